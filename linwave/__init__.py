@@ -8,26 +8,26 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from linwave.classification.estimator import PhoneClassifier
-    from linwave.errors import InputError
+    from linwave.data.validation import validate_data_dir
+    from linwave.enhancement.enhancer import enhance
+    from linwave.enhancement.files import enhance_files
+    from linwave.experiment.recipes import copy_recipe
     from linwave.exploration.study import explore
-    from linwave.io.copying import copy_feats
+    from linwave.interop.array_features import features, front_ends
+    from linwave.interop.cmvn_tables import compute_cmvn_stats
+    from linwave.interop.compute_feats import compute_feats
+    from linwave.interop.copying import copy_feats
+    from linwave.interop.htk_export import export_mmf
+    from linwave.interop.loglikes import compute_loglikes
+    from linwave.interop.pdf_training import train_pdfs
     from linwave.io.ctm import Segment
-    from linwave.io.datadir import validate_data_dir
-    from linwave.recipes import copy_recipe
+    from linwave.model.model import Model, load_model
+    from linwave.recognition.align import AlignedUtterance, align
+    from linwave.recognition.align_files import write_aligned
+    from linwave.recognition.transcribe import Transcript, transcribe
     from linwave.scoring.files import score_files
-    from linwave.systems.align import AlignedUtterance, align
-    from linwave.systems.align_files import write_aligned
-    from linwave.systems.array_features import features, front_ends
-    from linwave.systems.cmvn_tables import compute_cmvn_stats
-    from linwave.systems.enhance import enhance
-    from linwave.systems.enhance_files import enhance_files
-    from linwave.systems.extraction import compute_feats
-    from linwave.systems.htk_export import export_mmf
-    from linwave.systems.loglikes import compute_loglikes
-    from linwave.systems.model import Model, load_model
-    from linwave.systems.pdf_training import train_pdfs
-    from linwave.systems.train import train
-    from linwave.systems.transcribe import Transcript, transcribe
+    from linwave.training.train import train
+    from linwave.util.errors import InputError
 
 __version__ = "0.1.0"
 
@@ -60,31 +60,31 @@ __all__ = [
 ]
 
 _MODULES = {
-    "AlignedUtterance": "systems.align",
-    "InputError": "errors",
-    "Model": "systems.model",
+    "AlignedUtterance": "recognition.align",
+    "InputError": "util.errors",
+    "Model": "model.model",
     "PhoneClassifier": "classification.estimator",
     "Segment": "io.ctm",
-    "Transcript": "systems.transcribe",
-    "align": "systems.align",
-    "compute_cmvn_stats": "systems.cmvn_tables",
-    "compute_feats": "systems.extraction",
-    "compute_loglikes": "systems.loglikes",
-    "copy_feats": "io.copying",
-    "copy_recipe": "recipes",
-    "enhance": "systems.enhance",
-    "enhance_files": "systems.enhance_files",
+    "Transcript": "recognition.transcribe",
+    "align": "recognition.align",
+    "compute_cmvn_stats": "interop.cmvn_tables",
+    "compute_feats": "interop.compute_feats",
+    "compute_loglikes": "interop.loglikes",
+    "copy_feats": "interop.copying",
+    "copy_recipe": "experiment.recipes",
+    "enhance": "enhancement.enhancer",
+    "enhance_files": "enhancement.files",
     "explore": "exploration.study",
-    "export_mmf": "systems.htk_export",
-    "features": "systems.array_features",
-    "front_ends": "systems.array_features",
-    "load_model": "systems.model",
+    "export_mmf": "interop.htk_export",
+    "features": "interop.array_features",
+    "front_ends": "interop.array_features",
+    "load_model": "model.model",
     "score_files": "scoring.files",
-    "train": "systems.train",
-    "train_pdfs": "systems.pdf_training",
-    "transcribe": "systems.transcribe",
-    "validate_data_dir": "io.datadir",
-    "write_aligned": "systems.align_files",
+    "train": "training.train",
+    "train_pdfs": "interop.pdf_training",
+    "transcribe": "recognition.transcribe",
+    "validate_data_dir": "data.validation",
+    "write_aligned": "recognition.align_files",
 }
 
 

@@ -6,9 +6,10 @@ import sys
 import numpy as np
 from scipy.signal import iirpeak, lfilter
 
-from linwave.io.audio import Audio, write_wav
+from linwave.data.datadir import write_data_dir
+from linwave.data.utterance import Utterance
+from linwave.io.audio.files import Audio, write_wav
 from linwave.io.ctm import Segment, write_ctm
-from linwave.io.datadir import Utterance, write_data_dir
 
 RATE = 8000
 RESONANCES = {"a": 400, "e": 900, "i": 1600, "o": 2300, "u": 3100}

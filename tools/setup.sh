@@ -22,6 +22,6 @@ echo "Setting up $PWD/.venv, which takes about a minute" >&2
 .venv/bin/python -m pip --version >/dev/null 2>&1 || "$python" -m venv --clear .venv >&2
 .venv/bin/python -m pip install --quiet --no-compile --disable-pip-version-check --editable ".${extras:+[$extras]}" >&2
 # Compiling all that pip installs would take as long again, so compile just what a run imports.
-env -u PYTHONDONTWRITEBYTECODE .venv/bin/python -c 'import linwave.cli.main, linwave.systems.transcribe, numba
-numba.njit(lambda: 0)(); import linwave.systems.experiment, linwave.scoring.report'
+env -u PYTHONDONTWRITEBYTECODE .venv/bin/python -c 'import linwave.cli.main, linwave.recognition.transcribe, numba
+numba.njit(lambda: 0)(); import linwave.experiment.stages, linwave.scoring.report'
 echo "$wanted" | tee .venv/installed >"$stamp"

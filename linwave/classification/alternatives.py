@@ -6,12 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
+from linwave.cache.directories import cached
+from linwave.cache.keys import fingerprint
 from linwave.classification.classifiers import CENTRE
 from linwave.classification.config import Settings, load_system
 from linwave.classification.experiment import Experiment
 from linwave.classification.sections import Section, by_noise, write_sections
-from linwave.jobs import run_jobs
-from linwave.systems.cache import cached, fingerprint
+from linwave.cluster.jobs import run_jobs
 
 FORMAT = 1
 WAVE_FRAMES = 8  # so that every block length divides the window

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import expit
 
-from linwave.systems.tuning import ALPHA_LOGITS
+from linwave.recognition.weight_search import ALPHA_LOGITS
 
 QUIET_SNR = 40.0  # where quiet lies on the sigmoid
 

@@ -9,15 +9,16 @@ from pathlib import Path
 from typing import Any
 
 from linwave.classification.bases import BASES
-from linwave.errors import InputError
 from linwave.frontends import registry
 from linwave.frontends.base import FrontEnd, FrontEndWithPrior
 from linwave.io.text import read_text
-from linwave.systems.config import StreamConfig, split_list
+from linwave.systems.config import StreamConfig
+from linwave.util.errors import InputError
+from linwave.util.options import split_list
 
 BUILTIN = Path(__file__).parent / "builtin"
 FOLDER = "classify"  # in a recipe's conf/
-MOST_FRAMES = 21  # in a window
+MAX_FRAMES = 21  # in a window
 
 _CHOICES = {
     "standardise": ("training", "sentence"),
@@ -26,13 +27,13 @@ _CHOICES = {
 }
 _RANGES = {
     "deltas": (0, 2),
-    "frames": (1, MOST_FRAMES),
+    "frames": (1, MAX_FRAMES),
     "components": (1, 1024),
     "examples_per_component": (1, 10**6),
     "variance_floor": (0, 10),
     "scales": (1, 32),
     "rank": (0, 4096),
-    "block_ms": (1, 10 * MOST_FRAMES),
+    "block_ms": (1, 10 * MAX_FRAMES),
 }
 _KINDS = {str: "text", int: "a whole number", float: "a number", dict: "a table", bool: "true or false"}
 

@@ -19,7 +19,7 @@ from linwave.noise.spectrum import NoiseSpectrum
 
 ITERATIONS = 4  # of EM, after each doubling
 SCALE_RANGE = 21.0  # dB, from the lowest scale of a scale mixture to the highest
-LEAST_FLOOR = 1e-4  # of a variance, as a share of that of all classes together
+MIN_FLOOR = 1e-4  # of a variance, as a share of that of all classes together
 
 Diagonal = ZeroMeanMixture | DiagonalMixture
 Model = Diagonal | PpcaMixture
@@ -162,7 +162,7 @@ def _ladder(
     """Return one class's mixture of each size. Each is the one before, split and trained again."""
     count, frames, dims = examples.shape
     own = _variance(examples, density.zero_mean)
-    floor = np.maximum(density.variance_floor * own, LEAST_FLOOR * spread).astype(np.float32)
+    floor = np.maximum(density.variance_floor * own, MIN_FLOOR * spread).astype(np.float32)
     kind = ZeroMeanMixture if density.zero_mean else DiagonalMixture
     mean = np.zeros(dims) if density.zero_mean else examples.mean(axis=(0, 1))
     model: Any = kind.flat(1, mean, np.maximum(own, floor), frames)

@@ -16,7 +16,7 @@ from linwave.classification.densities import ClassDensities, Density
 from linwave.noise.mixing import mean_power
 
 SAMPLE_ROWS = 2000
-ROWS_AT_ONCE = 2048
+BLOCK_ROWS = 2048
 
 
 class PhoneClassifier(ClassifierMixin, BaseEstimator):
@@ -101,7 +101,7 @@ class PhoneClassifier(ClassifierMixin, BaseEstimator):
         """Return (segments, classes), less a term that all classes share. Those of several windows add."""
         check_is_fitted(self)
         rows = validate_data(self, X, dtype=np.float32, reset=False)
-        batches = np.array_split(rows, len(rows) // ROWS_AT_ONCE + 1)
+        batches = np.array_split(rows, len(rows) // BLOCK_ROWS + 1)
         scores = [self._densities.loglikes(self._examples(batch)).average() for batch in batches]
         return np.concatenate(scores, dtype=np.float64)
 

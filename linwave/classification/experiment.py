@@ -8,6 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
+from linwave.cache.directories import cached
+from linwave.cache.keys import fingerprint
 from linwave.classification.classifiers import CLASSIFIERS, classify, streams_of
 from linwave.classification.combination import combined, errors_by_weight, place
 from linwave.classification.config import Settings, System
@@ -15,10 +17,9 @@ from linwave.classification.features import FrameStore
 from linwave.classification.outcomes import Outcome, read_loglikes
 from linwave.classification.streams import Streams
 from linwave.classification.task import SETS, Task
-from linwave.jobs import run_jobs
-from linwave.systems.cache import cached, fingerprint
-from linwave.systems.conditions import QUIET, Condition
-from linwave.systems.tuning import fit_sigmoids
+from linwave.cluster.jobs import run_jobs
+from linwave.data.conditions import QUIET, Condition
+from linwave.recognition.weight_search import fit_sigmoids
 
 log = logging.getLogger(__name__)
 

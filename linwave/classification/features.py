@@ -6,19 +6,20 @@ from pathlib import Path
 
 import numpy as np
 
-from linwave.classification.config import MOST_FRAMES
+from linwave.cache.directories import cached
+from linwave.cache.keys import fingerprint
+from linwave.classification.config import MAX_FRAMES
 from linwave.classification.tokens import Tokens
+from linwave.cluster.jobs import run_jobs
+from linwave.data.utterance import Utterance
 from linwave.frontends import grid
 from linwave.frontends.base import FrontEnd
-from linwave.frontends.cmvn import CmvnStats
-from linwave.frontends.deltas import add_deltas
-from linwave.frontends.level import unit_power
-from linwave.io.atomic import atomic_write
+from linwave.frontends.dsp.cmvn import CmvnStats
+from linwave.frontends.dsp.deltas import add_deltas
+from linwave.frontends.dsp.level import unit_power
 from linwave.io.ctm import Segment
-from linwave.io.datadir import Utterance
 from linwave.io.documents import read_arrays, write_arrays
-from linwave.jobs import run_jobs
-from linwave.systems.cache import cached, fingerprint
+from linwave.util.atomic import atomic_write
 
 FORMAT = 1
 # Where A to E lie in a phone: at its boundaries, and in the middle of each of its parts when divided 3:4:3.
@@ -116,7 +117,7 @@ class FrameStore:
 
     def _copies(self, analysis: Analysis, samples: np.ndarray, phones: list[Segment]) -> Iterator[Piece]:
         """Move the audio under the labels by each shift, and yield the frames around each phone."""
-        margin = MOST_FRAMES // 2 + 1
+        margin = MAX_FRAMES // 2 + 1
         for milliseconds in SHIFTS_MS:
             features = analysis(np.roll(samples, round(milliseconds * self.rate / 1000)), self.rate)
             for start, length in self._times(phones):

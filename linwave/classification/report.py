@@ -13,10 +13,10 @@ from linwave.classification.findings import Findings
 from linwave.classification.outcomes import Outcome, read_outcomes
 from linwave.classification.sections import Section, Table, read_sections
 from linwave.classification.task import SETS, Task
-from linwave.errors import InputError
 from linwave.scoring.plots import plot
 from linwave.scoring.report import write_files
 from linwave.scoring.tables import escape_markdown, text_table
+from linwave.util.errors import InputError
 
 COLUMNS = ("system", "classifier", "set", "noise", "snr", "tokens", "error")
 FIGURES = "classification-figures"

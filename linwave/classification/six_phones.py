@@ -16,23 +16,24 @@ from sklearn.base import clone
 from sklearn.model_selection import StratifiedShuffleSplit
 from sklearn.preprocessing import StandardScaler
 
+from linwave.cache.directories import cached, discard
+from linwave.cache.keys import fingerprint
 from linwave.classification.combination import combined, errors_by_weight, place
 from linwave.classification.estimator import PhoneClassifier
 from linwave.classification.sections import Section, write_sections
 from linwave.classification.task import TOO_FEW, Task
+from linwave.cluster.jobs import run_jobs
 from linwave.frontends import grid
 from linwave.frontends.plp import Plp
-from linwave.jobs import run_jobs
 from linwave.noise.mixing import noise_power
+from linwave.recognition.weight_search import fit_sigmoid
 from linwave.scoring.curves import SNR_AXIS, Curves, snr_name
-from linwave.systems.cache import cached, discard, fingerprint
-from linwave.systems.tuning import fit_sigmoid
 
 log = logging.getLogger(__name__)
 
 FORMAT = 1
 SEGMENT_MS = 64
-MOST_EXAMPLES = 1000
+MAX_EXAMPLES = 1000
 SPLITS = 5
 TEST_SHARE = 0.2
 SNRS = (math.inf, 6.0, 0.0, -6.0, -12.0, -18.0)
@@ -80,7 +81,7 @@ def study(directory: Path, task: Task, places: Mapping[str, float], jobs: int) -
 
 
 def _sections(task: Task, places: Mapping[str, float], jobs: int) -> list[Section]:
-    rate, each = task.train.speech.rate, min(MOST_EXAMPLES, *(task.counts[phone] for phone in places))
+    rate, each = task.train.speech.rate, min(MAX_EXAMPLES, *(task.counts[phone] for phone in places))
     parts = [
         list(tokens.waveforms(places, SEGMENT_MS, rate, most).values())
         for tokens, most in ((task.train, each), (task.sets["dev"], each // 4))

@@ -8,23 +8,24 @@ from pathlib import Path
 import numpy as np
 import scipy.fft
 
+from linwave.cache.directories import cached
+from linwave.cache.keys import fingerprint
 from linwave.classification.bases import as_blocks
 from linwave.classification.config import Settings
 from linwave.classification.densities import ClassDensities, Density, Loglikes
 from linwave.classification.features import DELTAS, Analysis, Frames, FrameStore
 from linwave.classification.task import SETS, Task
 from linwave.classification.tokens import Tokens
-from linwave.frontends.level import unit_power
+from linwave.data.conditions import QUIET, Condition
+from linwave.frontends.dsp.level import unit_power
 from linwave.io.documents import read_arrays, write_arrays
 from linwave.noise.mixing import noise_power
-from linwave.systems.cache import cached, fingerprint
-from linwave.systems.conditions import QUIET, Condition
 
 FORMAT = 1
 STANDARDISING_UTTERANCES = 200
 NOISE_UTTERANCES = 20
 SAMPLE_TOKENS = 2000
-TOKENS_AT_ONCE = 2048
+BLOCK_TOKENS = 2048
 
 Stream = tuple[str, int]  # a sector, and the number of frames
 
@@ -100,7 +101,7 @@ class Streams:
         moments, scores = self._moments(self.material.noisy_sample, stream), {}
         for name in sets:
             frames = self.material.sets[name]
-            batches = np.array_split(np.arange(len(frames.labels)), len(frames.labels) // TOKENS_AT_ONCE + 1)
+            batches = np.array_split(np.arange(len(frames.labels)), len(frames.labels) // BLOCK_TOKENS + 1)
             rungs = [densities.loglikes(self._examples(frames, stream, b, moments)).rungs for b in batches]
             scores[name] = Loglikes(np.concatenate(rungs), densities.heights)
         return scores

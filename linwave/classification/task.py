@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
+from linwave.cache.keys import fingerprint
 from linwave.classification.tokens import Tokens
-from linwave.errors import InputError
 from linwave.io.documents import read_document, write_document
 from linwave.io.lexicon import read_lexicon
 from linwave.io.text import read_keyed
-from linwave.scoring.folding import read_folding
-from linwave.systems.cache import fingerprint
+from linwave.lang.folding import read_folding
+from linwave.util.errors import InputError
 
 FORMAT = 1
 TASK_FILE = "task.json"

@@ -9,17 +9,18 @@ from pathlib import Path
 
 import numpy as np
 
-from linwave.errors import InputError
-from linwave.frontends.level import unit_power
-from linwave.io.audio import audio_duration
+from linwave.cache.keys import fingerprint
+from linwave.data.conditions import Condition
+from linwave.data.datadir import DataDir, check_audio_exists, read_data_dir
+from linwave.data.speech import SpeechSet
+from linwave.data.utterance import Utterance
+from linwave.frontends.dsp.level import unit_power
+from linwave.io.audio.files import audio_duration
 from linwave.io.ctm import Segment, read_ctm
-from linwave.io.datadir import DataDir, Utterance, check_audio_exists, read_data_dir
 from linwave.io.text import read_lines
 from linwave.io.timed_labels import MAX_OVERSHOOT
-from linwave.systems.cache import fingerprint
-from linwave.systems.conditions import Condition
-from linwave.systems.config import split_list
-from linwave.systems.speech import SpeechSet
+from linwave.util.errors import InputError
+from linwave.util.options import split_list
 
 log = logging.getLogger(__name__)
 

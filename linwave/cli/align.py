@@ -6,7 +6,7 @@ import typer
 
 import linwave
 from linwave.cli.options import Jobs, NoPipes, failures_reported
-from linwave.errors import InputError
+from linwave.util.errors import InputError
 
 
 class Format(StrEnum):

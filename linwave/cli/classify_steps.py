@@ -25,8 +25,8 @@ def _experiment(
     from linwave.classification.config import load_systems
     from linwave.classification.experiment import Experiment
     from linwave.classification.task import Task
-    from linwave.jobs import default_jobs
-    from linwave.systems.conditions import parse_conditions
+    from linwave.cluster.jobs import default_jobs
+    from linwave.data.conditions import parse_conditions
 
     chosen, conditions = load_systems(systems, conf or ()), parse_conditions(noises, snrs)
     return Experiment(directory, Task.read(directory), chosen, conditions, jobs or default_jobs())
@@ -36,7 +36,7 @@ def _experiment(
 def check(systems: Text, noises: Text, snrs: Text, conf: Conf = None) -> None:
     """Refuse a mistake in a recipe's options before any work is done."""
     from linwave.classification.config import load_systems
-    from linwave.systems.conditions import parse_conditions
+    from linwave.data.conditions import parse_conditions
 
     load_systems(systems, conf or ())
     parse_conditions(noises, snrs)
@@ -103,7 +103,7 @@ def six_phones(directory: Path, phones: Text, jobs: Jobs = None) -> None:
     from linwave.classification.six_phones import study
     from linwave.classification.task import Task
     from linwave.classification.tokens import parse_places
-    from linwave.jobs import default_jobs
+    from linwave.cluster.jobs import default_jobs
 
     study(directory, Task.read(directory), parse_places(phones), jobs or default_jobs())
 

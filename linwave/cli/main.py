@@ -15,7 +15,7 @@ import linwave
 from linwave import cli
 from linwave.cli import classify_steps, step
 from linwave.cli.options import NoPipes
-from linwave.errors import InputError
+from linwave.util.errors import InputError
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None

@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from linwave.errors import InputError
-from linwave.io.pipes import NO_PIPES
+from linwave.io.kaldi.pipes import NO_PIPES
+from linwave.util.errors import InputError
 
 
 def _refuse_pipes(wanted: bool) -> None:

@@ -11,7 +11,7 @@ import typer
 from linwave.cli.options import Jobs, is_true
 
 if TYPE_CHECKING:
-    from linwave.systems.experiment import Experiment
+    from linwave.experiment.stages import Experiment
 
 app = typer.Typer(help="The computations behind the scripts in steps/.", rich_markup_mode=None)
 
@@ -43,10 +43,10 @@ def _experiment(
     feats: Path,
     jobs: int | None,
 ) -> "Experiment":
-    from linwave.systems.conditions import parse_conditions
+    from linwave.data.conditions import parse_conditions
+    from linwave.experiment.stages import Experiment
+    from linwave.feats.store import FeatureStore
     from linwave.systems.config import load_systems
-    from linwave.systems.experiment import Experiment
-    from linwave.systems.store import FeatureStore
 
     store = FeatureStore(feats, context.obj.threads(jobs))
     return Experiment(load_systems(systems, conf or ()), parse_conditions(noises, snrs), store)
@@ -55,7 +55,7 @@ def _experiment(
 @app.command()
 def check(systems: Text, noises: Text, snrs: Text, conf: Conf = None, jobs: Jobs = None) -> None:
     """Refuse a mistake in a recipe's options before any work is done."""
-    from linwave.systems.conditions import parse_conditions
+    from linwave.data.conditions import parse_conditions
     from linwave.systems.config import load_systems
 
     load_systems(systems, conf or ())
@@ -73,7 +73,7 @@ def job(context: typer.Context, command: list[str]) -> None:
 @app.command()
 def prepare_data(name: str, corpus: Path, data: Path) -> None:
     """Stage 0: a corpus's data directories."""
-    from linwave.systems.preparation import prepare_corpus
+    from linwave.experiment.preparation import prepare_corpus
 
     prepare_corpus(name, corpus, data)
 
@@ -89,7 +89,7 @@ def make_lang(
     fold: Text = "",
 ) -> None:
     """Stage 1: the lexicon and the grammar."""
-    from linwave.systems.experiment import write_lang
+    from linwave.experiment.stages import write_lang
 
     write_lang(lexicon, train, lang, grammar, unit, is_true("--pauses", pauses), Path(fold) if fold else None)
 
@@ -129,7 +129,7 @@ def decode(
     conf: Conf = None, jobs: Jobs = None,
 ) -> None:  # fmt: skip
     """Stage 6: tuning and decoding."""
-    from linwave.systems.inputs import warn_of_other_inputs
+    from linwave.experiment.inputs import warn_of_other_inputs
 
     experiment = _experiment(context, systems, noises, snrs, conf, feats, jobs)
     context.obj.run(experiment.decode(sets[0], sets[1:], exp), jobs, experiment.holding(exp))
@@ -148,7 +148,7 @@ def report(exp: Path, out: Path, title: Text, systems: Text = "", note: Text = "
 @app.command()
 def subset(data: Path, out: Path, percent: Annotated[int, typer.Argument(min=1, max=100)]) -> None:
     """A share of a data directory's speakers."""
-    from linwave.systems.speech import write_subset
+    from linwave.data.speech import write_subset
 
     write_subset(data, out, percent / 100)
 
@@ -173,7 +173,7 @@ def feats_part(
     model: Text = "",
 ) -> None:
     """One job of steps/make_feats.sh."""
-    from linwave.systems.kaldi_dirs import write_part
+    from linwave.interop.kaldi_dirs import write_part
 
     trained = Path(model) if model else None
     write_part(data, draft, part, parts, type, Path(config), trained, is_true("--compress", compress))
@@ -184,7 +184,7 @@ def join_feats(
     data: Path, draft: Path, parts: Count, type: Text, config: Text, utt2num_frames: Text, utt2dur: Text
 ) -> None:
     """The end of steps/make_feats.sh."""
-    from linwave.systems.kaldi_dirs import join_parts
+    from linwave.interop.kaldi_dirs import join_parts
 
     wanted = {"utt2num_frames": utt2num_frames, "utt2dur": utt2dur}
     join_parts(data, draft, parts, type, Path(config), [k for k, v in wanted.items() if is_true(k, v)])

@@ -6,8 +6,8 @@ import typer
 
 import linwave
 from linwave.cli.options import Jobs, NoPipes
-from linwave.errors import InputError
 from linwave.systems import DEFAULT_SYSTEM
+from linwave.util.errors import InputError
 
 
 class Units(StrEnum):

@@ -6,11 +6,11 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
+from linwave.cluster.jobs import default_jobs
 from linwave.cluster.runner import Runner
 from linwave.cluster.tasks import Task, run_in_rounds, run_named
-from linwave.jobs import default_jobs
 
-MOST_JOBS = 100  # in an array, unless --nj says otherwise
+MAX_JOBS = 100  # in an array, unless --nj says otherwise
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Dispatch:
             return run_named(list(tasks), self.share)
         with lock or nullcontext():
             if self.runner:
-                return run_in_rounds(list(tasks), lambda names: self._submit(names, jobs or MOST_JOBS))
+                return run_in_rounds(list(tasks), lambda names: self._submit(names, jobs or MAX_JOBS))
             for task in tasks:
                 task.run()
 

@@ -15,8 +15,8 @@ from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
-from linwave.errors import InputError
-from linwave.io.atomic import atomic_write, blamed_on
+from linwave.util.atomic import atomic_write, blamed_on
+from linwave.util.errors import InputError
 
 log = logging.getLogger(__name__)
 

@@ -10,9 +10,9 @@ from typing import Any
 import submitit
 from submitit.core.utils import FailedJobError
 
-from linwave.errors import InputError
+from linwave.util.errors import InputError
 
-LONGEST_PAUSE = 10.0  # seconds between two questions to the controller
+MAX_PAUSE = 10.0  # seconds between two questions to the controller
 # A job in any other state may still run.
 _ENDED = {
     *("BOOT_FAIL", "CANCELLED", "COMPLETED", "DEADLINE", "FAILED"),
@@ -69,7 +69,7 @@ def _wait(array: Sequence[submitit.Job[Any]]) -> dict[str, str]:
     question = ["squeue", "--noheader", "--array", "--states=all", "--format=%i %T", "--jobs"]
     pause = 0.1
     while True:
-        time.sleep(pause := min(1.2 * pause, LONGEST_PAUSE))
+        time.sleep(pause := min(1.2 * pause, MAX_PAUSE))
         answer = subprocess.run([*question, _array_id(array)], capture_output=True, text=True, check=False)
         states = dict(re.findall(r"(\S+) (\S+)", answer.stdout))
         # Any other error is that of a busy controller, and will pass.

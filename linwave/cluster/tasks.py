@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass
 
-from linwave.errors import InputError
+from linwave.util.errors import InputError
 
 _only_asking = ContextVar("only_asking", default=False)
 

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from linwave.corpora.layout import corpus_root, incomplete, list_files, write_sets
-from linwave.errors import InputError
-from linwave.io.audio import Audio, write_wav
-from linwave.io.datadir import Utterance
-from linwave.io.genders import GENDERS, write_genders
+from linwave.data.utterance import Utterance
+from linwave.io.audio.files import Audio, write_wav
+from linwave.io.kaldi.genders import GENDERS, write_genders
 from linwave.io.lexicon import read_lexicon, write_lexicon
 from linwave.io.text import read_lines, unreadable
+from linwave.util.errors import InputError
 
 _RAW_RATE = 16000
 _AUDIO_SUFFIXES = (".wav", ".sph", ".flac", ".raw")

@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from linwave.corpora.layout import corpus_root, incomplete, list_files, write_phone_lexicon, write_sets
-from linwave.errors import InputError
-from linwave.io.audio import audio_duration
+from linwave.data.utterance import Utterance
+from linwave.io.audio.files import audio_duration
 from linwave.io.ctm import Segment, write_ctm
-from linwave.io.datadir import Utterance
-from linwave.io.labels import TICKS
+from linwave.io.htk.labels import TICKS
 from linwave.io.text import parse_number, read_lines
 from linwave.io.timed_labels import MAX_OVERSHOOT, read_labels
+from linwave.util.errors import InputError
 
 _PHONES = """
     aa ae ah ao aw ax ay b ch d dh eh er ey f g hh ih iy jh k l m n ng ow oy p pau r s sh t th uh uw v w

@@ -5,9 +5,10 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
-from linwave.errors import InputError
-from linwave.io.datadir import Utterance, write_data_dir
+from linwave.data.datadir import write_data_dir
+from linwave.data.utterance import Utterance
 from linwave.io.lexicon import write_lexicon
+from linwave.util.errors import InputError
 
 log = logging.getLogger(__name__)
 

@@ -17,9 +17,10 @@ from linwave.corpora.layout import (
     write_phone_lexicon,
     write_sets,
 )
-from linwave.errors import InputError
-from linwave.io.datadir import Utterance, write_transcripts
+from linwave.data.utterance import Utterance
+from linwave.io.kaldi.transcripts import write_transcripts
 from linwave.io.text import read_lines
+from linwave.util.errors import InputError
 
 ENGLISH_SPEAKER = "allison"
 

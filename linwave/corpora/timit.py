@@ -10,11 +10,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from linwave.corpora.layout import corpus_root, incomplete, list_files, write_phone_lexicon, write_sets
-from linwave.errors import InputError
-from linwave.io.audio import audio_duration
+from linwave.data.utterance import Utterance
+from linwave.io.audio.files import audio_duration
 from linwave.io.ctm import Segment, write_ctm
-from linwave.io.datadir import Utterance, write_transcripts
+from linwave.io.kaldi.transcripts import write_transcripts
 from linwave.io.timed_labels import read_labels
+from linwave.util.errors import InputError
 
 
 def _names(text: str) -> frozenset[str]:

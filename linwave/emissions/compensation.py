@@ -10,14 +10,14 @@ from typing import Self
 
 import numpy as np
 
-from linwave.compiled import vector_kernel
 from linwave.emissions.diagonal import DiagonalMixture
+from linwave.util.compiled import vector_kernel
 
 BLOCK = 256  # Gaussians at a time, which stay in the cache
 SLOPE_BASIS = 2, 5  # cosines over time and over frequency, which describe what the noise leaves of each band
 NOISE_SPREAD = 1.2  # times that of steady Gaussian noise
 CURVATURE = 0.15  # of a Gaussian's variance, added where speech and noise are equal
-LEAST_VARIANCE = 0.1  # of the clean one
+MIN_VARIANCE = 0.1  # of the clean one
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,9 +80,7 @@ class Compensator:
             means[block] += np.log(rises, out=rises) @ self.shifts
             left = _products(kept @ self.analysis) @ self.speech_forms + CURVATURE * contested[:, None]
             brought = _products(masked @ self.analysis) @ self.noise_forms
-            variances[block] = np.maximum(
-                left * variances[block] + brought, LEAST_VARIANCE * variances[block]
-            )
+            variances[block] = np.maximum(left * variances[block] + brought, MIN_VARIANCE * variances[block])
         return replace(self.clean, means=means, variances=variances)
 
 

@@ -8,7 +8,7 @@ components a state has.
 import numpy as np
 import scipy.linalg.cython_blas  # noqa: F401  (the kernels' BLAS: load it before threads are limited)
 
-from linwave.compiled import vector_kernel
+from linwave.util.compiled import vector_kernel
 
 BLOCK = 256  # frames gathered for one matrix product
 

@@ -15,9 +15,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from linwave.emissions import kernels
 from linwave.noise.spectrum import NoiseSpectrum
 
-FRAMES_AT_ONCE = 1024
-LEAST_COUNT = 3.0  # a component that saw fewer frames keeps its parameters
-LEAST_WEIGHT = 1e-5
+BLOCK_FRAMES = 1024
+MIN_COUNT = 3.0  # a component that saw fewer frames keeps its parameters
+MIN_WEIGHT = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,8 +103,8 @@ class Mixture(ABC):
             return result
         terms = self._padded_terms(features)
         stacked = sliding_window_view(terms.ravel(), coefficients.shape[1])[:: terms.shape[1]]
-        for start in range(0, len(features), FRAMES_AT_ONCE):
-            block = slice(start, start + FRAMES_AT_ONCE)
+        for start in range(0, len(features), BLOCK_FRAMES):
+            block = slice(start, start + BLOCK_FRAMES)
             scores = coefficients @ np.ascontiguousarray(stacked[block]).T
             peak, total = kernels.sum_components(scores, constants, self.offsets)
             result[block] = (peak + np.log(total)).T
@@ -153,10 +153,10 @@ class Mixture(ABC):
         counts = statistics.counts
         totals = np.repeat(self.occupancy(statistics), self.sizes)
         weights = np.where(totals > 0, counts / np.maximum(totals, 1e-30), self.weights)
-        weights = np.maximum(weights, LEAST_WEIGHT)
+        weights = np.maximum(weights, MIN_WEIGHT)
         weights /= np.repeat(np.add.reduceat(weights, self.offsets[:-1]), self.sizes)
-        moments = statistics.sums / np.maximum(counts, LEAST_COUNT)[:, None]
-        fitted = self._fitted(moments, counts >= LEAST_COUNT, np.tile(floor, self.frames))
+        moments = statistics.sums / np.maximum(counts, MIN_COUNT)[:, None]
+        fitted = self._fitted(moments, counts >= MIN_COUNT, np.tile(floor, self.frames))
         return replace(fitted, weights=weights)
 
     def split(self, sizes: np.ndarray, rng: np.random.Generator) -> Self:

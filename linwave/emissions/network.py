@@ -11,8 +11,8 @@ from typing import ClassVar
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-FRAMES_AT_ONCE = 1024
-LEAST_LOG_POSTERIOR = -10.0  # as a merger hears it: differences below this say nothing
+BLOCK_FRAMES = 1024
+MIN_LOG_POSTERIOR = -10.0  # as a merger hears it: differences below this say nothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,7 @@ class Perceptrons:
 
     def opinions(self, inputs: np.ndarray) -> np.ndarray:
         """Return all the log posteriors as the input of one merger: (1, frames, perceptrons x classes)."""
-        floored = np.maximum(self.log_posteriors(inputs), LEAST_LOG_POSTERIOR)
+        floored = np.maximum(self.log_posteriors(inputs), MIN_LOG_POSTERIOR)
         return floored.transpose(1, 0, 2).reshape(1, inputs.shape[1], -1)
 
 
@@ -74,8 +74,8 @@ class Classifier:
     def log_posteriors(self, features: np.ndarray) -> np.ndarray:
         """Map one utterance, (frames, dims), to (frames, classes)."""
         padded, blocks = self.context.padded(features), []
-        for start in range(0, len(features), FRAMES_AT_ONCE):
-            inputs = self.context.views(padded, np.arange(start, min(start + FRAMES_AT_ONCE, len(features))))
+        for start in range(0, len(features), BLOCK_FRAMES):
+            inputs = self.context.views(padded, np.arange(start, min(start + BLOCK_FRAMES, len(features))))
             if self.merger:
                 inputs = self.first.opinions(inputs)
             blocks.append((self.merger or self.first).log_posteriors(inputs)[0])

@@ -13,7 +13,7 @@ from scipy.special import logsumexp, softmax
 
 from linwave.noise.spectrum import NoiseSpectrum
 
-LEAST_SHARE = 1e-3  # a vector with less responsibility is left out of a component's covariance
+MIN_SHARE = 1e-3  # a vector with less responsibility is left out of a component's covariance
 ITERATIONS = 4
 
 
@@ -92,7 +92,7 @@ def _component(
     vectors: np.ndarray, shares: np.ndarray, rank: int, floor: float, zero_mean: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the maximum-likelihood mean, loadings and variances of the weighted vectors."""
-    dims, kept = vectors.shape[1], shares > LEAST_SHARE
+    dims, kept = vectors.shape[1], shares > MIN_SHARE
     weights = shares[kept] / shares[kept].sum()
     mean = np.zeros(dims) if zero_mean else weights @ vectors[kept]
     rows = ((vectors[kept] - mean) * np.sqrt(weights)[:, None]).astype(np.float32)

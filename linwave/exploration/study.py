@@ -11,17 +11,17 @@ from pathlib import Path
 import numpy as np
 
 from linwave.classification.tokens import Tokens, parse_places
-from linwave.errors import InputError
+from linwave.cluster.jobs import default_jobs, run_jobs
 from linwave.exploration import plots
 from linwave.exploration.dimension import ESTIMATORS
 from linwave.exploration.manifolds import isomap, lle_spectrum, sphere
-from linwave.jobs import default_jobs, run_jobs
 from linwave.scoring.report import write_files
+from linwave.util.errors import InputError
 
 log = logging.getLogger(__name__)
 
 SEGMENT_MS = 64
-LEAST_EXAMPLES = 40
+MIN_EXAMPLES = 40
 SPHERES = (2, 5, 10, 20)
 CUBE = 3
 
@@ -50,8 +50,8 @@ def explore(
     """
     if not find_spec("skdim"):
         raise InputError("explore needs scikit-dimension: pip install '.[explore]' in linwave's source")
-    if examples < LEAST_EXAMPLES:
-        raise InputError(f"{examples} examples of a phone are too few: take {LEAST_EXAMPLES} or more")
+    if examples < MIN_EXAMPLES:
+        raise InputError(f"{examples} examples of a phone are too few: take {MIN_EXAMPLES} or more")
     tokens = Tokens.read(Path(data_dir), "data")
     counts = Counter(tokens.labels.tolist())
     places = parse_places(phones) or dict.fromkeys(sorted(counts), 0.5)
@@ -59,11 +59,11 @@ def explore(
         raise InputError(f'{data_dir}: has no phone "{unknown[0]}": choose from {" ".join(sorted(counts))}')
     segments = tokens.waveforms(places, SEGMENT_MS, tokens.speech.rate, examples)
     distinct = {phone: _without_repeats(points) for phone, points in segments.items()}
-    enough = {phone: points for phone, points in distinct.items() if len(points) >= LEAST_EXAMPLES}
+    enough = {phone: points for phone, points in distinct.items() if len(points) >= MIN_EXAMPLES}
     if not enough:
-        raise InputError(f"{data_dir}: no phone has {LEAST_EXAMPLES} examples: give more speech")
+        raise InputError(f"{data_dir}: no phone has {MIN_EXAMPLES} examples: give more speech")
     if few := [f"{phone} ({len(points)})" for phone, points in distinct.items() if phone not in enough]:
-        log.warning("left out, with under %d examples: %s", LEAST_EXAMPLES, ", ".join(few))
+        log.warning("left out, with under %d examples: %s", MIN_EXAMPLES, ", ".join(few))
 
     analysed = run_jobs(_analysed, list(enough.values()), jobs or default_jobs(), "Exploring the phones")
     found = dict(zip(enough, analysed, strict=True))

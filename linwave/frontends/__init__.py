@@ -1,0 +1,1 @@
+"""Front ends: from samples to (frames, dims), on one common grid."""

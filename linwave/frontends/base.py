@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from linwave.errors import InputError
+from linwave.util.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,7 @@ import scipy.fft
 
 from linwave.frontends import grid
 from linwave.frontends.base import FrontEnd
-from linwave.frontends.level import unit_power
+from linwave.frontends.dsp.level import unit_power
 
 
 @dataclass(frozen=True, kw_only=True)

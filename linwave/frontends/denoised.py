@@ -9,11 +9,11 @@ import scipy.fft
 
 from linwave.frontends import grid
 from linwave.frontends.base import FrontEndWithPrior
-from linwave.frontends.cepstra import cosines
+from linwave.frontends.dsp.cepstra import cosines
 from linwave.noise.separation import Scene, Separator, low_level, stacked
 
 WINDOW_MS = 25
-LOWEST_HZ = 60
+MIN_HZ = 60
 PREEMPHASIS = 0.97
 NUM_CEPS = 13
 TINY = 1e-7
@@ -147,7 +147,7 @@ def noise(features: np.ndarray) -> np.ndarray:
 
 
 def _edges(rate: int, count: int) -> np.ndarray:
-    return np.geomspace(700 + LOWEST_HZ, 700 + 0.475 * rate, count + 2) - 700
+    return np.geomspace(700 + MIN_HZ, 700 + 0.475 * rate, count + 2) - 700
 
 
 @cache

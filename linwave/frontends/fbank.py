@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import kaldi_native_fbank as knf
 import numpy as np
 
-from linwave.frontends.mel import MelFrontEnd
+from linwave.frontends.dsp.mel import MelFrontEnd
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from linwave.errors import InputError
+from linwave.util.errors import InputError
 
 FRAME_SECONDS = 0.01
 SNIPPED_WINDOW_MS = 25

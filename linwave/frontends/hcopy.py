@@ -9,16 +9,16 @@ import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
-from linwave.errors import InputError
-from linwave.frontends.cepstra import all_pole_cepstra, cosines, levinson, lifter
-from linwave.frontends.level import INT16_SCALE
+from linwave.frontends.dsp.cepstra import all_pole_cepstra, cosines, levinson, lifter
+from linwave.frontends.dsp.level import INT16_SCALE
 from linwave.frontends.plp import equal_loudness
-from linwave.io.htk import Kind
-from linwave.io.labels import TICKS
+from linwave.io.htk.labels import TICKS
+from linwave.io.htk.parameters import Kind
+from linwave.util.errors import InputError
 
 BASES = ("MFCC", "PLP", "FBANK", "MELSPEC")
 LOG_ZERO = -1e10  # HTK's logarithm of no energy
-FRAMES_AT_ONCE = 4096
+BLOCK_FRAMES = 4096
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,7 +98,7 @@ class HCopy:
         frames = np.zeros((0, length))
         if len(signal) >= length:
             frames = sliding_window_view(signal, length)[::shift]
-        blocks = np.array_split(frames, len(frames) // FRAMES_AT_ONCE + 1)
+        blocks = np.array_split(frames, len(frames) // BLOCK_FRAMES + 1)
         columns = [np.concatenate([self._statics(block.astype(float), filters, centres) for block in blocks])]
         if len(frames):
             self._normalise(columns[0])

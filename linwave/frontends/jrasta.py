@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from linwave.compiled import kernel
 from linwave.frontends.plp import Plp
+from linwave.util.compiled import kernel
 
 QUIET_SHARE = 0.15  # of the frames, taken as noise
 

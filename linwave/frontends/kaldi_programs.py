@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from linwave.errors import InputError
 from linwave.frontends import grid
+from linwave.frontends.dsp.level import dithered
+from linwave.frontends.dsp.mel import MelFrontEnd
 from linwave.frontends.fbank import Fbank
-from linwave.frontends.level import dithered
-from linwave.frontends.mel import MelFrontEnd
 from linwave.frontends.mfcc import Mfcc
 from linwave.frontends.plp import Plp
+from linwave.util.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import kaldi_native_fbank as knf
 import numpy as np
 
-from linwave.frontends.mel import MelFrontEnd
-from linwave.frontends.saw import amplitude_warped
+from linwave.frontends.dsp.mel import MelFrontEnd
+from linwave.frontends.dsp.saw import amplitude_warped
 
 
 @dataclass(frozen=True, kw_only=True)

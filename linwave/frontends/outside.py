@@ -8,7 +8,7 @@ import numpy as np
 
 from linwave.frontends import grid
 from linwave.frontends.base import FrontEnd
-from linwave.plugins import Plugin
+from linwave.util.plugins import Plugin
 
 
 @cache

@@ -6,8 +6,8 @@ import kaldi_native_fbank as knf
 import numpy as np
 import scipy.fft
 
-from linwave.frontends.cepstra import all_pole_cepstra, levinson, lifter
-from linwave.frontends.mel import MelFrontEnd
+from linwave.frontends.dsp.cepstra import all_pole_cepstra, levinson, lifter
+from linwave.frontends.dsp.mel import MelFrontEnd
 
 POWER_FLOOR = np.finfo(np.float32).eps  # digital silence has no all-pole model
 

@@ -6,10 +6,10 @@ from functools import lru_cache
 import numpy as np
 import scipy.fft
 
-from linwave.frontends.cepstra import levinson
-from linwave.frontends.saw import amplitude_warped
-from linwave.frontends.short_time import POWER_FLOOR, power
-from linwave.frontends.warping import WarpedCepstra, cepstral_basis, warped
+from linwave.frontends.dsp.cepstra import levinson
+from linwave.frontends.dsp.saw import amplitude_warped
+from linwave.frontends.dsp.short_time import POWER_FLOOR, power
+from linwave.frontends.dsp.warping import WarpedCepstra, cepstral_basis, warped
 
 ENVELOPE_POINTS = 256
 WHITE_SHARE = 1e-8  # added to lag 0, so that even a pure tone has a matrix to invert

@@ -7,11 +7,11 @@ import numpy as np
 import scipy.fft
 from scipy.ndimage import convolve1d
 
-from linwave.compiled import kernel
-from linwave.frontends.short_time import POWER_FLOOR, ShortTimeCepstra, power
+from linwave.frontends.dsp.short_time import POWER_FLOOR, ShortTimeCepstra, power
+from linwave.util.compiled import kernel
 
 CHANNELS = 40
-HIGHEST_HZ = 8000.0
+MAX_HZ = 8000.0
 TIME_REACH, CHANNEL_REACH = 2, 4  # of the two moving averages, to each side
 RISE, FALL = 0.999, 0.5  # forgetting factors of a lower envelope
 PEAK_DECAY, MASKED_SHARE = 0.85, 0.2
@@ -55,7 +55,7 @@ class Pncc(ShortTimeCepstra):
 def gammatones(size: int, rate: int, lowest: float) -> np.ndarray:
     """Return the (size // 2 + 1, CHANNELS) power responses of fourth-order filters, each of unit area."""
     corner = 1000 / 4.37  # Glasberg and Moore's bandwidth is 24.7 (1 + f / corner) Hz
-    top = min(rate / 2, HIGHEST_HZ)
+    top = min(rate / 2, MAX_HZ)
     centres = np.geomspace(corner + lowest, corner + top, CHANNELS, endpoint=False) - corner
     widths = 1.019 * 24.7 * (1 + centres / corner)
     responses = (1 + ((np.fft.rfftfreq(size, 1 / rate)[:, None] - centres) / widths) ** 2) ** -4

@@ -7,10 +7,10 @@ from importlib import import_module
 from types import MappingProxyType
 from typing import Any, TypeVar, get_type_hints
 
-from linwave import plugins
-from linwave.errors import InputError
 from linwave.frontends.base import FrontEnd
 from linwave.frontends.outside import checked_class
+from linwave.util import plugins
+from linwave.util.errors import InputError
 
 Built = TypeVar("Built")
 

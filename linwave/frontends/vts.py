@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import convolve1d
 
-from linwave.errors import InputError
 from linwave.frontends.base import FrontEndWithPrior, Prior
-from linwave.frontends.cepstra import cosines, lifter
-from linwave.frontends.level import unit_power
+from linwave.frontends.dsp.cepstra import cosines, lifter
+from linwave.frontends.dsp.level import unit_power
+from linwave.frontends.dsp.mismatch import Environment, NoisyMixture
 from linwave.frontends.mfcc import Mfcc
-from linwave.frontends.mismatch import Environment, NoisyMixture
+from linwave.util.errors import InputError
 
 LEVEL = 0.05  # the root mean square that utterances are scaled to, far above the dither
 QUIET_SHARE = 0.15  # of the frames, for the first estimate of the noise

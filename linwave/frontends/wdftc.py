@@ -5,9 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from linwave.frontends.saw import amplitude_warped
-from linwave.frontends.short_time import POWER_FLOOR, power
-from linwave.frontends.warping import WarpedCepstra, cepstral_basis, warped
+from linwave.frontends.dsp.saw import amplitude_warped
+from linwave.frontends.dsp.short_time import POWER_FLOOR, power
+from linwave.frontends.dsp.warping import WarpedCepstra, cepstral_basis, warped
 
 
 @dataclass(frozen=True, kw_only=True)

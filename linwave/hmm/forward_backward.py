@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from linwave.compiled import kernel
 from linwave.hmm.graph import Graph
+from linwave.util.compiled import kernel
 
 
 @dataclass(frozen=True, eq=False)

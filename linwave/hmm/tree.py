@@ -11,8 +11,8 @@ from linwave.hmm.graph import PLACES
 from linwave.hmm.topology import STATES_PER_PHONE
 from linwave.hmm.tying import LEAF, LEFT, PLACE, RIGHT, Tying
 
-LEAST_FRAMES = 60  # in a leaf
-LEAST_GAIN = 5.0  # of a split, in nats for each dimension
+MIN_FRAMES = 60  # in a leaf
+MIN_GAIN = 5.0  # of a split, in nats for each dimension
 VARIANCE_FLOOR = 0.01  # as a share of the variance of all frames
 
 
@@ -45,8 +45,8 @@ def grow_tying(
         yes = answers @ rows
         no = rows.sum(axis=0) - yes
         gains = _loglike(yes, floor) + _loglike(no, floor) - _loglike(rows.sum(axis=0), floor)
-        gains[np.minimum(yes[:, 0], no[:, 0]) < LEAST_FRAMES] = 0
-        if gains.max() > LEAST_GAIN * len(floor):
+        gains[np.minimum(yes[:, 0], no[:, 0]) < MIN_FRAMES] = 0
+        if gains.max() > MIN_GAIN * len(floor):
             best = int(gains.argmax())
             heapq.heappush(candidates, (-gains[best], node, position, best, members, answers[best].copy()))
 

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from linwave.compiled import kernel
 from linwave.hmm.topology import STATES_PER_PHONE
+from linwave.util.compiled import kernel
 
 LEFT, RIGHT, PLACE, LEAF = 0, 1, 2, -1
 

@@ -9,10 +9,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from linwave.errors import InputError
-from linwave.io import limits
-from linwave.io.atomic import atomic_write
 from linwave.io.text import parse_number, read_lines
+from linwave.util import limits
+from linwave.util.atomic import atomic_write
+from linwave.util.errors import InputError
 
 log = logging.getLogger(__name__)
 

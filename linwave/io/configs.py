@@ -4,10 +4,10 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from linwave.errors import InputError
 from linwave.io.text import locate, read_lines
+from linwave.util.errors import InputError
 
-MOST_INCLUDES = 15  # in one file and all that it includes
+MAX_INCLUDES = 15  # in one file and all that it includes
 
 _KALDI = re.compile(r"--(?P<name>\w[\w-]*)(\s*=\s*(?P<value>.*))?")
 _HTK = re.compile(r"((?P<module>\w+)\s*:\s*)?(?P<name>\w+)\s*=\s*(?P<value>.+)")
@@ -40,10 +40,8 @@ def _read_into(settings: dict[str, str], styles: set[bool], path: Path, included
     for number, line in read_lines(path):
         if include := _INCLUDE.match(line):
             included.append(include[1])
-            if len(included) > MOST_INCLUDES:
-                raise InputError.at(
-                    path, number, f"over {MOST_INCLUDES} files are included: is there a loop?"
-                )
+            if len(included) > MAX_INCLUDES:
+                raise InputError.at(path, number, f"over {MAX_INCLUDES} files are included: is there a loop?")
             _read_into(settings, styles, Path(locate(include[1], path)), included)
         if not (line := line.partition("#")[0].strip()):
             continue

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from linwave.errors import InputError
-from linwave.io.atomic import atomic_write
 from linwave.io.text import parse_number, read_lines
+from linwave.util.atomic import atomic_write
+from linwave.util.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from linwave.errors import InputError
-from linwave.io import limits
-from linwave.io.atomic import atomic_write
 from linwave.io.text import read_text, unreadable
+from linwave.util import limits
+from linwave.util.atomic import atomic_write
+from linwave.util.errors import InputError
 
 
 class _Content(dict[str, Any]):

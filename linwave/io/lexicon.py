@@ -6,9 +6,9 @@ from itertools import takewhile
 from pathlib import Path
 from typing import TypeAlias
 
-from linwave.errors import InputError
-from linwave.io.atomic import atomic_write
 from linwave.io.text import is_number, read_lines
+from linwave.util.atomic import atomic_write
+from linwave.util.errors import InputError
 
 Lexicon: TypeAlias = dict[str, tuple[tuple[str, ...], ...]]
 """Each word's pronunciations, in file order."""

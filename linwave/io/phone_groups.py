@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from linwave.errors import InputError
 from linwave.io.text import read_lines
+from linwave.util.errors import InputError
 
 
 def read_phone_groups(path: Path) -> dict[str, list[str]]:

@@ -14,8 +14,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
-from linwave.errors import InputError
-from linwave.io import limits
+from linwave.util import limits
+from linwave.util.errors import InputError
 
 log = logging.getLogger(__name__)
 

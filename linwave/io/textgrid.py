@@ -8,10 +8,10 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
-from linwave.errors import InputError
-from linwave.io.atomic import atomic_write
 from linwave.io.ctm import Segment
 from linwave.io.text import is_number, read_text
+from linwave.util.atomic import atomic_write
+from linwave.util.errors import InputError
 
 _TOKEN = re.compile(r'"(?P<text>(?:[^"]|"")*+)"|!.*|\[[^\[\]\n"]*\]|[^\s="]+')
 _TIMES_IN_AN_ENTRY = {"IntervalTier": 2, "TextTier": 1}

@@ -4,9 +4,9 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 
-from linwave.errors import InputError
 from linwave.io.ctm import Segment
 from linwave.io.text import read_lines
+from linwave.util.errors import InputError
 
 # Labels made on a grid of frames may end a little after the audio, in seconds.
 MAX_OVERSHOOT = 0.03

@@ -10,15 +10,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from linwave.compiled import vector_kernel
+from linwave.util.compiled import vector_kernel
 
 SHARPNESS = 0.3  # what one band of one frame counts for: frames overlap, so less than a Gaussian's 1/2
 CHANNEL_FRAMES = 300.0  # the belief that the channel is flat is worth this many frames
 SEGMENT_FRAMES = 32  # the noise is taken to be steady for this long
 TRACK_FRAMES = 30.0  # the belief that a segment has the utterance's noise is worth this many frames
 BLUR = 3.0  # bands
-LEAST_POSTERIOR = 0.003
-LEAST_NOISE = 1e-7
+MIN_POSTERIOR = 0.003
+MIN_NOISE = 1e-7
 M_STEPS = 2
 
 
@@ -77,7 +77,7 @@ class Separator:
         for _ in range(M_STEPS):
             heard, expected = _pulls(speech, counts, sums, scene.gain * scene.channel, scene.noise[0])
             gain = scene.gain * float(heard[0].sum() / expected[0].sum())
-            noise = np.maximum(scene.noise * heard[1] / expected[1], LEAST_NOISE).astype(np.float32)
+            noise = np.maximum(scene.noise * heard[1] / expected[1], MIN_NOISE).astype(np.float32)
             heard, expected = _pulls(speech, counts, sums, gain * scene.channel, noise[0])
             channel = scene.channel * (heard[0] + belief / scene.channel) / (expected[0] + belief)
             scene = Scene(gain, channel.astype(np.float32), noise)
@@ -170,7 +170,7 @@ def _likeliest(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, 
         row, best = scores[t], scores[t, 0]
         for k in range(len(row)):
             best = row[k] if row[k] > best else best
-        limits[t] = best + np.log(LEAST_POSTERIOR)
+        limits[t] = best + np.log(MIN_POSTERIOR)
         for k in range(len(row)):
             count += row[k] >= limits[t]
     rows, columns, posteriors = (

@@ -7,11 +7,11 @@ from typing import Protocol
 import numpy as np
 import scipy.fft
 
-from linwave.errors import InputError
+from linwave.util.errors import InputError
 
 PINK_LOWEST_HZ = 20.0
 TALKERS = 8  # at once, in babble
-LONGEST_SILENCE = 0.1  # seconds
+MAX_SILENCE = 0.1  # seconds
 
 
 class NoiseSource(Protocol):
@@ -74,7 +74,7 @@ def without_silences(samples: np.ndarray, rate: int) -> np.ndarray:
     """
     starts = np.flatnonzero(np.diff(samples, prepend=np.float32(np.nan)))
     lengths = np.diff(starts, append=len(samples))
-    return samples[np.repeat((lengths < LONGEST_SILENCE * rate) & (lengths < len(samples)), lengths)]
+    return samples[np.repeat((lengths < MAX_SILENCE * rate) & (lengths < len(samples)), lengths)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,8 +6,8 @@ import numpy as np
 
 from linwave.noise.mixing import noise_power
 
-HIGHEST_SNR = 60.0
-LOWEST_SNR = -24.0
+MAX_SNR = 60.0
+MIN_SNR = -24.0
 
 QUIET_FRACTION = 0.15
 SMOOTHING_FRAMES = 7
@@ -25,7 +25,7 @@ class NoiseSpectrum:
 
     @property
     def snr(self) -> float:
-        return float(-10 * np.log10(max(self.power, noise_power(HIGHEST_SNR))))
+        return float(-10 * np.log10(max(self.power, noise_power(MAX_SNR))))
 
 
 def known_spectrum(noise_frames: np.ndarray, snr: float) -> NoiseSpectrum:
@@ -52,5 +52,5 @@ def blind_spectrum(frames: np.ndarray) -> NoiseSpectrum:
     share = energies[quietest].mean(axis=0)
     # A few frames give a ragged spectrum: lend each coefficient some of its neighbours' energy.
     share[2:-1] = (share[1:-2] + 2 * share[2:-1] + share[3:]) / 4
-    speech_share = max(1 - float(share.mean()), float(share.mean()) / noise_power(LOWEST_SNR))
+    speech_share = max(1 - float(share.mean()), float(share.mean()) / noise_power(MIN_SNR))
     return NoiseSpectrum((share / speech_share).astype(np.float32))

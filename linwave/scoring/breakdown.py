@@ -6,14 +6,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 
-from linwave.errors import InputError
-from linwave.io.datadir import read_data_dir
-from linwave.io.genders import GENDERS
+from linwave.data.datadir import read_data_dir
+from linwave.io.kaldi.genders import GENDERS
 from linwave.scoring.counts import Counts, count_errors
 from linwave.scoring.curves import snr_name
 from linwave.scoring.files import read_pair
 from linwave.scoring.results import Result, by_noise
 from linwave.scoring.tables import escape_markdown
+from linwave.util.errors import InputError
 
 COLUMNS = ("system", "set", "noise", "snr", "speakers", "tokens", "sub", "del", "ins", "correct", "accuracy")
 ALL = "all"

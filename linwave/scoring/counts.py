@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from linwave.compiled import kernel
+from linwave.util.compiled import kernel
 
 # sclite's costs. They are not Levenshtein's, so the total can exceed the plain edit distance.
 SUBSTITUTION_COST = 4

@@ -3,7 +3,7 @@
 from collections import Counter
 from pathlib import Path
 
-from linwave.io.datadir import read_transcripts
+from linwave.io.kaldi.transcripts import read_transcripts
 
 ORDERS = (1, 2, 3, 4)
 

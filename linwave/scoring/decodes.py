@@ -9,11 +9,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 
-from linwave.errors import InputError
 from linwave.io.ctm import Segment, write_ctm
-from linwave.io.datadir import write_transcripts
 from linwave.io.documents import read_document, write_document
+from linwave.io.kaldi.transcripts import write_transcripts
 from linwave.io.text import is_number
+from linwave.util.errors import InputError
 
 FORMAT = 1
 QUIET = "quiet"

@@ -5,14 +5,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from linwave.errors import InputError
-from linwave.io.audio import Audio
+from linwave.data.datadir import read_data_dir
+from linwave.io.audio.files import Audio
 from linwave.io.ctm import Segment, read_ctm
-from linwave.io.datadir import read_data_dir, read_transcripts
+from linwave.io.kaldi.transcripts import read_transcripts
 from linwave.scoring.counts import align, count_errors
 from linwave.scoring.curves import snr_name
 from linwave.scoring.decodes import QUIET
 from linwave.scoring.results import Result, by_noise
+from linwave.util.errors import InputError
 
 logger = logging.getLogger(__name__)
 

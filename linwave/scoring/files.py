@@ -4,11 +4,11 @@ import logging
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from linwave.errors import InputError
-from linwave.io.datadir import read_transcripts
+from linwave.io.kaldi.transcripts import read_transcripts
 from linwave.io.text import read_keyed
-from linwave.scoring import folding
+from linwave.lang import folding
 from linwave.scoring.counts import Counts, count_errors
+from linwave.util.errors import InputError
 
 logger = logging.getLogger(__name__)
 

@@ -7,9 +7,9 @@ import numpy as np
 import soundfile
 from matplotlib.image import imsave
 
-from linwave.io.audio import Audio
+from linwave.io.audio.files import Audio
 
-HIGHEST_RATE = 16000
+MAX_RATE = 16000
 WINDOW_SECONDS = 0.016
 SHIFT_SECONDS = 0.005
 DYNAMIC_RANGE_DB = 60
@@ -17,7 +17,7 @@ DYNAMIC_RANGE_DB = 60
 
 def excerpt(audio: Audio, seconds: float) -> Audio:
     """Return the start of the audio at a rate that suffices for speech, with its peak just under 1."""
-    rate = min(audio.rate, HIGHEST_RATE)
+    rate = min(audio.rate, MAX_RATE)
     samples = audio.resampled(rate).samples[: round(seconds * rate)]
     return Audio(0.9 * samples / (np.abs(samples).max(initial=0) or 1), rate)
 

@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from linwave.io.atomic import atomic_write
 from linwave.scoring import breakdown
 from linwave.scoring.curves import Curves, against_snr
 from linwave.scoring.page import as_html
@@ -19,6 +18,7 @@ from linwave.scoring.results import (
     read_results,
 )
 from linwave.scoring.tables import escape_markdown, markdown_table, text_table
+from linwave.util.atomic import atomic_write
 
 
 def write_report(

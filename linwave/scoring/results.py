@@ -11,10 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from linwave.errors import InputError
 from linwave.scoring.counts import Counts, align
 from linwave.scoring.decodes import QUIET, Decode, DecodeInfo, read_decodes
 from linwave.scoring.files import read_pair
+from linwave.util.errors import InputError
 
 COLUMNS = ("system", "set", "noise", "snr", "noise_model", "unit", "tokens", "sub", "del", "ins", "error")
 CONFUSIONS_KEPT = 8

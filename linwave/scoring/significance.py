@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from linwave.compiled import kernel
+from linwave.util.compiled import kernel
 
 LEVEL = 0.05
 RESAMPLES = 1000

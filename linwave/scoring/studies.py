@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from linwave.errors import InputError
 from linwave.io.text import parse_number, read_lines
 from linwave.scoring.coverage import coverage_table
 from linwave.scoring.curves import SNR_AXIS, Curves, snr_name
@@ -15,6 +14,7 @@ from linwave.scoring.plots import plot
 from linwave.scoring.report import write_files
 from linwave.scoring.results import Result, by_noise, describe_size, measure, read_results
 from linwave.scoring.tables import escape_markdown, markdown_table, text_table
+from linwave.util.errors import InputError
 
 HEADER = ("figure", "title", "x_label", "curve", "x", "system")
 BY_SNR = "by SNR"

@@ -1,3 +1,3 @@
-"""Streams, HMM and grammar, put together from a system file: training, tuning, saving and loading."""
+"""System files: what a system is made of, and how it is trained."""
 
 DEFAULT_SYSTEM = "robust"

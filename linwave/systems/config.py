@@ -8,12 +8,13 @@ from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-from linwave import plugins
-from linwave.errors import InputError
 from linwave.frontends import registry
 from linwave.frontends.base import FrontEnd
 from linwave.io.text import read_text
-from linwave.systems.network_config import NetworkConfig, check_torch, with_phone_groups
+from linwave.systems.network import NetworkConfig, check_torch, with_phone_groups
+from linwave.util import plugins
+from linwave.util.errors import InputError
+from linwave.util.options import split_list
 
 BUILTIN = Path(__file__).parent / "builtin"
 
@@ -198,10 +199,6 @@ def load_system(name: str, conf: Sequence[Path] = ()) -> System:
 def load_systems(names: str, conf: Sequence[Path] = ()) -> list[System]:
     """Read the systems of a comma-separated list."""
     return [load_system(name, conf) for name in split_list(names)]
-
-
-def split_list(text: str) -> list[str]:
-    return list(dict.fromkeys(item.strip() for item in text.split(",") if item.strip()))
 
 
 def _resolve(name: str, directories: Sequence[Path], readers: tuple[Path, ...]) -> dict[str, Any]:

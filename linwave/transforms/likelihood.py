@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from linwave.compiled import vector_kernel
+from linwave.util.compiled import vector_kernel
 
 SWEEPS = 20
-FRAMES_AT_ONCE = 512
+BLOCK_FRAMES = 512
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +30,8 @@ class TransformStatistics:
         extended = np.column_stack([frames, np.ones(len(frames))]).astype(np.float32)
         precisions = (weights[:, None] / variances).astype(np.float32)
         quadratic = np.zeros((dims, (dims + 1) ** 2))
-        for start in range(0, len(frames), FRAMES_AT_ONCE):
-            block = slice(start, start + FRAMES_AT_ONCE)
+        for start in range(0, len(frames), BLOCK_FRAMES):
+            block = slice(start, start + BLOCK_FRAMES)
             quadratic += precisions[block].T @ _outer_products(extended[block])
         linear = (precisions * means).T.astype(np.float64) @ extended
         return cls(float(weights.sum()), linear, quadratic.reshape(dims, dims + 1, dims + 1))

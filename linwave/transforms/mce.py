@@ -11,7 +11,7 @@ from scipy.special import expit, logsumexp
 ALPHA = 1.0  # the slope of the sigmoid that stands in for counting errors
 BETA = 1.0  # the greater, the more the best rival alone counts
 ITERATIONS = 60
-LEAST_STEP = 1e-6
+MIN_STEP = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +60,7 @@ def estimate_mce(tokens: Tokens, iterations: int = ITERATIONS) -> np.ndarray:
     loss, gradient = tokens.loss(transform)
     for _ in range(iterations):
         while (tried := tokens.loss(transform - step * gradient))[0] >= loss:
-            if (step := step / 2) < LEAST_STEP:
+            if (step := step / 2) < MIN_STEP:
                 return transform
         transform, step = transform - step * gradient, 1.2 * step
         loss, gradient = tried

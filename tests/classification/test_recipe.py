@@ -7,7 +7,7 @@ import pytest
 
 from linwave.classification.classifiers import CLASSIFIERS
 from linwave.classification.task import Task
-from linwave.errors import InputError
+from linwave.util.errors import InputError
 from tests import toy
 from tests.recipes.test_recipes import ROOT, run
 

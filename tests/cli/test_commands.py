@@ -4,10 +4,10 @@ import shutil
 import numpy as np
 import pytest
 
-from linwave.io.audio import Audio, read_audio, write_wav
-from linwave.io.datadir import read_transcripts
-from linwave.io.tables import read_table, write_table
-from linwave.systems.conditions import Condition
+from linwave.data.conditions import Condition
+from linwave.io.audio.files import Audio, read_audio, write_wav
+from linwave.io.kaldi.tables import read_table, write_table
+from linwave.io.kaldi.transcripts import read_transcripts
 from tests.toy import assert_refused, linwave
 
 

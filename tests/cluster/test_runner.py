@@ -8,7 +8,7 @@ import time
 import pytest
 
 from linwave.cluster.runner import Runner
-from linwave.errors import InputError
+from linwave.util.errors import InputError
 
 ODD = 'it\'s $(touch made) "JOB"'
 # Stands in for Grid Engine, under Kaldi's real queue.pl.

@@ -3,9 +3,9 @@ import pytest
 import soundfile
 
 from linwave.corpora import an4
-from linwave.errors import InputError
-from linwave.io.datadir import check_audio_exists, read_data_dir
+from linwave.data.datadir import check_audio_exists, read_data_dir
 from linwave.io.lexicon import read_lexicon
+from linwave.util.errors import InputError
 
 LEVELS = (3000 * np.sin(np.arange(800) / 9)).astype(np.int16)
 WRITERS = {

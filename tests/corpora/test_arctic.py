@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from linwave.corpora import arctic
-from linwave.errors import InputError
-from linwave.io.audio import Audio, write_wav
+from linwave.data.datadir import read_data_dir
+from linwave.io.audio.files import Audio, write_wav
 from linwave.io.ctm import Segment, read_ctm
-from linwave.io.datadir import read_data_dir
+from linwave.util.errors import InputError
 
 HTK = "0 2000000 pau\n2000000 9000000 aa\n"
 FESTIVAL = "separator ;\n#\n0.2 125 pau\n0.9 125 aa\n"

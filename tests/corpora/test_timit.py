@@ -7,10 +7,12 @@ import pytest
 import soundfile
 
 from linwave.corpora import timit
-from linwave.errors import InputError
+from linwave.data.datadir import read_data_dir
+from linwave.data.validation import validate_data_dir
 from linwave.io.ctm import Segment, read_ctm
-from linwave.io.datadir import read_data_dir, read_transcripts, validate_data_dir
+from linwave.io.kaldi.transcripts import read_transcripts
 from linwave.io.lexicon import read_lexicon
+from linwave.util.errors import InputError
 
 SETS = ("train", "dev", "test")
 SAMPLE = sorted(set().union(*timit.SAMPLE_SPEAKERS.values()))

@@ -5,12 +5,12 @@ import pytest
 import scipy.linalg
 import scipy.signal
 
+from linwave.frontends.dsp.saw import amplitude_warped
+from linwave.frontends.dsp.warping import bark_factor
 from linwave.frontends.jrasta import Jrasta, rasta
 from linwave.frontends.pmvdr import mvdr_spectra, warped_autocorrelations
 from linwave.frontends.pncc import Pncc
 from linwave.frontends.registry import create
-from linwave.frontends.saw import amplitude_warped
-from linwave.frontends.warping import bark_factor
 from linwave.frontends.wdftc import warped_dft
 
 FRAMES = np.random.default_rng(0).normal(size=(3, 200)).astype(np.float32)

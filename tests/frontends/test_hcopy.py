@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from linwave import compute_feats
-from linwave.errors import InputError
 from linwave.frontends.hcopy import HCopy
-from linwave.io.audio import Audio, write_wav
-from linwave.io.htk import read_htk
+from linwave.io.audio.files import Audio, write_wav
+from linwave.io.htk.parameters import read_htk
+from linwave.util.errors import InputError
 
 KALDIS = [*(f"mfcc{n}" for n in range(1, 7)), *(f"fbank{n}" for n in range(1, 5)), "plp1"]
 # The configuration, the audio, what HCopy made of them, and how near we come.

@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from linwave.errors import InputError
 from linwave.frontends import grid
 from linwave.frontends.base import FrontEndWithPrior
 from linwave.frontends.mfcc import Mfcc
 from linwave.frontends.registry import create, names, option_types
+from linwave.util.errors import InputError
 
 
 @pytest.fixture(scope="module", params=names())

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 import soundfile
 
-from linwave.errors import InputError
 from linwave.frontends.base import Prior
-from linwave.frontends.cmvn import CmvnStats
+from linwave.frontends.dsp.cmvn import CmvnStats
+from linwave.frontends.dsp.mismatch import EXPONENT, Environment, NoisyMixture
 from linwave.frontends.fbank import Fbank
 from linwave.frontends.mfcc import Mfcc
-from linwave.frontends.mismatch import EXPONENT, Environment, NoisyMixture
 from linwave.frontends.vts import FLOOR, INVERSE, TRANSFORM, Vts, first_guess, fit, floored
+from linwave.util.errors import InputError
 
 
 @pytest.fixture(scope="module")

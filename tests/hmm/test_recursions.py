@@ -9,11 +9,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import logsumexp
 
+from linwave.decoder.viterbi import viterbi
 from linwave.hmm.forward_backward import forward_backward
-from linwave.hmm.grammar import BACK_OFF, Grammar, compile_graph, word_loop
 from linwave.hmm.graph import NULL, PAUSE, chain
+from linwave.hmm.lexical_tree import compile_graph
 from linwave.hmm.topology import transition_logprobs
-from linwave.hmm.viterbi import viterbi
+from linwave.lm.grammar import BACK_OFF, Grammar, word_loop
 
 PRONUNCIATIONS = [[[0]], [[0, 1], [1]], [[0, 2]]]
 PAUSE_PHONE = 3

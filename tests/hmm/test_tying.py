@@ -5,15 +5,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from linwave.hmm.bigram import estimate_bigram
+from linwave.decoder.viterbi import viterbi
 from linwave.hmm.context import expand_contexts
 from linwave.hmm.forward_backward import forward_backward
-from linwave.hmm.grammar import compile_graph, ngram_grammar, word_loop
 from linwave.hmm.graph import PLACES, chain, places_in_word
+from linwave.hmm.lexical_tree import compile_graph
 from linwave.hmm.topology import transition_logprobs
 from linwave.hmm.tree import grow_tying
 from linwave.hmm.tying import triphones_of
-from linwave.hmm.viterbi import viterbi
+from linwave.lm.bigram import estimate_bigram
+from linwave.lm.grammar import ngram_grammar, word_loop
 
 PHONES, PAUSE = 7, 6
 HIGH = (0, 2, 4)  # phones that sound alike, and colour their neighbours alike

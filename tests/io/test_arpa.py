@@ -2,8 +2,8 @@ import math
 
 import pytest
 
-from linwave.errors import InputError
 from linwave.io.arpa import read_arpa, write_arpa
+from linwave.util.errors import InputError
 
 ARPA = r"""A preamble, which mentions \data\
 \data\

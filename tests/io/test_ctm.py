@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from linwave.errors import InputError
 from linwave.io.ctm import Segment, read_ctm, write_ctm
+from linwave.util.errors import InputError
 
 
 @given(st.integers(0, 10**9), st.integers(0, 10**6), st.sampled_from([8000, 16000, 44100, 192000]))

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from linwave.errors import InputError
 from linwave.io.documents import read_arrays, read_document, write_arrays, write_document
+from linwave.util.errors import InputError
 
 ARRAYS = {"means": np.arange(6.0).reshape(2, 3), "size": np.array(3)}
 

@@ -9,17 +9,17 @@ import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
 
-from linwave.errors import InputError
+from linwave.data.datadir import read_data_dir, write_data_dir
 from linwave.io.arpa import read_arpa, write_arpa
-from linwave.io.audio import read_audio
+from linwave.io.audio.files import read_audio
 from linwave.io.ctm import read_ctm
-from linwave.io.datadir import read_data_dir, write_data_dir
 from linwave.io.documents import read_document
 from linwave.io.lexicon import read_lexicon
 from linwave.io.timed_labels import read_labels
-from linwave.scoring.folding import read_folding
+from linwave.lang.folding import read_folding
 from linwave.systems.config import load_system
-from tests.io.shorten_encoder import DIFF0, DIFF3, LPC, shortened
+from linwave.util.errors import InputError
+from tests.io.audio.shorten_encoder import DIFF0, DIFF3, LPC, shortened
 
 TOKENS = [
     *(b"", b" ", b"\n", b"\r", b"\0", b"-", b"|", b"#", b'"', b"\\", b"/", b"(2)"),

@@ -1,7 +1,7 @@
 import pytest
 
-from linwave.errors import InputError
 from linwave.io.lexicon import read_lexicon, write_lexicon
+from linwave.util.errors import InputError
 
 EXPECTED = {"A": (("AH",), ("EY",)), "#HASH": (("h#", "AE", "SH"),)}
 STYLES = {

@@ -12,11 +12,11 @@ import numpy as np
 import pytest
 import soundfile
 
-from linwave.errors import InputError
-from linwave.io import limits
-from linwave.io.audio import decode_audio
+from linwave.io.audio.files import decode_audio
 from linwave.io.text import read_text
-from tests.io.shorten_encoder import BLOCK_SIZE, long, rice, shortened, sphere
+from linwave.util import limits
+from linwave.util.errors import InputError
+from tests.io.audio.shorten_encoder import BLOCK_SIZE, long, rice, shortened, sphere
 
 CAPPED = """
 import json, resource, sys
@@ -24,7 +24,7 @@ from pathlib import Path
 import numpy as np
 from linwave.errors import InputError
 from linwave.io import arpa, audio, documents, lexicon
-import linwave.io.shorten
+import linwave.io.audio.shorten
 
 def write(path):
     audio.write_wav(path, audio.Audio(np.zeros(int(path.stem)), 8000))

@@ -3,8 +3,8 @@ import unicodedata
 
 import pytest
 
-from linwave.errors import InputError
 from linwave.io.text import is_number, locate, read_keyed, read_lines
+from linwave.util.errors import InputError
 
 CLEAN = "a café noir\n\nb żółć\n"
 SAVED = {

@@ -3,9 +3,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from praatio import textgrid
 
-from linwave.errors import InputError
 from linwave.io.ctm import Segment
 from linwave.io.textgrid import read_textgrid, write_textgrid
+from linwave.util.errors import InputError
 
 
 @given(

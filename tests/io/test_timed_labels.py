@@ -1,8 +1,8 @@
 import pytest
 
-from linwave.errors import InputError
 from linwave.io.ctm import Segment
 from linwave.io.timed_labels import read_labels
+from linwave.util.errors import InputError
 
 
 def read(tmp_path, text, **options):

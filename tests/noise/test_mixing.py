@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import welch
 
-from linwave.errors import InputError
 from linwave.noise.mixing import mean_power, mix
 from linwave.noise.sources import Recording, pink, utterance_rng, white
+from linwave.util.errors import InputError
 
 
 def speech(level):

@@ -13,10 +13,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from linwave import plugins
-from linwave.errors import InputError
 from linwave.frontends import outside, registry
 from linwave.systems.config import load_system
+from linwave.util import plugins
+from linwave.util.errors import InputError
 from tests.toy import assert_refused, linwave
 
 ROOT = Path(__file__).parents[2]
@@ -164,7 +164,7 @@ def test_package_with_damaged_metadata_is_passed_over(site):
 
 def test_built_in_names_never_look_for_packages(site):
     script = (
-        "from linwave import plugins; from linwave.systems.config import load_systems; "
+        "from linwave.util import plugins; from linwave.systems.config import load_systems; "
         "load_systems('mfcc,plp,wave'); print(plugins.installed.cache_info().misses)"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout == b"0\n"

@@ -1,5 +1,6 @@
+from linwave.data.datadir import write_data_dir
+from linwave.data.utterance import Utterance
 from linwave.io.ctm import Segment
-from linwave.io.datadir import Utterance, write_data_dir
 from linwave.scoring.breakdown import as_tsv, break_down
 from linwave.scoring.coverage import coverage_table
 from linwave.scoring.decodes import DecodeInfo, write_decode

@@ -3,10 +3,10 @@ import shutil
 
 import pytest
 
-from linwave.errors import InputError
 from linwave.io.ctm import read_ctm
-from linwave.io.datadir import read_transcripts
+from linwave.io.kaldi.transcripts import read_transcripts
 from linwave.scoring.decodes import read_decodes
+from linwave.util.errors import InputError
 
 
 def test_decodes_are_found_among_other_directories(decode, tmp_path):

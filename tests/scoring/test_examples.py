@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from linwave.io.audio import Audio
+from linwave.io.audio.files import Audio
 from linwave.io.ctm import Segment
 from linwave.scoring.examples import Token, mark_errors, time_reference
 from linwave.scoring.media import SHIFT_SECONDS, excerpt, spectrogram

@@ -1,9 +1,9 @@
 import pytest
 
-from linwave.errors import InputError
+from linwave.lang.folding import fold, read_folding
 from linwave.scoring.counts import Counts
 from linwave.scoring.files import score_files
-from linwave.scoring.folding import fold, read_folding
+from linwave.util.errors import InputError
 
 
 @pytest.fixture

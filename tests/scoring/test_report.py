@@ -5,9 +5,9 @@ import pytest
 from markdown_it import MarkdownIt
 from matplotlib.image import imread
 
-from linwave.errors import InputError
 from linwave.scoring.files import score_files
 from linwave.scoring.report import write_report
+from linwave.util.errors import InputError
 
 FILES = ["RESULTS.md", "breakdown.tsv", "report.html", "results.png", "results.tsv"]
 

@@ -1,8 +1,8 @@
 import pytest
 
-from linwave.errors import InputError
 from linwave.scoring.plots import doubles
 from linwave.scoring.studies import write_study
+from linwave.util.errors import InputError
 
 
 def study(tmp_path, *rows):

@@ -1,7 +1,7 @@
 import pytest
 
-from linwave.errors import InputError
 from linwave.systems.config import BUILTIN, load_system
+from linwave.util.errors import InputError
 
 
 @pytest.mark.parametrize("path", sorted(BUILTIN.glob("*.toml")), ids=lambda path: path.stem)

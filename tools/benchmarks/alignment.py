@@ -17,11 +17,12 @@ import numpy as np
 import linwave
 from linwave.corpora import timit
 from linwave.corpora.layout import list_files
-from linwave.io.datadir import read_data_dir, read_transcripts, write_data_dir
+from linwave.data.conditions import parse_conditions
+from linwave.data.datadir import read_data_dir, write_data_dir
+from linwave.data.speech import SpeechSet, write_noisy_set
+from linwave.io.kaldi.transcripts import read_transcripts
 from linwave.io.lexicon import write_lexicon
 from linwave.io.text import read_lines
-from linwave.systems.conditions import parse_conditions
-from linwave.systems.speech import SpeechSet, write_noisy_set
 
 TOLERANCES = (0.02, 0.05, 0.1)
 

@@ -20,9 +20,10 @@ from num2words import num2words
 from readings import fewest_errors
 
 import linwave
-from linwave.io.datadir import read_data_dir, read_transcripts
+from linwave.data.conditions import QUIET, parse_conditions
+from linwave.data.datadir import read_data_dir
+from linwave.io.kaldi.transcripts import read_transcripts
 from linwave.scoring.counts import count_errors
-from linwave.systems.conditions import QUIET, parse_conditions
 
 
 def si_sdr(clean: np.ndarray, estimate: np.ndarray) -> float:

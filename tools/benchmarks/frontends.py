@@ -12,10 +12,10 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
+from linwave.data.speech import SpeechSet
 from linwave.frontends import registry
 from linwave.frontends.base import FrontEndWithPrior
-from linwave.systems.priors import train_prior
-from linwave.systems.speech import SpeechSet
+from linwave.training.gmm.priors import train_prior
 
 RATES = (8000, 16000)
 

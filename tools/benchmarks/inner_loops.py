@@ -15,11 +15,11 @@ import numpy as np
 from hmmlearn import _hmmc
 from sklearn.mixture import GaussianMixture
 
+from linwave.decoder.viterbi import viterbi
 from linwave.emissions.zero_mean import ZeroMeanMixture
 from linwave.hmm.forward_backward import forward_backward
 from linwave.hmm.graph import chain
 from linwave.hmm.topology import transition_logprobs
-from linwave.hmm.viterbi import viterbi
 from linwave.noise.spectrum import NoiseSpectrum
 
 FRAMES, STATES, COMPONENTS, BLOCK, STACK = 300, 144, 64, 160, 9  # a TIMIT sentence, and the paper's model

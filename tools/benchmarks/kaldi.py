@@ -18,9 +18,10 @@ from kaldi_driver import Kaldi
 from matplotlib.figure import Figure
 from measure import Cost, measure
 
-from linwave.io.audio import write_wav
-from linwave.io.datadir import Utterance, read_data_dir, write_data_dir
-from linwave.systems.conditions import Condition, parse_conditions
+from linwave.data.conditions import Condition, parse_conditions
+from linwave.data.datadir import read_data_dir, write_data_dir
+from linwave.data.utterance import Utterance
+from linwave.io.audio.files import write_wav
 
 HERE = Path(__file__).resolve().parent
 PINK_SNRS, RECORDED_SNRS, TRAINING_SNRS = "quiet,12,6,0", "6", "18,12,6,0"

@@ -6,7 +6,7 @@ from pathlib import Path
 from measure import Cost, measure
 
 import linwave
-from linwave.systems.conditions import Condition
+from linwave.data.conditions import Condition
 
 SCRIPT = Path(__file__).resolve().with_name("kaldi_recipe.sh")
 LM_WEIGHTS, PENALTIES = (6, 10, 14, 18, 24), (-2, 0, 2, 6)

@@ -15,8 +15,8 @@ import kaldifst
 import numpy as np
 
 import linwave
-from linwave.io.datadir import write_transcripts
-from linwave.io.tables import read_table
+from linwave.io.kaldi.tables import read_table
+from linwave.io.kaldi.transcripts import write_transcripts
 
 ACOUSTIC_SCALE, BEAM = 0.1, 16.0
 

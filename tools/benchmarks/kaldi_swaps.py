@@ -11,7 +11,7 @@ from pathlib import Path
 
 from kaldi_driver import Kaldi
 
-from linwave.systems.conditions import parse_conditions
+from linwave.data.conditions import parse_conditions
 
 if __name__ == "__main__":
     if len(sys.argv) != 2 or "KALDI_ROOT" not in os.environ:

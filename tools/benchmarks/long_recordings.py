@@ -15,9 +15,10 @@ import numpy as np
 from measure import measure
 
 import linwave
-from linwave.io.audio import write_wav_blocks
+from linwave.data.datadir import read_data_dir, write_data_dir
+from linwave.data.utterance import Utterance
+from linwave.io.audio.files import write_wav_blocks
 from linwave.io.ctm import read_ctm
-from linwave.io.datadir import Utterance, read_data_dir, write_data_dir
 from linwave.scoring.counts import count_errors
 
 if __name__ == "__main__":

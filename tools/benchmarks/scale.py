@@ -17,8 +17,8 @@ import numpy as np
 from measure import measure
 
 import linwave
+from linwave.data.datadir import read_data_dir, write_data_dir
 from linwave.io.arpa import NgramModel, write_arpa
-from linwave.io.datadir import read_data_dir, write_data_dir
 from linwave.io.lexicon import write_lexicon
 
 WORDS, FOLLOWERS = 20_000, 20

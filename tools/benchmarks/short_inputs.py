@@ -8,10 +8,10 @@ The first model's alignment cuts the words out. Noise is mixed in afterwards, so
 import sys
 
 import linwave
-from linwave.io.audio import Audio
-from linwave.io.datadir import read_data_dir
+from linwave.data.conditions import parse_conditions
+from linwave.data.datadir import read_data_dir
+from linwave.io.audio.files import Audio
 from linwave.scoring.counts import Counts, count_errors
-from linwave.systems.conditions import parse_conditions
 
 EVERY = 2  # of the words
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from linwave.compiled import kernel
+from linwave.util.compiled import kernel
 
 # C1 to C12 of a flat power spectrum.
 FLAT = np.array([

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 import soxr
 
-from linwave.errors import InputError
 from linwave.frontends import grid
 from linwave.frontends.afe import cepstrum, high_band
 from linwave.frontends.afe.analysis import LENGTH, RATE, SHIFT, windows
@@ -16,7 +15,8 @@ from linwave.frontends.afe.offset import remove_offset
 from linwave.frontends.afe.waveform import emphasise_pulses
 from linwave.frontends.afe.wiener import reduce_noise
 from linwave.frontends.base import FrontEnd
-from linwave.frontends.level import INT16_SCALE, dithered
+from linwave.frontends.dsp.level import INT16_SCALE, dithered
+from linwave.util.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from linwave.compiled import kernel
 from linwave.frontends.afe.lead_in import LeadIn
+from linwave.util.compiled import kernel
 
 IN_PAUSES, IN_SPEECH = 0.8, 0.1
 STEP_UP, STEP_DOWN = 0.15, 0.3

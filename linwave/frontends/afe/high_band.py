@@ -8,10 +8,10 @@ from functools import cache
 
 import numpy as np
 
-from linwave.compiled import kernel
 from linwave.frontends.afe import vad
 from linwave.frontends.afe.analysis import FLOOR, PREEMPHASIS, coarse_spectra, coarse_triangles, floored_log
 from linwave.frontends.afe.lead_in import LeadIn
+from linwave.util.compiled import kernel
 
 # The three reference bands from 2 to 4 kHz, as lines of the coarse and of the full spectrum.
 CODING_LINES = (slice(33, 39), slice(39, 49), slice(49, 65))

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from linwave.compiled import kernel
 from linwave.frontends.afe.analysis import FLOOR
+from linwave.util.compiled import kernel
 
 MEMORY_FRAMES = 100
 SETTLING_FRAMES = 10

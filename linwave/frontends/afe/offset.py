@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from linwave.compiled import kernel
+from linwave.util.compiled import kernel
 
 POLE = 1 - 1 / 1024
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linwave.compiled import kernel
+from linwave.util.compiled import kernel
 
 SETTLING_FRAMES = 9  # at first, the background level is the plain mean of all frames so far
 BURST_FRAMES = 4  # a run of loud frames earns a hangover if it is longer than this

@@ -6,10 +6,10 @@ Voiced speech decays within a period and noise does not, so that part has the be
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from linwave.compiled import kernel
+from linwave.util.compiled import kernel
 
 STRONG, WEAK = 1.2, 0.8
-SHORTEST_PERIOD, LONGEST_PERIOD = 25, 79  # samples
+MIN_PERIOD, MAX_PERIOD = 25, 79  # samples
 STRONG_PERCENT = 80  # of a period
 ONSET = 4  # samples by which the strong part precedes the pulse
 SMOOTHING = 9  # samples
@@ -34,13 +34,13 @@ def _mark_strong_parts(contours: np.ndarray, highest: np.ndarray, steps: np.ndar
     length = contours.shape[1]
     for t in range(len(contours)):
         pulse, last_period = highest[t], 0
-        while pulse > SHORTEST_PERIOD:
+        while pulse > MIN_PERIOD:
             earlier = _next_pulse(contours[t], pulse, -1)
             _mark(steps[t], earlier, pulse - earlier)
             last_period = last_period or pulse - earlier
             pulse = earlier
         pulse = highest[t]
-        while pulse + SHORTEST_PERIOD < length:
+        while pulse + MIN_PERIOD < length:
             last_period = _next_pulse(contours[t], pulse, 1) - pulse
             _mark(steps[t], pulse, last_period)
             pulse += last_period
@@ -49,8 +49,8 @@ def _mark_strong_parts(contours: np.ndarray, highest: np.ndarray, steps: np.ndar
 
 @kernel
 def _next_pulse(contour: np.ndarray, pulse: int, direction: int) -> int:
-    best = pulse + direction * SHORTEST_PERIOD
-    for period in range(SHORTEST_PERIOD, LONGEST_PERIOD + 1):
+    best = pulse + direction * MIN_PERIOD
+    for period in range(MIN_PERIOD, MAX_PERIOD + 1):
         n = pulse + direction * period
         if 0 <= n < len(contour) and contour[n] >= contour[best]:
             best = n

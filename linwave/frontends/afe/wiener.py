@@ -5,7 +5,6 @@ from functools import cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from linwave.compiled import kernel
 from linwave.frontends.afe import noise, vad
 from linwave.frontends.afe.analysis import (
     COARSE_LINES,
@@ -17,6 +16,7 @@ from linwave.frontends.afe.analysis import (
 )
 from linwave.frontends.afe.gain_factorisation import filter_shares
 from linwave.frontends.afe.lead_in import LeadIn
+from linwave.util.compiled import kernel
 
 WINDOW_START = -20  # of the window that a block's filter is designed from, relative to the block
 MEL_BANDS = 25

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 import soxr
 
-from linwave.errors import InputError
 from linwave.frontends.afe.frontend import Afe
 from linwave.frontends.mfcc import Mfcc
+from linwave.util.errors import InputError
 
 
 @pytest.mark.parametrize("rate", [8000, 16000])

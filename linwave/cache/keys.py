@@ -1,0 +1,18 @@
+"""Short keys that stand for what a result was made from."""
+
+import hashlib
+import json
+from pathlib import Path
+
+
+def fingerprint(*inputs: object) -> str:
+    return hashlib.sha256(json.dumps(inputs, sort_keys=True, default=str).encode()).hexdigest()[:16]
+
+
+def file_identity(path: str | Path) -> tuple[str, int, int] | str:
+    """Stand for a file's content, without reading it."""
+    try:
+        status = Path(path).stat()
+    except OSError:
+        return str(path)
+    return str(Path(path).resolve()), status.st_size, status.st_mtime_ns

@@ -1,0 +1,1 @@
+"""Utterances: from data directories, files or arrays, and their noisy copies."""

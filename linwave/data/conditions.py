@@ -1,0 +1,165 @@
+"""A condition is a noise at an SNR, or quiet."""
+
+import logging
+import math
+import re
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from pathlib import Path
+
+from linwave.cache.keys import file_identity
+from linwave.data.babble import Voices, choose_voices, load_babble, voices_key
+from linwave.data.datadir import DataDir, read_data_dir
+from linwave.io.audio.files import Audio, read_audio
+from linwave.noise.mixing import mix
+from linwave.noise.sources import SYNTHETIC, NoiseSource, Recording, utterance_rng, without_silences
+from linwave.util.errors import InputError
+from linwave.util.options import split_list
+
+log = logging.getLogger(__name__)
+
+BABBLE = "babble"
+
+
+@dataclass(frozen=True)
+class Condition:
+    source: str = "none"  # white, pink, babble, babble:DATA_DIR, or the path of a recording
+    snr: float = math.inf
+    without: tuple[str, ...] = ()  # speakers who may not talk in the babble
+
+    @property
+    def quiet(self) -> bool:
+        return self.snr == math.inf
+
+    @property
+    def noise(self) -> str:
+        """The noise's name in tables and directories."""
+        return BABBLE if self._talkers else re.sub(r"\s+", "-", Path(self.source).stem)
+
+    @property
+    def level(self) -> str:
+        return "quiet" if self.quiet else f"{self.snr:g}"
+
+    @property
+    def suffix(self) -> str:
+        return "" if self.quiet else f"_{self.noise}_{self.level}"
+
+    @property
+    def identity(self) -> object:
+        if self._talkers:
+            return voices_key(self._voices()), self.snr
+        named = self.quiet or self.source in (*SYNTHETIC, BABBLE)
+        return self.source if named else file_identity(self.source), self.snr
+
+    def for_training(self, train: DataDir) -> "Condition":
+        """Return the condition as a training set hears it: its babble is made of its own speakers."""
+        return replace(self, source=f"{BABBLE}:{train.path.absolute()}") if self.source == BABBLE else self
+
+    def for_test(self, test: DataDir) -> "Condition":
+        """Give babble its talkers: speakers outside `test`, by default those of train beside it."""
+        if self.source != BABBLE and not self._talkers:
+            return self
+        talkers = self._talkers or test.path.absolute().parent / "train"
+        if not talkers.is_dir():
+            raise InputError(f"{talkers}: no such directory, to take babble from: give babble:DATA_DIR")
+        speakers = {utterance.speaker for utterance in read_data_dir(talkers).utterances}
+        shared = speakers & {utterance.speaker for utterance in test.utterances}
+        if shared == speakers and not talkers.samefile(test.path):
+            _warn_once(
+                f"{talkers} has only speakers of {test.name}, so the babble is in their own voices: "
+                "babble:DATA_DIR takes it from others"
+            )
+        without = tuple(sorted(shared)) if shared < speakers else ()
+        return replace(self, source=f"{BABBLE}:{talkers}", without=without)
+
+    def noise_for(self, utterance: str, speech: Audio, seed: int = 0) -> Audio:
+        """Return the noise that goes with an utterance, at any level. It is the same at every SNR."""
+        source = self._noise_source(speech.rate)
+        return Audio(source(len(speech.samples), speech.rate, utterance_rng(utterance, seed)), speech.rate)
+
+    def applied(self, utterance: str, speech: Audio, seed: int = 0) -> Audio:
+        if self.quiet:
+            return speech
+        return Audio(
+            mix(speech.samples, self.noise_for(utterance, speech, seed).samples, self.snr), speech.rate
+        )
+
+    @property
+    def _talkers(self) -> Path | None:
+        return Path(self.source.partition(":")[2]) if self.source.startswith(f"{BABBLE}:") else None
+
+    def _voices(self) -> Voices:
+        if not self._talkers:
+            raise InputError("babble needs talkers here: give babble:DATA_DIR")
+        return choose_voices(self._talkers, self.without)
+
+    def _noise_source(self, rate: int) -> NoiseSource:
+        if self.source == BABBLE or self._talkers:
+            return load_babble(self._voices(), rate)
+        return SYNTHETIC.get(self.source) or _recording(self.source, rate, file_identity(self.source))
+
+
+QUIET = Condition()
+
+
+def parse_conditions(noises: str, snrs: str) -> list[Condition]:
+    """Return each noise of a comma-separated list at each SNR of another. Quiet comes once, and first."""
+    levels = sorted({_parse_snr(text) for text in split_list(snrs)}, reverse=True)
+    sources = [_parse_source(text) for text in split_list(noises)]
+    names = [Condition(source).noise for source in sources]
+    for source, name in zip(sources, names, strict=True):
+        if names.count(name) > 1 or name == QUIET.noise:
+            raise InputError(
+                f'{source}: a noise is named by its stem, and "{name}" is taken: rename the file'
+            )
+    noisy = [Condition(source, snr) for source in sources for snr in levels if snr < math.inf]
+    conditions = [QUIET, *noisy] if math.inf in levels else noisy
+    if not conditions:
+        raise InputError("no condition is left: give --noises and --snrs, such as pink and quiet,12,0")
+    return conditions
+
+
+def blind_tuning_conditions() -> list[Condition]:
+    """A blind system is tuned in these, whatever it is tested in: it may not hear the test's noise."""
+    return parse_conditions("pink", "quiet,12,0,-6")
+
+
+def _parse_snr(text: str) -> float:
+    if text == "quiet":
+        return math.inf
+    if not re.fullmatch(r"[-+]?\d{1,2}(\.\d{1,3})?", text):
+        raise InputError(f'"{text}" is not an SNR: give "quiet" or decibels under 100, as in quiet,12,0,-6')
+    return float(text) + 0.0  # -0 is 0
+
+
+def _parse_source(text: str) -> str:
+    if text in (*SYNTHETIC, BABBLE):
+        return text
+    if text.startswith(f"{BABBLE}:"):
+        return f"{BABBLE}:{read_data_dir(text.partition(':')[2]).path.absolute()}"
+    if not Path(text).is_file():
+        choices = ", ".join([*SYNTHETIC, BABBLE, f"{BABBLE}:DATA_DIR"])
+        raise InputError(f"{text}: no such noise: give {choices} or an audio file")
+    _sounding(text)  # a hopeless file is refused now, and not after hours of other work
+    return str(Path(text).absolute())
+
+
+def _sounding(path: str) -> Audio:
+    audio = read_audio(path)
+    samples = without_silences(audio.samples, audio.rate)
+    if len(samples) < audio.rate / 100 or samples.min() == samples.max():
+        raise InputError(f"{path}: the noise is silent, so it cannot be mixed at any SNR")
+    return Audio(samples, audio.rate)
+
+
+@lru_cache(maxsize=8)
+def _recording(path: str, rate: int, _version: object) -> Recording:
+    audio = _sounding(path)
+    if audio.rate < rate:
+        _warn_once(f"{path} is at {audio.rate} Hz, so it leaves the speech clean above {audio.rate // 2} Hz")
+    return Recording(path, audio.resampled(rate).samples, rate)
+
+
+@lru_cache
+def _warn_once(message: str) -> None:
+    log.warning("%s", message)

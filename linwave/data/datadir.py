@@ -1,0 +1,225 @@
+"""Kaldi data directories: `wav.scp`, and the optional files beside it."""
+
+import logging
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from linwave.data.utterance import Utterance
+from linwave.io.kaldi.genders import read_genders
+from linwave.io.kaldi.pipes import check_allowed
+from linwave.io.kaldi.transcripts import keyed_lines
+from linwave.io.text import is_present, locate, parse_number, read_keyed
+from linwave.util.atomic import atomic_write, blamed_on
+from linwave.util.errors import InputError
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class DataDir:
+    """A set of utterances, sorted by id in byte order."""
+
+    path: Path
+    utterances: tuple[Utterance, ...]
+
+    @property
+    def name(self) -> str:
+        """The directory's own name, such as "dev", also where the path is "." or ".."."""
+        return self.path.resolve().name if self.path.name in ("", "..") else self.path.name
+
+
+def read_data_dir(path: str | Path, *, need_text: bool = False) -> DataDir:
+    """Read a data directory and check that its files agree. No audio is opened."""
+    path = Path(path)
+    if not path.is_dir():
+        cause = "is a file" if path.exists() else "no such directory"
+        raise InputError(f"{path}: {cause}: expected a data directory, which holds a wav.scp")
+    if not (path / "wav.scp").exists():
+        raise InputError(f'{path}: has no wav.scp: a data directory lists its audio there, as "<id> <file>"')
+    listing = path / "wav.scp"
+    utterances = {recording.id: recording for recording in read_wav_scp(listing)}
+    if (path / "segments").exists():
+        listing = path / "segments"
+        utterances = _read_segments(listing, utterances)
+    if not utterances:
+        raise InputError(f"{listing}: is empty: a data directory needs at least one utterance")
+
+    for name, read in (("utt2spk", _read_utt2spk), ("spk2utt", read_spk2utt)):
+        if (path / name).exists():
+            speakers = read(path / name)
+            _check_same_ids(path / name, speakers, listing, utterances)
+            utterances = {key: replace(u, speaker=speakers[key][1]) for key, u in utterances.items()}
+            break
+
+    if genders := read_genders(path):
+        utterances = {key: replace(u, gender=genders.get(u.speaker)) for key, u in utterances.items()}
+
+    if (path / "text").exists():
+        text = read_keyed(path / "text")
+        _check_same_ids(path / "text", text, listing, utterances)
+        for key, (line, words) in text.items():
+            utterances[key] = replace(utterances[key], words=tuple(words.split()), text_line=line)
+    elif need_text:
+        raise InputError(f'{path / "text"}: no such file: the transcripts are needed, as "<id> <words>"')
+    # Code points sort as their UTF-8 bytes do.
+    return DataDir(path, tuple(utterances[key] for key in sorted(utterances)))
+
+
+def read_wav_scp(path: str | Path) -> tuple[Utterance, ...]:
+    """Read a list of recordings, in file order. Each is its own speaker."""
+    recordings = []
+    for key, (line, source) in read_keyed(path, verbatim=True).items():
+        if source in ("", "|"):
+            raise InputError.at(
+                path, line, f'"{key}" has no audio: expected "<id> <file>" or "<id> <command> |"'
+            )
+        if source.endswith("|"):
+            try:
+                check_allowed(source[:-1].strip())
+            except InputError as error:
+                raise InputError.at(path, line, str(error)) from None
+        else:
+            source = locate(source, path)
+        recordings.append(Utterance(key, key, source, scp=Path(path), scp_line=line))
+    return tuple(recordings)
+
+
+def write_data_dir(path: str | Path, utterances: Iterable[Utterance]) -> None:
+    """Write a data directory's files, each sorted as Kaldi wants. Other files in it are left alone.
+
+    While they are being changed, wav.scp is absent, so a mixture of two sets never passes for one.
+    """
+    path = Path(path)
+    ordered = sorted(utterances, key=lambda utterance: utterance.id)
+    tables: dict[str, dict[str, list[str]]] = {name: {} for name in _FILES}
+    segmented = any(u.is_segment for u in ordered)
+    for u in ordered:
+        if u.id in tables["utt2spk"]:
+            raise InputError(f'{path}: two utterances have the id "{u.id}": rename one')
+        if any(name.split() != [name] for name in (u.id, u.speaker)):
+            raise InputError(
+                f'{path}: utterance "{u.id}" of "{u.speaker}": ids cannot have spaces or be empty'
+            )
+        if "\n" in u.source or "\r" in u.source or (u.source.rstrip().endswith("|") and not u.is_piped):
+            raise InputError(f"{path}: wav.scp cannot hold the file name {u.source!r}: rename the file")
+        recording = u.recording if u.is_segment and u.recording else u.id
+        if tables["wav.scp"].setdefault(recording, [u.source]) != [u.source]:
+            raise ValueError(f'recording "{recording}" has two sources')
+        tables["utt2spk"][u.id] = [u.speaker]
+        tables["spk2utt"].setdefault(u.speaker, []).append(u.id)
+        if u.gender:
+            tables["spk2gender"][u.speaker] = [u.gender]
+        if segmented:
+            tables["segments"][u.id] = [recording, str(u.start or 0), str(-1 if u.end is None else u.end)]
+        if u.words is not None:
+            tables["text"][u.id] = list(u.words)
+    if 0 < len(tables["text"]) < len(ordered):
+        raise ValueError("some utterances have a transcript and others have none")
+    _replace_files(path, {name: "".join(keyed_lines(path / name, table)) for name, table in tables.items()})
+
+
+def check_audio_exists(data: DataDir) -> None:
+    """Fail now, not in mid-run, if audio files are missing. Commands are not run."""
+    missing = [u for u in data.utterances if not u.is_piped and not is_present(u.source)]
+    if missing:
+        first = min(missing, key=lambda utterance: utterance.scp_line)
+        others = len({u.source for u in missing}) - 1
+        also = f" (and {counted(others, 'other file')} missing)" if others else ""
+        remedy = next((remedy for pattern, remedy in _PATH_SLIPS if re.search(pattern, first.source)), "")
+        remedy = remedy or "correct the path, or remove the utterance"
+        raise first.error(f"{first.source}: no such file{also}: {remedy}")
+
+
+_FILES = ("wav.scp", "segments", "text", "utt2spk", "spk2utt", "spk2gender")
+_PATH_SLIPS = (
+    (r"""^["'].*["']$""", "a path is the rest of its line, so remove the quotes"),
+    (r"^~|\$[{(A-Za-z]", "no shell reads a path, so write it out in full"),
+    (r" -\w* |\|", 'if this is a command, end it with "|"'),
+)
+
+
+def _replace_files(directory: Path, texts: Mapping[str, str]) -> None:
+    """Write the files that differ. An old one that would contradict them is kept aside, as Kaldi does."""
+    with blamed_on(directory):
+        old = {name: (directory / name).read_bytes() for name in texts if (directory / name).is_file()}
+        stale: list[str] = [name for name in ("segments", "text") if name in old and not texts[name]]
+        changed = [
+            name
+            for name, text in texts.items()
+            if (text or name == "wav.scp") and text.encode(errors="replace") != old.get(name)
+        ]
+        if not changed and not stale:
+            return
+        with atomic_write(directory / "wav.scp") as listing:
+            listing.write(texts["wav.scp"])
+            listing.flush()
+            (directory / "wav.scp").resolve().unlink(missing_ok=True)
+            for name in stale:
+                (directory / ".backup").mkdir(exist_ok=True)
+                (directory / name).replace(directory / ".backup" / name)
+                log.warning("%s: does not fit the new utterances, and is now in .backup", directory / name)
+            for name in changed:
+                if name != "wav.scp":
+                    with atomic_write(directory / name) as file:
+                        file.write(texts[name])
+
+
+def _read_segments(path: Path, recordings: Mapping[str, Utterance]) -> dict[str, Utterance]:
+    utterances = {}
+    for key, (line, rest) in read_keyed(path).items():
+        if len(rest.split()) != 3:
+            channel = ": choose a channel by a command in wav.scp" if len(rest.split()) == 4 else ""
+            raise InputError.at(path, line, f'expected "<utterance> <recording> <start> <end>"{channel}')
+        recording, *times = rest.split()
+        start, end = (parse_number(time, "a time in seconds", path, line) for time in times)
+        if recording not in recordings:
+            raise InputError.at(path, line, f'recording "{recording}" is not in {path.with_name("wav.scp")}')
+        if start < 0 or (end <= start and end != -1):
+            cause = f'"{key}" runs from {start:g} s to {end:g} s: expected 0 <= start < end, or an end of -1'
+            raise InputError.at(path, line, cause)
+        whole = replace(recordings[recording], id=key, speaker=key, recording=recording)
+        utterances[key] = replace(whole, start=start, end=None if end == -1 else end)
+    return utterances
+
+
+def _read_utt2spk(path: Path) -> dict[str, tuple[int, str]]:
+    speakers = read_keyed(path)
+    for line, speaker in speakers.values():
+        if len(speaker.split()) != 1:
+            raise InputError.at(path, line, 'expected "<utterance> <speaker>", with no spaces in either')
+    return speakers
+
+
+def read_spk2utt(path: Path) -> dict[str, tuple[int, str]]:
+    speakers: dict[str, tuple[int, str]] = {}
+    for speaker, (line, keys) in read_keyed(path).items():
+        for key in keys.split():
+            if key in speakers:
+                raise InputError.at(path, line, f'"{key}" is on line {speakers[key][0]} already: keep one')
+            speakers[key] = line, speaker
+    return speakers
+
+
+def _check_same_ids(
+    path: Path, entries: Mapping[str, tuple[int, str]], listing: Path, utterances: Mapping[str, Utterance]
+) -> None:
+    if extra := [key for key in entries if key not in utterances]:
+        cause = f'"{extra[0]}"{_and_others(extra)} not in {listing}: add it there, or remove it here'
+        if re.split("[,;]", extra[0])[0].strip('"') in utterances:
+            cause = "has commas, semicolons or quotes, like CSV: save it with a space or a tab after each id"
+        raise InputError.at(path, entries[extra[0]][0], cause)
+    if absent := [key for key in utterances if key not in entries]:
+        cause = (
+            f'"{absent[0]}"{_and_others(absent)} in {listing} but not here: add it here, or remove it there'
+        )
+        raise InputError(f"{path}: {cause}")
+
+
+def _and_others(keys: Sequence[str]) -> str:
+    return " is" if len(keys) == 1 else f" and {counted(len(keys) - 1, 'other id')} are"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"

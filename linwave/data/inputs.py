@@ -1,0 +1,103 @@
+"""What a caller may give as speech: audio files, arrays, or one data directory."""
+
+import logging
+import os
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+
+from linwave.data.datadir import read_data_dir
+from linwave.data.utterance import Utterance
+from linwave.io.audio.decoding import BLOCK
+from linwave.io.audio.files import LongAudio
+from linwave.io.text import is_present, normalised
+from linwave.util.errors import InputError
+
+log = logging.getLogger(__name__)
+
+Speech: TypeAlias = str | os.PathLike[str] | np.ndarray
+
+MAX_CHANNELS = 64
+RATES = range(1000, 768_001)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ArrayUtterance(Utterance):
+    """Samples that the caller holds: floats or integers, (samples,) or (samples, channels)."""
+
+    samples: np.ndarray = field(compare=False)
+    rate: int
+
+    def open(self, rate: int | None = None) -> LongAudio:
+        samples, kind = self.samples, self.samples.dtype.kind
+        if not samples.size:
+            raise self.error("has no samples")
+        if kind not in "fiu" or samples.ndim not in (1, 2) or samples[0].size > MAX_CHANNELS:
+            found = f"is an array of {samples.dtype}, of shape {samples.shape}"
+            raise self.error(f"{found}: give floats or integers, as (samples,) or (samples, channels)")
+        if not np.isfinite([samples.min(), samples.max()]).all():
+            raise self.error("has samples that are NaN or infinite")
+        full_scale = 1.0 if kind == "f" else 2.0 ** (8 * min(samples.itemsize, 4) - 1)
+        channels, centre = samples.reshape(len(samples), -1), float(kind == "u")
+        blocks = (channels[first : first + BLOCK].mean(axis=1) for first in range(0, len(samples), BLOCK))
+        return LongAudio((block / full_scale - centre for block in blocks), self.rate, rate)
+
+
+def utterances_of(
+    inputs: Speech | Sequence[Speech], rate: int | None, *, need_text: bool = False
+) -> Sequence[Utterance]:
+    """A file's id is its stem, and an array's is its place among the inputs. Each is its own speaker."""
+    given = [inputs] if isinstance(inputs, str | os.PathLike | np.ndarray) else list(inputs)
+    names = [Path(item if isinstance(item, str | os.PathLike) else str(n)) for n, item in enumerate(given)]
+    if (
+        len(given) == 1
+        and isinstance(given[0], str | os.PathLike)
+        and is_present(names[0])
+        and names[0].is_dir()
+    ):
+        return read_data_dir(names[0], need_text=need_text).utterances
+    return [utterance_of(item, rate, name) for item, name in zip(given, _ids(names), strict=True)]
+
+
+def utterance_of(speech: Speech, rate: int | None, name: str) -> Utterance:
+    if isinstance(speech, str | os.PathLike):
+        return Utterance(name, name, os.fspath(speech))
+    if not isinstance(speech, np.ndarray):
+        raise InputError(f"speech must be a path or a numpy array, and this is a {type(speech).__name__}")
+    if rate is None or rate not in RATES:
+        raise InputError(f"an array needs its sample rate in Hz, such as rate=16000, and rate is {rate}")
+    return ArrayUtterance(name, name, "the array", samples=speech, rate=int(rate))
+
+
+def _ids(paths: Sequence[Path]) -> list[str]:
+    """Files that share a stem are told apart by their directories, or else by their suffixes."""
+    sharing = defaultdict(list)
+    for place, path in enumerate(paths):
+        sharing[_as_id(path.stem)].append(place)
+    ids: dict[int, str] = {}
+    for stem, places in sharing.items():
+        names = [stem]
+        if places[1:]:
+            whole = [paths[place].absolute() for place in places]
+            root = os.path.commonpath([path.parent for path in whole])
+            names = [_as_id(path.parent.relative_to(root) / path.stem) for path in whole]
+            if len(set(names)) < len(names):
+                names = [_as_id(path.relative_to(root)) for path in whole]
+        ids.update(zip(places, names, strict=True))
+    owners: dict[str, int] = {}
+    for place, name in sorted(ids.items()):
+        if (owner := owners.setdefault(name, place)) != place:
+            raise InputError(
+                f'{paths[place]}: has the id "{name}", like {paths[owner]}: give it once, or rename it'
+            )
+    if shared := next((places for places in sharing.values() if places[1:]), None):
+        log.warning('Some files have the same stem, so their ids are longer, such as "%s"', ids[shared[0]])
+    return list(owners)
+
+
+def _as_id(name: str | Path) -> str:
+    return "_".join(normalised(os.fsencode(name).decode(errors="backslashreplace")).split()) or "_"

@@ -1,0 +1,114 @@
+"""Sets of speech as the steps see them: a data directory, and the noise that is in it or goes into it."""
+
+from collections import Counter
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+from linwave.cache.directories import cached
+from linwave.cache.keys import file_identity, fingerprint
+from linwave.cluster.jobs import run_jobs
+from linwave.data.conditions import QUIET, Condition
+from linwave.data.datadir import DataDir, check_audio_exists, read_data_dir, write_data_dir
+from linwave.data.utterance import Utterance
+from linwave.io.audio.files import Audio, write_wav
+from linwave.io.ctm import read_ctm, write_ctm
+from linwave.io.documents import read_document, write_document
+from linwave.io.kaldi.genders import read_genders, write_genders
+from linwave.io.names import file_stem
+from linwave.noise.sources import utterance_rng
+
+FORMAT = 1
+CONDITION_FILE = "condition.json"
+
+
+@dataclass(frozen=True, eq=False)
+class SpeechSet:
+    """The audio of `data`, which is in `condition`, either on disk or through `to_mix`.
+
+    Each utterance is mixed, as it is read, with one of `to_mix`, drawn by its id and `seed`.
+    """
+
+    data: DataDir
+    stem: str  # the name of the clean set
+    condition: Condition = QUIET
+    to_mix: tuple[Condition, ...] = (QUIET,)
+    seed: int = 0
+
+    @classmethod
+    def read(cls, path: Path) -> "SpeechSet":
+        data = read_data_dir(path, need_text=True)
+        check_audio_exists(data)
+        if not (path / CONDITION_FILE).exists():
+            return cls(data, data.name)
+        stored = read_document(path / CONDITION_FILE, FORMAT)
+        condition = Condition(stored["source"], stored["snr"], tuple(stored.get("without", ())))
+        return cls(data, stored["set"], condition)
+
+    @property
+    def utterances(self) -> tuple[Utterance, ...]:
+        return self.data.utterances
+
+    @property
+    def name(self) -> str:
+        return self.stem + (self.condition.suffix if len(self.to_mix) == 1 else f"_multi_{self.key[:6]}")
+
+    @cached_property
+    def key(self) -> str:
+        """Stands for the audio, and for who speaks it."""
+        audio = [(u.id, u.speaker, file_identity(u.source), u.start, u.end) for u in self.utterances]
+        return fingerprint(audio, [condition.identity for condition in self.to_mix], self.seed)
+
+    @cached_property
+    def text_key(self) -> str:
+        return fingerprint([(u.id, u.words) for u in self.utterances])
+
+    @cached_property
+    def rate(self) -> int:
+        """The commonest sampling rate, among some utterances from all over the set."""
+        sample = self.utterances[:: len(self.utterances) // 15 + 1]
+        return Counter(utterance.load().rate for utterance in sample).most_common(1)[0][0]
+
+    def heard_in(self, condition: Condition) -> "SpeechSet":
+        return self if condition.quiet else replace(self, condition=condition, to_mix=(condition,))
+
+    def load(self, utterance: Utterance) -> Audio:
+        condition = self.to_mix[utterance_rng(f"{utterance.id} mix", self.seed).integers(len(self.to_mix))]
+        return condition.for_training(self.data).applied(utterance.id, utterance.load(), self.seed)
+
+
+def write_noisy_set(clean: SpeechSet, condition: Condition, parent: Path, jobs: int) -> Path:
+    """Write a data directory of 16-bit WAV files, `<set>_<noise>_<snr>`, under `parent`."""
+    condition = condition.for_test(clean.data)
+    noisy, genders = clean.heard_in(condition), read_genders(clean.data.path)
+    directory = (parent / noisy.name).absolute()
+
+    def write(utterance: Utterance) -> Utterance:
+        path = directory / "wav" / f"{file_stem(utterance.id)}.wav"
+        write_wav(path, noisy.load(utterance))
+        return Utterance(utterance.id, utterance.speaker, str(path), utterance.words)
+
+    def make(_: Path) -> None:
+        write_data_dir(directory, run_jobs(write, noisy.utterances, jobs, f"Mixing {noisy.name}"))
+        write_document(directory / CONDITION_FILE, FORMAT, {"set": clean.stem, **asdict(condition)})
+
+    cached(directory, fingerprint(noisy.key, noisy.text_key, directory), make)
+    if read_genders(directory) != genders:
+        write_genders(directory, genders)
+    return directory
+
+
+def write_subset(source: Path, directory: Path, share: float) -> None:
+    """Write a share of the speakers, with any timed phones. A larger share holds all of a smaller one."""
+    whole, labels = SpeechSet.read(source), source / "phones.ctm"
+    speakers = sorted({utterance.speaker for utterance in whole.utterances}, key=fingerprint)
+    chosen = set(speakers[: max(round(share * len(speakers)), 1)])
+    utterances = [utterance for utterance in whole.utterances if utterance.speaker in chosen]
+
+    def make(_: Path) -> None:
+        write_data_dir(directory, utterances)
+        if labels.exists():
+            phones = read_ctm(labels)
+            write_ctm(directory / labels.name, ((u.id, phones[u.id]) for u in utterances if u.id in phones))
+
+    cached(directory, fingerprint(whole.key, whole.text_key, file_identity(labels), share), make)

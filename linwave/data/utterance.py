@@ -1,0 +1,74 @@
+"""One utterance: where its audio is, who speaks it, and its words."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from linwave.io.audio.decoding import Decoder
+from linwave.io.audio.files import Audio, LongAudio, as_audio, one_channel, open_decoder
+from linwave.io.kaldi.pipes import command_output
+from linwave.util.errors import InputError
+
+
+@dataclass(frozen=True)
+class Utterance:
+    """A recording, or the part of one from `start` to `end` seconds.
+
+    `source` is an entry of wav.scp: a file, or a shell command followed by "|". `words` is None where
+    there is no transcript. `scp`, `scp_line` and `text_line` say where it was read, for messages.
+    `gender` is the speaker's, "f" or "m", where spk2gender gives it.
+    """
+
+    id: str
+    speaker: str
+    source: str
+    words: tuple[str, ...] | None = None
+    start: float | None = None
+    end: float | None = None
+    recording: str | None = None
+    scp: Path | None = field(default=None, compare=False)
+    scp_line: int = field(default=0, compare=False)
+    text_line: int = field(default=0, compare=False)
+    gender: str | None = None
+
+    @property
+    def is_piped(self) -> bool:
+        """Whether loading runs a command. Only a wav.scp can ask for that: a bare file name never does."""
+        return self.scp is not None and self.source.endswith("|")
+
+    @property
+    def is_segment(self) -> bool:
+        return self.start is not None or self.end is not None
+
+    def load(self, rate: int | None = None) -> Audio:
+        """Read the audio, and resample it if a `rate` is given."""
+        with self.decoder() as decoder:
+            audio = as_audio(decoder, self.start, self.end)
+        return audio if rate is None else audio.resampled(rate)
+
+    def open(self, rate: int | None = None) -> LongAudio:
+        """Like `load`, in bounded memory, for audio of any length."""
+        with self.decoder() as decoder:
+            return LongAudio(map(one_channel, decoder.blocks(self.start, self.end)), decoder.rate, rate)
+
+    @contextmanager
+    def decoder(self) -> Iterator[Decoder]:
+        """Open the whole recording. An InputError inside the block is given this utterance's id and line."""
+        try:
+            if self.is_piped:
+                with (
+                    command_output(self.source[:-1].strip(), keep=self.is_segment) as file,
+                    closing(Decoder(file, f'the output of "{self.source}"')) as decoder,
+                ):
+                    yield decoder
+            else:
+                with open_decoder(self.source) as decoder:
+                    yield decoder
+        except InputError as error:
+            raise self.error(str(error)) from None
+
+    def error(self, cause: str) -> InputError:
+        """Return an error about this utterance's audio, at its line of wav.scp if it has one."""
+        cause = f'utterance "{self.id}": {cause}'
+        return InputError(cause) if self.scp is None else InputError.at(self.scp, self.scp_line, cause)

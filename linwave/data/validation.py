@@ -1,0 +1,63 @@
+"""Check a whole data directory, its audio included."""
+
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+from linwave.data.datadir import (
+    check_audio_exists,
+    counted,
+    read_data_dir,
+    read_spk2utt,
+)
+from linwave.util.errors import InputError
+
+_MAX_FAULTS_SHOWN = 10
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What a sound data directory holds. `rates` counts the utterances at each sampling rate."""
+
+    path: Path
+    utterances: int
+    speakers: int
+    seconds: float
+    rates: dict[int, int]
+    words: int | None
+
+    def __str__(self) -> str:
+        minutes, seconds = divmod(round(self.seconds), 60)
+        rates = " and ".join(f"{rate} Hz" for rate in sorted(self.rates))
+        return (
+            f"{self.path}: {counted(self.utterances, 'utterance')}, {counted(self.speakers, 'speaker')}, "
+            f"{minutes // 60}:{minutes % 60:02}:{seconds:02} of audio at {rates}, "
+            + ("no transcripts" if self.words is None else counted(self.words, "word"))
+        )
+
+
+def validate_data_dir(path: str | Path) -> Summary:
+    """Check everything about a data directory, which means decoding all of its audio."""
+    data = read_data_dir(path)
+    if (spk2utt := data.path / "spk2utt").exists():
+        stated = {key: speaker for key, (_, speaker) in read_spk2utt(spk2utt).items()}
+        if differences := stated.items() ^ {(u.id, u.speaker) for u in data.utterances}:
+            cause = f'disagrees with utt2spk about "{min(differences)[0]}"'
+            raise InputError(f"{spk2utt}: {cause}: make it again from utt2spk, or delete it")
+    check_audio_exists(data)
+    seconds = 0.0
+    rates: Counter[int] = Counter()
+    faults = []
+    for utterance in sorted(data.utterances, key=lambda utterance: utterance.scp_line):
+        try:
+            with utterance.decoder() as decoder:
+                seconds += sum(map(len, decoder.blocks(utterance.start, utterance.end))) / decoder.rate
+                rates[decoder.rate] += 1
+        except InputError as error:
+            faults.append(str(error))
+    if faults:
+        total = [f"{data.path}: {len(faults)} of {len(data.utterances)} utterances cannot be read"]
+        raise InputError("\n".join(faults[:_MAX_FAULTS_SHOWN] + total * (len(faults) > 1)))
+    speakers = len({u.speaker for u in data.utterances})
+    words = None if data.utterances[0].words is None else sum(len(u.words or ()) for u in data.utterances)
+    return Summary(data.path, len(data.utterances), speakers, seconds, dict(rates), words)

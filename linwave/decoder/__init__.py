@@ -1,0 +1,1 @@
+"""The search. It sees log-likelihoods and a graph, and nothing else."""

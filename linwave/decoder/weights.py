@@ -1,0 +1,62 @@
+"""The decoder's weights, and how they follow the SNR."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Weights:
+    scale: float = 4.0  # of the log-likelihood per dimension, against the grammar
+    penalty: float = 0.0  # for each word, in nats
+    alpha: float = 0.0  # the second part's share in a combination: equation 14
+
+
+@dataclass(frozen=True)
+class Sigmoid:
+    """Equation 15: the second part's share is a half at `midpoint` dB SNR, and rises as the SNR falls."""
+
+    midpoint: float = 17.0
+    slope: float = 0.3
+
+    def __call__(self, snr: float) -> float:
+        return 1 / (1 + math.exp(self.slope * (snr - self.midpoint)))
+
+
+@dataclass(frozen=True)
+class Curve:
+    """The best scale and penalty at some SNRs, in rising order.
+
+    The SNRs are our blind estimates, not the true ones. Any bias of the estimate then
+    cancels, and a quiet recording has a place on the curve too.
+    """
+
+    snrs: tuple[float, ...] = (0.0,)
+    scales: tuple[float, ...] = (Weights.scale,)
+    penalties: tuple[float, ...] = (Weights.penalty,)
+    sigmoid: Sigmoid | None = None
+
+    def __call__(self, snr: float) -> Weights:
+        return Weights(
+            math.exp(np.interp(snr, self.snrs, np.log(self.scales))),
+            float(np.interp(snr, self.snrs, self.penalties)),
+            self.sigmoid(snr) if self.sigmoid else 0.0,
+        )
+
+
+def blend(first: Weights, second: Weights, alpha: float) -> Weights:
+    """Guess a combination's weights from those of its parts. The guess is exact at either end."""
+    shares = (1 - alpha) / first.scale, alpha / second.scale
+    penalty = (shares[0] * first.penalty + shares[1] * second.penalty) / sum(shares)
+    return Weights(1 / sum(shares), penalty, alpha)
+
+
+# What tuning tends to find for triphones: on cepstra, on bands, and for the share of the bands.
+DEFAULT_WEIGHTS = Weights(4.0, 2.0), Weights(28.0, 0.0)
+DEFAULT_SIGMOID = Sigmoid(6.0, 0.33)
+
+
+def default_weights(snr: float, parts: int) -> Weights:
+    """The passes that only guide adaptation use these, so that tuning need not repeat them."""
+    return blend(*DEFAULT_WEIGHTS, DEFAULT_SIGMOID(snr) if parts > 1 else 0.0)

@@ -1,0 +1,1 @@
+"""Features: their cache on disk, and their normalisation."""

@@ -1,0 +1,96 @@
+"""Kaldi's mel analysis: the options that `mfcc`, `fbank` and `plp` share, and the way to its library."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import kaldi_native_fbank as knf
+import numpy as np
+
+from linwave.frontends import grid
+from linwave.frontends.base import FrontEnd
+from linwave.frontends.dsp.level import INT16_SCALE, dithered
+from linwave.util.errors import InputError
+
+WINDOWS = ("povey", "hamming", "hanning", "blackman", "sine", "rectangular")
+
+
+@dataclass(frozen=True, kw_only=True)
+class MelFrontEnd(FrontEnd):
+    """A front end that starts from Kaldi's mel filter bank. The names and defaults are Kaldi's."""
+
+    frame_length: float = 25.0  # ms
+    dither: float = 1.0  # standard deviation, in steps of 16-bit audio
+    preemphasis_coefficient: float = 0.97
+    remove_dc_offset: bool = True
+    window_type: str = "povey"
+    num_mel_bins: int = 23
+    low_freq: float = 20.0  # Hz
+    high_freq: float = 0.0  # Hz; if not positive, an offset from the Nyquist frequency
+
+    def __post_init__(self) -> None:
+        # The library meets a bad option by ending the process, so none may reach it.
+        self.require(1 <= self.frame_length <= 1000, "frame_length", "from 1 to 1000 ms")
+        self.require(0 <= self.dither <= INT16_SCALE, "dither", "from 0 to 32768")
+        self.require(0 <= self.preemphasis_coefficient <= 1, "preemphasis_coefficient", "from 0 to 1")
+        self.require(self.window_type in WINDOWS, "window_type", f"one of {', '.join(WINDOWS)}")
+        self.require(self.num_mel_bins >= 3, "num_mel_bins", "at least 3")
+        self.require(self.low_freq >= 0, "low_freq", "at least 0 Hz")
+
+    def mel_edges(self, rate: int) -> np.ndarray:
+        """Return the (bins + 2,) corners of the triangular filters in Hz, if they suit this rate."""
+        nyquist = rate / 2
+        high = self.high_freq if self.high_freq > 0 else nyquist + self.high_freq
+        if not self.low_freq < high <= nyquist:
+            raise InputError(
+                f"mel filters from {self.low_freq:g} to {high:g} Hz do not fit audio at {rate} Hz: "
+                f"set low-freq below high-freq, and high-freq to {nyquist:g} or less"
+            )
+        edges = np.geomspace(700 + self.low_freq, 700 + high, self.num_mel_bins + 2) - 700
+        resolution = rate / (1 << (grid.num_samples_in(self.frame_length, rate) - 1).bit_length())
+        first_lines = (np.floor(edges[:-2] / resolution + 1e-3) + 1) * resolution
+        if (first_lines >= edges[2:] - 1e-3 * resolution).any():
+            raise InputError(
+                f"some of {self.num_mel_bins} mel filters are empty with {self.frame_length:g} ms frames "
+                f"at {rate} Hz: lower num-mel-bins or raise frame-length"
+            )
+        return edges
+
+    def extract(self, extractor_type: Any, options: Any, samples: np.ndarray, rate: int) -> np.ndarray:
+        """Run one of the library's extractors on (samples,) and return (frames, dims).
+
+        `options` holds what is particular to the extractor, and gets the shared options here.
+        """
+        shift, length = grid.frame_shift(rate), grid.num_samples_in(self.frame_length, rate)
+        self.configure(options, rate, shift, length)
+        signal = grid.span(dithered(samples, self.dither), rate, length, self.snip_edges)
+        count = grid.num_frames(len(samples), rate, self.snip_edges)
+        return self.frames(extractor_type(options), signal, rate, count)
+
+    def configure(self, options: Any, rate: int, shift: int, length: int) -> None:
+        self.mel_edges(rate)
+        options.frame_opts = self._frame_options(rate, shift, length)
+        options.mel_opts.num_bins = self.num_mel_bins
+        options.mel_opts.low_freq = self.low_freq
+        options.mel_opts.high_freq = self.high_freq
+
+    @staticmethod
+    def frames(extractor: Any, signal: np.ndarray, rate: int, count: int) -> np.ndarray:
+        """Return the first `count` frames of a signal whose edges are laid out."""
+        # The library reads a sequence item by item, and a memoryview yields its items fastest.
+        extractor.accept_waveform(rate, signal.data)
+        extractor.input_finished()
+        rows = [extractor.get_frame(t) for t in range(count)]
+        return np.array(rows, np.float32).reshape(count, extractor.dim)
+
+    def _frame_options(self, rate: int, shift: int, length: int) -> Any:
+        options = knf.FrameExtractionOptions()
+        options.samp_freq = rate
+        # Half a sample over, so that the library's single-precision rounding lands on our sizes.
+        options.frame_shift_ms = 1000 * (shift + 0.5) / rate
+        options.frame_length_ms = 1000 * (length + 0.5) / rate
+        options.snip_edges = True  # grid.span has laid out the edges
+        options.dither = 0.0  # the library's own cannot be seeded
+        options.preemph_coeff = self.preemphasis_coefficient
+        options.remove_dc_offset = self.remove_dc_offset
+        options.window_type = self.window_type
+        return options

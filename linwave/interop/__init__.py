@@ -1,0 +1,1 @@
+"""Features, likelihoods and models for other toolkits."""

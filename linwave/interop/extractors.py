@@ -1,0 +1,168 @@
+"""From what a user asks for (a front end, a configuration, a model) to the features of an utterance."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from linwave.data.utterance import Utterance
+from linwave.frontends import grid, registry
+from linwave.frontends.base import FrontEnd, FrontEndWithPrior
+from linwave.frontends.dsp.cmvn import CmvnStats
+from linwave.frontends.kaldi_programs import PROGRAMS, Program
+from linwave.interop.hcopy_settings import HCopySettings
+from linwave.interop.kaldi_settings import Around, sort_settings
+from linwave.io.audio.files import Audio
+from linwave.io.configs import Config, kaldi_name, read_config
+from linwave.io.htk.labels import TICKS
+from linwave.io.htk.parameters import ByteOrder, Parameters
+from linwave.util import limits
+from linwave.util.batches import caught
+from linwave.util.errors import InputError
+
+if TYPE_CHECKING:
+    from linwave.model.model import Model
+
+
+@dataclass(frozen=True)
+class Extractor:
+    load: Callable[[Utterance], Audio]
+    analyse: Callable[[Utterance, Audio], Parameters]
+    byte_order: ByteOrder = "big"  # of HTK files
+
+    def __call__(self, utterance: Utterance) -> tuple[Parameters, float]:
+        """Return the features, and the audio's duration in seconds."""
+        audio = self.load(utterance)
+        try:
+            return self.analyse(utterance, audio), audio.duration
+        except InputError as error:
+            raise utterance.error(str(error)) from None
+
+
+def make_extractor(
+    name: str | None,
+    options: Mapping[str, object],
+    config_path: str | Path | None = None,
+    model_dir: str | Path | None = None,
+) -> Extractor:
+    """`options` override the configuration, which is Kaldi's or HCopy's. Either may be absent."""
+    config = read_config(config_path) if config_path else None
+    if config and config.htk:
+        if model_dir:
+            raise InputError(f"{config.path}: is HCopy's, and describes all of the features: give no model")
+        return _hcopy(name, options, config)
+    if name is None:
+        raise InputError(f"name a front end, with --type: {', '.join(registry.names())}")
+
+    options, around = {kaldi_name(key): value for key, value in options.items()}, Around()
+    program = PROGRAMS.get(name) if config and not model_dir else None
+    front_end = program or type(registry.create(name))
+    if config:
+        with _blamed_on(config):
+            settings, around = sort_settings(config.settings, name, front_end)
+            registry.build(front_end, name, settings | options)
+        options = settings | options
+    if "sample-frequency" in options:
+        around = registry.build(
+            Around, name, vars(around) | {"sample-frequency": options.pop("sample-frequency")}
+        )
+    rate = round(around.sample_frequency) or None
+    if rate and not limits.MIN_RATE <= rate <= limits.MAX_RATE:
+        raise InputError(f"--sample-frequency is {rate}: it must be in hertz, such as 16000")
+    compute = registry.build(front_end, name, options)
+    if model_dir:
+        compute, rate = trained_front_end(Path(model_dir), name, options)
+    if isinstance(compute, FrontEndWithPrior):
+        compute.trained_prior()
+    period = round(
+        TICKS * (compute.frame_shift / 1000 if isinstance(compute, Program) else grid.FRAME_SECONDS)
+    )
+
+    def analyse(_: Utterance, audio: Audio) -> Parameters:
+        frames = compute(audio.samples, audio.rate)
+        if around.subtract_mean:
+            frames = CmvnStats.of(frames).normalise(frames, variance=False)
+        return Parameters(frames, period=period)
+
+    return Extractor(lambda utterance: utterance.load(rate), analyse)
+
+
+def stream_extractor(model_dir: str | Path, number: int, utterances: Sequence[Utterance]) -> Extractor:
+    """Give the very vectors that a stream's densities score, normalised over `utterances` if need be."""
+    from linwave.noise.separation import stacked
+
+    model = _load(Path(model_dir))
+    stream = model.stream(stream_index(model, number))
+
+    def load(utterance: Utterance) -> Audio:
+        return utterance.load(model.rate)
+
+    def raw(utterance: Utterance) -> np.ndarray:
+        return stream.frontend(load(utterance).samples, model.rate)
+
+    # What cannot be read is named in its turn, and must not stop the statistics before that.
+    readable = (u for u in utterances if not isinstance(caught(load)(u), InputError))
+    pipeline = stream.pipeline(readable, raw)
+
+    def analyse(utterance: Utterance, audio: Audio) -> Parameters:
+        frames = stream.projected(pipeline(stream.frontend(audio.samples, audio.rate), utterance.speaker))
+        return Parameters(stacked(frames, stream.config.frames) if len(frames) else frames)
+
+    return Extractor(load, analyse)
+
+
+def stream_index(model: "Model", number: int) -> int:
+    if not 1 <= number <= len(model.keys):
+        raise InputError(f"{model.directory}: has no stream {number}: choose from 1 to {len(model.keys)}")
+    return number - 1
+
+
+def trained_front_end(directory: Path, name: str, options: Mapping[str, object]) -> tuple[FrontEnd, int]:
+    """Return a model's front end with some options changed, and the model's rate."""
+    from linwave.model.stream import load_stream
+
+    model = _load(directory)
+    names = [member.config.frontend for member in model.system.members]
+    if name not in names:
+        raise InputError(f'{directory}: has no "{name}" front end, only {", ".join(dict.fromkeys(names))}')
+    config = model.system.members[names.index(name)].config
+    # The bands are for the model's other stream.
+    own = {key.replace("-", "_"): value for key, value in config.options.items()}
+    own = {key: value for key, value in own.items() if key not in ("with_bands", "snip_edges")}
+    changed = replace(config, options=own | {kaldi_name(k).replace("-", "_"): v for k, v in options.items()})
+    front_end = load_stream(changed, model.stream_file(names.index(name))).frontend
+    if isinstance(front_end, FrontEndWithPrior):
+        dims = replace(front_end, prior=None).prior_features(np.zeros(0, np.float32), model.rate).shape[1]
+        if dims != front_end.trained_prior().variances.shape[1]:
+            raise InputError(
+                f"{directory}: was trained with other sizes than these options give: remove them"
+            )
+    return front_end, model.rate
+
+
+def _hcopy(name: str | None, options: Mapping[str, object], config: Config) -> Extractor:
+    given = {kaldi_name(key).upper(): str(value) for key, value in options.items()}
+    with _blamed_on(config):
+        settings = HCopySettings.parse(config.settings | given)
+        if name and name.upper() != settings.analysis.kind.base:
+            raise InputError(f"TARGETKIND is {settings.analysis.kind}, not {name}: leave out --type")
+    return Extractor(settings.load, lambda _, audio: settings.parameters(audio), settings.files.target_order)
+
+
+def _load(directory: Path) -> "Model":
+    # These load numba, which plain front ends do without.
+    from linwave.model.model import load_model
+    from linwave.model.pdf_model import DOCUMENT, load_pdf_model
+
+    return load_pdf_model(directory) if (directory / DOCUMENT).is_file() else load_model(directory)
+
+
+@contextmanager
+def _blamed_on(config: Config) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{config.path}: {error}") from None

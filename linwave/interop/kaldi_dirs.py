@@ -1,0 +1,96 @@
+"""Give a Kaldi data directory its features, as Kaldi's make_mfcc.sh does: steps/make_feats.sh in two halves.
+
+Jobs write their parts into a draft directory. Nothing in the data directory changes until all are done.
+"""
+
+import logging
+import shutil
+from collections.abc import Collection, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from linwave.data.datadir import read_data_dir
+from linwave.interop.extractors import make_extractor
+from linwave.io.documents import read_document, write_document
+from linwave.io.htk.labels import TICKS
+from linwave.io.kaldi.tables import write_table
+from linwave.io.kaldi.transcripts import write_transcripts
+from linwave.io.text import read_keyed
+from linwave.util.atomic import atomic_write
+from linwave.util.batches import Batch, caught
+from linwave.util.errors import InputError
+
+log = logging.getLogger(__name__)
+
+FORMAT = 1
+MAX_FAILED = 20  # one utterance in so many, which is Kaldi's rule
+
+
+def write_part(
+    data_dir: Path,
+    draft: Path,
+    part: int,
+    parts: int,
+    name: str,
+    config: Path,
+    model: Path | None,
+    compress: bool,
+) -> None:
+    """Compute one of so many even runs of the utterances, counted from 1. Failures are only warned of."""
+    for warps in (data_dir / "spk2warp", data_dir / "utt2warp"):
+        if warps.exists():
+            raise InputError(f"{warps}: there is no vocal tract length normalisation: move the file away")
+    utterances = read_data_dir(data_dir).utterances
+    extract = make_extractor(name, {}, config, model)
+    sizes: dict[str, tuple[int, float, int]] = {}
+
+    def matrices() -> Iterator[tuple[str, np.ndarray] | InputError]:
+        for utterance in utterances[(part - 1) * len(utterances) // parts : part * len(utterances) // parts]:
+            if isinstance(found := caught(extract)(utterance), InputError):
+                yield found
+            elif not len(found[0].frames):  # many of Kaldi's programs stop at an empty matrix
+                yield utterance.error("is shorter than one frame")
+            else:
+                sizes[utterance.id] = len(found[0].frames), found[1], found[0].period
+                yield utterance.id, found[0].frames
+
+    table = f"ark,scp:{draft.absolute()}/{part}.ark,{draft.absolute()}/{part}.scp"
+    write_table(table, Batch(permissive=True).successes(matrices()), compress=compress)
+    write_document(draft / f"{part}.json", FORMAT, {"sizes": sizes})
+
+
+def join_parts(
+    data_dir: Path, draft: Path, parts: int, name: str, config: Path, tables: Collection[str]
+) -> None:
+    """Move the archives up out of the draft, and write feats.scp, frame_shift and the other `tables`."""
+    data, numbers = read_data_dir(data_dir), range(1, parts + 1)
+    sizes = {k: v for n in numbers for k, v in read_document(draft / f"{n}.json", FORMAT)["sizes"].items()}
+    if not sizes:
+        raise InputError(f"{data_dir}: no utterance has features, for the causes above")
+    index = data_dir / "feats.scp"
+    if index.exists():
+        (data_dir / ".backup").mkdir(exist_ok=True)
+        index.replace(data_dir / ".backup" / index.name)
+    locations = {}
+    for number in numbers:
+        archive = draft.parent.resolve() / f"raw_{name}_{data.name}.{number}.ark"
+        (draft / f"{number}.ark").replace(archive)
+        for key, (_, place) in read_keyed(draft / f"{number}.scp", verbatim=True).items():
+            locations[key] = [f"{archive}:{place.rpartition(':')[2]}"]
+    for column, table in enumerate(("utt2num_frames", "utt2dur")):
+        if table in tables:
+            write_transcripts(data_dir / table, {key: [f"{row[column]:.7g}"] for key, row in sizes.items()})
+    with atomic_write(data_dir / "frame_shift") as file:
+        print(f"{next(iter(sizes.values()))[2] / TICKS:g}", file=file)
+    if config.is_file():
+        with config.open("rb") as source, atomic_write(data_dir / "conf" / f"{name}.conf", "wb") as file:
+            shutil.copyfileobj(source, file)
+    write_transcripts(index, locations)
+
+    total = len(data.utterances)
+    if failed := total - len(sizes):
+        cause = f"{data_dir}: {failed} of {total} utterances have no features, for the causes above"
+        if failed > total // MAX_FAILED:
+            raise InputError(f"{cause}: the rest are written")
+        log.warning("%s: Kaldi's utils/fix_data_dir.sh removes them", cause)

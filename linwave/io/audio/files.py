@@ -1,0 +1,214 @@
+"""Audio: read whole or block by block, and written as WAV."""
+
+import io
+import shutil
+import struct
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Self
+
+import numpy as np
+import soundfile
+import soxr
+
+from linwave.io.audio.decoding import BLOCK, Decoder
+from linwave.io.text import unreadable
+from linwave.util import limits
+from linwave.util.atomic import atomic_write, scratch_file
+from linwave.util.errors import InputError
+
+# Channels cancel, as when one is wired the wrong way round, if their mean keeps less than this share of
+# the power that independent channels would leave in it.
+_CANCELLED = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Audio:
+    """One channel of sound: float32 samples, shape (samples,), with full scale at 1, and their rate in Hz."""
+
+    samples: np.ndarray
+    rate: int
+
+    @property
+    def duration(self) -> float:
+        """The length in seconds."""
+        return len(self.samples) / self.rate
+
+    def resampled(self, rate: int) -> "Audio":
+        """Return the same sound at another rate."""
+        if rate == self.rate:
+            return self
+        return Audio(soxr.resample(np.asarray(self.samples, np.float32), self.rate, rate), rate)
+
+
+class LongAudio:
+    """One channel of sound that waits in a temporary file, so that any span reads in bounded memory.
+
+    Use it in a `with` block. Threads may share it.
+    """
+
+    def __init__(self, blocks: Iterable[np.ndarray], rate: int, resample_to: int | None = None) -> None:
+        self.rate, self.original_rate = resample_to or rate, rate
+        self._peak = np.float32(1)
+        self._lock = threading.Lock()
+        with ExitStack() as stack:
+            self._file = stack.enter_context(scratch_file())
+            for block in _resampled(map(self._measured, blocks), rate, self.rate):
+                self._file.write(block.tobytes())
+            self._file.flush()
+            self.length = self._file.tell() // 4
+            self._stack = stack.pop_all()
+
+    @property
+    def duration(self) -> float:
+        """The length in seconds."""
+        return self.length / self.rate
+
+    def read(self, first: int = 0, last: int | None = None) -> np.ndarray:
+        """Return the float32 samples from `first` up to `last`. Both are kept within the recording."""
+        first, last = max(first, 0), self.length if last is None else min(last, self.length)
+        with self._lock:
+            self._file.seek(4 * first)
+            return np.frombuffer(self._file.read(4 * max(last - first, 0)), np.float32) / self._peak
+
+    def blocks(self, size: int = BLOCK) -> Iterator[np.ndarray]:
+        """Yield all the samples, `size` at a time. The last block may be shorter."""
+        return (self.read(first, first + size) for first in range(0, self.length, size))
+
+    def close(self) -> None:
+        self._stack.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _measured(self, block: np.ndarray) -> np.ndarray:
+        block = np.asarray(block, np.float32)
+        if not np.isfinite(peak := np.abs(block).max(initial=0)):
+            raise ValueError("the samples are not all finite")
+        self._peak = max(self._peak, peak)
+        return block
+
+
+def read_audio(source: str | Path, start: float | None = None, end: float | None = None) -> Audio:
+    """Read an audio file, whose format is told by its content, and average its channels.
+
+    With `start` or `end`, in seconds, only that part is returned.
+    """
+    with open_decoder(source) as decoder:
+        return as_audio(decoder, start, end)
+
+
+def decode_audio(data: bytes, name: str, start: float | None = None, end: float | None = None) -> Audio:
+    """Like `read_audio`, for a file's bytes. Messages call them `name`."""
+    with closing(Decoder(io.BytesIO(data), name)) as decoder:
+        return as_audio(decoder, start, end)
+
+
+def open_audio(source: str | Path, rate: int | None = None) -> LongAudio:
+    """Like `read_audio`, for a recording of any length, resampled if a `rate` is given.
+
+    The whole file is decoded here, so no later read can find it at fault.
+    """
+    with open_decoder(source) as decoder:
+        return LongAudio(map(one_channel, decoder.blocks()), decoder.rate, rate)
+
+
+def audio_duration(source: str | Path) -> float:
+    """Return a file's length in seconds, from its header if that gives it."""
+    with open_decoder(source) as decoder:
+        return (decoder.length or sum(map(len, decoder.blocks()))) / decoder.rate
+
+
+@contextmanager
+def open_decoder(source: str | Path) -> Iterator[Decoder]:
+    """Open a file or a named pipe for one pass over its blocks, with the channels apart."""
+    with ExitStack() as stack:
+        try:
+            file: IO[bytes] = stack.enter_context(Path(source).open("rb", buffering=0))
+        except (OSError, ValueError) as error:
+            raise unreadable(source, error) from None
+        if not file.seekable():
+            pipe, file = file, stack.enter_context(scratch_file())
+            shutil.copyfileobj(pipe, file)
+        yield stack.enter_context(closing(Decoder(file, str(source))))
+
+
+def as_audio(decoder: Decoder, start: float | None, end: float | None) -> Audio:
+    """Read the part between two times into memory."""
+
+    def check(length: int) -> None:
+        remedy = "split it, or list its parts in a segments file"
+        limits.check_limit(decoder.name, length, limits.SAMPLES_IN_MEMORY, "samples at once", remedy)
+
+    first, last = decoder.span(start, end)
+    check((last or 0) - first if decoder.length else 0)
+    blocks, length = [], 0
+    for block in decoder.blocks(start, end):
+        check(length := length + len(block))
+        blocks.append(one_channel(block))
+    samples = np.concatenate(blocks)
+    peak = np.abs(samples).max()
+    return Audio(samples / peak if peak > 1 else samples, decoder.rate)
+
+
+def one_channel(block: np.ndarray) -> np.ndarray:
+    """Average a block of shape (samples, channels). If its channels cancel, take the first."""
+    length, channels = block.shape
+    if channels == 1:
+        return block[:, 0]
+    wide = block.astype(np.float64)
+    mean = wide @ np.full(channels, 1 / channels)
+    # In a few samples, any channels may cancel by chance.
+    if length >= 1000 and np.vdot(mean, mean) < _CANCELLED * np.vdot(wide, wide) / channels**2:
+        return block[:, 0]
+    return mean.astype(np.float32)
+
+
+def write_wav(path: str | Path, audio: Audio) -> None:
+    """Write 16-bit PCM. Audio that passes full scale is turned down, never clipped."""
+    write_wav_blocks(path, [audio.samples], audio.rate)
+
+
+def write_wav_blocks(path: str | Path, blocks: Iterable[np.ndarray], rate: int) -> None:
+    """Like `write_wav`, in bounded memory, for samples that come block by block."""
+    with LongAudio(blocks, rate) as audio, atomic_write(path, "wb") as file:
+        # Past 4 GB no size fits, and readers take the largest to mean "to the end of the file".
+        whole, data = (min(2 * audio.length + extra, 0xFFFFFFFF) for extra in (36, 0))
+        file.write(struct.pack("<4sI4s", b"RIFF", whole, b"WAVE"))
+        file.write(struct.pack("<4sIHHIIHH4sI", b"fmt ", 16, 1, 1, rate, 2 * rate, 2, 16, b"data", data))
+        for block in audio.blocks():
+            file.write(np.rint(block * 32768).clip(max=32767).astype("<i2").tobytes())
+
+
+def write_audio_blocks(path: Path, blocks: Iterable[np.ndarray], rate: int, like: str) -> None:
+    """Write WAV, or FLAC if the suffix says so: of 16 bits, unless `like`, a Decoder's subtype, is finer."""
+    flac, fine = path.suffix.lower() == ".flac", like in ("PCM_24", "PCM_32", "FLOAT", "DOUBLE")
+    if not (flac or fine):
+        return write_wav_blocks(path, blocks, rate)
+    subtype = "PCM_16" if not fine else "PCM_24" if flac or like.startswith("PCM") else "FLOAT"
+    # libsndfile would swallow the error of a full disk, so it writes to a file of its own first.
+    with LongAudio(blocks, rate) as audio, scratch_file() as coded:
+        try:
+            with soundfile.SoundFile(coded, "w", rate, 1, subtype, format="FLAC" if flac else "WAV") as sound:
+                for block in audio.blocks():
+                    sound.write(block)
+        except soundfile.LibsndfileError as error:
+            raise InputError(f"{path}: cannot be written at {rate} Hz: {error.error_string}") from None
+        coded.seek(0)
+        with atomic_write(path, "wb") as file:
+            shutil.copyfileobj(coded, file)
+
+
+def _resampled(blocks: Iterable[np.ndarray], rate: int, new_rate: int) -> Iterator[np.ndarray]:
+    if rate == new_rate:
+        yield from blocks
+        return
+    resampler = soxr.ResampleStream(rate, new_rate, 1, "float32")
+    yield from (resampler.resample_chunk(np.ascontiguousarray(block)) for block in blocks)
+    yield resampler.resample_chunk(np.zeros(0, np.float32), last=True)

@@ -1,0 +1,79 @@
+"""Many of HTK's parameter files: a directory of them, or a script file that lists them."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from linwave.io.htk.parameters import ByteOrder, Parameters, read_htk, write_htk
+from linwave.io.names import file_stem
+from linwave.io.text import is_present, locate, normalised, read_lines
+from linwave.util.batches import caught
+from linwave.util.errors import InputError
+
+SUFFIXES = (".htk", ".mfc", ".mfcc", ".plp", ".fbk", ".fbank", ".fea")
+
+_EXTENDED = re.compile(r"((?P<name>[^=]+)=)?(?P<file>.+?)(\[(?P<first>\d{1,18}),(?P<last>\d{1,18})\])?")
+
+Entry = tuple[str, slice]  # a file, and the frames that are wanted of it
+
+
+def list_script(path: Path) -> dict[str, Entry]:
+    """Read lines of Kaldi's "<id> <file>", or of HTK's "[<name>=]<file>[[<first>,<last>]]"."""
+    entries: dict[str, Entry] = {}
+    for number, line in read_lines(path, verbatim=True):
+        key, *rest = line.split(maxsplit=1)
+        if rest and not line.startswith('"') and not is_present(locate(line, path)):
+            key, entry = normalised(key), (locate(rest[0], path), slice(None))
+        else:
+            match = _EXTENDED.fullmatch(line.strip('"') or line)
+            assert match
+            frames = slice(int(match["first"]), int(match["last"]) + 1) if match["last"] else slice(None)
+            key, entry = _id(match["name"] or match["file"]), (locate(match["file"], path), frames)
+        if key in entries:
+            raise InputError.at(path, number, f'"{key}" is listed already: give each file an id of its own')
+        entries[key] = entry
+    return entries
+
+
+def list_directory(path: Path) -> dict[str, Entry]:
+    """List a directory's parameter files by their stems, or else the one file that `path` is."""
+    files = [f for f in path.iterdir() if f.suffix.lower() in SUFFIXES] if path.is_dir() else [path]
+    entries: dict[str, Entry] = {}
+    for file in sorted(files, key=_id):
+        if (key := _id(file)) in entries:
+            raise InputError(f'{file}: has the id "{key}", like {entries[key][0]}: rename one')
+        if not file.name.startswith("._"):  # macOS keeps a file's attributes under such a name
+            entries[key] = str(file), slice(None)
+    if not entries:
+        raise InputError(f"{path}: has no {', '.join(SUFFIXES)} file: list other files in scp:FILE")
+    return entries
+
+
+def read_files(entries: dict[str, Entry]) -> Iterator[tuple[str, Parameters] | InputError]:
+    def read(key: str) -> tuple[str, Parameters]:
+        file, frames = entries[key]
+        whole = read_htk(file)
+        if frames.stop is not None and not frames.start < frames.stop <= len(whole.frames):
+            raise InputError(f'{file}: has {len(whole.frames)} frames, and the range of "{key}" does not fit')
+        return key, replace(whole, frames=whole.frames[frames])
+
+    return map(caught(read), entries)
+
+
+def write_files(
+    directory: str | Path, items: Iterable[tuple[str, Parameters]], byte_order: ByteOrder
+) -> None:
+    """Write <id>.htk for each item."""
+    written: set[str] = set()
+    for key, parameters in items:
+        if key in written:
+            raise InputError(f'{directory}: cannot write "{key}" twice: give each matrix an id of its own')
+        written.add(key)
+        write_htk(Path(directory, f"{file_stem(key)}.htk"), parameters, byte_order)
+
+
+def _id(file: str | Path) -> str:
+    """Undo `file_stem`."""
+    stem = re.sub(r"%(25|2E|2F|5C)", lambda match: chr(int(match[1], 16)), Path(file).stem)
+    return "_".join(normalised(stem).split())

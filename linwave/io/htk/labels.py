@@ -1,0 +1,113 @@
+"""HTK's label files: "[<start> [<end>]] <label> [<score>] {<higher label> [<score>]}", times in 100 ns."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+from linwave.io.ctm import Segment
+from linwave.io.text import is_number, normalised, read_lines
+from linwave.util.atomic import atomic_write
+from linwave.util.errors import InputError
+
+TICKS = 10_000_000  # in a second
+_ALTERNATIVE = "///"
+# A quote that is never closed is part of its word, as in 'EM.
+_FIELD = re.compile(r"""(?P<quote>["'])(?P<quoted>(?:\\.|(?!(?P=quote))[^\\])*+)(?P=quote)(?!\S)|\S+""")
+_ESCAPE = re.compile(rb"\\([0-3][0-7][0-7]|.)", re.DOTALL)
+
+
+def read_labels(path: str | Path, level: int = 0) -> list[Segment]:
+    """Return the labels of one level: 0 is the first on each line, and 1 the words beside phones.
+
+    A label with no end lasts until the next one starts. Labels with no times at all get 0 for both.
+    Of alternatives, such as an N-best list, the first is taken.
+    """
+    return parse_labels(read_lines(path), path, level)
+
+
+def write_labels(path: str | Path, segments: Iterable[Segment], words: Iterable[Segment] = ()) -> None:
+    """Write a label file. Each of `words` stands beside the segment that starts it, as with HVite -m."""
+    with atomic_write(path) as file:
+        file.writelines(format_labels(list(segments), list(words)))
+
+
+def parse_labels(lines: Iterable[tuple[int, str]], path: str | Path, level: int) -> list[Segment]:
+    """Return the labels of `level` on the numbered lines of one transcription."""
+    rows: list[tuple[list[float], list[str]]] = []
+    for number, line in lines:
+        if line == _ALTERNATIVE:
+            break
+        rows.append(_parse_line(line, path, number))
+    segments: list[Segment] = []
+    start = end = 0.0
+    for index, (times, labels) in enumerate(rows):
+        following = rows[index + 1][0] if index + 1 < len(rows) else []
+        here = times[0] if times else end
+        end = times[1] if len(times) == 2 else max([here, *following[:1]])
+        if level < len(labels):
+            start = here
+            segments.append(Segment(start / TICKS, (end - start) / TICKS, labels[level]))
+        elif segments:
+            segments[-1] = Segment(start / TICKS, max(end - start, 0) / TICKS, segments[-1].label)
+    return segments
+
+
+def format_labels(segments: Sequence[Segment], words: Sequence[Segment]) -> Iterator[str]:
+    """Yield a line for each segment: with no times, if all of them are 0."""
+    timed = any(segment.end for segment in segments)
+    waiting = list(reversed(words))
+    for segment in segments:
+        start, end = round(segment.start * TICKS), round(segment.end * TICKS)
+        fields = [f"{start} {end}"] * timed + [quote(segment.label)]
+        if waiting and round(waiting[-1].start * TICKS) < max(end, start + 1):
+            fields.append(quote(waiting.pop().label))
+        yield " ".join(fields) + "\n"
+
+
+def quote(name: str, *, always: bool = False) -> str:
+    """Spell a name so that HTK reads it back: as one field, and not as a number or a separator."""
+    if not always and re.fullmatch(r"[^\s\\\"'\d.+-][^\s\\]*", name) and name != _ALTERNATIVE:
+        return name
+    escaped = re.sub(r'["\\]', r"\\\g<0>", name)
+    return '"' + re.sub(r"[\x00-\x1f]", lambda match: f"\\{ord(match[0]):03o}", escaped) + '"'
+
+
+def split_fields(line: str, path: str | Path, number: int) -> list[str | float]:
+    """Split a line as HTK does, into numbers and names. What is in quotes is always a name."""
+    return [
+        float(match[0]) if is_number(match[0]) else _unescaped(match, path, number)
+        for match in _FIELD.finditer(line)
+    ]
+
+
+def _unescaped(field: re.Match[str], path: str | Path, number: int) -> str:
+    """HTK writes each byte outside ASCII as three octal digits."""
+    text = field["quoted"] if field["quote"] else field[0]
+    if "\\" not in text:
+        return text
+    data = _ESCAPE.sub(lambda match: bytes([int(match[1], 8)]) if match[1][1:] else match[1], text.encode())
+    try:
+        return normalised(data.decode())
+    except UnicodeDecodeError:
+        cause = f"the octal escapes in {field[0]} are not UTF-8: write the labels from UTF-8 text"
+        raise InputError.at(path, number, cause) from None
+
+
+def _parse_line(line: str, path: str | Path, number: int) -> tuple[list[float], list[str]]:
+    """Return a line's times, and its label at each level."""
+    fields, texts = split_fields(line, path, number), line.split()
+    times: list[float] = []
+    for field in fields[: min(2, len(fields) - 1)]:
+        if isinstance(field, str):
+            break
+        times.append(field)
+    first, *rest = fields[len(times) :]
+    if isinstance(first, float):
+        if len(times) == 1:
+            raise InputError.at(path, number, 'expected "<start> <end> <label>", but there is no label')
+        first = texts[len(times)]  # HTK itself wants a digit in quotes, but people leave them out
+    if any(time < 0 for time in times) or times != sorted(times):
+        raise InputError.at(path, number, "a label cannot start before 0, or end before it starts")
+    if any(time % 1 and time < 1000 for time in times) or re.match(r"\d+,\d+\s", line):
+        raise InputError.at(path, number, "the times seem to be seconds: HTK counts in whole units of 100 ns")
+    return times, [first, *(field for field in rest if isinstance(field, str))]

@@ -1,0 +1,1 @@
+"""Kaldi's archives, and the names and pipes that lead to them."""

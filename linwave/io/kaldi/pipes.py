@@ -1,0 +1,58 @@
+"""The commands in an scp file. Beside those in specifiers, no other text of a user's is ever run."""
+
+import os
+import shutil
+import subprocess
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import IO
+
+from linwave.util.atomic import scratch_file
+from linwave.util.errors import InputError
+
+# In the environment, so that it reaches every step of a recipe, and every job on a cluster.
+NO_PIPES = "LINWAVE_NO_PIPES"
+
+_latest = threading.local()
+
+
+def check_allowed(command: str) -> None:
+    if os.environ.get(NO_PIPES, "").lower() not in ("", "0", "false", "no"):
+        raise InputError(f'"{command}" is a command, which --no-pipes or {NO_PIPES} refuses: name a file')
+
+
+@contextmanager
+def command_output(command: str, *, keep: bool = False) -> Iterator[IO[bytes]]:
+    """Run a command, and open what it wrote.
+
+    With `keep`, the thread holds on to it, so that the segments of one recording cost one run.
+    """
+    check_allowed(command)
+    if not keep:
+        with _run(command) as output:
+            yield output
+        return
+    if getattr(_latest, "command", None) != command:
+        stack = ExitStack()
+        _latest.output = stack.enter_context(_run(command))
+        _latest.stack, _latest.command = stack, command
+    yield _latest.output
+
+
+@contextmanager
+def _run(command: str) -> Iterator[IO[bytes]]:
+    # With pipefail, a failure early in a pipeline is not hidden by the last program's success.
+    shell = ["bash", "-o", "pipefail", "-c", command]
+    with scratch_file() as output, tempfile.TemporaryFile() as log:
+        with subprocess.Popen(shell, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=log) as process:
+            assert process.stdout is not None
+            shutil.copyfileobj(process.stdout, output)
+        # 141 is SIGPIPE: a later program had read all that it wanted, as `sox ... trim` does.
+        if process.returncode not in (0, 141):
+            log.seek(max(0, log.seek(0, os.SEEK_END) - 1000))
+            last_words = "".join(log.read().decode(errors="replace").strip().splitlines()[-1:])
+            cause = f'the command "{command}" failed with status {process.returncode}'
+            raise InputError(f"{cause}: {last_words}" if last_words else cause)
+        yield output

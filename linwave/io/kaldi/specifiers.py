@@ -1,0 +1,165 @@
+"""Kaldi's names for tables, such as "ark,t:-" or "ark:gunzip -c ali.gz |", and the streams behind them."""
+
+import codecs
+import gzip
+import io
+import subprocess
+import sys
+import zlib
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any, cast
+
+from linwave.io.kaldi.pipes import check_allowed
+from linwave.io.text import unreadable
+from linwave.util import limits
+from linwave.util.atomic import atomic_write
+from linwave.util.errors import InputError
+
+# Promises about order, and hints about buffering, which change nothing here.
+_READ_HINTS = {"b", "t", "o", "no", "s", "ns", "cs", "ncs", "p", "np", "bg"}
+_WRITE_HINTS = {"b", "t", "f", "nf"}
+_SIGPIPE = (141, -13)
+
+
+@dataclass(frozen=True)
+class Rspecifier:
+    """Where a table is read from. `kind` is "ark" or "scp"; `source` a file, "-" or "<command> |"."""
+
+    kind: str
+    source: str
+    permissive: bool = False  # what cannot be read is left out, with a warning
+
+    @property
+    def name(self) -> str:
+        """For messages."""
+        if _is_command(self.source):
+            return f'the output of "{self.source.strip()}"'
+        return "standard input" if self.source == "-" else self.source
+
+    @contextmanager
+    def open(self) -> Iterator[io.BufferedIOBase]:
+        """Open the bytes, less any gzip, and in UTF-8 if they are UTF-16 text."""
+        try:
+            with ExitStack() as stack:
+                file: Any = sys.stdin.buffer if self.source == "-" else stack.enter_context(self._bytes())
+                file = file if hasattr(file, "peek") else io.BufferedReader(file)
+                if file.peek(2).startswith(b"\x1f\x8b"):
+                    file = gzip.GzipFile(fileobj=file)
+                if file.peek(2).startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+                    data = file.read(limits.TEXT_BYTES + 1)
+                    limits.check_limit(self.name, len(data), limits.TEXT_BYTES, "bytes", "save it as UTF-8")
+                    file = io.BytesIO(data.decode("utf-16", "replace").encode())
+                yield file
+        except (gzip.BadGzipFile, EOFError, zlib.error):
+            raise InputError(f"{self.name}: the gzip data is truncated or corrupt: copy it again") from None
+        except OSError as error:
+            raise unreadable(self.name, error) from None
+
+    @contextmanager
+    def listing(self) -> Iterator[Path]:
+        """Yield a path from which an scp file can be read, once."""
+        if not _is_command(self.source):
+            yield Path("/dev/stdin" if self.source == "-" else self.source)
+            return
+        with self._bytes() as output:
+            path = f"/dev/fd/{output.fileno()}"
+            try:
+                yield Path(path)
+            except InputError as error:
+                raise InputError(str(error).replace(path, self.name)) from None
+
+    def _bytes(self) -> AbstractContextManager[IO[bytes]]:
+        if _is_command(self.source):
+            return _pipe(self.source.strip()[:-1].strip(), writing=False)
+        return Path(self.source).open("rb")
+
+
+@dataclass(frozen=True)
+class Wspecifier:
+    """Where a table is written. Each place is a file, "-" or "| <command>"."""
+
+    ark: str
+    scp: str | None
+    text: bool
+
+
+def parse_rspecifier(rspecifier: str) -> Rspecifier:
+    """Parse "ark:FILE" or "scp:FILE", with any of Kaldi's hints, as in "ark,s,cs:-"."""
+    options, name = _split(rspecifier)
+    kinds = [option for option in options if option not in _READ_HINTS]
+    if kinds not in (["ark"], ["scp"]) or not name.strip() or name.lstrip().startswith("|"):
+        raise InputError(
+            f'"{rspecifier}" does not name a table to read: write ark:FILE, scp:FILE or "ark:COMMAND |"'
+        )
+    return Rspecifier(kinds[0], name, "p" in options)
+
+
+def parse_wspecifier(wspecifier: str) -> Wspecifier:
+    """Parse "ark:FILE", "ark,t:FILE" or "ark,scp:ARK,SCP"."""
+    options, name = _split(wspecifier)
+    kinds = [option for option in options if option not in _WRITE_HINTS]
+    if kinds == ["ark"] and name.strip() and not _is_command(name):
+        return Wspecifier(name, None, "t" in options)
+    if kinds == ["ark", "scp"] and not _is_command(name) and not name.lstrip().startswith("|"):
+        # The names may hold commas themselves. Most often both lie in one directory, and so hold as many.
+        parts = name.split(",")
+        ark, scp = ",".join(parts[: len(parts) // 2]), ",".join(parts[len(parts) // 2 :])
+        if (
+            len(parts) % 2 == 0
+            and ark not in ("", "-")
+            and scp
+            and Path(ark).resolve() != Path(scp).resolve()
+        ):
+            return Wspecifier(ark, scp, "t" in options)
+    raise InputError(
+        f'"{wspecifier}" does not name a table to write: '
+        'write ark:FILE, ark,t:FILE, "ark:| COMMAND", or ark,scp:ARK,SCP with two different files'
+    )
+
+
+def is_specifier(text: str) -> bool:
+    """Tell a table's name from a directory's."""
+    options, name = _split(text)
+    return bool(name) and not {"ark", "scp"}.isdisjoint(options)
+
+
+def open_output(target: str) -> AbstractContextManager[IO[Any]]:
+    """Open a place of a `Wspecifier`. A file appears whole or not at all."""
+    if target.lstrip().startswith("|"):
+        return _pipe(target.lstrip()[1:].strip(), writing=True)
+    return nullcontext(sys.stdout.buffer) if target == "-" else atomic_write(target, "wb")
+
+
+def _split(specifier: str) -> tuple[list[str], str]:
+    options, _, name = specifier.partition(":")
+    return [option.strip() for option in options.split(",")], name
+
+
+def _is_command(source: str) -> bool:
+    return source.rstrip().endswith("|")
+
+
+@contextmanager
+def _pipe(command: str, *, writing: bool) -> Iterator[IO[bytes]]:
+    """Stream to or from a command. As in Kaldi, it shares our other streams, and so speaks for itself."""
+    check_allowed(command)
+    ends: dict[str, Any] = {"stdin" if writing else "stdout": subprocess.PIPE}
+    process = subprocess.Popen(["bash", "-o", "pipefail", "-c", command], **ends)
+    fault = None
+    try:
+        with cast(IO[bytes], process.stdin or process.stdout) as stream:
+            yield stream
+    except BrokenPipeError:
+        fault = InputError(f'the command "{command}" stopped reading before the end of the table')
+    except InputError as error:
+        fault = error
+    finally:
+        status = process.wait()
+    # A command that failed is the cause of whatever was wrong with its output.
+    if status and status not in _SIGPIPE and not (writing and fault):
+        raise InputError(f'the command "{command}" failed with status {status}')
+    if fault:
+        raise fault

@@ -1,0 +1,197 @@
+"""Kaldi tables: archives (ark), and the scripts (scp) that index them."""
+
+import codecs
+import logging
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass
+from io import BufferedIOBase, BytesIO
+from pathlib import Path
+from typing import TypeVar, cast
+
+import numpy as np
+
+from linwave.io.kaldi.matrices import Damaged, encode_matrix, read_matrix
+from linwave.io.kaldi.pipes import command_output
+from linwave.io.kaldi.specifiers import Rspecifier, open_output, parse_rspecifier, parse_wspecifier
+from linwave.io.kaldi.vectors import read_integers
+from linwave.io.text import locate, normalised, read_keyed, unreadable
+from linwave.util.errors import InputError
+
+Value = TypeVar("Value")
+Reader = Callable[[BufferedIOBase], np.ndarray]
+
+log = logging.getLogger(__name__)
+
+_LOCATION = re.compile(
+    r"(?P<file>[^\0]+?)(:(?P<offset>\d{1,18}))?"
+    r"(\[(?P<rows>\d{1,18}:\d{1,18}|:)(,(?P<columns>\d{1,18}:\d{1,18}|:))?\])?"
+)
+_MAX_KEY_BYTES = 4096
+
+
+def read_table(rspecifier: str) -> Iterator[tuple[str, np.ndarray]]:
+    """Yield each key and its matrix, shape (rows, columns), in file order and one at a time."""
+    source = parse_rspecifier(rspecifier)
+    if source.kind == "scp":
+        return _read_scp(source, Archive.__getitem__)
+    return read_ark(source, read_matrix, "matrix")
+
+
+def read_integer_table(rspecifier: str) -> Iterator[tuple[str, np.ndarray]]:
+    """Like `read_table`, for vectors of integers, such as alignments."""
+    source = parse_rspecifier(rspecifier)
+    if source.kind == "scp":
+        return _read_scp(source, Archive.integers)
+    return read_ark(source, read_integers, "vector")
+
+
+def read_ark(
+    source: Rspecifier, read: Callable[[BufferedIOBase], Value], what: str
+) -> Iterator[tuple[str, Value]]:
+    """Yield each key, and the value that `read` takes from the bytes after it. `what` names a value."""
+    key = None
+    with source.open() as file:
+        try:
+            while found := _read_key(file, source.name, key):
+                key, ends_line = found
+                yield key, read(BytesIO(b"\n") if ends_line and read is read_integers else file)
+        except Damaged as error:
+            if not source.permissive:
+                raise InputError(_damage(source.name, what, str(key), error)) from None
+            log.warning("%s", _damage(source.name, what, str(key), error))
+
+
+def write_table(wspecifier: str, items: Iterable[tuple[str, np.ndarray]], *, compress: bool = False) -> int:
+    """Write matrices and return their number. Files appear whole or not at all, also if `items` raises."""
+    target = parse_wspecifier(wspecifier)
+    if compress and target.text:
+        raise InputError(f'"{wspecifier}": a text archive cannot be compressed: leave out the ",t"')
+    keys: set[str] = set()
+    position = 0
+    with ExitStack() as stack:
+        # Opened first, so renamed last: a script never points into an archive that is not there yet.
+        scp = stack.enter_context(open_output(target.scp)) if target.scp else None
+        ark = stack.enter_context(open_output(target.ark))
+        for key, matrix in items:
+            if key.split() != [key] or key in keys:
+                raise InputError(f'{target.ark}: cannot write "{key}": keys are distinct and have no spaces')
+            if compress and not np.isfinite(matrix).all():
+                raise InputError(f'{target.ark}: cannot compress "{key}", which has NaN or infinite values')
+            keys.add(key)
+            position += ark.write(f"{key} ".encode())
+            if scp:
+                scp.write(f"{key} {target.ark}:{position}\n".encode())
+            position += ark.write(encode_matrix(np.asarray(matrix), text=target.text, compress=compress))
+        ark.flush()
+    return len(keys)
+
+
+class Archive(Mapping[str, np.ndarray]):
+    """The matrices that an scp file lists, each read from disk when it is asked for.
+
+    Each look-up opens the file for itself and returns a new array, so threads share nothing that changes.
+    """
+
+    def __init__(self, scp_path: str | Path) -> None:
+        self.path = Path(scp_path)
+        self._entries: dict[str, _Entry] = {}
+        files: dict[str, str] = {}
+        for key, (line, location) in read_keyed(self.path, verbatim=True).items():
+            match = _LOCATION.fullmatch(location)
+            if match is None:
+                raise InputError.at(self.path, line, 'expected "<key> <archive>:<offset>"')
+            if match["file"] not in files:
+                files[match["file"]] = locate(match["file"], self.path)
+            ranges = _range(match["rows"]), _range(match["columns"])
+            self._entries[key] = _Entry(line, files[match["file"]], int(match["offset"] or 0), ranges)
+
+    def __getitem__(self, key: str) -> np.ndarray:
+        entry = self._entries[key]
+        matrix = self._read(key, read_matrix, "matrix")
+        # Kaldi lets a range of rows overrun by up to three, as times rounded to frames do.
+        for part, size, slack in zip(entry.ranges, matrix.shape, (3, 0), strict=True):
+            if part.stop is not None and not (
+                part.start < min(part.stop, size) and part.stop <= size + slack
+            ):
+                cause = f'the range does not fit the matrix of "{key}", whose shape is {matrix.shape}'
+                raise InputError.at(self.path, entry.line, cause)
+        return np.ascontiguousarray(matrix[entry.ranges])
+
+    def integers(self, key: str) -> np.ndarray:
+        """Look up a vector of integers, where the archives hold those."""
+        return self._read(key, read_integers, "vector")
+
+    def _read(self, key: str, read: Reader, what: str) -> np.ndarray:
+        entry = self._entries[key]
+        piped = entry.file.endswith("|")
+        try:
+            with command_output(entry.file[:-1].strip()) if piped else Path(entry.file).open("rb") as file:
+                file.seek(entry.offset)
+                return read(cast(BufferedIOBase, file))
+        except OSError as error:
+            raise InputError.at(self.path, entry.line, f'"{key}": {unreadable(entry.file, error)}') from None
+        except InputError as error:
+            raise InputError.at(self.path, entry.line, f'"{key}": {error}') from None
+        except Damaged as error:
+            raise InputError.at(self.path, entry.line, _damage(entry.file, what, key, error)) from None
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._entries
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._entries)
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+
+@dataclass(frozen=True, slots=True)
+class _Entry:
+    line: int
+    file: str  # or a command, followed by "|"
+    offset: int
+    ranges: tuple[slice, slice]
+
+
+def _range(text: str | None) -> slice:
+    """Kaldi's "first:last" includes both ends."""
+    first, _, last = (text or ":").partition(":")
+    return slice(int(first), int(last) + 1) if last else slice(None)
+
+
+def _read_scp(
+    source: Rspecifier, look_up: Callable[[Archive, str], np.ndarray]
+) -> Iterator[tuple[str, np.ndarray]]:
+    with source.listing() as path:
+        archive = Archive(path)
+        for key in archive:
+            try:
+                yield key, look_up(archive, key)
+            except InputError as error:
+                if not source.permissive:
+                    raise
+                log.warning("%s", error)
+
+
+def _read_key(file: BufferedIOBase, name: str, previous: str | None) -> tuple[str, bool] | None:
+    """Read the next key and the space after it, and tell if that ends the line. None ends the archive."""
+    word = b""
+    while (byte := file.read(1)) and len(word) <= _MAX_KEY_BYTES:
+        if not byte.isspace():
+            word = (word + byte).removeprefix(codecs.BOM_UTF8)
+        elif word:
+            break
+    if not word:
+        return None
+    key = word.decode(errors="surrogateescape")
+    if len(word) <= _MAX_KEY_BYTES and not re.search("[\x00-\x1f\udc80-\udcff]", key):
+        return normalised(key), byte == b"\n"
+    if previous is None:
+        raise InputError(f"{name}: is not a Kaldi archive: it starts with no key")
+    raise InputError(f'{name}: is corrupt after the entry of "{previous}": write or copy the archive again')
+
+
+def _damage(name: str, what: str, key: str, error: Damaged) -> str:
+    return f'{name}: the {what} of "{key}" {error}: write or copy the archive again'

@@ -1,0 +1,30 @@
+"""One vector of integers as Kaldi stores it, such as an alignment: binary, or a line of text."""
+
+from io import BufferedIOBase
+
+import numpy as np
+
+from linwave.io.kaldi.matrices import Damaged, read_array, read_exactly, read_line
+from linwave.util import limits
+
+_ITEM = np.dtype([("size", "u1"), ("value", "<i4")])  # each integer follows its own size in bytes
+
+
+def read_integers(file: BufferedIOBase) -> np.ndarray:
+    """Read the vector that starts here, as int32."""
+    first = file.read(1)
+    if first != b"\0":
+        line = first if first == b"\n" else first + read_line(file)
+        try:
+            return np.array(line.strip().removeprefix(b"[").removesuffix(b"]").split(), np.int32)
+        except (ValueError, OverflowError):
+            raise Damaged("has a value that is not a whole number") from None
+    if read_exactly(file, 2) != b"B\4":
+        raise Damaged("is corrupt, or is some other Kaldi object, such as a matrix")
+    length = int.from_bytes(read_exactly(file, 4), "little")
+    if length > limits.ALIGNMENT_FRAMES:
+        raise Damaged(f"has a corrupt header, or over {limits.ALIGNMENT_FRAMES:,} values")
+    items = read_array(file, (length, _ITEM.itemsize), np.dtype(np.uint8)).view(_ITEM).ravel()
+    if (items["size"] != 4).any():
+        raise Damaged("is corrupt")
+    return items["value"].copy()

@@ -1,0 +1,1 @@
+"""The lexicon, subwords, and the spelling of transcripts."""

@@ -1,0 +1,1 @@
+"""N-gram models and grammars: which word may follow which."""

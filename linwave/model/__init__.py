@@ -1,0 +1,1 @@
+"""Trained streams, the acoustic model, and the model that adds the words; storing them."""

@@ -1,0 +1,45 @@
+"""Write alignments for other programs: CTM, Praat's TextGrids, or HTK's MLF."""
+
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from pathlib import Path
+
+from linwave.io.ctm import ctm_lines
+from linwave.io.htk.mlf import write_mlf
+from linwave.io.names import file_stem
+from linwave.io.textgrid import write_textgrid
+from linwave.recognition.align import AlignedUtterance
+from linwave.util.atomic import atomic_write
+from linwave.util.errors import InputError
+
+
+def write_aligned(utterances: Iterable[AlignedUtterance], directory: str | Path, format: str = "ctm") -> int:
+    """Write words.ctm and phones.ctm, a TextGrid for each utterance, or aligned.mlf.
+
+    Return the number of utterances. If there are none, earlier files are left as they are.
+    """
+    directory, count = Path(directory), 0
+    if format not in ("ctm", "textgrid", "mlf"):
+        raise InputError(f'there is no format "{format}": choose from ctm, textgrid, mlf')
+    utterances = iter(utterances)
+    if (first := next(utterances, None)) is None:
+        return 0
+
+    def counted() -> Iterator[AlignedUtterance]:
+        nonlocal count
+        for utterance in chain([first], utterances):
+            count += 1
+            yield utterance
+
+    if format == "mlf":
+        write_mlf(directory / "aligned.mlf", ((each.id, each.phones, each.words) for each in counted()))
+    elif format == "textgrid":
+        for each in counted():
+            tiers = {"words": each.words, "phones": each.phones}
+            write_textgrid(directory / f"{file_stem(each.id)}.TextGrid", tiers, each.duration)
+    else:
+        with atomic_write(directory / "words.ctm") as words, atomic_write(directory / "phones.ctm") as phones:
+            for each in counted():
+                words.writelines(ctm_lines(each.id, each.words))
+                phones.writelines(ctm_lines(each.id, each.phones))
+    return count

@@ -1,0 +1,1 @@
+"""Training a system. schedule.py has the steps in order."""

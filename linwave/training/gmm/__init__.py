@@ -1,0 +1,1 @@
+"""Training Gaussian mixtures: monophones, then tied triphones."""

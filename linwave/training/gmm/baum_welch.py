@@ -1,0 +1,196 @@
+"""One pass over the training speech: batches of utterances in, summed statistics out.
+
+A pass scores only the pairs of frame and state that it can use. Given an alignment, those are
+a narrow band, so its cost hardly grows with the number of states.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from operator import iadd
+
+import numpy as np
+
+from linwave.cluster.jobs import run_jobs
+from linwave.data.utterance import Utterance
+from linwave.emissions.mixture import Batch, Mixture, Statistics
+from linwave.hmm.alignment import Alignment, align
+from linwave.hmm.forward_backward import forward_backward
+from linwave.hmm.graph import NULL, Graph, chain
+from linwave.hmm.topology import monophone_states, transition_logprobs
+from linwave.lang.lang import Lang
+
+BATCH_FRAMES = 10_000
+SLACK_FRAMES = 5  # how far a phone may move from its place in the alignment
+FULL_WEIGHT_DIMS = 40  # longer vectors are weighted down, or each frame's posteriors would be one-hot
+BEAM = 60.0
+MIN_POSTERIOR = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Example:
+    utterance: Utterance
+    num_frames: int
+    features: Callable[[Utterance], np.ndarray]  # the same function for all of one copy of the corpus
+
+    def load(self) -> np.ndarray:
+        return self.features(self.utterance)
+
+
+@dataclass(frozen=True, eq=False)
+class Expectations:
+    statistics: Statistics
+    visits: np.ndarray  # (states,)
+    loglike: float = 0.0
+    unaligned: tuple[str, ...] = ()
+
+    def __iadd__(self, other: "Expectations") -> "Expectations":
+        return Expectations(
+            iadd(self.statistics, other.statistics),
+            self.visits + other.visits,
+            self.loglike + other.loglike,
+            self.unaligned + other.unaligned,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Trellis:
+    """An utterance's graph, whose states are numbered from 0, and their weighted log-likelihoods."""
+
+    graph: Graph
+    states: np.ndarray  # the model's number for each
+    loglikes: np.ndarray  # (frames, states); -inf where a state is ruled out
+    first_row: int  # in the batch
+
+
+@dataclass(frozen=True, eq=False)
+class Accumulator:
+    examples: Sequence[Example]
+    lang: Lang
+    jobs: int
+
+    def sector_statistics(self, emission: Mixture, alignments: Mapping[str, Alignment]) -> Statistics:
+        """Give each state the frames of its sector, wherever its phone lies."""
+
+        def gather(examples: Sequence[Example]) -> Statistics:
+            rows, states = [], []
+            for example, first_row in zip(examples, _first_rows(examples), strict=True):
+                alignment = alignments[example.utterance.id]
+                frames, places, sectors = alignment.sectors(example.num_frames)
+                rows.append(first_row + frames)
+                states.append(monophone_states(alignment.phones)[places, sectors])
+            pairs = np.concatenate(rows), np.concatenate(states)
+            return emission.statistics(_batch(emission, examples), *pairs, np.ones(len(pairs[0])))
+
+        return reduce(iadd, run_jobs(gather, self._batches(alignments), self.jobs, "Gathering sectors"))
+
+    def expectations(
+        self, emission: Mixture, stay: np.ndarray, alignments: Mapping[str, Alignment] | None
+    ) -> Expectations:
+        """The E step, near the given alignments, or else over every way to say each transcript."""
+        transitions = transition_logprobs(stay)
+
+        def gather(examples: Sequence[Example]) -> Expectations:
+            batch = _batch(emission, examples)
+            rows, states, posteriors = [], [], []
+            visits, loglike, unaligned = np.zeros(emission.num_states), 0.0, []
+            for example, trellis in zip(
+                examples, self._trellises(emission, batch, examples, alignments), strict=True
+            ):
+                found = forward_backward(trellis.graph, trellis.loglikes, transitions[trellis.states], BEAM)
+                frames, columns = np.nonzero(found.occupancy > MIN_POSTERIOR)
+                rows.append(trellis.first_row + frames)
+                states.append(trellis.states[columns])
+                posteriors.append(found.occupancy[frames, columns])
+                visits[trellis.states] += found.visits
+                if found.loglike > -np.inf:
+                    loglike += found.loglike
+                else:
+                    unaligned.append(example.utterance.id)
+            statistics = emission.statistics(batch, *map(np.concatenate, (rows, states, posteriors)))
+            return Expectations(statistics, visits, loglike, tuple(unaligned))
+
+        return reduce(iadd, run_jobs(gather, self._batches(alignments), self.jobs, "Baum-Welch"))
+
+    def alignments(self, emission: Mixture, stay: np.ndarray) -> dict[str, Alignment]:
+        """Align each transcript. An utterance that is too short for its words is left out."""
+        transitions = transition_logprobs(stay)
+
+        def gather(examples: Sequence[Example]) -> dict[str, Alignment | None]:
+            trellises = self._trellises(emission, _batch(emission, examples), examples, None)
+            return {
+                example.utterance.id: align(trellis.graph, trellis.loglikes, transitions[trellis.states])
+                for example, trellis in zip(examples, trellises, strict=True)
+            }
+
+        found = run_jobs(gather, self._batches(None), self.jobs, "Aligning")
+        return {id: alignment for batch in found for id, alignment in batch.items() if alignment}
+
+    def _batches(self, alignments: Mapping[str, Alignment] | None) -> list[list[Example]]:
+        return batches([e for e in self.examples if alignments is None or e.utterance.id in alignments])
+
+    def _trellises(
+        self,
+        emission: Mixture,
+        batch: Batch,
+        examples: Sequence[Example],
+        alignments: Mapping[str, Alignment] | None,
+    ) -> Iterable[Trellis]:
+        """Score the allowed pairs of a whole batch at once, so that each state gets one large product."""
+        trellises, pairs = [], []
+        for example, first_row in zip(examples, _first_rows(examples), strict=True):
+            alignment = alignments[example.utterance.id] if alignments else None
+            graph = (
+                chain(alignment.phones)
+                if alignment
+                else self.lang.transcript_graph(example.utterance.words or ())
+            )
+            graph, states = renumbered(graph)
+            allowed = np.full((example.num_frames, len(states)), alignment is None)
+            if alignment:
+                spans = alignment.spans(example.num_frames, SLACK_FRAMES)
+                for columns, first, last in zip(graph.states[1:-1], *spans, strict=True):
+                    allowed[first:last, columns] = True
+            trellises.append(Trellis(graph, states, np.full(allowed.shape, -np.inf, np.float32), first_row))
+            pairs.append(np.nonzero(allowed))
+        rows = np.concatenate(
+            [each.first_row + frames for each, (frames, _) in zip(trellises, pairs, strict=True)]
+        )
+        states = np.concatenate(
+            [each.states[columns] for each, (_, columns) in zip(trellises, pairs, strict=True)]
+        )
+        scores = emission.score(batch, rows, states) * min(1.0, FULL_WEIGHT_DIMS / emission.dims)
+        ends = np.cumsum([len(frames) for frames, _ in pairs])
+        for trellis, places, values in zip(trellises, pairs, np.split(scores, ends[:-1]), strict=True):
+            trellis.loglikes[places] = values
+        return trellises
+
+
+def batches(examples: Sequence[Example]) -> list[list[Example]]:
+    """Batches depend on the speech alone, so the order of the sums does not depend on the jobs."""
+    found: list[list[Example]] = []
+    frames = BATCH_FRAMES
+    for example in examples:
+        if frames >= BATCH_FRAMES:
+            found.append([])
+            frames = 0
+        found[-1].append(example)
+        frames += example.num_frames
+    return found
+
+
+def _batch(emission: Mixture, examples: Sequence[Example]) -> Batch:
+    return emission.batch([example.load() for example in examples])
+
+
+def _first_rows(examples: Sequence[Example]) -> list[int]:
+    return np.cumsum([0, *(example.num_frames for example in examples[:-1])]).tolist()
+
+
+def renumbered(graph: Graph) -> tuple[Graph, np.ndarray]:
+    """Number the states that a graph uses from 0. Return it, and their numbers in the model."""
+    emitting = graph.phones != NULL
+    used, numbers = np.unique(graph.states[emitting], return_inverse=True)
+    states = graph.states.copy()
+    states[emitting] = numbers.reshape(-1, states.shape[1])
+    return replace(graph, states=states), used

@@ -1,0 +1,213 @@
+"""Train tied triphones, in up to three rounds: on deltas, after LDA and MLLT, and adapted to each speaker.
+
+Each round grows a new tree and new mixtures on the alignment that the round before left.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import scipy.sparse
+
+from linwave.cache.checkpoints import checkpointed, checkpointed_array
+from linwave.cluster.jobs import run_jobs
+from linwave.emissions.diagonal import DiagonalMixture
+from linwave.emissions.mixture import Mixture
+from linwave.emissions.zero_mean import ZeroMeanMixture
+from linwave.frontends.dsp.cmvn import CmvnStats
+from linwave.hmm.topology import STATES_PER_PHONE
+from linwave.hmm.tree import grow_tying
+from linwave.hmm.tying import Tying, triphones_of
+from linwave.lang.lang import Lang
+from linwave.model.stream import EMISSIONS, SPLICE_REACH, Hmm, statics
+from linwave.recognition.adaptation import SpeakerAdapter
+from linwave.systems.config import StreamConfig
+from linwave.training.gmm.aligned_set import AlignedSet, StatePath, View, packed_paths, unpacked_paths
+from linwave.training.gmm.baum_welch import Example
+from linwave.training.gmm.monophones import moments
+from linwave.transforms.lda import estimate_lda, project, splice
+from linwave.transforms.likelihood import TransformStatistics, compose
+
+LDA_DIMS = 40
+MLLT_FRAMES = 60_000
+EARLY_COMPONENTS = 4  # a round that only aligns for the next needs no more
+
+
+def leaves_for(frames: int) -> int:
+    """The number of tied states: about 280 for ten minutes of speech, and 1,800 for ten hours."""
+    return round(2 * frames**0.45)
+
+
+@dataclass(frozen=True, eq=False)
+class TriphoneTrainer:
+    config: StreamConfig
+    lang: Lang
+
+    def train(self, speech: AlignedSet) -> tuple[Hmm, AlignedSet]:
+        """Return the model and its alignment."""
+        transform, (components,) = self.config.transform, self.config.components
+        projection = unadapted = None
+        speech, emission = self._round(speech, EARLY_COMPONENTS)
+
+        if transform == "none":
+            speech, emission = self._round(speech, components)
+        else:
+            projection, speech = self._projection(speech)
+            speech, emission = self._round(speech, EARLY_COMPONENTS if transform == "sat" else components)
+
+        plain = speech.view
+        if transform == "sat":
+            for size in (EARLY_COMPONENTS, EARLY_COMPONENTS, components):
+                speech = self._tied(replace(speech, view=self._adapted(speech, plain, emission)))
+                emission = self.grown(speech, size)
+            speech = self._realigned(speech, emission)
+            # The first pass hears speakers as they are, and needs a model of that, with the same states.
+            unadapted = self.grown(replace(speech, view=plain), components)
+
+        emission = self._refined(speech, emission, self.config.iterations)
+        stay = speech.occupancy(emission.num_states)[1]
+        return Hmm(emission, stay, speech.tying, projection, unadapted), speech
+
+    def grown(self, speech: AlignedSet, components: int, iterations: int = 2) -> Mixture:
+        """Fit a mixture to each state's frames, doubling it for as long as there are frames enough."""
+        states = len(_tying(speech).roots)
+        emission = EMISSIONS[self.config.emission].flat(states, *self._moments(speech), self.config.frames)
+        frames = speech.occupancy(states)[0]
+        sizes = np.clip(frames // self.config.frames_per_component, 1, components).astype(int)
+        emission = self._refined(speech, emission, 1)
+        while np.any(emission.sizes < sizes):
+            emission = self._refined(
+                speech, emission.split(sizes, np.random.default_rng(emission.sizes.max())), iterations
+            )
+        return emission
+
+    def _round(self, speech: AlignedSet, components: int) -> tuple[AlignedSet, Mixture]:
+        speech = self._tied(speech)
+        emission = self.grown(speech, components)
+        return self._realigned(speech, emission), emission
+
+    def _projection(self, speech: AlignedSet) -> tuple[np.ndarray, AlignedSet]:
+        """Return LDA followed by some steps of MLLT, and the speech as seen through them."""
+
+        def spliced(example: Example) -> np.ndarray:
+            return splice(statics(self.config, example.load()), SPLICE_REACH)
+
+        projection = checkpointed_array(partial(self._lda, replace(speech, view=spliced)))
+        speech = self._tied(replace(speech, view=_projected(spliced, projection)))
+        for size in (1, 1, 2, 2):
+            emission = self.grown(speech, size, iterations=1)
+            projection = compose(checkpointed_array(partial(self._mllt, speech, emission)), projection)
+            speech = replace(speech, view=_projected(spliced, projection))
+        return projection, speech
+
+    def _refined(self, speech: AlignedSet, emission: Mixture, iterations: int) -> Mixture:
+        for _ in range(iterations):
+            emission = checkpointed(partial(self._updated, speech, emission), type(emission))
+        return emission
+
+    def _updated(self, speech: AlignedSet, emission: Mixture) -> Mixture:
+        if isinstance(emission, ZeroMeanMixture):
+            gains = self.config.gains
+            statistics = emission.without_gains(speech.statistics(emission.at_gains(gains)), gains)
+        else:
+            statistics = speech.statistics(emission)
+        return emission.updated(statistics, self.config.variance_floor * emission.spread(statistics))
+
+    def _moments(self, speech: AlignedSet) -> tuple[np.ndarray, np.ndarray]:
+        return moments(CmvnStats.of(speech.frames(speech.examples[:: len(speech.examples) // 30 + 1])[0]))
+
+    def _realigned(self, speech: AlignedSet, emission: Mixture) -> AlignedSet:
+        def paths() -> Mapping[str, StatePath]:
+            return speech.transcribed(emission, speech.occupancy(emission.num_states)[1], self.lang).paths
+
+        return speech.along(checkpointed(paths, unpacked_paths, packed_paths))
+
+    def _tied(self, speech: AlignedSet) -> AlignedSet:
+        return replace(speech, tying=checkpointed(partial(self._tree, speech), Tying))
+
+    def _tree(self, speech: AlignedSet) -> Tying:
+        phones = len(self.lang.phones)
+        edge = phones if self.lang.pause is None else self.lang.pause
+        each = [triphones_of(path.phones, edge, path.places) for path in speech.paths.values()]
+        seen, numbers = np.unique(np.concatenate(each), axis=0, return_inverse=True)
+        places = dict(
+            zip(speech.paths, np.split(numbers.ravel(), np.cumsum([len(t) for t in each])[:-1]), strict=True)
+        )
+
+        def gather(examples: Sequence[Example]) -> np.ndarray:
+            frames = np.concatenate([speech.view(example) for example in examples])
+            ids = [example.utterance.id for example in examples]
+            classes = [
+                speech.paths[id].by_frame(
+                    STATES_PER_PHONE * places[id][:, None] + np.arange(STATES_PER_PHONE)
+                )
+                for id in ids
+            ]
+            terms = np.column_stack([np.ones(len(frames)), frames, frames**2])
+            return _class_sums(np.concatenate(classes), terms, STATES_PER_PHONE * len(seen))
+
+        sums = speech.total(gather).reshape(len(seen), STATES_PER_PHONE, -1)
+        leaves = leaves_for(sum(int(path.durations.sum()) for path in speech.paths.values()))
+        return grow_tying(seen, sums, phones, leaves, self.lang.pause)
+
+    def _lda(self, spliced: AlignedSet) -> np.ndarray:
+        """Pauses are left out: they are plentiful, and would claim the best directions."""
+        num_states = len(_tying(spliced).roots)
+
+        def gather(examples: Sequence[Example]) -> np.ndarray:
+            frames, states = spliced.frames(examples)
+            spoken = _tying(spliced).spoken[states]
+            terms = np.column_stack([np.ones(len(frames)), frames])[spoken]
+            return np.vstack([_class_sums(states[spoken], terms, num_states), terms[:, 1:].T @ terms])
+
+        sums = spliced.total(gather)
+        return estimate_lda(sums[:num_states, 0], sums[:num_states, 1:], sums[num_states:, 1:], LDA_DIMS)
+
+    def _mllt(self, speech: AlignedSet, emission: Mixture) -> np.ndarray:
+        assert isinstance(emission, DiagonalMixture)
+
+        def gather(examples: Sequence[Example]) -> TransformStatistics:
+            frames, states = speech.frames(examples)
+            spoken = _tying(speech).spoken[states]
+            means, variances = emission.best_gaussians(frames[spoken], states[spoken])
+            return TransformStatistics.of(frames[spoken] - means, 0 * means, variances, np.ones(len(means)))
+
+        return speech.total(
+            gather, sum(e.num_frames for e in speech.examples) // MLLT_FRAMES + 1
+        ).best_transform()
+
+    def _adapted(self, speech: AlignedSet, plain: View, emission: Mixture) -> View:
+        """Return a view in which each speaker's features have their own fMLLR transform."""
+        assert isinstance(emission, DiagonalMixture)
+        adapter = SpeakerAdapter(emission, _tying(speech).spoken)
+        groups = defaultdict(list)
+        for example in speech.examples:
+            groups[example.features, example.utterance.speaker].append(example)
+
+        def estimate(examples: Sequence[Example]) -> np.ndarray:
+            return adapter.transform((plain(e), speech.view(e), speech.labels(e)) for e in examples)
+
+        def estimate_all() -> np.ndarray:
+            return np.array([*run_jobs(estimate, list(groups.values()), speech.jobs, "Adapting to speakers")])
+
+        transforms = dict(zip(groups, checkpointed_array(estimate_all), strict=True))
+        return lambda example: project(
+            plain(example), transforms[example.features, example.utterance.speaker]
+        )
+
+
+def _tying(speech: AlignedSet) -> Tying:
+    assert speech.tying
+    return speech.tying
+
+
+def _projected(view: View, projection: np.ndarray) -> View:
+    projection = projection.astype(np.float32)
+    return lambda example: project(view(example), projection)
+
+
+def _class_sums(classes: np.ndarray, rows: np.ndarray, count: int) -> np.ndarray:
+    members = np.ones(len(classes)), classes, np.arange(len(classes) + 1)
+    return scipy.sparse.csc_array(members, shape=(count, len(classes))) @ rows

@@ -1,0 +1,1 @@
+"""Training networks on a GMM system's alignment."""

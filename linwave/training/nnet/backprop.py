@@ -1,0 +1,140 @@
+"""Train perceptrons by back-propagation, while a development set gains by it. Only this file needs torch."""
+
+import logging
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import chain, count, islice, pairwise
+
+import numpy as np
+import torch
+from threadpoolctl import threadpool_limits
+
+from linwave.emissions.network import Perceptrons
+
+log = logging.getLogger(__name__)
+
+Batch = tuple[np.ndarray, np.ndarray]  # inputs, (perceptrons, frames, inputs), and classes, (frames,)
+Epoch = Callable[[np.random.Generator], Iterable[Batch]]
+
+LEARNING_RATE = 3e-3
+WEIGHT_DECAY = 0.05
+INPUT_DROPOUT = 0.5  # as a share of the hidden units' rate
+MIN_GAIN = 0.005  # a round that lowers the loss on dev by a smaller share is a setback
+PATIENCE = 2
+SAMPLE_BATCHES = 40  # for the inputs' mean and spread
+
+
+@dataclass(frozen=True)
+class Schedule:
+    steps: int  # in a round, after which dev is heard
+    rounds: int  # at most
+    dropout: float
+    seed: int
+
+
+def train_perceptrons(
+    train: Epoch, dev: Epoch, sizes: Sequence[int], schedule: Schedule, *, standardise: bool = True
+) -> Perceptrons:
+    """Return the perceptrons with the least cross-entropy on `dev`. `sizes` are the layers after the input.
+
+    What dev judges is a running average of the weights. Each setback halves the learning rate.
+    """
+    rng = np.random.default_rng(schedule.seed)
+    with _one_thread():
+        sample = np.concatenate([inputs for inputs, _ in islice(train(rng), SAMPLE_BATCHES)], axis=1)
+        mean, spread = sample.mean(axis=1, keepdims=True), sample.std(axis=1, keepdims=True)
+        spread = np.where(standardise & (spread > 1e-4), spread, np.float32(1))
+        parameters = _initial(len(sample), [sample.shape[2], *sizes], rng)
+        average = [each.detach().clone() for each in parameters]
+        optimiser = torch.optim.AdamW(parameters, LEARNING_RATE, weight_decay=WEIGHT_DECAY, fused=True)
+        batches = chain.from_iterable(train(rng) for _ in count())
+        dropout = _Dropout(schedule.dropout, rng)
+
+        best, least, setbacks = _exported(average, mean, spread), math.inf, 0
+        for number in range(1, schedule.rounds + 1):
+            for step, (inputs, classes) in enumerate(islice(batches, schedule.steps)):
+                logits = _logits(parameters, torch.from_numpy((inputs - mean) / spread), dropout)
+                targets = torch.from_numpy(classes).repeat(len(logits))
+                optimiser.zero_grad()
+                torch.nn.functional.cross_entropy(logits.flatten(0, 1), targets).backward()
+                optimiser.step()
+                if step % 4 == 3:
+                    for averaged, each in zip(average, parameters, strict=True):
+                        averaged.lerp_(each.detach(), min(1.0, 16 / schedule.steps))
+            perceptrons = _exported(average, mean, spread)
+            loss, error = assess(perceptrons, dev(np.random.default_rng(schedule.seed)))
+            log.debug(
+                "Round %d: cross-entropy %.3f and frame error %.1f %% on dev", number, loss, 100 * error
+            )
+            if loss >= (1 - MIN_GAIN) * least:
+                setbacks += 1
+                optimiser.param_groups[0]["lr"] /= 2
+            if loss < least:
+                best, least = perceptrons, loss
+            if setbacks == PATIENCE:
+                break
+    return best
+
+
+def assess(perceptrons: Perceptrons, batches: Iterable[Batch]) -> tuple[float, float]:
+    """Return the cross-entropy and the share of frames in error, as means over the perceptrons."""
+    loss, errors, total = 0.0, 0, 0
+    for inputs, classes in batches:
+        found = perceptrons.log_posteriors(inputs)
+        loss -= float(found[:, np.arange(len(classes)), classes].sum())
+        errors += int(np.sum(found.argmax(axis=2) != classes))
+        total += len(found) * len(classes)
+    return loss / total, errors / total
+
+
+@dataclass(frozen=True)
+class _Dropout:
+    """Masks come from random bytes, which is several times as fast as torch's own on a CPU."""
+
+    rate: float
+    rng: np.random.Generator
+
+    def __call__(self, values: torch.Tensor, share: float = 1.0) -> torch.Tensor:
+        if not (dropped := int(256 * share * self.rate)):
+            return values
+        draws = self.rng.bit_generator.random_raw(-(-values.numel() // 8)).view(np.uint8)[: values.numel()]
+        mask = (draws >= dropped) * np.float32(256 / (256 - dropped))
+        return values * torch.from_numpy(mask).view(values.shape)
+
+
+def _logits(parameters: Sequence[torch.Tensor], inputs: torch.Tensor, dropout: _Dropout) -> torch.Tensor:
+    for layer, (weights, biases) in enumerate(zip(parameters[::2], parameters[1::2], strict=True)):
+        inputs = dropout(inputs.relu()) if layer else dropout(inputs, INPUT_DROPOUT)
+        inputs = torch.baddbmm(biases, inputs, weights)
+    return inputs
+
+
+def _initial(perceptrons: int, sizes: Sequence[int], rng: np.random.Generator) -> list[torch.Tensor]:
+    """Return the weights and the biases of each layer in turn."""
+    arrays = []
+    for inputs, outputs in pairwise(sizes):
+        arrays.append(rng.uniform(-1, 1, (perceptrons, inputs, outputs)) / np.sqrt(inputs))
+        arrays.append(np.zeros((perceptrons, 1, outputs)))
+    return [torch.tensor(array, dtype=torch.float32, requires_grad=True) for array in arrays]
+
+
+def _exported(parameters: Sequence[torch.Tensor], mean: np.ndarray, spread: np.ndarray) -> Perceptrons:
+    """The first layer takes over the inputs' standardisation."""
+    weights, biases = ([each.numpy().copy() for each in parameters[kind::2]] for kind in (0, 1))
+    weights[0] /= spread.transpose(0, 2, 1)
+    biases[0] -= mean @ weights[0]
+    return Perceptrons(weights, biases)
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """Sums that are split over threads round differently, and training would magnify that."""
+    before = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        with threadpool_limits(1):
+            yield
+    finally:
+        torch.set_num_threads(before)

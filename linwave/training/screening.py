@@ -1,0 +1,50 @@
+"""Refuse, before any work is done, a set that nothing can be learned from or that is past the limits."""
+
+from linwave.data.datadir import DataDir
+from linwave.data.utterance import Utterance
+from linwave.io.audio.files import audio_duration
+from linwave.util import limits
+from linwave.util.errors import InputError
+
+MIN_WORD_SECONDS = 0.1  # seconds
+
+
+def check_trainable(data: DataDir) -> None:
+    """Only headers are read, and so the length of a command's output is left to `check_length`."""
+    for utterance in data.utterances:
+        place = f"{data.path / 'text'}, line {utterance.text_line}"
+        limits.check_limit(place, len(utterance.words or ()), limits.TRAINING_WORDS, "words", _SPLIT)
+        if utterance.end is not None:
+            check_length(utterance, utterance.end - (utterance.start or 0))
+        elif not utterance.is_piped:
+            check_length(utterance, _duration(utterance) - (utterance.start or 0))
+    check_has_speech(data)
+
+
+def check_length(utterance: Utterance, seconds: float) -> None:
+    if seconds > limits.TRAINING_SECONDS:
+        limit = f"the limit of {limits.TRAINING_SECONDS} s for training"
+        raise utterance.error(f"lasts {seconds:.0f} s, which is past {limit}: {_SPLIT}")
+
+
+def check_has_speech(data: DataDir) -> None:
+    """Some utterances may be silent or have no words, but not all."""
+    spoken = [utterance for utterance in data.utterances if utterance.words]
+    if not spoken:
+        raise InputError(f'{data.path / "text"}: has no words: expected "<id> <words>" on each line')
+    sounds = (utterance.load() for utterance in spoken)
+    if not any(a.duration >= MIN_WORD_SECONDS and a.samples.min() < a.samples.max() for a in sounds):
+        raise InputError(
+            f"{data.path}: every utterance with words is silent, or shorter than {MIN_WORD_SECONDS} s: "
+            "check the audio, and that any segments are in seconds"
+        )
+
+
+_SPLIT = "list its sentences in a segments file"
+
+
+def _duration(utterance: Utterance) -> float:
+    try:
+        return audio_duration(utterance.source)
+    except InputError as error:
+        raise utterance.error(str(error)) from None

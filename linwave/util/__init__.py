@@ -1,0 +1,1 @@
+"""Errors, limits, atomic files, locks, compiled kernels and the lookup of plug-ins."""

@@ -1,0 +1,172 @@
+"""Outputs that appear whole or not at all: written under another name, then renamed.
+
+A draft is locked for as long as its process lives. One that is not was left by a killed process, and
+the next to write beside it clears it away. On some clusters a lock shows only on its own machine, so
+another machine's draft must also have lain untouched for a week.
+"""
+
+import ctypes
+import errno
+import os
+import re
+import secrets
+import shutil
+import tempfile
+import time
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import IO, Any
+
+from linwave.util.errors import InputError
+from linwave.util.locks import locked, taken_over
+
+# A file is drafted in its lock. A directory is drafted in another beside the lock, named with ".d" added.
+_DRAFT = re.compile(r"\.linwave-(?P<machine>[0-9a-f]{8})-[0-9a-f]{16}\.tmp")
+_MACHINE = f"{zlib.crc32(os.fsencode(os.uname().nodename)):08x}"
+_WEEK = 7 * 24 * 3600
+# Any other error inside the caller's block may be about some other file.
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+# A directory of more files is cleared only once by a process, or filling it would take quadratic time.
+_MANY_FILES = 100
+_cleared: set[Path] = set()
+_records: dict[object, tuple[Path, list[Path]]] = {}
+
+
+@contextmanager
+def atomic_write(path: str | Path, mode: str = "w") -> Iterator[IO[Any]]:
+    """Open a file ("w" for UTF-8 text, or "wb") that takes the place of `path` if the block succeeds."""
+    encoding, newline = (None, None) if "b" in mode else ("utf-8", "\n")
+    with ExitStack() as stack:
+        with blamed_on(path):
+            # A rename would destroy a device or a named pipe, such as /dev/null.
+            direct = Path(path).exists() and not Path(path).is_file()
+            target = Path(path) if direct else Path(os.path.realpath(path))
+            draft, lock = (target, None) if direct else stack.enter_context(_draft(target.parent))
+            # On a Windows share, a locked file can be written only through the descriptor that locked it.
+            opener = None if lock is None else lambda *_: os.dup(lock)
+            file = open(draft, mode, encoding=encoding, newline=newline, opener=opener)  # noqa: SIM115
+        try:
+            with blamed_on(path, only=_NO_ROOM), file:
+                yield file
+        except UnicodeEncodeError as error:
+            cause = f"{error.object[:200]!a} holds a name that is not UTF-8: rename that file or directory"
+            raise InputError(f"{path}: cannot be written: {cause}") from None
+        if not direct:
+            with blamed_on(path):
+                draft.replace(target)
+            for directory, written in list(_records.values()):
+                if target.is_relative_to(directory):
+                    written.append(target.relative_to(directory))
+
+
+@contextmanager
+def atomic_directory(path: str | Path) -> Iterator[Path]:
+    """Yield an empty directory that takes the place of `path` if the block succeeds.
+
+    Whatever `path` held is deleted, so the caller must first check that it may be.
+    """
+    target = Path(os.path.realpath(path))
+    with blamed_on(path):
+        if target.is_file():
+            raise InputError(f"{path}: is a file, where a directory is to be written: choose another name")
+    with scratch_directory(path) as scratch:
+        draft, old = scratch / "new", scratch / "old"
+        with blamed_on(path):
+            draft.mkdir()
+        yield draft
+        with blamed_on(path):
+            try:
+                draft.rename(target)
+            except OSError as error:
+                if error.errno not in (errno.ENOTEMPTY, errno.EEXIST):
+                    raise
+                _exchange(draft, target, old)
+
+
+@contextmanager
+def scratch_directory(beside: str | Path) -> Iterator[Path]:
+    """Yield a hidden directory, on the disk where the output `beside` is to go, and then remove it."""
+    with ExitStack() as stack:
+        with blamed_on(beside):
+            lock, _ = stack.enter_context(_draft(Path(os.path.realpath(beside)).parent))
+            directory = Path(f"{lock}.d")
+            stack.callback(shutil.rmtree, directory, ignore_errors=True)
+            directory.mkdir()
+        with blamed_on(beside, only=_NO_ROOM):
+            yield directory
+
+
+@contextmanager
+def scratch_file() -> Iterator[IO[bytes]]:
+    """Open a nameless file, which goes with its process. It stays in memory while it is small."""
+    with (
+        blamed_on("a temporary file (set TMPDIR to move it)", only=_NO_ROOM),
+        tempfile.SpooledTemporaryFile(1 << 22) as file,
+    ):
+        yield file
+
+
+@contextmanager
+def files_written(directory: Path) -> Iterator[list[Path]]:
+    """Yield a list of the files, relative to `directory`, that `atomic_write` puts under it in the block."""
+    token = object()
+    _records[token] = directory.resolve(), []
+    try:
+        yield _records[token][1]
+    finally:
+        del _records[token]
+
+
+@contextmanager
+def blamed_on(path: str | Path, only: tuple[int, ...] = ()) -> Iterator[None]:
+    """Turn the system's errors, or `only` some, into the message that `path` cannot be written."""
+    try:
+        yield
+    except OSError as error:
+        if only and error.errno not in only:
+            raise
+        in_the_way = isinstance(error, FileExistsError | NotADirectoryError)
+        cause = "one of its parents is a file" if in_the_way else error.strerror
+        remedy = ": make room, and run the same command again" if error.errno in _NO_ROOM else ""
+        raise InputError(f"{path}: cannot be written: {cause}{remedy}") from None
+
+
+@contextmanager
+def _draft(directory: Path) -> Iterator[tuple[Path, int]]:
+    """Yield a new, locked file in the target's own directory, since a rename cannot cross file systems."""
+    directory.mkdir(parents=True, exist_ok=True)
+    _clear_drafts(directory)
+    path = directory / f".linwave-{_MACHINE}-{secrets.token_hex(8)}.tmp"
+    with locked(path) as descriptor:
+        yield path, descriptor
+
+
+def _clear_drafts(directory: Path) -> None:
+    names = []
+    if directory not in _cleared:
+        with suppress(OSError):
+            names = [path.name for path in directory.iterdir()]
+    if len(names) > _MANY_FILES:
+        _cleared.add(directory)
+    for draft in filter(None, map(_DRAFT.fullmatch, names)):
+        path = directory / draft[0]
+        with suppress(OSError):
+            if draft["machine"] == _MACHINE or time.time() - path.stat().st_mtime > _WEEK:
+                with taken_over(path):
+                    shutil.rmtree(f"{path}.d", ignore_errors=True)
+
+
+def _exchange(new: Path, target: Path, old: Path) -> None:
+    """Put one directory in another's place: in one step where Linux can, and else by way of `old`."""
+    here, swap = -100, 2  # AT_FDCWD and RENAME_EXCHANGE
+    rename = getattr(ctypes.CDLL(None), "renameat2", None)
+    if rename and rename(here, bytes(new), here, bytes(target), swap) == 0:
+        return
+    target.rename(old)
+    try:
+        new.rename(target)
+    except BaseException:
+        old.rename(target)
+        raise

@@ -1,0 +1,58 @@
+"""Go on past the bad files of a batch, and fail only at its end."""
+
+import logging
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import ParamSpec, TypeVar
+
+from linwave.util.errors import InputError
+
+Result = TypeVar("Result")
+Arguments = ParamSpec("Arguments")
+
+log = logging.getLogger(__name__)
+
+
+def caught(function: Callable[Arguments, Result]) -> Callable[Arguments, Result | InputError]:
+    """Make a function return its InputError, so that a job's failure does not end the other jobs."""
+
+    def attempt(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result | InputError:
+        try:
+            return function(*arguments, **options)
+        except InputError as error:
+            return error
+
+    return attempt
+
+
+@dataclass
+class Batch:
+    """A `permissive` batch only warns of its failures, like Kaldi's "scp,p:"."""
+
+    permissive: bool = False
+    done: int = 0
+    failed: int = 0
+
+    def successes(self, results: Iterable[Result | InputError]) -> Iterator[Result]:
+        """Name each failure. If there is nothing else, raise the first: the cause is likely a common one."""
+        waiting: list[InputError] = []
+        for result in results:
+            if isinstance(result, InputError):
+                self.failed += 1
+                waiting.append(result)
+            else:
+                self.done += 1
+                yield result
+            while waiting and (self.done or self.permissive):
+                log.warning("%s", waiting.pop(0))
+        if len(waiting) > 1:
+            raise InputError(f"{waiting[0]} (all {len(waiting)} inputs failed)")
+        if waiting:
+            raise waiting[0]
+
+    def finish(self) -> int:
+        """Call this once the successes are written. It returns their number."""
+        if self.failed and not self.permissive:
+            total = self.done + self.failed
+            raise InputError(f"{self.failed} of {total} inputs failed, as said above: the rest are written")
+        return self.done

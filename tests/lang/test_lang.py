@@ -1,0 +1,115 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from linwave.data.datadir import DataDir
+from linwave.data.utterance import Utterance
+from linwave.io.arpa import NgramModel
+from linwave.io.ctm import Segment
+from linwave.lang import subwords
+from linwave.lang.lang import MAX_LOOP_WORDS, load_lang, make_lang, save_lang
+from linwave.util.errors import InputError
+
+
+def transcripts(*lines):
+    utterances = (Utterance(f"u{n}", "s", "x.wav", tuple(line.split())) for n, line in enumerate(lines))
+    return DataDir(Path("data"), tuple(utterances))
+
+
+def unigrams(*words):
+    return NgramModel(1, dict.fromkeys([(word,) for word in words], (-1.0, 0.0)))
+
+
+@pytest.fixture
+def lexicon(tmp_path):
+    (tmp_path / "lexicon").write_text("YES j e s\nNO n o\nSO s o\n")
+    return tmp_path / "lexicon"
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("yes no", "no so yes"),
+        ("YES NO", "NO SO YES"),
+        ("Yes no no No", "SO Yes no"),
+        ("Yes YES", "NO SO YES"),
+    ],
+)
+def test_words_take_the_letter_case_of_the_transcripts(lexicon, text, words):
+    data = transcripts(text)
+    lang = make_lang(lexicon, data, bigram=data)
+    assert lang.words == words.split()
+    assert {word for ngram in lang.ngrams.ngrams for word in ngram} == {*lang.words, "<s>", "</s>"}
+    assert lang.pronunciations("yEs") == (("j", "e", "s"),)
+
+
+def test_grammar_takes_the_letter_case_of_the_lexicon(lexicon, caplog):
+    lang = make_lang(lexicon, transcripts("YES")).with_grammar(unigrams("yes", "maybe"), Path("lm"))
+    assert ("YES",) in lang.ngrams.ngrams
+    assert 'lm: "maybe" is not in' in caplog.text
+    with pytest.raises(InputError, match="lm: has no word of"):
+        lang.with_grammar(unigrams("<s>", "maybe"), Path("lm"))
+
+
+def test_unused_words_of_a_large_lexicon_stay_at_hand(lexicon, tmp_path):
+    lexicon.write_text(
+        lexicon.read_text() + "".join(f"W{n} o s\n" for n in range(MAX_LOOP_WORDS)) + "ZOO z u"
+    )
+    save_lang(make_lang(lexicon, transcripts("YES NO")), tmp_path / "lang")
+    save_lang(load_lang(tmp_path / "lang"), tmp_path / "copy")
+    lang = load_lang(tmp_path / "copy")
+    assert lang.words == ["NO", "YES"]
+    assert (lang.pronunciations("so"), lang.pronunciations("ZOO")) == ((("s", "o"),), ())
+    assert lang.with_grammar(unigrams("W7"), Path("lm")).words == ["NO", "W7", "YES"]
+
+
+def test_added_pronunciations_keep_to_the_models_phones(lexicon, tmp_path, caplog):
+    lang, more = make_lang(lexicon, transcripts("YES")), tmp_path / "more"
+    more.write_text("yes j e\nJO j o\nZOO z u\n")
+    wider = lang.with_lexicon(more)
+    assert wider.pronunciations("YES") == (("j", "e", "s"), ("j", "e"))
+    assert (wider.pronunciations("JO"), wider.phones) == ((("j", "o"),), lang.phones)
+    assert '"ZOO" has the phone "z"' in caplog.text
+    more.write_text("ZOO z u\n")
+    with pytest.raises(InputError, match='"ZOO" has the phone "z"'):
+        lang.with_lexicon(more)
+
+
+@pytest.mark.parametrize(
+    ("word", "spelling"),
+    [("L'été,", "l é t é"), ("Ещё", "е щ ё"), ("한", "\u1112 \u1161 \u11ab"), ("कि", "क ि"), ("[noise]", "")],  # noqa: RUF001
+)
+def test_letters_of_a_word(word, spelling):
+    assert subwords.letters(word) == tuple(spelling.split())
+
+
+def test_spelled_language_says_words_that_it_never_saw(tmp_path):
+    save_lang(make_lang(None, transcripts("un été <noise>", "à la une !")), tmp_path)
+    lang = load_lang(tmp_path)
+    assert lang.phones == sorted(["sil", *"unétàlae"])
+    said = [" ".join(*lang.pronunciations(word)) for word in ("Lâté", "luxe", "--", "[cough]")]
+    assert said == ["l a t é", "l u e", "sil", "sil"]
+    assert lang.pronunciations("1984") == ()
+
+
+WORDS = st.text("abAéßя한'-#;(1)<]", min_size=1, max_size=6)
+
+
+@given(st.lists(st.lists(WORDS, max_size=5), max_size=8))
+def test_pieces_join_into_the_words_that_they_came_from(sentences):
+    sentences = [["ab"], *sentences]
+    pieces, encoded = subwords.learn_pieces(sentences)
+    assert all(map(subwords.letters, pieces))
+    for words, parts in zip(sentences, encoded, strict=True):
+        assert set(parts) <= set(pieces)
+        joined = subwords.join_pieces(Segment(n, 1, part) for n, part in enumerate(parts))
+        assert [word.label for word in joined] == [word for word in words if subwords.letters(word)]
+        assert sum(word.duration for word in joined) == len(parts)
+
+
+@pytest.mark.parametrize("text", ["... !", " ".join(map(chr, range(0x4E00, 0x4F00)))], ids=["none", "many"])
+def test_transcripts_that_no_alphabet_spells_are_refused(text):
+    with pytest.raises(InputError, match=r"text: has \d+ different letters"):
+        make_lang(None, transcripts(text))
