@@ -71,10 +71,10 @@ class Enhancer:
         energies = self.frontend.band_energies(audio.resampled(self.rate).samples, self.rate)
         if not len(energies) or not audio.samples.any():
             return None
-        separator, scene = self.frontend.tracked(energies)
+        separator, env = self.frontend.tracked(energies)
         return Bands(
             self.frontend.band_centres(self.rate),
             grid.frame_shift(self.rate) / self.rate,
-            separator.wiener_gains(scene, separator.explain(scene)),
-            separator.noise_by_frame(scene),
+            separator.wiener_gains(env, separator.e_step(env)),
+            separator.noise_by_frame(env),
         )

@@ -10,7 +10,7 @@ import scipy.fft
 from linwave.frontends import grid
 from linwave.frontends.base import FrontEndWithPrior
 from linwave.frontends.dsp.cepstra import cosines
-from linwave.noise.separation import Scene, Separator, low_level, stacked
+from linwave.noise.separation import Environment, Separator, low_level, stacked
 
 WINDOW_MS = 25
 MIN_HZ = 60
@@ -52,14 +52,14 @@ class Denoised(FrontEndWithPrior):
         energies = self.band_energies(samples, rate)
         if not len(energies):
             return np.zeros((0, NUM_CEPS + 2 * self.num_bands * self.with_bands), np.float32)
-        separator, scene = self.tracked(energies)
+        separator, env = self.tracked(energies)
         floor = self._floor()
         columns = [
-            separator.clean_logs(scene, separator.explain(scene), floor) @ cosines(NUM_CEPS, self.num_bands).T
+            separator.clean_logs(env, separator.e_step(env), floor) @ cosines(NUM_CEPS, self.num_bands).T
         ]
         if self.with_bands:
-            gains = scene.gain * scene.channel
-            columns += [np.sqrt(energies / gains + floor), separator.noise_by_frame(scene) / gains]
+            gains = env.gain * env.channel
+            columns += [np.sqrt(energies / gains + floor), separator.noise_by_frame(env) / gains]
         return np.hstack(columns, dtype=np.float32)
 
     def prior_features(self, samples: np.ndarray, rate: int) -> np.ndarray:
@@ -68,8 +68,8 @@ class Denoised(FrontEndWithPrior):
         if not len(energies):
             return np.zeros((0, self.stack * self.num_bands), np.float32)
         if self.prior:
-            scene = self.fitted(energies)[1]
-            energies = energies / (np.float32(scene.gain) * scene.channel)
+            env = self.fitted(energies)[1]
+            energies = energies / (np.float32(env.gain) * env.channel)
         return stacked(np.sqrt(energies), self.stack)
 
     def band_energies(self, samples: np.ndarray, rate: int) -> np.ndarray:
@@ -112,22 +112,22 @@ class Denoised(FrontEndWithPrior):
     def _floor(self) -> np.ndarray:
         return np.float32(10 ** (-self.floor / 10)) * self.speech_spectrum()
 
-    def fitted(self, energies: np.ndarray) -> tuple[Separator, Scene]:
+    def fitted(self, energies: np.ndarray) -> tuple[Separator, Environment]:
         prior = self.trained_prior()
         speech = prior.variances.reshape(len(prior.weights), self.stack, -1)
         separator = Separator(np.log(prior.weights).astype(np.float32), speech, energies)
-        scene = separator.first_guess()
+        env = separator.initial_environment()
         for _ in range(self.iterations):
-            scene = separator.refit(scene, separator.explain(scene))
-        return separator, scene
+            env = separator.m_step(env, separator.e_step(env))
+        return separator, env
 
-    def tracked(self, energies: np.ndarray) -> tuple[Separator, Scene]:
+    def tracked(self, energies: np.ndarray) -> tuple[Separator, Environment]:
         """Like `fitted`, and then let the noise move."""
-        separator, scene = self.fitted(energies)
-        steady = scene.noise[0]
+        separator, env = self.fitted(energies)
+        steady = env.noise[0]
         for _ in range(self.tracking):
-            scene = separator.track(scene, separator.explain(scene), steady)
-        return separator, scene
+            env = separator.track(env, separator.e_step(env), steady)
+        return separator, env
 
     def band_centres(self, rate: int) -> np.ndarray:
         """In hertz."""

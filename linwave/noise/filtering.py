@@ -1,6 +1,6 @@
-"""Filter a noisy waveform, given what a model of speech makes of its bands.
+"""Filter a noisy waveform, given the Wiener gain and the noise in each of its bands.
 
-The model knows envelopes, and nothing finer. Within a band, harmonics stand far above the lines between
+The bands give only the envelope. Within a band, harmonics stand far above the lines between
 them, so each line is given a mixture of scales about its band's variance, and the lines' own powers choose.
 """
 
@@ -37,7 +37,7 @@ class Setting:
     blur: tuple[float, float]  # of the result, in frames and lines
 
 
-# A network minds a ragged spectrum more than it minds some noise.
+# A ragged spectrum harms a neural recogniser more than residual noise does.
 SETTINGS = {"waveform": Setting(1.0, (0, 0)), "recogniser": Setting(0.5, (1.5, 4))}
 
 
@@ -71,11 +71,11 @@ def _line_gains(powers: np.ndarray, share: np.ndarray, swell: np.ndarray, above:
     # Hum is far narrower than a band, so each line has its own noise: from the frames with least speech.
     weights = (1 - share) ** PAUSE_POWER
     spectrum = (weights * powers / swell).sum(axis=0) / weights.sum(axis=0)
-    heard = gaussian_filter(powers / (swell * spectrum + TINY), BLUR)
+    observed = gaussian_filter(powers / (swell * spectrum + TINY), BLUR)
     broad = gaussian_filter(spectrum, 2.0)
     snr = share / (1 - share) * above * np.minimum(broad / (spectrum + TINY), 1)
     ratios = [snr * np.float32(10 ** (decibels / 10)) for decibels in SCALES_DB]
-    scores = np.array([-EVIDENCE * (np.log1p(ratio) + heard / (1 + ratio)) for ratio in ratios])
+    scores = np.array([-EVIDENCE * (np.log1p(ratio) + observed / (1 + ratio)) for ratio in ratios])
     posteriors = np.exp(scores - scores.max(axis=0)) * np.array(SCALE_WEIGHTS, np.float32)[:, None, None]
     gains = sum(posterior * ratio / (1 + ratio) for posterior, ratio in zip(posteriors, ratios, strict=True))
     return gains / posteriors.sum(axis=0)

@@ -1,4 +1,4 @@
-"""Tell speech from noise in band energies, given only a mixture trained on clean speech.
+"""Separate speech from noise in band energies, given only a mixture trained on clean speech.
 
 Under component k, band b has the variance gain * channel[b] * speech[k, b] + noise[b], in each frame
 of a short stack. EM fits the gain, the channel and the noise to the utterance. Speech that the
@@ -12,10 +12,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from linwave.util.compiled import vector_kernel
 
-SHARPNESS = 0.3  # what one band of one frame counts for: frames overlap, so less than a Gaussian's 1/2
-CHANNEL_FRAMES = 300.0  # the belief that the channel is flat is worth this many frames
+BAND_WEIGHT = 0.3  # of one band of one frame in the likelihood: frames overlap, so under a Gaussian's 1/2
+CHANNEL_FRAMES = 300.0  # the prior that the channel is flat is worth this many frames
 SEGMENT_FRAMES = 32  # the noise is taken to be steady for this long
-TRACK_FRAMES = 30.0  # the belief that a segment has the utterance's noise is worth this many frames
+TRACK_FRAMES = 30.0  # the prior that a segment has the utterance's noise is worth this many frames
 BLUR = 3.0  # bands
 MIN_POSTERIOR = 0.003
 MIN_NOISE = 1e-7
@@ -23,8 +23,8 @@ M_STEPS = 2
 
 
 @dataclass(frozen=True, eq=False)
-class Scene:
-    """How the utterance differs from the mixture. `noise` is (segments, bands), or one row if steady."""
+class Environment:
+    """An utterance's gain, channel and noise. `noise` is (segments, bands), or one row if steady."""
 
     gain: float
     channel: np.ndarray  # (bands,)
@@ -32,12 +32,12 @@ class Scene:
 
 
 @dataclass(frozen=True, eq=False)
-class Explanation:
-    """The components that account for each frame: frame rows[i] is in components[i] with posteriors[i]."""
+class Posteriors:
+    """Pruned posteriors: frame rows[i] is in components[i] with probability weights[i]."""
 
     rows: np.ndarray
     components: np.ndarray
-    posteriors: np.ndarray
+    weights: np.ndarray
     loglike: float
 
 
@@ -47,100 +47,99 @@ class Separator:
     speech: np.ndarray  # (components, stack, bands)
     energies: np.ndarray  # (frames, bands), roughly at the mixture's level
 
-    def first_guess(self) -> Scene:
+    def initial_environment(self) -> Environment:
         """Take each band's low level for the noise. With no pause that is too high, and EM brings it down."""
-        return Scene(1.0, np.ones(self.energies.shape[1], np.float32), low_level(self.energies)[None])
+        return Environment(1.0, np.ones(self.energies.shape[1], np.float32), low_level(self.energies)[None])
 
-    def explain(self, scene: Scene) -> Explanation:
-        """The E step."""
-        stacks, speech = self._stacks(), self.speech * (np.float32(scene.gain) * scene.channel)
+    def e_step(self, env: Environment) -> Posteriors:
+        stacks, speech = self._stacks(), self.speech * (np.float32(env.gain) * env.channel)
         scores = np.empty((len(stacks), len(speech)), np.float32)
-        length = SEGMENT_FRAMES if len(scene.noise) > 1 else len(stacks)
-        for start, noise in zip(range(0, len(stacks), length), scene.noise, strict=True):
+        length = SEGMENT_FRAMES if len(env.noise) > 1 else len(stacks)
+        for start, noise in zip(range(0, len(stacks), length), env.noise, strict=True):
             variances = (speech + noise).reshape(len(speech), -1)
             block = scores[start : start + length]
-            np.matmul(stacks[start : start + length], (np.float32(-SHARPNESS) / variances).T, out=block)
-            block += self.logweights - np.float32(SHARPNESS) * np.log(variances).sum(axis=1)
-        rows, components, posteriors, loglike = _likeliest(scores)
-        belief = (
-            SHARPNESS
+            np.matmul(stacks[start : start + length], (np.float32(-BAND_WEIGHT) / variances).T, out=block)
+            block += self.logweights - np.float32(BAND_WEIGHT) * np.log(variances).sum(axis=1)
+        rows, components, posteriors, loglike = _pruned_posteriors(scores)
+        prior = (
+            BAND_WEIGHT
             * CHANNEL_FRAMES
             * self.speech.shape[1]
-            * np.sum(np.log(scene.channel) + 1 / scene.channel)
+            * np.sum(np.log(env.channel) + 1 / env.channel)
         )
-        return Explanation(rows, components, posteriors, loglike - belief)
+        return Posteriors(rows, components, posteriors, loglike - prior)
 
-    def refit(self, scene: Scene, explanation: Explanation) -> Scene:
-        """The M step for steady noise, by multiplicative updates, none of which lowers the likelihood."""
-        used, counts, sums = self._statistics(explanation)
-        speech, belief = self.speech[used], CHANNEL_FRAMES * self.speech.shape[1]
+    def m_step(self, env: Environment, posteriors: Posteriors) -> Environment:
+        """Re-estimate with steady noise, by multiplicative updates, none of which lowers the likelihood."""
+        used, counts, sums = self._statistics(posteriors)
+        speech, prior = self.speech[used], CHANNEL_FRAMES * self.speech.shape[1]
         for _ in range(M_STEPS):
-            heard, expected = _pulls(speech, counts, sums, scene.gain * scene.channel, scene.noise[0])
-            gain = scene.gain * float(heard[0].sum() / expected[0].sum())
-            noise = np.maximum(scene.noise * heard[1] / expected[1], MIN_NOISE).astype(np.float32)
-            heard, expected = _pulls(speech, counts, sums, gain * scene.channel, noise[0])
-            channel = scene.channel * (heard[0] + belief / scene.channel) / (expected[0] + belief)
-            scene = Scene(gain, channel.astype(np.float32), noise)
-        return scene
+            observed, expected = _gradient_terms(speech, counts, sums, env.gain * env.channel, env.noise[0])
+            gain = env.gain * float(observed[0].sum() / expected[0].sum())
+            noise = np.maximum(env.noise * observed[1] / expected[1], MIN_NOISE).astype(np.float32)
+            observed, expected = _gradient_terms(speech, counts, sums, gain * env.channel, noise[0])
+            channel = env.channel * (observed[0] + prior / env.channel) / (expected[0] + prior)
+            env = Environment(gain, channel.astype(np.float32), noise)
+        return env
 
-    def track(self, scene: Scene, explanation: Explanation, steady: np.ndarray) -> Scene:
+    def track(self, env: Environment, posteriors: Posteriors, steady: np.ndarray) -> Environment:
         """The M step for the noise of each segment, drawn towards `steady` where the speech hides it."""
         segments = np.arange(len(self.energies)) // SEGMENT_FRAMES
-        noise = np.broadcast_to(scene.noise, (segments[-1] + 1, len(steady)))
-        local = noise[segments[explanation.rows]]
-        variances = self._centres(scene, explanation) + local
-        share = explanation.posteriors[:, None] * local / variances
-        starts = np.searchsorted(explanation.rows, np.arange(0, len(segments), SEGMENT_FRAMES))
-        heard = np.add.reduceat(share * self.energies[explanation.rows] / variances, starts)
+        noise = np.broadcast_to(env.noise, (segments[-1] + 1, len(steady)))
+        local = noise[segments[posteriors.rows]]
+        variances = self._centres(env, posteriors) + local
+        share = posteriors.weights[:, None] * local / variances
+        starts = np.searchsorted(posteriors.rows, np.arange(0, len(segments), SEGMENT_FRAMES))
+        observed = np.add.reduceat(share * self.energies[posteriors.rows] / variances, starts)
         expected = np.add.reduceat(share, starts)
         # Noise that swells does so in neighbouring bands together.
-        heard, expected = _blurred(heard), _blurred(expected)
-        noise = noise * (heard + TRACK_FRAMES * steady / noise) / (expected + TRACK_FRAMES)
-        return replace(scene, noise=noise.astype(np.float32))
+        observed, expected = _blurred(observed), _blurred(expected)
+        noise = noise * (observed + TRACK_FRAMES * steady / noise) / (expected + TRACK_FRAMES)
+        return replace(env, noise=noise.astype(np.float32))
 
-    def noise_by_frame(self, scene: Scene) -> np.ndarray:
-        return scene.noise.take(np.arange(len(self.energies)) // SEGMENT_FRAMES, axis=0, mode="clip")
+    def noise_by_frame(self, env: Environment) -> np.ndarray:
+        return env.noise.take(np.arange(len(self.energies)) // SEGMENT_FRAMES, axis=0, mode="clip")
 
-    def clean_logs(self, scene: Scene, explanation: Explanation, floor: np.ndarray) -> np.ndarray:
+    def clean_logs(self, env: Environment, posteriors: Posteriors, floor: np.ndarray) -> np.ndarray:
         """Return the expected log of the clean energy plus `floor`, (frames, bands), at gain 1."""
-        gains, stack = np.float32(scene.gain) * scene.channel, self.speech.shape[1]
-        heard, noise = (
-            stacked(values / gains, stack) for values in (self.energies, self.noise_by_frame(scene))
+        gains, stack = np.float32(env.gain) * env.channel, self.speech.shape[1]
+        noisy, noise = (
+            stacked(values / gains, stack) for values in (self.energies, self.noise_by_frame(env))
         )
         speech = self.speech.reshape(len(self.speech), -1)
-        clean = _wiener(speech, heard, noise, np.tile(floor, stack), explanation.rows, explanation.components)
-        return self._expected(np.log(clean, out=clean), explanation)
+        clean = _wiener(speech, noisy, noise, np.tile(floor, stack), posteriors.rows, posteriors.components)
+        return self._expected(np.log(clean, out=clean), posteriors)
 
-    def wiener_gains(self, scene: Scene, explanation: Explanation) -> np.ndarray:
+    def wiener_gains(self, env: Environment, posteriors: Posteriors) -> np.ndarray:
         """Return the expected share of speech in each band's variance, (frames, bands)."""
-        speech = (self.speech * (np.float32(scene.gain) * scene.channel)).reshape(len(self.speech), -1)
-        own, noise = speech[explanation.components], stacked(self.noise_by_frame(scene), self.speech.shape[1])
-        return self._expected(own / (own + noise[explanation.rows]), explanation)
+        speech = (self.speech * (np.float32(env.gain) * env.channel)).reshape(len(self.speech), -1)
+        own, noise = speech[posteriors.components], stacked(self.noise_by_frame(env), self.speech.shape[1])
+        return self._expected(own / (own + noise[posteriors.rows]), posteriors)
 
-    def _expected(self, values: np.ndarray, explanation: Explanation) -> np.ndarray:
+    def _expected(self, values: np.ndarray, posteriors: Posteriors) -> np.ndarray:
         """Average a stack for each pair of frame and component into (frames, bands).
 
         Every stack that a frame is in has an estimate of it. Their average flickers far less than any one.
         """
         (frames, bands), stack = self.energies.shape, self.speech.shape[1]
-        stacks = _sum_rows(values, np.arange(len(values)), explanation.rows, explanation.posteriors, frames)
+        stacks = _sum_rows(values, np.arange(len(values)), posteriors.rows, posteriors.weights, frames)
         total, weights = (np.zeros((frames + stack - 1, width), np.float32) for width in (bands, 1))
         for place, weight in enumerate(np.hanning(stack + 2)[1:-1]):
             total[place : place + frames] += weight * stacks[:, place * bands : (place + 1) * bands]
             weights[place : place + frames] += weight
         return (total / weights)[stack // 2 :][:frames]
 
-    def _centres(self, scene: Scene, explanation: Explanation) -> np.ndarray:
-        centres = self.speech[:, self.speech.shape[1] // 2] * (np.float32(scene.gain) * scene.channel)
-        return centres[explanation.components]
+    def _centres(self, env: Environment, posteriors: Posteriors) -> np.ndarray:
+        centres = self.speech[:, self.speech.shape[1] // 2] * (np.float32(env.gain) * env.channel)
+        return centres[posteriors.components]
 
     def _stacks(self) -> np.ndarray:
         return stacked(self.energies, self.speech.shape[1])
 
-    def _statistics(self, explanation: Explanation) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        used, places = np.unique(explanation.components, return_inverse=True)
-        sums = _sum_rows(self._stacks(), explanation.rows, places, explanation.posteriors, len(used))
-        return used, np.bincount(places, explanation.posteriors), sums.reshape(-1, *self.speech.shape[1:])
+    def _statistics(self, posteriors: Posteriors) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        used, places = np.unique(posteriors.components, return_inverse=True)
+        sums = _sum_rows(self._stacks(), posteriors.rows, places, posteriors.weights, len(used))
+        return used, np.bincount(places, posteriors.weights), sums.reshape(-1, *self.speech.shape[1:])
 
 
 def low_level(energies: np.ndarray) -> np.ndarray:
@@ -163,7 +162,7 @@ def _blurred(values: np.ndarray) -> np.ndarray:
 
 
 @vector_kernel
-def _likeliest(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+def _pruned_posteriors(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
     """Return the rows, columns and posteriors of the scores near each row's best, and the log-likelihood."""
     limits, count = np.empty(len(scores), np.float32), 0
     for t in range(len(scores)):
@@ -205,31 +204,31 @@ def _sum_rows(
 
 
 @vector_kernel
-def _pulls(
+def _gradient_terms(
     speech: np.ndarray, counts: np.ndarray, sums: np.ndarray, gains: np.ndarray, noise: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the two halves of the likelihood's slope in log speech and in log noise, each (2, bands).
 
-    The slope is heard - expected, so their ratio says by how much to scale.
+    The slope is observed - expected, so their ratio says by how much to scale.
     """
-    heard, expected = np.zeros((2, len(noise))), np.zeros((2, len(noise)))
+    observed, expected = np.zeros((2, len(noise))), np.zeros((2, len(noise)))
     for k in range(len(speech)):
         for frame in range(speech.shape[1]):
             for b in range(len(noise)):
                 own = speech[k, frame, b] * gains[b]
                 precision = 1 / (own + noise[b])
-                surprise = sums[k, frame, b] * precision
-                heard[0, b] += own * precision * surprise
-                heard[1, b] += noise[b] * precision * surprise
+                ratio = sums[k, frame, b] * precision
+                observed[0, b] += own * precision * ratio
+                observed[1, b] += noise[b] * precision * ratio
                 expected[0, b] += own * precision * counts[k]
                 expected[1, b] += noise[b] * precision * counts[k]
-    return heard, expected
+    return observed, expected
 
 
 @vector_kernel
 def _wiener(
     speech: np.ndarray,
-    heard: np.ndarray,
+    noisy: np.ndarray,
     noise: np.ndarray,
     floor: np.ndarray,
     rows: np.ndarray,
@@ -238,7 +237,7 @@ def _wiener(
     """Return the expected clean energy, plus the floor, for each pair of frame and component."""
     clean = np.empty((len(rows), len(floor)), np.float32)
     for i in range(len(rows)):
-        own, energy, added, row = speech[components[i]], heard[rows[i]], noise[rows[i]], clean[i]
+        own, energy, added, row = speech[components[i]], noisy[rows[i]], noise[rows[i]], clean[i]
         for d in range(len(floor)):
             gain = own[d] / (own[d] + added[d])
             row[d] = gain * (gain * energy[d] + added[d]) + floor[d]  # the squared mean, and the variance
