@@ -7,14 +7,13 @@ Kaldi system trains on the very noises of the test. It is not timed, so a rerun 
 """
 
 import csv
-import os
 import shutil
 import sys
 from itertools import product
 from pathlib import Path
 
 import numpy as np
-from kaldi_driver import Kaldi
+from kaldi_driver import Kaldi, require_kaldi
 from matplotlib.figure import Figure
 from measure import Cost, measure
 
@@ -23,7 +22,7 @@ from linwave.data.datadir import read_data_dir, write_data_dir
 from linwave.data.utterance import Utterance
 from linwave.io.audio.files import write_wav
 
-HERE = Path(__file__).resolve().parent
+RECIPE = Path(__file__).resolve().parents[2] / "egs/an4/run.sh"
 PINK_SNRS, RECORDED_SNRS, TRAINING_SNRS = "quiet,12,6,0", "6", "18,12,6,0"
 
 
@@ -63,44 +62,28 @@ def main(corpus: Path, work: Path, recordings: str) -> None:
     conditions = [condition for group in groups for condition in parse_conditions(*group)]
 
     def recipe(first: int, last: int, noises: str, snrs: str) -> Cost:
-        options = (
-            "--systems",
-            "robust",
-            "--noises",
-            noises,
-            "--snrs",
-            snrs,
-            "--stage",
-            first,
-            "--stop-stage",
-            last,
-        )
-        return measure(HERE.parents[1] / "egs/an4/run.sh", "--corpus", corpus, "--work", ours, *options)
+        options = f"--noises={noises}", f"--snrs={snrs}", f"--stage={first}", f"--stop-stage={last}"
+        return measure(RECIPE, "--corpus", corpus, "--work", ours, "--systems", "robust", *options)
 
     for group in groups:
         recipe(0, 2, *group)
     multi = Kaldi(work / "kaldi_multi", data)
     if not (multi.directory / "exp/tri3/graph/HCLG.fst").exists():
-        heard = parse_conditions(f"pink,white,{recordings}", TRAINING_SNRS)
-        multi.train(write_multi_condition(data / "train", heard, multi.directory / "train"))
+        noises = parse_conditions(f"pink,white,{recordings}", TRAINING_SNRS)
+        multi.train(write_multi_condition(data / "train", noises, multi.directory / "train"))
     noise_trained = [multi.error(condition) for condition in conditions]
 
     for directory in (work / "kaldi", ours / "exp", ours / "feats"):
         shutil.rmtree(directory, ignore_errors=True)
+    lexicon = "--lexicon", data / "local/lexicon.txt"
+    measure("linwave", "train", data / "dev", work / "warm_up", *lexicon)  # compiles the inner loops
     clean, model = Kaldi(work / "kaldi", data), ours / "exp/robust/model"
     costs = {
         "Kaldi, features to tri3": clean.train(data / "train"),
         "linwave, stages 3 to 5": recipe(3, 5, "pink", "quiet"),
     }
     costs["linwave train, with its tuning"] = measure(
-        "linwave",
-        "train",
-        data / "train",
-        work / "model",
-        "--lexicon",
-        data / "local/lexicon.txt",
-        "--dev",
-        data / "dev",
+        "linwave", "train", data / "train", work / "model", *lexicon, "--dev", data / "dev"
     )
     for group in groups:
         recipe(6, 7, *group)
@@ -129,7 +112,8 @@ def main(corpus: Path, work: Path, recordings: str) -> None:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) < 3 or "KALDI_ROOT" not in os.environ:
+    if len(sys.argv) < 3:
         sys.exit(__doc__)
+    require_kaldi()
     corpus, work, *noises = (Path(argument).resolve() for argument in sys.argv[1:])
     main(corpus, work, ",".join(map(str, noises)))

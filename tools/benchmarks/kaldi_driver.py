@@ -1,5 +1,11 @@
-"""Kaldi's recipe, run through kaldi_recipe.sh in a directory of its own."""
+"""Kaldi's recipe, run through kaldi_recipe.sh in a directory of its own.
 
+Kaldi's programs come from PATH, and its steps/ and utils/ from the checkout that KALDI_ROOT names.
+"""
+
+import os
+import shutil
+import sys
 from itertools import product
 from pathlib import Path
 
@@ -10,6 +16,17 @@ from linwave.data.conditions import Condition
 
 SCRIPT = Path(__file__).resolve().with_name("kaldi_recipe.sh")
 LM_WEIGHTS, PENALTIES = (6, 10, 14, 18, 24), (-2, 0, 2, 6)
+
+
+def require_kaldi() -> Path:
+    """Return the checkout, or exit with what is missing."""
+    root = Path(os.environ.get("KALDI_ROOT", "")).resolve()
+    if not (root / "egs/wsj/s5/steps").is_dir():
+        sys.exit("KALDI_ROOT must name a checkout of kaldi-asr/kaldi. It need not be built.")
+    if not all(map(shutil.which, ("gmm-est", "fstcompile"))):
+        sys.exit("Kaldi's and OpenFst's programs must be on PATH: conda-forge's kaldi package has both.")
+    os.environ["KALDI_ROOT"] = str(root)  # the scripts run in other directories
+    return root
 
 
 class Kaldi:

@@ -8,7 +8,7 @@ jobs=2
 : "${system:=tri3}" "${denoiser:=}"
 ours=$(cd "$(dirname "$0")/../../steps" && pwd)
 export LC_ALL=C OPENBLAS_NUM_THREADS=1
-PATH=$(printf '%s:' "${KALDI_ROOT:?}"/src/*bin)$KALDI_ROOT/tools/openfst/bin:$PWD/utils:$PWD/utils/parallel:$PATH
+PATH=$PWD/utils:$PWD/utils/parallel:$PATH
 
 features() {
   set=$(basename "$1")
@@ -24,7 +24,7 @@ features() {
 
 case $1 in
   prepare)
-    ln -sf "$KALDI_ROOT"/egs/wsj/s5/{steps,utils} .
+    ln -sf "${KALDI_ROOT:?}"/egs/wsj/s5/{steps,utils} .
     mkdir -p conf dict
     : >path.sh
     printf '%s\n' --use-energy=false "--sample-frequency=$3" >conf/mfcc.conf

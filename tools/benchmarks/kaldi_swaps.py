@@ -5,17 +5,17 @@ Usage: KALDI_ROOT=DIR python tools/benchmarks/kaldi_swaps.py WORK_DIR
 WORK_DIR is that of kaldi.py, which has left the data, Kaldi's models and our own there.
 """
 
-import os
 import sys
 from pathlib import Path
 
-from kaldi_driver import Kaldi
+from kaldi_driver import Kaldi, require_kaldi
 
 from linwave.data.conditions import parse_conditions
 
 if __name__ == "__main__":
-    if len(sys.argv) != 2 or "KALDI_ROOT" not in os.environ:
+    if len(sys.argv) != 2:
         sys.exit(__doc__)
+    require_kaldi()
     work = Path(sys.argv[1]).resolve()
     data, conditions = work / "linwave/data", parse_conditions("pink", "quiet,6,0")
     systems = {
