@@ -1,4 +1,7 @@
-"""Outside data and programs. Without them a test skips, unless LINWAVE_NO_SKIPS is set, as in CI."""
+"""Outside data and programs. Without them a test skips, unless LINWAVE_NO_SKIPS is set, as in CI.
+
+Tests marked `kaldi_scripts` run Kaldi's own steps/ and utils/. They are selected only if KALDI_ROOT is set.
+"""
 
 import os
 import shutil
@@ -31,6 +34,20 @@ def program():
         return found or pytest.skip(f"needs {' or '.join(names)} on PATH")
 
     return find
+
+
+@pytest.fixture(scope="session")
+def kaldi_scripts():
+    """The folder of Kaldi's own steps/ and utils/."""
+    folder = Path(os.environ["KALDI_ROOT"], "egs/wsj/s5").resolve()
+    assert folder.is_dir(), "KALDI_ROOT must name a checkout of kaldi-asr/kaldi"
+    return folder
+
+
+def pytest_collection_modifyitems(config, items):
+    if not os.environ.get("KALDI_ROOT"):
+        config.hook.pytest_deselected(items=[i for i in items if i.get_closest_marker("kaldi_scripts")])
+        items[:] = [item for item in items if not item.get_closest_marker("kaldi_scripts")]
 
 
 @pytest.hookimpl(wrapper=True)

@@ -1,5 +1,4 @@
 import subprocess
-import tarfile
 import tempfile
 from pathlib import Path
 
@@ -20,18 +19,3 @@ def slurm(program):
             yield
         finally:
             subprocess.run([SCRIPT, "stop", directory], check=True)
-
-
-@pytest.fixture(scope="session")
-def kaldi_runners(outside_data, program, tmp_path_factory):
-    """The folder of Kaldi's own run.pl, queue.pl and slurm.pl."""
-    program("perl")
-    if not (packed := outside_data.parent / "kaldi/kaldi.tar.xz").exists():
-        pytest.skip(f"needs {packed}")
-    folder = tmp_path_factory.mktemp("runners")
-    with tarfile.open(packed, "r|xz") as archive:
-        for member in archive:
-            if member.isfile() and Path(member.name).match("utils/parallel/*.pl"):
-                (path := folder / Path(member.name).name).write_bytes(archive.extractfile(member).read())
-                path.chmod(0o755)
-    return folder

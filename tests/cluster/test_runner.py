@@ -4,12 +4,14 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pytest
 
 from linwave.cluster.runner import Runner
 from linwave.util.errors import InputError
 
+STAND_IN = Path(__file__).with_name("stand_in.sh")
 ODD = 'it\'s $(touch made) "JOB"'
 # Stands in for Grid Engine, under Kaldi's real queue.pl.
 QSUB = """#!/bin/bash
@@ -20,8 +22,24 @@ done
 """
 
 
-@pytest.fixture(params=["run.pl", "queue.pl", "slurm.pl", "slurm"])
-def runner(request, tmp_path, monkeypatch):
+def kaldis(*names):
+    return [pytest.param(name, marks=pytest.mark.kaldi_scripts) for name in names]
+
+
+@pytest.fixture
+def find(request):
+    """Turn a runner's name into what --cmd takes."""
+
+    def path(name):
+        if name.endswith(".pl"):
+            return request.getfixturevalue("kaldi_scripts") / "utils" / name
+        return STAND_IN if name == "stand-in" else name
+
+    return path
+
+
+@pytest.fixture(params=["stand-in", "slurm", *kaldis("run.pl", "queue.pl", "slurm.pl")])
+def runner(request, find, tmp_path, monkeypatch):
     """A runner, and a place for logs with a name as odd as it can take."""
     monkeypatch.chdir(tmp_path)
     name = request.param
@@ -33,9 +51,8 @@ def runner(request, tmp_path, monkeypatch):
         (tmp_path / "conf/queue.conf").write_text(
             f"command bash {tmp_path}/qsub\noption num_threads=* -pe smp $0\n"
         )
-    program = request.getfixturevalue("kaldi_runners") / name if name.endswith(".pl") else name
-    logs = tmp_path / (ODD if name in ("run.pl", "slurm") else "log") / "step"
-    return Runner.parse(f"{program} --num-threads 2"), logs
+    logs = tmp_path / ("log" if name in ("queue.pl", "slurm.pl") else ODD) / "step"
+    return Runner.parse(f"{find(name)} --num-threads 2"), logs
 
 
 def test_jobs_get_their_words_and_a_failure_shows_its_cause_and_log(runner, tmp_path, monkeypatch, caplog):
@@ -59,24 +76,32 @@ def test_a_job_that_slurm_ends_is_reported(slurm, tmp_path):
         Runner.parse("slurm").run(commands, tmp_path / "step")
 
 
-def test_a_job_that_is_killed_is_reported(kaldi_runners, tmp_path):
+@pytest.mark.parametrize("name", ["stand-in", *kaldis("run.pl")])
+def test_a_job_that_is_killed_is_reported(find, name, tmp_path):
     with pytest.raises(InputError, match="Job 1 was killed"):
-        Runner.parse(str(kaldi_runners / "run.pl")).run([["bash", "-c", "kill -KILL $$"]], tmp_path / "step")
+        Runner.parse(str(find(name))).run([["bash", "-c", "kill -KILL $$"]], tmp_path / "step")
 
 
-@pytest.mark.parametrize("name", ["slurm --partition absent", "slurm.pl -p absent --config slurm.conf"])
-def test_slurms_refusal_is_passed_on(slurm, kaldi_runners, tmp_path, monkeypatch, name):
+def test_a_runners_refusal_is_passed_on(tmp_path):
+    with pytest.raises(InputError, match="Job 1 did not start: the queue is closed"):
+        Runner.parse(f"{STAND_IN} --refuse 'the queue is closed'").run([["true"]], tmp_path / "step")
+
+
+@pytest.mark.parametrize(
+    "cmd", ["slurm --partition absent", *kaldis("slurm.pl -p absent --config slurm.conf")]
+)
+def test_slurms_refusal_is_passed_on(slurm, find, tmp_path, monkeypatch, cmd):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "slurm.conf").write_text("command sbatch\n")
+    name, options = cmd.split(maxsplit=1)
     with pytest.raises(InputError, match="invalid partition specified: absent"):
-        Runner.parse(name.replace("slurm.pl", str(kaldi_runners / "slurm.pl"))).run(
-            [["true"]], tmp_path / "step"
-        )
+        Runner.parse(f"{find(name)} {options}").run([["true"]], tmp_path / "step")
 
 
-def test_a_path_that_slurm_pl_would_run_is_refused(kaldi_runners, tmp_path):
+def test_a_path_that_slurm_pl_would_run_is_refused(tmp_path):
+    (tmp_path / "slurm.pl").symlink_to(STAND_IN)
     with pytest.raises(InputError, match="unquoted"):
-        Runner.parse(str(kaldi_runners / "slurm.pl")).run([["true"]], tmp_path / ODD / "step")
+        Runner.parse(str(tmp_path / "slurm.pl")).run([["true"]], tmp_path / ODD / "step")
 
 
 def test_stopping_a_step_cancels_its_jobs(slurm, tmp_path):
