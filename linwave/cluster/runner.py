@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 SLURM = "slurm"
 LOG_LINES = 12  # of a failed job, on the terminal
 # Kaldi's runners pass on PATH alone. The rest of the environment may hold secrets, and stays off the disk.
-_CARRIED = re.compile(r"PATH|PYTHONPATH|LD_LIBRARY_PATH|(LINWAVE|NUMBA|OMP|OPENBLAS)_\w+")
+_EXPORTED = re.compile(r"PATH|PYTHONPATH|LD_LIBRARY_PATH|(LINWAVE|NUMBA|OMP|OPENBLAS)_\w+")
 
 
 @dataclass(frozen=True)
@@ -40,8 +40,8 @@ class Runner:
         except ValueError:
             raise InputError(f'--cmd "{cmd}": is not a command: check its quotes') from None
         if not (found := shutil.which("sbatch" if program == SLURM else program)):
-            lack = "sbatch" if program == SLURM else program
-            raise InputError(f'--cmd "{cmd}": {lack} is not on PATH: give its path, or add it in path.sh')
+            missing = "sbatch" if program == SLURM else program
+            raise InputError(f'--cmd "{cmd}": {missing} is not on PATH: give its path, or add it in path.sh')
         threads = re.search(r"--num-threads[ =](\S*)", " ".join(options))
         if threads and not re.fullmatch(r"[1-9][0-9]{0,3}", threads[1]):
             raise InputError(f'--cmd "{cmd}": --num-threads takes a number, such as 8')
@@ -64,18 +64,18 @@ class Runner:
         if self.words[0] == SLURM:
             from linwave.cluster.slurm import run_array
 
-            remarks = run_array(self.words[1:], directory, len(commands))
+            reports = run_array(self.words[1:], directory, len(commands))
         else:
-            remarks = [self._run_array(directory, len(commands))] * len(commands)
+            reports = [self._run_array(directory, len(commands))] * len(commands)
         lines = [line for number in numbers for line in _messages(directory / f"{number}.log")]
         for line in dict.fromkeys(line for line in lines if line.startswith("warning: ")):
             log.warning("%s", line.removeprefix("warning: "))
         if failed := [n for n in numbers if _status(directory / f"{n}.status") != 0]:
             share = f"{len(failed)} of {len(commands)} jobs failed"
-            raise InputError(f"{share}. {_failure(directory, failed[0], remarks[failed[0] - 1])}")
+            raise InputError(f"{share}. {_failure(directory, failed[0], reports[failed[0] - 1])}")
 
     def _run_array(self, directory: Path, jobs: int) -> str:
-        """Return what the runner said. It works in `directory`, since it would split a path at a space."""
+        """Return the runner's output. It works in `directory`, since it would split a path at a space."""
         name = Path(self.words[0]).name
         if name.endswith(".pl") and name != "run.pl" and shlex.quote(str(directory)) != str(directory):
             raise InputError(
@@ -92,10 +92,10 @@ class Runner:
             command, cwd=directory, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, errors="replace"
         ) as process:
             try:
-                said = process.communicate()[0].strip()
+                output = process.communicate()[0].strip()
             finally:
                 process.terminate()  # if we are stopped, it cancels its jobs
-        return said or f"{name} ended with status {process.returncode}"
+        return output or f"{name} ended with status {process.returncode}"
 
 
 def _new_directory(logs: Path) -> Path:
@@ -113,7 +113,9 @@ def _new_directory(logs: Path) -> Path:
 
 def _write_script(path: Path, command: Sequence[str]) -> None:
     """The script fails with status 1 only: Kaldi's runners wait for minutes after a job that gives 137."""
-    exports = (f"export {k}={shlex.quote(v)}" for k, v in sorted(os.environ.items()) if _CARRIED.fullmatch(k))
+    exports = (
+        f"export {k}={shlex.quote(v)}" for k, v in sorted(os.environ.items()) if _EXPORTED.fullmatch(k)
+    )
     lines = [
         "#!/usr/bin/env bash",
         *exports,
@@ -139,12 +141,12 @@ def _messages(path: Path) -> list[str]:
     return [line for line in lines if line.strip() and not line.startswith("#")]
 
 
-def _failure(directory: Path, number: int, remark: str) -> str:
+def _failure(directory: Path, number: int, report: str) -> str:
     status, path = _status(directory / f"{number}.status"), directory / f"{number}.log"
     if status is None:
-        cause = f"did not {'finish' if path.exists() else 'start'}: {remark}"
+        cause = f"did not {'finish' if path.exists() else 'start'}: {report}"
     elif status == 128 + signal.SIGKILL:
-        cause = "was killed, perhaps for want of memory"
+        cause = "was killed, perhaps for lack of memory"
     else:
         cause = f"ended with status {status}"
     ending = "".join(f"\n  {line}" for line in _messages(path)[-LOG_LINES:])

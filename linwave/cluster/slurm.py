@@ -12,7 +12,7 @@ from submitit.core.utils import FailedJobError
 
 from linwave.util.errors import InputError
 
-MAX_PAUSE = 10.0  # seconds between two questions to the controller
+MAX_POLL_SECONDS = 10.0  # between two calls of squeue
 # A job in any other state may still run.
 _ENDED = {
     *("BOOT_FAIL", "CANCELLED", "COMPLETED", "DEADLINE", "FAILED"),
@@ -36,7 +36,7 @@ def sbatch_options(words: Sequence[str]) -> dict[str, str | bool]:
 
 
 def run_array(options: Sequence[str], directory: Path, jobs: int) -> list[str]:
-    """Run 1.sh, 2.sh and so on, and return Slurm's last word on each. If we are stopped, so are they."""
+    """Run 1.sh, 2.sh and so on, and return the final state of each. If we are stopped, so are they."""
     executor = submitit.SlurmExecutor(directory / "submitit")
     # submitit would set a limit of five minutes, and a key for accounting that a site may refuse.
     executor.update_parameters(
@@ -66,11 +66,11 @@ def run_array(options: Sequence[str], directory: Path, jobs: int) -> list[str]:
 
 def _wait(array: Sequence[submitit.Job[Any]]) -> dict[str, str]:
     """submitit asks sacct, and so waits for ever after a killed job where Slurm keeps no accounts."""
-    question = ["squeue", "--noheader", "--array", "--states=all", "--format=%i %T", "--jobs"]
+    squeue = ["squeue", "--noheader", "--array", "--states=all", "--format=%i %T", "--jobs"]
     pause = 0.1
     while True:
-        time.sleep(pause := min(1.2 * pause, MAX_PAUSE))
-        answer = subprocess.run([*question, _array_id(array)], capture_output=True, text=True, check=False)
+        time.sleep(pause := min(1.2 * pause, MAX_POLL_SECONDS))
+        answer = subprocess.run([*squeue, _array_id(array)], capture_output=True, text=True, check=False)
         states = dict(re.findall(r"(\S+) (\S+)", answer.stdout))
         # Any other error is that of a busy controller, and will pass.
         if (not answer.returncode or "Invalid job id" in answer.stderr) and set(states.values()) <= _ENDED:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from linwave.util.errors import InputError
 
-_only_asking = ContextVar("only_asking", default=False)
+_dry_run = ContextVar("dry_run", default=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,7 @@ class _NotDone(BaseException):
 
 def about_to_work() -> None:
     """Whatever keeps results on disk calls this before it computes one."""
-    if _only_asking.get():
+    if _dry_run.get():
         raise _NotDone
 
 
@@ -68,13 +68,13 @@ def run_named(tasks: Sequence[Task], names: Iterable[str]) -> None:
 
 
 def _is_done(task: Task) -> bool:
-    token = _only_asking.set(True)
+    token = _dry_run.set(True)
     try:
         task.run()
     except _NotDone:
         return False
     finally:
-        _only_asking.reset(token)
+        _dry_run.reset(token)
     return True
 
 

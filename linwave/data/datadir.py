@@ -127,13 +127,13 @@ def check_audio_exists(data: DataDir) -> None:
         first = min(missing, key=lambda utterance: utterance.scp_line)
         others = len({u.source for u in missing}) - 1
         also = f" (and {counted(others, 'other file')} missing)" if others else ""
-        remedy = next((remedy for pattern, remedy in _PATH_SLIPS if re.search(pattern, first.source)), "")
+        remedy = next((remedy for pattern, remedy in _PATH_MISTAKES if re.search(pattern, first.source)), "")
         remedy = remedy or "correct the path, or remove the utterance"
         raise first.error(f"{first.source}: no such file{also}: {remedy}")
 
 
 _FILES = ("wav.scp", "segments", "text", "utt2spk", "spk2utt", "spk2gender")
-_PATH_SLIPS = (
+_PATH_MISTAKES = (
     (r"""^["'].*["']$""", "a path is the rest of its line, so remove the quotes"),
     (r"^~|\$[{(A-Za-z]", "no shell reads a path, so write it out in full"),
     (r" -\w* |\|", 'if this is a command, end it with "|"'),

@@ -17,7 +17,7 @@ _MAX_FAULTS_SHOWN = 10
 
 @dataclass(frozen=True)
 class Summary:
-    """What a sound data directory holds. `rates` counts the utterances at each sampling rate."""
+    """What a valid data directory holds. `rates` counts the utterances at each sampling rate."""
 
     path: Path
     utterances: int

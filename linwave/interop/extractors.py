@@ -14,7 +14,7 @@ from linwave.frontends.base import FrontEnd, FrontEndWithPrior
 from linwave.frontends.dsp.cmvn import CmvnStats
 from linwave.frontends.kaldi_programs import PROGRAMS, Program
 from linwave.interop.hcopy_settings import HCopySettings
-from linwave.interop.kaldi_settings import Around, sort_settings
+from linwave.interop.kaldi_settings import ProgramOptions, sort_settings
 from linwave.io.audio.files import Audio
 from linwave.io.configs import Config, kaldi_name, read_config
 from linwave.io.htk.labels import TICKS
@@ -57,19 +57,19 @@ def make_extractor(
     if name is None:
         raise InputError(f"name a front end, with --type: {', '.join(registry.names())}")
 
-    options, around = {kaldi_name(key): value for key, value in options.items()}, Around()
+    options, common = {kaldi_name(key): value for key, value in options.items()}, ProgramOptions()
     program = PROGRAMS.get(name) if config and not model_dir else None
     front_end = program or type(registry.create(name))
     if config:
         with _blamed_on(config):
-            settings, around = sort_settings(config.settings, name, front_end)
+            settings, common = sort_settings(config.settings, name, front_end)
             registry.build(front_end, name, settings | options)
         options = settings | options
     if "sample-frequency" in options:
-        around = registry.build(
-            Around, name, vars(around) | {"sample-frequency": options.pop("sample-frequency")}
+        common = registry.build(
+            ProgramOptions, name, vars(common) | {"sample-frequency": options.pop("sample-frequency")}
         )
-    rate = round(around.sample_frequency) or None
+    rate = round(common.sample_frequency) or None
     if rate and not limits.MIN_RATE <= rate <= limits.MAX_RATE:
         raise InputError(f"--sample-frequency is {rate}: it must be in hertz, such as 16000")
     compute = registry.build(front_end, name, options)
@@ -83,7 +83,7 @@ def make_extractor(
 
     def analyse(_: Utterance, audio: Audio) -> Parameters:
         frames = compute(audio.samples, audio.rate)
-        if around.subtract_mean:
+        if common.subtract_mean:
             frames = CmvnStats.of(frames).normalise(frames, variance=False)
         return Parameters(frames, period=period)
 

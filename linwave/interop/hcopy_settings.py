@@ -28,7 +28,7 @@ NO_EFFECT = ("TRACE", "NATURALREADORDER", "NONUMESCAPES", "KEEPDISTINCT", "SAVEB
 
 
 @dataclass(frozen=True, kw_only=True)
-class Files:
+class FileSettings:
     """The fields have the names and defaults of HTK's variables."""
 
     sourceformat: str = "HTK"
@@ -57,7 +57,7 @@ class Files:
 @dataclass(frozen=True)
 class HCopySettings:
     analysis: HCopy
-    files: Files
+    files: FileSettings
 
     @classmethod
     def parse(cls, settings: Mapping[str, str]) -> "HCopySettings":
@@ -70,11 +70,11 @@ class HCopySettings:
                 raise InputError(f"{name} = {settings[name]} is not supported: remove that line")
         analysis, files = (
             {name: settings[name.upper()] for name in registry.option_types(part) if name.upper() in settings}
-            for part in (HCopy, Files)
+            for part in (HCopy, FileSettings)
         )
         if unknown := settings.keys() - {*map(str.upper, analysis | files), *UNSUPPORTED, *NO_EFFECT}:
             log.warning("HCopy's features do not depend on %s", ", ".join(sorted(unknown)))
-        return cls(registry.build(HCopy, "HCopy", analysis), registry.build(Files, "HCopy", files))
+        return cls(registry.build(HCopy, "HCopy", analysis), registry.build(FileSettings, "HCopy", files))
 
     def load(self, utterance: Utterance) -> Audio:
         rate = round(TICKS / self.files.sourcerate) if self.files.sourcerate else None

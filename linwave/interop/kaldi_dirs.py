@@ -24,7 +24,7 @@ from linwave.util.errors import InputError
 log = logging.getLogger(__name__)
 
 FORMAT = 1
-MAX_FAILED = 20  # one utterance in so many, which is Kaldi's rule
+MAX_FAILED_PERCENT = 5  # of the utterances, as in Kaldi
 
 
 def write_part(
@@ -91,6 +91,6 @@ def join_parts(
     total = len(data.utterances)
     if failed := total - len(sizes):
         cause = f"{data_dir}: {failed} of {total} utterances have no features, for the causes above"
-        if failed > total // MAX_FAILED:
+        if 100 * failed > MAX_FAILED_PERCENT * total:
             raise InputError(f"{cause}: the rest are written")
         log.warning("%s: Kaldi's utils/fix_data_dir.sh removes them", cause)

@@ -30,7 +30,7 @@ FIXED = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Around:
+class ProgramOptions:
     """What Kaldi's programs do before and after the front end."""
 
     sample_frequency: float = 0.0
@@ -39,13 +39,13 @@ class Around:
 
 def sort_settings(
     settings: Mapping[str, str], name: str, front_end: type
-) -> tuple[dict[str, object], Around]:
+) -> tuple[dict[str, object], ProgramOptions]:
     """Return the options of the front end `name`, with Kaldi's default for the edges, and the others.
 
     One file then serves all front ends: what is only for Kaldi's own is passed over, with a warning.
     """
-    own, around = _names(front_end), _names(Around)
-    others = {key: value for key, value in settings.items() if key not in {*own, *around, *NO_EFFECT}}
+    own, common = _names(front_end), _names(ProgramOptions)
+    others = {key: value for key, value in settings.items() if key not in {*own, *common, *NO_EFFECT}}
     for key, (default, remedy) in FIXED.items():
         if _plain(value := others.pop(key, default)) != _plain(default):
             raise InputError(f"--{key}={value} is not supported: {remedy}")
@@ -54,7 +54,7 @@ def sort_settings(
     if others:
         log.warning("The %s front end has no use for --%s", name, ", --".join(others))
     options: dict[str, object] = {"snip-edges": True} | {k: v for k, v in settings.items() if k in own}
-    return options, registry.build(Around, name, {k: v for k, v in settings.items() if k in around})
+    return options, registry.build(ProgramOptions, name, {k: v for k, v in settings.items() if k in common})
 
 
 def _names(options: type) -> set[str]:

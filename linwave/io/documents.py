@@ -21,7 +21,7 @@ class _Content(dict[str, Any]):
     path: Path
 
     def __missing__(self, key: str) -> Any:
-        raise _Missing(f'{self.path}: is damaged, for it has no "{key}": copy it again')
+        raise _Missing(f'{self.path}: is damaged: it has no "{key}": copy it again')
 
 
 class _Missing(InputError, KeyError):

@@ -3,7 +3,7 @@
 import hashlib
 import re
 
-MAX_STEM = 200  # bytes; most disks allow 255 for the whole name
+MAX_STEM_BYTES = 200  # most disks allow 255 for the whole name
 
 _UNSAFE = re.compile(r"[%/\\\x00-\x1f]|^\.")
 
@@ -11,6 +11,6 @@ _UNSAFE = re.compile(r"[%/\\\x00-\x1f]|^\.")
 def file_stem(id: str) -> str:
     """Escape, as in a URL, whatever would hide the file or lead to another directory."""
     stem = _UNSAFE.sub(lambda match: f"%{ord(match[0]):02X}", id)
-    if len(whole := stem.encode()) <= MAX_STEM:
+    if len(whole := stem.encode()) <= MAX_STEM_BYTES:
         return stem
-    return f"{whole[:MAX_STEM].decode(errors='ignore')}-{hashlib.sha256(whole).hexdigest()[:12]}"
+    return f"{whole[:MAX_STEM_BYTES].decode(errors='ignore')}-{hashlib.sha256(whole).hexdigest()[:12]}"

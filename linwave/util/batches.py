@@ -54,5 +54,5 @@ class Batch:
         """Call this once the successes are written. It returns their number."""
         if self.failed and not self.permissive:
             total = self.done + self.failed
-            raise InputError(f"{self.failed} of {total} inputs failed, as said above: the rest are written")
+            raise InputError(f"{self.failed} of {total} inputs failed, as listed above: the rest are written")
         return self.done

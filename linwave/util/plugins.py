@@ -1,7 +1,7 @@
 """What other installed packages add to linwave, through entry points. docs/frontends.md says how.
 
 Nothing here runs until a name is asked for that linwave does not have, and a package is imported only
-when its own name is. So a broken one troubles nobody but those who use it.
+when its own name is. So a broken plug-in affects only those who use it.
 """
 
 import logging

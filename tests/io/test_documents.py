@@ -11,7 +11,7 @@ def test_a_document_keeps_its_text_as_it_is_and_names_what_it_lacks(tmp_path):
     content = {"path": "cafe\u0301\xa0.wav"}
     write_document(tmp_path / "a.json", 1, content)
     assert read_document(tmp_path / "a.json", 2) == content
-    with pytest.raises(InputError, match=r'a.json: is damaged, for it has no "rate": copy it again$'):
+    with pytest.raises(InputError, match=r'a.json: is damaged: it has no "rate": copy it again$'):
         read_document(tmp_path / "a.json", 1)["rate"]
 
 

@@ -3,7 +3,7 @@
 Usage: python tools/benchmarks/enhancement.py timit MODEL_DIR WORK_DIR DATA_DIR NOISE:SNR...
        python tools/benchmarks/enhancement.py an4 MODEL_DIR WORK_DIR DATA_DIR...
 
-For timit, DATA_DIR is a set of the TIMIT recipe, and it is also heard in quiet. For an4, each is a set of
+For timit, DATA_DIR is a set of the TIMIT recipe, and it is also decoded in quiet. For an4, each is a set of
 the AN4 recipe. It needs: pip install torch transformers noisereduce num2words
 """
 
@@ -41,14 +41,17 @@ def plain_words(text: str) -> list[str]:
 
 def on_sentences(model: str, work: Path, data: Path, noises: Sequence[str]) -> None:
     utterances, words = read_data_dir(data).utterances, read_transcripts(data / "words")
-    clean, said = [u.load(RATE) for u in utterances], [plain_words(" ".join(words[u.id])) for u in utterances]
+    clean, references = (
+        [u.load(RATE) for u in utterances],
+        [plain_words(" ".join(words[u.id])) for u in utterances],
+    )
     treatments = {
         "untouched": lambda x: x,
         "noisereduce": lambda x: noisereduce.reduce_noise(y=x, sr=RATE),
         "enhance, waveform": lambda x: linwave.enhance(model, x, rate=RATE),
         "enhance, recogniser": lambda x: linwave.enhance(model, x, rate=RATE, target="recogniser"),
     }
-    networks, total = [Wav2vec2(work), Whisper(work)], sum(map(len, said))
+    networks, total = [Wav2vec2(work), Whisper(work)], sum(map(len, references))
     print("condition", "treatment", "SI-SDR", *(f"{n.name}, % of {total} words" for n in networks), sep="\t")
     for condition in [QUIET, *(parse_conditions(*noise.rsplit(":", 1))[0] for noise in noises)]:
         noisy = [condition.applied(u.id, audio).samples for u, audio in zip(utterances, clean, strict=True)]
@@ -56,8 +59,8 @@ def on_sentences(model: str, work: Path, data: Path, noises: Sequence[str]) -> N
             sounds = list(map(treat, noisy))
             cells = [np.mean([si_sdr(a.samples, x) for a, x in zip(clean, sounds, strict=True)])]
             for network in networks:
-                heard = map(plain_words, network(sounds)[0])
-                cells.append(100 * sum(c.errors for c in map(count_errors, said, heard)) / total)
+                hypotheses = map(plain_words, network(sounds)[0])
+                cells.append(100 * sum(c.errors for c in map(count_errors, references, hypotheses)) / total)
             print(condition.suffix[1:] or "quiet", name, *(f"{x:.1f}" for x in cells), sep="\t", flush=True)
 
 

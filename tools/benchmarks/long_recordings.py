@@ -27,7 +27,7 @@ if __name__ == "__main__":
     model, data, minutes = sys.argv[1], sys.argv[2], float((sys.argv[3:] or [1])[0])
     rate = linwave.load_model(model).rate
     apart = {each.id: each for each in linwave.align(model, data)}
-    heard = {each.id: each.words for each in linwave.transcribe(model, data)}
+    hypotheses = {each.id: each.words for each in linwave.transcribe(model, data)}
     print("command", "minutes", "CPU seconds", "peak MB", "accuracy", sep="\t")
     for seconds in (60 * minutes, 600 * minutes):
         chosen, utterances = [], cycle(read_data_dir(data).utterances)
@@ -43,7 +43,7 @@ if __name__ == "__main__":
             enhancing = measure("linwave", "enhance", model, f"{work}/long.wav", f"{work}/clean.wav")
             starts = [word.start for word in read_ctm(Path(work, "out/words.ctm"))["long"]]
         errors = count_errors(words, transcribing.output.split()[1:]).errors
-        errors_apart = sum(count_errors(u.words, heard[u.id]).errors for u in chosen)
+        errors_apart = sum(count_errors(u.words, hypotheses[u.id]).errors for u in chosen)
         expected = [
             at + word.start for at, u in zip(offsets, chosen, strict=False) for word in apart[u.id].words
         ]

@@ -1,4 +1,4 @@
-"""Two pretrained recognisers, on one thread, which remember what they have heard."""
+"""Two pretrained recognisers, on one thread, with their transcripts cached."""
 
 import hashlib
 import sqlite3
@@ -26,8 +26,8 @@ class Network:
     batch: int
 
     def __init__(self, work: Path) -> None:
-        self.heard = sqlite3.connect(work / "recognitions.sqlite", isolation_level=None)
-        self.heard.execute("create table if not exists heard (key primary key, text, cpu)")
+        self.cache = sqlite3.connect(work / "recognitions.sqlite", isolation_level=None)
+        self.cache.execute("create table if not exists transcripts (key primary key, text, cpu)")
 
     @cached_property
     def processor(self) -> Any:
@@ -55,12 +55,12 @@ class Network:
                 texts = self.recognise(list(batch.values()))
             each = (time.process_time() - start) / len(batch)
             rows = [(key, text, each) for key, text in zip(batch, texts, strict=True)]
-            self.heard.executemany("insert into heard values (?, ?, ?)", rows)
+            self.cache.executemany("insert into transcripts values (?, ?, ?)", rows)
         found = [self._find(key) for key in keys]
         return [text for text, _ in found], sum(cpu for _, cpu in found)
 
     def _find(self, key: str) -> tuple[str, float]:
-        return self.heard.execute("select text, cpu from heard where key = ?", [key]).fetchone()
+        return self.cache.execute("select text, cpu from transcripts where key = ?", [key]).fetchone()
 
     def _inputs(self, sounds: Sequence[np.ndarray]) -> Any:
         return self.processor(list(sounds), sampling_rate=RATE, return_tensors="pt")
@@ -77,10 +77,10 @@ class Wav2vec2(Network):
 class Whisper(Network):
     name, checkpoint, kind = "Whisper", "openai/whisper-tiny", "WhisperForConditionalGeneration"
     batch = 8
-    most_tokens = 48  # enough for any sentence here, and the end of an endless repetition
+    max_tokens = 48  # enough for any sentence here, and the end of an endless repetition
 
     def recognise(self, sounds: Sequence[np.ndarray]) -> list[str]:
         tokens = self.model.generate(
-            **self._inputs(sounds), language="en", task="transcribe", max_new_tokens=self.most_tokens
+            **self._inputs(sounds), language="en", task="transcribe", max_new_tokens=self.max_tokens
         )
         return self.processor.batch_decode(tokens, skip_special_tokens=True)

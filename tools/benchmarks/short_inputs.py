@@ -36,7 +36,8 @@ if __name__ == "__main__":
             totals = []
             for condition in conditions:
                 noisy = [condition.applied(id, audio).samples for id, (audio, _) in sounds.items()]
-                heard = (transcript.words for transcript in linwave.transcribe(model, noisy, rate=rate))
-                totals.append(sum(map(count_errors, (said for _, said in sounds.values()), heard), Counts()))
+                hypotheses = (transcript.words for transcript in linwave.transcribe(model, noisy, rate=rate))
+                references = (reference for _, reference in sounds.values())
+                totals.append(sum(map(count_errors, references, hypotheses), Counts()))
             rates = (f"{total.rate:.1f}" for total in totals)
             print(model.system.name, name, totals[0].tokens, *rates, sep="\t", flush=True)

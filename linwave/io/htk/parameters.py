@@ -132,8 +132,8 @@ class _Header:
         if code & 0o77 >= len(BASES):
             return None
         kind = Kind(BASES[code & 0o77], frozenset(letter for letter, bit in _BITS.items() if code & bit))
-        least = _SCALE_FRAMES if _has_scales(kind) else 0
-        if count < least or period < 0 or width <= 0 or width % _value_bytes(kind):
+        min_count = _SCALE_FRAMES if _has_scales(kind) else 0
+        if count < min_count or period < 0 or width <= 0 or width % _value_bytes(kind):
             return None
         if kind.base == "WAVEFORM" and width != 2:
             return None

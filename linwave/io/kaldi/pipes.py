@@ -52,7 +52,7 @@ def _run(command: str) -> Iterator[IO[bytes]]:
         # 141 is SIGPIPE: a later program had read all that it wanted, as `sox ... trim` does.
         if process.returncode not in (0, 141):
             log.seek(max(0, log.seek(0, os.SEEK_END) - 1000))
-            last_words = "".join(log.read().decode(errors="replace").strip().splitlines()[-1:])
+            last_line = "".join(log.read().decode(errors="replace").strip().splitlines()[-1:])
             cause = f'the command "{command}" failed with status {process.returncode}'
-            raise InputError(f"{cause}: {last_words}" if last_words else cause)
+            raise InputError(f"{cause}: {last_line}" if last_line else cause)
         yield output

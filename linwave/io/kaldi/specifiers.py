@@ -144,22 +144,22 @@ def _is_command(source: str) -> bool:
 
 @contextmanager
 def _pipe(command: str, *, writing: bool) -> Iterator[IO[bytes]]:
-    """Stream to or from a command. As in Kaldi, it shares our other streams, and so speaks for itself."""
+    """Stream to or from a command. As in Kaldi, its standard error is ours."""
     check_allowed(command)
     ends: dict[str, Any] = {"stdin" if writing else "stdout": subprocess.PIPE}
     process = subprocess.Popen(["bash", "-o", "pipefail", "-c", command], **ends)
-    fault = None
+    failure = None
     try:
         with cast(IO[bytes], process.stdin or process.stdout) as stream:
             yield stream
     except BrokenPipeError:
-        fault = InputError(f'the command "{command}" stopped reading before the end of the table')
+        failure = InputError(f'the command "{command}" stopped reading before the end of the table')
     except InputError as error:
-        fault = error
+        failure = error
     finally:
         status = process.wait()
     # A command that failed is the cause of whatever was wrong with its output.
-    if status and status not in _SIGPIPE and not (writing and fault):
+    if status and status not in _SIGPIPE and not (writing and failure):
         raise InputError(f'the command "{command}" failed with status {status}')
-    if fault:
-        raise fault
+    if failure:
+        raise failure
