@@ -1,4 +1,4 @@
-"""Phone classification: naming segments whose boundaries are given.
+"""Phone classification: labelling segments whose boundaries are given.
 
 Equation numbers are those of Ager, Cvetković and Sollich, "Phoneme Classification in High-Dimensional
 Linear Feature Domains".

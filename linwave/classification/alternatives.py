@@ -1,4 +1,4 @@
-"""The choices that the papers weigh, each measured on one window at the centre of the phones."""
+"""The design choices that the papers compare, each measured on one window at the centre of the phones."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
@@ -21,29 +21,29 @@ BLOCKS_MS = (2.5, 5.0, 10.0, 20.0, 40.0, 80.0)
 
 
 @dataclass(frozen=True)
-class Rival:
+class Variant:
     settings: Settings
     priors: bool = True
 
 
 @dataclass(frozen=True)
-class Contest:
+class Comparison:
     name: str
     title: str
     text: str
-    rivals: Mapping[str, Rival]
+    variants: Mapping[str, Variant]
 
 
-def contests(conf: Sequence[Path]) -> list[Contest]:
+def comparisons(conf: Sequence[Path]) -> list[Comparison]:
     plain = replace(load_system("wave", conf).settings, frames=(WAVE_FRAMES,), shifted_copies=False)
     cepstra = {name: load_system(name, conf).settings for name in ("plp", "plp-deltas")}
     window = f"The model average on the central {10 * WAVE_FRAMES} ms of the waveform"
 
-    def wave(**changes: object) -> Rival:
-        return Rival(plain.changed(changes))
+    def wave(**changes: object) -> Variant:
+        return Variant(plain.changed(changes))
 
     return [
-        Contest(
+        Comparison(
             "bases",
             "The basis",
             f"{window}, in blocks of 10 ms. The wavelet is Daubechies', with 8 taps.",
@@ -55,13 +55,13 @@ def contests(conf: Sequence[Path]) -> list[Contest]:
                 "samples": wave(basis="samples"),
             },
         ),
-        Contest(
+        Comparison(
             "blocks",
             "The length of a DCT block",
             f"{window}.",
             {f"{ms:g} ms": wave() if ms == 10 else wave(basis="dct", block_ms=ms) for ms in BLOCKS_MS},
         ),
-        Contest(
+        Comparison(
             "densities",
             "Other densities",
             f"{window}. A scale mixture has each component at 8 levels, 3 dB apart. The mixtures of "
@@ -72,23 +72,23 @@ def contests(conf: Sequence[Path]) -> list[Contest]:
                 "probabilistic PCA": wave(rank=40, components=2, examples_per_component=100),
             },
         ),
-        Contest(
+        Comparison(
             "rare",
             "Priors, and shifted copies",
             f"{window}.",
             {
                 "priors": wave(),
-                "no priors": Rival(plain, priors=False),
+                "no priors": Variant(plain, priors=False),
                 "priors and copies": wave(shifted_copies=True),
             },
         ),
-        Contest(
+        Comparison(
             "standardisation",
             "Two ways to standardise cepstra (figure 5)",
             f"The model average on the central {CEPSTRAL_FRAMES} frames, standardised on a noisy training "
             "set or on each sentence.",
             {
-                f"{name}, {way}": Rival(replace(settings, frames=(CEPSTRAL_FRAMES,), standardise=way))
+                f"{name}, {way}": Variant(replace(settings, frames=(CEPSTRAL_FRAMES,), standardise=way))
                 for name, settings in cepstra.items()
                 for way in ("training", "sentence")
             },
@@ -97,9 +97,9 @@ def contests(conf: Sequence[Path]) -> list[Contest]:
 
 
 def compare(experiment: Experiment, conf: Sequence[Path]) -> None:
-    """Measure every contest on the test set, in the experiment's conditions. Nothing is chosen by it."""
-    task, conditions, held = experiment.task, experiment.conditions, contests(conf)
-    distinct = {repr(r.settings): r.settings for contest in held for r in contest.rivals.values()}
+    """Score every variant on the test set. The errors are only reported: no choice depends on them."""
+    dataset, conditions, compared = experiment.dataset, experiment.conditions, comparisons(conf)
+    distinct = {repr(v.settings): v.settings for c in compared for v in c.variants.values()}
 
     def make(directory: Path) -> None:
         prepared = {key: [experiment.streams(s, c) for c in conditions] for key, s in distinct.items()}
@@ -108,20 +108,24 @@ def compare(experiment: Experiment, conf: Sequence[Path]) -> None:
             stream = CENTRE, distinct[key].frames[0]
             scores = [streams.loglikes(stream, ["test"])["test"].average() for streams in prepared[key]]
             return [
-                {True: task.error("test", task.answers(x)), False: task.error("test", np.argmax(x, axis=1))}
+                {
+                    True: dataset.error("test", dataset.predictions(x)),
+                    False: dataset.error("test", np.argmax(x, axis=1)),
+                }
                 for x in scores
             ]
 
         measured = run_jobs(measure, list(distinct), experiment.jobs, "Comparing models")
         errors, sections = dict(zip(distinct, measured, strict=True)), []
-        for contest in held:
+        for comparison in compared:
             points = {
-                (name, condition.noise, condition.snr): error[rival.priors]
-                for name, rival in contest.rivals.items()
-                for condition, error in zip(conditions, errors[repr(rival.settings)], strict=True)
+                (name, condition.noise, condition.snr): error[variant.priors]
+                for name, variant in comparison.variants.items()
+                for condition, error in zip(conditions, errors[repr(variant.settings)], strict=True)
             }
-            sections.append(Section(contest.name, contest.title, contest.text, by_noise(points)))
-        write_sections(directory, task.key, sections)
+            sections.append(Section(comparison.name, comparison.title, comparison.text, by_noise(points)))
+        write_sections(directory, dataset.key, sections)
 
-    key = fingerprint(FORMAT, task.key, list(map(asdict, held)), [c.identity for c in conditions])
+    stored = [{"rivals": c.pop("variants"), **c} for c in map(asdict, compared)]  # as format 1 names them
+    key = fingerprint(FORMAT, dataset.key, stored, [c.identity for c in conditions])
     cached(experiment.directory / "studies" / "alternatives", key, make)

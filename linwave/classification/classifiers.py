@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from linwave.classification.dataset import SETS, Dataset
 from linwave.classification.densities import Loglikes
 from linwave.classification.features import SECTORS
 from linwave.classification.streams import Stream
-from linwave.classification.task import SETS, Task
 
 CLASSIFIERS = ("single", "model-average", "model-average-posterior", "f-average", "sector-sum", "full")
 CENTRE = "C"
@@ -23,7 +23,7 @@ Scores = dict[str, np.ndarray]  # for dev and for test, the log-likelihoods (tok
 class Classified:
     scores: dict[str, Scores]  # by classifier
     choices: dict[str, dict[str, Any]]  # what dev chose for each
-    # Test errors on the way. Each has a row for each number of frames; the last two, a column for each size.
+    # Test errors, with a row for each number of frames. "single" and "average" have a column for each size.
     curves: dict[str, list]
 
 
@@ -31,34 +31,34 @@ def streams_of(frames: Sequence[int]) -> list[Stream]:
     return list(product(SECTORS, frames))
 
 
-def classify(task: Task, frames: Sequence[int], scored: Iterable[Mapping[str, Loglikes]]) -> Classified:
+def classify(dataset: Dataset, frames: Sequence[int], scored: Iterable[Mapping[str, Loglikes]]) -> Classified:
     """Build every classifier from the scores of `streams_of(frames)`. Each choice is made on dev."""
-    ladders: dict[int, Mapping[str, Loglikes]] = {}
+    by_size: dict[int, Mapping[str, Loglikes]] = {}
     centre: dict[int, Scores] = {}
     sectors: dict[int, Scores] = {}
     for (sector, f), loglikes in zip(streams_of(frames), scored, strict=True):
         average = {name: loglikes[name].average() for name in SETS}
         sectors[f] = _sum([sectors[f], average]) if f in sectors else average
         if sector == CENTRE:
-            ladders[f], centre[f] = loglikes, average
+            by_size[f], centre[f] = loglikes, average
 
     def error(scores: Scores, name: str = "dev") -> float:
-        return task.error(name, task.answers(scores[name]))
+        return dataset.error(name, dataset.predictions(scores[name]))
 
     def ranked(candidates: Mapping[Any, Scores]) -> list:
         return sorted(candidates, key=lambda key: error(candidates[key]))
 
-    rungs = range(ladders[frames[0]]["dev"].rungs.shape[2])
+    sizes = range(by_size[frames[0]]["dev"].by_size.shape[2])
     singles = {
-        (f, r): {name: ladders[f][name].rungs[:, :, r] for name in SETS} for f in frames for r in rungs
+        (f, r): {name: by_size[f][name].by_size[:, :, r] for name in SETS} for f in frames for r in sizes
     }
     single, by_centre, by_sectors = ranked(singles)[0], ranked(centre), ranked(sectors)
-    ladder = ladders[by_centre[0]]
-    weights = ladder["dev"].posterior_weights(task.numbers("dev"))
+    best = by_size[by_centre[0]]
+    weights = best["dev"].posterior_weights(dataset.targets("dev"))
     scores = [
         singles[single],
         centre[by_centre[0]],
-        {name: ladder[name].average(log_weights=weights) for name in SETS},
+        {name: best[name].average(log_weights=weights) for name in SETS},
         _sum([centre[f] for f in by_centre[:BEST_WINDOWS]]),
         sectors[by_sectors[0]],
         _sum([sectors[f] for f in by_sectors[:BEST_WINDOWS]]),
@@ -77,9 +77,9 @@ def classify(task: Task, frames: Sequence[int], scored: Iterable[Mapping[str, Lo
     curves: dict[str, list] = {
         "centre": [error(centre[f], "test") for f in frames],
         "sectors": [error(sectors[f], "test") for f in frames],
-        "single": [[error(singles[f, r], "test") for r in rungs] for f in frames],
+        "single": [[error(singles[f, r], "test") for r in sizes] for f in frames],
         "average": [
-            [error({"test": ladders[f]["test"].average(r + 1)}, "test") for r in rungs] for f in frames
+            [error({"test": by_size[f]["test"].average(r + 1)}, "test") for r in sizes] for f in frames
         ],
     }
     return Classified(

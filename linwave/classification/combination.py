@@ -10,7 +10,7 @@ from linwave.recognition.weight_search import ALPHA_LOGITS
 QUIET_SNR = 40.0  # where quiet lies on the sigmoid
 
 
-def place(snr: float) -> float:
+def sigmoid_snr(snr: float) -> float:
     return min(snr, QUIET_SNR)
 
 

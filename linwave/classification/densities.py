@@ -1,6 +1,6 @@
 """A density for each class, over examples of one size: (frames, dims) each.
 
-A class has a ladder of mixtures, of 1, 2, 4, ... components, which goes as far as its examples allow.
+A class has mixtures of 1, 2, 4, ... components, up to the size that its examples allow.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -39,48 +39,48 @@ class Density:
     basis: str = "samples"  # the features as they are
 
     def sizes(self, examples: int) -> list[int]:
-        """Return the ladder of a class with so many examples."""
-        most = max(1, min(self.components, examples // self.examples_per_component))
-        return [2**step for step in range(most.bit_length())]
+        """Return the mixture sizes of a class with this many examples."""
+        largest = max(1, min(self.components, examples // self.examples_per_component))
+        return [2**step for step in range(largest.bit_length())]
 
 
 @dataclass(frozen=True, eq=False)
 class Loglikes:
-    """The score of each example under each rung of each class's ladder."""
+    """The score of each example under each mixture of each class."""
 
-    rungs: np.ndarray  # (examples, classes, rungs); a short ladder repeats its last
-    heights: np.ndarray  # (classes,)
+    by_size: np.ndarray  # (examples, classes, sizes); a class with fewer sizes repeats its largest
+    num_sizes: np.ndarray  # (classes,)
 
-    def average(self, rungs: int | None = None, log_weights: np.ndarray | None = None) -> np.ndarray:
-        """Return (examples, classes): the model average of equation 9, over the lowest `rungs` or over all.
+    def average(self, sizes: int | None = None, log_weights: np.ndarray | None = None) -> np.ndarray:
+        """Return (examples, classes): the model average of equation 9, over the smallest `sizes` or over all.
 
-        The weights, (classes, rungs), need not sum to 1. By default they are equal.
+        The weights, (classes, sizes), need not sum to 1. By default they are equal.
         """
-        used = np.arange(self.rungs.shape[2]) < np.minimum(self.heights, rungs or self.heights)[:, None]
+        used = np.arange(self.by_size.shape[2]) < np.minimum(self.num_sizes, sizes or self.num_sizes)[:, None]
         weights = np.where(used, 0.0 if log_weights is None else log_weights, -np.inf)
         weights -= np.logaddexp.reduce(weights, axis=1, keepdims=True)
-        weighted = np.moveaxis(self.rungs, 2, 0) + weights.T[:, None].astype(self.rungs.dtype)
+        weighted = np.moveaxis(self.by_size, 2, 0) + weights.T[:, None].astype(self.by_size.dtype)
         peak = weighted.max(axis=0)
         return peak + np.log(np.exp(weighted - peak).sum(axis=0))
 
     def posterior_weights(self, labels: np.ndarray) -> np.ndarray:
         """Return the log weights of equation 10, given these examples' classes: equal for an absent one."""
-        weights = np.zeros(self.rungs.shape[1:])
+        weights = np.zeros(self.by_size.shape[1:])
         for index in np.intersect1d(labels, np.arange(len(weights))):
-            weights[index] = np.logaddexp.reduce(self.rungs[labels == index, index], dtype=np.float64)
+            weights[index] = np.logaddexp.reduce(self.by_size[labels == index, index], dtype=np.float64)
         return weights
 
 
 @dataclass(frozen=True, eq=False)
 class ClassDensities:
-    """The models' states, end to end, are the rungs of each class in turn.
+    """The models' states, end to end, are the mixtures of each class in turn.
 
     All classes are one model, and so one matrix product, unless each has a basis or a rank of its own.
     """
 
     models: tuple[Model, ...]
     bases: tuple[np.ndarray | None, ...]
-    heights: np.ndarray  # (classes,)
+    num_sizes: np.ndarray  # (classes,)
 
     @classmethod
     def fitted(
@@ -91,7 +91,7 @@ class ClassDensities:
         Only one class is held at a time. `sample` has examples of all, for what they share.
         """
         models: list[Model] = []
-        bases, heights, basis, spread = [], [], None, None
+        bases, num_sizes, basis, spread = [], [], None, None
         for index, (examples, originals) in enumerate(classes):
             if spread is None or density.basis == "class-pca":
                 source = examples if density.basis == "class-pca" else sample
@@ -99,13 +99,13 @@ class ClassDensities:
                 spread = _variance(in_basis(sample, basis), density.zero_mean)
                 spread = np.maximum(spread, 1e-6 * spread.mean() or 1.0)
             rng = np.random.default_rng([seed, index])
-            ladder = _ladder(density, in_basis(examples, basis), density.sizes(originals), spread, rng)
-            models.append(_joined(ladder))
+            mixtures = _mixtures(density, in_basis(examples, basis), density.sizes(originals), spread, rng)
+            models.append(_joined(mixtures))
             bases.append(basis)
-            heights.append(len(ladder))
+            num_sizes.append(len(mixtures))
         if density.basis == "class-pca" or density.rank:
-            return cls(tuple(models), tuple(bases), np.array(heights))
-        return cls((_joined(models),), (basis,), np.array(heights))
+            return cls(tuple(models), tuple(bases), np.array(num_sizes))
+        return cls((_joined(models),), (basis,), np.array(num_sizes))
 
     def loglikes(self, examples: np.ndarray) -> Loglikes:
         """Score (examples, frames, dims)."""
@@ -115,9 +115,9 @@ class ClassDensities:
                 for model, basis in zip(self.models, self.bases, strict=True)
             ]
         )
-        ends = np.cumsum(self.heights)[:, None]
-        columns = np.minimum(ends - self.heights[:, None] + np.arange(self.heights.max()), ends - 1)
-        return Loglikes(states[:, columns], self.heights)
+        ends = np.cumsum(self.num_sizes)[:, None]
+        columns = np.minimum(ends - self.num_sizes[:, None] + np.arange(self.num_sizes.max()), ends - 1)
+        return Loglikes(states[:, columns], self.num_sizes)
 
     def adapted(self, noise: np.ndarray) -> Self:
         """Return the densities in noise (equation 11), given (blocks, dims) of it alone, at its level."""
@@ -130,7 +130,7 @@ class ClassDensities:
 
     def as_arrays(self) -> dict[str, np.ndarray]:
         kinds = np.array([type(model).__name__ for model in self.models])
-        arrays = {"heights": self.heights, "kinds": kinds}
+        arrays = {"heights": self.num_sizes, "kinds": kinds}
         for index, (model, basis) in enumerate(zip(self.models, self.bases, strict=True)):
             own = {**_arrays(model), **({} if basis is None else {"basis": basis})}
             arrays |= {f"{index}.{name}": array for name, array in own.items()}
@@ -156,7 +156,7 @@ def _variance(examples: np.ndarray, zero_mean: bool) -> np.ndarray:
     return np.einsum("td,td->d", rows, rows).astype(np.float64) / len(rows)
 
 
-def _ladder(
+def _mixtures(
     density: Density, examples: np.ndarray, sizes: Sequence[int], spread: np.ndarray, rng: np.random.Generator
 ) -> list[Model]:
     """Return one class's mixture of each size. Each is the one before, split and trained again."""
@@ -177,7 +177,7 @@ def _ladder(
             return model
         return replace(model.at_gains(decibels), weights=np.outer(model.weights, scale_weights).ravel())
 
-    ladder: list[Model] = []
+    mixtures: list[Model] = []
     for size in sizes:
         model = model.split(np.array([size]), rng)
         for _ in range(ITERATIONS if size * density.scales > 1 else 1):
@@ -190,10 +190,12 @@ def _ladder(
             constants, coefficients = model.linear_form
             shares = softmax(constants + terms @ coefficients.T, axis=1).astype(np.float64)
             vectors = examples.reshape(count, -1)
-            ladder.append(PpcaMixture.fitted(vectors, shares, density.rank, floor.mean(), density.zero_mean))
+            mixtures.append(
+                PpcaMixture.fitted(vectors, shares, density.rank, floor.mean(), density.zero_mean)
+            )
         else:
-            ladder.append(scaled())
-    return ladder
+            mixtures.append(scaled())
+    return mixtures
 
 
 def _arrays(model: Model) -> dict[str, np.ndarray]:

@@ -28,7 +28,7 @@ class PhoneClassifier(ClassifierMixin, BaseEstimator):
     block: the basis's length in samples; 160 is 10 ms at 16 kHz. None takes the whole row. Samples that
         do not fill a block are trimmed from both ends.
     components, examples_per_component: the most components, and the fewest examples for each.
-    variance_floor: the least variance, as a share of the class's own.
+    variance_floor: the minimum variance, as a share of the class's own.
     scales: more than 1 makes Gaussian scale mixtures.
     rank: more than 0 makes mixtures of probabilistic PCA.
     zero_mean: True suits waveforms. For cepstra, use zero_mean=False, basis="samples" and block=None.
@@ -131,8 +131,8 @@ class PhoneClassifier(ClassifierMixin, BaseEstimator):
     def _density(self) -> Density:
         if self.basis not in BASES:
             raise ValueError(f"basis is {self.basis!r}: choose from {', '.join(BASES)}")
-        least = {"components": 1, "examples_per_component": 1, "scales": 1, "rank": 0, "random_state": 0}
-        for name, value in (least | ({} if self.block is None else {"block": 1})).items():
+        minima = {"components": 1, "examples_per_component": 1, "scales": 1, "rank": 0, "random_state": 0}
+        for name, value in (minima | ({} if self.block is None else {"block": 1})).items():
             check_scalar(getattr(self, name), name, Integral, min_val=value)
         check_scalar(self.variance_floor, "variance_floor", Real, min_val=0)
         if self.scales > 1 and (self.rank or not self.zero_mean):

@@ -1,4 +1,4 @@
-"""The steps of a classification recipe: features, densities, and then every classifier's answers."""
+"""The steps of a classification recipe: features, densities, and then every classifier's predictions."""
 
 import logging
 from collections.abc import Sequence
@@ -11,12 +11,12 @@ import numpy as np
 from linwave.cache.directories import cached
 from linwave.cache.keys import fingerprint
 from linwave.classification.classifiers import CLASSIFIERS, classify, streams_of
-from linwave.classification.combination import combined, errors_by_weight, place
+from linwave.classification.combination import combined, errors_by_weight, sigmoid_snr
 from linwave.classification.config import Settings, System
+from linwave.classification.dataset import SETS, Dataset
 from linwave.classification.features import FrameStore
-from linwave.classification.outcomes import Outcome, read_loglikes
+from linwave.classification.results import Result, read_loglikes
 from linwave.classification.streams import Streams
-from linwave.classification.task import SETS, Task
 from linwave.cluster.jobs import run_jobs
 from linwave.data.conditions import QUIET, Condition
 from linwave.recognition.weight_search import fit_sigmoids
@@ -29,16 +29,16 @@ FORMAT = 1
 @dataclass(frozen=True, eq=False)
 class Experiment:
     directory: Path
-    task: Task
+    dataset: Dataset
     systems: Sequence[System]  # a combination comes after its parts
     conditions: Sequence[Condition]
     jobs: int
 
     def streams(self, settings: Settings, condition: Condition) -> Streams:
         """Return a system's streams, with their features computed."""
-        store = FrameStore(self.directory / "feats", self.task.train.speech.rate, self.jobs)
-        streams = Streams(self.task, settings, condition, store, self.directory / "models")
-        _ = streams.material
+        store = FrameStore(self.directory / "feats", self.dataset.train.speech.rate, self.jobs)
+        streams = Streams(self.dataset, settings, condition, store, self.directory / "models")
+        _ = streams.features
         return streams
 
     def compute_features(self) -> None:
@@ -67,31 +67,31 @@ class Experiment:
         settings, label = system.settings, f"Classifying with {system.name} in {_name(condition)}"
         streams = self.streams(settings, condition)
         scored = run_jobs(streams.loglikes, streams_of(settings.frames), self.jobs, label)
-        result = classify(self.task, settings.frames, scored)
+        classified = classify(self.dataset, settings.frames, scored)
         kind = (
             "matched" if settings.training_noise == "matched" else "linear" if settings.linear else "cepstral"
         )
-        about = self.task.key, system.name, system.description, condition.noise, condition.level
-        outcome = Outcome(*about, result.choices, kind, (), settings.frames, result.curves, directory)
-        outcome.write(self.task, result.scores)
-        error = self.task.error("dev", outcome.answers("full", "dev"))
-        log.info("%s, %s: full makes %.1f %% errors on dev", system.name, _name(condition), error)
+        about = self.dataset.key, system.name, system.description, condition.noise, condition.level
+        result = Result(*about, classified.choices, kind, (), settings.frames, classified.curves, directory)
+        result.write(self.dataset, classified.scores)
+        error = self.dataset.error("dev", result.predictions("full", "dev"))
+        log.info("%s, %s: the full classifier has %.1f %% error on dev", system.name, _name(condition), error)
 
     def _combine(self, system: System) -> None:
         """Fit each classifier's sigmoid to the errors on dev: one for each noise, with quiet."""
 
-        def halves(condition: Condition, classifier: str, name: str) -> tuple[np.ndarray, np.ndarray]:
+        def of_parts(condition: Condition, classifier: str, name: str) -> tuple[np.ndarray, np.ndarray]:
             first, second = (
                 read_loglikes(self._folder(p, condition), classifier, name) for p in system.parts
             )
             return first, second
 
         def count(loglikes: np.ndarray) -> int:
-            return int(self.task.mistakes("dev", self.task.answers(loglikes)).sum())
+            return int(self.dataset.is_error("dev", self.dataset.predictions(loglikes)).sum())
 
-        snrs, sigmoids = [place(condition.snr) for condition in self.conditions], {}
+        snrs, sigmoids = [sigmoid_snr(condition.snr) for condition in self.conditions], {}
         for classifier in CLASSIFIERS:
-            errors = [errors_by_weight(*halves(c, classifier, "dev"), count) for c in self.conditions]
+            errors = [errors_by_weight(*of_parts(c, classifier, "dev"), count) for c in self.conditions]
             sigmoids[classifier] = fit_sigmoids(self.conditions, snrs, errors)
 
         def make(index: int, directory: Path) -> None:
@@ -99,10 +99,10 @@ class Experiment:
             for classifier, fitted in sigmoids.items():
                 alpha = fitted[index](snrs[index])
                 choices[classifier] = {**asdict(fitted[index]), "alpha": alpha}
-                scores[classifier] = {s: combined(*halves(condition, classifier, s), alpha) for s in SETS}
-            about = self.task.key, system.name, system.description, condition.noise, condition.level
+                scores[classifier] = {s: combined(*of_parts(condition, classifier, s), alpha) for s in SETS}
+            about = self.dataset.key, system.name, system.description, condition.noise, condition.level
             parts = [part.name for part in system.parts]
-            Outcome(*about, choices, "combination", parts, directory=directory).write(self.task, scores)
+            Result(*about, choices, "combination", parts, directory=directory).write(self.dataset, scores)
 
         for index, condition in enumerate(self.conditions):
             cached(self._folder(system, condition), self._key(system, self.conditions), partial(make, index))
@@ -111,7 +111,7 @@ class Experiment:
         return self.directory / "results" / system.name / (condition.suffix[1:] or condition.level)
 
     def _key(self, system: System, conditions: Sequence[Condition]) -> str:
-        return fingerprint(FORMAT, self.task.key, asdict(system), [c.identity for c in conditions])
+        return fingerprint(FORMAT, self.dataset.key, asdict(system), [c.identity for c in conditions])
 
 
 def _name(condition: Condition) -> str:

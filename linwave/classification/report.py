@@ -1,21 +1,20 @@
 """classification.tsv, and the report: as Markdown with its figures, and as one page."""
 
 import base64
-import csv
-import io
 from collections.abc import Mapping, Sequence
 from html import escape
 from importlib.resources import files
 from pathlib import Path
 
 from linwave.classification.classifiers import CLASSIFIERS
-from linwave.classification.findings import Findings
-from linwave.classification.outcomes import Outcome, read_outcomes
+from linwave.classification.dataset import SETS, Dataset
+from linwave.classification.figures import Figures
+from linwave.classification.results import Result, read_results
 from linwave.classification.sections import Section, Table, read_sections
-from linwave.classification.task import SETS, Task
+from linwave.io.tsv import tsv
 from linwave.scoring.plots import plot
 from linwave.scoring.report import write_files
-from linwave.scoring.tables import escape_markdown, text_table
+from linwave.scoring.tables import escape_markdown, markdown_rows, text_table
 from linwave.util.errors import InputError
 
 COLUMNS = ("system", "classifier", "set", "noise", "snr", "tokens", "error")
@@ -36,19 +35,19 @@ def write_report(
 
     `note` says what the data is, beside every figure. `systems` only puts those first.
     """
-    task = Task.read(directory)
-    outcomes = read_outcomes(directory / "results", task, systems)
-    if not outcomes:
+    dataset = Dataset.read(directory)
+    results = read_results(directory / "results", dataset, systems)
+    if not results:
         raise InputError(
-            f"{directory}: holds no results for the present data: run stage 4, classify.sh, first"
+            f"{directory}: holds no results for the data as it is now: run stage 4, classify.sh, first"
         )
-    sections = [*Findings(task, outcomes).sections(), *read_sections(directory / "studies", task.key)]
+    sections = [*Figures(dataset, results).sections(), *read_sections(directory / "studies", dataset.key)]
     sections.sort(key=lambda section: section.name in ("confusions", "data", "systems"))
     figures = {s.name: plot(s.panels, s.title, "Phone error (%)", note=note) for s in sections if s.panels}
     write_files(
         out,
         {
-            "classification.tsv": as_tsv(task, outcomes).encode(),
+            "classification.tsv": as_tsv(dataset, results).encode(),
             "CLASSIFICATION.md": as_markdown(sections, title, note).encode(),
             "classification.html": as_html(sections, figures, title, note).encode(),
             **{f"{FIGURES}/{name}.png": png for name, png in figures.items()},
@@ -60,17 +59,15 @@ def write_report(
     return "\n\n".join([*texts, "\n".join(f"{pair}, {noise}: {lead}" for pair, noise, lead in leads)]).strip()
 
 
-def as_tsv(task: Task, outcomes: Sequence[Outcome]) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, delimiter="\t", lineterminator="\n")
-    writer.writerow(COLUMNS)
-    for outcome in sorted(outcomes, key=lambda outcome: outcome.system):
+def as_tsv(dataset: Dataset, results: Sequence[Result]) -> str:
+    rows = []
+    for result in sorted(results, key=lambda result: result.system):
         for classifier in CLASSIFIERS:
             for name in SETS:
-                error = task.error(name, outcome.answers(classifier, name))
-                about = outcome.system, classifier, name, outcome.noise, outcome.snr
-                writer.writerow([*about, task.scored(name).sum(), f"{error:.2f}"])
-    return text.getvalue()
+                error = dataset.error(name, result.predictions(classifier, name))
+                about = result.system, classifier, name, result.noise, result.snr
+                rows.append([*about, dataset.scored(name).sum(), f"{error:.2f}"])
+    return tsv(COLUMNS, rows)
 
 
 def as_markdown(sections: Sequence[Section], title: str, note: str) -> str:
@@ -80,10 +77,8 @@ def as_markdown(sections: Sequence[Section], title: str, note: str) -> str:
         if section.panels:
             blocks.append(f"![{escape_markdown(section.title)}]({FIGURES}/{section.name}.png)")
         for table in section.all_tables:
-            header, *rows = ([escape_markdown(cell) for cell in row] for row in (table.header, *table.rows))
-            rule = ["---", *["---" if table.prose else "--:"] * (len(header) - 1)]
             blocks.append(table.caption and f"### {escape_markdown(table.caption)}")
-            blocks.append("\n".join(f"| {' | '.join(row)} |" for row in (header, rule, *rows)))
+            blocks.append(markdown_rows(table.header, table.rows, len(table.header) if table.prose else 1))
     return "\n\n".join(filter(None, blocks)) + "\n"
 
 

@@ -1,4 +1,4 @@
-"""The parts of a report: a heading, some words, a figure and tables. A study stores its own for it."""
+"""The parts of a report: a heading, text, a figure and tables. Each study stores its sections on disk."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -57,17 +57,17 @@ def by_noise(points: Mapping[tuple[str, str, float], float]) -> list[Curves]:
     return panels if points else []
 
 
-def write_sections(directory: Path, task: str, sections: Sequence[Section]) -> None:
+def write_sections(directory: Path, dataset: str, sections: Sequence[Section]) -> None:
     def panel(curves: Curves) -> list:
         """JSON has no infinity, so each x is stored as text."""
         return [curves.title, curves.x_label, _rekeyed(curves.rates, str), _rekeyed(curves.spreads, str)]
 
     stored = [[s.name, s.title, s.text, list(map(panel, s.panels))] for s in sections]
-    write_document(directory / DOCUMENT, FORMAT, {"task": task, "sections": stored})
+    write_document(directory / DOCUMENT, FORMAT, {"task": dataset, "sections": stored})
 
 
-def read_sections(root: Path, task: str) -> list[Section]:
-    """Return the sections of every study under `root` that was made from the task's present data."""
+def read_sections(root: Path, dataset: str) -> list[Section]:
+    """Return the sections of every study under `root` that was made from the dataset with this key."""
 
     def panel(title: str, x_label: str, rates: Mapping, spreads: Mapping) -> Curves:
         return Curves(title, x_label, _rekeyed(rates, float), _rekeyed(spreads, float))
@@ -76,7 +76,7 @@ def read_sections(root: Path, task: str) -> list[Section]:
     return [
         Section(name, title, text, [panel(*stored) for stored in panels])
         for study in studies
-        if study["task"] == task
+        if study["task"] == dataset
         for name, title, text, panels in study["sections"]
     ]
 

@@ -1,6 +1,6 @@
 """The papers' first study: a few phones, 64 ms of each, and white noise whose SNR is that of the segment.
 
-The examples come from the training set, and are split at random five times. Dev fits the combination.
+The examples come from the training set, and are split at random five times. The combination is fitted on dev.
 """
 
 import logging
@@ -18,10 +18,10 @@ from sklearn.preprocessing import StandardScaler
 
 from linwave.cache.directories import cached, discard
 from linwave.cache.keys import fingerprint
-from linwave.classification.combination import combined, errors_by_weight, place
+from linwave.classification.combination import combined, errors_by_weight, sigmoid_snr
+from linwave.classification.dataset import MIN_EXAMPLES, Dataset
 from linwave.classification.estimator import PhoneClassifier
 from linwave.classification.sections import Section, write_sections
-from linwave.classification.task import TOO_FEW, Task
 from linwave.cluster.jobs import run_jobs
 from linwave.frontends import grid
 from linwave.frontends.plp import Plp
@@ -37,7 +37,7 @@ MAX_EXAMPLES = 1000
 SPLITS = 5
 TEST_SHARE = 0.2
 SNRS = (math.inf, 6.0, 0.0, -6.0, -12.0, -18.0)
-LEVEL = 0.05  # the root mean square at which PLP hears a segment
+LEVEL = 0.05  # the root mean square of a segment, for PLP
 # The papers' 4 components of rank 500 had 800 examples. A rank is at most half of a component's examples.
 WAVE = PhoneClassifier(
     basis="samples", block=None, components=4, examples_per_component=200, rank=500, normalise=True
@@ -63,30 +63,30 @@ class Segments:
         return cls(labels, waves, {snr: _plp(x, rate) for snr, x in waves.items()})
 
 
-def study(directory: Path, task: Task, places: Mapping[str, float], jobs: int) -> None:
-    """`places` has the phones, and where in each its segment is centred: 0 is the start, 0.5 the middle."""
+def study(directory: Path, dataset: Dataset, positions: Mapping[str, float], jobs: int) -> None:
+    """`positions` maps each phone to where its segment is centred: 0 is the start, 0.5 the middle."""
     folder = directory / "studies" / "six-phones"
-    if few := [phone for phone in places if task.counts.get(phone, 0) < TOO_FEW]:
+    if few := [phone for phone in positions if dataset.counts.get(phone, 0) < MIN_EXAMPLES]:
         log.warning("the six-phone study leaves out %s: too few training examples", ", ".join(few))
-    places = {phone: where for phone, where in places.items() if phone not in few}
-    if len(places) < 2 or not np.isin(task.sets["dev"].labels, list(places)).any():
+    positions = {phone: where for phone, where in positions.items() if phone not in few}
+    if len(positions) < 2 or not np.isin(dataset.sets["dev"].labels, list(positions)).any():
         log.warning("the six-phone study is not run: it needs two phones, and some of them in dev")
         discard(folder)
         return
 
     def make(_: Path) -> None:
-        write_sections(folder, task.key, _sections(task, places, jobs))
+        write_sections(folder, dataset.key, _sections(dataset, positions, jobs))
 
-    cached(folder, fingerprint(FORMAT, task.key, places), make)
+    cached(folder, fingerprint(FORMAT, dataset.key, positions), make)
 
 
-def _sections(task: Task, places: Mapping[str, float], jobs: int) -> list[Section]:
-    rate, each = task.train.speech.rate, min(MAX_EXAMPLES, *(task.counts[phone] for phone in places))
+def _sections(dataset: Dataset, positions: Mapping[str, float], jobs: int) -> list[Section]:
+    rate, each = dataset.train.speech.rate, min(MAX_EXAMPLES, *(dataset.counts[phone] for phone in positions))
     parts = [
-        list(tokens.waveforms(places, SEGMENT_MS, rate, most).values())
-        for tokens, most in ((task.train, each), (task.sets["dev"], each // 4))
+        list(tokens.waveforms(positions, SEGMENT_MS, rate, limit).values())
+        for tokens, limit in ((dataset.train, each), (dataset.sets["dev"], each // 4))
     ]
-    labels = [np.repeat(np.arange(len(places)), list(map(len, part))) for part in parts]
+    labels = [np.repeat(np.arange(len(positions)), list(map(len, part))) for part in parts]
     segments = Segments.in_noise(np.vstack(parts[0] + parts[1]), np.concatenate(labels), rate)
     dev = np.arange(len(labels[0]), len(segments.labels))
     splitter = StratifiedShuffleSplit(SPLITS, test_size=TEST_SHARE, random_state=0)
@@ -103,10 +103,10 @@ def _sections(task: Task, places: Mapping[str, float], jobs: int) -> list[Sectio
         counts = [
             sum(np.array(errors_by_weight(s[a], s[b], dev_errors)) for s in scored) for a, b in keys.values()
         ]
-        sigmoids[way] = fit_sigmoid(list(map(place, SNRS)), np.array(counts).tolist())
+        sigmoids[way] = fit_sigmoid(list(map(sigmoid_snr, SNRS)), np.array(counts).tolist())
         for scores in scored:
             for snr, (a, b) in keys.items():
-                scores["combined", way, snr] = combined(scores[a], scores[b], sigmoids[way](place(snr)))
+                scores["combined", way, snr] = combined(scores[a], scores[b], sigmoids[way](sigmoid_snr(snr)))
 
     def panel(curves: Mapping[str, tuple[str, float | str | None]]) -> list[Curves]:
         """A curve's model is given by the first two parts of its key. None stands for the true SNR."""
@@ -123,9 +123,9 @@ def _sections(task: Task, places: Mapping[str, float], jobs: int) -> list[Sectio
         return [Curves("white noise", SNR_AXIS, rates, spreads)]
 
     setting = (
-        f"{SEGMENT_MS} ms of {', '.join(places)}, with {each} examples of each, and probabilistic PCA. "
+        f"{SEGMENT_MS} ms of {', '.join(positions)}, with {each} examples of each, and probabilistic PCA. "
         f"The bars are standard deviations over {SPLITS} splits, and chance is "
-        f"{100 - 100 / len(places):.1f} %."
+        f"{100 - 100 / len(positions):.1f} %."
     )
     halves = " and ".join(f"{sigmoid.midpoint:g} dB with {way} PLP" for way, sigmoid in sigmoids.items())
     return [

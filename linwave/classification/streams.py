@@ -1,4 +1,4 @@
-"""A stream is one sector of the phones, seen through a window of so many frames. Each has its densities."""
+"""A stream is a window of some frames around one sector of the phones. Each has its own densities."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
@@ -12,9 +12,9 @@ from linwave.cache.directories import cached
 from linwave.cache.keys import fingerprint
 from linwave.classification.bases import as_blocks
 from linwave.classification.config import Settings
+from linwave.classification.dataset import SETS, Dataset
 from linwave.classification.densities import ClassDensities, Density, Loglikes
 from linwave.classification.features import DELTAS, Analysis, Frames, FrameStore
-from linwave.classification.task import SETS, Task
 from linwave.classification.tokens import Tokens
 from linwave.data.conditions import QUIET, Condition
 from linwave.frontends.dsp.level import unit_power
@@ -31,7 +31,7 @@ Stream = tuple[str, int]  # a sector, and the number of frames
 
 
 @dataclass(frozen=True, eq=False)
-class Material:
+class FeatureSets:
     """The frames that a system needs in one condition."""
 
     train: Frames  # clean, unless the training is matched
@@ -46,7 +46,7 @@ class Material:
 class Streams:
     """Trains and scores any stream of one system, in one condition."""
 
-    task: Task
+    dataset: Dataset
     settings: Settings
     condition: Condition
     store: FrameStore
@@ -57,38 +57,40 @@ class Streams:
         return self.condition if self.settings.training_noise == "matched" else QUIET
 
     @cached_property
-    def material(self) -> Material:
-        """Computes what is not on disk yet. Ask for it before starting threads."""
-        task, settings = self.task, self.settings
+    def features(self) -> FeatureSets:
+        """Compute any features that are not on disk yet. Call this before starting threads."""
+        dataset, settings = self.dataset, self.settings
         by_sentence = settings.standardise == "sentence" and not settings.linear
         analysis = Analysis(settings.frontend, settings.front_end(), by_sentence)
 
         def frames(tokens: Tokens, condition: Condition, copies_of: list[str] | None = None) -> Frames:
-            return self.store.frames(analysis, tokens.heard_in(condition), copies_of or ())
+            return self.store.frames(analysis, tokens.in_condition(condition), copies_of or ())
 
         trained, noisy = (
-            c.for_training(task.train.speech.data) for c in (self.training_condition, self.condition)
+            c.for_training(dataset.train.speech.data) for c in (self.training_condition, self.condition)
         )
-        sample = None if by_sentence or settings.linear else task.train.sample(STANDARDISING_UTTERANCES)
-        return Material(
-            frames(task.train, trained),
-            frames(task.train, trained, task.rare) if settings.shifted_copies and task.rare else None,
+        sample = None if by_sentence or settings.linear else dataset.train.sample(STANDARDISING_UTTERANCES)
+        return FeatureSets(
+            frames(dataset.train, trained),
+            frames(dataset.train, trained, dataset.rare)
+            if settings.shifted_copies and dataset.rare
+            else None,
             {
                 name: frames(tokens, self.condition.for_test(tokens.speech.data))
-                for name, tokens in task.sets.items()
+                for name, tokens in dataset.sets.items()
             },
             frames(sample, trained) if sample else None,
             frames(sample, noisy) if sample else None,
         )
 
     def densities(self, stream: Stream) -> ClassDensities:
-        """Those of matched training serve one condition only, so they are not kept."""
+        """Densities trained in noise serve one condition only, so they are not cached."""
         if not self.training_condition.quiet:
             return self._fitted(stream)
         settings = {**asdict(self.settings), "training_noise": None, "frames": None}
         directory = cached(
             self.models / f"{self.settings.frontend}-{fingerprint(settings)[:6]}" / "{}{}".format(*stream),
-            fingerprint(FORMAT, settings, self.task.train.key),
+            fingerprint(FORMAT, settings, self.dataset.train.key),
             lambda directory: write_arrays(directory / "densities.npz", self._fitted(stream).as_arrays()),
         )
         return ClassDensities.from_arrays(read_arrays(directory / "densities.npz"))
@@ -98,21 +100,21 @@ class Streams:
         densities = self.densities(stream)
         if self.settings.linear and self.training_condition != self.condition:
             densities = densities.adapted(self._noise)
-        moments, scores = self._moments(self.material.noisy_sample, stream), {}
+        moments, scores = self._moments(self.features.noisy_sample, stream), {}
         for name in sets:
-            frames = self.material.sets[name]
+            frames = self.features.sets[name]
             batches = np.array_split(np.arange(len(frames.labels)), len(frames.labels) // BLOCK_TOKENS + 1)
-            rungs = [densities.loglikes(self._examples(frames, stream, b, moments)).rungs for b in batches]
-            scores[name] = Loglikes(np.concatenate(rungs), densities.heights)
+            parts = [densities.loglikes(self._examples(frames, stream, b, moments)).by_size for b in batches]
+            scores[name] = Loglikes(np.concatenate(parts), densities.num_sizes)
         return scores
 
     def _fitted(self, stream: Stream) -> ClassDensities:
-        settings, material = self.settings, self.material
-        moments = self._moments(material.trained_sample, stream)
-        sources = [material.train, *([material.copies] if material.copies else [])]
+        settings, features = self.settings, self.features
+        moments = self._moments(features.trained_sample, stream)
+        sources = [features.train, *([features.copies] if features.copies else [])]
 
         def classes() -> Iterator[tuple[np.ndarray, int]]:
-            for label, count in self.task.counts.items():
+            for label, count in self.dataset.counts.items():
                 parts = [
                     self._examples(s, stream, np.flatnonzero(s.labels == label), moments) for s in sources
                 ]
@@ -127,7 +129,7 @@ class Streams:
             rank=settings.rank,
             basis=settings.basis or Density.basis,
         )
-        sample = self._examples(material.train, stream, _spread_over(material.train), moments)
+        sample = self._examples(features.train, stream, _subsample(features.train), moments)
         return ClassDensities.fitted(density, classes(), sample)
 
     def _examples(
@@ -144,12 +146,12 @@ class Streams:
         """Return the mean and the deviation of each feature of the window, (2, frames, dims)."""
         if sample is None:
             return None
-        examples = self._examples(sample, stream, _spread_over(sample))
+        examples = self._examples(sample, stream, _subsample(sample))
         deviations = examples.std(axis=0)
         return np.stack([examples.mean(axis=0), np.where(deviations > 1e-6, deviations, np.float32(1))])
 
     def _reblocked(self, windows: np.ndarray) -> np.ndarray:
-        """For a basis of one's own, go back from the DCT to the samples, and cut them anew."""
+        """If the system has another basis, invert the DCT and cut the samples into its blocks."""
         if not self.settings.basis:
             return windows
         samples = scipy.fft.idct(windows, norm="ortho").reshape(len(windows), np.prod(windows.shape[1:]))
@@ -158,7 +160,7 @@ class Streams:
     @cached_property
     def _noise(self) -> np.ndarray:
         """The noise alone, (blocks, dims), as loud as it is beside speech of unit power."""
-        dev, front_end = self.task.sets["dev"].speech, self.settings.front_end()
+        dev, front_end = self.dataset.sets["dev"].speech, self.settings.front_end()
         condition, pieces = self.condition.for_test(dev.data), []
         for utterance in dev.utterances[:NOISE_UTTERANCES]:
             noise = condition.noise_for(utterance.id, utterance.load()).resampled(self.store.rate)
@@ -167,6 +169,6 @@ class Streams:
         return blocks * np.float32(noise_power(condition.snr) ** 0.5)
 
 
-def _spread_over(frames: Frames) -> np.ndarray:
-    """Return some tokens from all over a set."""
+def _subsample(frames: Frames) -> np.ndarray:
+    """Return the indices of evenly spaced tokens."""
     return np.arange(0, len(frames.labels), len(frames.labels) // SAMPLE_TOKENS + 1)

@@ -43,7 +43,7 @@ class Tokens:
         ctm = path / LABEL_FILE
         if not ctm.exists():
             raise InputError(
-                f'{ctm}: no such file: it times the phones, as "<id> 1 <start> <length> <phone>"'
+                f'{ctm}: no such file: it must give the phone times, as "<id> 1 <start> <length> <phone>"'
             )
         phones = read_ctm(ctm)
         labelled = tuple(utterance for utterance in data.utterances if utterance.id in phones)
@@ -64,59 +64,59 @@ class Tokens:
         return [phone for utterance in self.speech.utterances for phone in self.phones[utterance.id]]
 
     @cached_property
-    def owners(self) -> np.ndarray:
-        """The number of each token's utterance."""
+    def utterance_indices(self) -> np.ndarray:
+        """The index of each token's utterance."""
         counts = [len(self.phones[utterance.id]) for utterance in self.speech.utterances]
         return np.repeat(np.arange(len(counts)), counts)
 
     @cached_property
     def key(self) -> str:
-        """Stands for the audio and the labels."""
+        """A fingerprint of the audio and the labels."""
         return fingerprint(self.speech.key, [(s.start, s.duration, s.label) for s in self.segments])
 
-    def heard_in(self, condition: Condition) -> "Tokens":
+    def in_condition(self, condition: Condition) -> "Tokens":
         return self if condition.quiet else replace(self, speech=self.speech.heard_in(condition))
 
-    def sample(self, most: int) -> "Tokens":
-        """Return at most so many utterances, from all over the set."""
-        chosen = self.speech.utterances[:: -(-len(self.speech.utterances) // most)]
+    def sample(self, limit: int) -> "Tokens":
+        """Return up to `limit` evenly spaced utterances."""
+        chosen = self.speech.utterances[:: -(-len(self.speech.utterances) // limit)]
         data = DataDir(self.speech.data.path, chosen)
         return replace(self, speech=replace(self.speech, data=data, stem=f"{self.speech.stem}-sample"))
 
     def waveforms(
-        self, places: Mapping[str, float], milliseconds: float, rate: int, most: int
+        self, positions: Mapping[str, float], milliseconds: float, rate: int, limit: int
     ) -> dict[str, np.ndarray]:
-        """Return up to `most` segments of each phone in `places`, (tokens, samples), each of unit power.
+        """Return up to `limit` segments of each phone in `positions`, (tokens, samples), each of unit power.
 
-        A segment is centred at its phone's place: 0 is the start, 0.5 the middle. Silent ones are left out.
+        A segment is centred at its phone's position: 0 is the start, 0.5 the middle. Silence is left out.
         """
         rng, length = np.random.default_rng(0), round(milliseconds * rate / 1000)
-        chosen = [rng.permutation(np.flatnonzero(self.labels == phone))[:most] for phone in places]
-        found: dict[str, list[np.ndarray]] = {phone: [] for phone in places}
-        owner, padded = -1, np.zeros(0)
+        chosen = [rng.permutation(np.flatnonzero(self.labels == phone))[:limit] for phone in positions]
+        found: dict[str, list[np.ndarray]] = {phone: [] for phone in positions}
+        loaded, padded = -1, np.zeros(0)
         for index in np.sort(np.concatenate(chosen)):
-            if self.owners[index] != owner:
-                owner = self.owners[index]
-                padded = np.pad(self.speech.utterances[owner].load(rate).samples, (length // 2, length))
+            if self.utterance_indices[index] != loaded:
+                loaded = self.utterance_indices[index]
+                padded = np.pad(self.speech.utterances[loaded].load(rate).samples, (length // 2, length))
             phone = self.segments[index]
             start = min(
-                round((phone.start + places[phone.label] * phone.duration) * rate), len(padded) - length
+                round((phone.start + positions[phone.label] * phone.duration) * rate), len(padded) - length
             )
             if (segment := padded[start : start + length]).any():
                 found[phone.label].append(unit_power(segment))
         return {phone: np.array(rows, np.float32).reshape(-1, length) for phone, rows in found.items()}
 
 
-def parse_places(text: str) -> dict[str, float]:
+def parse_positions(text: str) -> dict[str, float]:
     """Read a list of phones, such as b:0,f,m. A number says where in the phone to look: by default, 0.5."""
-    places = {}
+    positions = {}
     for item in split_list(text):
         match = re.fullmatch(r"(.+):(\d+\.?\d*|\.\d+)", item)
         phone, where = (match[1], float(match[2])) if match else (item, 0.5)
         if where > 1:
-            raise InputError(f'"{item}": a place in a phone goes from 0, its start, to 1, its end')
-        places[phone] = where
-    return places
+            raise InputError(f'"{item}": a position in a phone must be from 0 (its start) to 1 (its end)')
+        positions[phone] = where
+    return positions
 
 
 def _check(ctm: Path, utterance: Utterance, phones: list[Segment], inventory: Collection[str] | None) -> None:

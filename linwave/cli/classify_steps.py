@@ -23,13 +23,13 @@ def _experiment(
     directory: Path, systems: str, noises: str, snrs: str, conf: list[Path] | None, jobs: int | None
 ) -> "Experiment":
     from linwave.classification.config import load_systems
+    from linwave.classification.dataset import Dataset
     from linwave.classification.experiment import Experiment
-    from linwave.classification.task import Task
     from linwave.cluster.jobs import default_jobs
     from linwave.data.conditions import parse_conditions
 
     chosen, conditions = load_systems(systems, conf or ()), parse_conditions(noises, snrs)
-    return Experiment(directory, Task.read(directory), chosen, conditions, jobs or default_jobs())
+    return Experiment(directory, Dataset.read(directory), chosen, conditions, jobs or default_jobs())
 
 
 @app.command()
@@ -53,13 +53,13 @@ def labels(
     groups: Text = "",
 ) -> None:
     """Stage 1: check the labels, and count the classes."""
-    from linwave.classification.task import Task
+    from linwave.classification.dataset import Dataset
 
     named = {"lexicon": lexicon, "fold": fold, "groups": groups}
     given = {name: Path(path) for name, path in named.items() if path}
-    task = Task.create(directory, {"train": train, "dev": dev, "test": test, **given})
-    log.info("%d training phones, in %d classes", len(task.train.labels), len(task.classes))
-    for problem in task.problems():
+    dataset = Dataset.create(directory, {"train": train, "dev": dev, "test": test, **given})
+    log.info("%d training phones, in %d classes", len(dataset.train.labels), len(dataset.classes))
+    for problem in dataset.problems():
         log.warning("%s", problem)
 
 
@@ -100,12 +100,12 @@ def alternatives(
 @app.command()
 def six_phones(directory: Path, phones: Text, jobs: Jobs = None) -> None:
     """Stage 6: the six-phone study."""
+    from linwave.classification.dataset import Dataset
     from linwave.classification.six_phones import study
-    from linwave.classification.task import Task
-    from linwave.classification.tokens import parse_places
+    from linwave.classification.tokens import parse_positions
     from linwave.cluster.jobs import default_jobs
 
-    study(directory, Task.read(directory), parse_places(phones), jobs or default_jobs())
+    study(directory, Dataset.read(directory), parse_positions(phones), jobs or default_jobs())
 
 
 @app.command()

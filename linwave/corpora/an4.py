@@ -43,7 +43,7 @@ def prepare(corpus: Path, out: Path) -> None:
 
 def _read_half(corpus: Path, files: Mapping[str, Path], half: str) -> list[Utterance]:
     transcription = files[f"an4_{half}.transcription"]
-    unheard = {Path(line).name.lower() for _, line in read_lines(files[f"an4_{half}.fileids"])}
+    untranscribed = {Path(line).name.lower() for _, line in read_lines(files[f"an4_{half}.fileids"])}
     utterances, missing = [], []
     for number, line in read_lines(transcription):
         match = _TRANSCRIPT.fullmatch(line)
@@ -51,18 +51,18 @@ def _read_half(corpus: Path, files: Mapping[str, Path], half: str) -> list[Utter
             raise InputError.at(transcription, number, 'expected "<words> (<id>)", as in "GO (an409-fcaw-b)"')
         name, speaker = match["name"].lower(), match["speaker"].lower()
         words = tuple(word for word in match["words"].split() if word not in ("<s>", "</s>"))
-        unheard.discard(name)
+        untranscribed.discard(name)
         if audio := [files[name + suffix] for suffix in _AUDIO_SUFFIXES if name + suffix in files]:
             utterances.append(Utterance(f"{speaker}-{name}", speaker, str(audio[0]), words))
         else:
             missing.append(f"the audio of {name}")
-    if missing := missing + [f"the transcript of {name}" for name in sorted(unheard)]:
+    if missing := missing + [f"the transcript of {name}" for name in sorted(untranscribed)]:
         raise incomplete(corpus, missing)
     return utterances
 
 
 def _with_header(utterance: Utterance, directory: Path) -> Utterance:
-    """Return the utterance with audio that says its own format: a WAV copy, if it has none."""
+    """Return the utterance with a WAV copy of its audio, if that is headerless."""
     if not utterance.source.lower().endswith(".raw"):
         return utterance
     copy = directory.resolve() / f"{utterance.id}.wav"

@@ -7,7 +7,7 @@ from sklearn.metrics import euclidean_distances
 
 ENERGY = 0.9
 NEIGHBOURS = 10
-MAX_DIMENSIONS = 200  # that Hein's estimator tries
+MAX_DIMENSION = 200  # that Hein's estimator tries
 HEIN_PARTS = np.arange(1, 6)
 
 
@@ -30,7 +30,7 @@ def hein(points: np.ndarray) -> float:
     sums = np.append(0, np.cumsum(squares))
     sizes, slopes = count // HEIN_PARTS, []
     growth = count / sizes * np.log(sizes) / np.log(count)
-    for dimension in range(1, min(points.shape[1], MAX_DIMENSIONS) + 1):
+    for dimension in range(1, min(points.shape[1], MAX_DIMENSION) + 1):
         widths = distances.min(axis=1).mean() * growth ** (1 / dimension)
         within = np.searchsorted(squares, widths**2)
         kernel = np.maximum(
@@ -65,7 +65,7 @@ ESTIMATORS: dict[str, Callable[[np.ndarray], float]] = {
 
 
 def _distances(points: np.ndarray) -> np.ndarray:
-    """Return (points, points). No point is near itself."""
+    """Return (points, points). The diagonal is infinite, so that no point is its own neighbour."""
     distances = euclidean_distances(points.astype(np.float64))
     np.fill_diagonal(distances, np.inf)
     return distances

@@ -1,7 +1,5 @@
 """`linwave explore`: the papers' exploratory analysis, on any data directory with timed phones."""
 
-import csv
-import io
 import logging
 from collections import Counter
 from dataclasses import dataclass
@@ -10,11 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from linwave.classification.tokens import Tokens, parse_places
+from linwave.classification.tokens import Tokens, parse_positions
 from linwave.cluster.jobs import default_jobs, run_jobs
 from linwave.exploration import plots
 from linwave.exploration.dimension import ESTIMATORS
 from linwave.exploration.manifolds import isomap, lle_spectrum, sphere
+from linwave.io.tsv import tsv
 from linwave.scoring.report import write_files
 from linwave.util.errors import InputError
 
@@ -54,10 +53,10 @@ def explore(
         raise InputError(f"{examples} examples of a phone are too few: take {MIN_EXAMPLES} or more")
     tokens = Tokens.read(Path(data_dir), "data")
     counts = Counter(tokens.labels.tolist())
-    places = parse_places(phones) or dict.fromkeys(sorted(counts), 0.5)
-    if unknown := [phone for phone in places if phone not in counts]:
+    positions = parse_positions(phones) or dict.fromkeys(sorted(counts), 0.5)
+    if unknown := [phone for phone in positions if phone not in counts]:
         raise InputError(f'{data_dir}: has no phone "{unknown[0]}": choose from {" ".join(sorted(counts))}')
-    segments = tokens.waveforms(places, SEGMENT_MS, tokens.speech.rate, examples)
+    segments = tokens.waveforms(positions, SEGMENT_MS, tokens.speech.rate, examples)
     distinct = {phone: _without_repeats(points) for phone, points in segments.items()}
     enough = {phone: points for phone, points in distinct.items() if len(points) >= MIN_EXAMPLES}
     if not enough:
@@ -70,8 +69,8 @@ def explore(
     sizes = [phone.examples for phone in found.values()]
     span = f"{min(sizes):,} to {max(sizes):,}" if min(sizes) < max(sizes) else f"{sizes[0]:,}"
     speakers = len({utterance.speaker for utterance in tokens.speech.utterances})
-    voices = "one speaker" if speakers == 1 else f"{speakers} speakers"
-    note = f"{span} segments of {SEGMENT_MS} ms for each phone, from {voices}. {note}"
+    source = "one speaker" if speakers == 1 else f"{speakers} speakers"
+    note = f"{span} segments of {SEGMENT_MS} ms for each phone, from {source}. {note}"
     write_files(Path(out_dir), {"dimensions.tsv": _as_tsv(found).encode(), **_figures(found, note)})
     return {name: phone.estimates for name, phone in found.items()}
 
@@ -107,11 +106,7 @@ def _figures(found: dict[str, _Phone], note: str) -> dict[str, bytes]:
 
 
 def _as_tsv(found: dict[str, _Phone]) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, delimiter="\t", lineterminator="\n")
-    writer.writerow(["phone", "examples", *ESTIMATORS])
-    for name, phone in found.items():
-        writer.writerow(
-            [name, phone.examples, *(f"{round(value, 1):g}" for value in phone.estimates.values())]
-        )
-    return text.getvalue()
+    rows = [
+        [name, p.examples, *(f"{round(x, 1):g}" for x in p.estimates.values())] for name, p in found.items()
+    ]
+    return tsv(["phone", "examples", *ESTIMATORS], rows)

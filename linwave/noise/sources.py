@@ -68,7 +68,7 @@ class Recording:
 
 
 def without_silences(samples: np.ndarray, rate: int) -> np.ndarray:
-    """Cut out the stretches of (samples,) that stand still, as digital silence does, with any offset.
+    """Cut out the stretches of (samples,) that are constant, such as digital silence.
 
     An excerpt that was mostly such a stretch would reach its SNR with one loud click.
     """

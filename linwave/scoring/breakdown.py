@@ -1,18 +1,17 @@
 """Each decode's recognition rate and accuracy, in all and for each gender."""
 
-import csv
-import io
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 
 from linwave.data.datadir import read_data_dir
 from linwave.io.kaldi.genders import GENDERS
+from linwave.io.tsv import tsv
 from linwave.scoring.counts import Counts, count_errors
 from linwave.scoring.curves import snr_name
 from linwave.scoring.files import read_pair
 from linwave.scoring.results import Result, by_noise
-from linwave.scoring.tables import escape_markdown
+from linwave.scoring.tables import escape_markdown, markdown_rows
 from linwave.util.errors import InputError
 
 COLUMNS = ("system", "set", "noise", "snr", "speakers", "tokens", "sub", "del", "ins", "correct", "accuracy")
@@ -34,9 +33,9 @@ def break_down(results: Sequence[Result]) -> Breakdown:
     def groups(result: Result) -> dict[str, Counts]:
         found, known = {ALL: result.counts}, genders(result.info.data)
         if any(known.values()):
-            said, heard = read_pair(result.directory / "ref.txt", result.directory / "hyp.txt")
+            ref, hyp = read_pair(result.directory / "ref.txt", result.directory / "hyp.txt")
             for gender, name in GENDERS.items():
-                own = (count_errors(said[id], heard[id]) for id in said if known.get(id) == gender)
+                own = (count_errors(ref[id], hyp[id]) for id in ref if known.get(id) == gender)
                 found[name] = sum(own, Counts())
         return {name: counts for name, counts in found.items() if counts.tokens}
 
@@ -44,15 +43,13 @@ def break_down(results: Sequence[Result]) -> Breakdown:
 
 
 def as_tsv(breakdown: Breakdown) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, delimiter="\t", lineterminator="\n")
-    writer.writerow(COLUMNS)
+    rows = []
     for result in sorted(breakdown, key=lambda result: result.info.system):
         for speakers, c in breakdown[result].items():
             about = result.info.system, result.info.set, result.info.noise, result.info.snr, speakers
             errors = c.substitutions, c.deletions, c.insertions
-            writer.writerow([*about, c.tokens, *errors, f"{c.correct:.2f}", f"{100 - c.rate:.2f}"])
-    return text.getvalue()
+            rows.append([*about, c.tokens, *errors, f"{c.correct:.2f}", f"{100 - c.rate:.2f}"])
+    return tsv(COLUMNS, rows)
 
 
 def markdown_blocks(results: Sequence[Result], breakdown: Breakdown) -> Iterator[str]:
@@ -62,9 +59,8 @@ def markdown_blocks(results: Sequence[Result], breakdown: Breakdown) -> Iterator
         rows: dict[tuple[str, str], dict[float, str]] = {}
         for result in group:
             for speakers, c in breakdown[result].items():
-                row = rows.setdefault((escape_markdown(result.info.system), speakers), {})
+                row = rows.setdefault((result.info.system, speakers), {})
                 row[result.info.level] = f"{c.correct:.1f} / {100 - c.rate:.1f}"
-        lines = [["system", "speakers", *map(snr_name, levels)], ["---", "---", *["--:"] * len(levels)]]
-        lines += [[*names, *(row.get(level, "-") for level in levels)] for names, row in rows.items()]
+        lines = [[*names, *(row.get(level, "-") for level in levels)] for names, row in rows.items()]
         yield f"### {escape_markdown(title)}"
-        yield "\n".join(f"| {' | '.join(line)} |" for line in lines)
+        yield markdown_rows(["system", "speakers", *map(snr_name, levels)], lines, 2)

@@ -63,9 +63,9 @@ def count_errors(ref: Sequence[str], hyp: Sequence[str]) -> Counts:
 
 def align(ref: Sequence[str], hyp: Sequence[str]) -> list[tuple[str | None, str | None]]:
     """Return (reference, hypothesis) pairs: a deletion is `(token, None)`, an insertion `(None, token)`."""
-    said, heard = iter(ref), iter(hyp)
+    refs, hyps = iter(ref), iter(hyp)
     return [
-        (None if edit == _INSERT else next(said), None if edit == _DELETE else next(heard))
+        (None if edit == _INSERT else next(refs), None if edit == _DELETE else next(hyps))
         for edit in _edits(ref, hyp)
     ]
 

@@ -28,8 +28,8 @@ class Token:
 
     start: float
     end: float
-    said: str | None
-    heard: str | None
+    ref: str | None
+    hyp: str | None
 
 
 @dataclass(frozen=True)
@@ -56,16 +56,16 @@ def choose_examples(results: Sequence[Result]) -> list[Example]:
     }
     examples = []
     for id in ids:
-        candidates = [heard[id] for systems in hypotheses.values() for heard in systems.values()]
+        candidates = [hyp[id] for systems in hypotheses.values() for hyp in systems.values()]
         reference = time_reference(references[id], candidates)
         for name, systems in hypotheses.items():
-            tokens = {system: mark_errors(reference, heard[id]) for system, heard in systems.items()}
+            tokens = {system: mark_errors(reference, hyp[id]) for system, hyp in systems.items()}
             examples.append(Example(id, name, audio[name].get(id), reference, tokens))
     return examples
 
 
 def time_reference(reference: Sequence[str], hypotheses: Sequence[Sequence[Segment]]) -> list[Segment]:
-    """Lend the reference, which has no times, those of the hypothesis that comes closest to it."""
+    """Give the reference, which has no times, the times of the closest hypothesis."""
 
     def distance(hypothesis: Sequence[Segment]) -> tuple[int, int]:
         counts = count_errors(reference, [segment.label for segment in hypothesis])
@@ -75,14 +75,14 @@ def time_reference(reference: Sequence[str], hypotheses: Sequence[Sequence[Segme
     segments = iter(closest)
     spans: list[tuple[Segment, list[str]]] = []  # a deleted token shares its neighbour's span
     waiting: list[str] = []
-    for said, heard in align(reference, [segment.label for segment in closest]):
-        segment = next(segments) if heard else None
-        if said:
-            waiting.append(said)
-        if said and segment:
+    for ref, hyp in align(reference, [segment.label for segment in closest]):
+        segment = next(segments) if hyp else None
+        if ref:
+            waiting.append(ref)
+        if ref and segment:
             spans.append((segment, waiting))
             waiting = []
-    if not spans:  # nothing was heard by any system
+    if not spans:  # every hypothesis is empty
         spans.append((Segment(0.0, 0.3 * len(waiting), ""), []))
     spans[-1][1].extend(waiting)
     return [
@@ -94,14 +94,14 @@ def time_reference(reference: Sequence[str], hypotheses: Sequence[Sequence[Segme
 
 def mark_errors(reference: Sequence[Segment], hypothesis: Sequence[Segment]) -> list[Token]:
     """Return the alignment that the scores come from, with times."""
-    spoken, recognised = iter(reference), iter(hypothesis)
+    refs, hyps = iter(reference), iter(hypothesis)
     tokens = []
-    for said, heard in align([s.label for s in reference], [s.label for s in hypothesis]):
-        if said:
-            segment = next(spoken)
-        if heard:
-            segment = next(recognised)
-        tokens.append(Token(segment.start, segment.end, said, heard))
+    for ref, hyp in align([s.label for s in reference], [s.label for s in hypothesis]):
+        if ref:
+            segment = next(refs)
+        if hyp:
+            segment = next(hyps)
+        tokens.append(Token(segment.start, segment.end, ref, hyp))
     return tokens
 
 

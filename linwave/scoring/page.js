@@ -137,10 +137,10 @@ function drawErrors() {
   show("#errors > div", table("", caption, conditions.map((c) => c.name), visible(leads), (s) => conditions.map(cell(s))));
 }
 
-function drawDuels() {
+function drawPairs() {
   const { conditions, leads } = currentNoise();
   const systems = visible(leads);
-  if (systems.length < 2) return show("#duels > div", "This takes two systems.");
+  if (systems.length < 2) return show("#pairs > div", "This takes two systems.");
   const baseline = systems.includes(chosen.baseline) ? chosen.baseline : systems[0];
   const cell = (system) => ({ cells }) => {
     const p = cells[system]?.p[baseline];
@@ -150,21 +150,21 @@ function drawDuels() {
     return tag("td", { class: verdict, title: `adjusted p = ${p.toPrecision(2)}` },
       (gap < 0 ? "−" : gap > 0 ? "+" : "") + Math.abs(gap).toFixed(1));
   };
-  show("#duels > div",
-    tag("div", { class: "controls" }, choice("baseline", data.systems, data.systems[baseline], drawDuels, systems)),
+  show("#pairs > div",
+    tag("div", { class: "controls" }, choice("baseline", data.systems, data.systems[baseline], drawPairs, systems)),
     table("prose-last", `Against ${data.systems[baseline].name}, ${where()}`, [...conditions.map((c) => c.name), "crossover"],
       systems.filter((system) => system !== baseline),
       (system) => [conditions.map(cell(system)), tag("td", {}, leads[system][baseline])]));
 }
 
-const kindOf = (said, heard) => (said === heard ? "hit" : said === null ? "ins" : heard === null ? "del" : "sub");
-const arrow = (said, heard) => `${said ?? "∅"} → ${heard ?? "∅"}`;
+const kindOf = (ref, hyp) => (ref === hyp ? "hit" : ref === null ? "ins" : hyp === null ? "del" : "sub");
+const arrow = (ref, hyp) => `${ref ?? "∅"} → ${hyp ?? "∅"}`;
 
 function drawConfusions() {
   const { conditions } = currentNoise();
   const condition = pick("condition", conditions);
-  const pair = ([said, heard, times]) =>
-    tag("span", { class: `pair ${kindOf(said, heard)}` }, arrow(said, heard), tag("small", {}, times));
+  const pair = ([ref, hyp, times]) =>
+    tag("span", { class: `pair ${kindOf(ref, hyp)}` }, arrow(ref, hyp), tag("small", {}, times));
   const pairs = ({ confusions }) => tag("td", {}, confusions.length ? confusions.map(pair) : "no errors");
   show("#confusions > div",
     tag("div", { class: "controls" }, choice("condition", conditions, condition, drawConfusions)),
@@ -183,14 +183,14 @@ function drawExamples() {
   const clip = pick("clip", utterance.clips);
   const systems = visible(clip.lanes);
   const percent = (seconds) => `${(100 * seconds) / clip.seconds}%`;
-  const token = ([start, end, said, heard]) =>
+  const token = ([start, end, ref, hyp]) =>
     tag("span", {
-      class: kindOf(said, heard),
+      class: kindOf(ref, hyp),
       style: `left: ${percent(start)}; width: ${percent(end - start)}`,
-      title: said === heard ? said : arrow(said, heard),
-    }, heard);
+      title: ref === hyp ? ref : arrow(ref, hyp),
+    }, hyp);
   const ticks = Array.from({ length: Math.ceil(clip.seconds) }, (_, s) => tag("span", { style: `left: ${percent(s)}` }, `${s} s`));
-  const wrong = (system) => clip.lanes[system].filter(([, , said, heard]) => said !== heard).length;
+  const wrong = (system) => clip.lanes[system].filter(([, , ref, hyp]) => ref !== hyp).length;
 
   const playhead = tag("div", { class: "playhead" });
   const lanes = tag("div", { class: "lanes", style: `min-width: ${24 * clip.reference.length}px` },
@@ -234,6 +234,6 @@ function draw() {
   document.getElementById("choices").replaceChildren(
     choice("set", data.sets, currentSet(), draw),
     choice("noise", currentSet().noises, currentNoise(), draw));
-  for (const section of [drawCurves, drawErrors, drawDuels, drawConfusions, drawExamples, drawSystems]) section();
+  for (const section of [drawCurves, drawErrors, drawPairs, drawConfusions, drawExamples, drawSystems]) section();
 }
 draw();

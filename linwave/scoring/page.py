@@ -111,7 +111,7 @@ def _examples(examples: Sequence[Example], systems: Sequence[str]) -> list[Json]
 
 def _clip(example: Example, systems: Sequence[str]) -> Json:
     lanes = {
-        systems.index(system): [[round(t.start, 2), round(t.end, 2), t.said, t.heard] for t in tokens]
+        systems.index(system): [[round(t.start, 2), round(t.end, 2), t.ref, t.hyp] for t in tokens]
         for system, tokens in example.systems.items()
     }
     clip: Json = {

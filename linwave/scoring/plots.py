@@ -63,14 +63,14 @@ def as_png(figure: Figure, title: str, note: str = "") -> bytes:
     if note:
         figure.supxlabel(textwrap.fill(one_line(note), int(15 * width)), fontsize=8, color="#626b78")
     for text in figure.findobj(Text):
-        text.set_parse_math(False)  # a dollar in a name is a dollar
+        text.set_parse_math(False)  # a $ in a name must not start mathematics
     png = io.BytesIO()
     figure.savefig(png, format="png", bbox_inches="tight", pad_inches=0.15, metadata={"Software": None})
     return png.getvalue()
 
 
 def doubles(xs: Sequence[float]) -> bool:
-    """Tell whether ascending values go up by powers of two, as component counts do."""
+    """Return whether ascending values go up by powers of two, as component counts do."""
     return len(xs) > 2 and xs[0] > 0 and all(math.log2(b / a).is_integer() for a, b in pairwise(xs))
 
 

@@ -17,7 +17,7 @@ from linwave.scoring.results import (
     measure,
     read_results,
 )
-from linwave.scoring.tables import escape_markdown, markdown_table, text_table
+from linwave.scoring.tables import escape_markdown, markdown_rows, markdown_table, text_table
 from linwave.util.atomic import atomic_write
 
 
@@ -47,7 +47,7 @@ def write_report(
 
 
 def write_files(out_dir: Path, contents: Mapping[str, bytes]) -> None:
-    """Write files that are all made already, so that a failure never leaves old ones beside new."""
+    """Take the finished contents of all files, so that a failure in making one changes none."""
     for name, content in contents.items():
         with atomic_write(out_dir / name, "wb") as file:
             file.write(content)
@@ -69,7 +69,8 @@ def _as_markdown(results: Sequence[Result], groups: breakdown.Breakdown, title: 
     blocks.append(f"## Recognition rate and accuracy, {escape_markdown(name)} set")
     blocks.append("Each cell has both, in percent. Insertions count only against the accuracy.")
     blocks += breakdown.markdown_blocks(shown, groups)
-    rows = ["| system | noise model | description |", "| --- | --- | --- |"]
-    rows += [f"| {' | '.join(map(escape_markdown, row))} |" for row in describe_systems(results)]
-    blocks += ["## Systems", "\n".join(rows)]
+    blocks += [
+        "## Systems",
+        markdown_rows(["system", "noise model", "description"], describe_systems(results), 3),
+    ]
     return "\n\n".join(filter(None, blocks)) + "\n"

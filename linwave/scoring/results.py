@@ -1,8 +1,6 @@
 """Every decode of an experiment, scored, and results.tsv."""
 
-import csv
 import hashlib
-import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -11,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from linwave.io.tsv import tsv
 from linwave.scoring.counts import Counts, align
 from linwave.scoring.decodes import QUIET, Decode, DecodeInfo, read_decodes
 from linwave.scoring.files import read_pair
@@ -30,21 +29,21 @@ class Result:
     tokens: np.ndarray  # (utterances,) in the order of their ids
     errors: np.ndarray  # (utterances,)
     reference_digest: bytes  # two results can be paired by utterance only if this is equal
-    confusions: tuple[tuple[str | None, str | None, int], ...]  # said, heard, times; the commonest first
+    confusions: tuple[tuple[str | None, str | None, int], ...]  # ref, hyp, count; the commonest first
 
 
 def score_decode(decode: Decode) -> Result:
     references, hypotheses = read_pair(decode.directory / "ref.txt", decode.directory / "hyp.txt")
     ids = sorted(references)
-    mistakes: Counter[tuple[str | None, str | None]] = Counter()
+    confusions: Counter[tuple[str | None, str | None]] = Counter()
     errors = []
     for id in ids:
         wrong = [pair for pair in align(references[id], hypotheses[id]) if pair[0] != pair[1]]
-        mistakes.update(wrong)
+        confusions.update(wrong)
         errors.append(len(wrong))
     tokens = [len(references[id]) for id in ids]
-    deletions = sum(times for (_, heard), times in mistakes.items() if heard is None)
-    insertions = sum(times for (said, _), times in mistakes.items() if said is None)
+    deletions = sum(times for (_, hyp), times in confusions.items() if hyp is None)
+    insertions = sum(times for (ref, _), times in confusions.items() if ref is None)
     return Result(
         decode.directory,
         decode.info,
@@ -52,7 +51,7 @@ def score_decode(decode: Decode) -> Result:
         np.array(tokens),
         np.array(errors),
         hashlib.sha256("\n".join(" ".join([id, *references[id]]) for id in ids).encode()).digest(),
-        tuple((*pair, times) for pair, times in mistakes.most_common(CONFUSIONS_KEPT)),
+        tuple((*pair, times) for pair, times in confusions.most_common(CONFUSIONS_KEPT)),
     )
 
 
@@ -119,7 +118,7 @@ def describe_size(results: Iterable[Result]) -> str:
 
 
 def describe_systems(results: Iterable[Result]) -> list[tuple[str, str, str]]:
-    """Return each system's name, what it was told about the noise, and its description."""
+    """Return each system's name, its noise model, and its description."""
     decodes: dict[str, list[DecodeInfo]] = {}
     for result in results:
         decodes.setdefault(result.info.system, []).append(result.info)
@@ -131,13 +130,10 @@ def describe_systems(results: Iterable[Result]) -> list[tuple[str, str, str]]:
 
 
 def as_tsv(results: Iterable[Result]) -> str:
-    """Return results.tsv. A field that holds a tab, a line break or a quote is quoted, as in CSV."""
-    text = io.StringIO()
-    writer = csv.writer(text, delimiter="\t", lineterminator="\n")
-    writer.writerow(COLUMNS)
+    rows = []
     for result in results:
         info, counts = result.info, result.counts
         condition = [info.system, info.set, info.noise, info.snr, info.noise_model, info.unit]
         errors = [counts.substitutions, counts.deletions, counts.insertions]
-        writer.writerow([*condition, counts.tokens, *errors, f"{counts.rate:.2f}"])
-    return text.getvalue()
+        rows.append([*condition, counts.tokens, *errors, f"{counts.rate:.2f}"])
+    return tsv(COLUMNS, rows)

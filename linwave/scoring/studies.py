@@ -66,7 +66,7 @@ def write_study(exp_dir: Path, table: Path, out_dir: Path, texts: tuple[Path, Pa
         blocks += [f"## {escape_markdown(title)}", f"![{escape_markdown(title)}]({name}.png)"]
         blocks.append(escape_markdown(f"{y_label} on the test set: {describe_size(results)}."))
         for panel in panels:
-            blocks += [f"### {escape_markdown(panel.title)}", markdown_table(panel, rivals=False)]
+            blocks += [f"### {escape_markdown(panel.title)}", markdown_table(panel, bold_best=False)]
             printed.append(text_table(panel, f"{title}: {y_label.lower()}, {panel.title}"))
     if texts:
         blocks += ["## The test set's n-grams", coverage_table(*texts)]

@@ -1,7 +1,7 @@
-"""Curves as tables, for the terminal and for Markdown."""
+"""Tables, for the terminal and for Markdown."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from rich.cells import cell_len
 
@@ -22,15 +22,22 @@ def escape_markdown(text: str) -> str:
     return _LIST_MARKER.sub(r"\1\\\2", _MARKUP.sub(r"\\\g<0>", one_line(text)))
 
 
+def markdown_rows(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int) -> str:
+    """Return a table of plain text. The columns after the first `text_columns` are aligned right."""
+    top, *body = (map(escape_markdown, row) for row in (header, *rows))
+    rule = ["---"] * text_columns + ["--:"] * (len(header) - text_columns)
+    return "\n".join(f"| {' | '.join(row)} |" for row in (top, rule, *body))
+
+
 def text_table(curves: Curves, caption: str) -> str:
     rows = _pad(_cells(curves, one_line, best="{:.1f}"))
     return "\n".join([one_line(caption), *("  ".join(row) for row in rows)])
 
 
-def markdown_table(curves: Curves, *, rivals: bool = True) -> str:
-    """Return a table. If its rows are `rivals`, the lowest error of each column is in bold."""
+def markdown_table(curves: Curves, *, bold_best: bool = True) -> str:
+    """Return a table. With `bold_best`, the lowest error of each column is in bold."""
     cells = _cells(
-        curves, escape_markdown, best="**{:.1f}**" if rivals and len(curves.rates) > 1 else "{:.1f}"
+        curves, escape_markdown, best="**{:.1f}**" if bold_best and len(curves.rates) > 1 else "{:.1f}"
     )
     header, *rows = _pad(cells)
     rule = ["-" * len(header[0]), *("-" * max(len(cell) - 1, 1) + ":" for cell in header[1:])]

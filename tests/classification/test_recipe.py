@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 from linwave.classification.classifiers import CLASSIFIERS
-from linwave.classification.task import Task
+from linwave.classification.dataset import Dataset
 from linwave.util.errors import InputError
 from tests import toy
 from tests.recipes.test_recipes import ROOT, run
@@ -45,9 +45,9 @@ def test_the_six_phone_study_shows_the_cost_of_a_wrong_snr(data, tmp_path):
     from linwave.classification.sections import read_sections
     from linwave.classification.six_phones import study
 
-    task = Task.create(tmp_path, {name: data / name for name in ("train", "dev", "test")})
-    study(tmp_path, task, dict.fromkeys("aeio", 0.5), 1)
-    rates = read_sections(tmp_path / "studies", task.key)[0].panels[0].rates
+    dataset = Dataset.create(tmp_path, {name: data / name for name in ("train", "dev", "test")})
+    study(tmp_path, dataset, dict.fromkeys("aeio", 0.5), 1)
+    rates = read_sections(tmp_path / "studies", dataset.key)[0].panels[0].rates
     assert rates["trained in -6 dB"][-6] < rates["trained in quiet"][-6]
 
 
@@ -67,4 +67,4 @@ def test_a_bad_label_is_named_with_its_line(data, tmp_path, column, value, messa
         "lexicon": data / "local/lexicon.txt",
     }
     with pytest.raises(InputError, match=rf"phones\.ctm, line 2: .*{message}"):
-        Task.create(tmp_path, paths)
+        Dataset.create(tmp_path, paths)

@@ -65,10 +65,10 @@ def test_the_page_shows_the_results_and_answers_its_buttons(decode, browse):
         seen.curves = all(".panels figure").map((panel) => panel.querySelectorAll(".curve").length);
         seen.best = texts("#errors td b");
         seen.near_best = texts("#errors td.top > :first-child");
-        seen.duels = texts("#duels td");
-        seen.significant = [texts("#duels td.worse"), texts("#duels td.better")];
-        click("#duels", "robust");
-        seen.reversed = texts("#duels td:last-child")[0];
+        seen.pairs = texts("#pairs td");
+        seen.significant = [texts("#pairs td.worse"), texts("#pairs td.better")];
+        click("#pairs", "robust");
+        seen.reversed = texts("#pairs td:last-child")[0];
         seen.confused = texts("#confusions tbody tr:first-child .sub small").reduce((sum, n) => sum + +n, 0);
         click("#examples", "pink noise, 0 dB");
         seen.marked = all("#examples .lane").slice(1, -1).map((lane) => lane.querySelectorAll(".sub").length);
@@ -85,7 +85,7 @@ def test_the_page_shows_the_results_and_answers_its_buttons(decode, browse):
         "curves": [3, 3],
         "best": ["10.0", "60.0", "29.0"],
         "near_best": ["10.0", "30.0", "60.0", "11.0", "29.0"],
-        "duels": [
+        "pairs": [
             *("+20.0", "+6.0", "\N{MINUS SIGN}30.0", "ahead below 10.0 dB"),
             *("+1.0", "\N{MINUS SIGN}1.0", "0.0", "ahead below a point between 12 dB and quiet"),
         ],
@@ -127,7 +127,7 @@ def test_without_the_audio_or_shared_references_the_rest_is_shown(decode, browse
     shutil.rmtree(tmp_path / "data")
     seen = browse("""
         seen.counts = ["audio", ".reference span", ".curve"].map((selector) => all(selector).length);
-        seen.duel = texts("#duels td")[0];
+        seen.duel = texts("#pairs td")[0];
     """)
     assert seen == {"counts": [0, 5, 2], "duel": "\N{EN DASH}"}
     assert "without the audio" in caplog.text

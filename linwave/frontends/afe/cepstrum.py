@@ -17,7 +17,7 @@ from linwave.frontends.dsp.cepstra import cosines
 
 NUM_CEPS = 13
 MEL_BANDS = 23
-MIN_HERTZ = 64
+MIN_HZ = 64
 ENERGY_FLOOR = float(np.exp(-50))
 
 
@@ -51,6 +51,6 @@ def energy_coefficient(c0: np.ndarray, log_energies: np.ndarray) -> np.ndarray:
 def _triangles() -> np.ndarray:
     """Return (23, 129) filters. Each reaches zero one line beyond its neighbours' centres."""
     lines = np.arange(FFT_LENGTH // 2 + 1)
-    centres = mel_lines(MIN_HERTZ, MEL_BANDS + 2, len(lines))
+    centres = mel_lines(MIN_HZ, MEL_BANDS + 2, len(lines))
     corners = np.column_stack([centres[:-2] - 1, centres[1:-1], centres[2:] + 1])
     return np.array([np.interp(lines, band, [0, 1, 0]) for band in corners])

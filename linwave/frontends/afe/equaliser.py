@@ -10,7 +10,7 @@ FLAT = np.array([
     -0.112451, -0.146940, -0.327466, 0.134571, 0.027884, -0.114905,
 ])  # fmt: skip
 STEP = 9 / 1024
-SILENT = 211 / 64  # the log energy below which a frame teaches nothing; one unit above, it counts in full
+SILENT = 211 / 64  # the log energy below which a frame is ignored; one unit above, it counts in full
 
 
 def equalise(cepstra: np.ndarray, log_energies: np.ndarray, *, settled: bool = False) -> np.ndarray:

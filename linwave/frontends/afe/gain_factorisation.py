@@ -10,7 +10,7 @@ IN_PAUSES, IN_SPEECH = 0.8, 0.1
 STEP_UP, STEP_DOWN = 0.15, 0.3
 SPEECH_MARGIN, UPDATE_MARGIN = 3.5, 10.0  # dB above the tracked SNR of pauses
 SETTLING_FRAMES = 9
-AUDIBLE = 100.0  # a smaller sum of magnitudes changes nothing
+MIN_MAGNITUDE = 100.0  # a smaller sum of magnitudes changes nothing
 
 
 def filter_shares(denoised: np.ndarray, noise: np.ndarray, lead_in: LeadIn) -> np.ndarray:
@@ -18,7 +18,7 @@ def filter_shares(denoised: np.ndarray, noise: np.ndarray, lead_in: LeadIn) -> n
     # The first stage runs two frames ahead of the second, so the second sees speech coming.
     ahead = sliding_window_view(np.pad(denoised.sum(axis=1), (0, 2), mode="edge"), 3)
     snrs = 20 / 3 * np.log10(np.maximum(ahead.prod(axis=1) / noise.sum(axis=1) ** 3, 1e-5))
-    return lead_in.strip(_follow(lead_in.prepend(snrs), lead_in.prepend(ahead[:, 2] > AUDIBLE)))
+    return lead_in.strip(_follow(lead_in.prepend(snrs), lead_in.prepend(ahead[:, 2] > MIN_MAGNITUDE)))
 
 
 @kernel

@@ -29,9 +29,9 @@ def band_energies(frames: np.ndarray) -> np.ndarray:
 
 
 def subtract_noise(bands: np.ndarray, lead_in: LeadIn) -> np.ndarray:
-    """Return (frames, 3) energies less the noise that was heard in their pauses."""
-    heard = lead_in.prepend(bands)
-    noise = _track_noise(heard, vad.detect_speech(vad.high_band_levels(heard), vad.HIGH_BAND))
+    """Return (frames, 3) energies less the noise measured in their pauses."""
+    padded = lead_in.prepend(bands)
+    noise = _track_noise(padded, vad.detect_speech(vad.high_band_levels(padded), vad.HIGH_BAND))
     return np.maximum(bands - OVERSUBTRACTION * lead_in.strip(noise), SPECTRAL_FLOOR * bands)
 
 

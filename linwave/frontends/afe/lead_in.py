@@ -1,7 +1,7 @@
 """A pause for the noise trackers to start on. This is our addition to the standard.
 
 The standard takes an utterance's first frames for noise. In a tightly cut recording they are speech, which it
-then filters out. So each tracker first hears the utterance's quietest frames, wherever they lie.
+then filters out. So each tracker first runs over the utterance's quietest frames, wherever they lie.
 """
 
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ QUIET_SHARE = 0.1
 
 @dataclass(frozen=True, eq=False)
 class LeadIn:
-    """The frames that a tracker hears before the utterance."""
+    """The frames that a tracker is given before the utterance."""
 
     frames: np.ndarray  # (count,) indices
 

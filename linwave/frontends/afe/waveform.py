@@ -13,7 +13,7 @@ MIN_PERIOD, MAX_PERIOD = 25, 79  # samples
 STRONG_PERCENT = 80  # of a period
 ONSET = 4  # samples by which the strong part precedes the pulse
 SMOOTHING = 9  # samples
-AUDIBLE = 100.0  # a frame with less energy is left alone
+MIN_ENERGY = 100.0  # a frame with less energy is left alone
 
 
 def emphasise_pulses(frames: np.ndarray) -> np.ndarray:
@@ -24,7 +24,7 @@ def emphasise_pulses(frames: np.ndarray) -> np.ndarray:
     steps = np.full((len(frames), frames.shape[1] + 1), WEAK)
     _mark_strong_parts(contours, contours.argmax(axis=1), steps)
     steps[:, -1] = steps[:, -2]
-    steps[np.vecdot(frames, frames) < AUDIBLE] = 1
+    steps[np.vecdot(frames, frames) < MIN_ENERGY] = 1
     return frames * (steps[:, :-1] + steps[:, 1:]) / 2
 
 

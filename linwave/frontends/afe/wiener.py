@@ -55,11 +55,11 @@ def wiener_gains(magnitudes: np.ndarray, smoothed: np.ndarray, background: np.nd
     gains = np.empty(magnitudes.shape)
     for t in range(len(gains)):
         for line in range(magnitudes.shape[1]):
-            heard, level = smoothed[t, line], background[t, line]
+            noisy, level = smoothed[t, line], background[t, line]
             previous = gains[t - 1, line] * magnitudes[t - 1, line] if t else 0.0
-            clean = INERTIA * previous + (1 - INERTIA) * max(heard - level, 0.0)
+            clean = INERTIA * previous + (1 - INERTIA) * max(noisy - level, 0.0)
             # That estimate lags by a frame. Filtering this frame with it gives one that does not.
-            snr = max(clean / (clean + level) * heard / level, SNR_FLOOR)
+            snr = max(clean / (clean + level) * noisy / level, SNR_FLOOR)
             gains[t, line] = snr / (1 + snr)
     return gains
 

@@ -1,4 +1,4 @@
-"""Kaldi's mel analysis: the options that `mfcc`, `fbank` and `plp` share, and the way to its library."""
+"""Kaldi's mel analysis: the options that `mfcc`, `fbank` and `plp` share, and the calls to its library."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -28,7 +28,7 @@ class MelFrontEnd(FrontEnd):
     high_freq: float = 0.0  # Hz; if not positive, an offset from the Nyquist frequency
 
     def __post_init__(self) -> None:
-        # The library meets a bad option by ending the process, so none may reach it.
+        # The library ends the process on a bad option, so none may reach it.
         self.require(1 <= self.frame_length <= 1000, "frame_length", "from 1 to 1000 ms")
         self.require(0 <= self.dither <= INT16_SCALE, "dither", "from 0 to 32768")
         self.require(0 <= self.preemphasis_coefficient <= 1, "preemphasis_coefficient", "from 0 to 1")

@@ -1,6 +1,6 @@
 """How additive noise and a channel distort a cepstral mixture, by a first-order vector Taylor series.
 
-Clean cepstra x, a channel h and noise n are heard as y = x + h + C log(1 + exp(p C'(n - x - h))) / p. C maps
+Clean cepstra x, a channel h and noise n combine as y = x + h + C log(1 + exp(p C'(n - x - h))) / p. C maps
 log mel energies to cepstra, C' maps them back, and p is `EXPONENT`. That is linearised at each component's
 mean.
 """
@@ -17,14 +17,16 @@ EXPONENT = 0.7
 # The utterance does not determine noise that speech hides, or a channel that noise hides. So each step
 # is damped, as if this many more frames had asked for no change.
 DAMPING_FRAMES = 2.0
-CHANNEL_DAMPING_FRAMES = 600.0  # in a few seconds of speech, what was said would pass for a channel
+CHANNEL_DAMPING_FRAMES = (
+    600.0  # in a few seconds of speech, the phonetic content would be taken for a channel
+)
 MAX_VARIANCE_STEP = 4.0  # as a factor
 VARIANCE_FLOOR = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
 class Environment:
-    """What lies between the speaker and the recording, as (dims,) cepstra."""
+    """The noise and the channel, as (dims,) cepstra."""
 
     channel: np.ndarray
     noise_mean: np.ndarray
@@ -33,7 +35,7 @@ class Environment:
 
 @dataclass(frozen=True, eq=False)
 class NoisyMixture:
-    """A clean mixture as it is heard in one environment."""
+    """A clean mixture adapted to one environment."""
 
     prior: Prior
     environment: Environment

@@ -1,4 +1,4 @@
-"""Pre-emphasised Hamming frames: where the cepstra that Kaldi does not have begin."""
+"""Pre-emphasised Hamming frames: the first step of the cepstra that Kaldi lacks."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -17,38 +17,38 @@ from linwave.lang.folding import read_folding
 from linwave.util.errors import InputError
 
 FORMAT = 1
-TASK_FILE = "task.json"
+DOCUMENT = "task.json"
 SETS = ("dev", "test")
-TOO_FEW = 10  # training examples
+MIN_EXAMPLES = 10  # training examples
 # The papers copy the classes with under 1,500 examples, where the mean is 2,921.
 RARE_SHARE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
+class Dataset:
     train: Tokens
     sets: Mapping[str, Tokens]  # dev and test
     folding: Mapping[str, str | None]  # labels that are scored as others, or with None not at all
     groups: Mapping[str, list[str]]  # broad classes, and their labels
 
     @classmethod
-    def create(cls, directory: Path, paths: Mapping[str, Path | None]) -> "Task":
-        """Check the files, and note where they are: train, dev, test, and any lexicon, fold and groups."""
-        task = cls._of({name: path for name, path in paths.items() if path})
-        places = {name: str(path.absolute()) for name, path in paths.items() if path}
-        write_document(directory / TASK_FILE, FORMAT, {"paths": places})
-        return task
+    def create(cls, directory: Path, paths: Mapping[str, Path | None]) -> "Dataset":
+        """Check the files, and store their paths: train, dev, test, and any lexicon, fold and groups."""
+        dataset = cls._of({name: path for name, path in paths.items() if path})
+        absolute = {name: str(path.absolute()) for name, path in paths.items() if path}
+        write_document(directory / DOCUMENT, FORMAT, {"paths": absolute})
+        return dataset
 
     @classmethod
-    def read(cls, directory: Path) -> "Task":
+    def read(cls, directory: Path) -> "Dataset":
         """The labels are read and checked again, since they may have changed."""
-        if not (directory / TASK_FILE).exists():
-            raise InputError(f"{directory / TASK_FILE}: no such file: run stage 1, check_labels.sh, first")
-        paths = read_document(directory / TASK_FILE, FORMAT)["paths"]
+        if not (directory / DOCUMENT).exists():
+            raise InputError(f"{directory / DOCUMENT}: no such file: run stage 1, check_labels.sh, first")
+        paths = read_document(directory / DOCUMENT, FORMAT)["paths"]
         return cls._of({name: Path(path) for name, path in paths.items()})
 
     @classmethod
-    def _of(cls, paths: Mapping[str, Path]) -> "Task":
+    def _of(cls, paths: Mapping[str, Path]) -> "Dataset":
         inventory = None
         if "lexicon" in paths:
             lexicon = read_lexicon(paths["lexicon"])
@@ -57,15 +57,15 @@ class Task:
         folding = read_folding(paths["fold"]) if "fold" in paths else {}
         groups = read_keyed(paths["groups"]) if "groups" in paths else {}
         members = {name: labels.split() for name, (_, labels) in groups.items()}
-        task = cls(train, dict(zip(SETS, others, strict=True)), folding, members)
-        if len(task.classes) < 2:
+        dataset = cls(train, dict(zip(SETS, others, strict=True)), folding, members)
+        if len(dataset.classes) < 2:
             raise InputError(
-                f"{paths['train']}: has only the phone {task.classes[0]}: there must be two or more"
+                f"{paths['train']}: has only the phone {dataset.classes[0]}: there must be two or more"
             )
         for name in SETS:
-            if not task.scored(name).any():
+            if not dataset.scored(name).any():
                 raise InputError(f"{paths['fold']}: drops every phone of {paths[name]}: check the map")
-        return task
+        return dataset
 
     @cached_property
     def counts(self) -> dict[str, int]:
@@ -94,8 +94,10 @@ class Task:
     def problems(self) -> list[str]:
         """Name the classes that have too few examples to be learned."""
         found = []
-        if few := [f"{name} ({count})" for name, count in self.counts.items() if count < TOO_FEW]:
-            found.append(f"too few training examples, under {TOO_FEW}, for a good model of: {', '.join(few)}")
+        if few := [f"{name} ({count})" for name, count in self.counts.items() if count < MIN_EXAMPLES]:
+            found.append(
+                f"too few training examples, under {MIN_EXAMPLES}, for a good model of: {', '.join(few)}"
+            )
         for name, tokens in self.sets.items():
             unseen = Counter(label for label in tokens.labels.tolist() if label not in self.counts)
             if listed := ", ".join(f"{label} ({count})" for label, count in sorted(unseen.items())):
@@ -109,19 +111,19 @@ class Task:
     def scored(self, name: str) -> np.ndarray:
         return self._codes[name] != self._codes["none"]
 
-    def mistakes(self, name: str, answers: np.ndarray) -> np.ndarray:
-        """Tell which answers, each the number of a class, are wrong for the tokens of a set."""
-        return (self._codes["classes"][answers] != self._codes[name]) & self.scored(name)
+    def is_error(self, name: str, predictions: np.ndarray) -> np.ndarray:
+        """Return whether each prediction, a class index, is wrong for its token of the set `name`."""
+        return (self._codes["classes"][predictions] != self._codes[name]) & self.scored(name)
 
-    def error(self, name: str, answers: np.ndarray) -> float:
+    def error(self, name: str, predictions: np.ndarray) -> float:
         """Return the percentage of a set's tokens that are wrong."""
-        return float(100 * self.mistakes(name, answers).sum() / self.scored(name).sum())
+        return float(100 * self.is_error(name, predictions).sum() / self.scored(name).sum())
 
-    def answers(self, loglikes: np.ndarray) -> np.ndarray:
+    def predictions(self, loglikes: np.ndarray) -> np.ndarray:
         """Return each token's class, from (tokens, classes): equation 1."""
         return np.argmax(loglikes + self.log_priors, axis=1)
 
-    def numbers(self, name: str) -> np.ndarray:
+    def targets(self, name: str) -> np.ndarray:
         """Return the class of each token of a set, or -1 if it has no model."""
         index = {label: number for number, label in enumerate(self.classes)}
         return np.array([index.get(label, -1) for label in self.sets[name].labels.tolist()])

@@ -1,4 +1,4 @@
-"""The papers' figures and tables, from the outcomes. All errors are those of the test set."""
+"""The papers' figures and tables, from the results. All errors are those of the test set."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from linwave.classification.classifiers import CLASSIFIERS
-from linwave.classification.outcomes import Outcome
+from linwave.classification.dataset import Dataset
+from linwave.classification.results import Result
 from linwave.classification.sections import Section, Table, by_noise, tabulated
-from linwave.classification.task import Task
 from linwave.scoring.crossover import describe_lead
 from linwave.scoring.curves import Curves, snr_name
 from linwave.scoring.significance import bootstrap_interval
@@ -21,9 +21,9 @@ LINEAR_FRAMES, CEPSTRAL_FRAMES = 7, 5
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
-    task: Task
-    outcomes: Sequence[Outcome]
+class Figures:
+    dataset: Dataset
+    results: Sequence[Result]
 
     def sections(self) -> list[Section]:
         parts = [
@@ -33,26 +33,26 @@ class Findings:
         return [section for section in parts if section.all_tables]
 
     def in_noise(self) -> Section:
-        panels = self._against_snr(self.outcomes, lambda outcome: self._error(outcome, "full"))
-        intervals = self._against_snr(self.outcomes, self._half_interval)
+        panels = self._against_snr(self.results, lambda result: self._error(result, "full"))
+        intervals = self._against_snr(self.results, self._half_interval)
         tables = [
             tabulated(Curves(panel.title, panel.x_label, panel.rates, half.rates))
             for panel, half in zip(panels, intervals, strict=True)
         ]
         tables += [table for table in (self._crossovers(panels), self._weights()) if table.rows]
-        labels = self.task.folded(self.task.sets["test"].labels)[self.task.scored("test")]
-        commonest = self.task.folded(self.task.classes)[self.task.log_priors.argmax()]
+        labels = self.dataset.folded(self.dataset.sets["test"].labels)[self.dataset.scored("test")]
+        commonest = self.dataset.folded(self.dataset.classes)[self.dataset.log_priors.argmax()]
         text = (
             f"Error (%) of the full classifier on {len(labels):,} test phones, with half of the 95 % "
-            f"bootstrap interval over utterances. Always answering {commonest} gives "
+            f"bootstrap interval over utterances. Always predicting {commonest} gives "
             f"{100 * np.mean(labels != commonest):.1f} %."
         )
         return Section("full", "The full classifiers in noise (figure 10)", text, panels, tables)
 
     def classifiers(self) -> Section:
-        def row(outcome: Outcome) -> list[str]:
-            single, *others = (self._error(outcome, classifier) for classifier in CLASSIFIERS)
-            return [outcome.system, f"{single:.1f}", *(f"{e:.1f} ({e - single:+z.1f})" for e in others)]
+        def row(result: Result) -> list[str]:
+            single, *others = (self._error(result, classifier) for classifier in CLASSIFIERS)
+            return [result.system, f"{single:.1f}", *(f"{e:.1f} ({e - single:+z.1f})" for e in others)]
 
         tables = [
             Table(name, ["", *CLASSIFIERS], list(map(row, group))) for name, group in self._conditions.items()
@@ -61,8 +61,8 @@ class Findings:
         return Section("classifiers", "The classifiers (table II)", text, tables=tables)
 
     def fixed_segments(self) -> Section:
-        plain = [outcome for outcome in self.outcomes if not outcome.parts]
-        panels = self._against_snr(plain, lambda outcome: outcome.curves["centre"][self._fixed(outcome)])
+        plain = [result for result in self.results if not result.parts]
+        panels = self._against_snr(plain, lambda result: result.curves["centre"][self._fixed(result)])
         text = (
             f"The model average on the centre of each phone: {LINEAR_FRAMES} blocks of the waveform or "
             f"{CEPSTRAL_FRAMES} cepstral frames, or else the nearest number that the system has."
@@ -94,47 +94,49 @@ class Findings:
         )
 
     def confusions(self) -> Section:
-        said, scored = self.task.folded(self.task.sets["test"].labels), self.task.scored("test")
+        ref, scored = self.dataset.folded(self.dataset.sets["test"].labels), self.dataset.scored("test")
         groups = {
-            folded: name for name, labels in self.task.groups.items() for folded in self.task.folded(labels)
+            folded: name
+            for name, labels in self.dataset.groups.items()
+            for folded in self.dataset.folded(labels)
         }
-        header, tables = ["", *(["wrong broad class"] if groups else []), "said → heard"], []
+        header, tables = ["", *(["wrong broad class"] if groups else []), "reference → hypothesis"], []
         for name, group in self._conditions.items():
             rows = []
-            for outcome in group:
-                heard = self.task.folded(self.task.classes)[outcome.answers("full", "test")]
-                pairs = Counter((a, b) for a, b in zip(said[scored], heard[scored], strict=True) if a != b)
+            for result in group:
+                hyp = self.dataset.folded(self.dataset.classes)[result.predictions("full", "test")]
+                pairs = Counter((a, b) for a, b in zip(ref[scored], hyp[scored], strict=True) if a != b)
                 broad = sum(n for (a, b), n in pairs.items() if groups.get(a, a) != groups.get(b, b))
                 worst = ", ".join(f"{a} → {b} {n}" for (a, b), n in pairs.most_common(CONFUSIONS))
                 rows.append(
-                    [outcome.system, *([f"{100 * broad / scored.sum():.1f} %"] if groups else []), worst]
+                    [result.system, *([f"{100 * broad / scored.sum():.1f} %"] if groups else []), worst]
                 )
             tables.append(Table(name, header, rows, prose=True))
         return Section("confusions", "Commonest confusions", "Of the full classifier.", tables=tables)
 
     def data(self) -> Section:
-        task = self.task
-        lengths = 1000 * np.array([segment.duration for segment in task.train.segments])
+        dataset = self.dataset
+        lengths = 1000 * np.array([segment.duration for segment in dataset.train.segments])
         rows = []
-        for name, labels in [*task.groups.items(), ("all", task.classes)]:
-            if len(ms := lengths[np.isin(task.train.labels, labels)]):
+        for name, labels in [*dataset.groups.items(), ("all", dataset.classes)]:
+            if len(ms := lengths[np.isin(dataset.train.labels, labels)]):
                 spread = f"{ms.mean():.1f} ± {ms.std():.1f}"
                 rows.append([name, f"{len(ms):,}", f"{ms.min():.1f}", spread, f"{ms.max():.1f}"])
         text = (
-            f"{len(task.classes)} classes, scored as {len(set(task.folded(task.classes)) - {''})}. "
-            f"Rare classes, which may get shifted copies: {', '.join(task.rare) or 'none'}."
+            f"{len(dataset.classes)} classes, scored as {len(set(dataset.folded(dataset.classes)) - {''})}. "
+            f"Rare classes, which may get shifted copies: {', '.join(dataset.rare) or 'none'}."
         )
-        text += "".join(f" There are {problem}." for problem in task.problems())
-        table = Table("durations in ms", ["", "phones", "least", "mean", "most"], rows)
+        text += "".join(f" There are {problem}." for problem in dataset.problems())
+        table = Table("durations in ms", ["", "phones", "min", "mean", "max"], rows)
         return Section("data", "The training set (table I)", text, tables=[table])
 
     def systems(self) -> Section:
-        described = {outcome.system: outcome.description for outcome in self.outcomes}
+        described = {result.system: result.description for result in self.results}
         table = Table("", ["system", "description"], list(described.items()), prose=True)
         return Section("systems", "Systems", "", tables=[table])
 
     def _crossovers(self, panels: Sequence[Curves]) -> Table:
-        kinds = {outcome.system: outcome.kind for outcome in self.outcomes}
+        kinds = {result.system: result.kind for result in self.results}
         rows = [
             [f"{a} against {b}", panel.title, describe_lead(panel.rates[a], panel.rates[b])]
             for panel in panels
@@ -160,31 +162,34 @@ class Findings:
         return Table("the sigmoid, fitted on dev", ["", "part", "its weight", "midpoint", "slope"], rows)
 
     @cached_property
-    def _conditions(self) -> dict[str, list[Outcome]]:
-        groups: dict[str, list[Outcome]] = {}
-        for o in sorted(self.outcomes, key=lambda o: (o.snr != "quiet", o.noise, -o.level)):
+    def _conditions(self) -> dict[str, list[Result]]:
+        groups: dict[str, list[Result]] = {}
+        for o in sorted(self.results, key=lambda o: (o.snr != "quiet", o.noise, -o.level)):
             name = o.snr if o.snr == "quiet" else f"{o.noise} noise at {snr_name(o.level)}"
             groups.setdefault(name, []).append(o)
         return groups
 
     @property
-    def _clean(self) -> list[Outcome]:
+    def _clean(self) -> list[Result]:
         return [o for o in self._conditions.get("quiet", []) if o.kind in ("linear", "cepstral")]
 
-    def _error(self, outcome: Outcome, classifier: str) -> float:
-        return self.task.error("test", outcome.answers(classifier, "test"))
+    def _error(self, result: Result, classifier: str) -> float:
+        return self.dataset.error("test", result.predictions(classifier, "test"))
 
-    def _half_interval(self, outcome: Outcome) -> float:
-        counted = self.task.mistakes("test", outcome.answers("full", "test")), self.task.scored("test")
-        errors, tokens = (np.bincount(self.task.sets["test"].owners, x) for x in counted)
+    def _half_interval(self, result: Result) -> float:
+        counted = (
+            self.dataset.is_error("test", result.predictions("full", "test")),
+            self.dataset.scored("test"),
+        )
+        errors, tokens = (np.bincount(self.dataset.sets["test"].utterance_indices, x) for x in counted)
         low, high = bootstrap_interval(errors, tokens)
         return (high - low) / 2
 
     @staticmethod
-    def _fixed(outcome: Outcome) -> int:
-        wanted = LINEAR_FRAMES if outcome.kind == "linear" else CEPSTRAL_FRAMES
-        return int(np.abs(np.array(outcome.frames) - wanted).argmin())
+    def _fixed(result: Result) -> int:
+        wanted = LINEAR_FRAMES if result.kind == "linear" else CEPSTRAL_FRAMES
+        return int(np.abs(np.array(result.frames) - wanted).argmin())
 
     @staticmethod
-    def _against_snr(outcomes: Iterable[Outcome], value: Callable[[Outcome], float]) -> list[Curves]:
-        return by_noise({(o.system, o.noise, o.level): value(o) for o in outcomes})
+    def _against_snr(results: Iterable[Result], value: Callable[[Result], float]) -> list[Curves]:
+        return by_noise({(o.system, o.noise, o.level): value(o) for o in results})
