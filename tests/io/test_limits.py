@@ -22,8 +22,9 @@ CAPPED = """
 import json, resource, sys
 from pathlib import Path
 import numpy as np
-from linwave.errors import InputError
-from linwave.io import arpa, audio, documents, lexicon
+from linwave.util.errors import InputError
+from linwave.io import arpa, documents, lexicon
+from linwave.io.audio import files as audio
 import linwave.io.audio.shorten
 
 def write(path):
