@@ -1,1 +1,1 @@
-"""The command line: argument handling only, one file a command."""
+"""The command line: argument handling only, one file for each group of commands."""

@@ -3,41 +3,55 @@
 import gc
 import logging
 import os
-import pkgutil
 import signal
 import sys
-from importlib import import_module
 from typing import Annotated
 
 import typer
 
 import linwave
-from linwave import cli
-from linwave.cli import classify_steps, step
-from linwave.cli.options import NoPipes
+from linwave.cli import classify_steps, experiments, kaldi_htk, recognisers, step
+from linwave.cli.help import Command, Group
+from linwave.cli.options import NoPipes, flag
 from linwave.util.errors import InputError
 
+GROUPS = {
+    "Train and use a recogniser": (recognisers, "train transcribe align enhance"),
+    "Work with Kaldi or HTK": (
+        kaldi_htk,
+        "compute_feats copy_feats compute_cmvn_stats train_pdfs compute_loglikes export_mmf",
+    ),
+    "Data and experiments": (experiments, "validate_data score recipe explore"),
+}
+
 app = typer.Typer(
-    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+    cls=Group,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
 )
-# A command is a module of this package with a function of the same name.
-for name in sorted(
-    {module.name for module in pkgutil.iter_modules(cli.__path__)}
-    - {"classify_steps", "main", "options", "step"}
-):
-    module = import_module(f"linwave.cli.{name}")
-    app.command(context_settings=getattr(module, "CONTEXT_SETTINGS", None))(getattr(module, name))
-step.app.add_typer(classify_steps.app, name="classify")
-app.add_typer(step.app, name="step")
+for title, (module, names) in GROUPS.items():
+    for name in names.split():
+        settings = {"ignore_unknown_options": name == "compute_feats"}  # they go to the front end
+        app.command(cls=Command, context_settings=settings, rich_help_panel=title)(getattr(module, name))
+for command in (*step.app.registered_commands, *classify_steps.app.registered_commands):
+    command.cls = Command
+step.app.add_typer(classify_steps.app, cls=Group, name="classify")
+app.add_typer(step.app, cls=Group, name="step", rich_help_panel="Called by the recipes")
 
 
 @app.callback(invoke_without_command=True)
 def options(
-    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
-    verbose: Annotated[bool, typer.Option("--verbose", help="Report each training iteration.")] = False,
+    version: Annotated[bool, flag("--version", "Print the version.")] = False,
+    verbose: Annotated[bool, flag("--verbose", "Report each training iteration.")] = False,
     no_pipes: NoPipes = False,
 ) -> None:
-    """Speech recognition in a linear transform of the waveform."""
+    """Speech recognition in noise, from models that are trained on clean speech.
+
+    linwave train --help
+    """
     logging.getLogger("linwave").setLevel(logging.DEBUG if verbose else logging.INFO)
     if version:
         print(f"linwave {linwave.__version__}")

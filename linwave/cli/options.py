@@ -1,14 +1,23 @@
 """What several commands share: options, and the report of a batch."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from linwave.io.kaldi.pipes import NO_PIPES
 from linwave.util.errors import InputError
+
+
+def option(value: str | Iterable[str], help: str, **limits: Any) -> Any:
+    """`value` stands for the option's value in the help: a word such as FILE, or the choices."""
+    return typer.Option(metavar=value if isinstance(value, str) else "|".join(value), help=help, **limits)
+
+
+def flag(name: str, help: str, **settings: Any) -> Any:
+    return typer.Option(name, help=help, **settings)
 
 
 def _refuse_pipes(wanted: bool) -> None:
@@ -17,10 +26,10 @@ def _refuse_pipes(wanted: bool) -> None:
 
 
 Jobs = Annotated[
-    int | None, typer.Option("--nj", min=1, help="Jobs side by side. Default: the cores, up to 8.")
+    int | None, typer.Option("--nj", metavar="N", min=1, help="Parallel jobs. Default: the cores, up to 8.")
 ]
 NoPipes = Annotated[
-    bool, typer.Option("--no-pipes", callback=_refuse_pipes, help="Refuse to run the commands in a wav.scp.")
+    bool, flag("--no-pipes", "Refuse to run the commands in a wav.scp.", callback=_refuse_pipes)
 ]
 
 

@@ -1,0 +1,61 @@
+"""The commands that check data, set up an experiment, and measure it."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, echo
+
+import linwave
+from linwave.cli.options import Jobs, NoPipes, flag, option
+
+
+def validate_data(
+    data_dir: Annotated[Path, Argument(help="A Kaldi data directory.")], no_pipes: NoPipes = False
+) -> None:
+    """Check a data directory's files, and read all its audio.
+
+    linwave validate-data data/train
+    """
+    print(linwave.validate_data_dir(data_dir))
+
+
+def score(
+    ref: Annotated[Path, Argument(help="The references: an id and its words on each line.")],
+    hyp: Annotated[Path, Argument(help="The hypotheses, in the same form.")],
+    fold: Annotated[Path | None, option("FILE", "A map that merges tokens, such as 61-48-39.")] = None,
+    ignore_case: Annotated[bool, flag("--ignore-case", "Take A and a as equal.")] = False,
+) -> None:
+    """Count errors as sclite does; print them as Kaldi does.
+
+    linwave score data/test/text hyp.txt
+    """
+    print(linwave.score_files(ref, hyp, fold=fold, ignore_case=ignore_case))
+
+
+def recipe(
+    name: Annotated[str, Argument(help="The recipe, such as timit, an4, arctic or prompts.")],
+    directory: Annotated[Path, Argument(help="A new or empty directory.")],
+) -> None:
+    """Copy a recipe and its steps, to change as your own.
+
+    linwave recipe timit my-timit
+    """
+    echo(f"Wrote the recipe. See {linwave.copy_recipe(name, directory)} --help", err=True)
+
+
+def explore(
+    data_dir: Annotated[Path, Argument(help="A Kaldi data directory with timed phones in phones.ctm.")],
+    out_dir: Annotated[Path, Argument(help="Where the table and the three plots go.")],
+    phones: Annotated[str, option("LIST", "Such as b,f,m; b:0 looks at b's start. Default: all.")] = "",
+    examples: Annotated[int, option("N", "The most segments of each phone, up to 5000.", max=5000)] = 1000,
+    note: Annotated[str, option("TEXT", "A caption for the plots.")] = "",
+    jobs: Jobs = None,
+    no_pipes: NoPipes = False,
+) -> None:
+    """Estimate and plot each phone's intrinsic dimension.
+
+    linwave explore data/train manifolds --phones b,f,m
+    """
+    linwave.explore(data_dir, out_dir, phones=phones, examples=examples, note=note, jobs=jobs)
+    echo((out_dir / "dimensions.tsv").read_text("utf-8"), nl=False)
+    echo(f"Wrote dimensions.png, spectra.png and hyperspheres.png in {out_dir}", err=True)

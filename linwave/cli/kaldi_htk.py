@@ -1,0 +1,149 @@
+"""The commands that write features, likelihoods and models for Kaldi or HTK."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, BadParameter, Option, echo
+
+import linwave
+from linwave.cli.options import Jobs, NoPipes, flag, is_true, option
+from linwave.systems import DEFAULT_SYSTEM
+
+Compress = Annotated[str, option("true|false", "Compress, as Kaldi does or as HTK does.")]
+HtkOut = Annotated[Path | None, option("DIR", "Write DIR/ID.htk, and no table.")]
+
+
+def compute_feats(
+    arguments: Annotated[
+        list[str], Argument(metavar="SOURCE [WSPECIFIER]", help="scp:WAV_SCP or a data directory; a table.")
+    ],
+    frontend: Annotated[str | None, Option("--type", metavar="NAME", help="The front end.")] = None,
+    config: Annotated[Path | None, option("FILE", "Kaldi's, such as conf/mfcc.conf, or HCopy's.")] = None,
+    model: Annotated[Path | None, option("DIR", "The model that holds a trained front end.")] = None,
+    stream: Annotated[int | None, option("N", "Write what this stream of the model scores, from 1.")] = None,
+    cmvn: Annotated[str, option("true|false", "Normalise each utterance.")] = "false",
+    deltas: Annotated[int, option("N", "The order of deltas to append.", min=0)] = 0,
+    sample_frequency: Annotated[int | None, option("HZ", "Resample to this rate.", min=1)] = None,
+    compress: Compress = "false",
+    htk_out: HtkOut = None,
+    jobs: Jobs = None,
+    no_pipes: NoPipes = False,
+) -> None:
+    """Write the features of any front end.
+
+    An option that is not listed here goes to the front end. Join it to its value with =.
+
+    linwave compute-feats --type mfcc --num-ceps=20 data/test ark:feats.ark
+    """
+    options = dict(argument[2:].partition("=")[::2] for argument in arguments if argument.startswith("--"))
+    tables = [argument for argument in arguments if not argument.startswith("--")]
+    if len(tables) != (1 if htk_out else 2):
+        raise BadParameter(
+            "give scp:WAV_SCP, then a table or --htk-out DIR, and join each option to its value with ="
+        )
+    count = linwave.compute_feats(
+        frontend,
+        tables[0],
+        None if htk_out else tables[1],
+        options | ({"sample-frequency": str(sample_frequency)} if sample_frequency else {}),
+        config=config,
+        model=model,
+        stream=stream,
+        cmvn=is_true("--cmvn", cmvn),
+        deltas=deltas,
+        compress=is_true("--compress", compress),
+        htk_out=htk_out,
+        jobs=jobs,
+    )
+    echo(f"Computed the features of {count} recordings", err=True)
+
+
+def copy_feats(
+    rspecifier: Annotated[str, Argument(help='ark:FILE, scp:FILE or "ark:COMMAND |"; - is standard input.')],
+    wspecifier: Annotated[
+        str | None, Argument(help='ark:FILE, ark,t:FILE, ark,scp:ARK,SCP or "ark:| COMMAND".')
+    ] = None,
+    compress: Compress = "false",
+    htk_in: Annotated[bool, flag("--htk-in", "Read HTK files: scp:LIST, their directory, or one.")] = False,
+    htk_out: HtkOut = None,
+    htk_kind: Annotated[
+        str | None, option("KIND", "Such as MFCC_0_D_A; _K adds a checksum. Default: the input's, or USER.")
+    ] = None,
+    htk_little_endian: Annotated[bool, flag("--htk-little-endian", "Write in that byte order.")] = False,
+    no_pipes: NoPipes = False,
+) -> None:
+    """Convert between Kaldi's tables and HTK's files.
+
+    linwave copy-feats ark:feats.ark ark,t:feats.txt
+    """
+    count = linwave.copy_feats(
+        rspecifier,
+        wspecifier,
+        compress=is_true("--compress", compress),
+        htk_in=htk_in,
+        htk_out=htk_out,
+        htk_kind=htk_kind,
+        htk_byte_order="little" if htk_little_endian else "big",
+    )
+    echo(f"Copied {count} matrices", err=True)
+
+
+def compute_cmvn_stats(
+    rspecifier: Annotated[str, Argument(help="The features, such as scp:feats.scp.")],
+    target: Annotated[str, Argument(help="A table to write, or a file for one global matrix.")],
+    spk2utt: Annotated[str | None, option("ark:FILE", "Sum over each speaker.")] = None,
+    no_pipes: NoPipes = False,
+) -> None:
+    """Write the statistics that Kaldi's apply-cmvn reads.
+
+    linwave compute-cmvn-stats ark:feats.ark ark:cmvn.ark
+    """
+    count = linwave.compute_cmvn_stats(rspecifier, target, spk2utt=spk2utt)
+    echo(f"Wrote {count} matrices of statistics", err=True)
+
+
+def train_pdfs(
+    data_dir: Annotated[Path, Argument(help="The clean speech that Kaldi aligned.")],
+    alignments: Annotated[str, Argument(help='What ali-to-pdf wrote: FILE, or "ark:COMMAND |".')],
+    model_dir: Annotated[Path, Argument(help="Where the model goes.")],
+    num_pdfs: Annotated[
+        int | None, option("N", "As am-info prints it. Default: up to the last one aligned.")
+    ] = None,
+    system: Annotated[str, option("NAME", "A system with triphones, or its .toml file.")] = DEFAULT_SYSTEM,
+    jobs: Jobs = None,
+    no_pipes: NoPipes = False,
+) -> None:
+    """Train a density for each pdf of a Kaldi system.
+
+    linwave train-pdfs --num-pdfs 440 data/train ark:pdf_ali.ark exp/pdfs
+    """
+    linwave.train_pdfs(data_dir, alignments, model_dir, num_pdfs=num_pdfs, system=system, jobs=jobs)
+    echo(f"The model is in {model_dir}", err=True)
+
+
+def compute_loglikes(
+    model_dir: Annotated[Path, Argument(help="A model from train-pdfs.")],
+    source: Annotated[str, Argument(help="A data directory, or scp:WAV_SCP, which has no speakers.")],
+    wspecifier: Annotated[str, Argument(help="The table to write, with a column for each pdf.")],
+    jobs: Jobs = None,
+    no_pipes: NoPipes = False,
+) -> None:
+    """Write log-likelihoods for Kaldi's latgen-faster-mapped.
+
+    linwave compute-loglikes exp/pdfs data/test ark:loglikes.ark
+    """
+    count = linwave.compute_loglikes(model_dir, source, wspecifier, jobs=jobs)
+    echo(f"Scored {count} utterances", err=True)
+
+
+def export_mmf(
+    model_dir: Annotated[Path, Argument(help="A model of monophones.")],
+    out_dir: Annotated[Path, Argument(help="Where hmmdefs, hmmlist and dict go.")],
+    stream: Annotated[int | None, option("N", "Which stream, from 1, if the model has several.")] = None,
+) -> None:
+    """Write a model as an HTK master macro file.
+
+    linwave export-mmf mono htk
+    """
+    linwave.export_mmf(model_dir, out_dir, stream=stream)
+    echo(f"Wrote hmmdefs, hmmlist and dict in {out_dir}", err=True)

@@ -1,0 +1,130 @@
+"""The commands that train a recogniser and use it."""
+
+import json
+import math
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, echo
+
+import linwave
+from linwave.cli.options import Jobs, NoPipes, failures_reported, flag, option
+from linwave.io.ctm import ctm_lines
+from linwave.systems import DEFAULT_SYSTEM
+from linwave.util.errors import InputError
+
+Units = StrEnum("Units", "phone subword")
+TranscriptFormat = StrEnum("TranscriptFormat", "text ctm json")
+AlignmentFormat = StrEnum("AlignmentFormat", "ctm textgrid mlf")
+Target = StrEnum("Target", "waveform recogniser")
+
+
+def train(
+    data_dir: Annotated[Path, Argument(help="A Kaldi data directory of clean speech.")],
+    model_dir: Annotated[Path, Argument(help="Where the model goes.")],
+    lexicon: Annotated[Path | None, option("FILE", "A word and its phones on each line.")] = None,
+    units: Annotated[Units | None, option(Units, "Default: phone with a lexicon, else subword.")] = None,
+    system: Annotated[str, option("NAME", "A built-in system, or a .toml file.")] = DEFAULT_SYSTEM,
+    dev: Annotated[Path | None, option("DIR", "Speech to tune on. Default: a tenth of the data.")] = None,
+    lm: Annotated[Path | None, option("FILE", "An ARPA language model. Default: a word loop.")] = None,
+    bigram: Annotated[bool, flag("--bigram", "Use a bigram of the transcripts.")] = False,
+    jobs: Jobs = None,
+    no_pipes: NoPipes = False,
+) -> None:
+    """Train a recogniser on recordings and their transcripts.
+
+    linwave train data/train model --lexicon lexicon.txt
+    """
+    if units and (units == Units.phone) != bool(lexicon):
+        raise InputError(f"--units {units} {'takes no' if lexicon else 'needs a'} --lexicon")
+    linwave.train(
+        data_dir, model_dir, lexicon=lexicon, system=system, dev=dev, lm=lm, bigram=bigram, jobs=jobs
+    )
+    echo(f"Wrote {model_dir}", err=True)
+
+
+def transcribe(
+    model_dir: Annotated[Path, Argument(help="A trained model.")],
+    inputs: Annotated[list[Path], Argument(help="Audio files, or one data directory.")],
+    format: Annotated[
+        TranscriptFormat, option(TranscriptFormat, "CTM adds the words' times. JSON adds the SNR too.")
+    ] = TranscriptFormat.text,
+    lm: Annotated[Path | None, option("FILE", "An ARPA model, in place of the model's grammar.")] = None,
+    words: Annotated[Path | None, option("FILE", "A list of the only words that may be said.")] = None,
+    lexicon: Annotated[Path | None, option("FILE", "More pronunciations, for --lm and --words.")] = None,
+    jobs: Jobs = None,
+    no_pipes: NoPipes = False,
+) -> None:
+    """Print the words of each recording.
+
+    A line holds an utterance's id and its words. The noise is estimated from the audio.
+
+    linwave transcribe model a.wav b.wav
+    linwave transcribe model data/test --format ctm
+    """
+    with failures_reported() as report:
+        for transcript in linwave.transcribe(
+            model_dir, inputs, lm=lm, words=words, lexicon=lexicon, jobs=jobs, on_error=report
+        ):
+            if format == TranscriptFormat.ctm:
+                print(*ctm_lines(transcript.id, transcript.segments), sep="", end="", flush=True)
+            elif format == TranscriptFormat.json:
+                print(_json(transcript), flush=True)
+            else:
+                print(transcript.id, *transcript.words, flush=True)
+
+
+def _json(transcript: "linwave.Transcript") -> str:
+    content = {
+        "id": transcript.id,
+        "text": " ".join(transcript.words),
+        "duration": transcript.duration,
+        "snr": None if math.isnan(transcript.snr) else round(transcript.snr, 1),
+        "words": [{"word": s.label, "start": s.start, "end": round(s.end, 7)} for s in transcript.segments],
+    }
+    return json.dumps(content, ensure_ascii=False)
+
+
+def align(
+    model_dir: Annotated[Path, Argument(help="A trained model.")],
+    data_dir: Annotated[Path, Argument(help="A Kaldi data directory, with transcripts.")],
+    out_dir: Annotated[Path, Argument(help="Where the files go.")],
+    format: Annotated[
+        AlignmentFormat, option(AlignmentFormat, "words.ctm and phones.ctm, ID.TextGrid, or aligned.mlf.")
+    ] = AlignmentFormat.ctm,
+    lexicon: Annotated[Path | None, option("FILE", "Pronunciations that the model lacks.")] = None,
+    jobs: Jobs = None,
+    no_pipes: NoPipes = False,
+) -> None:
+    """Find the times of a transcript's words and phones.
+
+    linwave align model data/test times --format textgrid
+    """
+    if format == AlignmentFormat.ctm and all((out_dir / name).exists() for name in ("phones.ctm", "wav.scp")):
+        raise InputError(f"{out_dir / 'phones.ctm'}: labels a data directory: remove it, or write elsewhere")
+    with failures_reported() as report:
+        aligned = linwave.align(model_dir, data_dir, lexicon=lexicon, jobs=jobs, on_error=report)
+        if count := linwave.write_aligned(aligned, out_dir, format):
+            echo(f"Aligned {count} utterance{'s' * (count > 1)}, into {out_dir}", err=True)
+
+
+def enhance(
+    model_dir: Annotated[Path, Argument(help="A model of the system robust, in any language.")],
+    source: Annotated[Path, Argument(help="An audio file, a folder of them, or a data directory.")],
+    destination: Annotated[Path, Argument(help="A .wav or .flac file, or a directory.")],
+    target: Annotated[
+        Target, option(Target, "The least squared error, or the best input for a neural recogniser.")
+    ] = Target.waveform,
+    jobs: Jobs = None,
+    no_pipes: NoPipes = False,
+) -> None:
+    """Reduce the noise in recordings.
+
+    linwave enhance model a.wav clean.wav
+    """
+    with failures_reported() as report:
+        if count := linwave.enhance_files(
+            model_dir, source, destination, target=target, jobs=jobs, on_error=report
+        ):
+            echo(f"Enhanced {count} recording{'s' * (count > 1)}, into {destination}", err=True)
