@@ -95,9 +95,7 @@ class Dataset:
         """Name the classes that have too few examples to be learned."""
         found = []
         if few := [f"{name} ({count})" for name, count in self.counts.items() if count < MIN_EXAMPLES]:
-            found.append(
-                f"too few training examples, under {MIN_EXAMPLES}, for a good model of: {', '.join(few)}"
-            )
+            found.append(f"too few training examples, under {MIN_EXAMPLES}, of: {', '.join(few)}")
         for name, tokens in self.sets.items():
             unseen = Counter(label for label in tokens.labels.tolist() if label not in self.counts)
             if listed := ", ".join(f"{label} ({count})" for label, count in sorted(unseen.items())):

@@ -177,7 +177,7 @@ def _mixtures(
             return model
         return replace(model.at_gains(decibels), weights=np.outer(model.weights, scale_weights).ravel())
 
-    mixtures: list[Model] = []
+    models: list[Model] = []
     for size in sizes:
         model = model.split(np.array([size]), rng)
         for _ in range(ITERATIONS if size * density.scales > 1 else 1):
@@ -190,12 +190,10 @@ def _mixtures(
             constants, coefficients = model.linear_form
             shares = softmax(constants + terms @ coefficients.T, axis=1).astype(np.float64)
             vectors = examples.reshape(count, -1)
-            mixtures.append(
-                PpcaMixture.fitted(vectors, shares, density.rank, floor.mean(), density.zero_mean)
-            )
+            models.append(PpcaMixture.fitted(vectors, shares, density.rank, floor.mean(), density.zero_mean))
         else:
-            mixtures.append(scaled())
-    return mixtures
+            models.append(scaled())
+    return models
 
 
 def _arrays(model: Model) -> dict[str, np.ndarray]:

@@ -1,6 +1,7 @@
 """The classifier of fixed-length segments, for scikit-learn."""
 
 import copy
+from dataclasses import fields
 from numbers import Integral, Real
 from typing import Any, Self
 
@@ -137,13 +138,4 @@ class PhoneClassifier(ClassifierMixin, BaseEstimator):
         check_scalar(self.variance_floor, "variance_floor", Real, min_val=0)
         if self.scales > 1 and (self.rank or not self.zero_mean):
             raise ValueError("scales need zero_mean=True and rank=0")
-        names = (
-            "zero_mean",
-            "components",
-            "examples_per_component",
-            "variance_floor",
-            "scales",
-            "rank",
-            "basis",
-        )
-        return Density(**{name: getattr(self, name) for name in names})
+        return Density(**{field.name: getattr(self, field.name) for field in fields(Density)})

@@ -177,11 +177,9 @@ class Figures:
         return self.dataset.error("test", result.predictions(classifier, "test"))
 
     def _half_interval(self, result: Result) -> float:
-        counted = (
-            self.dataset.is_error("test", result.predictions("full", "test")),
-            self.dataset.scored("test"),
-        )
-        errors, tokens = (np.bincount(self.dataset.sets["test"].utterance_indices, x) for x in counted)
+        wrong = self.dataset.is_error("test", result.predictions("full", "test"))
+        indices = self.dataset.sets["test"].utterance_indices
+        errors, tokens = np.bincount(indices, wrong), np.bincount(indices, self.dataset.scored("test"))
         low, high = bootstrap_interval(errors, tokens)
         return (high - low) / 2
 

@@ -17,7 +17,6 @@ from linwave.util.errors import InputError
 
 FORMAT = 1
 QUIET = "quiet"
-NO_NOISE = "none"
 
 
 @dataclass(frozen=True)

@@ -19,14 +19,12 @@ class Detector(NamedTuple):
     fall: float  # the share of the gap that the background closes on a quieter frame
     rise: float  # and on a louder one
     floor: float
-    ignored_frames: int  # the first frames, which are never speech
+    skip_frames: int  # the first frames, which are never speech
 
 
-LOW_BAND = Detector(
-    speech_margin=15.0, update_margin=20.0, fall=0.03, rise=0.01, floor=80.0, ignored_frames=4
-)
+LOW_BAND = Detector(speech_margin=15.0, update_margin=20.0, fall=0.03, rise=0.01, floor=80.0, skip_frames=4)
 HIGH_BAND = Detector(
-    speech_margin=2.2, update_margin=1.2, fall=0.02, rise=0.005, floor=-np.inf, ignored_frames=0
+    speech_margin=2.2, update_margin=1.2, fall=0.02, rise=0.005, floor=-np.inf, skip_frames=0
 )
 
 
@@ -52,7 +50,7 @@ def detect_speech(levels: np.ndarray, detector: Detector) -> np.ndarray:
         elif gap < detector.update_margin:
             background += gap * (detector.fall if gap < 0 else detector.rise)
         background = max(background, detector.floor)
-        if t >= detector.ignored_frames and levels[t] - background > detector.speech_margin:
+        if t >= detector.skip_frames and levels[t] - background > detector.speech_margin:
             run += 1
             speech[t] = True
         else:

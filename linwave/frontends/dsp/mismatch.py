@@ -17,9 +17,7 @@ EXPONENT = 0.7
 # The utterance does not determine noise that speech hides, or a channel that noise hides. So each step
 # is damped, as if this many more frames had asked for no change.
 DAMPING_FRAMES = 2.0
-CHANNEL_DAMPING_FRAMES = (
-    600.0  # in a few seconds of speech, the phonetic content would be taken for a channel
-)
+CHANNEL_DAMPING_FRAMES = 600.0  # or a few seconds' phones would be taken for a channel
 MAX_VARIANCE_STEP = 4.0  # as a factor
 VARIANCE_FLOOR = 1e-3
 
