@@ -63,13 +63,8 @@ def classify(dataset: Dataset, frames: Sequence[int], scored: Iterable[Mapping[s
         sectors[by_sectors[0]],
         _sum([sectors[f] for f in by_sectors[:BEST_WINDOWS]]),
     ]
-    windows = [
-        by_centre[:1],
-        by_centre[:1],
-        by_centre[:BEST_WINDOWS],
-        by_sectors[:1],
-        by_sectors[:BEST_WINDOWS],
-    ]
+    centres, sums = by_centre[:BEST_WINDOWS], by_sectors[:BEST_WINDOWS]
+    windows = [centres[:1], centres[:1], centres, sums[:1], sums]
     choices = [
         {"frames": [single[0]], "components": 2 ** single[1]},
         *({"frames": sorted(w)} for w in windows),

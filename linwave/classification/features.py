@@ -28,9 +28,7 @@ SHIFTS_MS = (-6.25, -4.6875, -3.125, -1.5625, 1.5625, 3.125, 4.6875, 6.25)  # 25
 DELTAS = 2
 LEVEL = 0.05  # every utterance is brought to this root mean square
 
-Piece = tuple[
-    np.ndarray, np.ndarray
-]  # some frames, and the start and length of the tokens in them, in frames
+Piece = tuple[np.ndarray, np.ndarray]  # some frames, and each token's start and length in them
 
 
 @dataclass(frozen=True, eq=False)

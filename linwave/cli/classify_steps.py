@@ -44,14 +44,9 @@ def check(systems: Text, noises: Text, snrs: Text, conf: Conf = None) -> None:
 
 @app.command()
 def labels(
-    train: Path,
-    dev: Path,
-    test: Path,
-    directory: Path,
-    lexicon: Text = "",
-    fold: Text = "",
-    groups: Text = "",
-) -> None:
+    train: Path, dev: Path, test: Path, directory: Path,
+    lexicon: Text = "", fold: Text = "", groups: Text = "",
+) -> None:  # fmt: skip
     """Stage 1: check the labels, and count the classes."""
     from linwave.classification.dataset import Dataset
 

@@ -33,9 +33,7 @@ def hein(points: np.ndarray) -> float:
     for dimension in range(1, min(points.shape[1], MAX_DIMENSION) + 1):
         widths = distances.min(axis=1).mean() * growth ** (1 / dimension)
         within = np.searchsorted(squares, widths**2)
-        kernel = np.maximum(
-            within - sums[within] / widths**2, 1e-300
-        )  # the sum of (1 - d^2 / h^2), if positive
+        kernel = np.maximum(within - sums[within] / widths**2, 1e-300)  # the sum of max(1 - d² / h², 0)
         scaled = np.log(kernel) - dimension * np.log(widths)
         slopes.append(np.polyfit(np.log(widths), scaled, 1, w=HEIN_PARTS**-0.5)[0])
     return float(np.abs(slopes).argmin() + 1)
