@@ -21,7 +21,8 @@ if TYPE_CHECKING:
     from linwave.interop.loglikes import compute_loglikes
     from linwave.interop.pdf_training import train_pdfs
     from linwave.io.ctm import Segment
-    from linwave.model.model import Model, load_model
+    from linwave.model.model import Model
+    from linwave.model.storage import load_model
     from linwave.recognition.align import AlignedUtterance, align
     from linwave.recognition.align_files import write_aligned
     from linwave.recognition.transcribe import Transcript, transcribe
@@ -78,7 +79,7 @@ _MODULES = {
     "export_mmf": "interop.htk_export",
     "features": "interop.array_features",
     "front_ends": "interop.array_features",
-    "load_model": "model.model",
+    "load_model": "model.storage",
     "score_files": "scoring.files",
     "train": "training.train",
     "train_pdfs": "interop.pdf_training",

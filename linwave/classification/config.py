@@ -1,7 +1,5 @@
 """A classification system is a TOML file. docs/classification.md lists the keys."""
 
-import re
-import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
@@ -11,8 +9,9 @@ from typing import Any
 from linwave.classification.bases import BASES
 from linwave.frontends import registry
 from linwave.frontends.base import FrontEnd, FrontEndWithPrior
-from linwave.io.text import read_text
 from linwave.systems.config import StreamConfig
+from linwave.systems.resolver import Resolver, Table
+from linwave.systems.schema import Schema
 from linwave.util.errors import InputError
 from linwave.util.options import split_list
 
@@ -35,7 +34,6 @@ _RANGES = {
     "rank": (0, 4096),
     "block_ms": (1, 10 * MAX_FRAMES),
 }
-_KINDS = {str: "text", int: "a whole number", float: "a number", dict: "a table", bool: "true or false"}
 
 
 @dataclass(frozen=True)
@@ -66,10 +64,8 @@ class Settings:
         return self.front_end().linear
 
     def changed(self, table: Mapping[str, Any]) -> "Settings":
-        defaults = asdict(Settings())
-        if unknown := [key for key in table if key not in defaults]:
-            raise InputError(f'there is no key "{unknown[0]}" here: choose from {", ".join(defaults)}')
-        new = replace(self, **{key: _checked(key, value, defaults[key]) for key, value in table.items()})
+        new = replace(self, **Schema(asdict(Settings()), _CHOICES, _RANGES).checked(table))
+        new = replace(new, frames=tuple(sorted(set(new.frames))))
         if isinstance(new.front_end(), FrontEndWithPrior):
             raise InputError(f"the {new.frontend} front end must be trained, which only run.sh does")
         if new.linear and new.deltas:
@@ -106,63 +102,21 @@ def load_system(name: str, conf: Sequence[Path] = ()) -> System:
 
     It may also be the path of a .toml file, or a front end, which gets the back end of plp-deltas.
     """
-    directories = [*(directory / FOLDER for directory in conf), BUILTIN]
-    if name.endswith(".toml"):
-        if not Path(name).is_file():
-            raise InputError(f"{name}: no such system file")
-        name, directories = Path(name).stem, [Path(name).parent, *directories]
-    return _read(name, directories, ())
+    return Resolver([*(folder / FOLDER for folder in conf), BUILTIN], _build, _front_end_table).load(name)
 
 
-def _read(name: str, directories: Sequence[Path], readers: tuple[Path, ...]) -> System:
-    """A file is not found again by those that it leads to, so a wave.toml can extend the built-in wave."""
-    place = f"{readers[-1]}: " if readers else ""
-    if not re.fullmatch(r"\w[\w.+-]*", name):
-        raise InputError(f'{place}"{name}" cannot name a system: use letters, digits and "-"')
-    paths = [path for d in directories if (path := d / f"{name}.toml").is_file() and path not in readers]
-    if paths:
-        place = f"{paths[0]}: "
-        try:
-            table = tomllib.loads(read_text(paths[0]))
-        except tomllib.TOMLDecodeError as error:
-            raise InputError(f"{place}is not TOML: {error}") from None
-    elif any(reader.stem == name for reader in readers):
-        raise InputError(f'{place}the system "{name}" is made of itself')
-    elif name in registry.names():
-        base = "wave" if registry.create(name).linear else "plp-deltas"
-        table = {"description": f"The {name} front end, with the back end of {base}"}
-        table |= {"extends": base, "frontend": name, "options": {}}
-    else:
-        known = sorted({path.stem for directory in directories for path in directory.glob("*.toml")})
-        raise InputError(
-            f'{place}there is no system "{name}": choose from {", ".join(known)}, or a front end'
-        )
+def _front_end_table(name: str) -> Table:
+    base = "wave" if registry.create(name).linear else "plp-deltas"
+    description = f"The {name} front end, with the back end of {base}"
+    return {"description": description, "extends": base, "frontend": name, "options": {}}
 
+
+def _build(name: str, table: Table, _: Path, bases: Sequence[System]) -> System:
+    description = Schema({}).value("description", table.pop("description", ""), "")
     combined = table.pop("combine", None)
-    if combined is not None and not (isinstance(combined, list) and len(combined) == 2):
-        raise InputError(f'{place}write combine = ["cepstral-system", "waveform-system"]')
-    names = combined or ([table.pop("extends")] if "extends" in table else [])
-    bases = tuple(_read(str(base), directories, (*readers, *paths[:1])) for base in names)
-    try:
-        description = _checked("description", table.pop("description", ""), "")
-        if any(base.parts for base in bases) or (combined and table):
-            raise InputError("a combination has no other settings, and cannot be extended or combined again")
-        if combined:
-            return System(name, description, parts=bases)
-        return System(name, description, (bases[0].settings if bases else Settings()).changed(table))
-    except InputError as error:
-        raise InputError(f"{place}{error}") from None
-
-
-def _checked(key: str, value: Any, example: Any) -> Any:
-    """Return `value` with the type of `example`. One value will do for a list."""
-    if isinstance(example, tuple):
-        values = value if isinstance(value, list) and value else [value]
-        return tuple(sorted({_checked(key, item, example[0]) for item in values}))
-    if type(value) is not type(example) and (type(value), type(example)) != (int, float):
-        raise InputError(f"{key} is {value!r}: it must be {_KINDS[type(example)]}")
-    if key in _CHOICES and value not in _CHOICES[key]:
-        raise InputError(f'{key} is "{value}": choose from {", ".join(filter(None, _CHOICES[key]))}')
-    if key in _RANGES and not _RANGES[key][0] <= value <= _RANGES[key][1]:
-        raise InputError(f"{key} is {value}: it must be from {_RANGES[key][0]} to {_RANGES[key][1]}")
-    return type(example)(value)
+    if any(base.parts for base in bases) or (combined and table):
+        raise InputError("a combination has no other settings, and cannot be extended or combined again")
+    if combined:
+        return System(name, description, parts=tuple(bases))
+    table.pop("extends", None)
+    return System(name, description, (bases[0].settings if bases else Settings()).changed(table))

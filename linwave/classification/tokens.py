@@ -75,7 +75,7 @@ class Tokens:
         return fingerprint(self.speech.key, [(s.start, s.duration, s.label) for s in self.segments])
 
     def in_condition(self, condition: Condition) -> "Tokens":
-        return self if condition.quiet else replace(self, speech=self.speech.heard_in(condition))
+        return self if condition.quiet else replace(self, speech=self.speech.in_condition(condition))
 
     def sample(self, limit: int) -> "Tokens":
         """Return up to `limit` evenly spaced utterances."""

@@ -46,7 +46,7 @@ def _experiment(
     from linwave.data.conditions import parse_conditions
     from linwave.experiment.stages import Experiment
     from linwave.feats.store import FeatureStore
-    from linwave.systems.config import load_systems
+    from linwave.systems.files import load_systems
 
     store = FeatureStore(feats, context.obj.threads(jobs))
     return Experiment(load_systems(systems, conf or ()), parse_conditions(noises, snrs), store)
@@ -56,7 +56,7 @@ def _experiment(
 def check(systems: Text, noises: Text, snrs: Text, conf: Conf = None, jobs: Jobs = None) -> None:
     """Refuse a mistake in a recipe's options before any work is done."""
     from linwave.data.conditions import parse_conditions
-    from linwave.systems.config import load_systems
+    from linwave.systems.files import load_systems
 
     load_systems(systems, conf or ())
     parse_conditions(noises, snrs)

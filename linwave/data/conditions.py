@@ -52,7 +52,7 @@ class Condition:
         return self.source if named else file_identity(self.source), self.snr
 
     def for_training(self, train: DataDir) -> "Condition":
-        """Return the condition as a training set hears it: its babble is made of its own speakers."""
+        """Return the condition for a training set, whose babble is made of its own speakers."""
         return replace(self, source=f"{BABBLE}:{train.path.absolute()}") if self.source == BABBLE else self
 
     def for_test(self, test: DataDir) -> "Condition":
@@ -120,7 +120,7 @@ def parse_conditions(noises: str, snrs: str) -> list[Condition]:
 
 
 def blind_tuning_conditions() -> list[Condition]:
-    """A blind system is tuned in these, whatever it is tested in: it may not hear the test's noise."""
+    """A blind system is tuned in these, so that its weights do not depend on the test's noise."""
     return parse_conditions("pink", "quiet,12,0,-6")
 
 

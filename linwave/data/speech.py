@@ -5,12 +5,15 @@ from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+
 from linwave.cache.directories import cached
 from linwave.cache.keys import file_identity, fingerprint
 from linwave.cluster.jobs import run_jobs
 from linwave.data.conditions import QUIET, Condition
 from linwave.data.datadir import DataDir, check_audio_exists, read_data_dir, write_data_dir
 from linwave.data.utterance import Utterance
+from linwave.frontends.base import FrontEnd
 from linwave.io.audio.files import Audio, write_wav
 from linwave.io.ctm import read_ctm, write_ctm
 from linwave.io.documents import read_document, write_document
@@ -69,18 +72,21 @@ class SpeechSet:
         sample = self.utterances[:: len(self.utterances) // 15 + 1]
         return Counter(utterance.load().rate for utterance in sample).most_common(1)[0][0]
 
-    def heard_in(self, condition: Condition) -> "SpeechSet":
+    def in_condition(self, condition: Condition) -> "SpeechSet":
         return self if condition.quiet else replace(self, condition=condition, to_mix=(condition,))
 
     def load(self, utterance: Utterance) -> Audio:
         condition = self.to_mix[utterance_rng(f"{utterance.id} mix", self.seed).integers(len(self.to_mix))]
         return condition.for_training(self.data).applied(utterance.id, utterance.load(), self.seed)
 
+    def frames(self, utterance: Utterance, frontend: FrontEnd, rate: int) -> np.ndarray:
+        return frontend(self.load(utterance).resampled(rate).samples, rate)
+
 
 def write_noisy_set(clean: SpeechSet, condition: Condition, parent: Path, jobs: int) -> Path:
     """Write a data directory of 16-bit WAV files, `<set>_<noise>_<snr>`, under `parent`."""
     condition = condition.for_test(clean.data)
-    noisy, genders = clean.heard_in(condition), read_genders(clean.data.path)
+    noisy, genders = clean.in_condition(condition), read_genders(clean.data.path)
     directory = (parent / noisy.name).absolute()
 
     def write(utterance: Utterance) -> Utterance:

@@ -1,9 +1,10 @@
 """The beam search for the best path, by passing tokens between phones."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from linwave.hmm.alignment import Alignment
 from linwave.hmm.graph import NO_LABEL, PAUSE, WORD_START, Graph
 from linwave.util.compiled import kernel
 
@@ -154,3 +155,11 @@ def _search(
         path[i, 0], path[i, 1] = records[best_trace, 0], records[best_trace, 1]
         best_trace = records[best_trace, 2]
     return best, path
+
+
+def align(graph: Graph, loglikes: np.ndarray, transitions: np.ndarray) -> Alignment | None:
+    """Return the phones on the best path, or None if there is no path."""
+    path = viterbi(replace(graph, labels=np.arange(len(graph.phones), dtype=np.int32)), loglikes, transitions)
+    if path.score == -np.inf or not len(path.labels):
+        return None
+    return Alignment.along(graph, path.labels, path.starts, len(loglikes))

@@ -1,6 +1,7 @@
 """The decoder's weights, and how they follow the SNR."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,9 @@ class Weights:
     scale: float = 4.0  # of the log-likelihood per dimension, against the grammar
     penalty: float = 0.0  # for each word, in nats
     alpha: float = 0.0  # the second part's share in a combination: equation 14
+
+    def combined(self, parts: Sequence[np.ndarray]) -> np.ndarray:
+        return parts[0] if len(parts) == 1 else (1 - self.alpha) * parts[0] + self.alpha * parts[1]
 
 
 @dataclass(frozen=True)

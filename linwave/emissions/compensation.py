@@ -1,6 +1,6 @@
 """Move Gaussians to where noise puts them, if their features are linear in stacked log band energies.
 
-Energies add, so speech x and noise n, both as logarithms, are heard as x + log(1 + exp(n - x)). Each
+Energies add, so speech x and noise n, both as logarithms, are observed as x + log(1 + exp(n - x)). Each
 Gaussian is taken through that function at its own spectrum, to first order. Unlike equation 6 this is
 an approximation, but it serves the sharp models that LDA and speaker adaptation make.
 """

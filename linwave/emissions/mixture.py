@@ -71,7 +71,7 @@ class Mixture(ABC):
 
     @abstractmethod
     def adapted(self, noise: NoiseSpectrum) -> Self:
-        """Return this model as it is heard in `noise`. The features must be linear in the waveform."""
+        """Return this model adapted to `noise`. The features must be linear in the waveform."""
 
     @abstractmethod
     def _fitted(self, moments: np.ndarray, seen: np.ndarray, floor: np.ndarray) -> Self:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 BLOCK_FRAMES = 1024
-MIN_LOG_POSTERIOR = -10.0  # as a merger hears it: differences below this say nothing
+MIN_LOG_POSTERIOR = -10.0  # in a merger's input: differences below this say nothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,7 @@ class Perceptrons:
         inputs -= inputs.max(axis=2, keepdims=True)
         return inputs - np.log(np.exp(inputs).sum(axis=2, keepdims=True))
 
-    def opinions(self, inputs: np.ndarray) -> np.ndarray:
+    def merger_input(self, inputs: np.ndarray) -> np.ndarray:
         """Return all the log posteriors as the input of one merger: (1, frames, perceptrons x classes)."""
         floored = np.maximum(self.log_posteriors(inputs), MIN_LOG_POSTERIOR)
         return floored.transpose(1, 0, 2).reshape(1, inputs.shape[1], -1)
@@ -65,7 +65,7 @@ class Perceptrons:
 
 @dataclass(frozen=True, eq=False)
 class Classifier:
-    """A perceptron for each view of the context and, if there are several, a merger of their opinions."""
+    """A perceptron for each view of the context and, if there are several, a merger of their outputs."""
 
     context: Context
     first: Perceptrons
@@ -77,7 +77,7 @@ class Classifier:
         for start in range(0, len(features), BLOCK_FRAMES):
             inputs = self.context.views(padded, np.arange(start, min(start + BLOCK_FRAMES, len(features))))
             if self.merger:
-                inputs = self.first.opinions(inputs)
+                inputs = self.first.merger_input(inputs)
             blocks.append((self.merger or self.first).log_posteriors(inputs)[0])
         return np.concatenate(blocks)
 

@@ -77,7 +77,7 @@ class PpcaMixture:
         return result
 
     def adapted(self, noise: NoiseSpectrum) -> Self:
-        """Return this model as it is heard in `noise`, with the sum scaled back to unit power."""
+        """Return this model adapted to `noise`, with the sum scaled back to unit power."""
         gain = 1 / (1 + noise.power)
         spectrum = np.tile(noise.variances, self.variances.shape[1] // len(noise.variances))
         return replace(

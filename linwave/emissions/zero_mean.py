@@ -32,7 +32,7 @@ class ZeroMeanMixture(Mixture):
         return gaussian_form(self.weights, self.variances)
 
     def adapted(self, noise: NoiseSpectrum) -> Self:
-        """Return this model as it is heard in `noise`: equation 6.
+        """Return this model adapted to `noise`: equation 6.
 
         Speech and noise are independent, so their variances add. Noisy utterances
         are scaled to unit power like clean ones, hence the division.

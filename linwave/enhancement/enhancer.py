@@ -9,9 +9,9 @@ import numpy as np
 from linwave.data.inputs import Speech, utterance_of
 from linwave.frontends import grid
 from linwave.frontends.denoised import Denoised
-from linwave.interop.extractors import trained_front_end
 from linwave.io.audio.files import Audio, LongAudio
 from linwave.model.model import Model
+from linwave.model.storage import load_acoustic_model
 from linwave.noise.filtering import SETTINGS, Bands, Setting, filtered
 from linwave.util.errors import InputError
 
@@ -41,14 +41,14 @@ class Enhancer:
     def of(cls, model: Model | str | Path, target: str) -> "Enhancer":
         if target not in SETTINGS:
             raise InputError(f'there is no target "{target}": choose from {", ".join(SETTINGS)}')
-        directory = model.directory if isinstance(model, Model) else Path(model)
+        acoustic = load_acoustic_model(model)
         try:
-            frontend, rate = trained_front_end(directory, "denoised", {})
+            frontend = acoustic.front_end("denoised", {})
         except InputError as error:
             remedy = ": enhance needs a model of the system robust" * ("front end" in str(error))
             raise InputError(f"{error}{remedy}") from None
         assert isinstance(frontend, Denoised)
-        return cls(frontend, rate, SETTINGS[target])
+        return cls(frontend, acoustic.rate, SETTINGS[target])
 
     def blocks(self, audio: LongAudio) -> Iterator[np.ndarray]:
         """Yield the result a window at a time. Each has its own noise, and fades into the next."""

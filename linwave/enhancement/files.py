@@ -13,8 +13,7 @@ from linwave.io.audio.files import LongAudio, one_channel, write_audio_blocks
 from linwave.io.names import file_stem
 from linwave.io.text import is_present
 from linwave.model.model import Model
-from linwave.recognition.recordings import OnError
-from linwave.util.batches import caught
+from linwave.util.batches import OnError, caught
 from linwave.util.errors import InputError
 
 WRITTEN = (".wav", ".flac")

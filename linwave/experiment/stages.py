@@ -14,15 +14,20 @@ from linwave.data.conditions import QUIET, Condition, blind_tuning_conditions
 from linwave.data.datadir import read_data_dir
 from linwave.data.speech import SpeechSet, write_noisy_set
 from linwave.decoder.weights import Curve, Weights
+from linwave.experiment.decoding import decode_set
 from linwave.experiment.inputs import record_inputs
 from linwave.feats.store import FeatureStore
 from linwave.frontends.base import FrontEndWithPrior
-from linwave.lang.lang import load_lang, make_lang, save_lang
-from linwave.model.model import Model, load_model, save_curve
-from linwave.recognition.stored_scores import Evaluation, tune_all, tune_alone
+from linwave.lang.storage import load_lang, save_lang
+from linwave.model.model import Model
+from linwave.model.storage import load_model, save_curve, save_model
+from linwave.recognition.stored_scores import StoredScores
+from linwave.recognition.tuning import tune_all, tune_alone
 from linwave.scoring.files import score_files
 from linwave.systems.config import StreamConfig, System
-from linwave.training.schedule import Workshop
+from linwave.training.make_lang import make_lang
+from linwave.training.schedule import Trainer
+from linwave.training.training_set import TrainingSet
 from linwave.util.atomic import blamed_on
 from linwave.util.errors import InputError
 from linwave.util.locks import locked
@@ -75,8 +80,8 @@ class Experiment:
 
     def train(self, train: Path, lang: Path, exp: Path, *, initial: bool = False) -> list[Task]:
         """Leave `<exp>/<system>/model`, or with `initial` only the first GMMs, in `init`."""
-        workshop = Workshop(self._read(train), load_lang(lang), exp / "shared", self.store)
-        return [self._training(workshop, system, exp / system.name, initial) for system in self.systems]
+        trainer = Trainer(TrainingSet(self._read(train), exp / "shared", self.store), load_lang(lang))
+        return [self._training(trainer, system, exp / system.name, initial) for system in self.systems]
 
     def decode(self, dev: Path, tests: Sequence[Path], exp: Path) -> Iterator[Task]:
         """Tune on `dev`, keep the curve in the model, and decode `dev` and `tests` in each condition."""
@@ -97,17 +102,17 @@ class Experiment:
         mix = partial(write_noisy_set, clean, condition, parent, self.store.jobs)
         return Task(f"{clean.data.path}{condition.suffix}", mix)
 
-    def _training(self, workshop: Workshop, system: System, home: Path, initial: bool) -> Task:
+    def _training(self, trainer: Trainer, system: System, home: Path, initial: bool) -> Task:
         conditions = list(dict.fromkeys([QUIET, *self.conditions])) if system.follows_condition else [QUIET]
         configs = [member.config for member in system.members]
-        alignment = Task("alignment", lambda: workshop.alignments)
+        alignment = Task("alignment", lambda: trainer.phone_times)
 
         def stream(config: StreamConfig, condition: Condition) -> Task:
             follows = config != configs[0] and config.units == "triphones" and not initial
 
             def run() -> None:
-                lead = workshop.stream(configs[0], condition, initial) if follows else None
-                workshop.stream(config, condition, initial, lead)
+                lead = trainer.stream(configs[0], condition, initial) if follows else None
+                trainer.stream(config, condition, initial, lead)
 
             involved = [configs[0], config] if follows else [config]
             name = f"{config.label}-{fingerprint([each.changes() for each in involved])[:8]}"
@@ -119,10 +124,14 @@ class Experiment:
         def run() -> None:
             for condition in conditions:
                 directory = home / f"{'init' if initial else 'model'}{condition.suffix}"
-                if workshop.model(system, directory, condition, initial=initial):
+                model = trainer.model(system, directory, condition, initial=initial)
+                if not (directory / "model.json").exists() or _inputs(load_model(directory)) != _inputs(
+                    model
+                ):
+                    save_model(model)
                     log.info("Wrote %s", directory)
             if not initial:
-                record_inputs(home, {"lang": workshop.lang.key, **_keys([workshop.train])})
+                record_inputs(home, {"lang": trainer.lang.key, **_keys([trainer.data.speech])})
 
         return Task(f"model of {system.name}", run, [stream(c, each) for each in conditions for c in configs])
 
@@ -133,14 +142,14 @@ class Experiment:
         standard = noise_model == "blind" and not system.follows_condition
         tuned_in = blind_tuning_conditions() if standard else self.conditions
 
-        def evaluation(path: Path, condition: Condition) -> Evaluation:
+        def scores(path: Path, condition: Condition) -> StoredScores:
             model, speech = models[suffixes.get(condition, "")], self._set(path, condition)
-            return Evaluation(model, speech, noise_model, home.parent / "shared", self.store)
+            return StoredScores(model, speech, noise_model, home.parent / "shared", self.store)
 
-        def development(condition: Condition) -> Evaluation:
+        def development(condition: Condition) -> StoredScores:
             if standard and not condition.quiet:
                 write_noisy_set(self._read(dev), condition, dev.parent, self.store.jobs)
-            return evaluation(dev, condition)
+            return scores(dev, condition)
 
         @cache
         def tuned() -> tuple[list[Weights], Curve]:
@@ -150,9 +159,11 @@ class Experiment:
             tune_alone(development(condition))
 
         def decode(path: Path, condition: Condition) -> Path:
-            (weights, curve), run = tuned(), evaluation(path, condition)
+            (weights, curve), run = tuned(), scores(path, condition)
             directory = home / f"decode_{run.speech.name}"
-            run.decode(directory, curve if noise_model == "blind" else weights[tuned_in.index(condition)])
+            decode_set(
+                run, directory, curve if noise_model == "blind" else weights[tuned_in.index(condition)]
+            )
             return directory
 
         sets = [(path, condition) for path in (dev, *tests) for condition in self.conditions]
@@ -183,6 +194,10 @@ def _trained(directory: Path) -> Model:
     if not directory.exists():
         raise InputError(f"{directory}: no such model: steps/train_hmms.sh, in stage 5, makes it")
     return load_model(directory)
+
+
+def _inputs(model: Model) -> object:
+    return model.system, model.keys, model.network_key, model.lang.key
 
 
 def _keys(sets: Sequence[SpeechSet]) -> dict[str, str]:

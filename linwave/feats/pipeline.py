@@ -3,13 +3,12 @@
 Kaldi normalises first. Noise shrinks the deltas too, though, and normalising them as well makes fewer errors.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from linwave.data.utterance import Utterance
-from linwave.frontends import denoised
 from linwave.frontends.dsp.cmvn import CmvnStats
 from linwave.frontends.dsp.deltas import add_deltas
 from linwave.systems.config import StreamConfig
@@ -17,6 +16,10 @@ from linwave.systems.config import StreamConfig
 RawFeatures = Callable[[Utterance], np.ndarray]
 
 PRIOR_FRAMES = 100
+
+
+def by_speaker(utterances: Iterable[Utterance], raw: RawFeatures) -> Iterator[tuple[str, np.ndarray]]:
+    return ((utterance.speaker, raw(utterance)) for utterance in utterances)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,24 +33,23 @@ class Pipeline:
     def measured(
         cls,
         config: StreamConfig,
-        utterances: Iterable[Utterance],
-        raw: RawFeatures,
-        usual: CmvnStats | None = None,
+        utterances: Iterable[tuple[str, np.ndarray]],
+        prior: CmvnStats | None = None,
     ) -> "Pipeline":
-        """Read the utterances, if this kind of CMVN takes its statistics from more than one.
+        """Read the speaker and frames of each utterance, if this kind of CMVN spans more than one.
 
-        With little speech, the statistics stay near the `usual` ones, if those are given.
+        With little speech, the statistics stay near the `prior` ones, if those are given.
         """
         if config.cmvn not in ("speaker", "training"):
             return cls(config)
         totals: dict[str, CmvnStats] = {}
-        for utterance in utterances:
-            group = utterance.speaker if config.cmvn == "speaker" else ""
-            if (stats := CmvnStats.of(_with_deltas(config, raw(utterance)))).count:
+        for speaker, frames in utterances:
+            group = speaker if config.cmvn == "speaker" else ""
+            if (stats := CmvnStats.of(_with_deltas(config, frames))).count:
                 totals[group] = totals[group] + stats if group in totals else stats
-        if usual:
-            share = PRIOR_FRAMES / usual.count
-            belief = CmvnStats(PRIOR_FRAMES, share * usual.sums, share * usual.squares)
+        if prior:
+            share = PRIOR_FRAMES / prior.count
+            belief = CmvnStats(PRIOR_FRAMES, share * prior.sums, share * prior.squares)
             totals = {group: stats + belief for group, stats in totals.items()}
         return cls(config, totals if config.cmvn == "speaker" else totals.get(""))
 
@@ -60,6 +62,5 @@ class Pipeline:
 
 
 def _with_deltas(config: StreamConfig, features: np.ndarray) -> np.ndarray:
-    if config.view != "all":
-        features = denoised.cepstra(features) if config.view == "cepstra" else denoised.bands(features)
+    features = config.front_end_view.columns(features)
     return add_deltas(features, config.deltas) if config.deltas else features

@@ -39,7 +39,7 @@ class FeatureStore:
         )
 
         def one(utterance: Utterance) -> tuple[str, np.ndarray]:
-            return utterance.id, frontend(speech.load(utterance).resampled(rate).samples, rate)
+            return utterance.id, speech.frames(utterance, frontend, rate)
 
         compute = partial(run_jobs, one, speech.utterances, self.jobs, f"Computing {folder} of {speech.name}")
         return self.matrices(self.root / folder / speech.name / "feats", key, compute)

@@ -10,6 +10,7 @@ import scipy.fft
 from linwave.frontends import grid
 from linwave.frontends.base import FrontEndWithPrior
 from linwave.frontends.dsp.cepstra import cosines
+from linwave.frontends.views import Domain, NoiseTracker, View
 from linwave.noise.separation import Environment, Separator, low_level, stacked
 
 WINDOW_MS = 25
@@ -21,7 +22,7 @@ PAUSE_FRAMES, PAUSE_DB, PAUSE_SHARE = 21, 5.0, 0.35
 
 
 @dataclass(frozen=True, kw_only=True)
-class Denoised(FrontEndWithPrior):
+class Denoised(FrontEndWithPrior, NoiseTracker):
     """With `with_bands`, the cepstra are followed by what the waveform stream needs: the amplitude of
     each band of the noisy speech, and the noise's variance there, both free of the gain and channel."""
 
@@ -54,9 +55,7 @@ class Denoised(FrontEndWithPrior):
             return np.zeros((0, NUM_CEPS + 2 * self.num_bands * self.with_bands), np.float32)
         separator, env = self.tracked(energies)
         floor = self._floor()
-        columns = [
-            separator.clean_logs(env, separator.e_step(env), floor) @ cosines(NUM_CEPS, self.num_bands).T
-        ]
+        columns = [separator.clean_logs(env, separator.e_step(env), floor) @ self.log_band_transform().T]
         if self.with_bands:
             gains = env.gain * env.channel
             columns += [np.sqrt(energies / gains + floor), separator.noise_by_frame(env) / gains]
@@ -95,15 +94,28 @@ class Denoised(FrontEndWithPrior):
         prior = self.trained_prior()
         return (prior.weights @ prior.variances).reshape(self.stack, -1).mean(axis=0).astype(np.float32)
 
-    def snr(self, features: np.ndarray) -> float:
-        """Return the SNR in dB, averaged over the bands: it predicts errors better than the overall one."""
-        if not len(features):
-            return 0.0
-        return float(-10 * np.log10(noise(features).mean(axis=0) / self.speech_spectrum() + 1e-4).mean())
+    def views(self) -> dict[str, View]:
+        cepstra = View(Domain.LOG_BANDS, lambda frames: frames[:, :NUM_CEPS])
+        return {"cepstra": cepstra, "bands": View(Domain.BANDS, self.bands)} if self.with_bands else {}
 
-    def pauses(self, features: np.ndarray) -> np.ndarray:
+    def log_band_transform(self) -> np.ndarray:
+        return cosines(NUM_CEPS, self.num_bands)
+
+    def bands(self, frames: np.ndarray) -> np.ndarray:
+        return frames[:, NUM_CEPS : NUM_CEPS + self.num_bands]
+
+    def noise(self, frames: np.ndarray) -> np.ndarray:
+        return frames[:, NUM_CEPS + self.num_bands :]
+
+    def snr(self, frames: np.ndarray) -> float:
+        """Return the SNR in dB, averaged over the bands: it predicts errors better than the overall one."""
+        if not len(frames):
+            return 0.0
+        return float(-10 * np.log10(self.noise(frames).mean(axis=0) / self.speech_spectrum() + 1e-4).mean())
+
+    def pauses(self, frames: np.ndarray) -> np.ndarray:
         """Return whether each frame lies in a stretch that is hardly louder than the noise and the floor."""
-        excess = 10 * np.log10(bands(features) ** 2 / (noise(features) + self._floor())).mean(
+        excess = 10 * np.log10(self.bands(frames) ** 2 / (self.noise(frames) + self._floor())).mean(
             axis=1, keepdims=True
         )
         excess = stacked(excess, PAUSE_FRAMES).mean(axis=1)
@@ -132,18 +144,6 @@ class Denoised(FrontEndWithPrior):
     def band_centres(self, rate: int) -> np.ndarray:
         """In hertz."""
         return _edges(rate, self.num_bands)[1:-1]
-
-
-def cepstra(features: np.ndarray) -> np.ndarray:
-    return features[:, :NUM_CEPS]
-
-
-def bands(features: np.ndarray) -> np.ndarray:
-    return features[:, NUM_CEPS : (NUM_CEPS + features.shape[1]) // 2]
-
-
-def noise(features: np.ndarray) -> np.ndarray:
-    return features[:, (NUM_CEPS + features.shape[1]) // 2 :]
 
 
 def _edges(rate: int, count: int) -> np.ndarray:

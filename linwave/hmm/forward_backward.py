@@ -7,6 +7,8 @@ import numpy as np
 from linwave.hmm.graph import Graph
 from linwave.util.compiled import kernel
 
+TRAINING_BEAM = 60.0
+
 
 @dataclass(frozen=True, eq=False)
 class Posteriors:

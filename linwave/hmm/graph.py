@@ -1,6 +1,6 @@
 """The network that the recursions search: phones, joined through null nodes that take no time."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -84,3 +84,12 @@ def chain(phones: np.ndarray) -> Graph:
         targets=np.arange(1, count, dtype=np.int32),
         logprobs=np.zeros(count - 1),
     )
+
+
+def renumbered(graph: Graph) -> tuple[Graph, np.ndarray]:
+    """Number the states that a graph uses from 0. Return it, and their numbers in the model."""
+    emitting = graph.phones != NULL
+    used, numbers = np.unique(graph.states[emitting], return_inverse=True)
+    states = graph.states.copy()
+    states[emitting] = numbers.reshape(-1, states.shape[1])
+    return replace(graph, states=states), used

@@ -32,7 +32,6 @@ def features(
     """
     compute, wanted_rate = registry.create(frontend, options), None
     if model:
-        directory = Path(model) if isinstance(model, str | Path) else model.directory
-        compute, wanted_rate = trained_front_end(directory, frontend, options)
+        compute, wanted_rate = trained_front_end(model, frontend, options)
     with utterance_of(speech, rate, "0").open(wanted_rate) as audio:
         return compute(audio.read(), audio.rate)

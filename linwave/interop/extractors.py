@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -74,7 +74,7 @@ def make_extractor(
         raise InputError(f"--sample-frequency is {rate}: it must be in hertz, such as 16000")
     compute = registry.build(front_end, name, options)
     if model_dir:
-        compute, rate = trained_front_end(Path(model_dir), name, options)
+        compute, rate = trained_front_end(model_dir, name, options)
     if isinstance(compute, FrontEndWithPrior):
         compute.trained_prior()
     period = round(
@@ -92,10 +92,12 @@ def make_extractor(
 
 def stream_extractor(model_dir: str | Path, number: int, utterances: Sequence[Utterance]) -> Extractor:
     """Give the very vectors that a stream's densities score, normalised over `utterances` if need be."""
+    from linwave.feats.pipeline import by_speaker
+    from linwave.model.storage import load_acoustic_model
     from linwave.noise.separation import stacked
 
-    model = _load(Path(model_dir))
-    stream = model.stream(stream_index(model, number))
+    model = load_acoustic_model(model_dir)
+    stream = model.streams[model.stream_index(number)]
 
     def load(utterance: Utterance) -> Audio:
         return utterance.load(model.rate)
@@ -105,7 +107,7 @@ def stream_extractor(model_dir: str | Path, number: int, utterances: Sequence[Ut
 
     # What cannot be read is named in its turn, and must not stop the statistics before that.
     readable = (u for u in utterances if not isinstance(caught(load)(u), InputError))
-    pipeline = stream.pipeline(readable, raw)
+    pipeline = stream.pipeline(by_speaker(readable, raw))
 
     def analyse(utterance: Utterance, audio: Audio) -> Parameters:
         frames = stream.projected(pipeline(stream.frontend(audio.samples, audio.rate), utterance.speaker))
@@ -114,33 +116,14 @@ def stream_extractor(model_dir: str | Path, number: int, utterances: Sequence[Ut
     return Extractor(load, analyse)
 
 
-def stream_index(model: "Model", number: int) -> int:
-    if not 1 <= number <= len(model.keys):
-        raise InputError(f"{model.directory}: has no stream {number}: choose from 1 to {len(model.keys)}")
-    return number - 1
-
-
-def trained_front_end(directory: Path, name: str, options: Mapping[str, object]) -> tuple[FrontEnd, int]:
+def trained_front_end(
+    model: "Model | str | Path", name: str, options: Mapping[str, object]
+) -> tuple[FrontEnd, int]:
     """Return a model's front end with some options changed, and the model's rate."""
-    from linwave.model.stream import load_stream
+    from linwave.model.storage import load_acoustic_model  # it loads numba, which plain front ends do without
 
-    model = _load(directory)
-    names = [member.config.frontend for member in model.system.members]
-    if name not in names:
-        raise InputError(f'{directory}: has no "{name}" front end, only {", ".join(dict.fromkeys(names))}')
-    config = model.system.members[names.index(name)].config
-    # The bands are for the model's other stream.
-    own = {key.replace("-", "_"): value for key, value in config.options.items()}
-    own = {key: value for key, value in own.items() if key not in ("with_bands", "snip_edges")}
-    changed = replace(config, options=own | {kaldi_name(k).replace("-", "_"): v for k, v in options.items()})
-    front_end = load_stream(changed, model.stream_file(names.index(name))).frontend
-    if isinstance(front_end, FrontEndWithPrior):
-        dims = replace(front_end, prior=None).prior_features(np.zeros(0, np.float32), model.rate).shape[1]
-        if dims != front_end.trained_prior().variances.shape[1]:
-            raise InputError(
-                f"{directory}: was trained with other sizes than these options give: remove them"
-            )
-    return front_end, model.rate
+    acoustic = load_acoustic_model(model)
+    return acoustic.front_end(name, options), acoustic.rate
 
 
 def _hcopy(name: str | None, options: Mapping[str, object], config: Config) -> Extractor:
@@ -150,14 +133,6 @@ def _hcopy(name: str | None, options: Mapping[str, object], config: Config) -> E
         if name and name.upper() != settings.analysis.kind.base:
             raise InputError(f"TARGETKIND is {settings.analysis.kind}, not {name}: leave out --type")
     return Extractor(settings.load, lambda _, audio: settings.parameters(audio), settings.files.target_order)
-
-
-def _load(directory: Path) -> "Model":
-    # These load numba, which plain front ends do without.
-    from linwave.model.model import load_model
-    from linwave.model.pdf_model import DOCUMENT, load_pdf_model
-
-    return load_pdf_model(directory) if (directory / DOCUMENT).is_file() else load_model(directory)
 
 
 @contextmanager

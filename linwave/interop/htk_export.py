@@ -5,10 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from linwave.hmm.topology import monophone_states
-from linwave.interop.extractors import stream_index
 from linwave.io.htk.labels import quote
 from linwave.io.htk.mmf import State, write_mmf
-from linwave.model.model import load_model
+from linwave.model.storage import load_model
 from linwave.model.stream import Hmm
 from linwave.util.atomic import atomic_write
 from linwave.util.errors import InputError
@@ -19,13 +18,16 @@ PAUSE_WORD = "!SIL"
 def export_mmf(model_dir: str | Path, out_dir: str | Path, *, stream: int | None = None) -> None:
     """Write hmmdefs, hmmlist and dict. Of several streams, `stream` picks one, counted from 1."""
     model, out_dir = load_model(model_dir), Path(out_dir)
-    if model.system.members[0].config.units != "monophones":
+    if model.acoustic.triphones:
         raise InputError(
             f"{model_dir}: has tied triphones: only monophones, as of --system mfcc, are exported"
         )
     if stream is None and len(model.keys) > 1:
         raise InputError(f"{model_dir}: has {len(model.keys)} streams, and an MMF holds one: give --stream")
-    hmm, lang = model.stream(stream_index(model, 1 if stream is None else stream)).hmm, model.lang
+    hmm, lang = (
+        model.acoustic.streams[model.acoustic.stream_index(1 if stream is None else stream)].hmm,
+        model.lang,
+    )
     if not isinstance(hmm, Hmm):
         raise InputError(f"{model_dir}: has a network, and an MMF holds Gaussians: train --system mfcc")
     mixture = hmm.emission

@@ -16,16 +16,17 @@ from linwave.data.utterance import Utterance
 from linwave.decoder.ergodic import Ergodic
 from linwave.feats.store import FeatureStore
 from linwave.frontends import grid
+from linwave.hmm.state_path import StatePath
 from linwave.hmm.topology import STATES_PER_PHONE
 from linwave.hmm.tying import LEAF, LEFT, Tying
 from linwave.io.kaldi.specifiers import is_specifier
 from linwave.io.kaldi.tables import read_integer_table
-from linwave.lang.lang import Lang
-from linwave.model.pdf_model import PdfModel, check_replaceable, save_pdf_model
+from linwave.model.pdf_model import check_pdf_model_replaceable, save_pdf_model
 from linwave.model.stream import Hmm, Stream
 from linwave.systems import DEFAULT_SYSTEM
-from linwave.systems.config import StreamConfig, System, load_system
-from linwave.training.gmm.aligned_set import AlignedSet, StatePath
+from linwave.systems.config import StreamConfig, System
+from linwave.systems.files import load_system
+from linwave.training.gmm.aligned_set import AlignedSet
 from linwave.training.gmm.baum_welch import Example
 from linwave.training.gmm.triphones import TriphoneTrainer
 from linwave.training.training_set import TrainingSet
@@ -58,7 +59,7 @@ def train_pdfs(
     model_dir, recipe, jobs = Path(model_dir), load_system(system), jobs or default_jobs()
     if recipe.members[0].config.units != "triphones" or recipe.follows_condition:
         raise InputError(f'the system "{system}" has no tied states: choose one such as robust or mfcc-sat')
-    check_replaceable(model_dir)
+    check_pdf_model_replaceable(model_dir)
     data = read_data_dir(data_dir)
     check_audio_exists(data)
     paths, num_pdfs = _read_paths(str(alignments), data, num_pdfs)
@@ -66,15 +67,14 @@ def train_pdfs(
     survey = _Survey.of([u for u in data.utterances if u.id in paths], paths, rate, num_pdfs, jobs)
     paths = survey.fitting(paths, str(alignments))
     recipe, tying = _on_grid(recipe, survey.snip_edges), _tying(survey.silent)
-    # The alignments take the place of transcripts, which nothing reads, but a training set must have some.
-    aligned = tuple(replace(u, words=("aligned",)) for u in data.utterances if u.id in paths)
+    aligned = tuple(replace(u, words=None) for u in data.utterances if u.id in paths)
     speech = SpeechSet(replace(data, utterances=aligned), "train")
 
     with scratch_directory(model_dir) as scratch:
-        material = TrainingSet(speech, Lang({}), scratch / "priors", FeatureStore(scratch, jobs))
-        streams = [_stream(member.config, material, paths, tying) for member in recipe.members]
+        train = TrainingSet(speech, scratch, FeatureStore(scratch, jobs))
+        streams = [_stream(member.config, train, paths, tying) for member in recipe.members]
     ergodic = Ergodic.estimate((path.phones for path in paths.values()), streams[0].hmm.stay)
-    save_pdf_model(PdfModel.of(model_dir, recipe, speech.rate, ergodic), streams)
+    save_pdf_model(model_dir, recipe, speech.rate, streams, ergodic)
 
 
 class _Runs(StatePath):
@@ -91,16 +91,6 @@ class _Runs(StatePath):
     def pdfs(self, frames: int) -> np.ndarray:
         """Return the pdf of each of so many frames: the last may be dropped, or repeated."""
         return self.by_frame(self.phones).take(np.arange(frames), mode="clip")
-
-
-class _GivenStates(TriphoneTrainer):
-    """The usual rounds, less the steps that would choose the states or move them."""
-
-    def _tied(self, speech: AlignedSet) -> AlignedSet:
-        return speech
-
-    def _realigned(self, speech: AlignedSet, *_: object) -> AlignedSet:
-        return speech
 
 
 @dataclass(frozen=True, eq=False)
@@ -214,15 +204,13 @@ def _tying(silent: np.ndarray) -> Tying:
     return Tying(np.array(nodes), np.zeros((1, 3), bool), 0)
 
 
-def _stream(
-    config: StreamConfig, material: TrainingSet, paths: Mapping[str, StatePath], tying: Tying
-) -> Stream:
-    examples = material.trainer(config, QUIET).speech.examples
-    speech = AlignedSet(examples, paths, tying, Example.load, material.store.jobs)
-    trainer = _GivenStates(config, material.lang)
+def _stream(config: StreamConfig, train: TrainingSet, paths: Mapping[str, StatePath], tying: Tying) -> Stream:
+    examples = train.examples(config, QUIET)[0]
+    speech = AlignedSet(examples, paths, tying, Example.load, train.store.jobs)
+    trainer = TriphoneTrainer(config, None)
     if config.transform == "none":
         hmm = Hmm(trainer.grown(speech, *config.components), speech.occupancy(len(tying.roots))[1], tying)
     else:
         hmm = trainer.train(speech)[0]
     log.info("Trained %s: %d pdfs, %d Gaussians", config.label, len(hmm.stay), len(hmm.emission.weights))
-    return material.stream(config, QUIET, hmm)
+    return train.stream(config, QUIET, hmm)

@@ -1,33 +1,85 @@
-"""Have a trained model listen for other words than its own grammar's."""
+"""Give a language more pronunciations, another grammar, or a list of words."""
 
+import logging
 import math
 import re
+from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 from linwave.io.arpa import NgramModel, read_arpa
+from linwave.io.lexicon import Lexicon, read_lexicon
 from linwave.io.text import read_lines
-from linwave.lang.lang import MARKERS, Lang
+from linwave.lang.lang import MARKERS, Lang, Variants
 from linwave.util.errors import InputError
+
+log = logging.getLogger(__name__)
 
 _KALDI_SYMBOL = re.compile(r"<eps>|#\d+")
 
 
-def listening_for(lang: Lang, lm: Path | None, words: Path | None) -> Lang:
+def with_lexicon(lang: Lang, path: Path) -> Lang:
+    """Add a file's pronunciations. New words stay outside the vocabulary until a grammar names them."""
+    given = read_lexicon(path)
+    usable = within_phones(given, lang.phones)
+    if unusable := [word for word in given if word not in usable]:
+        phone = next(phone for phone in given[unusable[0]][0] if phone not in lang.phones)
+        cause = f'{path}: "{unusable[0]}" has the phone "{phone}", which the model lacks'
+        if not usable:
+            raise InputError(f"{cause}: use the phones of {lang.source}")
+        log.warning("%s: leaving out %d such words", cause, len(unusable))
+    lexicon, extra = dict(lang.lexicon), dict(lang.extra_lexicon)
+    for word, variants in usable.items():
+        word = lang.listed(word) or word
+        add_variants(lexicon if word in lexicon else extra, word, variants)
+    return replace(lang, lexicon=lexicon, extra=extra, source=f"{lang.source} or {path}")
+
+
+def with_grammar(lang: Lang, ngrams: NgramModel, source: Path) -> Lang:
+    """Take the vocabulary of `ngrams`, which come from `source`, in the lexicon's letter case."""
+    given = [ngram[0] for ngram in ngrams.ngrams if len(ngram) == 1 and ngram[0] not in MARKERS]
+    spoken = {word: variants for word in given if (variants := lang.pronunciations(word))}
+    if not spoken:
+        raise InputError(f"{source}: has no word of {lang.source}")
+    if unspoken := [word for word in given if word not in spoken]:
+        log.warning("%s: %s", source, lang.unknown(unspoken))
+    lang.warn_of_unseen(spoken)
+    taken, names = set(spoken), {}
+    for word in spoken:
+        if (name := lang.listed(word)) and name not in taken and not lang.graphemic:
+            names[word] = name
+            taken.add(name)
+    renamed = {tuple(names.get(w, w) for w in ngram): weights for ngram, weights in ngrams.ngrams.items()}
+    lexicon = lang.lexicon | {names.get(word, word): variants for word, variants in spoken.items()}
+    return replace(lang, lexicon=lexicon, ngrams=NgramModel(ngrams.order, renamed))
+
+
+def with_vocabulary(lang: Lang, lm: Path | None, words: Path | None) -> Lang:
     """Take the grammar from the ARPA file `lm`, cut down to the listed `words`, or else loop over those."""
     if not words:
-        return lang.with_grammar(read_arpa(lm), lm) if lm else lang
+        return with_grammar(lang, read_arpa(lm), lm) if lm else lang
     listed = _read_words(words)
     if unknown := [word for word in listed if not lang.pronunciations(word)]:
         cause = f"{lang.unknown(unknown)}: remove it, or give its pronunciation with --lexicon"
         raise InputError.at(words, listed[unknown[0]], cause)
     if not lm:
         loop = NgramModel(1, {(word,): (-math.log10(len(listed)), 0.0) for word in listed})
-        return lang.with_grammar(loop, words)
+        return with_grammar(lang, loop, words)
     whole, allowed = read_arpa(lm), {word.casefold() for word in [*listed, *MARKERS]}
     kept = {ngram: p for ngram, p in whole.ngrams.items() if allowed.issuperset(map(str.casefold, ngram))}
     if all(MARKERS.issuperset(ngram) for ngram in kept):
         raise InputError(f"{lm}: has no word of {words}")
-    return lang.with_grammar(NgramModel(whole.order, kept), lm)
+    return with_grammar(lang, NgramModel(whole.order, kept), lm)
+
+
+def within_phones(lexicon: Lexicon, phones: Iterable[str]) -> Lexicon:
+    """Keep the pronunciations that have no other phones than these."""
+    allowed = frozenset(phones).issuperset
+    return {word: kept for word, variants in lexicon.items() if (kept := tuple(filter(allowed, variants)))}
+
+
+def add_variants(lexicon: Lexicon, word: str, variants: Variants) -> None:
+    lexicon[word] = tuple(dict.fromkeys(lexicon.get(word, ()) + variants))
 
 
 def _read_words(path: Path) -> dict[str, int]:

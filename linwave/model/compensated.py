@@ -1,6 +1,6 @@
-"""A stream of denoised cepstra, turned about: the features stay noisy, and the model moves to meet them.
+"""Model compensation for a stream of denoised cepstra: the features stay noisy, and the Gaussians move.
 
-A denoiser must guess what the noise hides, and the model cannot tell its guesses from what was heard.
+A denoiser must guess what the noise hides, and the model cannot tell its guesses from what was observed.
 """
 
 from collections.abc import Iterable, Sequence
@@ -11,9 +11,7 @@ import numpy as np
 
 from linwave.emissions.compensation import Compensator, LogSpectra
 from linwave.emissions.diagonal import DiagonalMixture
-from linwave.frontends import denoised
-from linwave.frontends.denoised import NUM_CEPS, Denoised
-from linwave.frontends.dsp.cepstra import cosines
+from linwave.frontends.views import NoiseTracker
 from linwave.model.stream import SPLICE_REACH, Stream
 from linwave.transforms.lda import project, splice
 from linwave.transforms.likelihood import compose
@@ -23,12 +21,13 @@ MAX_NOISES = 8
 ALIKE_DB = 2.0
 
 
-def measure_spectra(frontend: Denoised, rate: int, utterances: Iterable[np.ndarray]) -> LogSpectra:
+def measure_spectra(frontend: NoiseTracker, rate: int, utterances: Iterable[np.ndarray]) -> LogSpectra:
     """`utterances` are the front end's frames of clean speech."""
-    size = (2 * SPLICE_REACH + 1) * frontend.num_bands
+    size = (2 * SPLICE_REACH + 1) * frontend.log_band_transform().shape[1]
     scatter = np.zeros((size + 1, size + 1))
     for raw in filter(len, utterances):
-        spoken = np.column_stack([_log_energies(raw), np.ones(len(raw), np.float32)])[~frontend.pauses(raw)]
+        spoken = np.column_stack([_log_energies(frontend, raw), np.ones(len(raw), np.float32)])
+        spoken = spoken[~frontend.pauses(raw)]
         scatter += spoken.T @ spoken
     moments = scatter[:-1] / scatter[-1, -1]
     white = np.random.default_rng(0).standard_normal(NOISE_SECONDS * rate, np.float32)
@@ -39,19 +38,20 @@ def measure_spectra(frontend: Denoised, rate: int, utterances: Iterable[np.ndarr
 
 
 @dataclass(frozen=True, eq=False)
-class Compensated:
+class CompensatedStream:
     stream: Stream
+    frontend: NoiseTracker
 
     def features(self, raw: np.ndarray) -> np.ndarray:
         """Return the noisy speech in the model's space. The front end has taken out gain and channel."""
-        return project(_log_energies(raw), self._transform)
+        return project(_log_energies(self.frontend, raw), self._transform)
 
     def models(self, raws: Sequence[np.ndarray], *, adapted: bool) -> list[DiagonalMixture]:
         """Return the model of each utterance: for features that fMLLR will have `adapted`, or as they are.
 
         Utterances with much the same noise share a model. That is quicker, and steadies the estimate too.
         """
-        centres, choices = _clustered(np.log([denoised.noise(raw).mean(axis=0) for raw in raws]))
+        centres, choices = _clustered(np.log([self.frontend.noise(raw).mean(axis=0) for raw in raws]))
         mixtures = list(map(self._canonical if adapted else self._unadapted, np.exp(centres)))
         return [mixtures[number] for number in choices]
 
@@ -65,19 +65,17 @@ class Compensated:
 
     def _compensator(self, emission: object) -> Compensator:
         assert isinstance(emission, DiagonalMixture) and self.stream.spectra
-        return Compensator.of(emission, self._transform, self.stream.spectra, self._bands)
-
-    @property
-    def _bands(self) -> int:
-        assert isinstance(self.stream.frontend, Denoised)
-        return self.stream.frontend.num_bands
+        bands = self.frontend.log_band_transform().shape[1]
+        return Compensator.of(emission, self._transform, self.stream.spectra, bands)
 
     @cached_property
     def _transform(self) -> np.ndarray:
         """Cepstra, the training set's normalisation, and LDA, as one affine transform."""
-        frames, cmvn = 2 * SPLICE_REACH + 1, self.stream.cmvn
-        mean, deviation = (x[:NUM_CEPS] for x in cmvn.moments()) if cmvn else np.outer([0, 1], [1] * NUM_CEPS)
-        cepstra = np.kron(np.eye(frames), cosines(NUM_CEPS, self._bands) / deviation[:, None])
+        frames, cmvn, dct = 2 * SPLICE_REACH + 1, self.stream.cmvn, self.frontend.log_band_transform()
+        mean, deviation = (
+            (x[: len(dct)] for x in cmvn.moments()) if cmvn else np.outer([0, 1], [1] * len(dct))
+        )
+        cepstra = np.kron(np.eye(frames), dct / deviation[:, None])
         assert self.stream.hmm.projection is not None
         return compose(
             self.stream.hmm.projection, np.column_stack([cepstra, np.tile(-mean / deviation, frames)])
@@ -98,5 +96,5 @@ def _clustered(logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         choices[widest[offsets[widest] @ direction > 0]] = len(centres)
 
 
-def _log_energies(raw: np.ndarray) -> np.ndarray:
-    return splice(2 * np.log(denoised.bands(raw)), SPLICE_REACH)
+def _log_energies(frontend: NoiseTracker, raw: np.ndarray) -> np.ndarray:
+    return splice(2 * np.log(frontend.bands(raw)), SPLICE_REACH)

@@ -4,30 +4,28 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from linwave.data.utterance import Utterance
 from linwave.emissions.compensation import LogSpectra
 from linwave.emissions.diagonal import DiagonalMixture
+from linwave.emissions.in_noise import EmissionModel, emission_model
 from linwave.emissions.mixture import Mixture
 from linwave.emissions.network import Network
 from linwave.emissions.zero_mean import ZeroMeanMixture
-from linwave.feats.pipeline import Pipeline, RawFeatures
-from linwave.frontends import denoised
+from linwave.feats.pipeline import Pipeline
 from linwave.frontends.base import FrontEnd, FrontEndWithPrior, Prior
 from linwave.frontends.dsp.cmvn import CmvnStats
+from linwave.frontends.views import NoiseTracker
 from linwave.hmm.tying import Tying
 from linwave.io.documents import read_arrays, write_arrays
-from linwave.noise.spectrum import NoiseSpectrum, blind_spectrum
 from linwave.systems.config import StreamConfig
 from linwave.transforms.lda import project, splice
 from linwave.util.errors import InputError
 
 EMISSIONS: dict[str, type[Mixture]] = {"diagonal": DiagonalMixture, "zero-mean": ZeroMeanMixture}
 SPLICE_REACH = 4
-SWELLS = (1.6, 3.0)  # times the noise's mean
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,61 +54,37 @@ class Stream:
     frontend: FrontEnd
     hmm: Hmm | Hybrid
     cmvn: CmvnStats | None = None  # the training set's, where the config asks for them
-    spectra: LogSpectra | None = None  # what compensated.py needs
+    spectra: LogSpectra | None = None  # for compensation
 
-    def pipeline(self, utterances: Iterable[Utterance], raw: RawFeatures) -> Pipeline:
-        """Return the normalisation for a set that is to be decoded."""
+    def pipeline(self, utterances: Iterable[tuple[str, np.ndarray]]) -> Pipeline:
+        """Return the normalisation for some utterances, each a speaker and frames, that are to be decoded."""
         if self.config.cmvn == "training":
             return Pipeline(self.config, self.cmvn)
-        return Pipeline.measured(self.config, utterances, raw, self.cmvn)
+        return Pipeline.measured(self.config, utterances, self.cmvn)
 
     def projected(self, features: np.ndarray) -> np.ndarray:
         if self.hmm.projection is None or not len(features):
             return features
         return project(splice(statics(self.config, features), SPLICE_REACH), self.hmm.projection)
 
-    def scores(self, features: np.ndarray, noise: NoiseSpectrum | None = None) -> np.ndarray:
-        """Return the log-likelihood per dimension, (frames, states), so that streams weigh alike."""
-        if isinstance(self.hmm, Hybrid):
-            return self.hmm.emission.loglikes(features) / np.float32(self.hmm.emission.dims)
-        emission = self._density.adapted(noise) if noise and len(features) else self._density
-        return emission.loglikes(features) / np.float32(emission.dims)
-
-    def blind_scores(
-        self, features: np.ndarray, raw: np.ndarray, wanted: np.ndarray | None = None
-    ) -> np.ndarray:
-        """Like `scores`, adapted to the noise that the `raw` frames reveal, if this stream can be.
-
-        A stream of bands scores only the `wanted` pairs, (frames, states).
-        """
-        if self.config.view != "bands" or not len(features):
-            return self.scores(features, blind_spectrum(features) if self.config.linear else None)
-        noise = denoised.noise(raw).mean(axis=0)
-        scores = _in_noise(self._density, features, noise, wanted)
-        if self.hmm.tying and not self.hmm.tying.spoken.all():
-            # Noise that swells in a pause is still a pause, not a faint word.
-            pause = ~self.hmm.tying.spoken
-            louder = [_in_noise(self._density.only(pause), features, noise * times) for times in SWELLS]
-            scores[:, pause] = np.maximum.reduce([scores[:, pause], *louder])
-        return scores
-
     @cached_property
-    def _density(self) -> Mixture:
-        assert isinstance(self.hmm, Hmm)
-        emission = self.hmm.unadapted or self.hmm.emission
-        if isinstance(emission, ZeroMeanMixture) and self.config.gains != (0,):
-            return emission.at_gains(self.config.gains)
-        return emission
+    def emission(self) -> EmissionModel:
+        """The model of the first pass, before any adaptation to the speaker."""
+        density, tying = self.hmm.unadapted or self.hmm.emission, self.hmm.tying
+        if isinstance(density, ZeroMeanMixture) and self.config.gains != (0,):
+            density = density.at_gains(self.config.gains)
+        return emission_model(self.config.domain)(density, ~tying.spoken if tying else np.zeros(0, bool))
 
+    @property
+    def speaker_adaptive(self) -> bool:
+        """Whether later passes transform the features for the speaker."""
+        return self.hmm.unadapted is not None
 
-def _in_noise(
-    emission: Mixture, features: np.ndarray, variances: np.ndarray, wanted: np.ndarray | None = None
-) -> np.ndarray:
-    """Score speech of unit power plus noise. Equation 6 wants the sum at unit power: scale, and undo."""
-    noise = NoiseSpectrum(variances)
-    adapted, scaled = emission.adapted(noise), features / np.float32((1 + noise.power) ** 0.5)
-    loglikes = adapted.loglikes(scaled) if wanted is None else adapted.pruned_loglikes(scaled, wanted)
-    return loglikes / np.float32(emission.dims) - np.float32(np.log1p(noise.power) / 2)
+    @property
+    def tracker(self) -> NoiseTracker | None:
+        """The front end, if its frames hold an estimate of the noise."""
+        tracks = self.config.domain.tracked and isinstance(self.frontend, NoiseTracker)
+        return cast(NoiseTracker, self.frontend) if tracks else None
 
 
 def statics(config: StreamConfig, features: np.ndarray) -> np.ndarray:

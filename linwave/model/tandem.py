@@ -1,4 +1,4 @@
-"""A network that follows a whole system of triphones: it hears features and scores, and adds its own."""
+"""A tandem network: it takes a triphone system's features and scores, and mixes its own scores in."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from linwave.decoder.weights import DEFAULT_WEIGHTS
+from linwave.emissions.in_noise import per_dimension
 from linwave.emissions.network import Network
 from linwave.hmm.topology import STATES_PER_PHONE
 from linwave.model.stream import Hmm, Hybrid
-
-NETWORK_FILE = "network.npz"
 
 
 def phones_of(hmm: Hmm | Hybrid) -> np.ndarray:
@@ -19,7 +18,7 @@ def phones_of(hmm: Hmm | Hybrid) -> np.ndarray:
     return hmm.tying.roots // STATES_PER_PHONE
 
 
-def evidence(features: np.ndarray, parts: Sequence[np.ndarray], phones: np.ndarray) -> np.ndarray:
+def tandem_features(features: np.ndarray, parts: Sequence[np.ndarray], phones: np.ndarray) -> np.ndarray:
     """Return the network's input: the features, then how near each phone comes to the best in each part.
 
     A part that was not scored gives zeros.
@@ -44,5 +43,5 @@ class Tandem:
         """Mix the network's scores into the first part. `features` are the first stream's."""
         if not len(features):
             return list(parts)
-        own = self.network.loglikes(evidence(features, parts, self.phones)) / np.float32(self.network.dims)
+        own = per_dimension(self.network, tandem_features(features, parts, self.phones))
         return [np.float32(1 - self.share) * parts[0] + np.float32(self.share) * own, *parts[1:]]

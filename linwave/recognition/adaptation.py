@@ -50,7 +50,7 @@ class SpeakerAdapter:
 class Background:
     """One full-covariance Gaussian for what this recording's pauses sound like, after denoising.
 
-    Clean training never heard the babble or clatter that is left there, and would take it for words.
+    Clean training speech has none of the babble or clatter that is left there, so it would pass for words.
     """
 
     mean: np.ndarray

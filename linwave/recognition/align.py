@@ -15,9 +15,15 @@ from linwave.hmm.graph import PAUSE, WORD_START
 from linwave.hmm.topology import STATES_PER_PHONE
 from linwave.io.ctm import Segment
 from linwave.io.text import normalised
+from linwave.lang.graphs import transcript_graph
 from linwave.lang.lang import Lang
-from linwave.model.model import Model, load_model
-from linwave.recognition.recordings import Clock, OnError, Scores, Span, Task, Window, listen
+from linwave.lang.vocabulary import with_lexicon
+from linwave.model.model import Model
+from linwave.model.storage import load_model
+from linwave.recognition.recordings import Search, search_recordings
+from linwave.recognition.scorer import Scores
+from linwave.recognition.windows import Clock, Span, Window
+from linwave.util.batches import OnError
 from linwave.util.errors import InputError
 
 BEAM = 200.0
@@ -60,12 +66,14 @@ def align(
         raise InputError(
             f"{utterances[0].source}: has no transcript: give a data directory that has a text file"
         )
-    lang = model.lang.with_lexicon(Path(lexicon)) if lexicon else model.lang
-    return listen(model, utterances, lambda u: _Alignment(u, model, lang), "Aligning", jobs, on_error)
+    lang = with_lexicon(model.lang, Path(lexicon)) if lexicon else model.lang
+    return search_recordings(
+        model.acoustic, utterances, lambda u: _Alignment(u, model, lang), "Aligning", jobs, on_error
+    )
 
 
 @dataclass
-class _Alignment(Task[AlignedUtterance]):
+class _Alignment(Search[AlignedUtterance]):
     """In each window but the last, the search may stop after any word."""
 
     utterance: Utterance
@@ -83,17 +91,19 @@ class _Alignment(Task[AlignedUtterance]):
 
     def decoder(self, window: Window) -> Decoder:
         left = self.transcript[len(self.words) :]
-        least = accumulate(STATES_PER_PHONE * min(map(len, self.lang.pronunciations(word))) for word in left)
-        fitting = len(list(takewhile(lambda frames: frames <= window.frames, least)))
+        shortest = accumulate(
+            STATES_PER_PHONE * min(map(len, self.lang.pronunciations(word))) for word in left
+        )
+        fitting = len(list(takewhile(lambda frames: frames <= window.frames, shortest)))
         if window.last and fitting < len(left):
             raise self._too_short()
-        graph = self.lang.transcript_graph(left[:fitting], open_ended=not window.last)
+        graph = transcript_graph(self.lang, left[:fitting], open_ended=not window.last)
         return replace(self.model.decoder_of(graph), beam=BEAM)
 
     def advance(self, window: Window, decoder: Decoder, scores: Scores) -> int:
         graph = decoder.graph
         numbered = replace(graph, labels=np.arange(len(graph.labels), dtype=np.int32))
-        weights = replace(default_weights(scores.model_snr, len(scores.parts)), penalty=0.0)
+        weights = replace(default_weights(scores.snr(), len(scores.parts)), penalty=0.0)
         path = decoder.search(numbered, scores.parts, weights)
         if path.score == -np.inf:  # the beam has lost every path that ends where the transcript does
             path = replace(decoder, beam=np.inf).search(numbered, scores.parts, weights)

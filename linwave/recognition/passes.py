@@ -7,30 +7,30 @@ from functools import cached_property
 import numpy as np
 
 from linwave.emissions.diagonal import DiagonalMixture
-from linwave.model.compensated import Compensated
+from linwave.emissions.in_noise import per_dimension
+from linwave.model.compensated import CompensatedStream
 from linwave.model.stream import Stream
 from linwave.recognition.adaptation import Background, SpeakerAdapter
 from linwave.transforms.lda import project
 
-MIN_FMLLR_FRAMES = 300  # frames of speech
-MIN_BACKGROUND_FRAMES = 150  # frames
+MIN_FMLLR_FRAMES = 300  # of speech
+MIN_BACKGROUND_FRAMES = 150
 QUIET_PASSES = 2
 COMPENSATED_STEPS = 3
 COMPENSATE_BELOW_SNR = 24.0  # above this it changes nothing but the time
 
+Matrices = list[np.ndarray]  # one for each utterance
+
 
 @dataclass(frozen=True, eq=False)
-class Heard:
-    """An utterance, before any search."""
+class FirstPass:
+    """An utterance, as the stream scores it before any adaptation."""
 
-    raw: np.ndarray  # from the first stream's front end
-    features: np.ndarray  # of the first stream
-    scores: list[np.ndarray]  # of each stream
-    pauses: np.ndarray  # the frames that hold only background, where the front end can tell
+    raw: np.ndarray  # from the front end
+    features: np.ndarray
+    scores: np.ndarray
     snr: float
-
-
-Labeller = Callable[[Heard], np.ndarray | None]
+    states: Callable[[np.ndarray], np.ndarray | None]  # of the best path, if the stream had these scores
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,67 +38,45 @@ class Passes:
     stream: Stream
     compensation: bool
 
-    def run(self, group: Sequence[Heard], label: Labeller) -> None:
-        """Replace the first stream's scores. `label` gives the states of the best path under those so far."""
-        if not group:
-            return
-        noisy = self.compensation and np.median([heard.snr for heard in group]) < COMPENSATE_BELOW_SNR
-        features, clean = [heard.features for heard in group], [self._adapter.emission] * len(group)
-        self._fit_background(group, features)
-        adapted = sum(map(len, features)) >= MIN_FMLLR_FRAMES and self._adapt(
-            group, label, features, clean, self._adapter, passes=1 if noisy else QUIET_PASSES, steps=1
-        )
+    def run(self, batch: Sequence[FirstPass]) -> Matrices:
+        """Return the stream's new scores for some utterances of one speaker."""
+        sounding = [each for each in batch if len(each.features)]
+        scores = dict(zip(sounding, self._run(sounding), strict=True)) if sounding else {}
+        return [scores.get(each, each.scores) for each in batch]
+
+    def _run(self, batch: Sequence[FirstPass]) -> Matrices:
+        noisy = self.compensation and np.median([each.snr for each in batch]) < COMPENSATE_BELOW_SNR
+        features, clean = [each.features for each in batch], [self._adapter.emission] * len(batch)
+        pauses = [self.stream.tracker.pauses(each.raw) for each in batch] if self.stream.tracker else []
+        scores = self._with_background([each.scores.copy() for each in batch], features, pauses)
+
+        def rescored(features: Matrices, models: Sequence[DiagonalMixture]) -> Matrices:
+            return self._with_background(list(map(per_dimension, models, features)), features, pauses)
+
+        adapted: Matrices | None = features
+        for _ in range(1 if noisy else QUIET_PASSES):
+            if adapted := adapted and _fmllr(batch, scores, features, adapted, clean, self._adapter, 1):
+                scores = rescored(adapted, clean)
         if not noisy:
-            return
-        raws = [heard.raw for heard in group]
+            return scores
+
+        raws = [each.raw for each in batch]
         features = list(map(self._compensated.features, raws))
         if adapted:
             models = self._compensated.models(raws, adapted=True)
             adapter = SpeakerAdapter(models[0], self._adapter.spoken)
-            adapted = self._adapt(group, label, features, models, adapter, passes=1, steps=COMPENSATED_STEPS)
-        if not adapted:
-            self._rescore(group, features, self._compensated.models(raws, adapted=False))
+            if adapted := _fmllr(batch, scores, features, features, models, adapter, COMPENSATED_STEPS):
+                return rescored(adapted, models)
+        return rescored(features, self._compensated.models(raws, adapted=False))
 
-    def _adapt(
-        self,
-        group: Sequence[Heard],
-        label: Labeller,
-        features: Sequence[np.ndarray],
-        models: Sequence[DiagonalMixture],
-        adapter: SpeakerAdapter,
-        *,
-        passes: int,
-        steps: int,
-    ) -> bool:
-        """Return whether there was speech enough. Each pass takes so many `steps` of fMLLR on its labels."""
-        adapted = features
-        for _ in range(passes):
-            labels = {i: states for i, heard in enumerate(group) if (states := label(heard)) is not None}
-            if sum(adapter.spoken[states].sum() for states in labels.values()) < MIN_FMLLR_FRAMES:
-                return False
-            for _ in range(steps):
-                transform = adapter.transform(
-                    ((features[i], adapted[i], states) for i, states in labels.items()),
-                    (models[i] for i in labels),
-                )
-                adapted = [project(frames, transform) for frames in features]
-            self._rescore(group, adapted, models)
-        return True
-
-    def _rescore(
-        self, group: Sequence[Heard], features: Sequence[np.ndarray], models: Sequence[DiagonalMixture]
-    ) -> None:
-        for heard, frames, model in zip(group, features, models, strict=True):
-            heard.scores[0] = model.loglikes(frames) / np.float32(frames.shape[1])
-        self._fit_background(group, features)
-
-    def _fit_background(self, group: Sequence[Heard], features: Sequence[np.ndarray]) -> None:
+    def _with_background(self, scores: Matrices, features: Matrices, pauses: Matrices) -> Matrices:
+        """Raise the pause's states, in place, to a Gaussian of the frames that hold only background."""
         pause = ~self._adapter.spoken
-        if pause.any() and sum(heard.pauses.sum() for heard in group) >= MIN_BACKGROUND_FRAMES:
-            pairs = list(zip(group, features, strict=True))
-            background = Background.of(np.concatenate([frames[heard.pauses] for heard, frames in pairs]))
-            for heard, frames in pairs:
-                heard.scores[0][:, pause] = np.maximum(heard.scores[0][:, pause], background.scores(frames))
+        if pause.any() and sum(frames.sum() for frames in pauses) >= MIN_BACKGROUND_FRAMES:
+            background = Background.of(np.concatenate([f[p] for f, p in zip(features, pauses, strict=True)]))
+            for matrix, frames in zip(scores, features, strict=True):
+                matrix[:, pause] = np.maximum(matrix[:, pause], background.scores(frames))
+        return scores
 
     @cached_property
     def _adapter(self) -> SpeakerAdapter:
@@ -107,5 +85,24 @@ class Passes:
         return SpeakerAdapter(hmm.emission, hmm.tying.spoken)
 
     @cached_property
-    def _compensated(self) -> Compensated:
-        return Compensated(self.stream)
+    def _compensated(self) -> CompensatedStream:
+        assert self.stream.tracker
+        return CompensatedStream(self.stream, self.stream.tracker)
+
+
+def _fmllr(
+    batch: Sequence[FirstPass], scores: Matrices, features: Matrices, adapted: Matrices,
+    models: Sequence[DiagonalMixture], adapter: SpeakerAdapter, steps: int,
+) -> Matrices | None:  # fmt: skip
+    """Take `steps` from the features as now `adapted`, along the best paths. None means too little speech."""
+    if sum(map(len, features)) < MIN_FMLLR_FRAMES:
+        return None
+    labels = {i: states for i, each in enumerate(batch) if (states := each.states(scores[i])) is not None}
+    if sum(adapter.spoken[states].sum() for states in labels.values()) < MIN_FMLLR_FRAMES:
+        return None
+    for _ in range(steps):
+        transform = adapter.transform(
+            ((features[i], adapted[i], states) for i, states in labels.items()), (models[i] for i in labels)
+        )
+        adapted = [project(frames, transform) for frames in features]
+    return adapted

@@ -1,29 +1,149 @@
-"""Score one speaker's utterances with a whole model, told nothing about the noise."""
+"""The one way from audio to scores.
 
-from collections.abc import Callable, Sequence
+Transcribing, aligning, tuning, a recipe's decodes, exported log-likelihoods and the training of networks
+all come through here, so what a recipe measures is what a user gets.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, partial
 from itertools import groupby
 
 import numpy as np
 
 from linwave.data.utterance import Utterance
-from linwave.decoder.decoder import Decoder, part_scores
+from linwave.decoder.decoder import Decoder
 from linwave.decoder.weights import default_weights
-from linwave.feats.pipeline import Pipeline
 from linwave.frontends.base import FrontEnd
-from linwave.frontends.dct import Dct
-from linwave.frontends.denoised import Denoised
-from linwave.hmm.topology import transition_logprobs
-from linwave.model.model import Model
-from linwave.noise.spectrum import blind_spectrum
-from linwave.recognition.passes import Heard, Passes
-from linwave.training.gmm.aligned_set import ALIGNMENT_SCALE, Band
+from linwave.hmm.state_path import ALIGNMENT_SCALE, states_along
+from linwave.model.acoustic import AcousticModel
+from linwave.model.stream import Stream
+from linwave.noise.spectrum import NoiseSpectrum
+from linwave.recognition.passes import FirstPass, Passes
+from linwave.systems.config import Member
 
-MAX_GROUP_UTTERANCES = 50  # utterances of one speaker that are adapted to together
-SHORTLIST = 0.25  # the share of the states, in each frame, that the costly streams score
-# Above this SNR the waveform streams no longer lower the errors, so they are not scored.
-BANDS_BELOW_SNR = 12.0
+# A speaker's utterances are normalised and adapted to in batches, whose scores are in memory at once.
+MAX_GROUP_UTTERANCES = 50
+MAX_BATCH_FRAMES = 15_000
+MAX_BATCH_SCORES = 30_000_000  # frames times states
+
+# Finds the state of each frame, from the scores of the parts, those of the first stream, and the SNR.
+Guide = Callable[[Sequence[np.ndarray], np.ndarray, float], np.ndarray | None]
+
+
+@dataclass(frozen=True, eq=False)
+class Input:
+    """An utterance, or a window of one."""
+
+    frames: Callable[[FrontEnd], np.ndarray]  # computed, or read from disk
+    guide: Guide | None = None  # for adaptation to the speaker
+    true_noise: Callable[[FrontEnd], NoiseSpectrum] | None = None
+
+    @classmethod
+    def of(cls, samples: np.ndarray, rate: int, guide: Guide) -> "Input":
+        return cls(lambda frontend: frontend(samples, rate), guide)
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    features: np.ndarray  # of the first stream
+    parts: list[np.ndarray]  # each (frames, states)
+    snr: Callable[[], float]  # the model's estimate
+
+
+@dataclass(frozen=True, eq=False)
+class Scorer:
+    """With the `noise_model` "known", the inputs give their true noise, or else are quiet."""
+
+    model: AcousticModel
+    noise_model: str
+
+    @classmethod
+    def blind(cls, model: AcousticModel) -> "Scorer":
+        return cls(model, model.system.blind_model)
+
+    def groups(self, utterances: Sequence[Utterance]) -> list[list[Utterance]]:
+        """Return the utterances that must be scored together: a speaker's, if the model adapts to one."""
+        return speaker_groups(utterances) if self._by_speaker else [[utterance] for utterance in utterances]
+
+    def features(self, group: Sequence[Input]) -> Iterator[np.ndarray]:
+        """Yield what the first stream's densities see of each input of a group."""
+        for batch in self._batches(group):
+            yield from _features(self.model.streams[0], batch)
+
+    def scores(self, group: Sequence[Input]) -> Iterator[Scores]:
+        """Yield the scores of each input of a group."""
+        model, lead = self.model, self.model.streams[0]
+        for batch in self._batches(group):
+            features = list(zip(*(_features(stream, batch) for stream in model.streams), strict=True))
+            snrs = [cache(partial(model.snr, each.frames)) for each in batch]
+            streams = list(map(self._first_pass, batch, features, snrs))
+            if lead.speaker_adaptive:
+                adapted = self._passes.run(list(map(self._for_adaptation, batch, features, streams, snrs)))
+                streams = [[new, *old[1:]] for new, old in zip(adapted, streams, strict=True)]
+            for own, scores, snr in zip(features, streams, snrs, strict=True):
+                parts = part_scores(model.system.members, scores)
+                yield Scores(own[0], model.tandem(own[0], parts) if model.tandem else parts, snr)
+
+    def word_guide(self, decoder: Decoder) -> Guide:
+        """Follow the best path through the decoder's graph."""
+
+        def guide(parts: Sequence[np.ndarray], lead: np.ndarray, snr: float) -> np.ndarray | None:
+            hmm, phones = self.model.streams[0].hmm, decoder.phones(parts, default_weights(snr, len(parts)))
+            return states_along(phones, lead, hmm.stay, hmm.tying, ALIGNMENT_SCALE * hmm.emission.dims)
+
+        return guide
+
+    def _batches(self, group: Sequence[Input]) -> Iterator[list[Input]]:
+        """Cut a group into even batches. Each front end runs once on an input, though streams share it."""
+        lead = self.model.streams[0]
+        inputs = [Input(cache(each.frames), each.guide, each.true_noise) for each in group]
+        ends = np.cumsum([0, *(len(each.frames(lead.frontend)) for each in inputs)])
+        count = -(-ends[-1] // min(MAX_BATCH_FRAMES, MAX_BATCH_SCORES // len(lead.hmm.stay)))
+        for size in np.unique(ends[:-1] * count // max(ends[-1], 1), return_counts=True)[1]:
+            yield [inputs.pop(0) for _ in range(size)]
+
+    def _first_pass(
+        self, each: Input, features: Sequence[np.ndarray], snr: Callable[[], float]
+    ) -> list[np.ndarray]:
+        """Score each stream. One that is not worth scoring at this SNR gets zeros, and so has no say."""
+        scores: list[np.ndarray] = []
+        shortlist = cache(lambda share: _shortlist(scores[0], share))
+        for stream, own in zip(self.model.streams, features, strict=True):
+            emission = stream.emission
+            if not len(own) or (scores and emission.max_snr < np.inf and snr() > emission.max_snr):
+                scores.append(np.zeros((len(own), len(stream.hmm.stay)), np.float32))
+            else:
+                wanted = shortlist(emission.shortlist) if scores and emission.shortlist < 1 else None
+                scores.append(emission.scores(own, self._noise(stream, each), wanted))
+        return scores
+
+    def _noise(self, stream: Stream, each: Input) -> NoiseSpectrum | None:
+        source = stream.emission.noise_model(self.noise_model)
+        if source == "blind":
+            return stream.emission.estimate_noise(stream.frontend, each.frames(stream.frontend))
+        return each.true_noise(stream.frontend) if source == "known" and each.true_noise else None
+
+    def _for_adaptation(
+        self,
+        each: Input,
+        features: Sequence[np.ndarray],
+        scores: Sequence[np.ndarray],
+        snr: Callable[[], float],
+    ) -> FirstPass:
+        def states(lead: np.ndarray) -> np.ndarray | None:
+            assert each.guide
+            return each.guide(part_scores(self.model.system.members, [lead, *scores[1:]]), lead, snr())
+
+        return FirstPass(each.frames(self.model.streams[0].frontend), features[0], scores[0], snr(), states)
+
+    @cached_property
+    def _by_speaker(self) -> bool:
+        return any(s.speaker_adaptive or s.config.cmvn == "speaker" for s in self.model.streams)
+
+    @cached_property
+    def _passes(self) -> Passes:
+        return Passes(self.model.streams[0], self.model.system.compensation)
 
 
 def speaker_groups(utterances: Sequence[Utterance]) -> list[list[Utterance]]:
@@ -37,82 +157,18 @@ def speaker_groups(utterances: Sequence[Utterance]) -> list[list[Utterance]]:
     return sorted(groups, key=lambda group: places[group[0].id])
 
 
-def snr_source(model: Model) -> tuple[FrontEnd, Callable[[np.ndarray], float]]:
-    """Return a front end, and the function of its frames that is the model's estimate of the SNR."""
-    if denoiser := _denoiser(model):
-        return denoiser, denoiser.snr
-    return Dct(), lambda frames: blind_spectrum(frames).snr
+def part_scores(members: Sequence[Member], scores: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """Average the streams of each part: each (frames, states)."""
+    parts = [np.zeros_like(scores[0]) for _ in range(members[-1].part - members[0].part + 1)]
+    for member, matrix in zip(members, scores, strict=True):
+        parts[member.part - members[0].part] += np.float32(member.weight) * matrix
+    return parts
 
 
-@dataclass(frozen=True, eq=False)
-class Recogniser:
-    model: Model
-    shortlist: float = SHORTLIST
-
-    def hear(
-        self, raw: Sequence[np.ndarray], pipelines: Sequence[Pipeline], speaker: str, snr: float
-    ) -> Heard:
-        """Score an utterance, from the frames of each stream's front end."""
-        streams, blind = self.model.streams, self.model.system.blind_model == "blind"
-        features = [
-            s.projected(normalise(frames, speaker))
-            for s, normalise, frames in zip(streams, pipelines, raw, strict=True)
-        ]
-        scores: list[np.ndarray] = []
-        wanted = None
-        for stream, frames, own in zip(streams, features, raw, strict=True):
-            if scores and stream.config.view == "bands" and snr > BANDS_BELOW_SNR:
-                break
-            if scores and wanted is None and stream.config.view == "bands" and self.shortlist < 1:
-                wanted = _shortlist(scores[0], self.shortlist)
-            scores.append(stream.blind_scores(frames, own, wanted) if blind else stream.scores(frames))
-        denoiser = _denoiser(self.model)
-        pauses = denoiser.pauses(raw[0]) if denoiser and len(raw[0]) else np.zeros(len(raw[0]), bool)
-        return Heard(raw[0], features[0], scores, pauses, snr)
-
-    def final_scores(
-        self, group: Sequence[Heard], decoders: Sequence[Decoder] | None = None
-    ) -> list[list[np.ndarray]]:
-        """Return the scores of each utterance and part, after adapting to the group's speaker.
-
-        The words that guide the adaptation come from each utterance's own decoder, or else the model's.
-        """
-        if self.model.streams[0].hmm.unadapted:
-            own = dict(zip(group, decoders or [self.model.decoder] * len(group), strict=True))
-            sounding = [heard for heard in group if len(heard.features)]
-            self._passes.run(sounding, lambda heard: self._states(heard, own[heard]))
-        if tandem := self.model.tandem:
-            return [tandem(heard.features, self._parts(heard)) for heard in group]
-        return [self._parts(heard) for heard in group]
-
-    def _parts(self, heard: Heard) -> list[np.ndarray]:
-        """A stream that was not scored has no say."""
-        members = self.model.system.members
-        absent = [np.zeros_like(heard.scores[0]) for _ in members[len(heard.scores) :]]
-        return part_scores(members, heard.scores + absent)
-
-    def _states(self, heard: Heard, decoder: Decoder) -> np.ndarray | None:
-        """Return the state of each frame, on the best path so far."""
-        lead, parts = self.model.streams[0].hmm, self._parts(heard)
-        alignment = decoder.phones(parts, default_weights(heard.snr, len(parts)))
-        if alignment is None:
-            return None
-        band = Band.around(alignment, len(parts[0]), lead.tying, slack=1)
-        loglikes = heard.scores[0][band.frames, band.states[band.columns]] * (
-            ALIGNMENT_SCALE * lead.emission.dims
-        )
-        path = band.path(loglikes, transition_logprobs(lead.stay))
-        return path.by_frame(path.states(lead.tying)) if path else None
-
-    @cached_property
-    def _passes(self) -> Passes:
-        return Passes(self.model.streams[0], self.model.system.compensation)
-
-
-def _denoiser(model: Model) -> Denoised | None:
-    """Return the first stream's front end, if its frames hold an estimate of the noise."""
-    frontend = model.streams[0].frontend if model.system.members[0].config.view != "all" else None
-    return frontend if isinstance(frontend, Denoised) else None
+def _features(stream: Stream, batch: Sequence[Input]) -> list[np.ndarray]:
+    raws = [each.frames(stream.frontend) for each in batch]
+    pipeline = stream.pipeline(("", raw) for raw in raws)
+    return [stream.projected(pipeline(raw, "")) for raw in raws]
 
 
 def _shortlist(scores: np.ndarray, share: float) -> np.ndarray:

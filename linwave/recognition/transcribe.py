@@ -11,12 +11,17 @@ import numpy as np
 from linwave.data.inputs import Speech, utterances_of
 from linwave.data.utterance import Utterance
 from linwave.decoder.decoder import Decoder
-from linwave.decoder.weights import Curve
+from linwave.frontends.dct import Dct
 from linwave.frontends.grid import FRAME_SECONDS
 from linwave.io.ctm import Segment
-from linwave.lang.vocabulary import listening_for
-from linwave.model.model import Model, load_model
-from linwave.recognition.recordings import Clock, OnError, Scores, Span, Task, Window, listen
+from linwave.lang.vocabulary import with_lexicon, with_vocabulary
+from linwave.model.model import Model
+from linwave.model.storage import load_model
+from linwave.noise.spectrum import blind_spectrum
+from linwave.recognition.recordings import Search, search_recordings
+from linwave.recognition.scorer import Scores
+from linwave.recognition.windows import Clock, Span, Window
+from linwave.util.batches import OnError
 
 
 @dataclass(frozen=True)
@@ -49,17 +54,17 @@ def transcribe(
     """
     model = model if isinstance(model, Model) else load_model(model)
     utterances = utterances_of(inputs, rate)
-    lang = model.lang.with_lexicon(Path(lexicon)) if lexicon else model.lang
-    lang = listening_for(lang, Path(lm) if lm else None, Path(words) if words else None)
+    lang = with_lexicon(model.lang, Path(lexicon)) if lexicon else model.lang
+    lang = with_vocabulary(lang, Path(lm) if lm else None, Path(words) if words else None)
     model = model if lang is model.lang else replace(model, lang=lang)
-    task_for = partial(_Recognition, model.decoder, model.curve)
-    return listen(model, utterances, task_for, "Transcribing", jobs, on_error)
+    search_for = partial(_Recognition, model, model.decoder)
+    return search_recordings(model.acoustic, utterances, search_for, "Transcribing", jobs, on_error)
 
 
 @dataclass
-class _Recognition(Task[Transcript]):
+class _Recognition(Search[Transcript]):
+    model: Model
     grammar: Decoder
-    curve: Curve
     utterance: Utterance
     words: list[Span] = field(default_factory=list)
     snrs: list[float] = field(default_factory=list)
@@ -70,11 +75,11 @@ class _Recognition(Task[Transcript]):
     def advance(self, window: Window, decoder: Decoder, scores: Scores) -> int:
         words = [
             Span(round(word.start / FRAME_SECONDS), round(word.end / FRAME_SECONDS), word.label)
-            for word in decoder.segments(scores.parts, self.curve(scores.model_snr))
+            for word in self.model.lang.segments(decoder.words(scores.parts, self.model.curve(scores.snr())))
         ]
         settled = window.settled(words)
         self.words += window.kept(words, settled)
-        self.snrs.append(scores.snr)
+        self.snrs.append(blind_spectrum(Dct()(window.samples, self.model.rate)).snr)
         return settled
 
     def result(self, clock: Clock) -> Transcript:

@@ -13,9 +13,10 @@ from linwave.data.conditions import Condition
 from linwave.decoder.decoder import Decoder
 from linwave.decoder.weights import Curve, Sigmoid, Weights, blend
 from linwave.lang.folding import fold
-from linwave.scoring.counts import count_errors
+from linwave.lang.lang import Lang
+from linwave.scoring.counts import Counts, count_errors
 
-# The search runs on a lattice, with a step of half an octave in scale and of 2 nats in penalty.
+# The search runs on a grid, with a step of half an octave in scale and of 2 nats in penalty.
 PENALTY_STEP = 2.0
 SCALE_STEPS = range(-4, 25)
 PENALTY_STEPS = range(-8, 25)
@@ -28,6 +29,7 @@ Point = tuple[int, int]
 class Trial:
     """Development utterances, scored once and then decoded with many weights."""
 
+    lang: Lang
     decoder: Decoder
     scores: Sequence[Sequence[np.ndarray]]  # of each utterance and part
     references: Sequence[Sequence[str]]
@@ -39,12 +41,13 @@ class Trial:
         self._known.update(zip(new, run_jobs(self._count, new, self.jobs), strict=True))
         return [self._known[weights] for weights in candidates]
 
+    def counts(self, weights: Weights, number: int) -> Counts:
+        """Decode and score one utterance."""
+        found = [word.label for word in self.lang.segments(self.decoder.words(self.scores[number], weights))]
+        return count_errors(fold(self.references[number], self.lang.folding), fold(found, self.lang.folding))
+
     def _count(self, weights: Weights) -> int:
-        folding = self.decoder.lang.folding
-        return sum(
-            count_errors(fold(reference, folding), fold(self.decoder.words(parts, weights), folding)).errors
-            for parts, reference in zip(self.scores, self.references, strict=True)
-        )
+        return sum(self.counts(weights, number).errors for number in range(len(self.scores)))
 
 
 def tune(

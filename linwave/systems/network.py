@@ -1,5 +1,6 @@
 """The `network` table of a system file. docs/networks.md lists the keys."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from importlib.util import find_spec
@@ -7,13 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from linwave.io.phone_groups import read_phone_groups
+from linwave.systems.schema import Schema
 from linwave.util.errors import InputError
 
 NO_TORCH = (
     'training a network needs PyTorch, which the extra "nnet" brings: '
     "run  pip install '.[nnet]'  in linwave's source directory"
 )
-_CHOICES = {
+_CHOICES: dict[str, tuple[object, ...]] = {
     "shape": ("mlp", "bands", "split", "left", "right", "hierarchy"),
     "window": ("none", "hamming", "triangular", "exponential"),
     "states": (1, 3),
@@ -29,6 +31,7 @@ _RANGES = {
     "epochs": (1, 1000),
     "seed": (0, 2**32),
     "share": (0, 1),
+    "groups": (2, math.inf),
 }
 
 
@@ -38,7 +41,7 @@ class NetworkConfig:
     context: int = 9  # frames
     window: str = "none"
     coefficients: int = 0  # of the DCT over time; 0 for the frames themselves
-    bands: int = 1  # that each band's perceptron hears
+    bands: int = 1  # that each band's perceptron takes
     states: int = 3  # classes to a phone
     hidden: int = 256
     band_hidden: int = 48
@@ -52,11 +55,9 @@ class NetworkConfig:
 
     @classmethod
     def parse(cls, table: Mapping[str, Any]) -> "NetworkConfig":
-        defaults = asdict(cls())
-        for key, value in table.items():
-            if key not in defaults:
-                raise InputError(f'a network has no key "{key}": choose from {", ".join(defaults)}')
-            _check(key, value, defaults[key])
+        listed = isinstance(groups := table.get("groups"), dict) and set(groups) == {"file", "phones"}
+        schema = Schema(asdict(cls()), _CHOICES, _RANGES, "network.")
+        schema.checked({key: value for key, value in table.items() if key != "groups" or not listed})
         config = cls(**table)
         span = config.context // 2 + 1 if config.shape in ("split", "left", "right") else config.context
         if config.context % 2 == 0:
@@ -94,20 +95,3 @@ def check_torch(system: str) -> None:
         found = None
     if not found:
         raise InputError(f"{system}: {NO_TORCH}")
-
-
-def _check(key: str, value: Any, default: Any) -> None:
-    if key == "groups":
-        read = isinstance(value, dict) and set(value) == {"file", "phones"}
-        valid, wanted = read or (type(value) is int and value > 1), "a file's name, or a number above 1"
-    elif key in _CHOICES:
-        valid = type(value) is type(default) and value in _CHOICES[key]
-        wanted = f"one of {', '.join(map(str, _CHOICES[key]))}"
-    elif key in _RANGES:
-        low, high = _RANGES[key]
-        valid = type(value) in (int, type(default)) and low <= value <= high
-        wanted = f"a {'whole ' * (type(default) is int)}number from {low} to {high}"
-    else:
-        valid, wanted = type(value) is bool, "true or false"
-    if not valid:
-        raise InputError(f"network.{key} is {value!r}: it must be {wanted}")

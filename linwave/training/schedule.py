@@ -1,13 +1,13 @@
-"""Train each stream once, under `<exp>/shared/`, whichever systems it belongs to.
+"""The training schedule, from top to bottom. Each step is kept on disk, so a rerun skips what is done.
 
-A stream's directory is named by a fingerprint of all that it is made from. A mixture of 2c
-components grows from the one of c, so systems that differ only in size share their past too.
+1. Phone times: the corpus's own, or the alignment of a small flat-started MFCC system.
+2. Initial GMMs, from the sectors of those phones.
+3. One of: monophone HMMs; tied triphones; or a network, on the alignment of a monophone system.
+4. A tandem network over the finished streams, if the system has one.
 """
 
-import logging
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -17,230 +17,200 @@ from linwave.cache.keys import fingerprint
 from linwave.data.conditions import QUIET, Condition
 from linwave.data.speech import SpeechSet
 from linwave.decoder.weights import Curve, Sigmoid
-from linwave.feats.store import FeatureStore
-from linwave.hmm.alignment import Alignment, read_alignments, write_alignments
-from linwave.hmm.tying import Tying
+from linwave.hmm.alignment import Alignment
+from linwave.hmm.state_path import packed_paths, unpacked_paths
 from linwave.io.documents import read_arrays, write_arrays
 from linwave.lang.lang import Lang
-from linwave.model.model import Model, load_model, save_model
-from linwave.model.stream import Hmm, Hybrid, load_stream, save_stream
+from linwave.model.acoustic import AcousticModel
+from linwave.model.model import Model
+from linwave.model.stream import Hmm
 from linwave.systems.config import StreamConfig, System
-from linwave.training.gmm.aligned_set import AlignedSet, StatePath, packed_paths, unpacked_paths
-from linwave.training.gmm.baum_welch import Example
+from linwave.training.gmm.aligned_set import AlignedSet
+from linwave.training.gmm.baum_welch import Accumulator, Example
 from linwave.training.gmm.monophones import MonophoneTrainer
+from linwave.training.gmm.timed_phones import read_alignments, write_alignments
 from linwave.training.gmm.triphones import TriphoneTrainer
-from linwave.training.nnet.hybrid import TEACHER, dev_beside, train_hybrid
-from linwave.training.nnet.tandem import RescorerTrainer
-from linwave.training.nnet.targets import Teacher
-from linwave.training.training_set import TrainingSet, multi_conditions
-from linwave.util.errors import InputError
-
-log = logging.getLogger(__name__)
+from linwave.training.nnet.hybrid import TEACHER, train_hybrid
+from linwave.training.nnet.tandem import with_tandem
+from linwave.training.stream_cache import CachedStream, StreamCache
+from linwave.training.training_set import TrainingSet
 
 ALIGNER = StreamConfig("mfcc", cmvn="sentence", deltas=2, components=(4,), start="split", iterations=3)
 
 
-@dataclass(frozen=True)
-class Shelved:
-    """A trained stream, on disk."""
-
-    config: StreamConfig
-    key: str
-    file: Path
-
-    def hmm(self) -> Hmm:
-        hmm = load_stream(self.config, self.file).hmm
-        assert isinstance(hmm, Hmm)
-        return hmm
-
-
 @dataclass(frozen=True, eq=False)
-class Workshop:
-    train: SpeechSet
+class Trainer:
+    data: TrainingSet
     lang: Lang
-    shared: Path
-    store: FeatureStore
-    dev: SpeechSet | None = None  # stops the training of networks; by default, the set dev beside `train`
+    dev: SpeechSet | None = None  # stops the training of networks; by default, the set dev beside the data
 
     def model(
         self, system: System, directory: Path, condition: Condition = QUIET, *, initial: bool = False
-    ) -> bool:
-        """Train a system, or only its `initial` GMMs, into `directory`. Return whether anything changed."""
-        lead, *others = (member.config for member in system.members)
-        streams = [self.stream(lead, condition, initial)]
+    ) -> Model:
+        """Train a system, or only its `initial` GMMs. The model is not yet saved in `directory`."""
+        first, *others = (member.config for member in system.members)
+        streams = [self.stream(first, condition, initial)]
         streams += [self.stream(config, condition, initial, streams[0]) for config in others]
+
         if initial:
             members = (replace(m, config=_monophones(m.config)) for m in system.members)
             system = replace(system, members=tuple(members), network={})
-        keys, files = tuple(stream.key for stream in streams), [stream.file for stream in streams]
+        acoustic = AcousticModel(
+            replace(system, network={}), self.data.speech.rate, tuple(s.file for s in streams)
+        )
         lang = replace(self.lang, ngrams=None) if system.grammar == "loop" else self.lang
         curve = Curve(sigmoid=Sigmoid() if system.members[-1].part else None)
-        model = Model(directory, system, self.train.rate, keys, lang, curve)
-        if system.network:
-            key, file = RescorerTrainer(model, files, self.store, self.shared).shelved(self.train, self._dev)
-            model, files = replace(model, network_key=key), [*files, file]
-        if (directory / "model.json").exists():
-            present = load_model(directory)
-            made_from = present.system, present.keys, present.network_key, present.lang.key
-            if made_from == (system, keys, model.network_key, lang.key):
-                return False
-        save_model(model, files)
-        return True
+        model = Model(directory, acoustic, lang, curve, tuple(stream.key for stream in streams))
+        return with_tandem(model, system, self.data, self._dev) if system.network else model
 
     def stream(
-        self, config: StreamConfig, condition: Condition, initial: bool, lead: Shelved | None = None
-    ) -> Shelved:
-        """Return a stream as it is for a test in `condition`, which matters only to some configs.
+        self, config: StreamConfig, condition: Condition, initial: bool, first: CachedStream | None = None
+    ) -> CachedStream:
+        """Train a stream for a test in `condition`, which matters only to some configs.
 
-        Triphones take their states and their alignment from the system's first stream, the `lead`.
+        Triphones take their states and their alignment from the system's `first` stream.
         """
-        heard = condition if config.training_noise == "matched" else QUIET
-        if heard.quiet and config.training_noise == "matched":
+        noise = condition if config.training_noise == "matched" else QUIET
+        if noise.quiet and config.training_noise == "matched":
             config = replace(config, training_noise="none")
+
         if config.emission == "network" and not initial:
-            return self._hybrid(config, heard)
+            gmm, dev = self.stream(TEACHER, QUIET, False), self._dev
+            train = partial(train_hybrid, config, noise, self.data, self.lang, gmm, dev)
+            return self._cache.step(
+                "network", config, noise, [gmm.key, dev and (dev.key, dev.text_key)], lambda _: train()
+            )
+
         if config.units == "triphones" and not initial:
-            return self._following(config, heard, lead) if lead else self._leading(config, heard)
-        config = _monophones(config)
-        sizes = [self._sized(replace(config, components=(c,)), heard, initial) for c in config.components]
-        if len(sizes) == 1 and (condition.quiet or config.cmvn != "training"):
+            if first:
+                return self._cache.step(
+                    "triphones", config, noise, first.key, partial(self._on_states, config, noise, first)
+                )
+            gmms = self._initial_gmms(_monophones(config), noise)
+            return self._cache.step(
+                "triphones", config, noise, self._times_key, partial(self._triphones, config, noise, gmms)
+            )
+
+        config, train_size = _monophones(config), self._initial_gmms if initial else self._monophone_hmms
+        sizes = [train_size(replace(config, components=(size,)), noise) for size in config.components]
+        normalised_in = condition if config.cmvn == "training" else QUIET
+        if len(sizes) == 1 and normalised_in.quiet:
             return sizes[0]
-
-        def average(_: Path) -> Hmm:
-            hmms = [size.hmm() for size in sizes]
-            emission = type(hmms[0].emission).average([hmm.emission for hmm in hmms])
-            return Hmm(emission, np.mean([hmm.stay for hmm in hmms], axis=0))
-
-        normalised = condition if config.cmvn == "training" else QUIET
-        return self._shelved(config, normalised, "average", [size.key for size in sizes], average)
-
-    def _hybrid(self, config: StreamConfig, heard: Condition) -> Shelved:
-        gmm, dev = self.stream(TEACHER, QUIET, False), self._dev
-
-        def make(_: Path) -> Hybrid:
-            stream = load_stream(TEACHER, gmm.file)
-            teacher = Teacher(stream, gmm.key, self.lang, self.train.rate, self.store, self.shared)
-            return train_hybrid(config, heard, self.material, dev, teacher)
-
-        return self._shelved(config, heard, "network", [gmm.key, dev and (dev.key, dev.text_key)], make)
-
-    def _leading(self, config: StreamConfig, heard: Condition) -> Shelved:
-        def make(directory: Path) -> Hmm:
-            first = self._sized(_monophones(config), heard, initial=True).hmm()
-            unaligned = self._aligned(config, heard, {}, None)
-            speech = unaligned.realigned(first.emission, first.stay, self.alignments)
-            hmm, speech = TriphoneTrainer(config, self.lang).train(speech)
-            write_arrays(directory / "alignment.npz", packed_paths(speech.paths))
-            return hmm
-
-        return self._shelved(config, heard, "triphones", self._labels_key, make)
-
-    def _following(self, config: StreamConfig, heard: Condition, lead: Shelved) -> Shelved:
-        def make(_: Path) -> Hmm:
-            led, paths = lead.hmm(), unpacked_paths(**read_arrays(lead.file.with_name("alignment.npz")))
-            speech = self._aligned(config, heard, paths, led.tying)
-            emission = TriphoneTrainer(config, self.lang).grown(speech, *config.components)
-            return Hmm(emission, led.stay, led.tying)
-
-        return self._shelved(config, heard, "triphones", lead.key, make)
-
-    def _aligned(
-        self, config: StreamConfig, heard: Condition, paths: Mapping[str, StatePath], tying: Tying | None
-    ) -> AlignedSet:
-        examples = self.material.trainer(_monophones(config), heard).speech.examples
-        examples = [example for example in examples if example.utterance.id in (paths or self.alignments)]
-        return AlignedSet(examples, paths, tying, Example.load, self.store.jobs)
-
-    def _sized(self, config: StreamConfig, heard: Condition, initial: bool) -> Shelved:
-        """Return the stream with one number of components, from the one with half as many."""
-        (components,) = config.components
-        halved = replace(config, components=((components + 1) // 2,))
-
-        def trainer() -> MonophoneTrainer:
-            return self.material.trainer(config, heard)
-
-        def smaller() -> Hmm:
-            return self._sized(halved, heard, initial).hmm() if components > 1 else trainer().flat()
-
-        def make(_: Path) -> Hmm:
-            if config.start != "sectors":
-                return trainer().flat() if initial else trainer().from_flat(smaller(), components)
-            if initial:
-                return trainer().on_sectors(smaller(), components, self.alignments)
-            return trainer().reestimated(
-                self._sized(config, heard, True).hmm(), config.iterations, self.alignments
-            )
-
-        labels = self._labels_key if config.start == "sectors" else None
-        recipe = replace(config, iterations=0) if initial else config
-        return self._shelved(recipe, heard, "gmm" if initial else "hmm", labels, make)
-
-    def _shelved(
-        self,
-        config: StreamConfig,
-        heard: Condition,
-        kind: str,
-        sources: object,
-        make: Callable[[Path], Hmm | Hybrid],
-    ) -> Shelved:
-        multi = config.training_noise == "multi"
-        noises = [condition.identity for condition in multi_conditions(config)] if multi else heard.identity
-        key = fingerprint(self._key, config.changes(), noises, kind, sources)
-
-        def write(directory: Path) -> None:
-            hmm = make(directory)
-            size = f"{hmm.emission.num_states} states, " + (
-                f"{len(hmm.emission.weights)} Gaussians"
-                if isinstance(hmm, Hmm)
-                else f"{hmm.emission.num_weights} weights"
-            )
-            log.info("Trained the %s of %s%s: %s", kind, config.label, heard.suffix, size)
-            save_stream(self.material.stream(config, heard, hmm), directory / "stream.npz")
-
-        directory = self.shared / "streams" / f"{config.label}-{kind}-{key}"
-        return Shelved(config, key, cached(directory, key, write) / "stream.npz")
+        return self._cache.step(
+            "average", config, normalised_in, [s.key for s in sizes], lambda _: _average(sizes)
+        )
 
     @cached_property
-    def material(self) -> TrainingSet:
-        return TrainingSet(self.train, self.lang, self.shared / "priors", self.store)
+    def phone_times(self) -> dict[str, Alignment]:
+        """Step 1."""
+        if not (path := self.data.speech.data.path / "phones.ctm").exists():
+            aligner = self._monophone_hmms(ALIGNER, QUIET)
+
+            def align(directory: Path) -> None:
+                hmm = aligner.hmm()
+                found = self.monophone_trainer(ALIGNER, QUIET).speech.alignments(hmm.emission, hmm.stay)
+                write_alignments(directory / "phones.ctm", found, self.lang.phones)
+
+            path = cached(self.data.shared / "alignment", self._times_key, align) / "phones.ctm"
+        return read_alignments(path, self.lang, self.data.speech.data)
+
+    def _initial_gmms(self, config: StreamConfig, noise: Condition) -> CachedStream:
+        """Step 2. Each size grows from the one of half as many, so systems share their small mixtures."""
+        config, gmms = replace(config, iterations=0), None
+        if config.start != "sectors":
+            return self._cache.step(
+                "gmm", config, noise, None, lambda _: self.monophone_trainer(config, noise).flat()
+            )
+        for sized in _doublings(config):
+            gmms = self._cache.step(
+                "gmm", sized, noise, self._times_key, partial(self._doubled, sized, noise, gmms)
+            )
+        assert gmms
+        return gmms
+
+    def _monophone_hmms(self, config: StreamConfig, noise: Condition) -> CachedStream:
+        """Step 3: Baum-Welch from the initial GMMs, or else a flat start and splitting."""
+        if config.start == "sectors":
+            gmms = self._initial_gmms(config, noise)
+            return self._cache.step(
+                "hmm", config, noise, self._times_key, partial(self._reestimated, config, noise, gmms)
+            )
+        hmms = None
+        for sized in _doublings(config):
+            hmms = self._cache.step("hmm", sized, noise, None, partial(self._doubled, sized, noise, hmms))
+        assert hmms
+        return hmms
+
+    def _doubled(self, config: StreamConfig, noise: Condition, half: CachedStream | None, _: Path) -> Hmm:
+        times = self.phone_times if config.start == "sectors" else None
+        trainer, (size,) = self.monophone_trainer(config, noise), config.components
+        hmm = half.hmm() if half else trainer.flat()
+        return trainer.on_sectors(hmm, size, times) if times else trainer.from_flat(hmm, size)
+
+    def _reestimated(self, config: StreamConfig, noise: Condition, gmms: CachedStream, _: Path) -> Hmm:
+        return self.monophone_trainer(config, noise).reestimated(
+            gmms.hmm(), config.iterations, self.phone_times
+        )
+
+    def _triphones(self, config: StreamConfig, noise: Condition, gmms: CachedStream, directory: Path) -> Hmm:
+        hmm, times = gmms.hmm(), self.phone_times
+        speech = AlignedSet(
+            self.data.examples(_monophones(config), noise)[0], {}, None, Example.load, self.data.store.jobs
+        )
+        hmm, speech = TriphoneTrainer(config, self.lang).train(
+            speech.realigned(hmm.emission, hmm.stay, times)
+        )
+        write_arrays(directory / "alignment.npz", packed_paths(speech.paths))
+        return hmm
+
+    def _on_states(self, config: StreamConfig, noise: Condition, first: CachedStream, _: Path) -> Hmm:
+        hmm, paths = first.hmm(), unpacked_paths(**read_arrays(first.file.with_name("alignment.npz")))
+        speech = AlignedSet(
+            self.data.examples(_monophones(config), noise)[0],
+            {},
+            hmm.tying,
+            Example.load,
+            self.data.store.jobs,
+        )
+        return Hmm(
+            TriphoneTrainer(config, None).grown(speech.along(paths), *config.components), hmm.stay, hmm.tying
+        )
+
+    def monophone_trainer(self, config: StreamConfig, noise: Condition) -> MonophoneTrainer:
+        examples, totals = self.data.examples(config, noise)
+        return MonophoneTrainer(config, Accumulator(examples, self.lang, self.data.store.jobs), totals)
 
     @cached_property
-    def alignments(self) -> dict[str, Alignment]:
-        """The corpus's timed labels, or else the alignment of a flat-started MFCC system."""
-
-        def make(directory: Path) -> None:
-            hmm = self._sized(ALIGNER, QUIET, False).hmm()
-            found = self.material.trainer(ALIGNER, QUIET).speech.alignments(hmm.emission, hmm.stay)
-            write_alignments(directory / "phones.ctm", found, self.lang.phones)
-
-        path = labels = self.train.data.path / "phones.ctm"
-        if not path.exists():
-            path = cached(self.shared / "alignment", self._labels_key, make) / "phones.ctm"
-        alignments = read_alignments(path, self.lang)
-        unlabelled = [u.id for u in self.train.utterances if u.id not in alignments]
-        if len(unlabelled) == len(self.train.utterances):
-            raise InputError(f"{path}: labels none of the training utterances: correct its ids, or remove it")
-        if unlabelled:
-            cause = f"{path} does not label" if path == labels else "are too short for their transcripts"
-            log.warning(
-                'Training leaves out %d utterances that %s, such as "%s"',
-                *(len(unlabelled), cause, unlabelled[0]),
-            )
-        return alignments
+    def _cache(self) -> StreamCache:
+        return StreamCache(self.data, self.lang)
 
     @cached_property
     def _dev(self) -> SpeechSet | None:
-        return self.dev or dev_beside(self.train)
+        train = self.data.speech.data.path
+        beside = train.absolute().with_name("dev")
+        return self.dev or (
+            SpeechSet.read(beside) if (beside / "text").is_file() and not beside.samefile(train) else None
+        )
 
     @cached_property
-    def _key(self) -> str:
-        self.lang.check_covers(self.train.data)
-        return fingerprint(self.train.key, self.train.text_key, self.lang.acoustic_key)
+    def _times_key(self) -> str:
+        labels = self.data.speech.data.path / "phones.ctm"
+        return fingerprint(self._cache.key, labels.read_bytes() if labels.exists() else ALIGNER.changes())
 
-    @cached_property
-    def _labels_key(self) -> str:
-        labels = self.train.data.path / "phones.ctm"
-        return fingerprint(self._key, labels.read_bytes() if labels.exists() else ALIGNER.changes())
+
+def _doublings(config: StreamConfig) -> list[StreamConfig]:
+    """Return the config at each size up to its own: for 12 components, at 1, 2, 3, 6 and 12."""
+    sizes = list(config.components)
+    while sizes[0] > 1:
+        sizes.insert(0, (sizes[0] + 1) // 2)
+    return [replace(config, components=(size,)) for size in sizes]
+
+
+def _average(sizes: list[CachedStream]) -> Hmm:
+    hmms = [size.hmm() for size in sizes]
+    return Hmm(
+        type(hmms[0].emission).average([h.emission for h in hmms]), np.mean([h.stay for h in hmms], axis=0)
+    )
 
 
 def _monophones(config: StreamConfig) -> StreamConfig:

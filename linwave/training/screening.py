@@ -29,7 +29,7 @@ def check_length(utterance: Utterance, seconds: float) -> None:
 
 def check_has_speech(data: DataDir) -> None:
     """Some utterances may be silent or have no words, but not all."""
-    spoken = [utterance for utterance in data.utterances if utterance.words]
+    spoken = [utterance for utterance in data.utterances if utterance.words != ()]
     if not spoken:
         raise InputError(f'{data.path / "text"}: has no words: expected "<id> <words>" on each line')
     sounds = (utterance.load() for utterance in spoken)

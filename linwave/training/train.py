@@ -12,13 +12,16 @@ from linwave.data.conditions import blind_tuning_conditions
 from linwave.data.datadir import DataDir
 from linwave.data.speech import SpeechSet
 from linwave.feats.store import FeatureStore
-from linwave.lang.lang import make_lang
-from linwave.model.model import Model, check_replaceable, load_model, save_model
-from linwave.recognition.stored_scores import Evaluation, tune_all
+from linwave.model.model import Model
+from linwave.model.storage import check_model_replaceable, load_model, save_model
+from linwave.recognition.stored_scores import StoredScores
+from linwave.recognition.tuning import tune_all
 from linwave.systems import DEFAULT_SYSTEM
-from linwave.systems.config import load_system
-from linwave.training.schedule import Workshop
+from linwave.systems.files import load_system
+from linwave.training.make_lang import make_lang
+from linwave.training.schedule import Trainer
 from linwave.training.screening import check_has_speech
+from linwave.training.training_set import TrainingSet
 from linwave.util.atomic import blamed_on
 from linwave.util.errors import InputError
 from linwave.util.locks import locked
@@ -50,7 +53,7 @@ def train(
     bigram of the pieces that sentencepiece finds in the transcripts.
     """
     model_dir, recipe = Path(model_dir), load_system(system)
-    check_replaceable(model_dir)
+    check_model_replaceable(model_dir)
     whole = SpeechSet.read(Path(data_dir))
     training, held_out = (whole.data, SpeechSet.read(Path(dev)).data) if dev else _hold_out(whole.data)
     lang = make_lang(
@@ -58,20 +61,20 @@ def train(
         whole.data if lexicon else training,  # a grammar that knew the held-out text would mislead tuning
         lm=Path(lm) if lm else None,
         bigram=training if bigram else None,
-        heard=training,
+        trained_on=training,
     )
     check_has_speech(held_out)
     with _unfinished(model_dir) as work:
         store = FeatureStore(work / "feats", jobs or default_jobs())
-        workshop = Workshop(SpeechSet(training, "train"), lang, work, store, SpeechSet(held_out, "dev"))
-        workshop.model(recipe, work / "model")
+        data = TrainingSet(SpeechSet(training, "train"), work, store)
+        save_model(Trainer(data, lang, SpeechSet(held_out, "dev")).model(recipe, work / "model"))
         model = load_model(work / "model")
         log.info("Tuning on %d utterances", len(held_out.utterances))
-        sets = [SpeechSet(held_out, "dev").heard_in(each) for each in blind_tuning_conditions()]
+        sets = [SpeechSet(held_out, "dev").in_condition(each) for each in blind_tuning_conditions()]
         _, curve = tune_all(
-            [Evaluation(model, speech, model.system.blind_model, work, store) for speech in sets]
+            [StoredScores(model, speech, model.system.blind_model, work, store) for speech in sets]
         )
-        save_model(replace(model, directory=model_dir, curve=curve), model.files)
+        save_model(replace(model, directory=model_dir, curve=curve))
     return load_model(model_dir)
 
 

@@ -9,6 +9,7 @@ from linwave.util.errors import InputError
 
 Result = TypeVar("Result")
 Arguments = ParamSpec("Arguments")
+OnError = Callable[[InputError], object]
 
 log = logging.getLogger(__name__)
 

@@ -82,7 +82,7 @@ def test_corpus_of_one_speaker_gets_babble_and_a_warning(tmp_path, caplog):
 
 def test_training_set_hears_babble_of_its_own_speakers(tmp_path):
     train = write_speakers(tmp_path / "any name", range(100, 900, 100))
-    noisy = train.heard_in(*parse_conditions("babble", "-30"))
+    noisy = train.in_condition(*parse_conditions("babble", "-30"))
     assert pitches_in(noisy.load(train.utterances[0]).samples) == set(range(100, 900, 100))
 
 

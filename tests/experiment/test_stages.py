@@ -13,7 +13,7 @@ from linwave.experiment.inputs import warn_of_other_inputs
 from linwave.experiment.preparation import prepare_corpus
 from linwave.experiment.stages import Experiment, write_lang
 from linwave.feats.store import FeatureStore
-from linwave.systems.config import load_systems
+from linwave.systems.files import load_systems
 from linwave.util.errors import InputError
 
 

@@ -6,6 +6,7 @@ from scipy.special import logsumexp
 
 import linwave
 from linwave.data.datadir import read_data_dir
+from linwave.feats.pipeline import by_speaker
 from linwave.io.htk.parameters import read_htk
 
 
@@ -63,7 +64,7 @@ def test_the_mmf_scores_the_htk_files_as_the_model_scores_the_audio(toy_corpus, 
     hmms, phones = read_mmf((tmp_path / "hmmdefs").read_text()), (tmp_path / "hmmlist").read_text().split()
     assert_follows_htks_conventions(hmms)
     assert {"!SIL [] sil", "TWO i o a"} <= set((tmp_path / "dict").read_text().splitlines())
-    utterances, (own,) = read_data_dir(toy_corpus / "test").utterances, model.streams
+    utterances, (own,) = read_data_dir(toy_corpus / "test").utterances, model.acoustic.streams
     frames = read_htk(tmp_path / f"{utterances[0].id}.htk").frames
     theirs = [
         logsumexp([np.log(w) - (g + ((frames - m) ** 2 / v).sum(axis=1)) / 2 for w, m, v, g in state], axis=0)
@@ -74,7 +75,9 @@ def test_the_mmf_scores_the_htk_files_as_the_model_scores_the_audio(toy_corpus, 
     def raw(utterance):
         return own.frontend(utterance.load().samples, model.rate)
 
-    ours = own.hmm.emission.loglikes(own.pipeline(utterances, raw)(raw(utterances[0]), utterances[0].speaker))
+    ours = own.hmm.emission.loglikes(
+        own.pipeline(by_speaker(utterances, raw))(raw(utterances[0]), utterances[0].speaker)
+    )
     np.testing.assert_allclose(np.transpose(theirs), ours, rtol=1e-4, atol=0.01)
     stay = np.concatenate([np.diag(hmms[phone][1])[1:-1] for phone in phones])
     np.testing.assert_allclose(stay, own.hmm.stay, rtol=1e-5)

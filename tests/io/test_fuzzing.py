@@ -17,7 +17,7 @@ from linwave.io.documents import read_document
 from linwave.io.lexicon import read_lexicon
 from linwave.io.timed_labels import read_labels
 from linwave.lang.folding import read_folding
-from linwave.systems.config import load_system
+from linwave.systems.files import load_system
 from linwave.util.errors import InputError
 from tests.io.audio.shorten_encoder import DIFF0, DIFF3, LPC, shortened
 

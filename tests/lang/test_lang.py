@@ -9,7 +9,9 @@ from linwave.data.utterance import Utterance
 from linwave.io.arpa import NgramModel
 from linwave.io.ctm import Segment
 from linwave.lang import subwords
-from linwave.lang.lang import MAX_LOOP_WORDS, load_lang, make_lang, save_lang
+from linwave.lang.storage import load_lang, save_lang
+from linwave.lang.vocabulary import with_grammar, with_lexicon
+from linwave.training.make_lang import MAX_LOOP_WORDS, make_lang
 from linwave.util.errors import InputError
 
 
@@ -46,11 +48,11 @@ def test_words_take_the_letter_case_of_the_transcripts(lexicon, text, words):
 
 
 def test_grammar_takes_the_letter_case_of_the_lexicon(lexicon, caplog):
-    lang = make_lang(lexicon, transcripts("YES")).with_grammar(unigrams("yes", "maybe"), Path("lm"))
+    lang = with_grammar(make_lang(lexicon, transcripts("YES")), unigrams("yes", "maybe"), Path("lm"))
     assert ("YES",) in lang.ngrams.ngrams
     assert 'lm: "maybe" is not in' in caplog.text
     with pytest.raises(InputError, match="lm: has no word of"):
-        lang.with_grammar(unigrams("<s>", "maybe"), Path("lm"))
+        with_grammar(lang, unigrams("<s>", "maybe"), Path("lm"))
 
 
 def test_unused_words_of_a_large_lexicon_stay_at_hand(lexicon, tmp_path):
@@ -62,19 +64,19 @@ def test_unused_words_of_a_large_lexicon_stay_at_hand(lexicon, tmp_path):
     lang = load_lang(tmp_path / "copy")
     assert lang.words == ["NO", "YES"]
     assert (lang.pronunciations("so"), lang.pronunciations("ZOO")) == ((("s", "o"),), ())
-    assert lang.with_grammar(unigrams("W7"), Path("lm")).words == ["NO", "W7", "YES"]
+    assert with_grammar(lang, unigrams("W7"), Path("lm")).words == ["NO", "W7", "YES"]
 
 
 def test_added_pronunciations_keep_to_the_models_phones(lexicon, tmp_path, caplog):
     lang, more = make_lang(lexicon, transcripts("YES")), tmp_path / "more"
     more.write_text("yes j e\nJO j o\nZOO z u\n")
-    wider = lang.with_lexicon(more)
+    wider = with_lexicon(lang, more)
     assert wider.pronunciations("YES") == (("j", "e", "s"), ("j", "e"))
     assert (wider.pronunciations("JO"), wider.phones) == ((("j", "o"),), lang.phones)
     assert '"ZOO" has the phone "z"' in caplog.text
     more.write_text("ZOO z u\n")
     with pytest.raises(InputError, match='"ZOO" has the phone "z"'):
-        lang.with_lexicon(more)
+        with_lexicon(lang, more)
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 from linwave.frontends import outside, registry
-from linwave.systems.config import load_system
+from linwave.systems.files import load_system
 from linwave.util import plugins
 from linwave.util.errors import InputError
 from tests.toy import assert_refused, linwave

@@ -11,7 +11,7 @@ from praatio import textgrid
 import linwave
 from linwave.io.ctm import read_ctm
 from linwave.io.kaldi.transcripts import read_transcripts
-from linwave.recognition.recordings import MAX_UNCUT_FRAMES
+from linwave.recognition.windows import MAX_UNCUT_FRAMES
 from linwave.util.errors import InputError
 from tests import toy
 

@@ -2,25 +2,52 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.special import softmax
 
 import linwave
 from linwave.data.conditions import Condition
 from linwave.data.datadir import read_data_dir
+from linwave.data.speech import SpeechSet, write_noisy_set
 from linwave.data.utterance import Utterance
-from linwave.decoder.weights import default_weights
-from linwave.recognition.scorer import BANDS_BELOW_SNR, Recogniser, speaker_groups
+from linwave.decoder.weights import DEFAULT_SIGMOID, DEFAULT_WEIGHTS, Curve, default_weights
+from linwave.emissions.compensation import Compensator
+from linwave.emissions.in_noise import BandModel, per_dimension
+from linwave.experiment.decoding import decode_set
+from linwave.feats.store import FeatureStore
+from linwave.frontends.grid import num_frames
+from linwave.io.ctm import read_ctm
+from linwave.io.kaldi.transcripts import read_transcripts
+from linwave.model.tandem import phones_of
+from linwave.recognition.passes import FirstPass, Passes
+from linwave.recognition.scorer import Input, Scorer, speaker_groups
+from linwave.recognition.stored_scores import StoredScores
 from tests import toy
 
 
-def hear(recogniser, utterances, snr):
-    """Return the utterances in pink noise, as the default system hears them."""
-    streams = recogniser.model.streams
-    frontend, noise = streams[0].frontend, Condition("pink", snr)
-    raw = {u.id: frontend(noise.applied(u.id, u.load()).samples, toy.RATE) for u in utterances}
-    pipelines = [stream.pipeline(utterances, lambda u: raw[u.id]) for stream in streams]
-    return [
-        recogniser.hear([raw[u.id]] * 2, pipelines, u.speaker, frontend.snr(raw[u.id])) for u in utterances
-    ]
+def scored(model, utterances, snr, **changes):
+    """Score the utterances together, in pink noise, with some of the system's settings changed."""
+    scorer = Scorer.blind(replace(model.acoustic, system=replace(model.system, **changes)))
+    sounds = (Condition("pink", snr).applied(u.id, u.load()).samples for u in utterances)
+    return list(
+        scorer.scores([Input.of(each, toy.RATE, scorer.word_guide(model.decoder)) for each in sounds])
+    )
+
+
+def words(model, parts, weights):
+    return tuple(word.label for word in model.lang.segments(model.decoder.words(parts, weights)))
+
+
+def first_passes(model, utterances, shift=0.0):
+    stream, guide = model.acoustic.streams[0], Scorer.blind(model.acoustic).word_guide(model.decoder)
+    found = []
+    for utterance, scores in zip(utterances, scored(model, utterances, 30), strict=True):
+        raw, features = (
+            stream.frontend(utterance.load().samples, toy.RATE),
+            scores.features + np.float32(shift),
+        )
+        own = per_dimension(stream.emission.density, features)
+        found.append(FirstPass(raw, features, own, 30, lambda lead: guide([lead], lead, 30)))
+    return found
 
 
 @pytest.fixture(scope="module")
@@ -33,47 +60,103 @@ def utterances(toy_corpus):
     return read_data_dir(toy_corpus / "test").utterances
 
 
-def test_pruned_scoring_gives_the_words_of_exact_scoring(model, utterances):
-    found = []
-    for recogniser in (Recogniser(model), Recogniser(model, shortlist=1)):
-        heard = hear(recogniser, utterances, 0)
-        assert max(each.snr for each in heard) < BANDS_BELOW_SNR
-        scores = recogniser.final_scores(heard)
-        found.append(
-            (scores[0][1], [tuple(model.decoder.words(parts, default_weights(0, 2))) for parts in scores])
+def test_pruned_scoring_gives_the_words_of_exact_scoring(model, utterances, monkeypatch):
+    pruned = scored(model, utterances, 0)
+    monkeypatch.setattr(BandModel, "shortlist", 1.0)
+    exact = scored(model, utterances, 0)
+    assert max(each.snr() for each in exact) < BandModel.max_snr
+    assert np.mean(np.isclose(pruned[0].parts[1], exact[0].parts[1], atol=1e-4)) < 0.6
+    for scores in (pruned, exact):
+        assert [words(model, s.parts, default_weights(0, 2)) for s in scores] == [u.words for u in utterances]
+
+
+def test_compensation_moves_the_clean_model_to_the_noisy_speech(model, tmp_path, monkeypatch):
+    utterances, phones = timed(model, tmp_path)
+    compensated = phone_posterior(model, scored(model, utterances, 0), phones)
+    monkeypatch.setattr(Compensator, "__call__", lambda self, noise: self.clean)
+    assert compensated > phone_posterior(model, scored(model, utterances, 0), phones) + 0.1
+
+
+def test_the_waveform_stream_alone_finds_the_words_in_noise_if_it_is_adapted(model, utterances):
+    def correct(**changes):
+        found = (
+            words(model, s.parts[1:], DEFAULT_WEIGHTS[1]) for s in scored(model, utterances, -5, **changes)
         )
-    (pruned, pruned_words), (exact, exact_words) = found
-    assert np.mean(np.isclose(pruned, exact, atol=1e-4)) < 0.6
-    assert pruned_words == exact_words == [utterance.words for utterance in utterances]
+        return sum(hypothesis == u.words for hypothesis, u in zip(found, utterances, strict=True))
+
+    assert correct() >= 7 and correct(noise_model="none") <= 4
 
 
-def test_adaptation_undoes_a_shift_of_the_features(model, utterances):
-    recogniser, stream = Recogniser(model), model.streams[0]
-    plain = hear(recogniser, utterances, 30)
-    shifted = [replace(h, features=h.features + 0.7, scores=[stream.scores(h.features + 0.7)]) for h in plain]
+def test_transcribe_heeds_the_waveform_stream_in_noise(model, utterances, monkeypatch):
+    """With the cepstra's scores flattened, only that stream can supply the words."""
+    monkeypatch.setattr(Passes, "run", lambda _, batch: [0 * each.scores for each in batch])
+    sounds = [Condition("pink", -5).applied(u.id, u.load()).samples for u in utterances]
+    tuned = replace(model, curve=Curve(scales=(DEFAULT_WEIGHTS[1].scale,), sigmoid=DEFAULT_SIGMOID))
+    found = [each.words for each in linwave.transcribe(tuned, sounds, rate=toy.RATE)]
+    assert sum(hypothesis == u.words for hypothesis, u in zip(found, utterances, strict=True)) >= 6
 
-    def gap():
-        return np.mean(
-            [np.abs(a.scores[0] - b.scores[0]).mean() for a, b in zip(plain, shifted, strict=True)]
-        )
 
-    before = gap()
-    recogniser.final_scores(plain)
-    recogniser.final_scores(shifted)
-    assert gap() < before / 2
+def timed(model, directory):
+    """Return some utterances, and the phone of each of their frames."""
+    utterances = read_data_dir(toy.write_set(directory, 1, 7, timed=True)).utterances
+    labels, phones = read_ctm(directory / "phones.ctm"), []
+    for u in utterances:
+        centres = 0.005 + 0.01 * np.arange(num_frames(len(u.load().samples), toy.RATE))
+        places = np.searchsorted([phone.start for phone in labels[u.id]], centres) - 1
+        phones += [model.lang.phones.index(labels[u.id][n].label) for n in places]
+    return utterances, np.array(phones)
+
+
+def phone_posterior(model, scores, phones):
+    """Return the mean posterior of each frame's true phone."""
+    posteriors = softmax(
+        DEFAULT_WEIGHTS[0].scale * np.concatenate([each.parts[0] for each in scores]), axis=1
+    )
+    return np.mean(np.sum(posteriors * (phones_of(model.acoustic.streams[0].hmm) == phones[:, None]), axis=1))
+
+
+def test_adaptation_undoes_a_shift_of_the_features_and_leaves_its_input_alone(model, utterances):
+    def gap(first, second):
+        return np.mean([np.abs(a - b).mean() for a, b in zip(first, second, strict=True)])
+
+    batches = first_passes(model, utterances), first_passes(model, utterances, 0.7)
+    before = [[each.scores.copy() for each in batch] for batch in batches]
+    assert gap(*map(Passes(model.acoustic.streams[0], False).run, batches)) < gap(*before) / 2
+    assert gap(before[1], [each.scores for each in batches[1]]) == 0
 
 
 def test_adaptation_backs_off_on_one_short_utterance(model, utterances):
-    (heard,) = hear(Recogniser(model), utterances[:1], 60)
-    before = heard.scores[0].copy()
-    assert np.array_equal(Recogniser(model).final_scores([heard])[0][0], before)
+    batch = first_passes(model, utterances[:1])
+    assert np.array_equal(Passes(model.acoustic.streams[0], True).run(batch)[0], batch[0].scores)
 
 
 def test_estimated_snr_follows_the_true_one(model, utterances):
-    estimates = [
-        np.median([each.snr for each in hear(Recogniser(model), utterances, snr)]) for snr in (-5, 5, 15)
-    ]
+    estimates = [np.median([each.snr() for each in scored(model, utterances, snr)]) for snr in (-5, 5, 15)]
     assert np.diff(estimates) == pytest.approx([10, 10], abs=3)
+
+
+@pytest.mark.parametrize(("system", "snr"), [("robust", -8), ("mfcc-tri", -17), ("awfa-blind", -17)])
+def test_a_recipes_blind_decode_has_the_words_of_transcribe(
+    toy_corpus, toy_model, tmp_path, monkeypatch, system, snr
+):
+    """The noise is loud enough for errors, and each speaker fills several groups and batches."""
+    monkeypatch.setattr("linwave.recognition.scorer.MAX_GROUP_UTTERANCES", 6)
+    monkeypatch.setattr("linwave.recognition.scorer.MAX_BATCH_FRAMES", 500)
+    options = {"lexicon": toy_corpus / "lexicon.txt", "dev": toy_corpus / "dev", "system": system}
+    model = (
+        linwave.load_model(toy_model)
+        if system == "robust"
+        else linwave.train(toy_corpus / "train", tmp_path / "m", **options)
+    )
+    clean = SpeechSet.read(toy.write_set(tmp_path / "test", 24, 9))
+    noisy = write_noisy_set(clean, Condition("white", snr), tmp_path, 1)
+    scores = StoredScores(
+        model, SpeechSet.read(noisy), "blind", tmp_path, FeatureStore(tmp_path / "feats", 1)
+    )
+    decode_set(scores, tmp_path / "decode", model.curve)
+    found = {each.id: each.words for each in linwave.transcribe(model, noisy)}
+    assert read_transcripts(tmp_path / "decode/hyp.txt") == found != read_transcripts(noisy / "text")
+    assert len(set(found.values())) > 3
 
 
 def test_groups_hold_one_speaker_and_are_bounded():
@@ -86,7 +169,7 @@ def test_groups_hold_one_speaker_and_are_bounded():
     ]
 
 
-@pytest.mark.parametrize("system", ["mfcc-tri", "mfcc-sat", "robust-multi", "bands", "awfa"])
+@pytest.mark.parametrize("system", ["mfcc-sat", "robust-multi", "bands", "awfa"])
 def test_system_learns_the_toy_language(toy_corpus, utterances, tmp_path, system):
     options = {"lexicon": toy_corpus / "lexicon.txt", "dev": toy_corpus / "dev", "system": system}
     trained = linwave.train(toy_corpus / "train", tmp_path / "model", **options)

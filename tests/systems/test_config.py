@@ -1,6 +1,6 @@
 import pytest
 
-from linwave.systems.config import BUILTIN, load_system
+from linwave.systems.files import BUILTIN, load_system
 from linwave.util.errors import InputError
 
 
@@ -35,11 +35,13 @@ def test_a_file_saved_on_windows_gives_the_same_system(tmp_path):
         ("[[streams]]\ncomponents = 0", "components is 0"),
         ('[[streams]]\nframes = "9"', "must be a whole number"),
         ('[[streams]]\ncmvn = "global"', "choose from none, sentence"),
-        ('[[streams]]\nfrontend = "mfc"', 'no front end "mfc"'),
+        ('[[streams]]\nfrontend = "mfc"', 'no front end "mfc" .did you mean "mfcc"'),
         ("[[streams]]\noptions = {bins = 3}", 'no option "bins"'),
         ('[[streams]]\nstart = "negated"', "linear front end"),
         ("[[streams]]\nweight = inf", "must be a finite number"),
         ("streams = 3", r"\[\[streams\]\] table"),
+        ('extends = "robsut"', 'did you mean "robust"'),
+        ('[[streams]]\nview = "bands"', "with_bands"),
         ('extends = "mine"', "made of itself"),
         ('extends = "nothing"', 'no system "nothing"'),
         ('combine = ["mfcc"]', "needs one of"),

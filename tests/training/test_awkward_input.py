@@ -18,7 +18,7 @@ from linwave.experiment.stages import Experiment, write_lang
 from linwave.feats.store import FeatureStore
 from linwave.io.audio.files import Audio, write_wav
 from linwave.io.kaldi.transcripts import read_transcripts
-from linwave.systems.config import load_systems
+from linwave.systems.files import load_systems
 from linwave.util import limits
 from linwave.util.errors import InputError
 from tests import toy

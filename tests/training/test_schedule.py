@@ -9,10 +9,11 @@ from linwave.data.speech import SpeechSet
 from linwave.feats.store import FeatureStore
 from linwave.hmm.alignment import Alignment
 from linwave.io.ctm import read_ctm
-from linwave.lang.lang import make_lang
 from linwave.model.stream import load_stream
 from linwave.systems.config import StreamConfig
-from linwave.training.schedule import Workshop
+from linwave.training.make_lang import make_lang
+from linwave.training.schedule import Trainer
+from linwave.training.training_set import TrainingSet
 from linwave.util.errors import InputError
 from tests import toy
 
@@ -20,14 +21,16 @@ MFCC = StreamConfig("mfcc", cmvn="sentence", deltas=2, components=(2,))
 WAVE = StreamConfig("dct", emission="zero-mean", frames=3, components=(2,))
 
 
-def workshop_for(corpus, train, work, jobs=2):
+def trainer_for(corpus, train, work, jobs=2):
     speech = SpeechSet.read(train)
-    return Workshop(speech, make_lang(corpus / "lexicon.txt", speech.data), work, FeatureStore(work, jobs))
+    return Trainer(
+        TrainingSet(speech, work, FeatureStore(work, jobs)), make_lang(corpus / "lexicon.txt", speech.data)
+    )
 
 
 @pytest.fixture(scope="module")
-def workshop(toy_corpus, tmp_path_factory):
-    return workshop_for(toy_corpus, toy_corpus / "train", tmp_path_factory.mktemp("work"))
+def trainer(toy_corpus, tmp_path_factory):
+    return trainer_for(toy_corpus, toy_corpus / "train", tmp_path_factory.mktemp("work"))
 
 
 def test_sectors_divide_a_phone_three_four_three():
@@ -37,75 +40,73 @@ def test_sectors_divide_a_phone_three_four_three():
     assert sectors.tolist() == [0, 0, 0, 1, 1, 1, 1, 2, 2, 2, 0, 0, 1]
 
 
-def test_flat_start_finds_the_phones(workshop, tmp_path):
+def test_flat_start_finds_the_phones(trainer, tmp_path):
     truth = read_ctm(toy.write_set(tmp_path, 40, 0, timed=True) / "phones.ctm")
     misses = []
-    for utterance, found in workshop.alignments.items():
-        spoken = found.phones != workshop.lang.pause
+    for utterance, found in trainer.phone_times.items():
+        spoken = found.phones != trainer.lang.pause
         expected = [segment for segment in truth[utterance] if segment.label != "sil"]
-        assert [workshop.lang.phones[phone] for phone in found.phones[spoken]] == [s.label for s in expected]
+        assert [trainer.lang.phones[phone] for phone in found.phones[spoken]] == [s.label for s in expected]
         misses += list((found.starts + found.ends)[spoken] / 200 - [(s.start + s.end) / 2 for s in expected])
     assert np.abs(misses).mean() < 0.03
 
 
 @pytest.mark.parametrize("config", [MFCC, WAVE], ids=["mfcc", "wave"])
 @pytest.mark.parametrize("guided", [True, False])
-def test_baum_welch_never_lowers_the_likelihood(workshop, config, guided):
-    trainer, alignments = workshop.material.trainer(config, QUIET), workshop.alignments if guided else None
-    hmm, totals = workshop.stream(config, QUIET, initial=True).hmm(), []
+def test_baum_welch_never_lowers_the_likelihood(trainer, config, guided):
+    steps, alignments = trainer.monophone_trainer(config, QUIET), trainer.phone_times if guided else None
+    hmm, totals = trainer.stream(config, QUIET, initial=True).hmm(), []
     for _ in range(6):
-        totals.append(trainer.speech.expectations(hmm.emission, hmm.stay, alignments).loglike)
-        hmm = trainer.reestimated(hmm, 1, alignments)
+        totals.append(steps.speech.expectations(hmm.emission, hmm.stay, alignments).loglike)
+        hmm = steps.reestimated(hmm, 1, alignments)
     assert np.all(np.diff(totals) > 0)
 
 
 def test_timed_labels_take_the_aligners_place(toy_corpus, tmp_path):
-    workshop = workshop_for(
-        toy_corpus, toy.write_set(tmp_path / "train", 9, 0, timed=True), tmp_path / "work"
-    )
-    emission = workshop.stream(replace(WAVE, frames=1, components=(1,)), QUIET, initial=True).hmm().emission
+    trainer = trainer_for(toy_corpus, toy.write_set(tmp_path / "train", 9, 0, timed=True), tmp_path / "work")
+    emission = trainer.stream(replace(WAVE, frames=1, components=(1,)), QUIET, initial=True).hmm().emission
     for phone, hertz in toy.RESONANCES.items():
-        peak = emission.variances[3 * workshop.lang.phones.index(phone) + 1].argmax()
+        peak = emission.variances[3 * trainer.lang.phones.index(phone) + 1].argmax()
         assert peak * 50 == pytest.approx(hertz, abs=100)
     assert not (tmp_path / "work" / "mfcc").exists()
 
 
-def test_the_four_starts_treat_the_means_as_they_say(workshop):
+def test_the_four_starts_treat_the_means_as_they_say(trainer):
     def means(start):
         config = replace(WAVE, emission="diagonal", frames=1, components=(1,), start=start)
-        return np.abs(workshop.stream(config, QUIET, initial=False).hmm().emission.means).max()
+        return np.abs(trainer.stream(config, QUIET, initial=False).hmm().emission.means).max()
 
     assert means("zero") == 0
     assert means("negated") < 1e-3 < min(means("split"), means("sectors"))
 
 
-def test_model_average_holds_the_components_of_each_size(workshop):
+def test_model_average_holds_the_components_of_each_size(trainer):
     sizes = [
-        workshop.stream(replace(WAVE, components=c), QUIET, False).hmm().emission.sizes
+        trainer.stream(replace(WAVE, components=c), QUIET, False).hmm().emission.sizes
         for c in ((1,), (4,), (1, 4))
     ]
     assert np.array_equal(sizes[0] + sizes[1], sizes[2])
 
 
-def test_cmvn_from_the_training_set_follows_the_tests_noise_and_keeps_the_density(workshop):
+def test_cmvn_from_the_training_set_follows_the_tests_noise_and_keeps_the_density(trainer):
     config = replace(MFCC, cmvn="training")
     quiet, noisy = (
-        load_stream(config, workshop.stream(config, c, False).file) for c in (QUIET, Condition("white", 0))
+        load_stream(config, trainer.stream(config, c, False).file) for c in (QUIET, Condition("white", 0))
     )
     assert np.array_equal(quiet.hmm.emission.means, noisy.hmm.emission.means)
     assert noisy.cmvn.sums[0] > quiet.cmvn.sums[0] + 10 * quiet.cmvn.count  # C0 rises with the noise
 
 
-def test_matched_training_fits_speech_in_its_noise_better_than_clean_training(workshop):
+def test_matched_training_fits_speech_in_its_noise_better_than_clean_training(trainer):
     config, noise = replace(MFCC, training_noise="matched"), Condition("white", 0)
-    noisy = workshop.material.trainer(config, noise).speech
-    clean, matched = (workshop.stream(config, heard, False).hmm() for heard in (QUIET, noise))
-    fits = [noisy.expectations(h.emission, h.stay, workshop.alignments).loglike for h in (clean, matched)]
+    noisy = trainer.monophone_trainer(config, noise).speech
+    clean, matched = (trainer.stream(config, condition, False).hmm() for condition in (QUIET, noise))
+    fits = [noisy.expectations(h.emission, h.stay, trainer.phone_times).loglike for h in (clean, matched)]
     assert fits[1] > fits[0] + sum(example.num_frames for example in noisy.examples)  # by a nat a frame
 
 
-def test_cmvn_by_speaker_normalises_speakers_and_not_sentences(workshop):
-    examples = workshop.material.trainer(replace(MFCC, cmvn="speaker", deltas=0), QUIET).speech.examples
+def test_cmvn_by_speaker_normalises_speakers_and_not_sentences(trainer):
+    examples = trainer.monophone_trainer(replace(MFCC, cmvn="speaker", deltas=0), QUIET).speech.examples
     features = [
         example.features(example.utterance) for example in examples if example.utterance.speaker == "s00"
     ]
@@ -116,8 +117,8 @@ def test_cmvn_by_speaker_normalises_speakers_and_not_sentences(workshop):
 
 def test_number_of_jobs_changes_no_byte(toy_corpus, tmp_path, monkeypatch):
     monkeypatch.setattr("linwave.training.gmm.baum_welch.BATCH_FRAMES", 500)
-    shops = [workshop_for(toy_corpus, toy_corpus / "train", tmp_path / str(jobs), jobs) for jobs in (1, 3)]
-    first, second = (shop.stream(WAVE, QUIET, initial=False).file.read_bytes() for shop in shops)
+    trainers = [trainer_for(toy_corpus, toy_corpus / "train", tmp_path / str(jobs), jobs) for jobs in (1, 3)]
+    first, second = (each.stream(WAVE, QUIET, initial=False).file.read_bytes() for each in trainers)
     assert first == second
 
 
@@ -125,7 +126,7 @@ def test_utterance_too_short_for_its_words_is_named_and_left_out(toy_corpus, tmp
     train = shutil.copytree(toy_corpus / "train", tmp_path / "train")
     first, *rest = (train / "text").read_text().splitlines()
     (train / "text").write_text("\n".join([first + " ONE" * 50, *rest]))
-    assert len(workshop_for(toy_corpus, train, tmp_path / "work").alignments) == 39
+    assert len(trainer_for(toy_corpus, train, tmp_path / "work").phone_times) == 39
     assert first.split()[0] in caplog.text
 
 
@@ -133,4 +134,4 @@ def test_label_that_is_no_phone_is_named(toy_corpus, tmp_path):
     train = toy.write_set(tmp_path / "train", 3, 0, timed=True)
     (train / "phones.ctm").write_text((train / "phones.ctm").read_text().replace("sil", "h#"))
     with pytest.raises(InputError, match=r'phones\.ctm: .* "h#"'):
-        workshop_for(toy_corpus, train, tmp_path / "work").stream(WAVE, QUIET, initial=True)
+        trainer_for(toy_corpus, train, tmp_path / "work").stream(WAVE, QUIET, initial=True)

@@ -9,69 +9,21 @@ from typing import TypeVar
 import numpy as np
 
 from linwave.cluster.jobs import run_jobs
+from linwave.decoder.viterbi import align
 from linwave.emissions.mixture import Mixture, Statistics
-from linwave.hmm.alignment import Alignment, align
+from linwave.hmm.alignment import Alignment
 from linwave.hmm.context import expand_contexts
-from linwave.hmm.forward_backward import forward_backward
-from linwave.hmm.graph import chain
-from linwave.hmm.topology import STATES_PER_PHONE, estimate_stay, monophone_states, transition_logprobs
-from linwave.hmm.tying import Tying, triphones_of
+from linwave.hmm.graph import Graph, renumbered
+from linwave.hmm.state_path import ALIGNMENT_SCALE, Band, StatePath
+from linwave.hmm.topology import estimate_stay, transition_logprobs
+from linwave.hmm.tying import Tying
+from linwave.lang.graphs import transcript_graph
 from linwave.lang.lang import Lang
-from linwave.training.gmm.baum_welch import BEAM, SLACK_FRAMES, Example, batches, renumbered
+from linwave.model.stream import Hmm
+from linwave.training.gmm.baum_welch import SLACK_FRAMES, Example, batches
 
 Result = TypeVar("Result")
 View = Callable[[Example], np.ndarray]
-
-ALIGNMENT_SCALE = 0.5
-
-
-@dataclass(frozen=True, eq=False)
-class StatePath:
-    phones: np.ndarray  # (phones,)
-    durations: np.ndarray  # (phones, 3), in frames
-    places: np.ndarray | None = None  # (phones,), in their words
-
-    def states(self, tying: Tying | None) -> np.ndarray:
-        return _states(self.phones, self.places, tying)
-
-    def by_frame(self, values: np.ndarray) -> np.ndarray:
-        """Repeat a value for each state, (phones, 3), over its frames."""
-        return np.repeat(values.ravel(), self.durations.ravel())
-
-    def alignment(self) -> Alignment:
-        ends = np.cumsum(self.durations.sum(axis=1))
-        return Alignment(self.phones, np.append(0, ends[:-1]), ends, self.places)
-
-
-@dataclass(frozen=True, eq=False)
-class Band:
-    """The pairs of frame and state that lie near an alignment. Column 3i + k is position k of its phone i."""
-
-    alignment: Alignment
-    states: np.ndarray  # of each column
-    frames: np.ndarray  # of each pair
-    columns: np.ndarray  # of each pair
-    num_frames: int
-
-    @classmethod
-    def around(cls, alignment: Alignment, num_frames: int, tying: Tying | None, slack: int) -> "Band":
-        first, last = (np.repeat(bound, STATES_PER_PHONE) for bound in alignment.spans(num_frames, slack))
-        lengths = np.maximum(last - first, 0)
-        columns = np.repeat(np.arange(len(lengths)), lengths)
-        frames = np.arange(len(columns)) + (first - np.cumsum(lengths) + lengths)[columns]
-        states = _states(alignment.phones, alignment.places, tying).ravel()
-        return cls(alignment, states, frames, columns, num_frames)
-
-    def path(self, loglikes: np.ndarray, transitions: np.ndarray) -> StatePath | None:
-        """Give each state its expected duration, from the log-likelihood of each pair."""
-        matrix = np.full((self.num_frames, len(self.states)), -np.inf, np.float32)
-        matrix[self.frames, self.columns] = loglikes
-        phones, places = self.alignment.phones, self.alignment.places
-        found = forward_backward(chain(np.arange(len(phones))), matrix, transitions[self.states], BEAM)
-        if found.loglike == -np.inf:
-            return None
-        ends = np.rint(np.cumsum(found.occupancy.sum(axis=0, dtype=float))).astype(np.int32)
-        return StatePath(phones, np.diff(ends, prepend=0).reshape(-1, STATES_PER_PHONE), places)
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,15 +102,10 @@ class AlignedSet:
 
     def transcribed(self, emission: Mixture, stay: np.ndarray, lang: Lang) -> "AlignedSet":
         """Like `realigned`, but start again from the words: pronunciations and pauses may change too."""
-        transitions = transition_logprobs(stay)
 
         def align_words(example: Example) -> Alignment | None:
-            graph = lang.transcript_graph(example.utterance.words or ())
-            graph, states = renumbered(expand_contexts(graph, self.tying) if self.tying else graph)
-            loglikes = emission.only(np.isin(np.arange(emission.num_states), states)).loglikes(
-                self.view(example)
-            )
-            return align(graph, np.float32(ALIGNMENT_SCALE) * loglikes, transitions[states])
+            graph = transcript_graph(lang, example.utterance.words or ())
+            return force_align(graph, Hmm(emission, stay, self.tying), self.view(example))[0]
 
         examples = {e.utterance.id: e for e in reversed(self.examples)}
         found = run_jobs(align_words, list(examples.values()), self.jobs, "Aligning the words")
@@ -170,18 +117,11 @@ class AlignedSet:
         return {id: path.states(self.tying) for id, path in self.paths.items()}
 
 
-def packed_paths(paths: Mapping[str, StatePath]) -> dict[str, np.ndarray]:
-    rows = np.concatenate(
-        [np.column_stack([triphones_of(p.phones, 0, p.places)[:, 1::2], p.durations]) for p in paths.values()]
-    )
-    ends = np.cumsum([len(each.phones) for each in paths.values()])
-    return {"ids": np.array(list(paths)), "ends": ends, "rows": rows}
-
-
-def unpacked_paths(ids: np.ndarray, ends: np.ndarray, rows: np.ndarray) -> dict[str, StatePath]:
-    pieces = zip(ids, np.split(rows, ends[:-1]), strict=True)
-    return {str(id): StatePath(own[:, 0], own[:, 2:], own[:, 1]) for id, own in pieces}
-
-
-def _states(phones: np.ndarray, places: np.ndarray | None, tying: Tying | None) -> np.ndarray:
-    return tying.states(triphones_of(phones, tying.edge, places)) if tying else monophone_states(phones)
+def force_align(
+    graph: Graph, hmm: Hmm, features: np.ndarray
+) -> tuple[Alignment | None, np.ndarray, np.ndarray]:
+    """Return the best path's phones, the scaled scores of the graph's states, and those states."""
+    graph, used = renumbered(expand_contexts(graph, hmm.tying) if hmm.tying else graph)
+    emission = (hmm.unadapted or hmm.emission).only(np.isin(np.arange(len(hmm.stay)), used))
+    loglikes = np.float32(ALIGNMENT_SCALE) * emission.loglikes(features)
+    return align(graph, loglikes, transition_logprobs(hmm.stay)[used]), loglikes, used

@@ -5,7 +5,7 @@ a narrow band, so its cost hardly grows with the number of states.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import reduce
 from operator import iadd
 
@@ -13,17 +13,18 @@ import numpy as np
 
 from linwave.cluster.jobs import run_jobs
 from linwave.data.utterance import Utterance
+from linwave.decoder.viterbi import align
 from linwave.emissions.mixture import Batch, Mixture, Statistics
-from linwave.hmm.alignment import Alignment, align
-from linwave.hmm.forward_backward import forward_backward
-from linwave.hmm.graph import NULL, Graph, chain
+from linwave.hmm.alignment import Alignment
+from linwave.hmm.forward_backward import TRAINING_BEAM, forward_backward
+from linwave.hmm.graph import Graph, chain, renumbered
 from linwave.hmm.topology import monophone_states, transition_logprobs
+from linwave.lang.graphs import transcript_graph
 from linwave.lang.lang import Lang
 
 BATCH_FRAMES = 10_000
 SLACK_FRAMES = 5  # how far a phone may move from its place in the alignment
 FULL_WEIGHT_DIMS = 40  # longer vectors are weighted down, or each frame's posteriors would be one-hot
-BEAM = 60.0
 MIN_POSTERIOR = 1e-3
 
 
@@ -65,6 +66,8 @@ class Trellis:
 
 @dataclass(frozen=True, eq=False)
 class Accumulator:
+    """Gathers statistics and alignments of monophones over the examples."""
+
     examples: Sequence[Example]
     lang: Lang
     jobs: int
@@ -97,7 +100,9 @@ class Accumulator:
             for example, trellis in zip(
                 examples, self._trellises(emission, batch, examples, alignments), strict=True
             ):
-                found = forward_backward(trellis.graph, trellis.loglikes, transitions[trellis.states], BEAM)
+                found = forward_backward(
+                    trellis.graph, trellis.loglikes, transitions[trellis.states], TRAINING_BEAM
+                )
                 frames, columns = np.nonzero(found.occupancy > MIN_POSTERIOR)
                 rows.append(trellis.first_row + frames)
                 states.append(trellis.states[columns])
@@ -143,7 +148,7 @@ class Accumulator:
             graph = (
                 chain(alignment.phones)
                 if alignment
-                else self.lang.transcript_graph(example.utterance.words or ())
+                else transcript_graph(self.lang, example.utterance.words or ())
             )
             graph, states = renumbered(graph)
             allowed = np.full((example.num_frames, len(states)), alignment is None)
@@ -185,12 +190,3 @@ def _batch(emission: Mixture, examples: Sequence[Example]) -> Batch:
 
 def _first_rows(examples: Sequence[Example]) -> list[int]:
     return np.cumsum([0, *(example.num_frames for example in examples[:-1])]).tolist()
-
-
-def renumbered(graph: Graph) -> tuple[Graph, np.ndarray]:
-    """Number the states that a graph uses from 0. Return it, and their numbers in the model."""
-    emitting = graph.phones != NULL
-    used, numbers = np.unique(graph.states[emitting], return_inverse=True)
-    states = graph.states.copy()
-    states[emitting] = numbers.reshape(-1, states.shape[1])
-    return replace(graph, states=states), used

@@ -17,6 +17,7 @@ from linwave.emissions.diagonal import DiagonalMixture
 from linwave.emissions.mixture import Mixture
 from linwave.emissions.zero_mean import ZeroMeanMixture
 from linwave.frontends.dsp.cmvn import CmvnStats
+from linwave.hmm.state_path import StatePath, packed_paths, unpacked_paths
 from linwave.hmm.topology import STATES_PER_PHONE
 from linwave.hmm.tree import grow_tying
 from linwave.hmm.tying import Tying, triphones_of
@@ -24,7 +25,7 @@ from linwave.lang.lang import Lang
 from linwave.model.stream import EMISSIONS, SPLICE_REACH, Hmm, statics
 from linwave.recognition.adaptation import SpeakerAdapter
 from linwave.systems.config import StreamConfig
-from linwave.training.gmm.aligned_set import AlignedSet, StatePath, View, packed_paths, unpacked_paths
+from linwave.training.gmm.aligned_set import AlignedSet, View
 from linwave.training.gmm.baum_welch import Example
 from linwave.training.gmm.monophones import moments
 from linwave.transforms.lda import estimate_lda, project, splice
@@ -43,7 +44,7 @@ def leaves_for(frames: int) -> int:
 @dataclass(frozen=True, eq=False)
 class TriphoneTrainer:
     config: StreamConfig
-    lang: Lang
+    lang: Lang | None  # None if the states and their alignment are given, and must stay
 
     def train(self, speech: AlignedSet) -> tuple[Hmm, AlignedSet]:
         """Return the model and its alignment."""
@@ -63,7 +64,7 @@ class TriphoneTrainer:
                 speech = self._tied(replace(speech, view=self._adapted(speech, plain, emission)))
                 emission = self.grown(speech, size)
             speech = self._realigned(speech, emission)
-            # The first pass hears speakers as they are, and needs a model of that, with the same states.
+            # The first pass has no transform yet, and needs a model of its own, with the same states.
             unadapted = self.grown(replace(speech, view=plain), components)
 
         emission = self._refined(speech, emission, self.config.iterations)
@@ -119,17 +120,22 @@ class TriphoneTrainer:
         return moments(CmvnStats.of(speech.frames(speech.examples[:: len(speech.examples) // 30 + 1])[0]))
 
     def _realigned(self, speech: AlignedSet, emission: Mixture) -> AlignedSet:
+        if not (lang := self.lang):
+            return speech
+
         def paths() -> Mapping[str, StatePath]:
-            return speech.transcribed(emission, speech.occupancy(emission.num_states)[1], self.lang).paths
+            return speech.transcribed(emission, speech.occupancy(emission.num_states)[1], lang).paths
 
         return speech.along(checkpointed(paths, unpacked_paths, packed_paths))
 
     def _tied(self, speech: AlignedSet) -> AlignedSet:
-        return replace(speech, tying=checkpointed(partial(self._tree, speech), Tying))
+        if not self.lang:
+            return speech
+        return replace(speech, tying=checkpointed(partial(self._tree, speech, self.lang), Tying))
 
-    def _tree(self, speech: AlignedSet) -> Tying:
-        phones = len(self.lang.phones)
-        edge = phones if self.lang.pause is None else self.lang.pause
+    def _tree(self, speech: AlignedSet, lang: Lang) -> Tying:
+        phones = len(lang.phones)
+        edge = phones if lang.pause is None else lang.pause
         each = [triphones_of(path.phones, edge, path.places) for path in speech.paths.values()]
         seen, numbers = np.unique(np.concatenate(each), axis=0, return_inverse=True)
         places = dict(
@@ -150,7 +156,7 @@ class TriphoneTrainer:
 
         sums = speech.total(gather).reshape(len(seen), STATES_PER_PHONE, -1)
         leaves = leaves_for(sum(int(path.durations.sum()) for path in speech.paths.values()))
-        return grow_tying(seen, sums, phones, leaves, self.lang.pause)
+        return grow_tying(seen, sums, phones, leaves, lang.pause)
 
     def _lda(self, spliced: AlignedSet) -> np.ndarray:
         """Pauses are left out: they are plentiful, and would claim the best directions."""

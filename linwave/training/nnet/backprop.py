@@ -28,7 +28,7 @@ SAMPLE_BATCHES = 40  # for the inputs' mean and spread
 
 @dataclass(frozen=True)
 class Schedule:
-    steps: int  # in a round, after which dev is heard
+    steps: int  # in a round, after which the error on dev is measured
     rounds: int  # at most
     dropout: float
     seed: int

@@ -10,17 +10,16 @@ from scipy.cluster.hierarchy import cut_tree, linkage
 
 from linwave.data.conditions import Condition
 from linwave.data.speech import SpeechSet
-from linwave.data.utterance import Utterance
 from linwave.emissions.diagonal import DiagonalMixture
-from linwave.feats.pipeline import Pipeline
 from linwave.hmm.topology import STATES_PER_PHONE
 from linwave.lang.lang import Lang
-from linwave.model.stream import Hybrid
+from linwave.model.stream import Hmm, Hybrid
 from linwave.systems.config import StreamConfig
 from linwave.systems.network import NetworkConfig
 from linwave.training.nnet.batches import LabelledUtterance
 from linwave.training.nnet.shapes import NetworkTrainer
-from linwave.training.nnet.targets import Teacher
+from linwave.training.nnet.targets import state_targets
+from linwave.training.stream_cache import CachedStream
 from linwave.training.training_set import TrainingSet, multi_conditions
 from linwave.util.errors import InputError
 
@@ -32,41 +31,40 @@ Copies = Mapping[str, Sequence[LabelledUtterance]]  # of each utterance: clean, 
 
 
 def train_hybrid(
-    config: StreamConfig, heard: Condition, material: TrainingSet, dev: SpeechSet | None, teacher: Teacher
+    config: StreamConfig,
+    noise: Condition,
+    data: TrainingSet,
+    lang: Lang,
+    gmm: CachedStream,
+    dev: SpeechSet | None,
 ) -> Hybrid:
-    network, labels = NetworkConfig.parse(config.network), teacher.labels(material.train)
-    copies: dict[str, list[LabelledUtterance]] = {id: [] for id in labels}
-    for example in material.trainer(config, heard).speech.examples:
-        if (id := example.utterance.id) in labels:
-            copies[id].append(LabelledUtterance(example.load, labels[id]))
-    held_out = _heard(config, heard, material, dev, teacher.labels(dev)) if dev else None
-    taught, judged = divided(copies, held_out)
+    network, hmm = NetworkConfig.parse(config.network), gmm.hmm()
+    targets = state_targets(gmm, lang, data, data.speech)
+    copies: dict[str, list[LabelledUtterance]] = {id: [] for id in targets}
+    for example in data.examples(config, noise)[0]:
+        if (id := example.utterance.id) in targets:
+            copies[id].append(LabelledUtterance(example.load, targets[id]))
+    held_out = _like_training(config, noise, data, dev, state_targets(gmm, lang, data, dev)) if dev else None
+    train, validation = divided(copies, held_out)
 
-    trainer = NetworkTrainer(network, taught, judged, np.arange(len(teacher.hmm.stay)) // STATES_PER_PHONE)
+    trainer = NetworkTrainer(network, train, validation, np.arange(len(hmm.stay)) // STATES_PER_PHONE)
     if network.shape != "hierarchy":
-        return Hybrid(trainer.flat(), teacher.hmm.stay)
+        return Hybrid(trainer.flat(), hmm.stay)
     groups = (
-        _clustered(teacher, network.groups)
+        _clustered(hmm, lang.pause, network.groups)
         if isinstance(network.groups, int)
-        else listed_groups(network.groups["phones"], network.groups["file"], teacher.lang)
+        else listed_groups(network.groups["phones"], network.groups["file"], lang)
     )
-    statics = taught[0].load().shape[1] // (config.deltas + 1)
-    return Hybrid(trainer.hierarchy(groups, statics), teacher.hmm.stay)
-
-
-def dev_beside(train: SpeechSet) -> SpeechSet | None:
-    """A recipe's development set lies beside its training set."""
-    path = train.data.path.absolute().with_name("dev")
-    return SpeechSet.read(path) if (path / "text").is_file() and not path.samefile(train.data.path) else None
+    return Hybrid(trainer.hierarchy(groups, train[0].load().shape[1] // (config.deltas + 1)), hmm.stay)
 
 
 def divided(train: Copies, dev: Copies | None) -> tuple[list[LabelledUtterance], list[LabelledUtterance]]:
     """Return what a network learns from, and what stops it: `dev`, or else the last tenth of `train`."""
-    taught, judged = list(train.values()), list((dev or {}).values())
-    if not judged:
-        cut = -len(taught) // HELD_OUT_SHARE
-        taught, judged = taught[:cut] or taught, taught[cut:]
-    return list(chain.from_iterable(taught)), list(chain.from_iterable(judged))
+    learnt, held_out = list(train.values()), list((dev or {}).values())
+    if not held_out:
+        cut = -len(learnt) // HELD_OUT_SHARE
+        learnt, held_out = learnt[:cut] or learnt, learnt[cut:]
+    return list(chain.from_iterable(learnt)), list(chain.from_iterable(held_out))
 
 
 def listed_groups(groups: Mapping[str, Sequence[str]], file: str, lang: Lang) -> np.ndarray:
@@ -79,9 +77,9 @@ def listed_groups(groups: Mapping[str, Sequence[str]], file: str, lang: Lang) ->
     return found
 
 
-def _clustered(teacher: Teacher, count: int) -> np.ndarray:
+def _clustered(hmm: Hmm, pause: int | None, count: int) -> np.ndarray:
     """Group the phones by Ward's method, on the means of their middle states. The pause is a group alone."""
-    emission, pause = teacher.hmm.emission, teacher.lang.pause
+    emission = hmm.emission
     assert isinstance(emission, DiagonalMixture)
     means = np.add.reduceat(emission.weights[:, None] * emission.means, emission.offsets[:-1])
     middles = means[STATES_PER_PHONE // 2 :: STATES_PER_PHONE]
@@ -93,24 +91,19 @@ def _clustered(teacher: Teacher, count: int) -> np.ndarray:
     return groups
 
 
-def _heard(
+def _like_training(
     config: StreamConfig,
-    heard: Condition,
-    material: TrainingSet,
+    noise: Condition,
+    data: TrainingSet,
     dev: SpeechSet,
-    labels: Mapping[str, np.ndarray],
+    targets: Mapping[str, np.ndarray],
 ) -> Copies:
-    """Return dev as the stream hears its training speech."""
+    """Return dev in the noise that the stream trains on."""
     multi = config.training_noise == "multi"
-    speech = replace(dev, to_mix=multi_conditions(config), seed=1) if multi else dev.heard_in(heard)
-    raw = material.store.features(config, material.front_end(config), material.train.rate, speech)
-    pipeline = Pipeline.measured(config, speech.utterances, raw)
-
-    def features(utterance: Utterance) -> np.ndarray:
-        return pipeline(raw(utterance), utterance.speaker)
-
+    speech = replace(dev, to_mix=multi_conditions(config), seed=1) if multi else dev.in_condition(noise)
+    read = data.features(config, speech)
     return {
-        u.id: [LabelledUtterance(partial(features, u), labels[u.id])]
+        u.id: [LabelledUtterance(partial(read, u), targets[u.id])]
         for u in speech.utterances
-        if u.id in labels
+        if u.id in targets
     }

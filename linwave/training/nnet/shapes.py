@@ -62,7 +62,7 @@ class NetworkTrainer:
         return self._network(self._classifier(self._context, first, classes), [], classes)
 
     def hierarchy(self, groups: np.ndarray, statics: int) -> Network:
-        """`groups` has the group of each phone. The experts hear only the first `statics` columns."""
+        """`groups` has the group of each phone. The experts take only the first `statics` columns."""
         _, groups = np.unique(groups[self.phones], return_inverse=True)
         experts, classes, start = [], np.zeros(len(groups), int), 0
         for group in range(groups.max() + 1):
@@ -109,12 +109,12 @@ class NetworkTrainer:
         if len(perceptrons.biases[0]) == 1 and first.max() == last.max():
             return Classifier(context, perceptrons)
 
-        def opinions(frames: Frames, rng: np.random.Generator) -> Iterator[Batch]:
-            return ((perceptrons.opinions(views), classes) for views, classes in frames.epoch(rng))
+        def merger_inputs(frames: Frames, rng: np.random.Generator) -> Iterator[Batch]:
+            return ((perceptrons.merger_input(views), classes) for views, classes in frames.epoch(rng))
 
-        heard, judged = (partial(opinions, frames) for frames in self._frames(context, last))
+        inputs, held_out = (partial(merger_inputs, frames) for frames in self._frames(context, last))
         return Classifier(
-            context, perceptrons, train_perceptrons(heard, judged, [*hidden, last.max() + 1], schedule)
+            context, perceptrons, train_perceptrons(inputs, held_out, [*hidden, last.max() + 1], schedule)
         )
 
     def _frames(self, context: Context, classes: np.ndarray) -> tuple[Frames, Frames]:

@@ -1,34 +1,33 @@
-"""Train the network that follows a system, on what that system makes of its own training speech."""
+"""Train a tandem network, on the scores that a system gives its own training speech."""
 
 import logging
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
-from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from linwave.cache.directories import cached
 from linwave.cache.keys import fingerprint
-from linwave.cluster.jobs import run_jobs
 from linwave.data.conditions import Condition
 from linwave.data.datadir import DataDir
 from linwave.data.speech import SpeechSet
-from linwave.data.utterance import Utterance
-from linwave.emissions.network import Network
 from linwave.feats.pipeline import RawFeatures
-from linwave.feats.store import FeatureStore
 from linwave.io.documents import write_arrays
-from linwave.model.model import Model, save_model
-from linwave.model.tandem import NETWORK_FILE, evidence, phones_of
-from linwave.recognition.scorer import Recogniser, snr_source, speaker_groups
+from linwave.model.acoustic import NETWORK_FILE, AcousticModel
+from linwave.model.model import Model
+from linwave.model.tandem import phones_of, tandem_features
+from linwave.recognition.scorer import Input, Scorer, speaker_groups
+from linwave.recognition.stored_scores import over_set
+from linwave.systems.config import System
 from linwave.systems.network import NetworkConfig
 from linwave.training.nnet.batches import LabelledUtterance
-from linwave.training.nnet.hybrid import divided
+from linwave.training.nnet.hybrid import Copies, divided
 from linwave.training.nnet.shapes import NetworkTrainer
-from linwave.training.nnet.targets import Teacher
-from linwave.util.atomic import scratch_directory
+from linwave.training.nnet.targets import state_targets
+from linwave.training.stream_cache import CachedStream
+from linwave.training.training_set import TrainingSet
 
 log = logging.getLogger(__name__)
 
@@ -36,86 +35,57 @@ log = logging.getLogger(__name__)
 NOISY = tuple(Condition("random", snr) for snr in (12.0, 0.0, 18.0, 6.0))
 
 
-@dataclass(frozen=True, eq=False)
-class RescorerTrainer:
-    """`files` are the model's streams. Its directory need not exist yet."""
+def with_tandem(model: Model, system: System, data: TrainingSet, dev: SpeechSet | None) -> Model:
+    """Add the network of `system` to the model of its streams."""
+    config = NetworkConfig.parse(system.network)
+    key = fingerprint(model.scores_key, replace(config, share=0), dev and (dev.key, dev.text_key))
 
-    model: Model
-    files: Sequence[Path]
-    store: FeatureStore
-    shared: Path
+    def make(directory: Path) -> None:
+        sets = divided(_labelled(model, data, data.speech), _labelled(model, data, dev) if dev else None)
+        network = NetworkTrainer(config, *sets, phones_of(model.acoustic.streams[0].hmm)).flat()
+        write_arrays(directory / NETWORK_FILE, network.arrays())
+        log.info("Trained the network of %s: %d weights", system.name, network.num_weights)
 
-    def shelved(self, train: SpeechSet, dev: SpeechSet | None) -> tuple[str, Path]:
-        """Return the network's key and its file."""
-        config = NetworkConfig.parse(self.model.system.network)
-        key = fingerprint(self.model.scores_key, replace(config, share=0), dev and (dev.key, dev.text_key))
+    file = cached(data.shared / "networks" / key, key, make) / NETWORK_FILE
+    return replace(
+        model, acoustic=AcousticModel(system, model.rate, (*model.acoustic.files, file)), network_key=key
+    )
 
-        def make(directory: Path) -> None:
-            with scratch_directory(directory / "streams") as scratch:
-                plain = replace(self.model.without_network(), directory=scratch / "model")
-                save_model(plain, self.files)
-                network = replace(self, model=plain)._trained(config, train, dev)
-            write_arrays(directory / NETWORK_FILE, network.arrays())
-            log.info("Trained the network of %s: %d weights", self.model.system.name, network.num_weights)
 
-        return key, cached(self.shared / "networks" / key, key, make) / NETWORK_FILE
+def _labelled(model: Model, data: TrainingSet, speech: SpeechSet) -> Copies:
+    """Return each utterance clean, and in noise. Those that are adapted to together share an SNR."""
+    gmm = CachedStream(model.acoustic.configs[0], model.keys[0], model.acoustic.files[0])
+    targets, copies, groups = (
+        state_targets(gmm, model.lang, data, speech),
+        [speech],
+        speaker_groups(speech.utterances),
+    )
+    for number, condition in enumerate(NOISY[: len(groups)]):
+        ids = {utterance.id for group in groups[number :: len(NOISY)] for utterance in group}
+        part = DataDir(speech.data.path, tuple(u for u in speech.utterances if u.id in ids))
+        copies.append(
+            replace(speech, data=part, stem=f"{speech.stem}_part{number + 1}").in_condition(condition)
+        )
+    found: dict[str, list[LabelledUtterance]] = {id: [] for id in targets}
+    for copy in copies:
+        read = _network_inputs(model, data, copy)
+        for utterance in (u for u in copy.utterances if u.id in targets):
+            found[utterance.id].append(LabelledUtterance(partial(read, utterance), targets[utterance.id]))
+    return found
 
-    def _trained(self, config: NetworkConfig, train: SpeechSet, dev: SpeechSet | None) -> Network:
-        taught, judged = self._labelled(train), self._labelled(dev) if dev else None
-        return NetworkTrainer(config, *divided(taught, judged), self._phones).flat()
 
-    @property
-    def _phones(self) -> np.ndarray:
-        return phones_of(self.model.streams[0].hmm)
+def _network_inputs(model: Model, data: TrainingSet, speech: SpeechSet) -> RawFeatures:
+    """The system adapts to its own hypotheses and not to the transcripts, as it will in use."""
+    scorer, phones = Scorer.blind(model.acoustic), phones_of(model.acoustic.streams[0].hmm)
 
-    def _labelled(self, speech: SpeechSet) -> dict[str, list[LabelledUtterance]]:
-        """Return each utterance clean, and in noise. Those that are adapted to together share an SNR."""
-        model, groups = self.model, speaker_groups(speech.utterances)
-        teacher = Teacher(model.streams[0], model.keys[0], model.lang, model.rate, self.store, self.shared)
-        labels, copies = teacher.labels(speech), [speech]
-        for number, condition in enumerate(NOISY[: len(groups)]):
-            ids = {utterance.id for group in groups[number :: len(NOISY)] for utterance in group}
-            data = DataDir(speech.data.path, tuple(u for u in speech.utterances if u.id in ids))
-            copies.append(
-                replace(speech, data=data, stem=f"{speech.stem}_part{number + 1}").heard_in(condition)
-            )
-        found: dict[str, list[LabelledUtterance]] = {id: [] for id in labels}
-        for copy in copies:
-            read = self._evidence(copy)
-            for utterance in (u for u in copy.utterances if u.id in labels):
-                found[utterance.id].append(LabelledUtterance(partial(read, utterance), labels[utterance.id]))
-        return found
+    def inputs(group: list[Input]) -> Iterator[np.ndarray]:
+        found = scorer.scores(group)
+        return (
+            tandem_features(s.features, s.parts, phones) if len(s.features) else s.features for s in found
+        )
 
-    def _evidence(self, speech: SpeechSet) -> RawFeatures:
-        """The system is told no words, as it will not be in use."""
-        model, phones = self.model, self._phones
+    def compute() -> Iterator[tuple[str, np.ndarray]]:
+        return over_set(scorer, speech, data.store, inputs, scorer.word_guide(model.decoder))
 
-        def compute() -> Iterator[tuple[str, np.ndarray]]:
-            recogniser, (snr_frontend, snr) = Recogniser(model), snr_source(model)
-            raws = [self.store.features(s.config, s.frontend, model.rate, speech) for s in model.streams]
-            pipelines = [
-                s.pipeline(speech.utterances, raw) for s, raw in zip(model.streams, raws, strict=True)
-            ]
-
-            def estimate(utterance: Utterance) -> float:
-                if snr_frontend is model.streams[0].frontend:
-                    return snr(raws[0](utterance))
-                return snr(snr_frontend(speech.load(utterance).resampled(model.rate).samples, model.rate))
-
-            def one(group: Sequence[Utterance]) -> list[tuple[str, np.ndarray]]:
-                heard = [
-                    recogniser.hear([raw(u) for raw in raws], pipelines, u.speaker, estimate(u))
-                    for u in group
-                ]
-                scored = zip(group, heard, recogniser.final_scores(heard), strict=True)
-                return [
-                    (u.id, evidence(each.features, parts, phones))
-                    for u, each, parts in scored
-                    if len(parts[0])
-                ]
-
-            groups = speaker_groups(speech.utterances)
-            return chain.from_iterable(run_jobs(one, groups, self.store.jobs, f"Scoring {speech.name}"))
-
-        folder = self.shared / "scores" / f"evidence-{model.scores_key}"
-        return self.store.matrices(folder / speech.name / "evidence", speech.key, compute)
+    stem = data.shared / "scores" / f"evidence-{model.scores_key}" / speech.name / "evidence"
+    return data.store.matrices(stem, speech.key, compute)

@@ -9,7 +9,7 @@ import pytest
 import linwave
 from linwave.data.datadir import read_data_dir
 from linwave.io.phone_groups import read_phone_groups
-from linwave.systems.config import load_system
+from linwave.systems.files import load_system
 from linwave.systems.network import NetworkConfig
 from linwave.training.nnet.shapes import context_of
 from linwave.util.errors import InputError
@@ -41,16 +41,16 @@ def without_torch(*arguments):
 
 @pytest.mark.parametrize("name", ["trap-3band", "trap-simple", "hierarchy", "wave-nnet"])
 def test_a_network_learns_the_toy_language(toy_corpus, tmp_path, name):
-    heard = [
+    found = [
         each.words for each in linwave.transcribe(trained(toy_corpus, tmp_path, name), toy_corpus / "test")
     ]
-    assert heard == [utterance.words for utterance in read_data_dir(toy_corpus / "test").utterances]
+    assert found == [utterance.words for utterance in read_data_dir(toy_corpus / "test").utterances]
 
 
 def test_training_is_seeded_and_its_model_needs_neither_torch_nor_pickle(toy_corpus, tmp_path):
     one, two = (trained(toy_corpus, tmp_path, "lcrc", jobs) for jobs in (1, 2))
-    assert one.files[0].read_bytes() == two.files[0].read_bytes()
-    assert all(array.dtype != object for array in np.load(one.files[0], allow_pickle=False).values())
+    assert one.acoustic.files[0].read_bytes() == two.acoustic.files[0].read_bytes()
+    assert all(array.dtype != object for array in np.load(one.acoustic.files[0], allow_pickle=False).values())
     result = without_torch("transcribe", one.directory, toy_corpus / "test")
     assert result.stdout == (toy_corpus / "test/text").read_text()
 
@@ -66,7 +66,7 @@ def test_nothing_public_imports_torch():
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "False\n"
 
 
-def test_each_half_of_a_split_context_hears_only_its_side():
+def test_each_half_of_a_split_context_sees_only_its_side():
     context = context_of(NetworkConfig(shape="split", context=31, window="triangular", coefficients=11), 4)
     click = np.zeros((61, 4), np.float32)
     click[30] = 1

@@ -1,0 +1,42 @@
+"""Decode a set from its stored scores, into a decode directory."""
+
+from dataclasses import asdict, replace
+from pathlib import Path
+
+from linwave.cache.directories import cached
+from linwave.cache.keys import fingerprint
+from linwave.cluster.jobs import run_jobs
+from linwave.data.utterance import Utterance
+from linwave.decoder.weights import Curve, Weights
+from linwave.io.ctm import Segment
+from linwave.io.documents import write_document
+from linwave.lang.folding import fold
+from linwave.recognition.stored_scores import StoredScores
+from linwave.scoring.decodes import DecodeInfo, write_decode
+
+FORMAT = 1
+
+
+def decode_set(scores: StoredScores, directory: Path, weights: Weights | Curve) -> None:
+    """Decode with fixed weights, or with those of each utterance's estimated SNR."""
+    model, speech = scores.model, scores.speech
+    system, lang = model.system, model.lang
+    info = DecodeInfo(
+        *(system.name, system.description, speech.stem, speech.condition.noise, speech.condition.level),
+        *(system.noise_model, lang.unit, str(speech.data.path.absolute())),
+    )
+
+    def make(_: Path) -> None:
+        decoder, parts, snr = model.decoder, scores.reader(scores.streams), scores.snr_reader()
+
+        def recognise(utterance: Utterance) -> list[Segment]:
+            chosen = weights(snr(utterance)) if isinstance(weights, Curve) else weights
+            segments = lang.segments(decoder.words(parts(utterance), chosen))
+            return [replace(s, label=label) for s in segments for label in fold([s.label], lang.folding)]
+
+        found = run_jobs(recognise, speech.utterances, scores.store.jobs, f"Decoding {speech.name}")
+        references = {u.id: fold(lang.as_listed(u.words or ()), lang.folding) for u in speech.utterances}
+        write_decode(directory, info, references, dict(zip(references, found, strict=True)))
+        write_document(directory / "weights.json", FORMAT, asdict(weights))
+
+    cached(directory, fingerprint(scores.key(scores.streams), weights, info), make)

@@ -1,0 +1,93 @@
+"""From an alignment of phones to one of states."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from linwave.hmm.alignment import Alignment
+from linwave.hmm.forward_backward import TRAINING_BEAM, forward_backward
+from linwave.hmm.graph import chain
+from linwave.hmm.topology import STATES_PER_PHONE, monophone_states, transition_logprobs
+from linwave.hmm.tying import Tying, triphones_of
+
+ALIGNMENT_SCALE = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class StatePath:
+    phones: np.ndarray  # (phones,)
+    durations: np.ndarray  # (phones, 3), in frames
+    places: np.ndarray | None = None  # (phones,), in their words
+
+    def states(self, tying: Tying | None) -> np.ndarray:
+        return _states(self.phones, self.places, tying)
+
+    def by_frame(self, values: np.ndarray) -> np.ndarray:
+        """Repeat a value for each state, (phones, 3), over its frames."""
+        return np.repeat(values.ravel(), self.durations.ravel())
+
+    def alignment(self) -> Alignment:
+        ends = np.cumsum(self.durations.sum(axis=1))
+        return Alignment(self.phones, np.append(0, ends[:-1]), ends, self.places)
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    """The pairs of frame and state that lie near an alignment. Column 3i + k is position k of its phone i."""
+
+    alignment: Alignment
+    states: np.ndarray  # of each column
+    frames: np.ndarray  # of each pair
+    columns: np.ndarray  # of each pair
+    num_frames: int
+
+    @classmethod
+    def around(cls, alignment: Alignment, num_frames: int, tying: Tying | None, slack: int) -> "Band":
+        first, last = (np.repeat(bound, STATES_PER_PHONE) for bound in alignment.spans(num_frames, slack))
+        lengths = np.maximum(last - first, 0)
+        columns = np.repeat(np.arange(len(lengths)), lengths)
+        frames = np.arange(len(columns)) + (first - np.cumsum(lengths) + lengths)[columns]
+        states = _states(alignment.phones, alignment.places, tying).ravel()
+        return cls(alignment, states, frames, columns, num_frames)
+
+    def path(self, loglikes: np.ndarray, transitions: np.ndarray) -> StatePath | None:
+        """Give each state its expected duration, from the log-likelihood of each pair."""
+        matrix = np.full((self.num_frames, len(self.states)), -np.inf, np.float32)
+        matrix[self.frames, self.columns] = loglikes
+        phones, places = self.alignment.phones, self.alignment.places
+        found = forward_backward(
+            chain(np.arange(len(phones))), matrix, transitions[self.states], TRAINING_BEAM
+        )
+        if found.loglike == -np.inf:
+            return None
+        ends = np.rint(np.cumsum(found.occupancy.sum(axis=0, dtype=float))).astype(np.int32)
+        return StatePath(phones, np.diff(ends, prepend=0).reshape(-1, STATES_PER_PHONE), places)
+
+
+def states_along(
+    alignment: Alignment | None, loglikes: np.ndarray, stay: np.ndarray, tying: Tying | None, scale: float
+) -> np.ndarray | None:
+    """Return the state of each frame, within the phones of `alignment`. `loglikes` is (frames, states)."""
+    if not alignment:
+        return None
+    band = Band.around(alignment, len(loglikes), tying, slack=1)
+    path = band.path(loglikes[band.frames, band.states[band.columns]] * scale, transition_logprobs(stay))
+    return path.by_frame(path.states(tying)) if path else None
+
+
+def packed_paths(paths: Mapping[str, StatePath]) -> dict[str, np.ndarray]:
+    rows = np.concatenate(
+        [np.column_stack([triphones_of(p.phones, 0, p.places)[:, 1::2], p.durations]) for p in paths.values()]
+    )
+    ends = np.cumsum([len(each.phones) for each in paths.values()])
+    return {"ids": np.array(list(paths)), "ends": ends, "rows": rows}
+
+
+def unpacked_paths(ids: np.ndarray, ends: np.ndarray, rows: np.ndarray) -> dict[str, StatePath]:
+    pieces = zip(ids, np.split(rows, ends[:-1]), strict=True)
+    return {str(id): StatePath(own[:, 0], own[:, 2:], own[:, 1]) for id, own in pieces}
+
+
+def _states(phones: np.ndarray, places: np.ndarray | None, tying: Tying | None) -> np.ndarray:
+    return tying.states(triphones_of(phones, tying.edge, places)) if tying else monophone_states(phones)

@@ -1,0 +1,136 @@
+"""The acoustic model: streams, their states and their transforms, with no words."""
+
+import os
+import shutil
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from linwave.emissions.in_noise import emission_model
+from linwave.emissions.network import Network
+from linwave.frontends.base import FrontEnd, FrontEndWithPrior
+from linwave.frontends.dct import Dct
+from linwave.io.configs import kaldi_name
+from linwave.io.documents import read_arrays
+from linwave.model.stream import Stream, load_stream
+from linwave.model.tandem import Tandem, phones_of
+from linwave.noise.spectrum import blind_spectrum
+from linwave.systems.config import Member, StreamConfig, System
+from linwave.systems.network import NetworkConfig
+from linwave.util.errors import InputError
+
+NETWORK_FILE = "network.npz"
+
+
+@dataclass(frozen=True, eq=False)
+class AcousticModel:
+    """`files` hold the streams, and then any tandem network. They are read on first use."""
+
+    system: System
+    rate: int
+    files: tuple[Path, ...]
+
+    @classmethod
+    def in_directory(cls, directory: Path, system: System, rate: int) -> "AcousticModel":
+        names = [f"stream{n + 1}.npz" for n in range(len(system.members))] + [NETWORK_FILE] * bool(
+            system.network
+        )
+        return cls(system, rate, tuple(directory / name for name in names))
+
+    @classmethod
+    def of_stream(cls, config: StreamConfig, rate: int, file: Path) -> "AcousticModel":
+        return cls(System(config.label, "", "none", (Member(config, 0, 1.0),)), rate, (file,))
+
+    @property
+    def configs(self) -> list[StreamConfig]:
+        return [member.config for member in self.system.members]
+
+    @cached_property
+    def streams(self) -> list[Stream]:
+        return list(map(load_stream, self.configs, self.files))
+
+    @cached_property
+    def tandem(self) -> Tandem | None:
+        if not self.system.network:
+            return None
+        network = Network.from_arrays(read_arrays(self.files[-1]))
+        return Tandem(network, NetworkConfig.parse(self.system.network).share, phones_of(self.streams[0].hmm))
+
+    @cached_property
+    def stay(self) -> np.ndarray:
+        """The probability that a state repeats, (streams, states)."""
+        return np.array([read_arrays(file, ["stay"])["stay"] for file in self.files[: len(self.configs)]])
+
+    @property
+    def triphones(self) -> bool:
+        return self.configs[0].units == "triphones"
+
+    @property
+    def separable(self) -> bool:
+        """Whether each stream's scores are the same without the others."""
+        return not self.triphones and all(emission_model(c.domain).shortlist == 1 for c in self.configs[1:])
+
+    def without_network(self) -> "AcousticModel":
+        if not self.system.network:
+            return self
+        return AcousticModel(replace(self.system, network={}), self.rate, self.files[:-1])
+
+    def snr(self, frames: Callable[[FrontEnd], np.ndarray]) -> float:
+        """Estimate an utterance's SNR, on the scale that the decoder's weights follow."""
+        if self.configs[0].domain.tracked and (tracker := self.streams[0].tracker):
+            return tracker.snr(frames(self.streams[0].frontend))
+        return blind_spectrum(frames(Dct())).snr
+
+    def copy_into(self, directory: Path) -> None:
+        """The copies are hard links, where the disk allows."""
+        targets = self.in_directory(directory, self.system, self.rate).files
+        for source, target in zip(self.files, targets, strict=True):
+            try:
+                os.link(source, target)
+            except OSError:
+                shutil.copyfile(source, target)
+
+    def front_end(self, name: str, options: Mapping[str, object]) -> FrontEnd:
+        """Return a stream's front end, with what it learnt in training, and with some options changed."""
+        names, directory = [config.frontend for config in self.configs], self.files[0].parent
+        if name not in names:
+            raise InputError(
+                f'{directory}: has no "{name}" front end, only {", ".join(dict.fromkeys(names))}'
+            )
+        config = self.configs[names.index(name)]
+        own = {key.replace("-", "_"): value for key, value in config.options.items()}
+        # The bands are for the model's other stream.
+        own = {key: value for key, value in own.items() if key not in ("with_bands", "snip_edges")}
+        changed = own | {kaldi_name(key).replace("-", "_"): value for key, value in options.items()}
+        frontend = load_stream(replace(config, options=changed), self.files[names.index(name)]).frontend
+        if isinstance(frontend, FrontEndWithPrior):
+            dims = replace(frontend, prior=None).prior_features(np.zeros(0, np.float32), self.rate).shape[1]
+            if dims != frontend.trained_prior().variances.shape[1]:
+                raise InputError(
+                    f"{directory}: was trained with other sizes than these options give: remove them"
+                )
+        return frontend
+
+    def stream_index(self, number: int) -> int:
+        """Check a stream's number, as the user counts them."""
+        if not 1 <= number <= len(self.configs):
+            raise InputError(
+                f"{self.files[0].parent}: has no stream {number}: choose from 1 to {len(self.configs)}"
+            )
+        return number - 1
+
+
+def check_replaceable(directory: Path, document: str, others: Collection[str]) -> None:
+    """Refuse to write a model over anything but another of its kind: a `document`, streams and `others`."""
+    if directory.is_file():
+        raise InputError(f"{directory}: is a file, where the model's directory is to go: choose another name")
+    ours = {document, NETWORK_FILE, *others, *(path.name for path in directory.glob("stream[0-9]*.npz"))}
+    found = {path.name for path in directory.iterdir()} if directory.is_dir() else set()
+    if found - ours or (found and document not in found):
+        other = min(found - ours or found)
+        raise InputError(
+            f'{directory}: holds "{other}", which is not part of a model: choose another directory'
+        )

@@ -1,0 +1,91 @@
+"""From a system's file, and those that it builds on, to a `System`. docs/systems.md lists the keys."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from linwave.systems.config import SETTINGS, STREAM, Member, StreamConfig, System
+from linwave.systems.network import NetworkConfig, check_torch, with_phone_groups
+from linwave.systems.resolver import Resolver, Table
+from linwave.systems.schema import Schema, refuse_unknown
+from linwave.util.errors import InputError
+from linwave.util.options import split_list
+
+BUILTIN = Path(__file__).parent / "builtin"
+
+_SYSTEM = Schema(
+    SETTINGS,
+    {
+        "noise_model": ("none", "known", "blind"),
+        "tuning": ("errors", "balance"),
+        "grammar": ("given", "loop"),
+    },
+)
+
+
+def load_system(name: str, conf: Sequence[Path] = ()) -> System:
+    """Read the system `name` from the first of the directories `conf` that has it, or else the built-in one.
+
+    Next come the systems of other packages, and last any front end, with the back end of `mfcc`.
+    `name` may also be the path of a .toml file.
+    """
+    table = Resolver([*conf, BUILTIN], _assemble, _front_end_table, from_packages=True).load(name)
+    members = []
+    for part, streams in enumerate(table["parts"]):
+        total = sum(stream["weight"] for stream in streams)
+        members += [Member(StreamConfig.parse(stream), part, stream["weight"] / total) for stream in streams]
+    if table["name"] == "shared":
+        raise InputError('"shared" cannot name a system: exp/shared holds what all systems share')
+    if table["network"] or any(member.config.emission == "network" for member in members):
+        check_torch(table["name"])
+    return System(table["name"], members=tuple(members), **{key: table[key] for key in SETTINGS})
+
+
+def load_systems(names: str, conf: Sequence[Path] = ()) -> list[System]:
+    """Read the systems of a comma-separated list."""
+    return [load_system(name, conf) for name in split_list(names)]
+
+
+def _front_end_table(name: str) -> Table:
+    description = f"The {name} front end, with the back end of mfcc"
+    return {"description": description, "extends": "mfcc", "change": {"frontend": name, "options": {}}}
+
+
+def _assemble(name: str, table: Table, folder: Path, bases: Sequence[Table]) -> Table:
+    """Return a system's name and settings, and its parts as lists of checked stream tables."""
+    if sum(key in table for key in ("streams", "extends", "combine")) != 1:
+        raise InputError('needs one of [[streams]], extends = "a" and combine = ["a", "b"]')
+    refuse_unknown(table, [*SETTINGS, "streams", "extends", "combine", "change"])
+    table = with_phone_groups(table, folder)
+    parts = [part for base in bases for part in base["parts"]] or [table["streams"]]
+    if len(parts) > 2:
+        raise InputError("a combination cannot be combined again")
+    if not all(isinstance(part, list) and part and all(isinstance(s, dict) for s in part) for part in parts):
+        raise InputError("write each stream as a [[streams]] table")
+    change = _SYSTEM.value("change", table.get("change", {}), {})
+    parts = [[one for stream in part for one in _each_stack(_changed(stream, change))] for part in parts]
+    first, *others = (StreamConfig.parse(stream) for part in parts for stream in part)
+    if any(other.units != first.units or other.transform != "none" for other in others):
+        raise InputError("all streams must have the same units, and only the first may have a transform")
+    settings = _changed(bases[-1] if bases else SETTINGS, table)
+    own = _SYSTEM.checked({key: settings[key] for key in SETTINGS})
+    if own["network"] and (
+        NetworkConfig.parse(own["network"]).shape == "hierarchy" or first.units != "triphones"
+    ):
+        raise InputError('[network] follows a system of triphones, in any shape but "hierarchy"')
+    if own["compensation"] and not first.compensable:
+        raise InputError('compensation needs a first stream with view = "cepstra" and transform = "sat"')
+    return {**own, "name": name, "parts": parts}
+
+
+def _changed(table: Mapping[str, Any], change: Mapping[str, Any]) -> Table:
+    """A network's keys are changed one by one."""
+    old, new = (_SYSTEM.value("network", each.get("network", {}), {}) for each in (table, change))
+    return {**table, **change, "network": {**old, **new}}
+
+
+def _each_stack(stream: Table) -> list[Table]:
+    """A list of `frames` stands for a stream with each."""
+    weight = STREAM.value("weight", stream.get("weight", 1.0), 1.0)
+    stacks = STREAM.value("frames", stream.get("frames", 1), (1,))
+    return [{**stream, "frames": frames, "weight": weight} for frames in stacks]

@@ -1,0 +1,46 @@
+"""Alignments as a CTM file of phones: a corpus's own, or a model's."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from linwave.data.datadir import DataDir
+from linwave.frontends.grid import FRAME_SECONDS
+from linwave.hmm.alignment import Alignment
+from linwave.io.ctm import Segment, read_ctm, write_ctm
+from linwave.lang.lang import Lang
+from linwave.util.errors import InputError
+
+log = logging.getLogger(__name__)
+
+
+def read_alignments(path: Path, lang: Lang, data: DataDir) -> dict[str, Alignment]:
+    numbers, alignments = lang.phone_numbers, {}
+    for utterance, segments in read_ctm(path).items():
+        if unknown := [segment.label for segment in segments if segment.label not in numbers]:
+            raise InputError(
+                f'{path}: "{utterance}" has the phone "{unknown[0]}", which is not in {lang.source}'
+            )
+        starts, ends = np.rint(np.array([(s.start, s.end) for s in segments]).T / FRAME_SECONDS).astype(int)
+        alignments[utterance] = Alignment(np.array([numbers[s.label] for s in segments]), starts, ends)
+    unlabelled = [utterance.id for utterance in data.utterances if utterance.id not in alignments]
+    if len(unlabelled) == len(data.utterances):
+        raise InputError(f"{path}: labels none of the training utterances: correct its ids, or remove it")
+    if unlabelled:
+        cause = (
+            f"{path} does not label" if path.parent == data.path else "are too short for their transcripts"
+        )
+        log.warning(
+            'Training leaves out %d utterances that %s, such as "%s"', len(unlabelled), cause, unlabelled[0]
+        )
+    return alignments
+
+
+def write_alignments(path: Path, alignments: Mapping[str, Alignment], phones: Sequence[str]) -> None:
+    def segments(alignment: Alignment) -> list[Segment]:
+        spans = zip(alignment.phones, alignment.starts, alignment.ends, strict=True)
+        return [Segment(a * FRAME_SECONDS, (b - a) * FRAME_SECONDS, phones[phone]) for phone, a, b in spans]
+
+    write_ctm(path, ((utterance, segments(alignment)) for utterance, alignment in alignments.items()))

@@ -1,0 +1,111 @@
+"""Build the language of a training set, from a lexicon or from its letters."""
+
+import logging
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+from linwave.data.datadir import DataDir
+from linwave.io.arpa import read_arpa
+from linwave.io.lexicon import Lexicon, read_lexicon
+from linwave.lang import subwords
+from linwave.lang.folding import read_folding
+from linwave.lang.lang import MARKERS, Lang, case_folded
+from linwave.lang.vocabulary import add_variants, with_grammar, within_phones
+from linwave.lm.bigram import estimate_bigram
+from linwave.util.errors import InputError
+
+log = logging.getLogger(__name__)
+
+MAX_LOOP_WORDS = 2000
+MAX_LETTERS = 200  # the triphones' tables grow with the cube
+
+
+def make_lang(
+    lexicon: Path | None,
+    train: DataDir,
+    *,
+    lm: Path | None = None,
+    bigram: DataDir | None = None,
+    unit: str = "word",
+    pauses: bool = True,
+    folding: Path | None = None,
+    trained_on: DataDir | None = None,
+) -> Lang:
+    """Build a language whose grammar is the ARPA file `lm`, the bigram of a set's text, or a loop.
+
+    With no lexicon, it is graphemic, and a bigram of the pieces of `train` takes the place of the loop.
+    `trained_on` is the part of `train` that the model will learn from, if that is not all of it.
+    """
+    if lm and bigram:
+        raise InputError("give either a language model or --bigram, not both")
+    lang = _from_lexicon(lexicon, train) if lexicon else _from_letters(train)
+    lang = replace(lang, unit=unit, pauses=pauses, folding=read_folding(folding) if folding else {})
+    check_covers(lang, train)
+    if lm:
+        lang = with_grammar(lang, read_arpa(lm), lm)
+    if lexicon and len(lang.lexicon) > MAX_LOOP_WORDS:
+        lang = _without_unused(lang, train)
+        log.info("Vocabulary: %s words of %s", f"{len(lang.lexicon):,}", lexicon)
+    if lexicon and bigram:
+        sentences = (lang.as_listed(u.words or ()) for u in bigram.utterances)
+        lang = replace(lang, ngrams=estimate_bigram(sentences, lang.words))
+    return _with_unseen_phones(lang, trained_on or train)
+
+
+def check_covers(lang: Lang, data: DataDir) -> None:
+    missing: dict[str, int] = {}
+    for utterance in sorted(data.utterances, key=lambda utterance: utterance.text_line):
+        for word in utterance.words or ():
+            if not lang.pronunciations(word):
+                missing.setdefault(word, utterance.text_line)
+    if missing:
+        cause = f"{lang.unknown(missing)}: add its pronunciation, or correct the transcript"
+        raise InputError.at(data.path / "text", next(iter(missing.values())), cause)
+
+
+def _with_unseen_phones(lang: Lang, data: DataDir) -> Lang:
+    words = {word for utterance in data.utterances for word in utterance.words or ()}
+    seen = {phone for word in words for variant in lang.pronunciations(word) for phone in variant}
+    unseen = {phone for n, phone in enumerate(lang.phones) if phone not in seen and n != lang.pause}
+    lang = replace(lang, unseen=frozenset(unseen))
+    lang.warn_of_unseen(lang.words if words else ())
+    return lang
+
+
+def _from_lexicon(path: Path, train: DataDir) -> Lang:
+    """The transcripts decide the letter case, since hypotheses are scored against their like."""
+    given = read_lexicon(path)
+    used = Counter(word for utterance in train.utterances for word in utterance.words or ())
+    commonest = {case_folded(word): word for word, _ in reversed(used.most_common())}
+    names = {word: commonest.get(case_folded(word), word) for word in given if word not in used}
+    names = {word: name for word, name in names.items() if name not in given}
+    for case in (str.lower, str.upper):
+        if names and all(word == case(word) for word in used):
+            names = {word: case(word) for word in given if word not in MARKERS} | names
+            break
+    lexicon: Lexicon = {}
+    for word, variants in given.items():
+        add_variants(lexicon, names.get(word, word), variants)
+    return Lang(lexicon, source=str(path))
+
+
+def _from_letters(train: DataDir) -> Lang:
+    sentences = [utterance.words or () for utterance in train.utterances]
+    alphabet = {letter for word in set().union(*sentences) for letter in subwords.letters(word)}
+    if not 0 < len(alphabet) <= MAX_LETTERS:
+        raise InputError(
+            f"{train.path / 'text'}: has {len(alphabet)} different letters, and subword units take from 1 to "
+            f"{MAX_LETTERS}: give a lexicon, or write the transcripts in an alphabet"
+        )
+    pieces, encoded = subwords.learn_pieces(sentences)
+    lexicon: Lexicon = {piece: (subwords.letters(piece),) for piece in pieces}
+    return Lang(lexicon, estimate_bigram(encoded, pieces), source=str(train.path / "text"), graphemic=True)
+
+
+def _without_unused(lang: Lang, train: DataDir) -> Lang:
+    used = {lang.listed(word) for utterance in train.utterances for word in utterance.words or ()}
+    used.update(ngram[0] for ngram in (lang.ngrams.ngrams if lang.ngrams else ()))
+    kept = replace(lang, lexicon={word: lang.lexicon[word] for word in lang.words if word in used})
+    unused = {word: variants for word, variants in lang.lexicon.items() if word not in used}
+    return replace(kept, extra=within_phones(unused, kept.phones))

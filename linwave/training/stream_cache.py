@@ -1,0 +1,74 @@
+"""Each stream is trained once, under `<exp>/shared/streams/`, whichever systems it belongs to.
+
+Its directory is named by a fingerprint of all that it is made from.
+"""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from linwave.cache.directories import cached
+from linwave.cache.keys import fingerprint
+from linwave.data.conditions import Condition
+from linwave.lang.lang import Lang
+from linwave.model.stream import Hmm, Hybrid, load_stream, save_stream
+from linwave.systems.config import StreamConfig
+from linwave.training.make_lang import check_covers
+from linwave.training.training_set import TrainingSet, multi_conditions
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class CachedStream:
+    config: StreamConfig
+    key: str
+    file: Path
+
+    def hmm(self) -> Hmm:
+        hmm = load_stream(self.config, self.file).hmm
+        assert isinstance(hmm, Hmm)
+        return hmm
+
+
+@dataclass(frozen=True, eq=False)
+class StreamCache:
+    data: TrainingSet
+    lang: Lang
+
+    @cached_property
+    def key(self) -> str:
+        """Stands for the speech, its transcripts and the lexicon."""
+        check_covers(self.lang, self.data.speech.data)
+        return fingerprint(self.data.speech.key, self.data.speech.text_key, self.lang.acoustic_key)
+
+    def step(
+        self, kind: str, config: StreamConfig, condition: Condition, sources: object,
+        train: Callable[[Path], Hmm | Hybrid],
+    ) -> CachedStream:  # fmt: skip
+        """Call `train` with the stream's directory, unless it has finished there before."""
+        multi = config.training_noise == "multi"
+        noises = [each.identity for each in multi_conditions(config)] if multi else condition.identity
+        key = fingerprint(self.key, config.changes(), noises, kind, sources)
+
+        def write(directory: Path) -> None:
+            hmm = train(directory)
+            size = (
+                f"{len(hmm.emission.weights)} Gaussians"
+                if isinstance(hmm, Hmm)
+                else f"{hmm.emission.num_weights} weights"
+            )
+            log.info(
+                "Trained the %s of %s%s: %d states, %s",
+                kind,
+                config.label,
+                condition.suffix,
+                len(hmm.stay),
+                size,
+            )
+            save_stream(self.data.stream(config, condition, hmm), directory / "stream.npz")
+
+        directory = self.data.shared / "streams" / f"{config.label}-{kind}-{key}"
+        return CachedStream(config, key, cached(directory, key, write) / "stream.npz")
