@@ -105,7 +105,7 @@ class Experiment:
     def _training(self, trainer: Trainer, system: System, home: Path, initial: bool) -> Task:
         conditions = list(dict.fromkeys([QUIET, *self.conditions])) if system.follows_condition else [QUIET]
         configs = [member.config for member in system.members]
-        alignment = Task("alignment", lambda: trainer.phone_times)
+        alignment = Task("alignment", lambda: trainer.times)
 
         def stream(config: StreamConfig, condition: Condition) -> Task:
             follows = config != configs[0] and config.units == "triphones" and not initial

@@ -10,38 +10,25 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
 
-import numpy as np
-
 from linwave.cache.directories import cached
 from linwave.cache.keys import fingerprint
 from linwave.data.conditions import QUIET, Condition
 from linwave.data.speech import SpeechSet
 from linwave.decoder.weights import Curve, Sigmoid
-from linwave.hmm.alignment import Alignment
-from linwave.hmm.state_path import packed_paths, unpacked_paths
-from linwave.io.documents import read_arrays, write_arrays
-from linwave.lang.lang import Lang
 from linwave.model.acoustic import AcousticModel
 from linwave.model.model import Model
-from linwave.model.stream import Hmm
 from linwave.systems.config import StreamConfig, System
-from linwave.training.gmm.aligned_set import AlignedSet
-from linwave.training.gmm.baum_welch import Accumulator, Example
-from linwave.training.gmm.monophones import MonophoneTrainer
-from linwave.training.gmm.timed_phones import read_alignments, write_alignments
-from linwave.training.gmm.triphones import TriphoneTrainer
+from linwave.training import steps
+from linwave.training.gmm.timed_phones import PhoneTimes
 from linwave.training.nnet.hybrid import TEACHER, train_hybrid
 from linwave.training.nnet.tandem import with_tandem
 from linwave.training.stream_cache import CachedStream, StreamCache
-from linwave.training.training_set import TrainingSet
 
 ALIGNER = StreamConfig("mfcc", cmvn="sentence", deltas=2, components=(4,), start="split", iterations=3)
 
 
 @dataclass(frozen=True, eq=False)
-class Trainer:
-    data: TrainingSet
-    lang: Lang
+class Trainer(StreamCache):
     dev: SpeechSet | None = None  # stops the training of networks; by default, the set dev beside the data
 
     def model(
@@ -75,114 +62,49 @@ class Trainer:
             config = replace(config, training_noise="none")
 
         if config.emission == "network" and not initial:
-            gmm, dev = self.stream(TEACHER, QUIET, False), self._dev
-            train = partial(train_hybrid, config, noise, self.data, self.lang, gmm, dev)
-            return self._cache.step(
-                "network", config, noise, [gmm.key, dev and (dev.key, dev.text_key)], lambda _: train()
-            )
+            teacher, dev = self._monophone_hmms(TEACHER, QUIET), self._dev
+            sources = [teacher.key, dev and (dev.key, dev.text_key)]
+            return self.run("network", config, noise, sources, train_hybrid, teacher, dev)
 
         if config.units == "triphones" and not initial:
             if first:
-                return self._cache.step(
-                    "triphones", config, noise, first.key, partial(self._on_states, config, noise, first)
-                )
+                return self.run("triphones", config, noise, first.key, steps.on_states_of, first)
             gmms = self._initial_gmms(_monophones(config), noise)
-            return self._cache.step(
-                "triphones", config, noise, self._times_key, partial(self._triphones, config, noise, gmms)
-            )
+            return self.run("triphones", config, noise, self._times_key, steps.triphones, gmms, self.times)
 
-        config, train_size = _monophones(config), self._initial_gmms if initial else self._monophone_hmms
-        sizes = [train_size(replace(config, components=(size,)), noise) for size in config.components]
+        config, train = _monophones(config), self._initial_gmms if initial else self._monophone_hmms
+        sizes = [train(replace(config, components=(size,)), noise) for size in config.components]
         normalised_in = condition if config.cmvn == "training" else QUIET
         if len(sizes) == 1 and normalised_in.quiet:
             return sizes[0]
-        return self._cache.step(
-            "average", config, normalised_in, [s.key for s in sizes], lambda _: _average(sizes)
-        )
+        return self.run("average", config, normalised_in, [size.key for size in sizes], steps.average, *sizes)
 
     @cached_property
-    def phone_times(self) -> dict[str, Alignment]:
+    def times(self) -> PhoneTimes:
         """Step 1."""
         if not (path := self.data.speech.data.path / "phones.ctm").exists():
-            aligner = self._monophone_hmms(ALIGNER, QUIET)
-
-            def align(directory: Path) -> None:
-                hmm = aligner.hmm()
-                found = self.monophone_trainer(ALIGNER, QUIET).speech.alignments(hmm.emission, hmm.stay)
-                write_alignments(directory / "phones.ctm", found, self.lang.phones)
-
+            align = partial(steps.align, self.data, self.lang, self._monophone_hmms(ALIGNER, QUIET))
             path = cached(self.data.shared / "alignment", self._times_key, align) / "phones.ctm"
-        return read_alignments(path, self.lang, self.data.speech.data)
+        return PhoneTimes(path, self.lang, self.data.speech.data)
 
     def _initial_gmms(self, config: StreamConfig, noise: Condition) -> CachedStream:
         """Step 2. Each size grows from the one of half as many, so systems share their small mixtures."""
-        config, gmms = replace(config, iterations=0), None
+        config, gmms = replace(config, iterations=0), list[CachedStream]()
         if config.start != "sectors":
-            return self._cache.step(
-                "gmm", config, noise, None, lambda _: self.monophone_trainer(config, noise).flat()
-            )
-        for sized in _doublings(config):
-            gmms = self._cache.step(
-                "gmm", sized, noise, self._times_key, partial(self._doubled, sized, noise, gmms)
-            )
-        assert gmms
-        return gmms
+            return self.run("gmm", config, noise, None, steps.flat)
+        for size in _doublings(config):
+            gmms = [self.run("gmm", size, noise, self._times_key, steps.on_sectors, self.times, *gmms)]
+        return gmms[0]
 
     def _monophone_hmms(self, config: StreamConfig, noise: Condition) -> CachedStream:
         """Step 3: Baum-Welch from the initial GMMs, or else a flat start and splitting."""
         if config.start == "sectors":
             gmms = self._initial_gmms(config, noise)
-            return self._cache.step(
-                "hmm", config, noise, self._times_key, partial(self._reestimated, config, noise, gmms)
-            )
-        hmms = None
-        for sized in _doublings(config):
-            hmms = self._cache.step("hmm", sized, noise, None, partial(self._doubled, sized, noise, hmms))
-        assert hmms
-        return hmms
-
-    def _doubled(self, config: StreamConfig, noise: Condition, half: CachedStream | None, _: Path) -> Hmm:
-        times = self.phone_times if config.start == "sectors" else None
-        trainer, (size,) = self.monophone_trainer(config, noise), config.components
-        hmm = half.hmm() if half else trainer.flat()
-        return trainer.on_sectors(hmm, size, times) if times else trainer.from_flat(hmm, size)
-
-    def _reestimated(self, config: StreamConfig, noise: Condition, gmms: CachedStream, _: Path) -> Hmm:
-        return self.monophone_trainer(config, noise).reestimated(
-            gmms.hmm(), config.iterations, self.phone_times
-        )
-
-    def _triphones(self, config: StreamConfig, noise: Condition, gmms: CachedStream, directory: Path) -> Hmm:
-        hmm, times = gmms.hmm(), self.phone_times
-        speech = AlignedSet(
-            self.data.examples(_monophones(config), noise)[0], {}, None, Example.load, self.data.store.jobs
-        )
-        hmm, speech = TriphoneTrainer(config, self.lang).train(
-            speech.realigned(hmm.emission, hmm.stay, times)
-        )
-        write_arrays(directory / "alignment.npz", packed_paths(speech.paths))
-        return hmm
-
-    def _on_states(self, config: StreamConfig, noise: Condition, first: CachedStream, _: Path) -> Hmm:
-        hmm, paths = first.hmm(), unpacked_paths(**read_arrays(first.file.with_name("alignment.npz")))
-        speech = AlignedSet(
-            self.data.examples(_monophones(config), noise)[0],
-            {},
-            hmm.tying,
-            Example.load,
-            self.data.store.jobs,
-        )
-        return Hmm(
-            TriphoneTrainer(config, None).grown(speech.along(paths), *config.components), hmm.stay, hmm.tying
-        )
-
-    def monophone_trainer(self, config: StreamConfig, noise: Condition) -> MonophoneTrainer:
-        examples, totals = self.data.examples(config, noise)
-        return MonophoneTrainer(config, Accumulator(examples, self.lang, self.data.store.jobs), totals)
-
-    @cached_property
-    def _cache(self) -> StreamCache:
-        return StreamCache(self.data, self.lang)
+            return self.run("hmm", config, noise, self._times_key, steps.baum_welch, gmms, self.times)
+        hmms: list[CachedStream] = []
+        for size in _doublings(config):
+            hmms = [self.run("hmm", size, noise, None, steps.split, *hmms)]
+        return hmms[0]
 
     @cached_property
     def _dev(self) -> SpeechSet | None:
@@ -195,7 +117,7 @@ class Trainer:
     @cached_property
     def _times_key(self) -> str:
         labels = self.data.speech.data.path / "phones.ctm"
-        return fingerprint(self._cache.key, labels.read_bytes() if labels.exists() else ALIGNER.changes())
+        return fingerprint(self.key, labels.read_bytes() if labels.exists() else ALIGNER.changes())
 
 
 def _doublings(config: StreamConfig) -> list[StreamConfig]:
@@ -204,13 +126,6 @@ def _doublings(config: StreamConfig) -> list[StreamConfig]:
     while sizes[0] > 1:
         sizes.insert(0, (sizes[0] + 1) // 2)
     return [replace(config, components=(size,)) for size in sizes]
-
-
-def _average(sizes: list[CachedStream]) -> Hmm:
-    hmms = [size.hmm() for size in sizes]
-    return Hmm(
-        type(hmms[0].emission).average([h.emission for h in hmms]), np.mean([h.stay for h in hmms], axis=0)
-    )
 
 
 def _monophones(config: StreamConfig) -> StreamConfig:

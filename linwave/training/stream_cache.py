@@ -34,6 +34,17 @@ class CachedStream:
 
 
 @dataclass(frozen=True, eq=False)
+class Step:
+    """What one step trains, on what, and where it may leave files."""
+
+    data: TrainingSet
+    lang: Lang
+    config: StreamConfig
+    noise: Condition
+    directory: Path
+
+
+@dataclass(frozen=True, eq=False)
 class StreamCache:
     data: TrainingSet
     lang: Lang
@@ -44,17 +55,17 @@ class StreamCache:
         check_covers(self.lang, self.data.speech.data)
         return fingerprint(self.data.speech.key, self.data.speech.text_key, self.lang.acoustic_key)
 
-    def step(
+    def run(
         self, kind: str, config: StreamConfig, condition: Condition, sources: object,
-        train: Callable[[Path], Hmm | Hybrid],
+        train: Callable[..., Hmm | Hybrid], *inputs: object,
     ) -> CachedStream:  # fmt: skip
-        """Call `train` with the stream's directory, unless it has finished there before."""
+        """Call `train` with a `Step` and the `inputs`, unless it has finished before."""
         multi = config.training_noise == "multi"
         noises = [each.identity for each in multi_conditions(config)] if multi else condition.identity
         key = fingerprint(self.key, config.changes(), noises, kind, sources)
 
         def write(directory: Path) -> None:
-            hmm = train(directory)
+            hmm = train(Step(self.data, self.lang, config, condition, directory), *inputs)
             size = (
                 f"{len(hmm.emission.weights)} Gaussians"
                 if isinstance(hmm, Hmm)

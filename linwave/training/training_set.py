@@ -85,15 +85,7 @@ class TrainingSet:
 
     def examples(self, config: StreamConfig, condition: Condition) -> tuple[list[Example], CmvnStats]:
         """Return a stream's examples and their moments. The last are kept, as each size asks again."""
-        inputs = (
-            config.frontend,
-            config.options,
-            config.view,
-            config.cmvn,
-            config.deltas,
-            config.start == "negated",
-        )
-        key = fingerprint(inputs, config.training_noise, config.noises, config.snrs, condition.identity)
+        key = fingerprint(replace(config, components=(), iterations=0).changes(), condition.identity)
         if key not in self._examples:
             self._examples.clear()
             self._examples[key] = self._read_examples(config, condition)
@@ -113,9 +105,9 @@ class TrainingSet:
             sets += [
                 replace(self.speech, to_mix=multi_conditions(config), seed=n + 1) for n in range(NOISY_COPIES)
             ]
-        examples, totals, negated = [], None, config.start == "negated"
+        examples, totals = [], None
         for speech in sets:
-            for sign in (1, -1) if negated else (1,):
+            for sign in (1, -1) if config.start == "negated" and config.units == "monophones" else (1,):
                 features = self.features(config, speech, sign)
                 for utterance in speech.utterances:
                     if (stats := CmvnStats.of(features(utterance))).count:

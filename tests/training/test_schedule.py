@@ -13,6 +13,8 @@ from linwave.model.stream import load_stream
 from linwave.systems.config import StreamConfig
 from linwave.training.make_lang import make_lang
 from linwave.training.schedule import Trainer
+from linwave.training.steps import monophone_trainer
+from linwave.training.stream_cache import Step
 from linwave.training.training_set import TrainingSet
 from linwave.util.errors import InputError
 from tests import toy
@@ -26,6 +28,10 @@ def trainer_for(corpus, train, work, jobs=2):
     return Trainer(
         TrainingSet(speech, work, FeatureStore(work, jobs)), make_lang(corpus / "lexicon.txt", speech.data)
     )
+
+
+def steps_of(trainer, config, noise):
+    return monophone_trainer(Step(trainer.data, trainer.lang, config, noise, None))
 
 
 @pytest.fixture(scope="module")
@@ -43,7 +49,7 @@ def test_sectors_divide_a_phone_three_four_three():
 def test_flat_start_finds_the_phones(trainer, tmp_path):
     truth = read_ctm(toy.write_set(tmp_path, 40, 0, timed=True) / "phones.ctm")
     misses = []
-    for utterance, found in trainer.phone_times.items():
+    for utterance, found in trainer.times.alignments.items():
         spoken = found.phones != trainer.lang.pause
         expected = [segment for segment in truth[utterance] if segment.label != "sil"]
         assert [trainer.lang.phones[phone] for phone in found.phones[spoken]] == [s.label for s in expected]
@@ -54,7 +60,7 @@ def test_flat_start_finds_the_phones(trainer, tmp_path):
 @pytest.mark.parametrize("config", [MFCC, WAVE], ids=["mfcc", "wave"])
 @pytest.mark.parametrize("guided", [True, False])
 def test_baum_welch_never_lowers_the_likelihood(trainer, config, guided):
-    steps, alignments = trainer.monophone_trainer(config, QUIET), trainer.phone_times if guided else None
+    steps, alignments = steps_of(trainer, config, QUIET), trainer.times.alignments if guided else None
     hmm, totals = trainer.stream(config, QUIET, initial=True).hmm(), []
     for _ in range(6):
         totals.append(steps.speech.expectations(hmm.emission, hmm.stay, alignments).loglike)
@@ -99,14 +105,16 @@ def test_cmvn_from_the_training_set_follows_the_tests_noise_and_keeps_the_densit
 
 def test_matched_training_fits_speech_in_its_noise_better_than_clean_training(trainer):
     config, noise = replace(MFCC, training_noise="matched"), Condition("white", 0)
-    noisy = trainer.monophone_trainer(config, noise).speech
+    noisy = steps_of(trainer, config, noise).speech
     clean, matched = (trainer.stream(config, condition, False).hmm() for condition in (QUIET, noise))
-    fits = [noisy.expectations(h.emission, h.stay, trainer.phone_times).loglike for h in (clean, matched)]
+    fits = [
+        noisy.expectations(h.emission, h.stay, trainer.times.alignments).loglike for h in (clean, matched)
+    ]
     assert fits[1] > fits[0] + sum(example.num_frames for example in noisy.examples)  # by a nat a frame
 
 
 def test_cmvn_by_speaker_normalises_speakers_and_not_sentences(trainer):
-    examples = trainer.monophone_trainer(replace(MFCC, cmvn="speaker", deltas=0), QUIET).speech.examples
+    examples = steps_of(trainer, replace(MFCC, cmvn="speaker", deltas=0), QUIET).speech.examples
     features = [
         example.features(example.utterance) for example in examples if example.utterance.speaker == "s00"
     ]
@@ -126,7 +134,7 @@ def test_utterance_too_short_for_its_words_is_named_and_left_out(toy_corpus, tmp
     train = shutil.copytree(toy_corpus / "train", tmp_path / "train")
     first, *rest = (train / "text").read_text().splitlines()
     (train / "text").write_text("\n".join([first + " ONE" * 50, *rest]))
-    assert len(trainer_for(toy_corpus, train, tmp_path / "work").phone_times) == 39
+    assert len(trainer_for(toy_corpus, train, tmp_path / "work").times.alignments) == 39
     assert first.split()[0] in caplog.text
 
 

@@ -2,6 +2,8 @@
 
 import logging
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -16,26 +18,40 @@ from linwave.util.errors import InputError
 log = logging.getLogger(__name__)
 
 
-def read_alignments(path: Path, lang: Lang, data: DataDir) -> dict[str, Alignment]:
-    numbers, alignments = lang.phone_numbers, {}
-    for utterance, segments in read_ctm(path).items():
-        if unknown := [segment.label for segment in segments if segment.label not in numbers]:
-            raise InputError(
-                f'{path}: "{utterance}" has the phone "{unknown[0]}", which is not in {lang.source}'
+@dataclass(frozen=True, eq=False)
+class PhoneTimes:
+    path: Path
+    lang: Lang
+    data: DataDir
+
+    @cached_property
+    def alignments(self) -> dict[str, Alignment]:
+        path, data, numbers, alignments = self.path, self.data, self.lang.phone_numbers, {}
+        for utterance, segments in read_ctm(path).items():
+            if unknown := [segment.label for segment in segments if segment.label not in numbers]:
+                raise InputError(
+                    f'{path}: "{utterance}" has the phone "{unknown[0]}", which is not in {self.lang.source}'
+                )
+            starts, ends = np.rint(np.array([(s.start, s.end) for s in segments]).T / FRAME_SECONDS).astype(
+                int
             )
-        starts, ends = np.rint(np.array([(s.start, s.end) for s in segments]).T / FRAME_SECONDS).astype(int)
-        alignments[utterance] = Alignment(np.array([numbers[s.label] for s in segments]), starts, ends)
-    unlabelled = [utterance.id for utterance in data.utterances if utterance.id not in alignments]
-    if len(unlabelled) == len(data.utterances):
-        raise InputError(f"{path}: labels none of the training utterances: correct its ids, or remove it")
-    if unlabelled:
-        cause = (
-            f"{path} does not label" if path.parent == data.path else "are too short for their transcripts"
-        )
-        log.warning(
-            'Training leaves out %d utterances that %s, such as "%s"', len(unlabelled), cause, unlabelled[0]
-        )
-    return alignments
+            alignments[utterance] = Alignment(np.array([numbers[s.label] for s in segments]), starts, ends)
+        unlabelled = [utterance.id for utterance in data.utterances if utterance.id not in alignments]
+        if len(unlabelled) == len(data.utterances):
+            raise InputError(f"{path}: labels none of the training utterances: correct its ids, or remove it")
+        if unlabelled:
+            cause = (
+                f"{path} does not label"
+                if path.parent == data.path
+                else "are too short for their transcripts"
+            )
+            log.warning(
+                'Training leaves out %d utterances that %s, such as "%s"',
+                len(unlabelled),
+                cause,
+                unlabelled[0],
+            )
+        return alignments
 
 
 def write_alignments(path: Path, alignments: Mapping[str, Alignment], phones: Sequence[str]) -> None:

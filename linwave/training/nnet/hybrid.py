@@ -8,7 +8,6 @@ from itertools import chain
 import numpy as np
 from scipy.cluster.hierarchy import cut_tree, linkage
 
-from linwave.data.conditions import Condition
 from linwave.data.speech import SpeechSet
 from linwave.emissions.diagonal import DiagonalMixture
 from linwave.hmm.topology import STATES_PER_PHONE
@@ -19,8 +18,8 @@ from linwave.systems.network import NetworkConfig
 from linwave.training.nnet.batches import LabelledUtterance
 from linwave.training.nnet.shapes import NetworkTrainer
 from linwave.training.nnet.targets import state_targets
-from linwave.training.stream_cache import CachedStream
-from linwave.training.training_set import TrainingSet, multi_conditions
+from linwave.training.stream_cache import CachedStream, Step
+from linwave.training.training_set import multi_conditions
 from linwave.util.errors import InputError
 
 # The stream of the system mfcc, so that a table which has both trains it once.
@@ -30,21 +29,15 @@ HELD_OUT_SHARE = 10  # one in ten
 Copies = Mapping[str, Sequence[LabelledUtterance]]  # of each utterance: clean, and in any noise
 
 
-def train_hybrid(
-    config: StreamConfig,
-    noise: Condition,
-    data: TrainingSet,
-    lang: Lang,
-    gmm: CachedStream,
-    dev: SpeechSet | None,
-) -> Hybrid:
+def train_hybrid(step: Step, gmm: CachedStream, dev: SpeechSet | None) -> Hybrid:
+    config, data, lang = step.config, step.data, step.lang
     network, hmm = NetworkConfig.parse(config.network), gmm.hmm()
     targets = state_targets(gmm, lang, data, data.speech)
     copies: dict[str, list[LabelledUtterance]] = {id: [] for id in targets}
-    for example in data.examples(config, noise)[0]:
+    for example in data.examples(config, step.noise)[0]:
         if (id := example.utterance.id) in targets:
             copies[id].append(LabelledUtterance(example.load, targets[id]))
-    held_out = _like_training(config, noise, data, dev, state_targets(gmm, lang, data, dev)) if dev else None
+    held_out = _like_training(step, dev, state_targets(gmm, lang, data, dev)) if dev else None
     train, validation = divided(copies, held_out)
 
     trainer = NetworkTrainer(network, train, validation, np.arange(len(hmm.stay)) // STATES_PER_PHONE)
@@ -91,19 +84,10 @@ def _clustered(hmm: Hmm, pause: int | None, count: int) -> np.ndarray:
     return groups
 
 
-def _like_training(
-    config: StreamConfig,
-    noise: Condition,
-    data: TrainingSet,
-    dev: SpeechSet,
-    targets: Mapping[str, np.ndarray],
-) -> Copies:
+def _like_training(step: Step, dev: SpeechSet, targets: Mapping[str, np.ndarray]) -> Copies:
     """Return dev in the noise that the stream trains on."""
-    multi = config.training_noise == "multi"
-    speech = replace(dev, to_mix=multi_conditions(config), seed=1) if multi else dev.in_condition(noise)
-    read = data.features(config, speech)
-    return {
-        u.id: [LabelledUtterance(partial(read, u), targets[u.id])]
-        for u in speech.utterances
-        if u.id in targets
-    }
+    speech = dev.in_condition(step.noise)
+    if step.config.training_noise == "multi":
+        speech = replace(dev, to_mix=multi_conditions(step.config), seed=1)
+    read, labelled = step.data.features(step.config, speech), (u for u in dev.utterances if u.id in targets)
+    return {u.id: [LabelledUtterance(partial(read, u), targets[u.id])] for u in labelled}
