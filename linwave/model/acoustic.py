@@ -105,7 +105,9 @@ class AcousticModel:
         # The bands are for the model's other stream.
         own = {key: value for key, value in own.items() if key not in ("with_bands", "snip_edges")}
         changed = own | {kaldi_name(key).replace("-", "_"): value for key, value in options.items()}
-        frontend = load_stream(replace(config, options=changed), self.files[names.index(name)]).frontend
+        frontend = load_stream(
+            replace(config, options=changed, view="all", cmvn="none"), self.files[names.index(name)]
+        ).frontend
         if isinstance(frontend, FrontEndWithPrior):
             dims = replace(frontend, prior=None).prior_features(np.zeros(0, np.float32), self.rate).shape[1]
             if dims != frontend.trained_prior().variances.shape[1]:

@@ -164,7 +164,7 @@ def test_package_with_damaged_metadata_is_passed_over(site):
 
 def test_built_in_names_never_look_for_packages(site):
     script = (
-        "from linwave.util import plugins; from linwave.systems.config import load_systems; "
+        "from linwave.util import plugins; from linwave.systems.files import load_systems; "
         "load_systems('mfcc,plp,wave'); print(plugins.installed.cache_info().misses)"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout == b"0\n"
