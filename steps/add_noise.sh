@@ -1,11 +1,14 @@
 #!/usr/bin/env bash
 # Usage: steps/add_noise.sh [options] <data-dir>... <parent-dir>
-# Writes <parent-dir>/<set>_<noise>_<snr>, for each of --noises at each of --snrs.
+# Writes <parent-dir>/<set>_<noise>_<snr>, for each of --noises at each of --snrs, which must be given.
+# The later steps look for a set's noisy copies beside it, so <parent-dir> is usually the set's own.
 # babble is made of the speakers of train, beside <data-dir>; babble:DIR takes those of another data directory.
-# utils/step.sh lists the options.
+# Example: steps/add_noise.sh --noises pink --snrs 12,0 data/dev data/test data
 set -euo pipefail
+default_snrs=''
 # shellcheck source=utils/step.sh
 . "$(dirname "$0")/../utils/step.sh"
 expect_arguments $# 2
+[[ -n $snrs ]] || die "there is no noise to add without --snrs: give decibels, as in --snrs 12,0"
 
 spread "${*: -1}/log/add_noise.log" add-noise "${conditions[@]}" "$@"

@@ -1,7 +1,9 @@
 #!/usr/bin/env bash
 # Usage: steps/decode.sh [options] <dev-dir> [<test-dir>...] <exp-dir>
 # Tunes each system on <dev-dir> in each condition, keeps the weights in its model, and writes
-# <exp-dir>/<system>/decode_<set>[_<noise>_<snr>]. utils/step.sh lists the options.
+# <exp-dir>/<system>/decode_<set>[_<noise>_<snr>]. train_hmms.sh must have trained the systems in <exp-dir>,
+# and add_noise.sh must have put each set's noisy copies beside it.
+# Example: steps/decode.sh --systems mfcc,awfa --snrs quiet,0 data/dev data/test exp
 set -euo pipefail
 # shellcheck source=utils/step.sh
 . "$(dirname "$0")/../utils/step.sh"

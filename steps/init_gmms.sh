@@ -2,7 +2,8 @@
 # Usage: steps/init_gmms.sh [options] <train-dir> <lang-dir> <exp-dir>
 # Writes <exp-dir>/<system>/init: a GMM for each state, from its sector of its phone. The phones'
 # times come from <train-dir>/phones.ctm, or else from a flat-started MFCC system.
-# utils/step.sh lists the options.
+# make_lang.sh makes <lang-dir>.
+# Example: steps/init_gmms.sh --systems mfcc,awfa data/train lang exp
 set -euo pipefail
 # shellcheck source=utils/step.sh
 . "$(dirname "$0")/../utils/step.sh"

@@ -6,8 +6,10 @@
 #   --unit word|phone            what the transcripts' tokens are called in the results
 #   --pauses true|false          whether silence may come, unwritten, between any two tokens
 #   --fold FILE                  "token folded" lines, applied before scoring
+#   --force                      write it again, though nothing has changed
+# Example: steps/make_lang.sh --grammar bigram lexicon.txt data/train lang
 set -euo pipefail
-units=phone grammar=loop unit=word pauses=true fold=''
+units=phone grammar=loop unit=word pauses=true fold='' force=false flags=force
 options="units grammar unit pauses fold"
 # shellcheck source=utils/options.sh
 . "$(dirname "$0")/../utils/options.sh"

@@ -1,7 +1,8 @@
 #!/usr/bin/env bash
 # Usage: steps/train_hmms.sh [options] <train-dir> <lang-dir> <exp-dir>
-# Writes <exp-dir>/<system>/model, by Baum-Welch from the initial GMMs.
-# utils/step.sh lists the options.
+# Writes <exp-dir>/<system>/model, by Baum-Welch from the initial GMMs. It makes those, and the features,
+# if they are not there yet. make_lang.sh makes <lang-dir>.
+# Example: steps/train_hmms.sh --systems mfcc,awfa data/train lang exp
 set -euo pipefail
 # shellcheck source=utils/step.sh
 . "$(dirname "$0")/../utils/step.sh"

@@ -15,6 +15,8 @@ stage 1 "Labels and classes" &&
   "$steps/classify/check_labels.sh" --lexicon "$data/local/lexicon.txt" ${fold:+--fold "$data/local/$fold"} \
     --groups "$here/conf/classify/groups.txt" "$data/train" "$data/dev" "$data/test" "$dir"
 
+estimate "$dir"
+
 stage 2 "Features, in quiet and in noise" &&
   "$steps/classify/compute_feats.sh" "${common[@]}" "$dir"
 

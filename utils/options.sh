@@ -1,6 +1,7 @@
 # shellcheck shell=bash
 # Sourced after a script has set its defaults. Reads "--some-name VALUE" or "--some-name=VALUE"
 # into $some_name, for the names in $options, and leaves the other arguments in "$@".
+# A name in $flags takes no value, and is set to true.
 # The comment at the top of the script is its usage.
 
 die() {
@@ -8,9 +9,13 @@ die() {
   exit 2
 }
 
-usage() { sed -n '2,/^[^#]/s/^# \{0,1\}//p' "$0"; }
+# The comment is followed by $more_usage: the options that this script shares with others.
+usage() {
+  sed -n '2,/^[^#]/s/^# \{0,1\}//p' "$0" | grep -v '^shellcheck '
+  [[ -z ${more_usage:-} ]] || echo "$more_usage"
+}
 
-# expect_arguments COUNT LEAST [MOST]
+# expect_arguments COUNT MIN [MAX]
 expect_arguments() {
   if (($1 < $2 || $1 > ${3:-$1})); then
     usage >&2
@@ -25,6 +30,10 @@ while (($#)); do
     --*=*) set -- "${1%%=*}" "${1#*=}" "${@:2}" ;;
     --*)
       option=${1#--}
+      if [[ $option =~ ^[a-z0-9_-]+$ && " ${flags:-} " == *" ${option//-/_} "* ]]; then
+        printf -v "${option//-/_}" true
+        shift && continue
+      fi
       [[ $option =~ ^[a-z0-9_-]+$ && " ${options:-} " == *" ${option//-/_} "* ]] || die "there is no option $1: see --help"
       (($# > 1)) || die "$1 needs a value: see --help"
       printf -v "${option//-/_}" %s "$2"
@@ -34,3 +43,6 @@ while (($#)); do
   esac
 done
 set -- ${operands[@]+"${operands[@]}"}
+
+# --force names the run, so that each result is made again just once: see linwave/cache/force.py.
+[[ ${force:-} != true ]] || export LINWAVE_FORCE=${LINWAVE_FORCE:-$(date +%s)-$$}

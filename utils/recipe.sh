@@ -1,18 +1,23 @@
 # shellcheck shell=bash
 # Sourced by a recipe, after it has set $here and its defaults. Reads the command line, and gives it
-# $steps, stage(), and "${common[@]}", the options to pass to each step.
+# $steps, stage(), estimate(), and "${common[@]}", the options to pass to each step.
 utils=$(dirname "${BASH_SOURCE[0]}")
 # shellcheck disable=SC2034 # for the recipe
 steps=$(dirname "$utils")/steps
 : "${here:?}" "${systems:?}" "${noises:=pink}" "${snrs:?}"
-work=$here/work stage=0 stop_stage=7 nj='' cmd=''
+work=$here/work stage=0 stop_stage=7 nj='' cmd='' force=false no_disk_check=false
 # shellcheck source=/dev/null
 . "$here/cmd.sh"
 options="corpus work systems noises snrs stage stop_stage nj cmd ${options:-}"
+flags="force no_disk_check ${flags:-}"
+more_usage="  --force                  redo the chosen stages, though nothing that they depend on has changed
+  --no-disk-check          start although the disk seems too small"
 # shellcheck source=utils/options.sh
 . "$utils/options.sh"
 (($# == 0)) || die "\"$1\" is not an option: see --help"
 [[ $stage =~ ^[0-7]$ && $stop_stage =~ ^[0-9]{1,3}$ ]] || die "--stage and --stop-stage take a number from 0 to 7"
+((10#$stop_stage >= stage)) || die "--stop-stage $stop_stage comes before --stage $stage, so there is nothing to run"
+((10#$stop_stage <= 7)) || echo "warning: there is no stage $stop_stage: the last is 7" >&2
 [[ $nj =~ ^([1-9][0-9]*)?$ ]] || die "--nj takes a number of jobs, not \"$nj\""
 [[ -n $work ]] || die "--work needs a directory"
 # shellcheck source=utils/find_linwave.sh
@@ -27,4 +32,11 @@ common=(--systems "$systems" --noises "$noises" --snrs "$snrs" --conf "$here/con
 stage() {
   (($1 >= stage && $1 <= 10#$stop_stage)) || return 1
   printf '[%d:%02d] Stage %d: %s\n' $((SECONDS / 60)) $((SECONDS % 60)) "$1" "$2" >&2
+}
+
+# estimate ARGUMENT...: say what the heavy stages cost, if any is to run, and stop if the disk is too small.
+estimate() {
+  ((stage <= 6 && 10#$stop_stage >= 3)) || return 0
+  linwave step --cmd "$cmd" ${step_group:+"$step_group"} estimate --systems "$systems" --noises "$noises" \
+    --snrs "$snrs" --conf "$here/conf" ${nj:+--nj "$nj"} "--$(! $no_disk_check || echo no-)disk-check" "$@"
 }

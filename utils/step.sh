@@ -1,10 +1,17 @@
 # shellcheck shell=bash
-# Sourced by the steps that work on several systems in several conditions. They all take:
-#   --systems a,b   --noises pink,white,FILE   --snrs quiet,12,0   --conf DIR[:DIR]   --nj N   --cmd CMD
-#   --feats DIR     where features are kept; by default, feats/ beside the experiment directory
+# Sourced by the steps that work on several systems in several conditions. They all take these options.
 utils=$(dirname "${BASH_SOURCE[0]}")
-systems=${default_systems:-mfcc,awfa} noises=pink snrs=quiet conf='' nj='' cmd='' feats=''
-options="systems noises snrs conf nj cmd feats ${options:-}"
+systems=${default_systems:-mfcc,awfa} noises=pink snrs=${default_snrs-quiet} conf='' nj='' cmd='' feats='' force=false
+options="systems noises snrs conf nj cmd feats ${options:-}" flags=force
+more_usage="
+  --systems a,b     built-in systems, front ends, .toml files, or names in --conf (default: $systems)
+  --noises a,b      pink, white, random, babble, babble:DATA_DIR, or audio files (default: $noises)
+  --snrs a,b        quiet, or decibels, as in quiet,12,0${snrs:+ (default: $snrs)}
+  --conf DIR[:DIR]  folders of system files
+  --feats DIR       where training and decoding keep features (default: feats/ beside <exp-dir>)
+  --nj N            threads, or jobs of --cmd (default: the cores, up to 8)
+  --cmd CMD         run the work as jobs, through \"slurm OPTIONS\" or a runner such as Kaldi's queue.pl
+  --force           redo the step, though nothing that it depends on has changed"
 # shellcheck source=utils/options.sh
 . "$utils/options.sh"
 # shellcheck source=utils/find_linwave.sh
@@ -15,8 +22,11 @@ experiment=(--systems "$systems" "${conditions[@]}")
 IFS=: read -ra folders <<<"$conf"
 for folder in ${folders[@]+"${folders[@]}"}; do experiment+=(--conf "$folder"); done
 
+# parent_of DIR
+parent_of() { if [[ $(basename "$1") =~ ^\.\.?$ ]]; then echo "$1/.."; else dirname "$1"; fi; }
+
 # feats_beside EXP_DIR
-feats_beside() { echo "${feats:-$(dirname "$1")/feats}"; }
+feats_beside() { echo "${feats:-$(parent_of "$1")/feats}"; }
 
 # logged LOG COMMAND...: run it here, and add its messages to the log.
 logged() {

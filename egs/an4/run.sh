@@ -24,6 +24,8 @@ stage 0 "Data" &&
 stage 1 "Lexicon and word loop" &&
   "$steps/make_lang.sh" "$data/local/lexicon.txt" "$data/train" "$work/lang"
 
+estimate "$work" "$work/lang" "$data/train" "$data/dev" "$data/test"
+
 stage 2 "Noisy copies of dev and test" &&
   "$steps/add_noise.sh" "${common[@]}" "$data/dev" "$data/test" "$data"
 

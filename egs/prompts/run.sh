@@ -25,6 +25,8 @@ stage 0 "Data" &&
 stage 1 "Phone bigram" &&
   "$steps/make_lang.sh" --grammar bigram --unit phone "$data/local/lexicon.txt" "$data/train" "$work/lang"
 
+estimate "$work" "$work/lang" "$data/train" "$data/dev" "$data/test"
+
 stage 2 "Noisy copies of dev and test" &&
   "$steps/add_noise.sh" "${common[@]}" "$data/dev" "$data/test" "$data"
 

@@ -27,6 +27,8 @@ stage 1 "Phone bigram" &&
   "$steps/make_lang.sh" --grammar bigram --unit phone --pauses false --fold "$data/local/scoring.map" \
     "$data/local/lexicon.txt" "$data/train" "$work/lang"
 
+estimate "$work" "$work/lang" "$data/train" "$data/dev" "$data/test"
+
 stage 2 "Noisy copies of dev and test" &&
   "$steps/add_noise.sh" "${common[@]}" "$data/dev" "$data/test" "$data"
 

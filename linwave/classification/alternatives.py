@@ -128,4 +128,9 @@ def compare(experiment: Experiment, conf: Sequence[Path]) -> None:
 
     stored = [{"rivals": c.pop("variants"), **c} for c in map(asdict, compared)]  # as format 1 names them
     key = fingerprint(FORMAT, dataset.key, stored, [c.identity for c in conditions])
-    cached(experiment.directory / "studies" / "alternatives", key, make)
+    cached(
+        experiment.directory / "studies" / "alternatives",
+        key,
+        make,
+        code=[type(s.front_end()) for s in distinct.values()],
+    )

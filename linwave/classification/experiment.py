@@ -111,7 +111,11 @@ class Experiment:
         return self.directory / "results" / system.name / (condition.suffix[1:] or condition.level)
 
     def _key(self, system: System, conditions: Sequence[Condition]) -> str:
-        return fingerprint(FORMAT, self.dataset.key, asdict(system), [c.identity for c in conditions])
+        streams = (self.streams(part.settings, c) for part in system.parts or [system] for c in conditions)
+        features = [revision for each in streams for revision in each.revisions()]
+        return fingerprint(
+            FORMAT, self.dataset.key, asdict(system), [c.identity for c in conditions], *features
+        )
 
 
 def _name(condition: Condition) -> str:

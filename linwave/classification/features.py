@@ -106,7 +106,9 @@ class FrameStore:
 
         folder = f"{analysis.name}-{fingerprint(repr(analysis))[:6]}"
         key = fingerprint(FORMAT, repr(analysis), self.rate, tokens.key, sorted(copies_of))
-        directory = cached(self.root / folder / name, key, make)
+        directory = cached(
+            self.root / folder / name, key, make, code=[type(analysis.frontend)], stage="features"
+        )
         index = read_arrays(directory / "index.npz")
         return Frames(directory / "frames.f32", int(index.pop("dims")), **index)
 

@@ -77,7 +77,7 @@ def study(directory: Path, dataset: Dataset, positions: Mapping[str, float], job
     def make(_: Path) -> None:
         write_sections(folder, dataset.key, _sections(dataset, positions, jobs))
 
-    cached(folder, fingerprint(FORMAT, dataset.key, positions), make)
+    cached(folder, fingerprint(FORMAT, dataset.key, positions), make, code=[Plp])
 
 
 def _sections(dataset: Dataset, positions: Mapping[str, float], jobs: int) -> list[Section]:

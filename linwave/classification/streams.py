@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import scipy.fft
 
-from linwave.cache.directories import cached
+from linwave.cache.directories import cached, revisions
 from linwave.cache.keys import fingerprint
 from linwave.classification.bases import as_blocks
 from linwave.classification.config import Settings
@@ -83,6 +83,12 @@ class Streams:
             frames(sample, noisy) if sample else None,
         )
 
+    def revisions(self) -> list[str]:
+        """Return what the keys of results must include, to follow the features."""
+        return revisions(
+            *(frames.path.parent for frames in (self.features.train, *self.features.sets.values()))
+        )
+
     def densities(self, stream: Stream) -> ClassDensities:
         """Densities trained in noise serve one condition only, so they are not cached."""
         if not self.training_condition.quiet:
@@ -90,8 +96,11 @@ class Streams:
         settings = {**asdict(self.settings), "training_noise": None, "frames": None}
         directory = cached(
             self.models / f"{self.settings.frontend}-{fingerprint(settings)[:6]}" / "{}{}".format(*stream),
-            fingerprint(FORMAT, settings, self.dataset.train.key),
+            fingerprint(
+                FORMAT, settings, self.dataset.train.key, *revisions(self.features.train.path.parent)
+            ),
             lambda directory: write_arrays(directory / "densities.npz", self._fitted(stream).as_arrays()),
+            stage="train",
         )
         return ClassDensities.from_arrays(read_arrays(directory / "densities.npz"))
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from linwave.cache.force import entering
 from linwave.cli.options import Jobs
 
 if TYPE_CHECKING:
@@ -59,10 +60,24 @@ def labels(
 
 
 @app.command()
+def estimate(
+    directory: Path, systems: Text, noises: Text, snrs: Text, disk_check: bool = True,
+    conf: Conf = None, jobs: Jobs = None,
+) -> None:  # fmt: skip
+    """Say how much disk and time the stages take."""
+    from linwave.classification.estimate import estimate
+    from linwave.experiment.cost import announce
+
+    experiment = _experiment(directory, systems, noises, snrs, conf, jobs)
+    announce(estimate(experiment), directory, experiment.jobs, check_disk=disk_check)
+
+
+@app.command()
 def features(
     directory: Path, systems: Text, noises: Text, snrs: Text, conf: Conf = None, jobs: Jobs = None
 ) -> None:
     """Stage 2: features."""
+    entering("features")
     _experiment(directory, systems, noises, snrs, conf, jobs).compute_features()
 
 
@@ -71,6 +86,7 @@ def train(
     directory: Path, systems: Text, noises: Text, snrs: Text, conf: Conf = None, jobs: Jobs = None
 ) -> None:
     """Stage 3: the mixtures."""
+    entering("train")
     _experiment(directory, systems, noises, snrs, conf, jobs).train()
 
 

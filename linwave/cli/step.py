@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from linwave.cache.force import entering
 from linwave.cli.options import Jobs, is_true
 
 if TYPE_CHECKING:
@@ -80,7 +81,7 @@ def prepare_data(name: str, corpus: Path, data: Path) -> None:
 
 @app.command()
 def make_lang(
-    lexicon: Path,
+    lexicon: str,
     train: Path,
     lang: Path,
     grammar: Text = "loop",
@@ -91,7 +92,21 @@ def make_lang(
     """Stage 1: the lexicon and the grammar."""
     from linwave.experiment.stages import write_lang
 
-    write_lang(lexicon, train, lang, grammar, unit, is_true("--pauses", pauses), Path(fold) if fold else None)
+    words, folding = (Path(name) if name else None for name in (lexicon, fold))
+    write_lang(words, train, lang, grammar, unit, is_true("--pauses", pauses), folding)
+
+
+@app.command()
+def estimate(
+    context: typer.Context, work: Path, lang: Path, sets: list[Path], systems: Text, noises: Text, snrs: Text,
+    disk_check: bool = True, conf: Conf = None, jobs: Jobs = None,
+) -> None:  # fmt: skip
+    """Say how much disk and time the stages take, given train, dev and the test sets."""
+    from linwave.experiment.cost import announce
+
+    experiment, runner = _experiment(context, systems, noises, snrs, conf, work, jobs), context.obj.runner
+    cost = experiment.estimate(lang, sets[0], sets[1:], keep_scores=bool(runner))
+    announce(cost, work, experiment.store.jobs, check_disk=disk_check)
 
 
 @app.command()
@@ -99,6 +114,7 @@ def add_noise(
     context: typer.Context, sets: list[Path], parent: Path, noises: Text, snrs: Text, jobs: Jobs = None
 ) -> None:
     """Stage 2: noisy copies."""
+    entering("noise")
     experiment = _experiment(context, "", noises, snrs, None, parent, jobs)
     context.obj.run(experiment.add_noise(sets, parent), jobs)
 
@@ -109,6 +125,7 @@ def features(
     conf: Conf = None, jobs: Jobs = None,
 ) -> None:  # fmt: skip
     """Stage 3: features."""
+    entering("features")
     experiment = _experiment(context, systems, noises, snrs, conf, feats, jobs)
     context.obj.run(experiment.compute_features(sets[0], sets[1:]), jobs)
 
@@ -119,6 +136,7 @@ def train(
     systems: Text, noises: Text, snrs: Text, initial: bool = False, conf: Conf = None, jobs: Jobs = None,
 ) -> None:  # fmt: skip
     """Stages 4 and 5: the initial GMMs, and the HMMs."""
+    entering("init" if initial else "train")
     experiment = _experiment(context, systems, noises, snrs, conf, feats, jobs)
     context.obj.run(experiment.train(data, lang, exp, initial=initial), jobs, experiment.holding(exp))
 
@@ -132,7 +150,9 @@ def decode(
     from linwave.experiment.inputs import warn_of_other_inputs
 
     experiment = _experiment(context, systems, noises, snrs, conf, feats, jobs)
-    context.obj.run(experiment.decode(sets[0], sets[1:], exp), jobs, experiment.holding(exp))
+    # A cluster's jobs run side by side, so all their scores are in use at once.
+    tasks = experiment.decode(sets[0], sets[1:], exp, keep_scores=bool(context.obj.runner))
+    context.obj.run(tasks, jobs, experiment.holding(exp))
     warn_of_other_inputs(exp, [system.name for system in experiment.systems])
 
 

@@ -98,7 +98,7 @@ def write_noisy_set(clean: SpeechSet, condition: Condition, parent: Path, jobs: 
         write_data_dir(directory, run_jobs(write, noisy.utterances, jobs, f"Mixing {noisy.name}"))
         write_document(directory / CONDITION_FILE, FORMAT, {"set": clean.stem, **asdict(condition)})
 
-    cached(directory, fingerprint(noisy.key, noisy.text_key, directory), make)
+    cached(directory, fingerprint(noisy.key, noisy.text_key, directory), make, stage="noise")
     if read_genders(directory) != genders:
         write_genders(directory, genders)
     return directory

@@ -1,22 +1,26 @@
 """Features on disk: `<root>/<front end>/<set>/feats.{ark,scp}`, computed when first asked for."""
 
-from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from linwave.cache.directories import cached
+from linwave.cache.directories import Digest, cached, revisions
 from linwave.cache.keys import fingerprint
 from linwave.cluster.jobs import run_jobs
+from linwave.data.conditions import QUIET
 from linwave.data.speech import SpeechSet
 from linwave.data.utterance import Utterance
+from linwave.feats.archives import archive_reader, write_archive
 from linwave.feats.pipeline import RawFeatures
 from linwave.frontends.base import FrontEnd, FrontEndWithPrior
-from linwave.io.kaldi.tables import Archive, write_table
+from linwave.io.audio.files import Audio
+from linwave.io.kaldi.matrices import encode_matrix
+from linwave.io.kaldi.tables import Archive
 from linwave.systems.config import StreamConfig
-from linwave.util.errors import InputError
+
+PROBES = 5  # utterances, on which an earlier linwave's features are compared with today's
 
 
 @dataclass(frozen=True)
@@ -29,54 +33,56 @@ class FeatureStore:
 
     def features(self, config: StreamConfig, frontend: FrontEnd, rate: int, speech: SpeechSet) -> RawFeatures:
         """Return a reader of the features of `config`'s front end, on audio brought to `rate`."""
-        folder = self.folder(config)
+        update = partial(self._update, config, frontend, rate, speech)
+        if is_stored(frontend, speech):
+            return archive_reader(self._stem(config, speech), update)
+        update()
+        return partial(speech.frames, frontend=frontend, rate=rate)
+
+    def revisions(self, config: StreamConfig, frontend: FrontEnd, rate: int, speech: SpeechSet) -> list[str]:
+        """Bring the features up to date, and return what the keys of later results must include."""
+        return revisions(self._update(config, frontend, rate, speech))
+
+    def _update(self, config: StreamConfig, frontend: FrontEnd, rate: int, speech: SpeechSet) -> Path:
+        stem, label = self._stem(config, speech), f"Computing {self.folder(config)} of {speech.name}"
         prior = frontend.prior if isinstance(frontend, FrontEndWithPrior) else None
-        key = fingerprint(
-            repr(frontend),
-            prior and (prior.means if prior.means.any() else prior.weights).tolist(),
-            rate,
-            speech.key,
-        )
+        learnt = prior and (prior.means if prior.means.any() else prior.weights).tolist()
 
         def one(utterance: Utterance) -> tuple[str, np.ndarray]:
             return utterance.id, speech.frames(utterance, frontend, rate)
 
-        compute = partial(run_jobs, one, speech.utterances, self.jobs, f"Computing {folder} of {speech.name}")
-        return self.matrices(self.root / folder / speech.name / "feats", key, compute)
+        def make(_: Path) -> Digest | None:
+            found = run_jobs(one, speech.utterances, self.jobs, label)
+            if not is_stored(frontend, speech):  # the digest that the archive would have
+                return Digest.of(f"{id} ".encode() + encode_matrix(matrix) for id, matrix in found)
+            write_archive(stem, found)
+            return None
 
-    def matrices(
-        self, stem: Path, key: str, compute: Callable[[], Iterable[tuple[str, np.ndarray]]]
-    ) -> RawFeatures:
-        """Keep a matrix for each utterance in `stem`.ark and .scp, and return their reader."""
-        stem = stem.resolve()
-        ark, scp = stem.with_suffix(".ark"), stem.with_suffix(".scp")
+        def probe() -> bool:
+            stored, sample = (
+                Archive(stem.with_suffix(".scp")),
+                speech.utterances[:: len(speech.utterances) // PROBES + 1],
+            )
+            return all(_alike(stored[id], matrix) for id, matrix in map(one, sample))
 
-        def make(_: Path) -> None:
-            write_table(f"ark,scp:{ark},{scp}", compute())
+        key = fingerprint(
+            fingerprint(repr(frontend), learnt, rate, speech.key), stem
+        )  # an scp file holds paths
+        # A front end that needs training runs in whichever stage first needs it.
+        stage = None if prior else "features"
+        return cached(stem.parent, key, make, code=[type(frontend), Audio], stage=stage, probe=probe)
 
-        while True:
-            before = _version(ark)
-            cached(stem.parent, fingerprint(key, stem), make)  # an scp file names its archive by path
-            if _version(ark) == before:  # so this is the archive that was found to have our key
-                break
-        archive = Archive(scp)
-
-        def read(utterance: Utterance) -> np.ndarray:
-            try:
-                return archive[utterance.id]
-            finally:
-                if _version(ark) != before:
-                    raise InputError(
-                        f"{ark}: was removed or replaced while in use: "
-                        "give runs on different data a work directory each"
-                    )
-
-        return read
+    def _stem(self, config: StreamConfig, speech: SpeechSet) -> Path:
+        return (self.root / self.folder(config) / speech.name / "feats").resolve()
 
 
-def _version(path: Path) -> tuple[int, int] | None:
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return status.st_ino, status.st_mtime_ns
+def is_stored(frontend: FrontEnd, speech: SpeechSet) -> bool:
+    """A linear transform is larger than the audio and quick to compute, unless the audio is slow to get."""
+    return not frontend.linear or speech.to_mix != (QUIET,) or any(u.is_piped for u in speech.utterances)
+
+
+def _alike(old: np.ndarray, new: np.ndarray) -> bool:
+    """Another processor rounds differently."""
+    return old.size == new.size and bool(
+        np.linalg.norm(old.ravel() - new.ravel()) <= 1e-3 * np.linalg.norm(new)
+    )

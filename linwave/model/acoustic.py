@@ -15,7 +15,7 @@ from linwave.frontends.base import FrontEnd, FrontEndWithPrior
 from linwave.frontends.dct import Dct
 from linwave.io.configs import kaldi_name
 from linwave.io.documents import read_arrays
-from linwave.model.stream import Stream, load_stream
+from linwave.model.stream import Stream, load_front_end, load_stream
 from linwave.model.tandem import Tandem, phones_of
 from linwave.noise.spectrum import blind_spectrum
 from linwave.systems.config import Member, StreamConfig, System
@@ -51,6 +51,11 @@ class AcousticModel:
     @cached_property
     def streams(self) -> list[Stream]:
         return list(map(load_stream, self.configs, self.files))
+
+    @cached_property
+    def frontends(self) -> list[FrontEnd]:
+        """Each stream's, without reading its densities."""
+        return list(map(load_front_end, self.configs, self.files))
 
     @cached_property
     def tandem(self) -> Tandem | None:
@@ -105,9 +110,7 @@ class AcousticModel:
         # The bands are for the model's other stream.
         own = {key: value for key, value in own.items() if key not in ("with_bands", "snip_edges")}
         changed = own | {kaldi_name(key).replace("-", "_"): value for key, value in options.items()}
-        frontend = load_stream(
-            replace(config, options=changed, view="all", cmvn="none"), self.files[names.index(name)]
-        ).frontend
+        frontend = load_front_end(replace(config, options=changed), self.files[names.index(name)])
         if isinstance(frontend, FrontEndWithPrior):
             dims = replace(frontend, prior=None).prior_features(np.zeros(0, np.float32), self.rate).shape[1]
             if dims != frontend.trained_prior().variances.shape[1]:

@@ -104,11 +104,16 @@ def save_stream(stream: Stream, path: Path) -> None:
     write_arrays(path, arrays)
 
 
+def load_front_end(config: StreamConfig, path: Path) -> FrontEnd:
+    if not isinstance(frontend := config.front_end(), FrontEndWithPrior):
+        return frontend
+    arrays = read_arrays(path, names := [f"prior.{field.name}" for field in fields(Prior)])
+    return replace(frontend, prior=Prior(*(arrays[name] for name in names)))
+
+
 def load_stream(config: StreamConfig, path: Path) -> Stream:
-    arrays, frontend = read_arrays(path), config.front_end()
+    arrays, frontend = read_arrays(path), load_front_end(config, path)
     try:
-        if isinstance(frontend, FrontEndWithPrior):
-            frontend = replace(frontend, prior=Prior(**_group(arrays, "prior")))
         cmvn = CmvnStats(**_group(arrays, "cmvn")) if config.keeps_cmvn else None
         spectra = LogSpectra(**found) if (found := _group(arrays, "spectra")) else None
         return Stream(config, frontend, _hmm(config, arrays), cmvn, spectra)

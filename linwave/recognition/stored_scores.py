@@ -13,9 +13,11 @@ import numpy as np
 
 from linwave.cache.keys import fingerprint
 from linwave.cluster.jobs import run_jobs
+from linwave.data.conditions import Condition
 from linwave.data.speech import SpeechSet
 from linwave.data.utterance import Utterance
 from linwave.emissions.in_noise import emission_model
+from linwave.feats.archives import cached_matrices
 from linwave.feats.pipeline import RawFeatures
 from linwave.feats.store import FeatureStore
 from linwave.frontends.base import FrontEnd
@@ -23,6 +25,7 @@ from linwave.model.acoustic import AcousticModel
 from linwave.model.model import Model
 from linwave.noise.spectrum import NoiseSpectrum, known_spectrum
 from linwave.recognition.scorer import Guide, Input, Scorer, part_scores
+from linwave.systems.config import StreamConfig
 
 
 def stored_inputs(
@@ -79,6 +82,11 @@ class StoredScores:
         network = (self.model.network_key, self.model.system.network) if self.model.network_key else ()
         return fingerprint(members, self.model.lang.key, self.speech.text_key, *network)
 
+    def feature_revisions(self, streams: Sequence[int]) -> list[str]:
+        acoustic = self.model.acoustic
+        pairs = ((acoustic.configs[i], acoustic.frontends[i]) for i in streams)
+        return [r for pair in pairs for r in self.store.revisions(*pair, acoustic.rate, self.speech)]
+
     def snr_reader(self) -> Callable[[Utterance], float]:
         lead = self._alone(0)
         inputs = stored_inputs(lead, self.speech, self.store)
@@ -94,27 +102,25 @@ class StoredScores:
         return lambda utterance: list(map(np.ascontiguousarray, read(utterance)[wanted]))
 
     def _stream_scores(self, index: int) -> RawFeatures:
-        name = (
-            f"{self.model.acoustic.configs[index].label}-{self.model.keys[index]}-{self._adaptation(index)}"
-        )
-        return self._stored(name, self._stream_key(index), Scorer(self._alone(index), self.noise_model))
+        scorer = Scorer(self._alone(index), self.noise_model)
+        return self._stored(self._directories[index], self._stream_key(index), scorer)
 
     def _joint_parts(self) -> Callable[[Utterance], list[np.ndarray]]:
         """A tandem network is cheap beside its streams, so the scores on disk are those before it."""
-        acoustic, key = self.model.acoustic, self.model.scores_key
+        acoustic, (joint, lead) = self.model.acoustic, self._directories
         scorer = Scorer(acoustic.without_network(), self.noise_model)
         read, count = (
-            self._stored(f"joint-{key}", self._stream_key(0), scorer),
+            self._stored(joint, self._stream_key(0), scorer),
             acoustic.system.members[-1].part + 1,
         )
         if not (tandem := acoustic.tandem):
             return lambda utterance: np.hsplit(read(utterance), count)
         compute = partial(over_set, scorer, self.speech, self.store, scorer.features)
-        stem = self.shared / "scores" / f"features-{key}" / self.speech.name / "feats"
-        features = self.store.matrices(stem, self._stream_key(0), compute)
+        stem = lead / "feats"
+        features = cached_matrices(stem, self._stream_key(0), compute)
         return lambda utterance: tandem(features(utterance), np.hsplit(read(utterance), count))
 
-    def _stored(self, name: str, key: str, scorer: Scorer) -> RawFeatures:
+    def _stored(self, directory: Path, key: str, scorer: Scorer) -> RawFeatures:
         def side_by_side(group: list[Input]) -> Iterator[np.ndarray]:
             return (np.hstack(scores.parts) for scores in scorer.scores(group))
 
@@ -123,16 +129,36 @@ class StoredScores:
                 scorer, self.speech, self.store, side_by_side, scorer.word_guide(self.model.decoder)
             )
 
-        return self.store.matrices(self.shared / "scores" / name / self.speech.name / "scores", key, compute)
+        return cached_matrices(directory / "scores", key, compute)
 
     def _alone(self, index: int) -> AcousticModel:
         acoustic = self.model.acoustic
         return AcousticModel.of_stream(acoustic.configs[index], acoustic.rate, acoustic.files[index])
 
-    def _adaptation(self, index: int) -> str:
-        source = emission_model(self.model.acoustic.configs[index].domain).noise_model(self.noise_model)
-        return "none" if source == "known" and self.speech.condition.quiet else source
-
     def _stream_key(self, index: int) -> str:
         others = () if self.model.acoustic.separable else (self.model.scores_key, index)
-        return fingerprint(self.model.keys[index], self._adaptation(index), self.speech.key, *others)
+        features = self.feature_revisions([index] if self.model.acoustic.separable else self.streams)
+        adaptation = _adaptation(self.model.acoustic.configs[index], self.noise_model, self.speech.condition)
+        return fingerprint(self.model.keys[index], adaptation, self.speech.key, *others, *features)
+
+    @property
+    def _directories(self) -> list[Path]:
+        return score_directories(
+            self.model, self.noise_model, self.speech.condition, self.shared, self.speech.name
+        )
+
+
+def score_directories(
+    model: Model, noise_model: str, condition: Condition, shared: Path, name: str
+) -> list[Path]:
+    """Say where a set's scores are kept: each stream's, or else all together and a tandem's features."""
+    folders = [f"joint-{model.scores_key}", f"features-{model.scores_key}"]
+    if model.acoustic.separable:
+        streams = zip(model.acoustic.configs, model.keys, strict=True)
+        folders = [f"{c.label}-{key}-{_adaptation(c, noise_model, condition)}" for c, key in streams]
+    return [shared / "scores" / folder / name for folder in folders]
+
+
+def _adaptation(config: StreamConfig, noise_model: str, condition: Condition) -> str:
+    source = emission_model(config.domain).noise_model(noise_model)
+    return "none" if source == "known" and condition.quiet else source

@@ -6,17 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from linwave.cache.directories import remembered
 from linwave.cache.keys import fingerprint
 from linwave.cluster.jobs import run_jobs
-from linwave.cluster.tasks import about_to_work
 from linwave.data.utterance import Utterance
 from linwave.decoder.weights import DEFAULT_WEIGHTS, Curve, Weights, blend
-from linwave.io.documents import read_document, write_document
 from linwave.recognition.balance import balanced
 from linwave.recognition.stored_scores import StoredScores
 from linwave.recognition.weight_search import Trial, alpha_candidates, fit_curve, fit_sigmoids, tune
 
-FORMAT = 1
 MAX_TUNING_UTTERANCES = 400
 
 
@@ -57,7 +55,11 @@ class Tuner:
         def measure() -> float:
             return float(np.median(list(run_jobs(scores.snr_reader(), self._sample, scores.store.jobs))))
 
-        own = model.keys[:1] if model.acoustic.configs[0].domain.tracked else ()
+        own = (
+            [model.keys[0], *scores.feature_revisions([0])]
+            if model.acoustic.configs[0].domain.tracked
+            else ()
+        )
         return self._remembered("snr", [model.rate, scores.speech.key, *own], measure)
 
     def single(self) -> Weights:
@@ -116,7 +118,4 @@ class Tuner:
 
     def _remembered(self, kind: str, inputs: object, compute: Callable[[], Any]) -> Any:
         path = self.scores.shared / "tuning" / self.scores.speech.name / f"{kind}-{fingerprint(inputs)}.json"
-        if not path.exists():
-            about_to_work()
-            write_document(path, FORMAT, {kind: compute()})
-        return read_document(path, FORMAT)[kind]
+        return remembered(path, kind, compute)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
 
-from linwave.cache.directories import cached
+from linwave.cache.directories import cached, with_revisions
 from linwave.cache.keys import fingerprint
 from linwave.data.conditions import QUIET, Condition
 from linwave.data.speech import SpeechSet
@@ -83,27 +83,33 @@ class Trainer(StreamCache):
     def times(self) -> PhoneTimes:
         """Step 1."""
         if not (path := self.data.speech.data.path / "phones.ctm").exists():
-            align = partial(steps.align, self.data, self.lang, self._monophone_hmms(ALIGNER, QUIET))
-            path = cached(self.data.shared / "alignment", self._times_key, align) / "phones.ctm"
+            aligner = self._monophone_hmms(ALIGNER, QUIET, "init")
+            key = with_revisions(self._times_key, aligner.file.parent)
+            align = partial(steps.align, self.data, self.lang, aligner)
+            path = cached(self.data.shared / "alignment", key, align, stage="init") / "phones.ctm"
         return PhoneTimes(path, self.lang, self.data.speech.data)
 
     def _initial_gmms(self, config: StreamConfig, noise: Condition) -> CachedStream:
         """Step 2. Each size grows from the one of half as many, so systems share their small mixtures."""
         config, gmms = replace(config, iterations=0), list[CachedStream]()
         if config.start != "sectors":
-            return self.run("gmm", config, noise, None, steps.flat)
+            return self.run("gmm", config, noise, None, steps.flat, stage="init")
         for size in _doublings(config):
-            gmms = [self.run("gmm", size, noise, self._times_key, steps.on_sectors, self.times, *gmms)]
+            gmms = [
+                self.run(
+                    "gmm", size, noise, self._times_key, steps.on_sectors, self.times, *gmms, stage="init"
+                )
+            ]
         return gmms[0]
 
-    def _monophone_hmms(self, config: StreamConfig, noise: Condition) -> CachedStream:
+    def _monophone_hmms(self, config: StreamConfig, noise: Condition, stage: str = "train") -> CachedStream:
         """Step 3: Baum-Welch from the initial GMMs, or else a flat start and splitting."""
         if config.start == "sectors":
             gmms = self._initial_gmms(config, noise)
             return self.run("hmm", config, noise, self._times_key, steps.baum_welch, gmms, self.times)
         hmms: list[CachedStream] = []
         for size in _doublings(config):
-            hmms = [self.run("hmm", size, noise, None, steps.split, *hmms)]
+            hmms = [self.run("hmm", size, noise, None, steps.split, *hmms, stage=stage)]
         return hmms[0]
 
     @cached_property

@@ -9,12 +9,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from linwave.cache.directories import cached
+from linwave.cache.directories import cached, revisions, with_revisions
 from linwave.cache.keys import fingerprint
 from linwave.data.conditions import Condition
 from linwave.lang.lang import Lang
 from linwave.model.stream import Hmm, Hybrid, load_stream, save_stream
 from linwave.systems.config import StreamConfig
+from linwave.training.gmm.timed_phones import PhoneTimes
 from linwave.training.make_lang import check_covers
 from linwave.training.training_set import TrainingSet, multi_conditions
 
@@ -57,12 +58,14 @@ class StreamCache:
 
     def run(
         self, kind: str, config: StreamConfig, condition: Condition, sources: object,
-        train: Callable[..., Hmm | Hybrid], *inputs: object,
+        train: Callable[..., Hmm | Hybrid], *inputs: object, stage: str = "train",
     ) -> CachedStream:  # fmt: skip
         """Call `train` with a `Step` and the `inputs`, unless it has finished before."""
         multi = config.training_noise == "multi"
         noises = [each.identity for each in multi_conditions(config)] if multi else condition.identity
-        key = fingerprint(self.key, config.changes(), noises, kind, sources)
+        earlier = [each.file.parent for each in inputs if isinstance(each, CachedStream | PhoneTimes)]
+        contents = *self.data.revisions(config, condition), *revisions(*earlier)
+        key = fingerprint(self.key, config.changes(), noises, kind, sources, *contents)
 
         def write(directory: Path) -> None:
             hmm = train(Step(self.data, self.lang, config, condition, directory), *inputs)
@@ -82,4 +85,5 @@ class StreamCache:
             save_stream(self.data.stream(config, condition, hmm), directory / "stream.npz")
 
         directory = self.data.shared / "streams" / f"{config.label}-{kind}-{key}"
-        return CachedStream(config, key, cached(directory, key, write) / "stream.npz")
+        cached(directory, key, write, code=[train], stage=stage)
+        return CachedStream(config, with_revisions(key, directory), directory / "stream.npz")

@@ -53,7 +53,13 @@ class TrainingSet:
             )
 
         key = fingerprint(self.speech.key, repr(frontend))
-        directory = cached(self.shared / "priors" / f"{config.frontend}-{key}", key, make)
+        directory = cached(
+            self.shared / "priors" / f"{config.frontend}-{key}",
+            key,
+            make,
+            code=[type(frontend)],
+            stage="init",
+        )
         return replace(frontend, prior=Prior(**read_arrays(directory / "prior.npz")))
 
     def stream(self, config: StreamConfig, condition: Condition, hmm: Hmm | Hybrid) -> Stream:
@@ -91,6 +97,13 @@ class TrainingSet:
             self._examples[key] = self._read_examples(config, condition)
         return self._examples[key]
 
+    def revisions(self, config: StreamConfig, condition: Condition) -> list[str]:
+        """Bring a stream's features up to date, and return what the keys of its models must include."""
+        frontend, sets = self.front_end(config), self._copies(config, condition)
+        return [
+            r for speech in sets for r in self.store.revisions(config, frontend, self.speech.rate, speech)
+        ]
+
     @cached_property
     def _screened(self) -> SpeechSet:
         check_trainable(self.speech.data)
@@ -99,14 +112,17 @@ class TrainingSet:
     def _raw(self, config: StreamConfig, speech: SpeechSet) -> RawFeatures:
         return self.store.features(config, self.front_end(config), self.speech.rate, speech)
 
-    def _read_examples(self, config: StreamConfig, condition: Condition) -> tuple[list[Example], CmvnStats]:
+    def _copies(self, config: StreamConfig, condition: Condition) -> list[SpeechSet]:
         sets = [self._screened.in_condition(condition)]
         if config.training_noise == "multi":
             sets += [
                 replace(self.speech, to_mix=multi_conditions(config), seed=n + 1) for n in range(NOISY_COPIES)
             ]
+        return sets
+
+    def _read_examples(self, config: StreamConfig, condition: Condition) -> tuple[list[Example], CmvnStats]:
         examples, totals = [], None
-        for speech in sets:
+        for speech in self._copies(config, condition):
             for sign in (1, -1) if config.start == "negated" and config.units == "monophones" else (1,):
                 features = self.features(config, speech, sign)
                 for utterance in speech.utterances:

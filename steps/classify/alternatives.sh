@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Usage: steps/classify/alternatives.sh [options] <classification-dir>
 # Compares bases, block lengths, densities and ways to standardise, for the report. It varies wave,
-# plp and plp-deltas, whatever --systems says. utils/step.sh lists the options.
+# plp and plp-deltas, whatever --systems says.
 set -euo pipefail
 default_systems=wave,plp-deltas,combined
 # shellcheck source=utils/step.sh

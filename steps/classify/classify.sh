@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Usage: steps/classify/classify.sh [options] <classification-dir>
 # Scores dev and test in each condition, makes each classifier's choices on dev, and writes
-# <classification-dir>/results/<system>/<condition>. utils/step.sh lists the options.
+# <classification-dir>/results/<system>/<condition>.
 set -euo pipefail
 default_systems=wave,plp-deltas,combined
 # shellcheck source=utils/step.sh

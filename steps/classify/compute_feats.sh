@@ -1,7 +1,6 @@
 #!/usr/bin/env bash
 # Usage: steps/classify/compute_feats.sh [options] <classification-dir>
 # Writes the frames that the systems need, in each condition, to <classification-dir>/feats.
-# utils/step.sh lists the options.
 set -euo pipefail
 default_systems=wave,plp-deltas,combined
 # shellcheck source=utils/step.sh

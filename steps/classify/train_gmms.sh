@@ -1,7 +1,6 @@
 #!/usr/bin/env bash
 # Usage: steps/classify/train_gmms.sh [options] <classification-dir>
 # Trains each system's mixtures on clean speech, for each sector and window, in <classification-dir>/models.
-# utils/step.sh lists the options.
 set -euo pipefail
 default_systems=wave,plp-deltas,combined
 # shellcheck source=utils/step.sh

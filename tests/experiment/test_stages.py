@@ -8,11 +8,15 @@ import pytest
 
 from linwave.cache.directories import STAMP, cached
 from linwave.data.conditions import parse_conditions
+from linwave.data.speech import SpeechSet
 from linwave.data.utterance import Utterance
 from linwave.experiment.inputs import warn_of_other_inputs
 from linwave.experiment.preparation import prepare_corpus
 from linwave.experiment.stages import Experiment, write_lang
+from linwave.feats.archives import cached_matrices
 from linwave.feats.store import FeatureStore
+from linwave.frontends.mfcc import Mfcc
+from linwave.systems.config import StreamConfig
 from linwave.systems.files import load_systems
 from linwave.util.errors import InputError
 
@@ -85,20 +89,42 @@ def test_corrections_to_the_data_last_until_the_corpus_changes(outside_data, tmp
 
 
 def test_features_that_another_run_replaces_are_not_taken_for_ours(tmp_path):
-    store, utterance = FeatureStore(tmp_path, 1), Utterance("a", "a", "a.wav")
-    ours = store.matrices(tmp_path / "feats", "ours", lambda: [("a", np.zeros((2, 2), np.float32))])
+    utterance = Utterance("a", "a", "a.wav")
+    ours = cached_matrices(tmp_path / "feats", "ours", lambda: [("a", np.zeros((2, 2), np.float32))])
     assert not ours(utterance).any()
-    store.matrices(tmp_path / "feats", "theirs", lambda: [("a", np.ones((2, 2), np.float32))])
+    cached_matrices(tmp_path / "feats", "theirs", lambda: [("a", np.ones((2, 2), np.float32))])
     with pytest.raises(InputError, match="replaced while in use"):
         ours(utterance)
 
 
-def test_another_releases_work_is_named_and_a_newer_format_refused(tmp_path, caplog):
+def as_released(directory):
+    """Leave in a stamp only what the first release wrote there."""
+    stamp = json.loads((directory / STAMP).read_text())
+    (directory / STAMP).write_text(json.dumps({k: stamp[k] for k in ("format", "linwave", "key", "files")}))
+
+
+def test_the_first_releases_features_are_kept_only_if_the_front_end_still_gives_them(
+    toy_corpus, tmp_path, monkeypatch
+):
+    config, speech = StreamConfig("mfcc"), SpeechSet.read(toy_corpus / "dev")
+    arguments, store = (config, config.front_end(), speech.rate, speech), FeatureStore(tmp_path, 1)
+    assert store.revisions(*arguments)
+    as_released(tmp_path / "mfcc/dev")
+    assert store.revisions(*arguments) == []  # so what was trained on them keeps its key
+    assert "code" in json.loads((tmp_path / "mfcc/dev" / STAMP).read_text())
+
+    as_released(tmp_path / "mfcc/dev")
+    moved = FeatureStore(shutil.copytree(tmp_path / "mfcc", tmp_path / "moved/mfcc").parent, 1)
+    assert moved.revisions(*arguments) == []  # they were made again, and came out the same
+
+    call = Mfcc.__call__
+    monkeypatch.setattr(Mfcc, "__call__", lambda *given: 2 * call(*given))
+    assert store.revisions(*arguments)
+
+
+def test_a_newer_format_is_refused(tmp_path):
     cached(tmp_path, "key", print)
     stamp = json.loads((tmp_path / STAMP).read_text())
-    (tmp_path / STAMP).write_text(json.dumps({**stamp, "linwave": "0.0.1"}))
-    cached(tmp_path, "key", pytest.fail)
-    assert "linwave 0.0.1" in caplog.text
     (tmp_path / STAMP).write_text(json.dumps({**stamp, "format": stamp["format"] + 1}))
     with pytest.raises(InputError, match="upgrade linwave"):
         cached(tmp_path, "key", pytest.fail)

@@ -20,13 +20,13 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, eq=False)
 class PhoneTimes:
-    path: Path
+    file: Path
     lang: Lang
     data: DataDir
 
     @cached_property
     def alignments(self) -> dict[str, Alignment]:
-        path, data, numbers, alignments = self.path, self.data, self.lang.phone_numbers, {}
+        path, data, numbers, alignments = self.file, self.data, self.lang.phone_numbers, {}
         for utterance, segments in read_ctm(path).items():
             if unknown := [segment.label for segment in segments if segment.label not in numbers]:
                 raise InputError(

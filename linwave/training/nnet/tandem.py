@@ -8,11 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from linwave.cache.directories import cached
+from linwave.cache.directories import cached, with_revisions
 from linwave.cache.keys import fingerprint
 from linwave.data.conditions import Condition
 from linwave.data.datadir import DataDir
 from linwave.data.speech import SpeechSet
+from linwave.feats.archives import cached_matrices
 from linwave.feats.pipeline import RawFeatures
 from linwave.io.documents import write_arrays
 from linwave.model.acoustic import NETWORK_FILE, AcousticModel
@@ -46,10 +47,9 @@ def with_tandem(model: Model, system: System, data: TrainingSet, dev: SpeechSet 
         write_arrays(directory / NETWORK_FILE, network.arrays())
         log.info("Trained the network of %s: %d weights", system.name, network.num_weights)
 
-    file = cached(data.shared / "networks" / key, key, make) / NETWORK_FILE
-    return replace(
-        model, acoustic=AcousticModel(system, model.rate, (*model.acoustic.files, file)), network_key=key
-    )
+    directory = cached(data.shared / "networks" / key, key, make)
+    acoustic = AcousticModel(system, model.rate, (*model.acoustic.files, directory / NETWORK_FILE))
+    return replace(model, acoustic=acoustic, network_key=with_revisions(key, directory))
 
 
 def _labelled(model: Model, data: TrainingSet, speech: SpeechSet) -> Copies:
@@ -88,4 +88,4 @@ def _network_inputs(model: Model, data: TrainingSet, speech: SpeechSet) -> RawFe
         return over_set(scorer, speech, data.store, inputs, scorer.word_guide(model.decoder))
 
     stem = data.shared / "scores" / f"evidence-{model.scores_key}" / speech.name / "evidence"
-    return data.store.matrices(stem, speech.key, compute)
+    return cached_matrices(stem, speech.key, compute)

@@ -1,0 +1,99 @@
+"""The disk and the CPU time of a recognition recipe, from the sizes of its sets and systems.
+
+The sizes follow from the formats. The times are rough: their constants were fitted to runs on one machine.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from linwave.data.conditions import QUIET, Condition
+from linwave.data.speech import SpeechSet
+from linwave.experiment.cost import MULTIPLY_SECONDS, VALUE_BYTES, Cost, sample_frames
+from linwave.experiment.decode_stage import tuning_conditions
+from linwave.experiment.score_budget import MAX_SCORE_BYTES
+from linwave.feats.store import is_stored
+from linwave.frontends import grid
+from linwave.frontends.base import FrontEndWithPrior
+from linwave.hmm.topology import STATES_PER_PHONE
+from linwave.systems.config import StreamConfig, System
+from linwave.training.gmm.triphones import leaves_for
+from linwave.training.training_set import NOISY_COPIES
+
+# CPU seconds for each frame.
+FRONT_END, TRAINED_FRONT_END = 4e-5, 1.4e-4
+MONOPHONE_TRAINING, TRIPHONE_TRAINING, NETWORK_TRAINING = 6e-5, 2e-4, 1.2e-3
+TRAINING_PRODUCTS = 100  # with one state's mixture, over all the passes
+TRIPHONE_SCORING = 6e-7  # and for each state
+MONOPHONE_SEARCHES, TRIPHONE_SEARCHES = 1.5e-4, 5e-4  # all those of tuning
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    systems: Sequence[System]
+    conditions: Sequence[Condition]
+    speech: SpeechSet  # for training
+    phones: int
+    train: float  # frames
+    sets: Sequence[float]  # frames of dev, and of each test set
+
+    def total(self, *, keep_scores: bool) -> Cost:
+        configs = {repr(m.config): m.config for system in self.systems for m in system.members}.values()
+        features = {(c.front_end(), c.training_noise): self._features(c) for c in configs}.values()
+        noisy = self._decoded - sum(self.sets) * (QUIET in self.conditions)
+        audio = Cost(2 * noisy * grid.frame_shift(self.speech.rate))
+        scores = self._decoded * VALUE_BYTES * sum(map(self._states, configs))
+        scores = scores if keep_scores else min(scores, max(map(self._peak_scores, self.systems)))
+        return sum(
+            [*features, *map(self._stream, configs), *map(self._system, self.systems)], audio + Cost(scores)
+        )
+
+    def _features(self, config: StreamConfig) -> Cost:
+        frontend, frames = config.front_end(), (self._copies(config) - 1) * self.train
+        frames += (self.train + self._decoded) * is_stored(frontend, self.speech)
+        seconds = TRAINED_FRONT_END if isinstance(frontend, FrontEndWithPrior) else FRONT_END
+        return Cost(
+            frames * sample_frames(frontend, self.speech.rate).shape[1] * VALUE_BYTES, frames * seconds
+        )
+
+    def _stream(self, config: StreamConfig) -> Cost:
+        """Training it, and scoring the sets with it."""
+        states, frames = self._states(config), self.train * self._copies(config)
+        dims = config.front_end_view.columns(sample_frames(config.front_end(), self.speech.rate)).shape[1]
+        terms = dims * (config.deltas + 1) * config.frames * (1 if config.emission == "zero-mean" else 2)
+        per_state = terms * min(sum(config.components), self.train / states / config.frames_per_component + 1)
+        size = states * per_state * VALUE_BYTES * (len(self.conditions) if config.follows_condition else 1)
+        if config.units == "triphones":
+            return Cost(size, frames * TRIPHONE_TRAINING + self._decoded * states * TRIPHONE_SCORING)
+        training = MONOPHONE_TRAINING + NETWORK_TRAINING * (config.emission == "network")
+        products = per_state * (frames * TRAINING_PRODUCTS + self._decoded * states)
+        # The initial GMMs are kept at every size, which together are twice the last.
+        return Cost(3 * size, frames * training + products * MULTIPLY_SECONDS)
+
+    def _system(self, system: System) -> Cost:
+        """Its tuning, and any tandem network."""
+        triphones, combined = system.members[0].config.units == "triphones", system.members[-1].part
+        searches = TRIPHONE_SEARCHES if triphones else MONOPHONE_SEARCHES * (3 if combined else 1)
+        return Cost(0, self._tuned(system) * searches + self.train * NETWORK_TRAINING * bool(system.network))
+
+    def _peak_scores(self, system: System) -> float:
+        """Those that it tunes on stay until they are decoded. The budget is checked after each set."""
+        per_frame = VALUE_BYTES * sum(self._states(member.config) for member in system.members)
+        return max(per_frame * self._tuned(system), MAX_SCORE_BYTES + per_frame * max(self.sets))
+
+    def _states(self, config: StreamConfig) -> int:
+        return (
+            leaves_for(round(self.train)) if config.units == "triphones" else STATES_PER_PHONE * self.phones
+        )
+
+    def _copies(self, config: StreamConfig) -> int:
+        return {"none": 1, "multi": 1 + NOISY_COPIES, "matched": len(self.conditions)}[config.training_noise]
+
+    def _tuned(self, system: System) -> float:
+        return self.sets[0] * len(tuning_conditions(system, self.conditions))
+
+    @property
+    def _decoded(self) -> float:
+        only_tuned = {c for s in self.systems for c in tuning_conditions(s, self.conditions)} - {
+            *self.conditions
+        }
+        return sum(self.sets) * len(self.conditions) + self.sets[0] * len(only_tuned)

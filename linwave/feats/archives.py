@@ -1,0 +1,60 @@
+"""A matrix for each utterance, kept in `<stem>.ark` and `<stem>.scp`."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from linwave.cache.directories import cached
+from linwave.cache.keys import fingerprint
+from linwave.data.utterance import Utterance
+from linwave.feats.pipeline import RawFeatures
+from linwave.io.kaldi.tables import Archive, write_table
+from linwave.util.errors import InputError
+
+Matrices = Iterable[tuple[str, np.ndarray]]
+
+
+def cached_matrices(stem: Path, key: str, compute: Callable[[], Matrices]) -> RawFeatures:
+    """Compute the matrices, unless they are on disk, and return their reader."""
+    stem = stem.resolve()
+
+    def make(_: Path) -> None:
+        write_archive(stem, compute())
+
+    # An scp file names its archive by path.
+    return archive_reader(stem, partial(cached, stem.parent, fingerprint(key, stem), make, code=[compute]))
+
+
+def write_archive(stem: Path, matrices: Matrices) -> None:
+    write_table(f"ark,scp:{stem.with_suffix('.ark')},{stem.with_suffix('.scp')}", matrices)
+
+
+def archive_reader(stem: Path, update: Callable[[], object]) -> RawFeatures:
+    """Bring the archive up to date. Its reader then notices if another run replaces it."""
+    ark = stem.with_suffix(".ark")
+    while True:
+        before = _version(ark)
+        update()
+        if _version(ark) == before:  # so this is the archive that was found to have our key
+            break
+    archive = Archive(stem.with_suffix(".scp"))
+
+    def read(utterance: Utterance) -> np.ndarray:
+        try:
+            return archive[utterance.id]
+        finally:
+            if _version(ark) != before:
+                cause = "was removed or replaced while in use: give runs that overlap a work directory each"
+                raise InputError(f"{ark}: {cause}")
+
+    return read
+
+
+def _version(path: Path) -> tuple[int, int] | None:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_ino, status.st_mtime_ns

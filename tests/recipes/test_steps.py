@@ -1,0 +1,74 @@
+"""The scripts in steps/, each alone, as its usage text has it."""
+
+import re
+import shutil
+
+import pytest
+
+from tests.recipes.test_recipes import ROOT, run
+from tests.toy import assert_refused
+
+SCRIPTS = sorted(ROOT.glob("steps/**/*.sh"))
+
+
+@pytest.fixture
+def own(toy_corpus, tmp_path, monkeypatch):
+    shutil.copytree(toy_corpus, tmp_path / "data", ignore=shutil.ignore_patterns("wav"))
+    shutil.copy(toy_corpus / "lexicon.txt", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: str(path.relative_to(ROOT)))
+def test_usage_is_whole(script):
+    usage = run(script, "-h").stdout
+    assert usage.startswith(f"Usage: {script.relative_to(ROOT)} ") and "shellcheck" not in usage
+    shared = "systems noises snrs conf nj cmd feats force" * ("utils/step.sh" in script.read_text())
+    names = " ".join(
+        [shared, *re.findall(r'^options="?([a-z_ ]+)', script.read_text(), re.MULTILINE)]
+    ).split()
+    assert [name for name in names if f"--{name.replace('_', '-')}" not in usage] == []
+    assert run(script, check=False).stderr == usage
+
+
+def test_the_examples_of_the_usage_texts_lead_to_a_table(own):
+    (own / "conf").mkdir()
+    (own / "conf/awfa.toml").write_text('extends = "wave"\n[change]\ncomponents = 1\n')
+    for name in ("make_lang", "add_noise", "compute_feats", "init_gmms", "train_hmms", "decode"):
+        script, *arguments = re.search("Example: (.*)", run(ROOT / f"steps/{name}.sh", "-h").stdout)[
+            1
+        ].split()
+        run(ROOT / script, *arguments, *(["--conf", "conf"] if name != "make_lang" else []))
+    assert re.search(r"awfa\S* +0\.0", run(ROOT / "steps/report.sh", "exp", "out").stdout)
+    assert (own / "feats/mfcc/train/feats.ark").exists() and not list(own.glob("feats/dct/*/*.ark"))
+
+
+def test_a_language_of_subwords_needs_no_lexicon(own):
+    run(ROOT / "steps/make_lang.sh", "--units", "subword", "data/train", "lang")
+    assert "ONE o n e" in (own / "lang/lexicon.txt").read_text()
+
+
+def test_add_noise_never_does_nothing_in_silence(own):
+    assert_refused(run(ROOT / "steps/add_noise.sh", "data/dev", "data", check=False), "--snrs")
+    assert "no noise to add" in run(ROOT / "steps/add_noise.sh", "--snrs", "quiet", "data/dev", "data").stderr
+
+
+def test_two_sets_of_one_name_are_refused(own):
+    shutil.copytree(own / "data/dev", own / "other/test")
+    result = run(
+        ROOT / "steps/compute_feats.sh", "data/train", "data/test", "other/test", "feats", check=False
+    )
+    assert_refused(result, "other/test", "data/test")
+
+
+def test_a_set_may_be_the_current_directory(own, monkeypatch):
+    monkeypatch.chdir(own / "data/dev")
+    run(ROOT / "steps/add_noise.sh", "--snrs", 0, ".", "..")
+    run(ROOT / "steps/compute_feats.sh", "--systems", "mfcc", "--snrs", 0, "../train/", ".", own / "feats")
+    assert (own / "feats/mfcc/dev_pink_0/feats.scp").is_file()
+
+
+def test_stages_that_do_not_exist_are_named(own):
+    options = ROOT / "egs/an4/run.sh", "--work", own, "--systems", "mfcc"
+    assert_refused(run(*options, "--stage", 5, "--stop-stage", 3, check=False), "--stop-stage 3")
+    assert "there is no stage 9" in run(*options, "--stage", 7, "--stop-stage", 9, check=False).stderr
