@@ -6,6 +6,7 @@ edit to a comment, a docstring, a message or the layout. Installed libraries are
 
 import ast
 import hashlib
+import re
 import site
 import sys
 import sysconfig
@@ -20,13 +21,10 @@ from pathlib import Path
 from linwave.cache.keys import fingerprint
 
 # These move data about, or their output goes into the keys itself.
-_NEUTRAL = tuple(
-    f"linwave.{name}."
-    for name in (
-        *("util", "io", "cluster", "cache"),
-        *("data.datadir", "data.utterance", "frontends.registry", "frontends.outside"),
-    )
-)
+_NEUTRAL = ("util", "io", "cluster", "cache", "data.datadir", "data.utterance", "frontends.outside")
+# It names every front end. A plug-in may call any of them, but linwave's steps say which one they use.
+_REGISTRY = "frontends.registry"
+_TARGET = re.compile(r"(linwave[\w.]+):(\w+)")
 _WHOLE = "*"  # in place of a name: all of a module
 _LOADED_NS = time.time_ns()
 
@@ -52,12 +50,13 @@ def _key(roots: frozenset[Name]) -> str:
     packages = {"linwave", *(module.partition(".")[0] for module, _ in roots)} - sys.stdlib_module_names
     waiting = [name for name in roots if name[0].partition(".")[0] in packages]
     seen, texts = set(waiting), set()
+    neutral = tuple(f"linwave.{name}." for name in [*_NEUTRAL, *[_REGISTRY] * (packages == {"linwave"})])
     while waiting:
         text, references = _definition(*waiting.pop())
         texts.add(text)
         for name in references - seen:
             package = name[0].partition(".")[0]
-            if not f"{name[0]}.".startswith(_NEUTRAL) and (package in packages or _is_local(package)):
+            if not f"{name[0]}.".startswith(neutral) and (package in packages or _is_local(package)):
                 seen.add(name)
                 waiting.append(name)
     return fingerprint(sorted(texts))
@@ -77,7 +76,8 @@ def _definition(module: str, name: str) -> tuple[str, frozenset[Name]]:
     imported = {alias: source.imports[alias] for alias in sorted(names & source.imports.keys())}
     outside = [(alias, t) for alias, each in imported.items() for t in sorted(each) if "linwave" not in t[0]]
     text = "\n".join([source.opaque, *map(ast.unparse, nodes), *map(str, outside)]).strip()
-    return text, frozenset({(module, n) for n in names & source.bindings.keys()}.union(*imported.values()))
+    own = {(module, n) for n in names & source.bindings.keys()}
+    return text, frozenset(own.union(_TARGET.findall(text), *imported.values()))
 
 
 @dataclass(frozen=True)

@@ -113,6 +113,15 @@ def test_a_plugins_key_covers_the_users_modules_that_it_imports(plugin, tmp_path
     assert (code.code_key(plugin) != before) == changes
 
 
+def test_a_plugin_that_calls_a_built_in_front_end_follows_it(plugin, tmp_path, monkeypatch):
+    write(tmp_path / "my_tools.py", "from linwave import features")
+    before, find, module = code.code_key(plugin), code._path, "linwave.frontends.pncc"
+    write(tmp_path / "edited.py", find(module).read_text() + "\nPncc.linear = True")
+    monkeypatch.setattr(code, "_path", lambda name: tmp_path / "edited.py" if name == module else find(name))
+    forget()
+    assert code.code_key(plugin) != before
+
+
 def test_a_file_that_is_saved_during_a_run_is_not_taken_for_what_ran(plugin, tmp_path):
     before = code.code_key(plugin)
     Path(tmp_path, "mine/table.py").touch()
