@@ -13,10 +13,11 @@ from linwave.cache.keys import fingerprint
 from linwave.data.conditions import Condition
 from linwave.data.datadir import DataDir, check_audio_exists, read_data_dir
 from linwave.data.speech import SpeechSet
+from linwave.data.timeline import read_labels, read_placements
 from linwave.data.utterance import Utterance
 from linwave.frontends.dsp.level import unit_power
 from linwave.io.audio.files import audio_duration
-from linwave.io.ctm import Segment, read_ctm
+from linwave.io.ctm import Placement, Segment, ctm_id
 from linwave.io.text import read_lines
 from linwave.io.timed_labels import MAX_OVERSHOOT
 from linwave.util.errors import InputError
@@ -45,12 +46,13 @@ class Tokens:
             raise InputError(
                 f'{ctm}: no such file: it must give the phone times, as "<id> 1 <start> <length> <phone>"'
             )
-        phones = read_ctm(ctm)
+        phones = read_labels(ctm, data)
         labelled = tuple(utterance for utterance in data.utterances if utterance.id in phones)
         if not labelled:
             raise InputError(f"{ctm}: has no phone of any utterance in {path}: check the ids")
+        places = read_placements(data, strict=False)
         for utterance in labelled:
-            _check(ctm, utterance, phones[utterance.id], inventory)
+            _check(ctm, utterance, places[utterance.id], phones[utterance.id], inventory)
         if missing := len(data.utterances) - len(labelled):
             log.warning("%s: has no phones for %d of the utterances, which are left out", ctm, missing)
         return cls(SpeechSet(DataDir(path, labelled), name), phones)
@@ -119,30 +121,37 @@ def parse_positions(text: str) -> dict[str, float]:
     return positions
 
 
-def _check(ctm: Path, utterance: Utterance, phones: list[Segment], inventory: Collection[str] | None) -> None:
+def _check(
+    ctm: Path,
+    utterance: Utterance,
+    place: Placement,
+    phones: list[Segment],
+    inventory: Collection[str] | None,
+) -> None:
     whole_file = not (utterance.is_piped or utterance.is_segment)
     duration = audio_duration(utterance.source) if whole_file else utterance.load().duration
     for before, phone in zip([None, *phones], phones, strict=False):
         if inventory is not None and phone.label not in inventory:
             cause = "is not a phone of this corpus: correct the label"
         elif before and phone.start < before.end - ROUNDING:
-            cause = (
-                f"starts at {phone.start:g} s, and overlaps line {_line_of(ctm, utterance, before)}, "
-                f"which ends at {before.end:g} s: correct one"
-            )
+            line = _lines_of(ctm, utterance, place, before)[0]
+            cause = f"starts at {phone.start:g} s, and overlaps line {line}, "
+            cause += f"which ends at {before.end:g} s: correct one"
         elif phone.end > duration + MAX_OVERSHOOT:
             cause = f"ends at {phone.end:g} s, past the end of the audio at {duration:g} s: correct the times"
         else:
             continue
-        raise InputError.at(ctm, _line_of(ctm, utterance, phone, last=True), f'"{phone.label}" {cause}')
+        raise InputError.at(ctm, _lines_of(ctm, utterance, place, phone)[-1], f'"{phone.label}" {cause}')
 
 
-def _line_of(ctm: Path, utterance: Utterance, phone: Segment, last: bool = False) -> int:
-    """Find a phone's line again. The reader keeps no line numbers, since only a mistake needs them."""
+def _lines_of(ctm: Path, utterance: Utterance, place: Placement, phone: Segment) -> list[int]:
+    """Find a phone's line again, by its end: the reader keeps no line numbers."""
     numbers = []
     for number, line in read_lines(ctm):
         key, channel, start, duration, label, *_ = line.split() + [""] * 4
-        ours = utterance.id in (key, f"{key}-{channel}")
-        if ours and Segment(float(start), float(duration), label) == phone:
+        offsets = [0.0] * (ctm_id(utterance.id) in (key, f"{key}-{channel}"))
+        offsets += [place.start] * ((key, channel) == (ctm_id(place.file), place.channel))
+        ends = (float(start) + float(duration) - offset for offset in offsets)
+        if label == phone.label and any(abs(end - phone.end) < 1e-6 for end in ends):
             numbers.append(number)
-    return numbers[-1 if last else 0]
+    return numbers

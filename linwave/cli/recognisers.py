@@ -2,6 +2,7 @@
 
 import json
 import math
+import sys
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -10,7 +11,6 @@ from typer import Argument, echo
 
 import linwave
 from linwave.cli.options import Jobs, NoPipes, failures_reported, flag, option
-from linwave.io.ctm import ctm_lines
 from linwave.systems import DEFAULT_SYSTEM
 from linwave.util.errors import InputError
 
@@ -18,6 +18,9 @@ Units = StrEnum("Units", "phone subword")
 TranscriptFormat = StrEnum("TranscriptFormat", "text ctm json")
 AlignmentFormat = StrEnum("AlignmentFormat", "ctm textgrid mlf")
 Target = StrEnum("Target", "waveform recogniser")
+ByUtterance = Annotated[
+    bool, flag("--by-utterance", "In CTM, give utterances and their own times, and not the recordings'.")
+]
 
 
 def train(
@@ -53,6 +56,7 @@ def transcribe(
     lm: Annotated[Path | None, option("FILE", "An ARPA model, in place of the model's grammar.")] = None,
     words: Annotated[Path | None, option("FILE", "A list of the only words that may be said.")] = None,
     lexicon: Annotated[Path | None, option("FILE", "More pronunciations, for --lm and --words.")] = None,
+    by_utterance: ByUtterance = False,
     jobs: Jobs = None,
     no_pipes: NoPipes = False,
 ) -> None:
@@ -63,15 +67,22 @@ def transcribe(
     linwave transcribe model a.wav b.wav
     linwave transcribe model data/test --format ctm
     """
+    from linwave.data.timeline import ctm_writer, placements_in
+
     with failures_reported() as report:
-        for transcript in linwave.transcribe(
+        transcripts = linwave.transcribe(
             model_dir, inputs, lm=lm, words=words, lexicon=lexicon, jobs=jobs, on_error=report
-        ):
-            if format == TranscriptFormat.ctm:
-                print(*ctm_lines(transcript.id, transcript.segments), sep="", end="", flush=True)
-            elif format == TranscriptFormat.json:
+        )
+        if format == TranscriptFormat.ctm:
+            places = placements_in(inputs[0] if inputs[0].is_dir() and not by_utterance else None)
+            with ctm_writer(sys.stdout, places) as write:
+                for transcript in transcripts:
+                    write(transcript.id, transcript.segments)
+        elif format == TranscriptFormat.json:
+            for transcript in transcripts:
                 print(_json(transcript), flush=True)
-            else:
+        else:
+            for transcript in transcripts:
                 print(transcript.id, *transcript.words, flush=True)
 
 
@@ -94,6 +105,7 @@ def align(
         AlignmentFormat, option(AlignmentFormat, "words.ctm and phones.ctm, ID.TextGrid, or aligned.mlf.")
     ] = AlignmentFormat.ctm,
     lexicon: Annotated[Path | None, option("FILE", "Pronunciations that the model lacks.")] = None,
+    by_utterance: ByUtterance = False,
     jobs: Jobs = None,
     no_pipes: NoPipes = False,
 ) -> None:
@@ -105,7 +117,9 @@ def align(
         raise InputError(f"{out_dir / 'phones.ctm'}: labels a data directory: remove it, or write elsewhere")
     with failures_reported() as report:
         aligned = linwave.align(model_dir, data_dir, lexicon=lexicon, jobs=jobs, on_error=report)
-        if count := linwave.write_aligned(aligned, out_dir, format):
+        if count := linwave.write_aligned(
+            aligned, out_dir, format, data_dir=None if by_utterance else data_dir
+        ):
             echo(f"Aligned {count} utterance{'s' * (count > 1)}, into {out_dir}", err=True)
 
 

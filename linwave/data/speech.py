@@ -12,10 +12,11 @@ from linwave.cache.keys import file_identity, fingerprint
 from linwave.cluster.jobs import run_jobs
 from linwave.data.conditions import QUIET, Condition
 from linwave.data.datadir import DataDir, check_audio_exists, read_data_dir, write_data_dir
+from linwave.data.timeline import read_labels
 from linwave.data.utterance import Utterance
 from linwave.frontends.base import FrontEnd
 from linwave.io.audio.files import Audio, write_wav
-from linwave.io.ctm import read_ctm, write_ctm
+from linwave.io.ctm import write_ctm
 from linwave.io.documents import read_document, write_document
 from linwave.io.kaldi.genders import read_genders, write_genders
 from linwave.io.names import file_stem
@@ -83,6 +84,12 @@ class SpeechSet:
         return frontend(self.load(utterance).resampled(rate).samples, rate)
 
 
+def clean_set_of(path: Path) -> Path:
+    """Return where a recipe keeps the set that `path` is a noisy copy of, or else `path` itself."""
+    stored = path / CONDITION_FILE
+    return path.with_name(read_document(stored, FORMAT)["set"]) if stored.exists() else path
+
+
 def write_noisy_set(clean: SpeechSet, condition: Condition, parent: Path, jobs: int) -> Path:
     """Write a data directory of 16-bit WAV files, `<set>_<noise>_<snr>`, under `parent`."""
     condition = condition.for_test(clean.data)
@@ -114,7 +121,7 @@ def write_subset(source: Path, directory: Path, share: float) -> None:
     def make(_: Path) -> None:
         write_data_dir(directory, utterances)
         if labels.exists():
-            phones = read_ctm(labels)
+            phones = read_labels(labels, whole.data)
             write_ctm(directory / labels.name, ((u.id, phones[u.id]) for u in utterances if u.id in phones))
 
     cached(directory, fingerprint(whole.key, whole.text_key, file_identity(labels), share), make)

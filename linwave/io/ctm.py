@@ -1,13 +1,18 @@
 """Timed labels in NIST's CTM form: "<utterance> <channel> <start> <duration> <label> [<confidence>]"."""
 
+import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from linwave.io.text import parse_number, read_lines
 from linwave.util.atomic import atomic_write
 from linwave.util.errors import InputError
+
+# A line that starts with ";;" is a comment, and so for sclite is one with "**". A backslash goes before such
+# an id, and before one that would look as if it had got one.
+_COMMENT = re.compile(r"\\*(;;|\*\*)")
 
 
 @dataclass(frozen=True)
@@ -23,11 +28,31 @@ class Segment:
         return self.start + self.duration
 
 
+@dataclass(frozen=True, order=True)
+class Placement:
+    """Where an utterance lies in a recording, in seconds. With no end, it lasts as long as the recording."""
+
+    file: str
+    channel: str = "1"
+    start: float = 0.0
+    end: float | None = None
+
+
 def read_ctm(path: str | Path) -> dict[str, list[Segment]]:
     """Return each utterance's segments, sorted by time.
 
     The channels of one recording are different talkers, so where it has several, each is "<id>-<channel>".
     """
+    return by_id(read_ctm_channels(path))
+
+
+def by_id(channels: Mapping[tuple[str, str], list[Segment]]) -> dict[str, list[Segment]]:
+    counts = Counter(id for id, _ in channels)
+    return {id if counts[id] == 1 else f"{id}-{channel}": found for (id, channel), found in channels.items()}
+
+
+def read_ctm_channels(path: str | Path) -> dict[tuple[str, str], list[Segment]]:
+    """Return the segments of each id and channel, sorted by time."""
     channels: dict[tuple[str, str], list[Segment]] = {}
     for number, line in read_lines(path):
         if line.startswith(";;"):
@@ -40,12 +65,9 @@ def read_ctm(path: str | Path) -> dict[str, list[Segment]]:
             raise InputError.at(path, number, "a start or a duration cannot be negative")
         if len(fields) > 5 and fields[5] != "NA":
             parse_number(fields[5], "a confidence after the label", path, number)
-        channels.setdefault((fields[0], fields[1]), []).append(Segment(start, duration, fields[4]))
-    counts = Counter(key for key, _ in channels)
-    return {
-        key if counts[key] == 1 else f"{key}-{channel}": sorted(segments, key=lambda s: (s.start, s.duration))
-        for (key, channel), segments in channels.items()
-    }
+        id = fields[0].removeprefix("\\") if _COMMENT.match(fields[0]) else fields[0]
+        channels.setdefault((id, fields[1]), []).append(Segment(start, duration, fields[4]))
+    return {key: sorted(found, key=lambda s: (s.start, s.duration)) for key, found in channels.items()}
 
 
 def write_ctm(path: str | Path, utterances: Iterable[tuple[str, Iterable[Segment]]]) -> None:
@@ -55,11 +77,17 @@ def write_ctm(path: str | Path, utterances: Iterable[tuple[str, Iterable[Segment
             file.writelines(ctm_lines(key, segments))
 
 
-def ctm_lines(key: str, segments: Iterable[Segment]) -> list[str]:
-    return [f"{key} 1 {_seconds(s.start)} {_seconds(s.duration)} {s.label}\n" for s in segments]
+def ctm_lines(key: str, segments: Iterable[Segment], channel: str = "1") -> list[str]:
+    source = f"{ctm_id(key)} {channel}"
+    return [f"{source} {format_seconds(s.start)} {format_seconds(s.duration)} {s.label}\n" for s in segments]
 
 
-def _seconds(time: float) -> str:
+def ctm_id(id: str) -> str:
+    """Spell an id so that it can start a line."""
+    return f"\\{id}" if _COMMENT.match(id) else id
+
+
+def format_seconds(time: float) -> str:
     """Two decimals, and up to the seven that a sample at 16 kHz takes."""
     text = f"{time:.7f}"
     return text[:-5] + text[-5:].rstrip("0")

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 from pathlib import Path
 
-from linwave.io.ctm import ctm_lines
+from linwave.data.timeline import ctm_writer, placements_in
 from linwave.io.htk.mlf import write_mlf
 from linwave.io.names import file_stem
 from linwave.io.textgrid import write_textgrid
@@ -13,15 +13,22 @@ from linwave.util.atomic import atomic_write
 from linwave.util.errors import InputError
 
 
-def write_aligned(utterances: Iterable[AlignedUtterance], directory: str | Path, format: str = "ctm") -> int:
+def write_aligned(
+    utterances: Iterable[AlignedUtterance],
+    directory: str | Path,
+    format: str = "ctm",
+    *,
+    data_dir: str | Path | None = None,
+) -> int:
     """Write words.ctm and phones.ctm, a TextGrid for each utterance, or aligned.mlf.
 
-    Return the number of utterances. If there are none, earlier files are left as they are.
+    Return the number of utterances. If there are none, earlier files are left as they are. Given the
+    `data_dir` that was aligned, CTM names its recordings and their channels, and has their times.
     """
     directory, count = Path(directory), 0
     if format not in ("ctm", "textgrid", "mlf"):
         raise InputError(f'there is no format "{format}": choose from ctm, textgrid, mlf')
-    utterances = iter(utterances)
+    utterances, places = iter(utterances), placements_in(data_dir if format == "ctm" else None)
     if (first := next(utterances, None)) is None:
         return 0
 
@@ -38,8 +45,13 @@ def write_aligned(utterances: Iterable[AlignedUtterance], directory: str | Path,
             tiers = {"words": each.words, "phones": each.phones}
             write_textgrid(directory / f"{file_stem(each.id)}.TextGrid", tiers, each.duration)
     else:
-        with atomic_write(directory / "words.ctm") as words, atomic_write(directory / "phones.ctm") as phones:
+        with (
+            atomic_write(directory / "words.ctm") as word_file,
+            atomic_write(directory / "phones.ctm") as phone_file,
+            ctm_writer(word_file, places) as write_words,
+            ctm_writer(phone_file, places) as write_phones,
+        ):
             for each in counted():
-                words.writelines(ctm_lines(each.id, each.words))
-                phones.writelines(ctm_lines(each.id, each.phones))
+                write_words(each.id, each.words)
+                write_phones(each.id, each.phones)
     return count

@@ -31,3 +31,11 @@ def test_other_programs_files(outside_data):
     folder = outside_data / "formats/kaldi/ctm"
     assert read_ctm(folder / "plain.ctm") == read_ctm(folder / "scores.ctm")
     assert read_ctm(folder / "nist_hyp.ctm")["2347-A"][0] == Segment(0.05, 0.24, "THEY")
+
+
+def test_no_id_becomes_a_comment(tmp_path):
+    written = {id: [Segment(0, 1, ";;x")] for id in (";;a", "\\;;a", "**a", "\\a", ";a")}
+    write_ctm(tmp_path / "ctm", written.items())
+    ids = [line.split()[0] for line in (tmp_path / "ctm").read_text().splitlines()]
+    assert ids == ["\\;;a", "\\\\;;a", "\\**a", "\\a", ";a"]
+    assert read_ctm(tmp_path / "ctm") == written

@@ -9,9 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from linwave.data.datadir import DataDir
+from linwave.data.timeline import read_labels
 from linwave.frontends.grid import FRAME_SECONDS
 from linwave.hmm.alignment import Alignment
-from linwave.io.ctm import Segment, read_ctm, write_ctm
+from linwave.io.ctm import Segment, write_ctm
 from linwave.lang.lang import Lang
 from linwave.util.errors import InputError
 
@@ -27,7 +28,7 @@ class PhoneTimes:
     @cached_property
     def alignments(self) -> dict[str, Alignment]:
         path, data, numbers, alignments = self.file, self.data, self.lang.phone_numbers, {}
-        for utterance, segments in read_ctm(path).items():
+        for utterance, segments in read_labels(path, data).items():
             if unknown := [segment.label for segment in segments if segment.label not in numbers]:
                 raise InputError(
                     f'{path}: "{utterance}" has the phone "{unknown[0]}", which is not in {self.lang.source}'
