@@ -4,9 +4,17 @@ import csv
 import io
 from collections.abc import Iterable, Sequence
 
+from linwave.io.text import is_number
+
 
 def tsv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """A field that holds a tab, a line break or a quote is quoted, as in CSV."""
     text = io.StringIO()
-    csv.writer(text, delimiter="\t", lineterminator="\n").writerows([header, *rows])
+    writer = csv.writer(text, delimiter="\t", lineterminator="\n")
+    writer.writerows([_as_text(str(field)) for field in row] for row in (header, *rows))
     return text.getvalue()
+
+
+def _as_text(field: str) -> str:
+    """Put an apostrophe before what a spreadsheet would take for a formula. A number such as -6 stays one."""
+    return f"'{field}" if field.lstrip().startswith(("=", "+", "-", "@")) and not is_number(field) else field
