@@ -19,6 +19,8 @@ from linwave.model.model import Model
 from linwave.model.storage import load_model, save_curve
 from linwave.recognition.stored_scores import StoredScores, score_directories
 from linwave.recognition.tuning import tune_all, tune_alone
+from linwave.scoring.decodes import read_info
+from linwave.scoring.export import export_decode
 from linwave.scoring.files import score_files
 from linwave.systems.config import System
 from linwave.util.errors import InputError
@@ -82,7 +84,9 @@ class DecodeStage:
         for model in self._models.values():
             save_curve(self._tuned[1], model.directory)
         for directory in [self._decode(*run) for run in self._runs]:
-            counts = score_files(directory / "ref.txt", directory / "hyp.txt")
+            export_decode(directory)
+            unit = read_info(directory).unit
+            counts = score_files(directory / "ref.txt", directory / "hyp.txt").summary(unit)
             log.info("%s, %s: %s", self.system.name, directory.name.removeprefix("decode_"), counts)
 
     def _dev(self, condition: Condition) -> StoredScores:

@@ -1,4 +1,4 @@
-"""Ids as file names. An id may be any text, and its file must still lie in one directory."""
+"""Ids and words may be any text. These spell them for places where some characters have a meaning."""
 
 import hashlib
 import re
@@ -10,7 +10,14 @@ _UNSAFE = re.compile(r"[%/\\\x00-\x1f]|^\.")
 
 def file_stem(id: str) -> str:
     """Escape, as in a URL, whatever would hide the file or lead to another directory."""
-    stem = _UNSAFE.sub(lambda match: f"%{ord(match[0]):02X}", id)
+    return url_escaped(id, _UNSAFE)
+
+
+def url_escaped(name: str, unsafe: str | re.Pattern[str]) -> str:
+    """Write the ASCII characters that `unsafe` matches as in a URL, and cut a long name."""
+    pattern = re.compile(unsafe)
+    pattern = re.compile(f"{pattern.pattern}|%(?=[0-9A-F]{{2}})", pattern.flags)
+    stem = pattern.sub(lambda match: "".join(f"%{ord(character):02X}" for character in match[0]), name)
     if len(whole := stem.encode()) <= MAX_STEM_BYTES:
         return stem
     return f"{whole[:MAX_STEM_BYTES].decode(errors='ignore')}-{hashlib.sha256(whole).hexdigest()[:12]}"

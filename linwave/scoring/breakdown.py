@@ -1,26 +1,31 @@
-"""Each decode's recognition rate and accuracy, in all and for each gender."""
+"""Each decode's recognition rate and accuracy, in all and for each gender or broad phone class."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
 from linwave.data.datadir import read_data_dir
 from linwave.io.kaldi.genders import GENDERS
+from linwave.io.kaldi.transcripts import read_transcripts
+from linwave.io.phone_groups import read_phone_groups
 from linwave.io.tsv import tsv
 from linwave.scoring.counts import Counts, count_errors
-from linwave.scoring.curves import snr_name
+from linwave.scoring.curves import MARK_MEANING, against_snr, snr_name
+from linwave.scoring.decodes import Decode
 from linwave.scoring.files import read_pair
-from linwave.scoring.results import Result, by_noise
+from linwave.scoring.results import Result, by_noise, score_decode
 from linwave.scoring.tables import escape_markdown, markdown_rows
 from linwave.util.errors import InputError
 
-COLUMNS = ("system", "set", "noise", "snr", "speakers", "tokens", "sub", "del", "ins", "correct", "accuracy")
+COUNTS = ("tokens", "sub", "del", "ins", "correct", "accuracy")
 ALL = "all"
 
 Breakdown = Mapping[Result, Mapping[str, Counts]]
 
 
-def break_down(results: Sequence[Result]) -> Breakdown:
+def by_gender(results: Sequence[Result]) -> Breakdown:
     """The genders are those of the data directory that was decoded, if it is still there and has any."""
 
     @cache
@@ -42,25 +47,49 @@ def break_down(results: Sequence[Result]) -> Breakdown:
     return {result: groups(result) for result in results}
 
 
-def as_tsv(breakdown: Breakdown) -> str:
+def by_class(results: Sequence[Result], path: Path) -> Breakdown:
+    """Score again, with each phone replaced by its class in the file `path`. The keys are the new results.
+
+    An insertion counts against the class that was inserted, and any other error against the reference's.
+    """
+    classes = {phone: name for name, phones in read_phone_groups(path).items() for phone in phones}
+    if ALL in classes.values():
+        raise InputError(f'{path}: "{ALL}" stands for the total, so no class can have that name: rename it')
+    breakdown = {}
+    for result in results:
+        texts = [read_transcripts(result.directory / name).values() for name in ("ref.txt", "hyp.txt")]
+        if unknown := sorted({phone for text in texts for phones in text for phone in phones} - set(classes)):
+            raise InputError(f'{path}: no class has "{unknown[0]}", which is in {result.directory}: add it')
+        tokens = Counter(classes[phone] for phones in texts[0] for phone in phones)
+        counts = {name: Counts(tokens[name]) for name in sorted(set(classes.values()))}
+        broad = score_decode(Decode(result.directory, replace(result.info, unit="broad class")), classes)
+        for ref, hyp, count in broad.confusions:
+            errors = (0, 0, count) if ref is None else (0, count, 0) if hyp is None else (count, 0, 0)
+            counts[ref or hyp or ""] += Counts(0, *errors)
+        breakdown[broad] = {ALL: broad.counts} | {name: c for name, c in counts.items() if c != Counts()}
+    return breakdown
+
+
+def as_tsv(breakdown: Breakdown, column: str) -> str:
     rows = []
     for result in sorted(breakdown, key=lambda result: result.info.system):
-        for speakers, c in breakdown[result].items():
-            about = result.info.system, result.info.set, result.info.noise, result.info.snr, speakers
+        for name, c in breakdown[result].items():
+            about = result.info.system, result.info.set, result.info.noise, result.info.snr, name
             errors = c.substitutions, c.deletions, c.insertions
             rows.append([*about, c.tokens, *errors, f"{c.correct:.2f}", f"{100 - c.rate:.2f}"])
-    return tsv(COLUMNS, rows)
+    return tsv(["system", "set", "noise", "snr", column, *COUNTS], rows)
 
 
-def markdown_blocks(results: Sequence[Result], breakdown: Breakdown) -> Iterator[str]:
-    """Yield a heading and a table for each noise of one set."""
+def markdown_blocks(results: Sequence[Result], breakdown: Breakdown, column: str) -> Iterator[str]:
+    """Yield a heading and a table for each noise of one set. `column` says what the groups are."""
     for title, group in by_noise(results).items():
-        levels = sorted({result.info.level for result in group}, reverse=True)
+        curves = against_snr(title, group)
         rows: dict[tuple[str, str], dict[float, str]] = {}
         for result in group:
-            for speakers, c in breakdown[result].items():
-                row = rows.setdefault((result.info.system, speakers), {})
+            for name, c in breakdown[result].items():
+                row = rows.setdefault((curves.label(result.info.system), name), {})
                 row[result.info.level] = f"{c.correct:.1f} / {100 - c.rate:.1f}"
-        lines = [[*names, *(row.get(level, "-") for level in levels)] for names, row in rows.items()]
+        lines = [[*names, *(row.get(level, "-") for level in curves.xs)] for names, row in rows.items()]
         yield f"### {escape_markdown(title)}"
-        yield markdown_rows(["system", "speakers", *map(snr_name, levels)], lines, 2)
+        yield markdown_rows(["system", column, *map(snr_name, curves.xs)], lines, 2)
+        yield escape_markdown(MARK_MEANING) if curves.marked else ""

@@ -49,8 +49,12 @@ class Counts:
         return 100 * (self.tokens - self.substitutions - self.deletions) / max(self.tokens, 1)
 
     def __str__(self) -> str:
+        return self.summary("word")
+
+    def summary(self, unit: str) -> str:
+        """Return Kaldi's line, which starts with %WER for words, and otherwise with %PER."""
         return (
-            f"%WER {self.rate:.2f} [ {self.errors} / {self.tokens}, "
+            f"%{'WER' if unit == 'word' else 'PER'} {self.rate:.2f} [ {self.errors} / {self.tokens}, "
             f"{self.insertions} ins, {self.deletions} del, {self.substitutions} sub ]"
         )
 

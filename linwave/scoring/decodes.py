@@ -1,7 +1,7 @@
 """The decode directory, `exp/<system>/decode_<set>[_<noise>_<snr>]`.
 
-It holds ref.txt and hyp.txt (already folded), hyp.ctm (the times of the hypotheses' tokens) and
-decode.json (what was decoded, and by which system).
+It holds ref.txt and hyp.txt (already folded), utterances.ctm (the times of the hypotheses' tokens in
+their utterances) and decode.json (what was decoded, and by which system). export.py adds the rest.
 """
 
 import math
@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 
-from linwave.io.ctm import Segment, write_ctm
+from linwave.io.ctm import Segment, read_ctm, write_ctm
 from linwave.io.documents import read_document, write_document
 from linwave.io.kaldi.transcripts import write_transcripts
 from linwave.io.text import is_number
@@ -17,6 +17,8 @@ from linwave.util.errors import InputError
 
 FORMAT = 1
 QUIET = "quiet"
+TIMES = "utterances.ctm"
+EXPORTED = "exported.json"
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,11 @@ class DecodeInfo:
         """The SNR in decibels: infinite in quiet."""
         return math.inf if self.snr == QUIET else float(self.snr)
 
+    @property
+    def given_noise(self) -> bool:
+        """Whether the system was adapted to, or trained in, the very noise that was added."""
+        return self.noise_model == "known" and self.snr != QUIET
+
 
 @dataclass(frozen=True)
 class Decode:
@@ -52,9 +59,15 @@ def write_decode(
     timed = sorted(hypotheses.items())
     write_transcripts(directory / "ref.txt", references)
     write_transcripts(directory / "hyp.txt", {id: [s.label for s in segments] for id, segments in timed})
-    write_ctm(directory / "hyp.ctm", timed)
+    write_ctm(directory / TIMES, timed)
     # Last, because this file is what makes the directory a decode.
     write_document(directory / "decode.json", FORMAT, asdict(info))
+
+
+def read_times(directory: Path) -> dict[str, list[Segment]]:
+    """Return the hypotheses, in their utterances' time. An older decode has them in hyp.ctm."""
+    older = not (directory / TIMES).exists() and not (directory / EXPORTED).exists()
+    return read_ctm(directory / ("hyp.ctm" if older else TIMES))
 
 
 def read_decodes(exp_dir: Path) -> list[Decode]:

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from linwave.data.datadir import read_data_dir
 from linwave.io.audio.files import Audio
-from linwave.io.ctm import Segment, read_ctm
+from linwave.io.ctm import Segment
 from linwave.io.kaldi.transcripts import read_transcripts
 from linwave.scoring.counts import align, count_errors
 from linwave.scoring.curves import snr_name
-from linwave.scoring.decodes import QUIET
+from linwave.scoring.decodes import QUIET, read_times
 from linwave.scoring.results import Result, by_noise
 from linwave.util.errors import InputError
 
@@ -116,7 +116,7 @@ def _conditions(results: Sequence[Result]) -> dict[str, list[Result]]:
 
 
 def _read_hypotheses(result: Result, ids: Sequence[str]) -> dict[str, Sequence[Segment]]:
-    timed = read_ctm(result.directory / "hyp.ctm")
+    timed = read_times(result.directory)
     return {id: timed.get(id, ()) for id in ids}
 
 

@@ -25,11 +25,12 @@ const currentSet = () => pick("set", data.sets);
 const currentNoise = () => pick("noise", currentSet().noises);
 const numbers = (bySystem) => Object.keys(bySystem).map(Number);
 const visible = (bySystem) => numbers(bySystem).filter((system) => !hidden.has(system));
-const where = () => `${currentSet().name} set, ${currentNoise().name}`;
+const where = () => `${currentSet().name} set${data.caveat}, ${currentNoise().name}`;
 
 function systemName(system) {
   const { name, colour } = data.systems[system];
-  return [tag("span", { class: "swatch", style: `background: ${colour}` }), name];
+  const mark = data.givenNoise.includes(system) ? tag("span", { class: "given" }, "true noise") : null;
+  return [tag("span", { class: "swatch", style: `background: ${colour}` }), name, mark];
 }
 
 // A button that redraws the page keeps the keyboard's focus, by its id.
@@ -95,7 +96,7 @@ function panel(noise, highest) {
   // Systems stand a little apart at each SNR, or their whiskers would hide one another.
   const spacing = conditions.length === 1 ? Math.min(40, 440 / systems.length) : Math.min(3, 20 / systems.length);
   const shifted = (index) => (snr) => x(snr) + (index - (systems.length - 1) / 2) * spacing;
-  return tag("figure", {}, tag("figcaption", {}, noise.name),
+  return tag("figure", {}, tag("figcaption", {}, noise.name + data.caveat),
     shape("svg", { viewBox: `0 0 ${PLOT.width} ${PLOT.height}`, role: "img", "aria-label": noise.name },
       Array.from({ length: Math.floor(highest / step) + 1 }, (_, i) => [
         shape("path", { class: "grid", d: `M${PLOT.left},${y(i * step)}H${PLOT.right}` }),

@@ -21,18 +21,24 @@ from linwave.scoring.significance import LEVEL, RESAMPLES, bootstrap_interval, h
 # Audio is most of the page's size: about 35 kB a second.
 CLIP_SECONDS = 15
 PAGE_SECONDS = 75
+CONFUSIONS_SHOWN = 8
 
 Json = dict[str, Any]
 
 
-def as_html(results: Sequence[Result], title: str, note: str) -> str:
+def as_html(results: Sequence[Result], broad: Sequence[Result], title: str, note: str, caveat: str) -> str:
+    """`broad` has the main set's results by broad class, if any. The page shows them as one more set."""
     sets = by_set(results)
     main_set, shown = next(iter(sets.items()))
     # The systems of the main set come first, so that they have the colours that results.png gives them.
     described = describe_systems([*shown, *results])
     systems = [name for name, _, _ in described]
+    given = {result.info.system for result in results if result.info.given_noise}
+    sets |= {f"broad-class {main_set}": list(broad)} if broad else {}
     data = {
         "level": LEVEL,
+        "caveat": caveat,
+        "givenNoise": [systems.index(name) for name in sorted(given)],
         "systems": [
             {"name": name, "noiseModel": model, "description": about, "colour": COLOURS[index % len(COLOURS)]}
             for index, (name, model, about) in enumerate(described)
@@ -82,8 +88,8 @@ def _cells(results: Sequence[Result], systems: Sequence[str]) -> dict[int, Json]
         systems.index(result.info.system): {
             "rate": round(result.counts.rate, 4),
             "interval": [round(end, 2) for end in bootstrap_interval(result.errors, result.tokens)],
-            "counts": str(result.counts),
-            "confusions": result.confusions,
+            "counts": result.counts.summary(result.info.unit),
+            "confusions": result.confusions[:CONFUSIONS_SHOWN],
             "p": {},
         }
         for result in results

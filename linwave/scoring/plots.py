@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
-from linwave.scoring.curves import SNR_AXIS, Curves, snr_positions
+from linwave.scoring.curves import MARK, MARK_MEANING, SNR_AXIS, Curves, snr_positions
 from linwave.scoring.decodes import QUIET
 from linwave.scoring.tables import one_line
 
@@ -52,7 +52,7 @@ def plot(
             axes.set_ylabel(one_line(y_label) if index % across == 0 else "")
     if panels[0].xs != [math.inf]:
         figure.axes[0].set_ylim(bottom=0)
-        _add_legend(figure, styles)
+        _add_legend(figure, styles, {name for panel in panels for name in panel.marked})
     return as_png(figure, title, note)
 
 
@@ -116,10 +116,12 @@ def _draw_bars(axes: Axes, panel: Curves, styles: Styles) -> None:
     axes.grid(axis="x", color="#e8e8e8")
 
 
-def _add_legend(figure: Figure, styles: Styles) -> None:
+def _add_legend(figure: Figure, styles: Styles, marked: set[str]) -> None:
     handles = [Line2D([], [], **style) for style in styles.values()]
     # Named afterwards, because matplotlib leaves out a label that starts with an underscore.
     legend = figure.legend(handles, ["-"] * len(styles), loc="center left", bbox_to_anchor=(1, 0.5))
     legend.set_frame_on(False)
     for text, name in zip(legend.get_texts(), styles, strict=True):
-        text.set_text(one_line(name))
+        text.set_text(one_line(name) + MARK * (name in marked))
+    if marked:
+        legend.set_title(MARK_MEANING)

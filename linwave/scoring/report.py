@@ -1,9 +1,10 @@
 """The last stage of a recipe: an experiment's decodes as tables, a figure and a page."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from linwave.scoring import breakdown
+from linwave.scoring.breakdown import Breakdown
 from linwave.scoring.curves import Curves, against_snr
 from linwave.scoring.page import as_html
 from linwave.scoring.plots import plot
@@ -22,28 +23,45 @@ from linwave.util.atomic import atomic_write
 
 
 def write_report(
-    exp_dir: Path, out_dir: Path, *, title: str, systems: Sequence[str] = (), note: str = ""
+    exp_dir: Path,
+    out_dir: Path,
+    *,
+    title: str,
+    systems: Sequence[str] = (),
+    note: str = "",
+    caveat: str = "",
+    classes: Path | None = None,
 ) -> str:
     """Write results.tsv, breakdown.tsv, RESULTS.md, results.png and report.html. Return the test tables.
 
-    Every system in `exp_dir` is reported; `systems` only puts those first. `title` and `note` are
-    plain text. If test was not decoded, the figure and the returned tables show the first set that was.
+    Every system in `exp_dir` is reported; `systems` only puts those first. `title`, `note` and `caveat`
+    are plain text, and the caveat stands above every table and plot. If test was not decoded, the figure
+    and the returned tables show the first set that was. A file of broad phone `classes` adds the errors
+    between them, also as classes.tsv and classes.png.
     """
     results = read_results(exp_dir, systems)
     main_set, shown = next(iter(by_set(results).items()))
-    panels, groups = _panels(shown), breakdown.break_down(results)
-    order = [result.info.system for result in shown]
-    write_files(
-        out_dir,
-        {
-            "results.tsv": as_tsv(sorted(results, key=lambda result: result.info.system)).encode(),
-            "breakdown.tsv": breakdown.as_tsv(groups).encode(),
-            "RESULTS.md": _as_markdown(results, groups, title, note).encode(),
-            "results.png": plot(panels, f"{title}: {main_set} set", measure(shown), order),
-            "report.html": as_html(results, title, note).encode(),
-        },
-    )
-    return "\n\n".join(text_table(p, f"{measure(shown)}, {main_set} set, {p.title}") for p in panels)
+    genders, broad = breakdown.by_gender(results), breakdown.by_class(shown, classes) if classes else {}
+    order, caveat = [result.info.system for result in shown], f" ({caveat})" if caveat else ""
+
+    def figure(results: Sequence[Result]) -> bytes:
+        return plot(_panels(results), f"{title}: {main_set} set{caveat}", measure(results), order)
+
+    files = {
+        "results.tsv": as_tsv(sorted(results, key=lambda result: result.info.system)).encode(),
+        "breakdown.tsv": breakdown.as_tsv(genders, "speakers").encode(),
+        "RESULTS.md": _as_markdown(results, genders, broad, title, note, caveat).encode(),
+        "results.png": figure(shown),
+        "report.html": as_html(results, list(broad), title, note, caveat).encode(),
+    }
+    if broad:
+        files |= {
+            "classes.tsv": breakdown.as_tsv(broad, "class").encode(),
+            "classes.png": figure(list(broad)),
+        }
+    write_files(out_dir, files)
+    caption = f"{measure(shown)}, {main_set} set{caveat}"
+    return "\n\n".join(text_table(panel, f"{caption}, {panel.title}") for panel in _panels(shown))
 
 
 def write_files(out_dir: Path, contents: Mapping[str, bytes]) -> None:
@@ -57,20 +75,28 @@ def _panels(results: Sequence[Result]) -> list[Curves]:
     return [against_snr(title, group) for title, group in by_noise(results).items()]
 
 
-def _as_markdown(results: Sequence[Result], groups: breakdown.Breakdown, title: str, note: str) -> str:
+def _as_markdown(
+    results: Sequence[Result], genders: Breakdown, broad: Breakdown, title: str, note: str, caveat: str
+) -> str:
+    def tables(results: Sequence[Result]) -> Iterator[str]:
+        yield escape_markdown(f"{measure(results)} on {describe_size(results)}.")
+        for panel in _panels(results):
+            yield from (f"### {escape_markdown(panel.title)}", markdown_table(panel))
+
     blocks = [f"# {escape_markdown(title)}", *map(escape_markdown, note.split("\n\n"))]
     blocks.append("![Error against SNR](results.png)")
-    for name, in_set in by_set(results).items():
-        blocks.append(f"## {escape_markdown(name)} set")
-        blocks.append(escape_markdown(f"{measure(in_set)} on {describe_size(in_set)}."))
-        for panel in _panels(in_set):
-            blocks += [f"### {escape_markdown(panel.title)}", markdown_table(panel)]
-    name, shown = next(iter(by_set(results).items()))
-    blocks.append(f"## Recognition rate and accuracy, {escape_markdown(name)} set")
+    sets = {escape_markdown(f"{name} set{caveat}"): in_set for name, in_set in by_set(results).items()}
+    for name, in_set in sets.items():
+        blocks += [f"## {name}", *tables(in_set)]
+    name, shown = next(iter(sets.items()))
+    blocks.append(f"## Recognition rate and accuracy, {name}")
     blocks.append("Each cell has both, in percent. Insertions count only against the accuracy.")
-    blocks += breakdown.markdown_blocks(shown, groups)
-    blocks += [
-        "## Systems",
-        markdown_rows(["system", "noise model", "description"], describe_systems(results), 3),
-    ]
+    blocks += breakdown.markdown_blocks(shown, genders, "speakers")
+    if broad:
+        blocks += [f"## Broad phone classes, {name}", "![Broad class error against SNR](classes.png)"]
+        blocks += ["Each phone is replaced by its class before the errors are counted.", *tables(list(broad))]
+        blocks.append(f"## Recognition rate and accuracy of each class, {name}")
+        blocks += breakdown.markdown_blocks(list(broad), broad, "class")
+    header = ["system", "noise model", "description"]
+    blocks += ["## Systems", markdown_rows(header, describe_systems(results), len(header))]
     return "\n\n".join(filter(None, blocks)) + "\n"

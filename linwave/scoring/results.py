@@ -3,20 +3,20 @@
 import hashlib
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from linwave.io.tsv import tsv
+from linwave.lang.folding import fold
 from linwave.scoring.counts import Counts, align
 from linwave.scoring.decodes import QUIET, Decode, DecodeInfo, read_decodes
 from linwave.scoring.files import read_pair
 from linwave.util.errors import InputError
 
 COLUMNS = ("system", "set", "noise", "snr", "noise_model", "unit", "tokens", "sub", "del", "ins", "error")
-CONFUSIONS_KEPT = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +32,10 @@ class Result:
     confusions: tuple[tuple[str | None, str | None, int], ...]  # ref, hyp, count; the commonest first
 
 
-def score_decode(decode: Decode) -> Result:
+def score_decode(decode: Decode, folding: Mapping[str, str] | None = None) -> Result:
     references, hypotheses = read_pair(decode.directory / "ref.txt", decode.directory / "hyp.txt")
+    if folding:
+        references, hypotheses = ({id: fold(x[id], folding) for id in x} for x in (references, hypotheses))
     ids = sorted(references)
     confusions: Counter[tuple[str | None, str | None]] = Counter()
     errors = []
@@ -51,7 +53,7 @@ def score_decode(decode: Decode) -> Result:
         np.array(tokens),
         np.array(errors),
         hashlib.sha256("\n".join(" ".join([id, *references[id]]) for id in ids).encode()).digest(),
-        tuple((*pair, times) for pair, times in confusions.most_common(CONFUSIONS_KEPT)),
+        tuple((*pair, times) for pair, times in confusions.most_common()),
     )
 
 
@@ -110,7 +112,8 @@ def describe_size(results: Iterable[Result]) -> str:
     """Say how much was scored, as in "773 words in 130 utterances", and for whom if that varies."""
     sizes: dict[str, dict[str, None]] = {}
     for result in results:
-        size = f"{result.counts.tokens:,} {result.info.unit}s in {len(result.tokens):,} utterances"
+        units = f"{result.info.unit}s" if result.info.unit in ("word", "phone") else "tokens"
+        size = f"{result.counts.tokens:,} {units} in {len(result.tokens):,} utterances"
         sizes.setdefault(size, {})[result.info.system] = None
     if len(sizes) == 1:
         return next(iter(sizes))

@@ -89,6 +89,7 @@ def _results_of(entry: Entry, tested: Sequence[Result], table: Path) -> list[Res
 
 def _panel(title: str, entries: Sequence[Entry], results: Sequence[Result]) -> Curves:
     rates: dict[str, dict[float, float]] = {}
+    marked = set()
     # Curves by SNR run from quiet down, even if the first system was decoded in fewer conditions.
     if any(entry.curve == BY_SNR for entry in entries):
         rates = {snr_name(level): {} for level in sorted({r.info.level for r in results}, reverse=True)}
@@ -97,8 +98,10 @@ def _panel(title: str, entries: Sequence[Entry], results: Sequence[Result]) -> C
             if result.info.system == entry.system and (point := entry.point(result.info.level)):
                 curve, x = point
                 rates.setdefault(curve, {})[x] = result.counts.rate
+                if result.info.given_noise:
+                    marked.add(curve)
     x_label = SNR_AXIS if entries[0].x is None else entries[0].x_label
-    return Curves(title, x_label, {curve: points for curve, points in rates.items() if points})
+    return Curves(title, x_label, {curve: points for curve, points in rates.items() if points}, marked=marked)
 
 
 def _read_figures(table: Path) -> dict[str, list[Entry]]:

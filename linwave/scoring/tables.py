@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from rich.cells import cell_len
 
-from linwave.scoring.curves import SNR_AXIS, Curves
+from linwave.scoring.curves import MARK_MEANING, SNR_AXIS, Curves
 
 # An underscore inside a word is never emphasis, and system names are full of them.
 _MARKUP = re.compile(r"[\\`*\[\]<>|$&~#]|(?<![^\W_])_|_(?![^\W_])")
@@ -31,7 +31,9 @@ def markdown_rows(header: Sequence[str], rows: Iterable[Sequence[str]], text_col
 
 def text_table(curves: Curves, caption: str) -> str:
     rows = _pad(_cells(curves, one_line, best="{:.1f}"))
-    return "\n".join([one_line(caption), *("  ".join(row) for row in rows)])
+    return "\n".join(
+        [one_line(caption) + f" ({MARK_MEANING})" * bool(curves.marked), *("  ".join(row) for row in rows)]
+    )
 
 
 def markdown_table(curves: Curves, *, bold_best: bool = True) -> str:
@@ -41,7 +43,8 @@ def markdown_table(curves: Curves, *, bold_best: bool = True) -> str:
     )
     header, *rows = _pad(cells)
     rule = ["-" * len(header[0]), *("-" * max(len(cell) - 1, 1) + ":" for cell in header[1:])]
-    return "\n".join(f"| {' | '.join(row)} |" for row in [header, rule, *rows])
+    table = "\n".join(f"| {' | '.join(row)} |" for row in [header, rule, *rows])
+    return f"{table}\n\n{escape_markdown(MARK_MEANING)}" if curves.marked else table
 
 
 def _cells(curves: Curves, escape: Callable[[str], str], best: str) -> list[list[str]]:
@@ -51,7 +54,7 @@ def _cells(curves: Curves, escape: Callable[[str], str], best: str) -> list[list
     rows = [[escape(corner), *map(curves.heading, xs)]]
     for name, rates in curves.rates.items():
         shown = {x: (best if rate == lowest[x] else "{:.1f}").format(rate) for x, rate in rates.items()}
-        rows.append([escape(name), *(shown.get(x, "-") for x in xs)])
+        rows.append([escape(curves.label(name)), *(shown.get(x, "-") for x in xs)])
     return rows
 
 

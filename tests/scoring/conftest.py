@@ -21,7 +21,7 @@ def decode(tmp_path):
     soundfile.write(data / "a.wav", rng.uniform(-0.5, 0.5, round(8000 * WORDS * WORD_SECONDS)), 8000)
     ids = [f"u{number:02}" for number in range(UTTERANCES)]
 
-    def write(system, snr, wrong, *, noise="pink", set="test", words="ABCDE", error="X", prefix=""):
+    def write(system, snr, wrong, *, noise="pink", set="test", words="ABCDE", error="X", prefix="", **info):
         noise = "none" if snr == "quiet" else noise
         references = {prefix + id: random.Random(id).choices(words, k=WORDS) for id in ids}
         (data / "wav.scp").write_text("".join(f"{id} a.wav\n" for id in references))
@@ -35,7 +35,8 @@ def decode(tmp_path):
         name = f"decode_{set}" if snr == "quiet" else f"decode_{set}_{noise}_{snr}"
         directory = tmp_path / "exp" / system.replace("/", "_") / name.replace("/", "_")
         directory.mkdir(parents=True)
-        info = DecodeInfo(system, f"about {system}", set, noise, snr, "known", "word", str(data))
+        model, unit = info.get("noise_model", "blind"), info.get("unit", "word")
+        info = DecodeInfo(system, f"about {system}", set, noise, snr, model, unit, str(data))
         write_decode(directory, info, references, hypotheses)
         return directory
 

@@ -1,7 +1,7 @@
 from linwave.data.datadir import write_data_dir
 from linwave.data.utterance import Utterance
 from linwave.io.ctm import Segment
-from linwave.scoring.breakdown import as_tsv, break_down
+from linwave.scoring.breakdown import as_tsv, by_gender
 from linwave.scoring.coverage import coverage_table
 from linwave.scoring.decodes import DecodeInfo, write_decode
 from linwave.scoring.results import read_results
@@ -15,7 +15,8 @@ def test_recognition_rate_and_accuracy_by_gender(tmp_path):
     write_decode(
         tmp_path / "s/decode_test", info, said, {k: [Segment(0, 1, w) for w in v] for k, v in heard.items()}
     )
-    rows = [line.split("\t")[4:] for line in as_tsv(break_down(read_results(tmp_path))).splitlines()[1:]]
+    table = as_tsv(by_gender(read_results(tmp_path)), "speakers")
+    rows = [line.split("\t")[4:] for line in table.splitlines()[1:]]
     assert rows == [
         ["all", "8", "1", "1", "1", "75.00", "62.50"],
         ["female", "4", "1", "0", "1", "75.00", "50.00"],

@@ -3,9 +3,8 @@ import shutil
 
 import pytest
 
-from linwave.io.ctm import read_ctm
 from linwave.io.kaldi.transcripts import read_transcripts
-from linwave.scoring.decodes import read_decodes
+from linwave.scoring.decodes import read_decodes, read_times
 from linwave.util.errors import InputError
 
 
@@ -23,7 +22,7 @@ def test_decodes_are_found_among_other_directories(decode, tmp_path):
 
 def test_the_times_belong_to_the_hypotheses(decode):
     directory = decode("a", "0", 30)
-    timed = {id: tuple(s.label for s in segments) for id, segments in read_ctm(directory / "hyp.ctm").items()}
+    timed = {id: tuple(s.label for s in segments) for id, segments in read_times(directory).items()}
     assert timed == read_transcripts(directory / "hyp.txt") != read_transcripts(directory / "ref.txt")
 
 

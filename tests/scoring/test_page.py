@@ -131,3 +131,13 @@ def test_without_the_audio_or_shared_references_the_rest_is_shown(decode, browse
     """)
     assert seen == {"counts": [0, 5, 2], "duel": "\N{EN DASH}"}
     assert "without the audio" in caplog.text
+
+
+def test_a_system_that_was_given_the_noise_is_marked_in_each_table(decode, browse):
+    decode("oracle", "0", 10, noise_model="known")
+    decode("plain", "0", 20)
+    seen = browse("""
+        seen.names = ["#errors", "#confusions", "#systems"].map((section) => texts(`${section} tbody th`));
+        seen.legend = texts(".legend .given").length;
+    """)
+    assert seen == {"names": [["oracletrue noise", "plain"]] * 3, "legend": 1}

@@ -5,6 +5,7 @@ import pytest
 from markdown_it import MarkdownIt
 from matplotlib.image import imread
 
+from linwave.scoring import plots
 from linwave.scoring.files import score_files
 from linwave.scoring.report import write_report
 from linwave.util.errors import InputError
@@ -28,13 +29,13 @@ def test_the_tables_hold_every_decode_in_order(decode, tmp_path):
     # Unlike the tables, this file must not depend on which systems a run happened to name.
     assert (tmp_path / "results.tsv").read_text().replace("\t", " ").splitlines() == [
         "system set noise snr noise_model unit tokens sub del ins error",
-        "a test none quiet known word 100 5 0 0 5.00",
-        "a test pink 12 known word 100 30 0 0 30.00",
-        "a test pink 7.5 known word 100 40 0 0 40.00",
-        "a test pink -6 known word 100 70 0 0 70.00",
-        "z dev none quiet known word 100 9 0 0 9.00",
-        "z test pink 12 known word 100 20 0 0 20.00",
-        "z test white 0 known word 100 50 0 0 50.00",
+        "a test none quiet blind word 100 5 0 0 5.00",
+        "a test pink 12 blind word 100 30 0 0 30.00",
+        "a test pink 7.5 blind word 100 40 0 0 40.00",
+        "a test pink -6 blind word 100 70 0 0 70.00",
+        "z dev none quiet blind word 100 9 0 0 9.00",
+        "z test pink 12 blind word 100 20 0 0 20.00",
+        "z test white 0 blind word 100 50 0 0 50.00",
     ]
     assert text.splitlines() == [
         "Word error (%), test set, pink noise",
@@ -110,3 +111,64 @@ def test_an_empty_or_ambiguous_experiment_is_refused_and_nothing_is_written(deco
     with pytest.raises(InputError, match=r"a\.old.* the same condition"):
         write_report(tmp_path / "exp", tmp_path / "out", title="Title")
     assert not (tmp_path / "out").exists()
+
+
+def test_a_name_is_no_formula_and_an_snr_stays_a_number(decode, tmp_path):
+    decode("=1+1", "-6", 10, noise="@SUM(A1)", set="-2+3")
+    write_report(tmp_path / "exp", tmp_path, title="Title")
+    for name in ("results.tsv", "breakdown.tsv"):
+        (row,) = read_tsv(tmp_path / name)
+        assert list(row.values())[:4] == ["'=1+1", "'-2+3", "'@SUM(A1)", "-6"]
+
+
+def test_systems_that_were_given_the_noise_are_marked(decode, tmp_path, monkeypatch):
+    legends = []
+    monkeypatch.setattr(plots, "as_png", lambda figure, *_: legends.append(figure.legends[0]) or b"")
+    for snr in ("quiet", "0"):
+        decode("oracle", snr, 10, noise_model="known")
+        decode("plain", snr, 20)
+    text = write_report(tmp_path / "exp", tmp_path, title="Title")
+    assert [line.split()[0] for line in text.splitlines()[2:]] == ["oracle*", "plain"]
+    assert "(* given the true noise)" in text
+    markdown = (tmp_path / "RESULTS.md").read_text()
+    assert markdown.count("| oracle\\*") == markdown.count("\\* given the true noise") == 2
+    assert "plain\\*" not in markdown
+    assert [entry.get_text() for entry in legends[0].get_texts()] == ["oracle*", "plain"]
+    assert {row["system"] for row in read_tsv(tmp_path / "results.tsv")} == {"oracle", "plain"}
+
+
+def test_a_phone_error_is_not_called_wer(decode, tmp_path):
+    decode("a", "quiet", 10, unit="phone")
+    write_report(tmp_path / "exp", tmp_path, title="Title")
+    page = (tmp_path / "report.html").read_text()
+    assert "%PER 10.00 [ 10 / 100" in page and "%WER" not in page
+
+
+def test_a_caveat_stands_above_every_table(decode, tmp_path):
+    decode("a", "0", 10)
+    decode("a", "0", 10, set="dev")
+    assert "test set (odd split)" in write_report(tmp_path / "exp", tmp_path, title="T", caveat="odd split")
+    headings = [line for line in (tmp_path / "RESULTS.md").read_text().splitlines() if line[:3] == "## "]
+    assert [heading for heading in headings if "(odd split)" not in heading] == ["## Systems"]
+
+
+def test_only_errors_between_broad_classes_count_as_theirs(decode, tmp_path):
+    directory = decode("a", "0", 0, unit="phone")
+    (directory / "ref.txt").write_text("u00 aa m iy s iy\nu01 s aa\n")
+    (directory / "hyp.txt").write_text("u00 iy s iy s\nu01 s aa n\n")
+    classes = tmp_path / "classes"
+    classes.write_text("vowel aa iy\nnasal m n\nfricative s\n")
+    write_report(tmp_path / "exp", tmp_path, title="Title", classes=classes)
+    columns = ("tokens", "sub", "del", "ins")
+    assert {row["class"]: [int(row[c]) for c in columns] for row in read_tsv(tmp_path / "classes.tsv")} == {
+        "all": [7, 1, 1, 1],
+        "fricative": [2, 0, 0, 0],
+        "nasal": [1, 1, 0, 1],
+        "vowel": [4, 0, 1, 0],
+    }
+    assert read_tsv(tmp_path / "results.tsv")[0]["error"] == "57.14"
+    assert "Broad class error (%) on 7 tokens" in (tmp_path / "RESULTS.md").read_text()
+
+    classes.write_text("vowel aa iy\nnasal m\nfricative s\n")
+    with pytest.raises(InputError, match='classes: no class has "n"'):
+        write_report(tmp_path / "exp", tmp_path, title="Title", classes=classes)

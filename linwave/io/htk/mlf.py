@@ -47,12 +47,13 @@ def read_mlf(path: str | Path, level: int = 0) -> dict[str, list[Segment]]:
 def write_mlf(
     path: str | Path,
     utterances: Iterable[tuple[str, Iterable[Segment]] | tuple[str, Iterable[Segment], Iterable[Segment]]],
+    extension: str = "lab",
 ) -> None:
     """Write each (id, segments), or (id, phones, words) with the words beside the phones that start them."""
     with atomic_write(path) as file:
         print(_HEADER, file=file)
         for key, segments, *words in utterances:
-            print(quote(f"*/{key}.lab", always=True), file=file)
+            print(quote(f"*/{key}.{extension}", always=True), file=file)
             file.writelines(format_labels(list(segments), list(words[0]) if words else []))
             print(".", file=file)
 

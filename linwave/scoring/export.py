@@ -1,0 +1,153 @@
+"""A decode in the formats of other scorers: trn, STM and CTM for sclite, and MLFs for HResults."""
+
+import hashlib
+import logging
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+
+from linwave.cache.code import code_key
+from linwave.cache.keys import file_identity, fingerprint
+from linwave.data.datadir import DataDir, read_data_dir
+from linwave.data.speech import clean_set_of
+from linwave.data.timeline import CHANNELS_FILE, TOLERANCE, ctm_writer, read_placements
+from linwave.data.utterance import Utterance
+from linwave.io.audio.files import audio_duration
+from linwave.io.ctm import Placement, Segment, write_ctm
+from linwave.io.documents import read_document, write_document
+from linwave.io.htk.mlf import write_mlf
+from linwave.io.names import url_escaped
+from linwave.io.nist import literal_word, stm_line, trn_ids, trn_line
+from linwave.scoring.decodes import EXPORTED, TIMES, read_info, read_times
+from linwave.scoring.files import Transcripts, read_pair
+from linwave.util.atomic import atomic_write
+from linwave.util.errors import InputError
+
+log = logging.getLogger(__name__)
+
+FORMAT = 1
+FILES = ("ref.trn", "hyp.trn", "ref.stm", "hyp.ctm", "ref.mlf", "hyp.mlf", "labels.list")
+DATA_FILES = ("wav.scp", "segments", "utt2spk", CHANNELS_FILE)
+# HResults passes over an empty transcript and its errors, but not over one that holds its null label.
+NULL_LABEL = "???"
+
+Timed = Mapping[str, Sequence[Segment]]
+
+
+def export_decode(directory: Path) -> None:
+    """Write FILES into a decode directory, unless they are up to date."""
+    if not (directory / "decode.json").is_file():
+        raise InputError(f"{directory}: has no decode.json: give a decode, such as exp/mfcc/decode_test")
+    decoded = Path(read_info(directory).data)
+    if not (directory / TIMES).exists():
+        write_ctm(directory / TIMES, read_times(directory).items())
+    sources = dict.fromkeys([clean_set_of(decoded), decoded])
+    inputs = {
+        "decode": [_digest(directory / name) for name in ("ref.txt", "hyp.txt", TIMES)],
+        "code": code_key(export_decode, literal_word, trn_ids, trn_line, stm_line),
+        "data": fingerprint([file_identity(source / name) for source in sources for name in DATA_FILES]),
+    }
+    if all((directory / name).exists() for name in (EXPORTED, *FILES)):
+        stored = read_document(directory / EXPORTED, FORMAT)
+        # Files that were made from the data are better than any that can be made once it is gone.
+        if stored == inputs or (stored.get("decode") == inputs["decode"] and not decoded.exists()):
+            return
+    references, hypotheses = read_pair(directory / "ref.txt", directory / "hyp.txt")
+    speakers, places = _layout(list(sources), references)
+    timed = _timed(directory, hypotheses, places)
+    places = {id: _with_end(places[id], timed[id]) for id in places}
+    _write_nist(directory, references, timed, speakers, places)
+    _write_htk(directory, references, timed)
+    write_document(directory / EXPORTED, FORMAT, inputs)
+
+
+def _digest(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()
+
+
+def _layout(sources: Sequence[Path], references: Transcripts) -> tuple[dict[str, str], dict[str, Placement]]:
+    """Return the speakers and the places, from the first data directory that has every utterance."""
+    for source in sources:
+        if (source / "wav.scp").exists():
+            utterances = tuple(u for u in read_data_dir(source).utterances if u.id in references)
+            if len(utterances) == len(references):
+                places = read_placements(DataDir(source, utterances))
+                places = {u.id: replace(places[u.id], end=u.end or _duration(u)) for u in utterances}
+                return {u.id: u.speaker for u in utterances}, places
+    log.warning("%s: is gone or has changed, so STM and CTM take each utterance for a recording", sources[-1])
+    return {id: id for id in references}, {id: Placement(id) for id in references}
+
+
+def _duration(utterance: Utterance) -> float | None:
+    """Return the whole recording's length, if its header gives it. Scoring runs no command of wav.scp."""
+    try:
+        return None if utterance.is_piped else audio_duration(utterance.source)
+    except InputError:
+        return None
+
+
+def _with_end(place: Placement, segments: Sequence[Segment]) -> Placement:
+    last = place.start + max((segment.end for segment in segments), default=TOLERANCE)
+    return replace(place, end=place.end or last)
+
+
+def _timed(directory: Path, hypotheses: Transcripts, places: Mapping[str, Placement]) -> Timed:
+    """hyp.txt is what is scored. Where it has been edited, its tokens are spread over the utterance."""
+    times = read_times(directory)
+    timed = {id: times.get(id, []) for id in sorted(hypotheses)}
+    edited = [id for id in timed if [segment.label for segment in timed[id]] != list(hypotheses[id])]
+    for id in edited:
+        place = _with_end(places[id], timed[id])
+        step = ((place.end or 0) - place.start) / max(len(hypotheses[id]), 1)
+        timed[id] = [Segment(number * step, step, word) for number, word in enumerate(hypotheses[id])]
+    if edited:
+        log.warning(
+            '%s: differs from %s in %d of the utterances, starting with "%s": their times are evenly spaced',
+            *(directory / "hyp.txt", TIMES, len(edited), edited[0]),
+        )
+    return timed
+
+
+def _write_nist(
+    directory: Path,
+    references: Transcripts,
+    timed: Timed,
+    speakers: Mapping[str, str],
+    places: Mapping[str, Placement],
+) -> None:
+    ids = trn_ids(speakers)
+    _write(directory / "ref.trn", (trn_line(ids[id], references[id]) for id in timed))
+    _write(directory / "hyp.trn", (trn_line(ids[id], [s.label for s in timed[id]]) for id in timed))
+    order = sorted(places, key=lambda id: places[id])
+    _write(directory / "ref.stm", (stm_line(places[id], speakers[id], references[id]) for id in order))
+    with atomic_write(directory / "hyp.ctm") as file, ctm_writer(file, places) as write:
+        for id in order:
+            write(id, [replace(s, label=literal_word(s.label)) for s in timed[id]])
+    for first, second in pairwise(order):
+        a, b = places[first], places[second]
+        if (a.file, a.channel) == (b.file, b.channel) and b.start < (a.end or 0) - TOLERANCE:
+            log.warning('"%s" and "%s" overlap, so STM and CTM may score differently from trn', first, second)
+            break
+
+
+def _write_htk(directory: Path, references: Transcripts, timed: Timed) -> None:
+    untimed = {id: [Segment(0, 0, word) for word in references[id]] for id in timed}
+    labels = set()
+    for name, extension, utterances in (("ref.mlf", "lab", untimed), ("hyp.mlf", "rec", timed)):
+        # HTK matches names as patterns and as paths, and reads no escapes in them.
+        spelled = {url_escaped(id, r'[*?/\\"]'): _htk_labels(segments) for id, segments in utterances.items()}
+        write_mlf(directory / name, spelled.items(), extension)
+        labels |= {segment.label for segments in spelled.values() for segment in segments}
+    _write(directory / "labels.list", (f"{label}\n" for label in sorted(labels - {NULL_LABEL})))
+
+
+def _htk_labels(segments: Sequence[Segment]) -> list[Segment]:
+    spelled = [replace(s, label=url_escaped(s.label, f"^{re.escape(NULL_LABEL)}$")) for s in segments]
+    return spelled or [Segment(0, 0, NULL_LABEL)]
+
+
+def _write(path: Path, lines: Iterable[str]) -> None:
+    with atomic_write(path) as file:
+        file.writelines(lines)
