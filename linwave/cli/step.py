@@ -72,11 +72,11 @@ def job(context: typer.Context, command: list[str]) -> None:
 
 
 @app.command()
-def prepare_data(name: str, corpus: Path, data: Path) -> None:
+def prepare_data(name: str, corpus: Path, data: Path, test_set: Text = "", partial: bool = False) -> None:
     """Stage 0: a corpus's data directories."""
     from linwave.experiment.preparation import prepare_corpus
 
-    prepare_corpus(name, corpus, data)
+    prepare_corpus(name, corpus, data, test_set=test_set, partial=partial)
 
 
 @app.command()
@@ -157,12 +157,25 @@ def decode(
 
 
 @app.command()
-def report(exp: Path, out: Path, title: Text, systems: Text = "", note: Text = "") -> None:
+def export_decodes(directories: list[Path]) -> None:
+    """Write the files that steps/score.sh gives to other scorers."""
+    from linwave.scoring.export import export_decode
+
+    for directory in directories:
+        export_decode(directory)
+
+
+@app.command()
+def report(
+    exp: Path, out: Path, title: Text, systems: Text = "", note: Text = "",
+    caveat: Text = "", classes: Text = "",
+) -> None:  # fmt: skip
     """Stage 7: scores and the report."""
     from linwave.scoring.report import write_report
 
     order = [Path(name).name.removesuffix(".toml") for name in systems.split(",")]
-    print(write_report(exp, out, title=title, systems=order, note=note))
+    broad = Path(classes) if classes else None
+    print(write_report(exp, out, title=title, systems=order, note=note, caveat=caveat, classes=broad))
 
 
 @app.command()

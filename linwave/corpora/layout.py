@@ -42,9 +42,9 @@ def _warn_unlisted(error: OSError) -> None:
     log.warning("%s: cannot be listed, and is left out: %s", error.filename, error.strerror)
 
 
-def incomplete(corpus: Path, missing: Sequence[str]) -> InputError:
+def incomplete(corpus: Path, missing: Sequence[str], remedy: str = "copy the corpus again") -> InputError:
     """Return the error for a copy of a corpus that lacks some of its parts."""
-    return InputError(f"{corpus}: is incomplete: it lacks {some_of(missing)}: copy the corpus again")
+    return InputError(f"{corpus}: is incomplete: it lacks {some_of(missing)}: {remedy}")
 
 
 def some_of(names: Sequence[str]) -> str:

@@ -3,19 +3,30 @@
 The 61 labels become 48 for training and 39 for scoring, as in Lee and Hon (1989).
 """
 
+import logging
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from linwave.corpora.layout import corpus_root, incomplete, list_files, write_phone_lexicon, write_sets
+from linwave.corpora.layout import (
+    corpus_root,
+    incomplete,
+    list_files,
+    some_of,
+    write_phone_lexicon,
+    write_sets,
+)
 from linwave.data.utterance import Utterance
 from linwave.io.audio.files import audio_duration
 from linwave.io.ctm import Segment, write_ctm
 from linwave.io.kaldi.transcripts import write_transcripts
 from linwave.io.timed_labels import read_labels
+from linwave.util.atomic import atomic_write
 from linwave.util.errors import InputError
+
+log = logging.getLogger(__name__)
 
 
 def _names(text: str) -> frozenset[str]:
@@ -43,6 +54,9 @@ TRAINING_SPEAKERS_BY_REGION = {
     "dr8": 22,
 }
 TRAINING_SPEAKER_COUNT = sum(TRAINING_SPEAKERS_BY_REGION.values())
+TEST_SPEAKER_COUNT = 168
+# The complete test set holds the dev speakers, so with it every 20th training speaker is dev instead.
+HOLD_OUT_STRIDE = 20
 # On the disc all 16 are training speakers. Here region 6 is dev, and regions 4 and 8 are test.
 SAMPLE_SPEAKERS = {
     "train": _names("fvmh0 mcpm0 faem0 marc0 falk0 madc0 ftlg0 mbgt0 fblv0 madd0"),
@@ -78,6 +92,7 @@ _SPEAKER = re.compile(r"(?:dr[1-8]-)?([fm][a-z]{3}\d)")
 _FILE = re.compile(r"(s[ix]\d+)\.(phn|wrd|wav|wav\.wav|sph|flac)(?:;1)?")  # some discs show a ";1"
 _KINDS = ("wav", "phn", "wrd")
 
+Sentences = dict[str, dict[str, Path]]  # one speaker's files, by sentence and kind
 Relabel = Callable[[Sequence[Segment]], list[Segment]]
 
 
@@ -92,15 +107,31 @@ def _as_48(labels: Sequence[Segment]) -> list[Segment]:
     return [replace(phone, label=TO_48[phone.label]) for phone in labels if phone.label != "q"]
 
 
-def prepare(corpus: Path, out: Path, relabel: Relabel = _as_48, scored: Mapping[str, str] = TO_39) -> None:
+def prepare(
+    corpus: Path,
+    out: Path,
+    relabel: Relabel = _as_48,
+    scored: Mapping[str, str] = TO_39,
+    *,
+    test_set: str = "core",
+    partial: bool = False,
+) -> None:
     """Write out/{train,dev,test}, out/local/lexicon.txt and out/local/scoring.map.
 
-    In each set, `text` holds the phones, `phones.ctm` their times, and `words` the words.
+    In each set, `text` holds the phones, `phones.ctm` their times, and `words` the words. With `partial`,
+    an incomplete copy is used as far as it goes, and out/local/missing.txt lists what it lacks.
     """
-    files, training = _index(corpus_root(corpus, out))
-    speakers = _choose_speakers(corpus, set(files), training)
-    if missing := [gap for group in speakers.values() for name in group for gap in _gaps(name, files)]:
-        raise incomplete(corpus, sorted(missing))
+    if test_set not in ("core", "complete"):
+        raise InputError(f'--test-set is core or complete, not "{test_set}"')
+    files, regions, testing = _index(corpus_root(corpus, out))
+    speakers, missing = _choose_speakers(corpus, set(files), regions, testing, test_set == "complete")
+    missing += sorted(gap for group in speakers.values() for name in group for gap in _gaps(name, files))
+    if missing and not partial:
+        raise incomplete(corpus, missing, "copy it again, or give run.sh --partial to use what is there")
+    if missing:
+        log.warning("%s: lacks %s, so this is not the standard split", corpus, some_of(missing))
+        files = {speaker: kept for speaker in files if (kept := _usable(files[speaker]))}
+        speakers = _available(speakers, set(files), testing)
     sets = {
         name: [
             _read(speaker, *entry, relabel)
@@ -112,15 +143,20 @@ def prepare(corpus: Path, out: Path, relabel: Relabel = _as_48, scored: Mapping[
     write_sets(out, {name: [s.utterance for s in sentences] for name, sentences in sets.items()})
     for name, sentences in sets.items():
         write_ctm(out / name / "phones.ctm", ((s.utterance.id, s.phones) for s in sentences))
-        write_transcripts(out / name / "words", {s.utterance.id: s.words for s in sentences})
+        write_transcripts(out / name / "words", {s.utterance.id: s.words for s in sentences if s.words})
+    if missing:
+        with atomic_write(out / "local" / "missing.txt") as file:
+            file.writelines(f"{gap}\n" for gap in missing)
+    else:
+        (out / "local" / "missing.txt").unlink(missing_ok=True)
     write_phone_lexicon(out, scored)
     write_transcripts(out / "local" / "scoring.map", {phone: [scored[phone]] for phone in scored})
 
 
-def _index(root: Path) -> tuple[dict[str, dict[str, dict[str, Path]]], dict[str, str]]:
-    """Return the files by speaker, sentence and kind, and the region of each speaker under TRAIN."""
-    files: dict[str, dict[str, dict[str, Path]]] = defaultdict(lambda: defaultdict(dict))
-    training = {}
+def _index(root: Path) -> tuple[dict[str, Sentences], dict[str, str], set[str]]:
+    """Return each speaker's files, the region of each speaker under TRAIN, and the speakers under TEST."""
+    files: dict[str, Sentences] = defaultdict(lambda: defaultdict(dict))
+    training, testing = {}, set()
     for path in list_files(root):
         speaker, name = _SPEAKER.fullmatch(path.parent.name.lower()), _FILE.fullmatch(path.name.lower())
         if speaker and name:
@@ -129,36 +165,69 @@ def _index(root: Path) -> tuple[dict[str, dict[str, dict[str, Path]]], dict[str,
             halves = [part for part in map(str.lower, path.parts[-4:]) if part in ("train", "test")]
             if halves[-1:] == ["train"]:
                 training[speaker[1]] = path.parent.parent.name.lower()
+            elif halves:
+                testing.add(speaker[1])
     for speaker_id, sentences in files.items():
         whole = {sentence: kinds for sentence, kinds in sentences.items() if len(kinds) == len(_KINDS)}
         if len(whole) >= _SENTENCES_EACH:  # so the rest are strays
             files[speaker_id] = whole
-    return dict(files), training
+    return dict(files), training, testing
 
 
-def _choose_speakers(corpus: Path, found: set[str], regions: Mapping[str, str]) -> dict[str, frozenset[str]]:
+def _choose_speakers(
+    corpus: Path, found: set[str], regions: Mapping[str, str], testing: set[str], complete: bool
+) -> tuple[dict[str, frozenset[str]], list[str]]:
+    """Return each set's speakers, and what is lacking of those whose names we do not know."""
     if not found:
         raise InputError(f"{corpus}: is not TIMIT: found no file like TRAIN/DR1/FVMH0/SX26.PHN at any depth")
     if found <= frozenset().union(*SAMPLE_SPEAKERS.values()):
-        return SAMPLE_SPEAKERS
-    training = frozenset(regions) - DEV_SPEAKERS - CORE_TEST_SPEAKERS
+        if complete:
+            raise InputError(f"{corpus}: is the sample, which has no complete test set: leave out --test-set")
+        return SAMPLE_SPEAKERS, []
+    listed = DEV_SPEAKERS | CORE_TEST_SPEAKERS
+    training, missing = frozenset(regions) - listed, []
     counts = Counter(regions[speaker] for speaker in training)
-    if 0 < len(training) < TRAINING_SPEAKER_COUNT and counts.keys() <= TRAINING_SPEAKERS_BY_REGION.keys():
-        short = Counter(TRAINING_SPEAKERS_BY_REGION) - counts
-        gaps = [
-            f"{number} of the {TRAINING_SPEAKERS_BY_REGION[region]} speakers of TRAIN/{region.upper()}"
-            for region, number in short.items()
-        ]
-        raise incomplete(corpus, gaps)
-    if len(training) != TRAINING_SPEAKER_COUNT:
+    if len(training) > TRAINING_SPEAKER_COUNT or not (found - testing - listed):
         raise InputError(
             f"{corpus}: has {len(training)} speakers under TRAIN, and TIMIT has {TRAINING_SPEAKER_COUNT}: "
-            "give the directory that holds all of TRAIN and TEST, or the sample of 16 speakers alone"
+            "give the directory that holds TRAIN and TEST, or the sample of 16 speakers alone"
         )
-    return {"train": training, "dev": DEV_SPEAKERS, "test": CORE_TEST_SPEAKERS}
+    if absent := TRAINING_SPEAKER_COUNT - len(training):
+        missing = [f"{absent} of the {TRAINING_SPEAKER_COUNT} speakers under TRAIN"]
+        if training and counts.keys() <= TRAINING_SPEAKERS_BY_REGION.keys():
+            missing = [
+                f"{number} of the {TRAINING_SPEAKERS_BY_REGION[region]} speakers of TRAIN/{region.upper()}"
+                for region, number in (Counter(TRAINING_SPEAKERS_BY_REGION) - counts).items()
+            ]
+        training = training or frozenset(found - testing - listed)  # a copy with no folder TRAIN
+    if not complete:
+        return {"train": training, "dev": DEV_SPEAKERS, "test": CORE_TEST_SPEAKERS}, missing
+    test, dev = (listed | testing) - training, frozenset(sorted(training)[::HOLD_OUT_STRIDE])
+    if len(test) > TEST_SPEAKER_COUNT:
+        raise InputError(f"{corpus}: has {len(test)} test speakers, and TIMIT has {TEST_SPEAKER_COUNT}")
+    if absent := TEST_SPEAKER_COUNT - len(test):
+        missing.append(f"{absent} of the {TEST_SPEAKER_COUNT - len(listed)} other speakers under TEST")
+    return {"train": training - dev, "dev": dev, "test": test}, missing
 
 
-def _gaps(speaker: str, files: Mapping[str, Mapping[str, Mapping[str, Path]]]) -> Iterator[str]:
+def _usable(sentences: Sentences) -> Sentences:
+    return {name: kinds for name, kinds in sentences.items() if "wav" in kinds and "phn" in kinds}
+
+
+def _available(
+    speakers: Mapping[str, frozenset[str]], found: set[str], testing: set[str]
+) -> dict[str, frozenset[str]]:
+    """Keep the speakers that are there. An empty test or dev set takes spare ones, or else training ones."""
+    sets = {name: group & found for name, group in speakers.items()}
+    spare = sorted((testing & found).difference(*sets.values()))
+    for name, share in (("test", spare[::2]), ("dev", spare[1::2])):
+        if not sets[name]:
+            sets[name] = frozenset(share or sorted(sets["train"])[::HOLD_OUT_STRIDE])
+            sets["train"] -= sets[name]
+    return sets
+
+
+def _gaps(speaker: str, files: Mapping[str, Sentences]) -> Iterator[str]:
     if speaker not in files:
         yield f"speaker {speaker}"
         return
@@ -172,7 +241,8 @@ def _read(speaker: str, sentence: str, files: Mapping[str, Path], relabel: Relab
     duration = audio_duration(files["wav"])
     phones = relabel(read_labels(files["phn"], _LABEL_RATE, phones={*TO_48, "q"}, duration=duration))
     # Only the words are used, and their times overlap where two share a phone, as in "gas station".
-    words = [word.label.lower() for word in read_labels(files["wrd"], _LABEL_RATE, check_times=False)]
+    timed = read_labels(files["wrd"], _LABEL_RATE, check_times=False) if "wrd" in files else []
+    words = [word.label.lower() for word in timed]
     labels = tuple(phone.label for phone in phones)
     utterance = Utterance(f"{speaker}-{sentence}", speaker, str(files["wav"]), labels, gender=speaker[0])
     return _Sentence(utterance, phones, words)

@@ -11,8 +11,9 @@ from linwave.io.ctm import Segment
 _RELEASES = {"bcl": "b", "dcl": "d jh", "gcl": "g", "pcl": "p", "tcl": "t ch", "kcl": "k"}
 
 
-def prepare(corpus: Path, out: Path) -> None:
-    timit.prepare(corpus, out, merged, {phone: phone for phone in timit.TO_39.values()})
+def prepare(corpus: Path, out: Path, *, test_set: str = "core", partial: bool = False) -> None:
+    scored = {phone: phone for phone in timit.TO_39.values()}
+    timit.prepare(corpus, out, merged, scored, test_set=test_set, partial=partial)
 
 
 def merged(labels: Sequence[Segment]) -> list[Segment]:

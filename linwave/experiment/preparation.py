@@ -2,18 +2,23 @@
 
 from functools import partial
 from importlib import import_module
+from inspect import signature
 from pathlib import Path
 
 from linwave.cache.directories import STAMP, cached
 from linwave.cache.keys import file_identity, fingerprint
 from linwave.corpora.layout import corpus_root, list_files
+from linwave.util.errors import InputError
 
 
-def prepare_corpus(name: str, corpus: Path, data: Path) -> None:
+def prepare_corpus(name: str, corpus: Path, data: Path, **options: object) -> None:
     """Until then, corrections to the data directories stay, and so does all that was made from them."""
+    given = {option: value for option, value in options.items() if value}
+    prepare = import_module(f"linwave.corpora.{name}").prepare
+    if unknown := [option for option in given if option not in signature(prepare).parameters]:
+        raise InputError(f"the corpus {name} has no option --{unknown[0].replace('_', '-')}")
     files = list_files(corpus_root(corpus, data))
-    key = fingerprint(name, list(map(file_identity, files)), data.resolve())
-    prepare = partial(import_module(f"linwave.corpora.{name}").prepare, corpus)
+    key = fingerprint(name, list(map(file_identity, files)), data.resolve(), *given.items())
     if (data / "local" / "lexicon.txt").exists() and not (data / STAMP).exists():
         (data / STAMP).touch()  # prepared before this stage kept a stamp
-    cached(data, key, prepare)
+    cached(data, key, partial(prepare, corpus, **given))

@@ -1,5 +1,7 @@
+import re
 import shutil
 import string
+import subprocess
 from itertools import islice, product
 
 import numpy as np
@@ -9,10 +11,12 @@ import soundfile
 from linwave.corpora import timit
 from linwave.data.datadir import read_data_dir
 from linwave.data.validation import validate_data_dir
+from linwave.experiment.preparation import prepare_corpus
 from linwave.io.ctm import Segment, read_ctm
 from linwave.io.kaldi.transcripts import read_transcripts
 from linwave.io.lexicon import read_lexicon
 from linwave.util.errors import InputError
+from tests.recipes.test_recipes import ROOT, run
 
 SETS = ("train", "dev", "test")
 SAMPLE = sorted(set().union(*timit.SAMPLE_SPEAKERS.values()))
@@ -43,6 +47,17 @@ def sizes(out):
     return [len(read_data_dir(out / name).utterances) for name in SETS]
 
 
+def speakers(out):
+    """Each set's speakers. No two sets may share one."""
+    sets = [set(read_transcripts(out / name / "spk2utt")) for name in SETS]
+    assert len(set().union(*sets)) == sum(map(len, sets))
+    return sets
+
+
+def described(out):
+    return subprocess.check_output([ROOT / "egs/timit/local/describe.sh", out], text=True)
+
+
 def test_speakers_and_phone_map_are_the_standard_ones(outside_data):
     lists = outside_data / "timit_lists"
     assert set((lists / "dev_spk.list").read_text().split()) == timit.DEV_SPEAKERS
@@ -53,15 +68,24 @@ def test_speakers_and_phone_map_are_the_standard_ones(outside_data):
 
 def test_the_full_corpus_gives_the_standard_sets(tmp_path):
     invented = ("fz" + "".join(letters) + "0" for letters in product(string.ascii_lowercase, repeat=2))
-    test = [*timit.DEV_SPEAKERS, *timit.CORE_TEST_SPEAKERS, *islice(invented, 3)]
+    test = [*timit.DEV_SPEAKERS, *timit.CORE_TEST_SPEAKERS, *islice(invented, 94)]
     disc = make_disc(tmp_path / "disc", TRAIN=[*SAMPLE, *islice(invented, 462 - 16)], TEST=test)
     timit.prepare(disc, tmp_path / "out")
     assert sizes(tmp_path / "out") == [3696, 400, 192]
     assert set(read_transcripts(tmp_path / "out/test/spk2utt")) == timit.CORE_TEST_SPEAKERS
 
+    assert "the core test set" in described(tmp_path / "out")
+    timit.prepare(disc, tmp_path / "out", test_set="complete")
+    assert sizes(tmp_path / "out") == [3504, 192, 1344]
+    assert speakers(tmp_path / "out")[2] == set(test)
+    assert "The complete test set" in described(tmp_path / "out")
+
     shutil.rmtree(disc / "TEST/DR1/MDAB0")
-    with pytest.raises(InputError, match="it lacks speaker mdab0"):
+    with pytest.raises(InputError, match=r"it lacks speaker mdab0: .*--partial"):
         timit.prepare(disc, tmp_path / "out")
+    shutil.rmtree(disc / "TEST/DR1" / test[-1].upper())
+    with pytest.raises(InputError, match="it lacks 1 of the 94 other speakers under TEST, speaker mdab0"):
+        timit.prepare(disc, tmp_path / "out", test_set="complete")
     with pytest.raises(InputError, match="has 0 speakers under TRAIN, and TIMIT has 462"):
         timit.prepare(disc / "TEST", tmp_path / "out")
 
@@ -99,9 +123,65 @@ def test_an_incomplete_copy_says_what_is_missing(tmp_path, removed, message):
     assert not (tmp_path / "out").exists()
 
 
+def test_a_partial_copy_is_used_as_far_as_it_goes_and_is_marked_until_it_is_whole(tmp_path):
+    disc, out = make_disc(tmp_path / "disc", TRAIN=SAMPLE), tmp_path / "out"
+    shutil.copytree(disc, tmp_path / "whole")
+    shutil.rmtree(disc / "TRAIN/DR1/FAEM0")
+    for name in ("FAPB0/SX2.WAV", "FALR0/SX1.PHN", "FALR0/SX2.WRD"):
+        (disc / "TRAIN/DR1" / name).unlink()
+    prepare_corpus("timit39", disc, out, partial=True)
+    assert sizes(out) == [72, 15, 31]
+    assert "fapb0/sx2.wav" in (out / "local/missing.txt").read_text()
+    assert "not the standard split" in described(out)
+    prepare_corpus("timit39", tmp_path / "whole", out, partial=True)
+    assert sizes(out) == [80, 16, 32] and described(out).startswith("A sample")
+
+
+@pytest.mark.parametrize(
+    ("test", "expected"),
+    [
+        (["fadg0", "fdhc0", "mzzz0"], [17, {"fadg0"}, {"fdhc0"}]),
+        (["mzzy0", "mzzz0"], [17, {"mzzz0"}, {"mzzy0"}]),
+        ([], [15, {"falk0"}, {"faem0"}]),
+    ],
+)
+def test_a_partial_copy_with_no_dev_or_test_speakers_takes_others(tmp_path, test, expected):
+    disc = make_disc(tmp_path / "disc", TRAIN=[*SAMPLE, "fzzz0"], TEST=test)
+    timit.prepare(disc, tmp_path / "out", partial=True)
+    train, *others = speakers(tmp_path / "out")
+    assert [len(train), *others] == expected
+
+
+def test_the_recipe_marks_every_table_of_a_partial_copy(outside_data, tmp_path):
+    for speaker in ("dr1-fvmh0", "dr6-fapb0", "dr4-falr0"):
+        shutil.copytree(outside_data / "timit_sample" / speaker, tmp_path / "copy" / speaker)
+    recipe = ROOT / "egs/timit/run.sh", "--corpus", tmp_path / "copy", "--work", tmp_path / "work"
+    assert "--partial" in run(*recipe, check=False).stderr
+    result = run(*recipe, "--partial", "--systems", "mfcc", "--snrs", "quiet", "--nj", 1)
+    assert "test set (not the standard split)" in result.stdout
+    assert "%PER" in result.stderr and "%WER" not in result.stderr
+    for name in ("RESULTS.md", "report.html"):
+        assert "(not the standard split)" in (tmp_path / "work" / name).read_text()
+    assert "strong-fricatives" in (tmp_path / "work/classes.tsv").read_text()
+    assert (tmp_path / "work/exp/mfcc/decode_test/hyp.trn").read_text().count("(falr0-") == 8
+
+
+def test_the_recipe_compares_the_papers_systems_by_default():
+    (systems,) = re.findall("^systems=(.*)", (ROOT / "egs/timit/run.sh").read_text(), re.MULTILINE)
+    assert systems.split(",") == ["mfcc", "mfcc-vts", "mfcc-afe", "wave", "awfa", "awfa-afe", "robust"]
+
+
+def test_options_that_do_not_apply_are_refused(tmp_path):
+    disc = make_disc(tmp_path / "disc", TRAIN=SAMPLE)
+    with pytest.raises(InputError, match="is the sample, which has no complete test set"):
+        timit.prepare(disc, tmp_path / "out", test_set="complete")
+    with pytest.raises(InputError, match="the corpus an4 has no option --partial"):
+        prepare_corpus("an4", disc, tmp_path / "out", partial=True)
+
+
 def test_missing_training_speakers_are_counted_by_region(tmp_path):
     with pytest.raises(
-        InputError, match=r"lacks 21 of the 38 speakers of TRAIN/DR1, 76 of the 76 .* and 5 more"
+        InputError, match=r"lacks 21 of the 38 speakers of TRAIN/DR1, 76 of the 76 .* and 79 more"
     ):
         timit.prepare(make_disc(tmp_path / "disc", TRAIN=[*SAMPLE, "fzzz0"]), tmp_path / "out")
 
