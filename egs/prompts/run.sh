@@ -45,4 +45,5 @@ stage 6 "Tuning on dev, and decoding" &&
 stage 7 "Scores and report" &&
   "$steps/report.sh" --title "Asterisk prompts" --systems "$systems" "$work/exp" "$work"
 
+((10#$stop_stage < 7)) || "$here/local/next_steps.sh" "$work"
 exit 0

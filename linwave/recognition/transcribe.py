@@ -26,9 +26,11 @@ from linwave.util.batches import OnError
 
 @dataclass(frozen=True)
 class Transcript:
+    """`segments` are the words, timed in seconds. `snr` is estimated, in dB, and NaN for digital silence."""
+
     id: str
-    segments: tuple[Segment, ...]  # the words, with their times in seconds
-    snr: float  # the blind estimate, in dB; NaN for digital silence
+    segments: tuple[Segment, ...]
+    snr: float
     duration: float
 
     @property
