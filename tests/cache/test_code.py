@@ -14,6 +14,7 @@ from linwave.frontends.pncc import Pncc
 from linwave.training import steps
 from linwave.training.stream_cache import StreamCache
 
+find = code._path
 ROOTS = {
     "mfcc": [Mfcc],
     "pncc": [Pncc],
@@ -66,7 +67,7 @@ def keys():
 def test_an_edit_reaches_just_the_results_that_it_can_change(
     keys, tmp_path, monkeypatch, module, old, new, changed
 ):
-    find, module = code._path, f"linwave.{module}"
+    module = f"linwave.{module}"
     text = find(module).read_text()
     assert old in text
     write(tmp_path / "edited.py", text.replace(old, new, -1 if old == "+= " else 1))
@@ -91,7 +92,7 @@ def plugin(tmp_path, monkeypatch):
         write(tmp_path / name, text)
     monkeypatch.syspath_prepend(tmp_path)
     yield importlib.import_module("mine.front").Front
-    code._path.cache_clear()
+    find.cache_clear()
     for name in [name for name in sys.modules if name.partition(".")[0] == "mine"]:
         del sys.modules[name]
 
@@ -115,7 +116,7 @@ def test_a_plugins_key_covers_the_users_modules_that_it_imports(plugin, tmp_path
 
 def test_a_plugin_that_calls_a_built_in_front_end_follows_it(plugin, tmp_path, monkeypatch):
     write(tmp_path / "my_tools.py", "from linwave import features")
-    before, find, module = code.code_key(plugin), code._path, "linwave.frontends.pncc"
+    before, module = code.code_key(plugin), "linwave.frontends.pncc"
     write(tmp_path / "edited.py", find(module).read_text() + "\nPncc.linear = True")
     monkeypatch.setattr(code, "_path", lambda name: tmp_path / "edited.py" if name == module else find(name))
     forget()
