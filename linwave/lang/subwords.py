@@ -7,6 +7,7 @@ import io
 import re
 import unicodedata
 from collections.abc import Container, Iterable, Sequence
+from itertools import count
 
 from linwave.io.ctm import Segment
 
@@ -14,6 +15,9 @@ CONTINUES = "\u203f"  # the undertie, as in "re", "‿play"
 MAX_PIECES = 2000
 
 _WORD_START = "\u2581"  # sentencepiece's mark
+# A word that itself begins with the undertie gets one of those before it, so as not to continue another.
+_ESCAPED = re.compile(f"{_WORD_START}+{CONTINUES}")
+_PRIVATE_USE = 0xE000
 _NOT_SPEECH = re.compile(r"<.*>|\[.*\]")
 _HANGUL = re.compile("[\uac00-\ud7a3]+")
 
@@ -41,12 +45,16 @@ def learn_pieces(sentences: Iterable[Sequence[str]]) -> tuple[list[str], list[li
     import sentencepiece
 
     spoken = [[word for word in sentence if letters(word)] for sentence in sentences]
+    # sentencepiece would take its own mark in a word for a space, so an unused character stands in for it.
+    characters = {character for sentence in spoken for character in "".join(sentence)}
+    stand_in = next(character for character in map(chr, count(_PRIVATE_USE)) if character not in characters)
+    spoken = [[word.replace(_WORD_START, stand_in) for word in sentence] for sentence in spoken]
     model = io.BytesIO()
     sentencepiece.SentencePieceTrainer.train(
         sentence_iterator=(word for sentence in spoken for word in sentence),
         model_writer=model,
         model_type="bpe",
-        vocab_size=MAX_PIECES + len({character for sentence in spoken for character in "".join(sentence)}),
+        vocab_size=MAX_PIECES + len(characters),
         hard_vocab_limit=False,
         character_coverage=1.0,
         normalization_rule_name="identity",
@@ -57,7 +65,7 @@ def learn_pieces(sentences: Iterable[Sequence[str]]) -> tuple[list[str], list[li
     )
     encoder = sentencepiece.SentencePieceProcessor(model_proto=model.getvalue())
     encoded = [
-        [piece for word in sentence for piece in _pronounceable(encoder.encode(word, out_type=str))]
+        [piece for word in sentence for piece in _pronounceable(encoder.encode(word, out_type=str), stand_in)]
         for sentence in spoken
     ]
     # Punctuation is not heard, so only the transcripts can say where it goes.
@@ -74,11 +82,13 @@ def join_pieces(pieces: Iterable[Segment]) -> list[Segment]:
         if words and text != piece.label:
             words[-1] = Segment(words[-1].start, piece.end - words[-1].start, words[-1].label + text)
         else:
-            words.append(Segment(piece.start, piece.duration, text))
+            words.append(
+                Segment(piece.start, piece.duration, text[1:] if _ESCAPED.match(piece.label) else text)
+            )
     return words
 
 
-def _pronounceable(pieces: Sequence[str]) -> list[str]:
+def _pronounceable(pieces: Sequence[str], stand_in: str) -> list[str]:
     """Mark the pieces of one word our way, and merge any that has no letters into its neighbour."""
     merged = [pieces[0]]
     for piece in pieces[1:]:
@@ -86,7 +96,8 @@ def _pronounceable(pieces: Sequence[str]) -> list[str]:
             merged.append(piece)
         else:
             merged[-1] += piece
-    return list(map(_marked, merged))
+    first, *others = (_marked(piece).replace(stand_in, _WORD_START) for piece in merged)
+    return [_WORD_START + first if _ESCAPED.match(_WORD_START + first) else first, *others]
 
 
 def _marked(piece: str) -> str:

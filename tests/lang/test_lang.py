@@ -115,3 +115,10 @@ def test_pieces_join_into_the_words_that_they_came_from(sentences):
 def test_transcripts_that_no_alphabet_spells_are_refused(text):
     with pytest.raises(InputError, match=r"text: has \d+ different letters"):
         make_lang(None, transcripts(text))
+
+
+def test_a_word_may_hold_the_marks_that_pieces_use():
+    sentence = ["a\u2581b", "\u2581c", "d\u2581", "\u203fe", "\u2581\u203ff", "g\u203fh", "\ue000i", "ab"]
+    pieces, (parts, *_) = subwords.learn_pieces([sentence] * 3)
+    assert set(parts) <= set(pieces)
+    assert [word.label for word in subwords.join_pieces(Segment(0, 1, part) for part in parts)] == sentence
