@@ -88,6 +88,12 @@ _MODULES = {
     "write_aligned": "recognition.align_files",
 }
 
+# Locks, pipes and recipes need a POSIX system. Say so in one line, before some import fails for lack of it.
+try:
+    import_module("fcntl")
+except ImportError:
+    raise SystemExit("linwave: needs Linux or macOS: on Windows, install it under WSL") from None
+
 
 def __getattr__(name: str) -> object:
     if name not in _MODULES:

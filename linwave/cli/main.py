@@ -13,6 +13,7 @@ import linwave
 from linwave.cli import classify_steps, experiments, kaldi_htk, recognisers, step
 from linwave.cli.help import Command, Group
 from linwave.cli.options import NoPipes, flag
+from linwave.util.caches import redirect_matplotlib
 from linwave.util.errors import InputError
 
 GROUPS = {
@@ -76,6 +77,7 @@ class _Messages(logging.Handler):
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our jobs are the threads
+    redirect_matplotlib()
     gc.set_threshold(100_000)  # or collecting during the imports takes a fifth of a short command
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that drafts are removed
     logging.getLogger("linwave").addHandler(_Messages())

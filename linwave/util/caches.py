@@ -1,0 +1,28 @@
+"""Where libraries keep their caches when there is no home directory to write in, as in many containers."""
+
+import os
+import stat
+import tempfile
+from pathlib import Path
+
+
+def fallback_cache() -> Path | None:
+    """Return a directory of this user's among the temporary files, or None if there can be none.
+
+    A cache of compiled code is run, so a directory that anybody else could have written to will not do.
+    """
+    try:
+        directory = Path(tempfile.gettempdir(), f"linwave-cache-{os.geteuid()}")
+        directory.mkdir(mode=0o700, exist_ok=True)
+        status = directory.lstat()
+    except OSError:
+        return None
+    private = stat.S_ISDIR(status.st_mode) and status.st_uid == os.geteuid() and not status.st_mode & 0o022
+    return directory if private else None
+
+
+def redirect_matplotlib() -> None:
+    """Call this before importing it. With no home, it would warn and scan the fonts in every process."""
+    home = os.path.expanduser("~")  # noqa: PTH111 (Path.home raises where the user has no entry)
+    if not (Path(home).is_dir() and os.access(home, os.W_OK)) and (directory := fallback_cache()):
+        os.environ.setdefault("MPLCONFIGDIR", str(directory / "matplotlib"))
