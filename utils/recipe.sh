@@ -6,6 +6,7 @@ utils=$(dirname "${BASH_SOURCE[0]}")
 steps=$(dirname "$utils")/steps
 : "${here:?}" "${systems:?}" "${noises:=pink}" "${snrs:?}"
 work=$here/work stage=0 stop_stage=7 nj='' cmd='' force=false no_disk_check=false
+export LINWAVE_RECIPE=$here # jobs source its path.sh
 # shellcheck source=/dev/null
 . "$here/cmd.sh"
 options="corpus work systems noises snrs stage stop_stage nj cmd ${options:-}"

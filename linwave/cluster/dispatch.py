@@ -8,7 +8,7 @@ from pathlib import Path
 
 from linwave.cluster.jobs import default_jobs
 from linwave.cluster.runner import Runner
-from linwave.cluster.tasks import Task, run_in_rounds, run_named
+from linwave.cluster.tasks import Task, run_in_order, run_in_rounds, run_named
 
 MAX_JOBS = 100  # in an array, unless --nj says otherwise
 
@@ -32,8 +32,7 @@ class Dispatch:
         with lock or nullcontext():
             if self.runner:
                 return run_in_rounds(list(tasks), lambda names: self._submit(names, jobs or MAX_JOBS))
-            for task in tasks:
-                task.run()
+            run_in_order(tasks)
 
     def _submit(self, names: Sequence[str], jobs: int) -> None:
         assert self.runner

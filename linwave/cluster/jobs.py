@@ -5,10 +5,7 @@ threads share one copy of a large model. Each job keeps BLAS to one thread, and 
 back in the order of the inputs, so sums are the same whatever the number of jobs.
 """
 
-import logging
 import os
-import sys
-import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -16,12 +13,10 @@ from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
 
+from linwave.cluster.progress import progress
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-
-log = logging.getLogger(__name__)
-
-SECONDS_BETWEEN_LINES = 15
 
 
 def default_jobs() -> int:
@@ -50,20 +45,7 @@ def _ordered(function: Callable[[Item], Result], items: Sequence[Item], jobs: in
 
 
 def _with_progress(results: Iterator[Result], total: int, label: str) -> Iterator[Result]:
-    """Draw a bar on a terminal; in a log, write a line now and then."""
-    if not log.isEnabledFor(logging.INFO):
-        yield from results
-    elif sys.stderr.isatty() and total > 1:
-        from rich.console import Console
-        from rich.markup import escape
-        from rich.progress import Progress
-
-        with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-            yield from bar.track(results, total, description=escape(label))
-    else:
-        last = time.monotonic()
-        for done, result in enumerate(results, 1):
-            if time.monotonic() - last > SECONDS_BETWEEN_LINES:
-                log.info("%s: %d of %d", label, done, total)
-                last = time.monotonic()
+    with progress(label, total) as work:
+        for result in results:
+            work.advance()
             yield result

@@ -15,12 +15,15 @@ from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
+from linwave.cluster.progress import polled_progress
 from linwave.util.atomic import atomic_write, blamed_on
 from linwave.util.errors import InputError
 
 log = logging.getLogger(__name__)
 
 SLURM = "slurm"
+RECIPE_VARIABLE = "LINWAVE_RECIPE"  # the directory of path.sh, where that is not the current one
+POLL_SECONDS = 2.0
 LOG_LINES = 12  # of a failed job, on the terminal
 # Kaldi's runners pass on PATH alone. The rest of the environment may hold secrets, and stays off the disk.
 _EXPORTED = re.compile(r"PATH|PYTHONPATH|LD_LIBRARY_PATH|(LINWAVE|NUMBA|OMP|OPENBLAS)_\w+")
@@ -61,12 +64,14 @@ class Runner:
         for number, command in zip(numbers, commands, strict=True):
             _write_script(directory / f"{number}.sh", command)
         log.info("Running %d job%s, with logs in %s", len(commands), "s" * (len(commands) > 1), directory)
-        if self.words[0] == SLURM:
-            from linwave.cluster.slurm import run_array
+        # The directory is listed, since NFS would remember that a file which we asked for was absent.
+        with polled_progress("Jobs", len(commands), lambda: len([*directory.glob("*.status")]), POLL_SECONDS):
+            if self.words[0] == SLURM:
+                from linwave.cluster.slurm import run_array
 
-            reports = run_array(self.words[1:], directory, len(commands))
-        else:
-            reports = [self._run_array(directory, len(commands))] * len(commands)
+                reports = run_array(self.words[1:], directory, len(commands))
+            else:
+                reports = [self._run_array(directory, len(commands))] * len(commands)
         lines = [line for number in numbers for line in _messages(directory / f"{number}.log")]
         for line in dict.fromkeys(line for line in lines if line.startswith("warning: ")):
             log.warning("%s", line.removeprefix("warning: "))
@@ -83,10 +88,11 @@ class Runner:
                 f'choose one without spaces and punctuation, or use --cmd "{SLURM}"'
             )
         with blamed_on(directory):
-            (directory / "path.sh").touch()  # its jobs source this
+            (directory / "path.sh").touch()  # its jobs source this, and our scripts then source the real one
             (directory / "q").mkdir()  # or it sleeps after making it
-            if Path("conf").is_dir():  # where it looks for queue.conf and slurm.conf
-                (directory / "conf").symlink_to(Path("conf").absolute())
+            for name in ("conf", ".queue"):  # where it looks for queue.conf, slurm.conf and ssh.pl's machines
+                if found := next(filter(Path.is_dir, [Path.cwd() / name, _recipe() / name]), None):
+                    (directory / name).symlink_to(found)
         command = [*self.words, f"JOB=1:{jobs}", "JOB.log", "bash", "JOB.sh"]
         with subprocess.Popen(
             command, cwd=directory, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, errors="replace"
@@ -96,6 +102,10 @@ class Runner:
             finally:
                 process.terminate()  # if we are stopped, it cancels its jobs
         return output or f"{name} ended with status {process.returncode}"
+
+
+def _recipe() -> Path:
+    return Path(os.environ.get(RECIPE_VARIABLE, "")).absolute()
 
 
 def _new_directory(logs: Path) -> Path:
@@ -119,7 +129,10 @@ def _write_script(path: Path, command: Sequence[str]) -> None:
     lines = [
         "#!/usr/bin/env bash",
         *exports,
-        f"cd {shlex.quote(str(Path.cwd()))} && {shlex.join(command)}",
+        "(",
+        f"  cd {shlex.quote(str(_recipe()))} && [[ -f path.sh ]] && . ./path.sh",
+        f"  cd {shlex.quote(str(Path.cwd()))} && exec {shlex.join(command)}",
+        ") </dev/null",  # under ssh.pl, standard input holds the rest of the runner's own commands
         "status=$?",
         f'echo "$status" >{shlex.quote(str(path.with_suffix(".status")))}',
         "((status == 0))\n",

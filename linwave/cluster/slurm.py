@@ -1,11 +1,11 @@
 """Run an array of scripts on Slurm, through submitit."""
 
+import os
 import re
 import subprocess
 import time
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import submitit
 from submitit.core.utils import FailedJobError
@@ -18,6 +18,24 @@ _ENDED = {
     *("BOOT_FAIL", "CANCELLED", "COMPLETED", "DEADLINE", "FAILED"),
     *("NODE_FAIL", "OUT_OF_MEMORY", "PREEMPTED", "TIMEOUT"),
 }
+# These only change what sbatch prints, or when it returns, and we need its plain answer at once.
+_IGNORED = ("parsable", "quiet", "wait")
+# With these, something other than our jobs would run, or nothing.
+_REFUSED = ("array", "wrap", "test-only")
+
+
+class _Executor(submitit.SlurmExecutor):
+    """Keeps the cluster that sbatch chose under --clusters, since squeue and scancel must be told of it."""
+
+    where: tuple[str, ...] = ()
+
+    def _get_job_id_from_submission_command(self, string: bytes | str) -> str:  # type: ignore[override]
+        # The second form is that of --parsable, which a site's wrapper may add.
+        answer = r"^(?:Submitted batch job )?(\d+)(?:(?: on cluster |;)(\S+))?$"
+        if not (match := re.search(answer, output := os.fsdecode(string), re.MULTILINE)):
+            raise FailedJobError(f'sbatch gave no job id in "{output}"')
+        self.where = (f"--clusters={match[2]}",) if match[2] else ()
+        return match[1]
 
 
 def sbatch_options(words: Sequence[str]) -> dict[str, str | bool]:
@@ -32,12 +50,14 @@ def sbatch_options(words: Sequence[str]) -> dict[str, str | bool]:
             options[name] = word
         else:
             raise InputError(f'--cmd: "{word}" is not a long option of sbatch: write, say, --partition cpu')
-    return options
+    if refused := [name for name in _REFUSED if name in options]:
+        raise InputError(f"--cmd: --{refused[0]} would keep the step's own jobs from running: remove it")
+    return {name: value for name, value in options.items() if name not in _IGNORED}
 
 
 def run_array(options: Sequence[str], directory: Path, jobs: int) -> list[str]:
     """Run 1.sh, 2.sh and so on, and return the final state of each. If we are stopped, so are they."""
-    executor = submitit.SlurmExecutor(directory / "submitit")
+    executor = _Executor(directory / "submitit")
     # submitit would set a limit of five minutes, and a key for accounting that a site may refuse.
     executor.update_parameters(
         job_name=f"linwave-{directory.name}",
@@ -53,10 +73,11 @@ def run_array(options: Sequence[str], directory: Path, jobs: int) -> list[str]:
         array = executor.map_array(subprocess.call, [[*shell, str(directory / str(n))] for n in numbers])
     except FailedJobError as error:
         raise InputError(f"Slurm refused the jobs: {' '.join(str(error).split())}") from None
+    array_id = array[0].job_id.partition("_")[0]
     try:
-        states = _wait(array)
+        states = _wait(array_id, executor.where)
     except BaseException:
-        subprocess.run(["scancel", _array_id(array)], check=False)
+        _call("scancel", *executor.where, array_id)
         raise
     return [
         f"Slurm's job {j.job_id} is {states.get(j.job_id, 'gone')}. {_last_line(j.paths.stdout)}".strip()
@@ -64,21 +85,23 @@ def run_array(options: Sequence[str], directory: Path, jobs: int) -> list[str]:
     ]
 
 
-def _wait(array: Sequence[submitit.Job[Any]]) -> dict[str, str]:
+def _wait(array_id: str, where: Sequence[str]) -> dict[str, str]:
     """submitit asks sacct, and so waits for ever after a killed job where Slurm keeps no accounts."""
-    squeue = ["squeue", "--noheader", "--array", "--states=all", "--format=%i %T", "--jobs"]
+    options = [*where, "--noheader", "--array", "--states=all", "--format=%i %T", "--jobs", array_id]
     pause = 0.1
     while True:
         time.sleep(pause := min(1.2 * pause, MAX_POLL_SECONDS))
-        answer = subprocess.run([*squeue, _array_id(array)], capture_output=True, text=True, check=False)
-        states = dict(re.findall(r"(\S+) (\S+)", answer.stdout))
+        answer = _call("squeue", *options)
+        states = dict(re.findall(r"^(\d\S*) (\S+)", answer.stdout, re.MULTILINE))
         # Any other error is that of a busy controller, and will pass.
         if (not answer.returncode or "Invalid job id" in answer.stderr) and set(states.values()) <= _ENDED:
             return states
 
 
-def _array_id(array: Sequence[submitit.Job[Any]]) -> str:
-    return array[0].job_id.partition("_")[0]
+def _call(program: str, *arguments: str) -> subprocess.CompletedProcess[str]:
+    """Run squeue or scancel without the user's defaults, such as SQUEUE_PARTITION, which hide jobs."""
+    environment = {k: v for k, v in os.environ.items() if not k.startswith(f"{program.upper()}_")}
+    return subprocess.run([program, *arguments], env=environment, capture_output=True, text=True, check=False)
 
 
 def _last_line(path: Path) -> str:

@@ -4,12 +4,15 @@ A task that is done costs nothing to run again. That is also how we learn whethe
 and stop it where it would start to work.
 """
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass
 
+from linwave.cluster.progress import Progress, progress
 from linwave.util.errors import InputError
 
+_LABEL = "Tasks of this stage"
 _dry_run = ContextVar("dry_run", default=False)
 
 
@@ -32,6 +35,29 @@ def about_to_work() -> None:
         raise _NotDone
 
 
+def run_in_order(tasks: Iterable[Task]) -> None:
+    """Run the tasks in this process, each after its parts, which are the steps of its progress."""
+    waiting = deque(tasks)  # a task that has left it frees its models
+    pending = _names(waiting)
+
+    def run(task: Task, work: Progress) -> None:
+        if task.name not in pending:
+            return
+        if _is_done(task):
+            pending.difference_update(_names([task]))
+            work.total = work.done + len(pending)
+            return
+        for part in task.parts:
+            run(part, work)
+        task.run()
+        pending.discard(task.name)
+        work.advance()
+
+    with progress(_LABEL, len(pending)) as work:
+        while waiting:
+            run(waiting.popleft(), work)
+
+
 def run_in_rounds(tasks: Sequence[Task], submit: Callable[[Sequence[str]], None]) -> None:
     """Call `submit` with the names of all the tasks that are ready, and again until none is left."""
     submitted: set[str] = set()
@@ -49,13 +75,16 @@ def run_in_rounds(tasks: Sequence[Task], submit: Callable[[Sequence[str]], None]
                 waiting[task.name] = [name for part in parts for name in ready(part, waiting)] or [task.name]
         return waiting.get(task.name, [])
 
-    while True:
-        waiting: dict[str, list[str]] = {}
-        names = list(dict.fromkeys(name for task in tasks for name in ready(task, waiting)))
-        if not names:
-            return
-        submit(names)
-        submitted.update(names)
+    with progress(_LABEL, len(_names(tasks))) as work:
+        while True:
+            waiting: dict[str, list[str]] = {}
+            names = list(dict.fromkeys(name for task in tasks for name in ready(task, waiting)))
+            if not names:
+                return
+            work.total = work.done + len(waiting)
+            submit(names)
+            submitted.update(names)
+            work.advance(len(names))
 
 
 def run_named(tasks: Sequence[Task], names: Iterable[str]) -> None:
@@ -78,7 +107,11 @@ def _is_done(task: Task) -> bool:
     return True
 
 
-def _with_parts(tasks: Sequence[Task]) -> Iterator[Task]:
+def _names(tasks: Iterable[Task]) -> set[str]:
+    return {task.name for task in _with_parts(tasks)}
+
+
+def _with_parts(tasks: Iterable[Task]) -> Iterator[Task]:
     for task in tasks:
         yield task
         yield from _with_parts(task.parts)

@@ -1,5 +1,7 @@
 """Arrays of plain commands, through each kind of --cmd."""
 
+import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -20,6 +22,34 @@ for n in $(seq "$(cut -d: -f2 <<<"${*: -2:1}")"); do
   env -i PATH="$PATH" SGE_TASK_ID="$n" bash "${*: -1}" || true
 done
 """
+# Stands in for ssh, under Kaldi's real ssh.pl: a login with none of our environment, in another directory.
+SSH = """#!/bin/bash
+[[ $1 == node ]] && cd / && exec env -i PATH=/usr/bin:/bin "${@:2}"
+"""
+# Our Slurm has no database, and so no --clusters. These show it as the cluster "far" of a site that has.
+FAR_SBATCH = """#!/bin/bash
+grep -q '^#SBATCH --clusters=near,far' "$1" && sed -i /--clusters/d "$1" && id=$({real} --parsable "$1") &&
+  echo "{answer}"
+"""
+FAR_OTHERS = """#!/bin/bash
+[[ $1 == --clusters=far ]] || {{ echo "Invalid job id specified" >&2; exit 1; }}
+echo "CLUSTER: far"
+exec {real} "${{@:2}}"
+"""
+
+
+def put_on_path(monkeypatch, directory, **scripts):
+    (directory / "bin").mkdir()
+    for name, text in scripts.items():
+        (directory / "bin" / name).write_text(text)
+        (directory / "bin" / name).chmod(0o755)
+    monkeypatch.setenv("PATH", f"{directory}/bin:{os.environ['PATH']}")
+
+
+def put_far_away(monkeypatch, directory, answer="Submitted batch job $id on cluster far"):
+    scripts = {"sbatch": FAR_SBATCH, "squeue": FAR_OTHERS, "scancel": FAR_OTHERS}
+    filled = {name: text.format(real=shutil.which(name), answer=answer) for name, text in scripts.items()}
+    put_on_path(monkeypatch, directory, **filled)
 
 
 def kaldis(*names):
@@ -38,7 +68,7 @@ def find(request):
     return path
 
 
-@pytest.fixture(params=["stand-in", "slurm", *kaldis("run.pl", "queue.pl", "slurm.pl")])
+@pytest.fixture(params=["stand-in", "slurm", *kaldis("run.pl", "queue.pl", "slurm.pl", "ssh.pl")])
 def runner(request, find, tmp_path, monkeypatch):
     """A runner, and a place for logs with a name as odd as it can take."""
     monkeypatch.chdir(tmp_path)
@@ -51,23 +81,59 @@ def runner(request, find, tmp_path, monkeypatch):
         (tmp_path / "conf/queue.conf").write_text(
             f"command bash {tmp_path}/qsub\noption num_threads=* -pe smp $0\n"
         )
-    logs = tmp_path / ("log" if name in ("queue.pl", "slurm.pl") else ODD) / "step"
+    if name == "ssh.pl":
+        put_on_path(monkeypatch, tmp_path, ssh=SSH)
+        (tmp_path / ".queue").mkdir()
+        (tmp_path / ".queue/machines").write_text("node\n")
+    logs = tmp_path / ("log" if name in ("queue.pl", "slurm.pl", "ssh.pl") else ODD) / "step"
     return Runner.parse(f"{find(name)} --num-threads 2"), logs
 
 
 def test_jobs_get_their_words_and_a_failure_shows_its_cause_and_log(runner, tmp_path, monkeypatch, caplog):
     runner, logs = runner
     monkeypatch.setenv("LINWAVE_NO_PIPES", "1")
-    note = ["bash", "-c", 'echo "$0 $LINWAVE_NO_PIPES" >note; echo "warning: odd" >&2', ODD]
+    (tmp_path / "path.sh").write_text("export MODULE=loaded\n[ -f absent ] && . absent\n")
+    note = ["bash", "-c", 'cat; echo "$0 $LINWAVE_NO_PIPES $MODULE" >note; echo "warning: odd" >&2', ODD]
     with pytest.raises(InputError) as failure:
         runner.run([note, ["bash", "-c", "echo 'a.wav: is not audio' >&2; exit 3"]], logs)
     assert str(failure.value) == (
         f"1 of 2 jobs failed. Job 2 ended with status 3\nIts log is {logs}.1/2.log\n  a.wav: is not audio"
     )
-    assert (tmp_path / "note").read_text() == f"{ODD} 1\n"
+    assert (tmp_path / "note").read_text() == f"{ODD} 1 loaded\n"
     assert "odd" in caplog.messages
     assert not list(tmp_path.rglob("made"))
     assert runner.threads == 2
+
+
+def test_jobs_find_the_files_of_a_recipe_that_is_run_from_elsewhere(tmp_path, monkeypatch):
+    recipe = tmp_path / "my recipe"
+    (recipe / ".queue").mkdir(parents=True)
+    (recipe / ".queue/machines").write_text("node\n")
+    (recipe / "path.sh").write_text("export PLACE=$PWD\n")
+    monkeypatch.setenv("LINWAVE_RECIPE", str(recipe))
+    monkeypatch.chdir(tmp_path)
+    put_on_path(
+        monkeypatch, tmp_path, runner=f'#!/bin/bash\ngrep node .queue/machines && exec {STAND_IN} "$@"'
+    )
+    Runner.parse("runner").run([["bash", "-c", 'echo "$PLACE" >note']], tmp_path / "step")
+    assert (tmp_path / "note").read_text() == f"{recipe}\n"
+
+
+def test_a_users_defaults_for_squeue_hide_no_job(slurm, tmp_path, monkeypatch):
+    monkeypatch.setenv("SQUEUE_NAMES", "another")
+    monkeypatch.setenv("SQUEUE_PARTITION", "another")
+    Runner.parse("slurm --parsable --quiet").run(
+        [["sh", "-c", f"sleep 1; touch {tmp_path}/ran"]], tmp_path / "step"
+    )
+    assert (tmp_path / "ran").exists()
+
+
+@pytest.mark.parametrize("answer", ["Submitted batch job $id on cluster far", "$id;far"])
+def test_jobs_are_followed_to_the_cluster_that_took_them(slurm, tmp_path, monkeypatch, answer):
+    put_far_away(monkeypatch, tmp_path, answer)
+    commands = [["sh", "-c", f"sleep 1; touch {tmp_path}/ran"]]
+    Runner.parse("slurm --clusters near,far").run(commands, tmp_path / "step")
+    assert (tmp_path / "ran").exists()
 
 
 def test_a_job_that_slurm_ends_is_reported(slurm, tmp_path):
@@ -104,9 +170,14 @@ def test_a_path_that_slurm_pl_would_run_is_refused(tmp_path):
         Runner.parse(str(tmp_path / "slurm.pl")).run([["true"]], tmp_path / ODD / "step")
 
 
-def test_stopping_a_step_cancels_its_jobs(slurm, tmp_path):
+@pytest.mark.parametrize("cmd", ["slurm", "slurm --clusters=near,far"])
+def test_stopping_a_step_cancels_its_jobs(slurm, tmp_path, monkeypatch, cmd):
     job = ["job", "--", "bash", "-c", "touch started; sleep 60"]
-    step = subprocess.Popen([sys.executable, "-m", "linwave", "step", "--cmd", "slurm", *job], cwd=tmp_path)
+    with monkeypatch.context() as patch:
+        patch.setenv("SCANCEL_NAME", "another")
+        if "far" in cmd:
+            put_far_away(patch, tmp_path)
+        step = subprocess.Popen([sys.executable, "-m", "linwave", "step", "--cmd", cmd, *job], cwd=tmp_path)
     while not (tmp_path / "started").exists() and step.poll() is None:
         time.sleep(0.05)
     step.terminate()
@@ -121,3 +192,8 @@ def test_stopping_a_step_cancels_its_jobs(slurm, tmp_path):
 def test_a_mistaken_cmd_is_refused(cmd, named):
     with pytest.raises(InputError, match=named):
         Runner.parse(cmd)
+
+
+def test_an_option_that_would_replace_our_jobs_is_refused(slurm):
+    with pytest.raises(InputError, match="--array would"):
+        Runner.parse("slurm --array 1-3")
