@@ -79,14 +79,17 @@ class HCopySettings:
     def load(self, utterance: Utterance) -> Audio:
         rate = round(TICKS / self.files.sourcerate) if self.files.sourcerate else None
         if rate and self.files.headerless:
-            return load_headerless(
+            audio = load_headerless(
                 utterance, rate, "little" if self.files.byteorder.upper() == "VAX" else "big"
             )
-        audio = utterance.load()
-        # A period is often rounded, as 227 is for 44.1 kHz.
+        else:
+            audio = utterance.load()
+        # A period is often rounded, as 227 is for 44.1 kHz. Only audio at quite another rate is resampled.
         return audio.resampled(rate) if rate and abs(audio.rate / rate - 1) > 0.01 else audio
 
     def parameters(self, audio: Audio) -> Parameters:
         kind = self.analysis.kind.having("K", self.files.savewithcrc)
         kind = kind.having("C") if self.files.savecompressed else kind
-        return Parameters(self.analysis(audio.samples, audio.rate), kind, round(self.analysis.targetrate))
+        # HTK frames the samples by SOURCERATE, whatever their header says.
+        rate = TICKS / self.files.sourcerate if self.files.sourcerate else audio.rate
+        return Parameters(self.analysis(audio.samples, rate), kind, round(self.analysis.targetrate))

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from linwave.hmm.topology import monophone_states
-from linwave.io.htk.labels import quote
+from linwave.io.htk.labels import dictionary_line, quote
 from linwave.io.htk.mmf import State, write_mmf
 from linwave.model.storage import load_model
 from linwave.model.stream import Hmm
@@ -48,4 +48,4 @@ def export_mmf(model_dir: str | Path, out_dir: str | Path, *, stream: int | None
             print(PAUSE_WORD, "[]", quote(lang.phones[lang.pause]), file=file)
         for word in lang.words:
             for phones in lang.lexicon[word]:
-                print(*map(quote, (word, *phones)), file=file)
+                print(dictionary_line(word, phones), file=file)

@@ -15,6 +15,7 @@ Lexicon: TypeAlias = dict[str, tuple[tuple[str, ...], ...]]
 
 _VARIANT_NUMBER = re.compile(r"(?<=.)\(\d+\)$")
 _HTK_OUTPUT = re.compile(r"\[.*\]")
+_HTK_QUOTED_NUMBER = re.compile(r'^"([\d.+-][^"\\]*)"$')
 _FAILED_NUMBER = re.compile(r"-?(nan|inf|infinity)|#?n/a|#\w\S*[!?]", re.IGNORECASE)
 _SPREADSHEET_ROW = re.compile(r'^\S+[,;]\S|^\S+ \d\.\d+[,;]|^".*"$')
 
@@ -49,20 +50,23 @@ def _parse(lines: Iterable[tuple[int, str]], path: str | Path) -> Lexicon:
     if rows and all(_SPREADSHEET_ROW.search(" ".join(row)) for _, row in rows):
         cause = "has commas, semicolons or quotes, like CSV: save it with spaces or tabs between the fields"
         raise InputError.at(path, rows[0][0], cause)
+    for _, row in rows:
+        if len(row) > 2 and _HTK_OUTPUT.fullmatch(row[1]):
+            del row[1]
     # "1" is a phone in some alphabets. It is a probability only where every line has one.
     all_weighted = all(len(row) > 2 and is_number(row[1]) and 0 < float(row[1]) <= 1 for _, row in rows)
     some_weighted = any(len(row) > 2 and "." in row[1] and is_number(row[1]) for _, row in rows)
+    all_have_four = all(len(row) > 5 and all(map(is_number, row[1:5])) for _, row in rows)
     variants: dict[str, dict[tuple[str, ...], None]] = {}
     for number, (word, *phones) in rows:
         if some_weighted and len(phones) > 1 and _FAILED_NUMBER.fullmatch(phones[0]):
             raise InputError.at(
                 path, number, f'"{phones[0]}" is in the place of a probability: give a number'
             )
-        if len(phones) > 1 and _HTK_OUTPUT.fullmatch(phones[0]):
-            del phones[0]
         # One probability, or that and three figures for the silence around the word.
-        numbers = list(takewhile(is_number, phones))
-        weights = numbers[:4] if len(numbers) >= 4 else numbers[:1]
+        numbers = list(takewhile(is_number, phones))[:4]
+        has_four = len(numbers) == 4 and (all_have_four or not all(map(str.isdigit, numbers[1:])))
+        weights = numbers if has_four else numbers[:1]
         if all_weighted or not all(weight.isdigit() for weight in weights):
             del phones[: len(weights)]
         if not phones:
@@ -73,5 +77,6 @@ def _parse(lines: Iterable[tuple[int, str]], path: str | Path) -> Lexicon:
             raise InputError.at(
                 path, number, f'"{phones[0]}" looks like a probability: write it with a point'
             )
+        word, *phones = (_HTK_QUOTED_NUMBER.sub(r"\1", name) for name in (word, *phones))
         variants.setdefault(_VARIANT_NUMBER.sub("", word), {})[tuple(phones)] = None
     return {word: tuple(each) for word, each in variants.items()}

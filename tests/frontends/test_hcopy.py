@@ -74,3 +74,17 @@ def test_a_configuration_that_we_cannot_follow_is_named(tmp_path, line, message)
     (tmp_path / "conf").write_text(f"TARGETKIND = MFCC\nTARGETRATE = 100000\n{line}\n")
     with pytest.raises(InputError, match=f"conf.*{message}"):
         coded(tmp_path, tmp_path / "conf", "x.wav")
+
+
+@pytest.mark.parametrize("options", [{}, {"sourceformat": "NOHEAD"}])
+def test_a_rounded_sourcerate_frames_the_samples_as_in_htk(tmp_path, options):
+    """227 stands for 44.1 kHz. HTK divides by it, and so takes 1101 samples every 440, not 1102 every 441."""
+    config = tmp_path / "conf"
+    config.write_text(
+        "SOURCERATE = 227\nTARGETKIND = MFCC_E\nTARGETRATE = 1e5\nWINDOWSIZE = 25e4\nENORMALISE = F"
+    )
+    integers = np.random.default_rng(0).integers(-3000, 3000, 44100)
+    write_wav(tmp_path / "x.wav", Audio(np.float32(integers / 32768), 44100))
+    energies = [np.log(np.square(integers[t : t + 1101]).sum()) for t in range(0, 44100 - 1100, 440)]
+    frames = read_htk(coded(tmp_path, config, tmp_path / "x.wav", options)).frames
+    np.testing.assert_allclose(frames[:, -1], energies, rtol=1e-6)

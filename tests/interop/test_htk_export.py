@@ -8,6 +8,8 @@ import linwave
 from linwave.data.datadir import read_data_dir
 from linwave.feats.pipeline import by_speaker
 from linwave.io.htk.parameters import read_htk
+from linwave.io.kaldi.tables import write_table
+from linwave.io.lexicon import read_lexicon
 
 
 def read_mmf(text):
@@ -81,3 +83,41 @@ def test_the_mmf_scores_the_htk_files_as_the_model_scores_the_audio(toy_corpus, 
     np.testing.assert_allclose(np.transpose(theirs), ours, rtol=1e-4, atol=0.01)
     stay = np.concatenate([np.diag(hmms[phone][1])[1:-1] for phone in phones])
     np.testing.assert_allclose(stay, own.hmm.stay, rtol=1e-5)
+
+
+def test_a_first_phone_that_htk_would_take_for_a_probability_follows_one(toy_corpus, tmp_path):
+    (tmp_path / "s.toml").write_text("[[streams]]\ncomponents = 1\niterations = 1\n")
+    lexicon = (
+        (toy_corpus / "lexicon.txt")
+        .read_text()
+        .replace(" u", " 9")
+        .replace(" o", " 3:")
+        .replace(" i", " inf")
+    )
+    (tmp_path / "lexicon").write_text(lexicon)
+    options = {"lexicon": tmp_path / "lexicon", "system": str(tmp_path / "s.toml"), "jobs": 1}
+    linwave.export_mmf(linwave.train(toy_corpus / "dev", tmp_path / "model", **options).directory, tmp_path)
+    lines = set((tmp_path / "dict").read_text().splitlines())
+    assert {"ONE a e", 'TWO 1.0 inf "3:" a', 'THREE 1.0 "9" e', 'FOUR 1.0 "3:" "9"'} <= lines
+    assert read_lexicon(tmp_path / "dict") == read_lexicon(tmp_path / "lexicon") | {"!SIL": (("sil",),)}
+
+
+@pytest.mark.parametrize(
+    ("dims", "compress", "warning"),
+    [
+        (1250, False, None),
+        (1440, False, "5,760 bytes, and HTK's limit is 5,000: with --compress=true it has 2,880"),
+        (1440, True, None),
+        (2501, True, "write at most 2,500 values a frame"),
+    ],
+)
+def test_a_frame_past_htks_limit_gets_one_warning_and_a_form_that_fits(
+    tmp_path, caplog, dims, compress, warning
+):
+    """Nine blocks of `wave` at 16 kHz are 1,440 values."""
+    frames = np.random.default_rng(0).normal(size=(20, dims)).astype(np.float32)
+    write_table(f"ark:{tmp_path}/x.ark", [("a", frames), ("b", frames)])
+    linwave.copy_feats(f"ark:{tmp_path}/x.ark", htk_out=tmp_path, compress=compress)
+    assert [warning in message for message in caplog.messages] == [True] * bool(warning)
+    assert (int.from_bytes((tmp_path / "b.htk").read_bytes()[8:10]) > 5000) == bool(warning)
+    np.testing.assert_allclose(read_htk(tmp_path / "b.htk").frames, frames, atol=1e-4)

@@ -59,3 +59,22 @@ def test_other_programs_files(outside_data, tmp_path):
     for path in folder.iterdir():
         write_lexicon(tmp_path / "copy", read_lexicon(path))
         assert read_lexicon(tmp_path / "copy") == read_lexicon(path)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "eux 2\nA 9 2 6 l\nB b\n",
+        "eux 1.0 2\nA 0.5 9 2 6 l\nB 1.0 b\n",
+        "eux [eux] 1 2\nA [] 0.5 9 2 6 l\nB [B] 1 b\n",
+        'eux 1.0 "2"\nA 1.0 "9" "2" "6" l\nB b\n',
+        "eux 1 1 1 1 2\nA 0.5 0.1 1 1 9 2 6 l\nB 1 1 1 1 b\n",
+    ],
+)
+def test_a_first_phone_may_be_a_digit_as_in_sampa(tmp_path, text):
+    (tmp_path / "lexicon").write_text(text)
+    assert read_lexicon(tmp_path / "lexicon") == {
+        "eux": (("2",),),
+        "A": (("9", "2", "6", "l"),),
+        "B": (("b",),),
+    }

@@ -1,15 +1,18 @@
 """Many of HTK's parameter files: a directory of them, or a script file that lists them."""
 
+import logging
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from linwave.io.htk.parameters import ByteOrder, Parameters, read_htk, write_htk
+from linwave.io.htk.parameters import ByteOrder, Parameters, read_htk, why_htk_refuses, write_htk
 from linwave.io.names import file_stem
 from linwave.io.text import is_present, locate, normalised, read_lines
 from linwave.util.batches import caught
 from linwave.util.errors import InputError
+
+log = logging.getLogger(__name__)
 
 SUFFIXES = (".htk", ".mfc", ".mfcc", ".plp", ".fbk", ".fbank", ".fea")
 
@@ -64,13 +67,17 @@ def read_files(entries: dict[str, Entry]) -> Iterator[tuple[str, Parameters] | I
 def write_files(
     directory: str | Path, items: Iterable[tuple[str, Parameters]], byte_order: ByteOrder
 ) -> None:
-    """Write <id>.htk for each item."""
+    """Write <id>.htk for each item. Of the files that HTK would refuse for one cause, the first is named."""
     written: set[str] = set()
-    for key, parameters in items:
-        if key in written:
+    causes = {""}
+    for exact_key, parameters in items:
+        if (key := normalised(exact_key)) in written:
             raise InputError(f'{directory}: cannot write "{key}" twice: give each matrix an id of its own')
         written.add(key)
-        write_htk(Path(directory, f"{file_stem(key)}.htk"), parameters, byte_order)
+        write_htk(path := Path(directory, f"{file_stem(key)}.htk"), parameters, byte_order)
+        if (cause := why_htk_refuses(parameters)) not in causes:
+            causes.add(cause)
+            log.warning("%s: HTK itself cannot read this file, or others like it: %s", path, cause)
 
 
 def _id(file: str | Path) -> str:

@@ -13,6 +13,7 @@ TICKS = 10_000_000  # in a second
 _ALTERNATIVE = "///"
 # A quote that is never closed is part of its word, as in 'EM.
 _FIELD = re.compile(r"""(?P<quote>["'])(?P<quoted>(?:\\.|(?!(?P=quote))[^\\])*+)(?P=quote)(?!\S)|\S+""")
+_STARTS_LIKE_NUMBER = re.compile(r"[+-]?(\.?\d|inf|nan)", re.IGNORECASE)  # to C's strtod
 _ESCAPE = re.compile(rb"\\([0-3][0-7][0-7]|.)", re.DOTALL)
 
 
@@ -70,6 +71,12 @@ def quote(name: str, *, always: bool = False) -> str:
         return name
     escaped = re.sub(r'["\\]', r"\\\g<0>", name)
     return '"' + re.sub(r"[\x00-\x1f]", lambda match: f"\\{ord(match[0]):03o}", escaped) + '"'
+
+
+def dictionary_line(word: str, phones: Sequence[str]) -> str:
+    """A first phone that starts like a number needs a probability before it, or HTK takes it for one."""
+    probability = ["1.0"] * bool(_STARTS_LIKE_NUMBER.match(phones[0]))
+    return " ".join([quote(word), *probability, *map(quote, phones)])
 
 
 def split_fields(line: str, path: str | Path, number: int) -> list[str | float]:

@@ -28,6 +28,8 @@ _MARKS = {"big": ">", "little": "<"}
 _FULL_SCALE = 32767
 _SCALE_FRAMES = 4  # a compressed file counts its two rows of floats as four frames
 _CHECKSUM_MODULUS = 36897
+# HTK's tools take a header with more for no header at all.
+_MAX_FRAME_BYTES, _MAX_PERIOD = 5000, 1_000_000
 
 
 @dataclass(frozen=True)
@@ -113,6 +115,22 @@ def write_htk(path: str | Path, parameters: Parameters, byte_order: ByteOrder = 
         file.write(body)
         if "K" in kind:
             file.write(struct.pack(f"{mark}H", _checksum(body, mark)))
+
+
+def why_htk_refuses(parameters: Parameters) -> str:
+    """Return why HTK's own tools would not read this as a file, or "" if they would."""
+    count, dims = parameters.frames.shape
+    if not count:
+        return "it has no frames"
+    if parameters.period > _MAX_PERIOD:
+        return "its frames are over 100 ms apart"
+    if (width := dims * _value_bytes(parameters.kind)) <= _MAX_FRAME_BYTES:
+        return ""
+    if 2 * dims <= _MAX_FRAME_BYTES:
+        remedy = f"with --compress=true it has {2 * dims:,}"
+    else:
+        remedy = f"write at most {_MAX_FRAME_BYTES // 2:,} values a frame, with --compress=true"
+    return f"a frame has {width:,} bytes, and HTK's limit is {_MAX_FRAME_BYTES:,}: {remedy}"
 
 
 @dataclass(frozen=True)
