@@ -2,7 +2,7 @@
 # Usage: tools/setup.sh [extras]
 # Makes the checkout's virtual environment, .venv, with extras such as test,lint. It does nothing
 # if that is up to date. PYTHON names the interpreter, which must be 3.11 or later.
-# The test extra gets PyTorch's CPU build, from pip's own index or else from TORCH_CPU_INDEX.
+# The test extra gets PyTorch's CPU build where tools/cpu_torch.sh finds one.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 extras=${1:-}
@@ -21,15 +21,9 @@ done
 
 echo "Setting up $PWD/.venv, which takes about a minute" >&2
 .venv/bin/python -m pip --version >/dev/null 2>&1 || "$python" -m venv --clear .venv >&2
-install() { .venv/bin/python -m pip install --quiet --no-compile --disable-pip-version-check "$@"; }
-# On Linux, PyPI's PyTorch comes with gigabytes of CUDA, which the tests do not use.
-if [[ ,$extras, == *,test,* && $(uname) == Linux ]] && ! .venv/bin/python -m pip show torch >/dev/null 2>&1; then
-  torch=torch==$(sed -n 's/.*"torch>=.*<=\([0-9.]*\)".*/\1/p' pyproject.toml)+cpu
-  install --no-deps "$torch" 2>/dev/null ||
-    install --no-deps --retries 1 --index-url "${TORCH_CPU_INDEX:-https://download.pytorch.org/whl/cpu}" "$torch" 2>/dev/null ||
-    echo "setup.sh: found no $torch, so PyTorch comes from pip's index, and may be several gigabytes" >&2
-fi
-install --editable ".${extras:+[$extras]}" >&2
+[[ ,$extras, != *,test,* ]] || tools/cpu_torch.sh .venv/bin/python ||
+  echo "setup.sh: found no CPU build of PyTorch, so it comes from pip's index, and may be several gigabytes" >&2
+.venv/bin/python -m pip install --quiet --no-compile --disable-pip-version-check --editable ".${extras:+[$extras]}" >&2
 # Compiling all that pip installs would take as long again, so compile just what a run imports.
 env -u PYTHONDONTWRITEBYTECODE .venv/bin/python -c 'import linwave.cli.main, linwave.recognition.transcribe, numba
 numba.njit(lambda: 0)(); import linwave.experiment.stages, linwave.scoring.report'
