@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,11 +10,23 @@ from linwave.data.utterance import Utterance
 from linwave.io.kaldi.genders import read_genders
 from linwave.io.kaldi.pipes import check_allowed
 from linwave.io.kaldi.transcripts import keyed_lines
-from linwave.io.text import is_present, locate, parse_number, read_keyed
+from linwave.io.text import (
+    exact_bytes,
+    exact_fields,
+    is_present,
+    locate,
+    normalised,
+    parse_number,
+    read_keyed,
+    read_keyed_exactly,
+    split_offset,
+)
 from linwave.util.atomic import atomic_write, blamed_on
 from linwave.util.errors import InputError
 
 log = logging.getLogger(__name__)
+
+_Reader = Callable[[Path], dict[str, tuple[int, str]]]
 
 
 @dataclass(frozen=True)
@@ -30,8 +42,12 @@ class DataDir:
         return self.path.resolve().name if self.path.name in ("", "..") else self.path.name
 
 
-def read_data_dir(path: str | Path, *, need_text: bool = False) -> DataDir:
-    """Read a data directory and check that its files agree. No audio is opened."""
+def read_data_dir(path: str | Path, *, need_text: bool = False, for_kaldi: bool = False) -> DataDir:
+    """Read a data directory and check that its files agree. No audio is opened.
+
+    `for_kaldi` is for output that goes back to Kaldi: ids keep their bytes, and only the files that say
+    where the audio is and who speaks it are read.
+    """
     path = Path(path)
     if not path.is_dir():
         cause = "is a file" if path.exists() else "no such directory"
@@ -39,38 +55,40 @@ def read_data_dir(path: str | Path, *, need_text: bool = False) -> DataDir:
     if not (path / "wav.scp").exists():
         raise InputError(f'{path}: has no wav.scp: a data directory lists its audio there, as "<id> <file>"')
     listing = path / "wav.scp"
-    utterances = {recording.id: recording for recording in read_wav_scp(listing)}
+    utterances = {recording.id: recording for recording in read_wav_scp(listing, for_kaldi=for_kaldi)}
+    read = read_keyed_exactly if for_kaldi else read_keyed
     if (path / "segments").exists():
         listing = path / "segments"
-        utterances = _read_segments(listing, utterances)
+        utterances = _read_segments(listing, utterances, read)
     if not utterances:
         raise InputError(f"{listing}: is empty: a data directory needs at least one utterance")
 
-    for name, read in (("utt2spk", _read_utt2spk), ("spk2utt", read_spk2utt)):
+    for name, read_speakers in (("utt2spk", _read_utt2spk), ("spk2utt", read_spk2utt)):
         if (path / name).exists():
-            speakers = read(path / name)
+            spelled = _speller(utterances)
+            speakers = {spelled(key): entry for key, entry in read_speakers(path / name, read).items()}
             _check_same_ids(path / name, speakers, listing, utterances)
             utterances = {key: replace(u, speaker=speakers[key][1]) for key, u in utterances.items()}
             break
 
-    if genders := read_genders(path):
+    if not for_kaldi and (genders := read_genders(path)):
         utterances = {key: replace(u, gender=genders.get(u.speaker)) for key, u in utterances.items()}
 
-    if (path / "text").exists():
+    if not for_kaldi and (path / "text").exists():
         text = read_keyed(path / "text")
         _check_same_ids(path / "text", text, listing, utterances)
         for key, (line, words) in text.items():
             utterances[key] = replace(utterances[key], words=tuple(words.split()), text_line=line)
     elif need_text:
         raise InputError(f'{path / "text"}: no such file: the transcripts are needed, as "<id> <words>"')
-    # Code points sort as their UTF-8 bytes do.
-    return DataDir(path, tuple(utterances[key] for key in sorted(utterances)))
+    return DataDir(path, tuple(utterances[key] for key in sorted(utterances, key=exact_bytes)))
 
 
-def read_wav_scp(path: str | Path) -> tuple[Utterance, ...]:
+def read_wav_scp(path: str | Path, *, for_kaldi: bool = False) -> tuple[Utterance, ...]:
     """Read a list of recordings, in file order. Each is its own speaker."""
     recordings = []
-    for key, (line, source) in read_keyed(path, verbatim=True).items():
+    entries = read_keyed_exactly(path) if for_kaldi else read_keyed(path, verbatim=True)
+    for key, (line, source) in entries.items():
         if source in ("", "|"):
             raise InputError.at(
                 path, line, f'"{key}" has no audio: expected "<id> <file>" or "<id> <command> |"'
@@ -122,10 +140,10 @@ def write_data_dir(path: str | Path, utterances: Iterable[Utterance]) -> None:
 
 def check_audio_exists(data: DataDir) -> None:
     """Fail now, not in mid-run, if audio files are missing. Commands are not run."""
-    missing = [u for u in data.utterances if not u.is_piped and not is_present(u.source)]
+    missing = [u for u in data.utterances if not u.is_piped and not is_present(split_offset(u.source)[0])]
     if missing:
         first = min(missing, key=lambda utterance: utterance.scp_line)
-        others = len({u.source for u in missing}) - 1
+        others = len({split_offset(u.source)[0] for u in missing}) - 1
         also = f" (and {counted(others, 'other file')} missing)" if others else ""
         remedy = next((remedy for pattern, remedy in _PATH_MISTAKES if re.search(pattern, first.source)), "")
         remedy = remedy or "correct the path, or remove the utterance"
@@ -166,13 +184,13 @@ def _replace_files(directory: Path, texts: Mapping[str, str]) -> None:
                         file.write(texts[name])
 
 
-def _read_segments(path: Path, recordings: Mapping[str, Utterance]) -> dict[str, Utterance]:
-    utterances = {}
-    for key, (line, rest) in read_keyed(path).items():
-        if len(rest.split()) != 3:
-            channel = ": choose a channel by a command in wav.scp" if len(rest.split()) == 4 else ""
+def _read_segments(path: Path, recordings: Mapping[str, Utterance], read: _Reader) -> dict[str, Utterance]:
+    utterances, spelled = {}, _speller(recordings)
+    for key, (line, rest) in read(path).items():
+        if len(fields := exact_fields(rest)) != 3:
+            channel = ": choose a channel by a command in wav.scp" if len(fields) == 4 else ""
             raise InputError.at(path, line, f'expected "<utterance> <recording> <start> <end>"{channel}')
-        recording, *times = rest.split()
+        recording, times = spelled(fields[0]), fields[1:]
         start, end = (parse_number(time, "a time in seconds", path, line) for time in times)
         if recording not in recordings:
             raise InputError.at(path, line, f'recording "{recording}" is not in {path.with_name("wav.scp")}')
@@ -184,18 +202,24 @@ def _read_segments(path: Path, recordings: Mapping[str, Utterance]) -> dict[str,
     return utterances
 
 
-def _read_utt2spk(path: Path) -> dict[str, tuple[int, str]]:
-    speakers = read_keyed(path)
+def _speller(ids: Collection[str]) -> Callable[[str], str]:
+    """Return a function that finds an id among `ids`, even where its accents are encoded another way."""
+    spellings = {normalised(id): id for id in ids}
+    return lambda id: id if id in ids else spellings.get(normalised(id), id)
+
+
+def _read_utt2spk(path: Path, read: _Reader) -> dict[str, tuple[int, str]]:
+    speakers = read(path)
     for line, speaker in speakers.values():
-        if len(speaker.split()) != 1:
+        if len(exact_fields(speaker)) != 1:
             raise InputError.at(path, line, 'expected "<utterance> <speaker>", with no spaces in either')
     return speakers
 
 
-def read_spk2utt(path: Path) -> dict[str, tuple[int, str]]:
+def read_spk2utt(path: Path, read: _Reader = read_keyed) -> dict[str, tuple[int, str]]:
     speakers: dict[str, tuple[int, str]] = {}
-    for speaker, (line, keys) in read_keyed(path).items():
-        for key in keys.split():
+    for speaker, (line, keys) in read(path).items():
+        for key in exact_fields(keys):
             if key in speakers:
                 raise InputError.at(path, line, f'"{key}" is on line {speakers[key][0]} already: keep one')
             speakers[key] = line, speaker

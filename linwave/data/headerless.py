@@ -1,37 +1,27 @@
 """Audio with no header, which only a configuration can describe: HTK's NOHEAD."""
 
-from pathlib import Path
-
 import numpy as np
 
 from linwave.data.utterance import Utterance
 from linwave.io.audio.files import Audio
 from linwave.io.htk.parameters import ByteOrder
-from linwave.io.kaldi.pipes import command_output
-from linwave.io.text import unreadable
 from linwave.util import limits
-from linwave.util.errors import InputError
 
 _HEADERS = (b"RIFF", b"RIFX", b"RF64", b"NIST", b"fLaC", b"OggS", b"FORM", b".snd")
 
 
 def load_headerless(utterance: Utterance, rate: int, byte_order: ByteOrder) -> Audio:
-    """Read 16-bit samples at `rate`. A file that does have a header is read by it, and brought to `rate`."""
+    """Read 16-bit samples at `rate`. A file that does have a header is read by it."""
     source = utterance.source
-    try:
-        with command_output(source[:-1].strip()) if utterance.is_piped else Path(source).open("rb") as file:
-            samples = file.seek(0, 2) // 2
-            file.seek(0)
-            data = file.read(4)
-            if not data.startswith(_HEADERS):
-                limits.check_limit(source, samples, limits.SAMPLES_IN_MEMORY, "samples", "cut it into parts")
-                data += file.read()
-    except OSError as error:
-        raise utterance.error(str(unreadable(source, error))) from None
-    except InputError as error:
-        raise utterance.error(str(error)) from None
+    with utterance.file() as file:
+        samples = file.seek(0, 2) // 2
+        file.seek(0)
+        data = file.read(4)
+        if not data.startswith(_HEADERS):
+            limits.check_limit(source, samples, limits.SAMPLES_IN_MEMORY, "samples", "cut it into parts")
+            data += file.read()
     if data.startswith(_HEADERS):
-        return utterance.load(rate)
+        return utterance.load()
     if len(data) % 2:
         raise utterance.error(f"{source}: has an odd number of bytes, so it is not whole 16-bit samples")
     whole = np.frombuffer(data, ">i2" if byte_order == "big" else "<i2")

@@ -1,4 +1,4 @@
-"""What a caller may give as speech: audio files, arrays, or one data directory."""
+"""What a caller may give as speech: audio files, arrays, one data directory, or one of Kaldi's tables."""
 
 import logging
 import os
@@ -11,6 +11,7 @@ from typing import TypeAlias
 import numpy as np
 
 from linwave.data.datadir import read_data_dir
+from linwave.data.sources import is_table, read_utterances
 from linwave.data.utterance import Utterance
 from linwave.io.audio.decoding import BLOCK
 from linwave.io.audio.files import LongAudio
@@ -52,6 +53,8 @@ def utterances_of(
 ) -> Sequence[Utterance]:
     """A file's id is its stem, and an array's is its place among the inputs. Each is its own speaker."""
     given = [inputs] if isinstance(inputs, str | os.PathLike | np.ndarray) else list(inputs)
+    if len(given) == 1 and isinstance(given[0], str | os.PathLike) and is_table(os.fspath(given[0])):
+        return read_utterances(os.fspath(given[0]), for_kaldi=False)[0]
     names = [Path(item if isinstance(item, str | os.PathLike) else str(n)) for n, item in enumerate(given)]
     if (
         len(given) == 1

@@ -1,12 +1,13 @@
 """One utterance: where its audio is, who speaks it, and its words."""
 
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import IO
 
 from linwave.io.audio.decoding import Decoder
-from linwave.io.audio.files import Audio, LongAudio, as_audio, one_channel, open_decoder
+from linwave.io.audio.files import Audio, LongAudio, as_audio, one_channel, open_bytes
 from linwave.io.kaldi.pipes import command_output
 from linwave.util.errors import InputError
 
@@ -15,9 +16,9 @@ from linwave.util.errors import InputError
 class Utterance:
     """A recording, or the part of one from `start` to `end` seconds.
 
-    `source` is an entry of wav.scp: a file, or a shell command followed by "|". `words` is None where
-    there is no transcript. `scp`, `scp_line` and `text_line` say where it was read, for messages.
-    `gender` is the speaker's, "f" or "m", where spk2gender gives it.
+    `source` is an entry of wav.scp: a file, "<archive>:<offset>", or a shell command followed by "|".
+    `words` is None where there is no transcript. `scp`, `scp_line` and `text_line` say where it was read,
+    for messages. `gender` is the speaker's, "f" or "m", where spk2gender gives it.
     """
 
     id: str
@@ -55,16 +56,16 @@ class Utterance:
     @contextmanager
     def decoder(self) -> Iterator[Decoder]:
         """Open the whole recording. An InputError inside the block is given this utterance's id and line."""
+        name = f'the output of "{self.source}"' if self.is_piped else self.source
+        with self.file() as file, closing(Decoder(file, name)) as decoder:
+            yield decoder
+
+    @contextmanager
+    def file(self) -> Iterator[IO[bytes]]:
+        """Like `decoder`, for the recording's bytes."""
         try:
-            if self.is_piped:
-                with (
-                    command_output(self.source[:-1].strip(), keep=self.is_segment) as file,
-                    closing(Decoder(file, f'the output of "{self.source}"')) as decoder,
-                ):
-                    yield decoder
-            else:
-                with open_decoder(self.source) as decoder:
-                    yield decoder
+            with self._open_bytes() as file:
+                yield file
         except InputError as error:
             raise self.error(str(error)) from None
 
@@ -72,3 +73,8 @@ class Utterance:
         """Return an error about this utterance's audio, at its line of wav.scp if it has one."""
         cause = f'utterance "{self.id}": {cause}'
         return InputError(cause) if self.scp is None else InputError.at(self.scp, self.scp_line, cause)
+
+    def _open_bytes(self) -> AbstractContextManager[IO[bytes]]:
+        if self.is_piped:
+            return command_output(self.source[:-1].strip(), keep=self.is_segment)
+        return open_bytes(self.source)

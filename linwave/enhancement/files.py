@@ -6,7 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from linwave.cluster.jobs import default_jobs, run_jobs
-from linwave.data.datadir import read_data_dir, write_data_dir
+from linwave.data.datadir import DataDir, read_data_dir, write_data_dir
+from linwave.data.sources import is_table, read_utterances
 from linwave.data.utterance import Utterance
 from linwave.enhancement.enhancer import Enhancer
 from linwave.io.audio.files import LongAudio, one_channel, write_audio_blocks
@@ -33,9 +34,11 @@ def enhance_files(
 
     Return the number of files written. One that fails raises InputError, or else goes to `on_error`.
     """
+    table = read_utterances(source, for_kaldi=False)[0] if is_table(source) else None
     source, destination = Path(source), Path(destination)
     folder = is_present(source) and source.is_dir()
     data = read_data_dir(source) if folder and (source / "wav.scp").exists() else None
+    data = data if table is None else DataDir(source, tuple(table))
     if data:
         if (destination / "wav.scp").exists() and not _made_here(destination):
             raise InputError(f"{destination}: is another data directory: choose a new one")

@@ -9,7 +9,7 @@ from linwave.frontends.dsp.cmvn import CmvnStats
 from linwave.io.kaldi.matrices import encode_matrix
 from linwave.io.kaldi.specifiers import is_specifier, open_output, parse_rspecifier
 from linwave.io.kaldi.tables import read_table, write_table
-from linwave.io.text import read_keyed
+from linwave.io.text import exact_fields, read_keyed_exactly
 from linwave.util.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -52,8 +52,8 @@ def _by_speaker(
     found: Iterable[tuple[str, CmvnStats]], spk2utt: str, rspecifier: str
 ) -> Iterator[tuple[str, CmvnStats]]:
     with parse_rspecifier(spk2utt if is_specifier(spk2utt) else f"ark:{spk2utt}").listing() as path:
-        listed = read_keyed(path)
-    speakers = {key: speaker for speaker, (_, keys) in listed.items() for key in keys.split()}
+        listed = read_keyed_exactly(path)
+    speakers = {key: speaker for speaker, (_, keys) in listed.items() for key in exact_fields(keys)}
     totals = _totals(((speakers[key], stats) for key, stats in found if key in speakers), rspecifier)
     if absent := [speaker for speaker in listed if speaker not in totals]:
         log.warning('%s: %d speakers have no features, such as "%s"', spk2utt, len(absent), absent[0])

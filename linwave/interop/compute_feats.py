@@ -33,7 +33,7 @@ def compute_feats(
     htk_out: str | Path | None = None,
     jobs: int | None = None,
 ) -> int:
-    """Write the features of each utterance of a data directory or of "scp:wav.scp", and return their number.
+    """Write each utterance's features, of a data directory, "scp:FILE" or "ark:FILE". Return their number.
 
     They go to a table, or to HTK files in `htk_out`. `config` is Kaldi's or HCopy's, and `options` override
     it. A front end that needs training is taken from `model`. With a `stream` of it, counted from 1, they

@@ -5,7 +5,7 @@ Jobs write their parts into a draft directory. Nothing in the data directory cha
 
 import logging
 import shutil
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -15,15 +15,14 @@ from linwave.interop.extractors import make_extractor
 from linwave.io.documents import read_document, write_document
 from linwave.io.htk.labels import TICKS
 from linwave.io.kaldi.tables import write_table
-from linwave.io.kaldi.transcripts import write_transcripts
-from linwave.io.text import read_keyed
+from linwave.io.text import exact_bytes, read_keyed_exactly
 from linwave.util.atomic import atomic_write
 from linwave.util.batches import Batch, caught
 from linwave.util.errors import InputError
 
 log = logging.getLogger(__name__)
 
-FORMAT = 1
+FORMAT = 2
 MAX_FAILED_PERCENT = 5  # of the utterances, as in Kaldi
 
 
@@ -41,9 +40,9 @@ def write_part(
     for warps in (data_dir / "spk2warp", data_dir / "utt2warp"):
         if warps.exists():
             raise InputError(f"{warps}: there is no vocal tract length normalisation: move the file away")
-    utterances = read_data_dir(data_dir).utterances
+    utterances = read_data_dir(data_dir, for_kaldi=True).utterances
     extract = make_extractor(name, {}, config, model)
-    sizes: dict[str, tuple[int, float, int]] = {}
+    sizes: list[tuple[int, float, int]] = []  # in the order of the archive
 
     def matrices() -> Iterator[tuple[str, np.ndarray] | InputError]:
         for utterance in utterances[(part - 1) * len(utterances) // parts : part * len(utterances) // parts]:
@@ -52,7 +51,7 @@ def write_part(
             elif not len(found[0].frames):  # many of Kaldi's programs stop at an empty matrix
                 yield utterance.error("is shorter than one frame")
             else:
-                sizes[utterance.id] = len(found[0].frames), found[1], found[0].period
+                sizes.append((len(found[0].frames), found[1], found[0].period))
                 yield utterance.id, found[0].frames
 
     table = f"ark,scp:{draft.absolute()}/{part}.ark,{draft.absolute()}/{part}.scp"
@@ -64,8 +63,8 @@ def join_parts(
     data_dir: Path, draft: Path, parts: int, name: str, config: Path, tables: Collection[str]
 ) -> None:
     """Move the archives up out of the draft, and write feats.scp, frame_shift and the other `tables`."""
-    data, numbers = read_data_dir(data_dir), range(1, parts + 1)
-    sizes = {k: v for n in numbers for k, v in read_document(draft / f"{n}.json", FORMAT)["sizes"].items()}
+    data, numbers = read_data_dir(data_dir, for_kaldi=True), range(1, parts + 1)
+    sizes = [row for n in numbers for row in read_document(draft / f"{n}.json", FORMAT)["sizes"]]
     if not sizes:
         raise InputError(f"{data_dir}: no utterance has features, for the causes above")
     index = data_dir / "feats.scp"
@@ -76,17 +75,17 @@ def join_parts(
     for number in numbers:
         archive = draft.parent.resolve() / f"raw_{name}_{data.name}.{number}.ark"
         (draft / f"{number}.ark").replace(archive)
-        for key, (_, place) in read_keyed(draft / f"{number}.scp", verbatim=True).items():
-            locations[key] = [f"{archive}:{place.rpartition(':')[2]}"]
+        for key, (_, place) in read_keyed_exactly(draft / f"{number}.scp").items():
+            locations[key] = f"{archive}:{place.rpartition(':')[2]}"
     for column, table in enumerate(("utt2num_frames", "utt2dur")):
         if table in tables:
-            write_transcripts(data_dir / table, {key: [f"{row[column]:.7g}"] for key, row in sizes.items()})
+            _write_lines(data_dir / table, locations, (f"{row[column]:.7g}" for row in sizes))
     with atomic_write(data_dir / "frame_shift") as file:
-        print(f"{next(iter(sizes.values()))[2] / TICKS:g}", file=file)
+        print(f"{sizes[0][2] / TICKS:g}", file=file)
     if config.is_file():
         with config.open("rb") as source, atomic_write(data_dir / "conf" / f"{name}.conf", "wb") as file:
             shutil.copyfileobj(source, file)
-    write_transcripts(index, locations)
+    _write_lines(index, locations, locations.values())
 
     total = len(data.utterances)
     if failed := total - len(sizes):
@@ -94,3 +93,8 @@ def join_parts(
         if 100 * failed > MAX_FAILED_PERCENT * total:
             raise InputError(f"{cause}: the rest are written")
         log.warning("%s: Kaldi's utils/fix_data_dir.sh removes them", cause)
+
+
+def _write_lines(path: Path, ids: Iterable[str], values: Iterable[str]) -> None:
+    with atomic_write(path, "wb") as file:
+        file.writelines(exact_bytes(f"{id} {value}\n") for id, value in zip(ids, values, strict=True))

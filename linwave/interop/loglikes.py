@@ -23,7 +23,7 @@ ACOUSTIC_SCALE = 0.1  # Kaldi's default, which the numbers are made to suit
 def compute_loglikes(
     model_dir: str | Path, source: str | Path, wspecifier: str, *, jobs: int | None = None
 ) -> int:
-    """Write a (frames, pdfs) matrix for each utterance of a data directory or of "scp:wav.scp".
+    """Write a (frames, pdfs) matrix for each utterance of a data directory, "scp:FILE" or "ark:FILE".
 
     They come speaker by speaker. The streams are already weighted for each utterance's SNR, so one
     acoustic scale, 0.1, suits them all. Returns the number of matrices.

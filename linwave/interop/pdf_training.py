@@ -21,6 +21,7 @@ from linwave.hmm.topology import STATES_PER_PHONE
 from linwave.hmm.tying import LEAF, LEFT, Tying
 from linwave.io.kaldi.specifiers import is_specifier
 from linwave.io.kaldi.tables import read_integer_table
+from linwave.io.text import normalised
 from linwave.model.pdf_model import check_pdf_model_replaceable, save_pdf_model
 from linwave.model.stream import Hmm, Stream
 from linwave.systems import DEFAULT_SYSTEM
@@ -146,7 +147,8 @@ def _read_paths(source: str, data: DataDir, num_pdfs: int | None) -> tuple[dict[
     if num_pdfs is not None and not 1 <= num_pdfs <= MAX_PDFS:
         raise InputError(f"the number of pdfs is {num_pdfs}: it must be from 1 to {MAX_PDFS:,}")
     paths, wanted, last = {}, {utterance.id for utterance in data.utterances}, 0
-    for key, pdfs in read_integer_table(source if is_specifier(source) else f"ark:{source}"):
+    for exact_key, pdfs in read_integer_table(source if is_specifier(source) else f"ark:{source}"):
+        key = normalised(exact_key)  # as in the data directory
         if len(beyond := pdfs[(pdfs < 0) | (pdfs >= (num_pdfs or MAX_PDFS))]):
             raise InputError(
                 f'{source}: "{key}" has the pdf {beyond[0]}, outside 0 to {(num_pdfs or MAX_PDFS) - 1}: '

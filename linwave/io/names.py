@@ -3,6 +3,8 @@
 import hashlib
 import re
 
+from linwave.io.text import exact_bytes
+
 MAX_STEM_BYTES = 200  # most disks allow 255 for the whole name
 
 _UNSAFE = re.compile(r"[%/\\\x00-\x1f]|^\.")
@@ -18,6 +20,6 @@ def url_escaped(name: str, unsafe: str | re.Pattern[str]) -> str:
     pattern = re.compile(unsafe)
     pattern = re.compile(f"{pattern.pattern}|%(?=[0-9A-F]{{2}})", pattern.flags)
     stem = pattern.sub(lambda match: "".join(f"%{ord(character):02X}" for character in match[0]), name)
-    if len(whole := stem.encode()) <= MAX_STEM_BYTES:
+    if len(whole := exact_bytes(stem)) <= MAX_STEM_BYTES:
         return stem
     return f"{whole[:MAX_STEM_BYTES].decode(errors='ignore')}-{hashlib.sha256(whole).hexdigest()[:12]}"

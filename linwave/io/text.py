@@ -10,7 +10,7 @@ import re
 import unicodedata
 import zlib
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO
 
@@ -37,6 +37,8 @@ _NOT_WESTERN = re.compile(
     rb"|[\xc0-\xff]{4}"  # a word of another script
     rb"|[\xc2-\xc5\xce-\xd1][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}"  # UTF-8, mixed in
 )
+_ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
+_OFFSET = re.compile(r"(.+):([0-9]{1,18})")
 _BLOCK = 1 << 20
 
 
@@ -45,9 +47,7 @@ def read_text(path: str | Path, *, verbatim: bool = False) -> str:
 
     The file may be UTF-8, UTF-16, UTF-32 or Latin-1, and gzipped or not.
     """
-    # Files joined with `cat` have byte-order marks inside them, and DOS ends a file with Ctrl-Z.
-    text = _decode(_read_bytes(path), path).replace("\ufeff", "").rstrip("\x1a")
-    text = _LINE_END.sub("\n", text)
+    text = _tidied(_decode(_read_bytes(path), path))
     return text if verbatim else normalised(text)
 
 
@@ -65,15 +65,32 @@ def read_keyed(path: str | Path, *, verbatim: bool = False) -> dict[str, tuple[i
 
     `verbatim` is for paths and commands, where two spellings name two files. Keys are always normalised.
     """
-    entries: dict[str, tuple[int, str]] = {}
-    for number, line in read_lines(path, verbatim=verbatim):
-        first, *rest = line.split(maxsplit=1)
-        key = normalised(first)
-        if key in entries:
-            cause = f'"{key}" is on line {entries[key][0]} already: remove or rename one of the two'
-            raise InputError.at(path, number, cause)
-        entries[key] = number, "".join(rest)
-    return entries
+    rows = ((number, line.split(maxsplit=1)) for number, line in read_lines(path, verbatim=verbatim))
+    return _keyed(path, ((number, normalised(key), "".join(rest)) for number, (key, *rest) in rows))
+
+
+def read_keyed_exactly(path: str | Path) -> dict[str, tuple[int, str]]:
+    """Like `read_keyed`, for ids that go back to Kaldi, which compares their bytes.
+
+    Nothing is normalised, and only ASCII white space parts fields. `exact_bytes` restores a field's bytes.
+    """
+    text = _tidied(_decode(_read_bytes(path), path, any_bytes=True))
+    rows = (
+        (number, exact_fields(line, 1)) for number, line in enumerate(text.split("\n"), 1) if line.strip()
+    )
+    return _keyed(path, ((number, key, "".join(rest)) for number, (key, *rest) in rows))
+
+
+def exact_fields(text: str, maxsplit: int = -1) -> list[str]:
+    """Split at ASCII white space alone, as Kaldi does."""
+    return [
+        field.decode(errors="surrogateescape") for field in exact_bytes(text).strip().split(None, maxsplit)
+    ]
+
+
+def exact_bytes(text: str) -> bytes:
+    """Encode as UTF-8, and give back any bytes that were read although they were not UTF-8."""
+    return text.encode(errors="surrogateescape")
 
 
 def normalised(text: str) -> str:
@@ -98,11 +115,23 @@ def parse_number(field: str, meaning: str, path: str | Path, line: int) -> float
 
 
 def locate(name: str, listing: str | Path) -> str:
-    """Find a file that `listing` names: from the current directory, as Kaldi does, or else beside it."""
-    if Path(name).is_absolute() or is_present(name):
+    """Find a file that `listing` names: from the current directory, as Kaldi does, or else beside it.
+
+    The name may end in an offset. If it is not UTF-8, it is tried as Latin-1 too.
+    """
+    if Path(name).is_absolute() and name.isascii():
         return name
-    beside = Path(listing).parent / name
-    return str(beside) if is_present(beside) else name
+    spellings = (
+        [name, exact_bytes(name).decode("cp1252", "replace")] if _ESCAPED_BYTE.search(name) else [name]
+    )
+    places = (place for each in spellings for place in (each, str(Path(listing).parent / each)))
+    return next((place for place in places if is_present(split_offset(place)[0])), name)
+
+
+def split_offset(name: str) -> tuple[str, int | None]:
+    """Split Kaldi's "<archive>:<offset in bytes>". A file that has this very name comes first."""
+    match = _OFFSET.fullmatch(name)
+    return (match[1], int(match[2])) if match and not is_present(name) else (name, None)
 
 
 def is_present(path: str | Path) -> bool:
@@ -120,6 +149,21 @@ def unreadable(path: str | Path, error: OSError | ValueError) -> InputError:
     if isinstance(error, IsADirectoryError):
         return InputError(f"{path}: is a directory, where a file is expected")
     return InputError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}")
+
+
+def _tidied(text: str) -> str:
+    # Files joined with `cat` have byte-order marks inside them, and DOS ends a file with Ctrl-Z.
+    return _LINE_END.sub("\n", text.replace("\ufeff", "").rstrip("\x1a"))
+
+
+def _keyed(path: str | Path, rows: Iterable[tuple[int, str, str]]) -> dict[str, tuple[int, str]]:
+    entries: dict[str, tuple[int, str]] = {}
+    for number, key, rest in rows:
+        if key in entries:
+            cause = f'"{key}" is on line {entries[key][0]} already: remove or rename one of the two'
+            raise InputError.at(path, number, cause)
+        entries[key] = number, rest
+    return entries
 
 
 def _read_bytes(path: str | Path) -> bytes:
@@ -152,10 +196,10 @@ def _check_size(size: int, path: str | Path) -> None:
     limits.check_limit(path, size, limits.TEXT_BYTES, "bytes of text", "check that it is the right file")
 
 
-def _decode(data: bytes, path: str | Path) -> str:
+def _decode(data: bytes, path: str | Path, *, any_bytes: bool = False) -> str:
     encoding = _encoding(data)
     try:
-        text = data.decode(encoding)
+        text = data.decode(encoding, "surrogateescape" if any_bytes and encoding == "utf-8" else "strict")
     except UnicodeDecodeError as error:
         if encoding != "utf-8" or b"\0" in data:
             raise _not_text(path) from None

@@ -15,7 +15,7 @@ import tempfile
 import time
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -101,11 +101,12 @@ def scratch_directory(beside: str | Path) -> Iterator[Path]:
 @contextmanager
 def scratch_file() -> Iterator[IO[bytes]]:
     """Open a nameless file, which goes with its process. It stays in memory while it is small."""
-    with (
-        blamed_on("a temporary file (set TMPDIR to move it)", only=_NO_ROOM),
-        tempfile.SpooledTemporaryFile(1 << 22) as file,
-    ):
+    with blamed_on_scratch(), tempfile.SpooledTemporaryFile(1 << 22) as file:
         yield file
+
+
+def blamed_on_scratch() -> AbstractContextManager[None]:
+    return blamed_on("a temporary file (set TMPDIR to move it)", only=_NO_ROOM)
 
 
 @contextmanager

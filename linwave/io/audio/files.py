@@ -8,14 +8,15 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Self
+from typing import IO, Any, Self
 
 import numpy as np
 import soundfile
 import soxr
 
 from linwave.io.audio.decoding import BLOCK, Decoder
-from linwave.io.text import unreadable
+from linwave.io.kaldi.waves import WaveEntry
+from linwave.io.text import split_offset, unreadable
 from linwave.util import limits
 from linwave.util.atomic import atomic_write, scratch_file
 from linwave.util.errors import InputError
@@ -127,16 +128,26 @@ def audio_duration(source: str | Path) -> float:
 
 @contextmanager
 def open_decoder(source: str | Path) -> Iterator[Decoder]:
-    """Open a file or a named pipe for one pass over its blocks, with the channels apart."""
+    """Open audio for one pass over its blocks, with the channels apart."""
+    with open_bytes(source) as file, closing(Decoder(file, str(source))) as decoder:
+        yield decoder
+
+
+@contextmanager
+def open_bytes(source: str | Path) -> Iterator[IO[bytes]]:
+    """Open a file, a named pipe or Kaldi's "<archive>:<offset>", as something that can seek."""
+    path, offset = split_offset(str(source))
     with ExitStack() as stack:
         try:
-            file: IO[bytes] = stack.enter_context(Path(source).open("rb", buffering=0))
+            file: Any = stack.enter_context(Path(path).open("rb", buffering=0))
         except (OSError, ValueError) as error:
-            raise unreadable(source, error) from None
-        if not file.seekable():
+            raise unreadable(path, error) from None
+        if offset is not None:
+            file = WaveEntry(file.fileno(), offset, str(source))
+        elif not file.seekable():
             pipe, file = file, stack.enter_context(scratch_file())
             shutil.copyfileobj(pipe, file)
-        yield stack.enter_context(closing(Decoder(file, str(source))))
+        yield file
 
 
 def as_audio(decoder: Decoder, start: float | None, end: float | None) -> Audio:

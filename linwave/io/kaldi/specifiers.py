@@ -13,20 +13,23 @@ from pathlib import Path
 from typing import IO, Any, cast
 
 from linwave.io.kaldi.pipes import check_allowed
-from linwave.io.text import unreadable
+from linwave.io.text import split_offset, unreadable
 from linwave.util import limits
 from linwave.util.atomic import atomic_write
 from linwave.util.errors import InputError
 
-# Promises about order, and hints about buffering, which change nothing here.
+# All but "t" and "b" in writing, and "p" and "np" in reading, change nothing here.
 _READ_HINTS = {"b", "t", "o", "no", "s", "ns", "cs", "ncs", "p", "np", "bg"}
-_WRITE_HINTS = {"b", "t", "f", "nf"}
+_WRITE_HINTS = {"b", "t", "f", "nf", "p"}
 _SIGPIPE = (141, -13)
 
 
 @dataclass(frozen=True)
 class Rspecifier:
-    """Where a table is read from. `kind` is "ark" or "scp"; `source` a file, "-" or "<command> |"."""
+    """Where a table is read from.
+
+    `kind` is "ark" or "scp", and `source` is a file, "<file>:<offset>", "-" or "<command> |".
+    """
 
     kind: str
     source: str
@@ -74,7 +77,15 @@ class Rspecifier:
     def _bytes(self) -> AbstractContextManager[IO[bytes]]:
         if _is_command(self.source):
             return _pipe(self.source.strip()[:-1].strip(), writing=False)
-        return Path(self.source).open("rb")
+        return self._file()
+
+    @contextmanager
+    def _file(self) -> Iterator[IO[bytes]]:
+        path, offset = split_offset(self.source)
+        with Path(path).open("rb") as file:
+            if offset:
+                file.seek(offset)
+            yield file
 
 
 @dataclass(frozen=True)
@@ -94,7 +105,7 @@ def parse_rspecifier(rspecifier: str) -> Rspecifier:
         raise InputError(
             f'"{rspecifier}" does not name a table to read: write ark:FILE, scp:FILE or "ark:COMMAND |"'
         )
-    return Rspecifier(kinds[0], name, "p" in options)
+    return Rspecifier(kinds[0], name, _is_set(options, "p", "np"))
 
 
 def parse_wspecifier(wspecifier: str) -> Wspecifier:
@@ -102,7 +113,7 @@ def parse_wspecifier(wspecifier: str) -> Wspecifier:
     options, name = _split(wspecifier)
     kinds = [option for option in options if option not in _WRITE_HINTS]
     if kinds == ["ark"] and name.strip() and not _is_command(name):
-        return Wspecifier(name, None, "t" in options)
+        return Wspecifier(name, None, _is_set(options, "t", "b"))
     if kinds == ["ark", "scp"] and not _is_command(name) and not name.lstrip().startswith("|"):
         # The names may hold commas themselves. Most often both lie in one directory, and so hold as many.
         parts = name.split(",")
@@ -113,7 +124,7 @@ def parse_wspecifier(wspecifier: str) -> Wspecifier:
             and scp
             and Path(ark).resolve() != Path(scp).resolve()
         ):
-            return Wspecifier(ark, scp, "t" in options)
+            return Wspecifier(ark, scp, _is_set(options, "t", "b"))
     raise InputError(
         f'"{wspecifier}" does not name a table to write: '
         'write ark:FILE, ark,t:FILE, "ark:| COMMAND", or ark,scp:ARK,SCP with two different files'
@@ -136,6 +147,11 @@ def open_output(target: str) -> AbstractContextManager[IO[Any]]:
 def _split(specifier: str) -> tuple[list[str], str]:
     options, _, name = specifier.partition(":")
     return [option.strip() for option in options.split(",")], name
+
+
+def _is_set(options: list[str], on: str, off: str) -> bool:
+    """Of two opposite options, Kaldi takes the later."""
+    return next((option == on for option in reversed(options) if option in (on, off)), False)
 
 
 def _is_command(source: str) -> bool:

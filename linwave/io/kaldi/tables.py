@@ -1,4 +1,7 @@
-"""Kaldi tables: archives (ark), and the scripts (scp) that index them."""
+"""Kaldi tables: archives (ark), and the scripts (scp) that index them.
+
+Keys keep their bytes: two spellings of one word are two keys to Kaldi.
+"""
 
 import codecs
 import logging
@@ -16,7 +19,7 @@ from linwave.io.kaldi.matrices import Damaged, encode_matrix, read_matrix
 from linwave.io.kaldi.pipes import command_output
 from linwave.io.kaldi.specifiers import Rspecifier, open_output, parse_rspecifier, parse_wspecifier
 from linwave.io.kaldi.vectors import read_integers
-from linwave.io.text import locate, normalised, read_keyed, unreadable
+from linwave.io.text import exact_bytes, exact_fields, locate, read_keyed_exactly, unreadable
 from linwave.util.errors import InputError
 
 Value = TypeVar("Value")
@@ -51,16 +54,20 @@ def read_ark(
     source: Rspecifier, read: Callable[[BufferedIOBase], Value], what: str
 ) -> Iterator[tuple[str, Value]]:
     """Yield each key, and the value that `read` takes from the bytes after it. `what` names a value."""
-    key = None
-    with source.open() as file:
-        try:
-            while found := _read_key(file, source.name, key):
-                key, ends_line = found
-                yield key, read(BytesIO(b"\n") if ends_line and read is read_integers else file)
-        except Damaged as error:
-            if not source.permissive:
+    key, opened = None, False
+    try:
+        with source.open() as file:
+            opened = True
+            try:
+                while found := _read_key(file, source.name, key):
+                    key, ends_line = found
+                    yield key, read(BytesIO(b"\n") if ends_line and read is read_integers else file)
+            except Damaged as error:
                 raise InputError(_damage(source.name, what, str(key), error)) from None
-            log.warning("%s", _damage(source.name, what, str(key), error))
+    except InputError as error:
+        if not (source.permissive and opened):
+            raise
+        log.warning("%s", error)
 
 
 def write_table(wspecifier: str, items: Iterable[tuple[str, np.ndarray]], *, compress: bool = False) -> int:
@@ -75,14 +82,14 @@ def write_table(wspecifier: str, items: Iterable[tuple[str, np.ndarray]], *, com
         scp = stack.enter_context(open_output(target.scp)) if target.scp else None
         ark = stack.enter_context(open_output(target.ark))
         for key, matrix in items:
-            if key.split() != [key] or key in keys:
+            if exact_fields(key) != [key] or key in keys:
                 raise InputError(f'{target.ark}: cannot write "{key}": keys are distinct and have no spaces')
             if compress and not np.isfinite(matrix).all():
                 raise InputError(f'{target.ark}: cannot compress "{key}", which has NaN or infinite values')
             keys.add(key)
-            position += ark.write(f"{key} ".encode())
+            position += ark.write(exact_bytes(f"{key} "))
             if scp:
-                scp.write(f"{key} {target.ark}:{position}\n".encode())
+                scp.write(exact_bytes(f"{key} {target.ark}:{position}\n"))
             position += ark.write(encode_matrix(np.asarray(matrix), text=target.text, compress=compress))
         ark.flush()
     return len(keys)
@@ -98,7 +105,7 @@ class Archive(Mapping[str, np.ndarray]):
         self.path = Path(scp_path)
         self._entries: dict[str, _Entry] = {}
         files: dict[str, str] = {}
-        for key, (line, location) in read_keyed(self.path, verbatim=True).items():
+        for key, (line, location) in read_keyed_exactly(self.path).items():
             match = _LOCATION.fullmatch(location)
             if match is None:
                 raise InputError.at(self.path, line, 'expected "<key> <archive>:<offset>"')
@@ -185,9 +192,8 @@ def _read_key(file: BufferedIOBase, name: str, previous: str | None) -> tuple[st
             break
     if not word:
         return None
-    key = word.decode(errors="surrogateescape")
-    if len(word) <= _MAX_KEY_BYTES and not re.search("[\x00-\x1f\udc80-\udcff]", key):
-        return normalised(key), byte == b"\n"
+    if len(word) <= _MAX_KEY_BYTES and not re.search(b"[\x00-\x1f\xff]", word):
+        return word.decode(errors="surrogateescape"), byte == b"\n"
     if previous is None:
         raise InputError(f"{name}: is not a Kaldi archive: it starts with no key")
     raise InputError(f'{name}: is corrupt after the entry of "{previous}": write or copy the archive again')

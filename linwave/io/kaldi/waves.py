@@ -1,0 +1,89 @@
+"""WAV files inside an archive, as wav-copy and extract-segments write them: a key, a space, the file."""
+
+import io
+import os
+import struct
+import tempfile
+import weakref
+from collections.abc import Iterator
+from typing import Any
+
+from linwave.io.audio.containers import UNKNOWN_SIZE
+from linwave.io.kaldi.matrices import Damaged, read_exactly
+from linwave.io.kaldi.specifiers import Rspecifier
+from linwave.io.kaldi.tables import read_ark
+from linwave.util.atomic import blamed_on_scratch
+from linwave.util.errors import InputError
+
+_HEADERS = {b"RIFF": struct.Struct("<4xI4x"), b"RIFX": struct.Struct(">4xI4x")}
+_HEADER_BYTES = 12
+_BLOCK = 1 << 20
+
+
+class WaveEntry(io.RawIOBase):
+    """The WAV file at `offset` of an open archive, as a file of its own. Threads may share the archive."""
+
+    def __init__(self, descriptor: int, offset: int, name: str) -> None:
+        present = os.fstat(descriptor).st_size - offset
+        try:
+            size = _wav_size(os.pread(descriptor, _HEADER_BYTES, offset))
+        except (Damaged, OSError):
+            raise InputError(
+                f"{name}: no WAV file of stated size starts here: write the archive and its index again"
+            ) from None
+        self._descriptor, self._offset, self._size, self._position = descriptor, offset, min(size, present), 0
+
+    def seek(self, position: int, whence: int = os.SEEK_SET) -> int:
+        self._position = max(0, position + (0, self._position, self._size)[whence])
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        wanted = max(0, min(len(buffer), self._size - self._position))
+        data = os.pread(self._descriptor, wanted, self._offset + self._position)
+        buffer[: len(data)] = data
+        self._position += len(data)
+        return len(data)
+
+
+class Spool:
+    """A temporary copy of WAV files that came down a pipe. It lasts as long as anything refers to it."""
+
+    def __init__(self) -> None:
+        self.file = tempfile.TemporaryFile()  # noqa: SIM115
+        weakref.finalize(self, self.file.close)
+
+    def append(self, header: bytes, rest: io.BufferedIOBase, size: int) -> int:
+        """Copy a header and `size` more bytes, and return their offset."""
+        offset = self.file.tell()
+        with blamed_on_scratch():
+            self.file.write(header)
+            while block := rest.read(min(size, _BLOCK)):
+                size -= self.file.write(block)
+            self.file.flush()
+        return offset
+
+
+def index_waves(source: Rspecifier) -> Iterator[tuple[str, tuple[int, Spool | None]]]:
+    """Yield each key, and the offset of its WAV file: in the archive if that can seek, or else in a spool."""
+    spool = None
+
+    def skip(file: io.BufferedIOBase) -> tuple[int, Spool | None]:
+        nonlocal spool
+        header = read_exactly(file, _HEADER_BYTES)
+        size = _wav_size(header)
+        if source.source != "-" and isinstance(file, io.BufferedReader) and file.seekable():
+            return file.seek(size - len(header), os.SEEK_CUR) - size, None
+        spool = spool or Spool()
+        return spool.append(header, file, size - len(header)), spool
+
+    return read_ark(source, skip, "recording")
+
+
+def _wav_size(header: bytes) -> int:
+    """Return the size of the whole file. One that does not state it would hide the entries after it."""
+    if header[:4] not in _HEADERS or header[8:] != b"WAVE":
+        raise Damaged("is not a WAV file")
+    size = _HEADERS[header[:4]].unpack(header)[0] + 8
+    if not _HEADER_BYTES < size < UNKNOWN_SIZE:
+        raise Damaged("does not state its size")
+    return size
