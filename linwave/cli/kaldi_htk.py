@@ -15,7 +15,8 @@ HtkOut = Annotated[Path | None, option("DIR", "Write DIR/ID.htk, and no table.")
 
 def compute_feats(
     arguments: Annotated[
-        list[str], Argument(metavar="SOURCE [WSPECIFIER]", help="scp:WAV_SCP or a data directory; a table.")
+        list[str],
+        Argument(metavar="SOURCE [WSPECIFIER]", help="scp:FILE, ark:FILE or a data directory; a table."),
     ],
     frontend: Annotated[str | None, Option("--type", metavar="NAME", help="The front end.")] = None,
     config: Annotated[Path | None, option("FILE", "Kaldi's, such as conf/mfcc.conf, or HCopy's.")] = None,
@@ -123,7 +124,7 @@ def train_pdfs(
 
 def compute_loglikes(
     model_dir: Annotated[Path, Argument(help="A model from train-pdfs.")],
-    source: Annotated[str, Argument(help="A data directory, or scp:WAV_SCP, which has no speakers.")],
+    source: Annotated[str, Argument(help="A data directory; or scp:FILE or ark:FILE, with no speakers.")],
     wspecifier: Annotated[str, Argument(help="The table to write, with a column for each pdf.")],
     jobs: Jobs = None,
     no_pipes: NoPipes = False,

@@ -39,6 +39,11 @@ def test_python_examples(home, capsys):
     assert capsys.readouterr().out.startswith("a ('")
 
 
+def test_the_example_of_lhotse(home, capsys):
+    exec(blocks("lhotse.md", "python"), {})
+    assert capsys.readouterr().out == f"{linwave.features('pncc', 'a.wav').shape}\n"
+
+
 def test_shell_examples(home):
     script = "\n".join(blocks(page, "bash") for page in ("own-data.md", "enhance.md", "kaldi.md", "htk.md"))
     assert "%WER 0.00" in run("bash", "-ec", script).stdout
