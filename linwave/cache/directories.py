@@ -119,12 +119,10 @@ def remembered(path: Path, name: str, compute: Callable[[], Any]) -> Any:
     return read_document(path, FORMAT)[name]
 
 
-def stored_files(directory: Path) -> list[Path]:
-    return [directory / file for file in _read_stamp(directory).get("files", ())]
-
-
-def is_edited(directory: Path, file: Path) -> bool:
-    return file.stat().st_mtime_ns > (directory / STAMP).stat().st_mtime_ns
+def edited_files(directory: Path) -> list[Path]:
+    """List the files that `cached` made, and that somebody has changed since."""
+    files = (directory / file for file in _read_stamp(directory).get("files", ()))
+    return [f for f in files if f.is_file() and f.stat().st_mtime_ns > (directory / STAMP).stat().st_mtime_ns]
 
 
 def discard(directory: Path) -> None:
@@ -177,7 +175,7 @@ def _warn_of_unknown_code() -> None:
 def _inherited(directory: Path) -> dict[str, str]:
     """Note the content that an earlier linwave left, before it is removed."""
     stamp = _read_stamp(directory)
-    if "content" not in stamp and "files" in stamp and all(map(Path.is_file, stored_files(directory))):
+    if "content" not in stamp and "files" in stamp and all((directory / f).is_file() for f in stamp["files"]):
         return {"inherited": _digest(directory, stamp["files"])}
     return {"inherited": stamp["inherited"]} if "inherited" in stamp else {}
 

@@ -1,14 +1,17 @@
-"""Stage 0 of a recipe, done again only when the corpus has changed."""
+"""Stage 0 of a recipe, done again only when the corpus, or the code that reads it, has changed."""
 
-from functools import partial
+import logging
+import shutil
 from importlib import import_module
 from inspect import signature
 from pathlib import Path
 
-from linwave.cache.directories import STAMP, cached
+from linwave.cache.directories import STAMP, cached, edited_files
 from linwave.cache.keys import file_identity, fingerprint
 from linwave.corpora.layout import corpus_root, list_files
 from linwave.util.errors import InputError
+
+log = logging.getLogger(__name__)
 
 
 def prepare_corpus(name: str, corpus: Path, data: Path, **options: object) -> None:
@@ -21,4 +24,15 @@ def prepare_corpus(name: str, corpus: Path, data: Path, **options: object) -> No
     key = fingerprint(name, list(map(file_identity, files)), data.resolve(), *given.items())
     if (data / "local" / "lexicon.txt").exists() and not (data / STAMP).exists():
         (data / STAMP).touch()  # prepared before this stage kept a stamp
-    cached(data, key, partial(prepare, corpus, **given))
+    edited = edited_files(data)
+
+    def make(_: Path) -> None:
+        for file in edited:
+            (backup := file.parent / ".backup").mkdir(exist_ok=True)
+            shutil.copyfile(file, backup / file.name)
+            log.warning(
+                "%s: is written anew from the corpus, and your edited copy is now in %s", file, backup
+            )
+        prepare(corpus, data, **given)
+
+    cached(data, key, make, code=[prepare])

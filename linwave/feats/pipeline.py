@@ -49,8 +49,8 @@ class Pipeline:
                 totals[group] = totals[group] + stats if group in totals else stats
         if prior:
             share = PRIOR_FRAMES / prior.count
-            belief = CmvnStats(PRIOR_FRAMES, share * prior.sums, share * prior.squares)
-            totals = {group: stats + belief for group, stats in totals.items()}
+            weighted = CmvnStats(PRIOR_FRAMES, share * prior.sums, share * prior.squares)
+            totals = {group: stats + weighted for group, stats in totals.items()}
         return cls(config, totals if config.cmvn == "speaker" else totals.get(""))
 
     def __call__(self, features: np.ndarray, speaker: str) -> np.ndarray:

@@ -10,7 +10,7 @@ import numpy as np
 from linwave.emissions.diagonal import DiagonalMixture
 from linwave.transforms.likelihood import TransformStatistics
 
-PRIOR_FRAMES = 100.0  # the belief that the speaker needs no transform is worth this many frames
+PRIOR_FRAMES = 100.0  # the weight of the prior, which is the identity transform
 PAUSE_WEIGHT = 0.5
 BACKGROUND_FLOOR = 0.05  # of the variance within a state, which LDA makes 1
 

@@ -82,6 +82,7 @@ def test_corrections_to_the_data_last_until_the_corpus_changes(outside_data, tmp
     next(corpus.rglob("*.phn")).touch()
     prepare_corpus("timit", corpus, data)
     assert (data / "train/text").read_text() == original
+    assert (data / "train/.backup/text").read_text() == "corrected"
 
     (tmp_path / "mine/train").mkdir(parents=True)
     with pytest.raises(InputError, match="did not make"):

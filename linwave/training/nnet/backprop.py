@@ -52,7 +52,7 @@ def train_perceptrons(
         batches = chain.from_iterable(train(rng) for _ in count())
         dropout = _Dropout(schedule.dropout, rng)
 
-        best, least, setbacks = _exported(average, mean, spread), math.inf, 0
+        best, best_loss, failures = _exported(average, mean, spread), math.inf, 0
         for number in range(1, schedule.rounds + 1):
             for step, (inputs, classes) in enumerate(islice(batches, schedule.steps)):
                 logits = _logits(parameters, torch.from_numpy((inputs - mean) / spread), dropout)
@@ -68,12 +68,12 @@ def train_perceptrons(
             log.debug(
                 "Round %d: cross-entropy %.3f and frame error %.1f %% on dev", number, loss, 100 * error
             )
-            if loss >= (1 - MIN_GAIN) * least:
-                setbacks += 1
+            if loss >= (1 - MIN_GAIN) * best_loss:
+                failures += 1
                 optimiser.param_groups[0]["lr"] /= 2
-            if loss < least:
-                best, least = perceptrons, loss
-            if setbacks == PATIENCE:
+            if loss < best_loss:
+                best, best_loss = perceptrons, loss
+            if failures == PATIENCE:
                 break
     return best
 
