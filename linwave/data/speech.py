@@ -77,6 +77,8 @@ class SpeechSet:
         return self if condition.quiet else replace(self, condition=condition, to_mix=(condition,))
 
     def load(self, utterance: Utterance) -> Audio:
+        if self.to_mix == (QUIET,):
+            return utterance.load()
         condition = self.to_mix[utterance_rng(f"{utterance.id} mix", self.seed).integers(len(self.to_mix))]
         return condition.for_training(self.data).applied(utterance.id, utterance.load(), self.seed)
 

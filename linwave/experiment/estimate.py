@@ -42,6 +42,10 @@ class Estimate:
         noisy = self._decoded - sum(self.sets) * (QUIET in self.conditions)
         audio = Cost(2 * noisy * grid.frame_shift(self.speech.rate))
         scores = self._decoded * VALUE_BYTES * sum(map(self._states, configs))
+        unstored = {f for c in configs if not is_stored(f := c.front_end(), self.speech)}  # but for training
+        scores += (
+            self.train * VALUE_BYTES * sum(sample_frames(f, self.speech.rate).shape[1] for f in unstored)
+        )
         scores = scores if keep_scores else min(scores, max(map(self._peak_scores, self.systems)))
         return sum(
             [*features, *map(self._stream, configs), *map(self._system, self.systems)], audio + Cost(scores)

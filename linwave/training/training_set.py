@@ -8,11 +8,13 @@ import numpy as np
 
 from linwave.cache.directories import cached
 from linwave.cache.keys import fingerprint
+from linwave.cluster.jobs import run_jobs
 from linwave.data.conditions import Condition, parse_conditions
 from linwave.data.speech import SpeechSet
 from linwave.data.utterance import Utterance
+from linwave.feats.archives import cached_matrices
 from linwave.feats.pipeline import Pipeline, RawFeatures, by_speaker
-from linwave.feats.store import FeatureStore
+from linwave.feats.store import FeatureStore, is_stored
 from linwave.frontends.base import FrontEnd, FrontEndWithPrior, Prior
 from linwave.frontends.dsp.cmvn import CmvnStats
 from linwave.frontends.grid import FRAME_SECONDS
@@ -110,7 +112,19 @@ class TrainingSet:
         return self.speech
 
     def _raw(self, config: StreamConfig, speech: SpeechSet) -> RawFeatures:
-        return self.store.features(config, self.front_end(config), self.speech.rate, speech)
+        """Training reads its features in every pass, so even those that the store does not keep go on disk.
+
+        They lie among the scores, and are the first to go when those need the room.
+        """
+        source = config, self.front_end(config), self.speech.rate, speech
+        read = self.store.features(*source)
+        if is_stored(source[1], speech):
+            return read
+        stem = self.shared / "scores" / f"features-{self.store.folder(config)}" / speech.name / "feats"
+        key = fingerprint(repr(source[1]), speech.key, *self.store.revisions(*source))
+        return cached_matrices(
+            stem, key, lambda: run_jobs(lambda u: (u.id, read(u)), speech.utterances, self.store.jobs)
+        )
 
     def _copies(self, config: StreamConfig, condition: Condition) -> list[SpeechSet]:
         sets = [self._screened.in_condition(condition)]
