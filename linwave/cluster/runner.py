@@ -156,7 +156,7 @@ def _messages(path: Path) -> list[str]:
 
 def _failure(directory: Path, number: int, report: str) -> str:
     status, path = _status(directory / f"{number}.status"), directory / f"{number}.log"
-    if status is None:
+    if status in (None, 128 + signal.SIGTERM):  # a scheduler's signal may reach the command before its script
         cause = f"did not {'finish' if path.exists() else 'start'}: {report}"
     elif status == 128 + signal.SIGKILL:
         cause = "was killed, perhaps for lack of memory"

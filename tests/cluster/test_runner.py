@@ -143,9 +143,10 @@ def test_a_job_that_slurm_ends_is_reported(slurm, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["stand-in", *kaldis("run.pl")])
-def test_a_job_that_is_killed_is_reported(find, name, tmp_path):
-    with pytest.raises(InputError, match="Job 1 was killed"):
-        Runner.parse(str(find(name))).run([["bash", "-c", "kill -KILL $$"]], tmp_path / "step")
+@pytest.mark.parametrize(("how", "cause"), [("KILL", "was killed"), ("TERM", "did not finish: ")])
+def test_a_job_that_is_killed_is_reported(find, name, how, cause, tmp_path):
+    with pytest.raises(InputError, match=f"Job 1 {cause}"):
+        Runner.parse(str(find(name))).run([["bash", "-c", f"kill -{how} $$"]], tmp_path / "step")
 
 
 def test_a_runners_refusal_is_passed_on(tmp_path):

@@ -75,7 +75,7 @@ def test_directory_is_replaced_whole_or_not_at_all(tmp_path, monkeypatch, in_one
 
 WRITER = """
 import sys
-from linwave.io.atomic import *
+from linwave.util.atomic import *
 with atomic_write("file") as file, atomic_directory("model") as model, scratch_directory("model") as scratch:
     for path in (model / "part", scratch / "part"):
         path.write_text("new")
