@@ -1,11 +1,14 @@
 """Back-off n-gram models of any order, in the ARPA form."""
 
+import codecs
+import gzip
 import logging
 import math
 import re
 import sys
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,7 +19,7 @@ from linwave.util.errors import InputError
 
 log = logging.getLogger(__name__)
 
-BOS, EOS = "<s>", "</s>"
+BOS, EOS, UNK = "<s>", "</s>", "<unk>"
 
 _COUNT = re.compile(r"ngram\s+(\d{1,9})\s*=\s*(\d{1,18})")
 _SECTION = re.compile(r"\\(\d{1,9})-grams:")
@@ -92,10 +95,16 @@ def read_arpa(path: str | Path) -> NgramModel:
 
 
 def write_arpa(path: str | Path, model: NgramModel) -> None:
-    """Write a model so that it reads back exactly."""
+    """Write a model so that it reads back exactly. A name that ends in .gz gets it gzipped."""
     counts = Counter(map(len, model.ngrams))
     orders = range(1, model.order + 1)
-    with atomic_write(path) as file:
+    with (
+        atomic_write(path, "wb") as output,
+        gzip.GzipFile("", "wb", 6, output, mtime=0)
+        if str(path).endswith(".gz")
+        else nullcontext(output) as sink,
+    ):
+        file = codecs.getwriter("utf-8")(sink)
         file.write("\\data\\\n")
         file.writelines(f"ngram {order}={counts[order]}\n" for order in orders)
         for order in orders:

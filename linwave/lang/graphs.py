@@ -19,9 +19,11 @@ def transcript_graph(lang: Lang, words: Sequence[str], *, open_ended: bool = Fal
 
 
 def decoding_graph(lang: Lang) -> Graph:
-    """Words such as <sil>, which are only a pause, are left out."""
+    """Words such as <sil>, which are only a pause, are left out, and so is the word for spoken noise."""
     silent = () if lang.pause is None else ((lang.phones[lang.pause],),)
-    spoken = {w: n for n, w in enumerate(lang.words) if lang.lexicon[w] != silent and w not in (BOS, EOS)}
+    spoken = {
+        w: n for n, w in enumerate(lang.words) if lang.lexicon[w] != silent and w not in (BOS, EOS, lang.unk)
+    }
     allowed = (
         grammar.ngram_grammar(lang.ngrams, spoken) if lang.ngrams else grammar.word_loop([*spoken.values()])
     )

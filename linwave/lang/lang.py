@@ -8,14 +8,14 @@ from pathlib import Path
 
 from linwave.cache.keys import fingerprint
 from linwave.frontends.grid import FRAME_SECONDS
-from linwave.io.arpa import BOS, EOS, NgramModel
+from linwave.io.arpa import BOS, EOS, UNK, NgramModel
 from linwave.io.ctm import Segment
 from linwave.io.lexicon import Lexicon, read_lexicon
 from linwave.lang import subwords
 
 log = logging.getLogger(__name__)
 
-MARKERS = frozenset({BOS, EOS, "<unk>", "<UNK>"})
+MARKERS = frozenset({BOS, EOS, UNK, UNK.upper()})
 
 Variants = tuple[tuple[str, ...], ...]
 
@@ -31,6 +31,9 @@ class Lang:
     subwords for words.
 
     No frame trains an `unseen` phone. Its states would fit any odd sound, so decoding leaves it out.
+
+    `oov` counts the training transcripts' words that the lexicon lacks. If there are any, the lexicon has
+    <unk>, whose phone of spoken noise is trained on them all, and which decoding leaves out too.
     """
 
     lexicon: Lexicon
@@ -42,6 +45,7 @@ class Lang:
     extra: Lexicon | Path = field(default_factory=dict)
     graphemic: bool = False
     unseen: frozenset[str] = frozenset()
+    oov: Mapping[str, int] = field(default_factory=dict)
 
     @cached_property
     def phones(self) -> list[str]:
@@ -65,7 +69,9 @@ class Lang:
     @cached_property
     def key(self) -> str:
         ngrams = self.ngrams and sorted(self.ngrams.ngrams.items())
-        return fingerprint(self.acoustic_key, ngrams, self.unit, self.folding, *sorted(self.unseen))
+        return fingerprint(
+            self.acoustic_key, ngrams, self.unit, self.folding, *sorted(self.unseen), *self.oov.items()
+        )
 
     def listed(self, word: str) -> str | None:
         """Return the word as the lexicon or the extra words write it."""
@@ -76,6 +82,14 @@ class Lang:
     def as_listed(self, words: Iterable[str]) -> list[str]:
         """Spell a reference as hypotheses are spelt, so that a difference of letter case is no error."""
         return [word if self.graphemic else self.listed(word) or word for word in words]
+
+    def for_training(self, words: Iterable[str]) -> list[str]:
+        """Put <unk> in the place of each word that has no pronunciation."""
+        return [self.unk if self.unk and not self.pronunciations(word) else word for word in words]
+
+    @cached_property
+    def unk(self) -> str | None:
+        return self.listed(UNK) if self.oov else None
 
     def pronunciations(self, word: str) -> Variants:
         """Return the ways to say a word, in whatever letter case it is given: none, if it is unknown."""

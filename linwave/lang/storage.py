@@ -22,6 +22,8 @@ def save_lang(lang: Lang, directory: Path) -> None:
         write_lexicon(directory / "spare.txt", lang.extra)
     if lang.ngrams:
         write_arpa(directory / "lm.arpa", lang.ngrams)
+    if lang.oov:
+        write_transcripts(directory / "oov.txt", {word: [str(count)] for word, count in lang.oov.items()})
     if lang.folding:
         write_transcripts(directory / "scoring.map", {k: [v] if v else [] for k, v in lang.folding.items()})
     content = {  # these keys are part of the format
@@ -33,7 +35,7 @@ def save_lang(lang: Lang, directory: Path) -> None:
         "spelled": lang.graphemic,
         "unheard": sorted(lang.unseen),
         "size": _size(lang),
-    }
+    } | ({"oov": lang.oov} if lang.oov else {})
     write_document(directory / "lang.json", FORMAT, content)
 
 
@@ -51,6 +53,7 @@ def load_lang(directory: Path) -> Lang:
         directory / "spare.txt" if stored.get("spare") else {},
         stored.get("spelled", False),
         frozenset(stored.get("unheard", ())),
+        stored.get("oov", {}),
     )
     if _size(lang) < stored.get("size", 0):
         raise truncated(lang.source, "it has fewer words or phones than were saved")

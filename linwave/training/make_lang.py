@@ -13,6 +13,7 @@ from linwave.lang.folding import read_folding
 from linwave.lang.lang import MARKERS, Lang, case_folded
 from linwave.lang.vocabulary import add_variants, with_grammar, within_phones
 from linwave.lm.bigram import estimate_bigram
+from linwave.training.oov import with_spoken_noise
 from linwave.util.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -41,35 +42,24 @@ def make_lang(
         raise InputError("give either a language model or --bigram, not both")
     lang = _from_lexicon(lexicon, train) if lexicon else _from_letters(train)
     lang = replace(lang, unit=unit, pauses=pauses, folding=read_folding(folding) if folding else {})
-    check_covers(lang, train)
+    lang = with_spoken_noise(lang, train)
     if lm:
         lang = with_grammar(lang, read_arpa(lm), lm)
     if lexicon and len(lang.lexicon) > MAX_LOOP_WORDS:
         lang = _without_unused(lang, train)
         log.info("Vocabulary: %s words of %s", f"{len(lang.lexicon):,}", lexicon)
     if lexicon and bigram:
-        sentences = (lang.as_listed(u.words or ()) for u in bigram.utterances)
+        sentences = (lang.as_listed(lang.for_training(u.words or ())) for u in bigram.utterances)
         lang = replace(lang, ngrams=estimate_bigram(sentences, lang.words))
     return _with_unseen_phones(lang, trained_on or train)
 
 
-def check_covers(lang: Lang, data: DataDir) -> None:
-    missing: dict[str, int] = {}
-    for utterance in sorted(data.utterances, key=lambda utterance: utterance.text_line):
-        for word in utterance.words or ():
-            if not lang.pronunciations(word):
-                missing.setdefault(word, utterance.text_line)
-    if missing:
-        cause = f"{lang.unknown(missing)}: add its pronunciation, or correct the transcript"
-        raise InputError.at(data.path / "text", next(iter(missing.values())), cause)
-
-
 def _with_unseen_phones(lang: Lang, data: DataDir) -> Lang:
-    words = {word for utterance in data.utterances for word in utterance.words or ()}
+    words = {word for utterance in data.utterances for word in lang.for_training(utterance.words or ())}
     seen = {phone for word in words for variant in lang.pronunciations(word) for phone in variant}
     unseen = {phone for n, phone in enumerate(lang.phones) if phone not in seen and n != lang.pause}
     lang = replace(lang, unseen=frozenset(unseen))
-    lang.warn_of_unseen(lang.words if words else ())
+    lang.warn_of_unseen(word for word in lang.words if words and word != lang.unk)
     return lang
 
 
@@ -104,7 +94,7 @@ def _from_letters(train: DataDir) -> Lang:
 
 
 def _without_unused(lang: Lang, train: DataDir) -> Lang:
-    used = {lang.listed(word) for utterance in train.utterances for word in utterance.words or ()}
+    used = {lang.listed(word) for u in train.utterances for word in lang.for_training(u.words or ())}
     used.update(ngram[0] for ngram in (lang.ngrams.ngrams if lang.ngrams else ()))
     kept = replace(lang, lexicon={word: lang.lexicon[word] for word in lang.words if word in used})
     unused = {word: variants for word, variants in lang.lexicon.items() if word not in used}

@@ -16,7 +16,7 @@ from linwave.lang.lang import Lang
 from linwave.model.stream import Hmm, Hybrid, load_stream, save_stream
 from linwave.systems.config import StreamConfig
 from linwave.training.gmm.timed_phones import PhoneTimes
-from linwave.training.make_lang import check_covers
+from linwave.training.oov import check_covers
 from linwave.training.training_set import TrainingSet, multi_conditions
 
 log = logging.getLogger(__name__)

@@ -47,16 +47,6 @@ def test_train_holds_out_its_own_dev_set_and_takes_a_language_model(toy_corpus, 
     assert sorted(path.name for path in tmp_path.iterdir()) == ["lm.arpa", "model"]
 
 
-def test_word_missing_from_the_lexicon_is_named(toy_corpus, tmp_path):
-    data = shutil.copytree(toy_corpus / "train", tmp_path / "data")
-    lines = (data / "text").read_text().splitlines()
-    lines[2] += " SIXX"
-    (data / "text").write_text("\n".join(lines))
-    result = linwave("train", data, tmp_path / "model", "--lexicon", toy_corpus / "lexicon.txt")
-    assert_refused(result, f"{data / 'text'}, line 3", '"SIXX"', "lexicon.txt")
-    assert not (tmp_path / "model").exists()
-
-
 def test_missing_audio_is_named(toy_corpus, toy_model, tmp_path):
     data = shutil.copytree(toy_corpus / "test", tmp_path / "data")
     (data / "wav.scp").write_text((data / "wav.scp").read_text().replace("-03.wav", "-gone.wav"))

@@ -104,7 +104,7 @@ class AlignedSet:
         """Like `realigned`, but start again from the words: pronunciations and pauses may change too."""
 
         def align_words(example: Example) -> Alignment | None:
-            graph = transcript_graph(lang, example.utterance.words or ())
+            graph = transcript_graph(lang, lang.for_training(example.utterance.words or ()))
             return force_align(graph, Hmm(emission, stay, self.tying), self.view(example))[0]
 
         examples = {e.utterance.id: e for e in reversed(self.examples)}

@@ -148,7 +148,7 @@ class Accumulator:
             graph = (
                 chain(alignment.phones)
                 if alignment
-                else transcript_graph(self.lang, example.utterance.words or ())
+                else transcript_graph(self.lang, self.lang.for_training(example.utterance.words or ()))
             )
             graph, states = renumbered(graph)
             allowed = np.full((example.num_frames, len(states)), alignment is None)

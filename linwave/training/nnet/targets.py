@@ -28,7 +28,7 @@ def state_targets(
 
     def make(directory: Path) -> None:
         scorer, hmm = Scorer.blind(AcousticModel.of_stream(gmm.config, data.speech.rate, gmm.file)), gmm.hmm()
-        words = {utterance.id: utterance.words or () for utterance in speech.utterances}
+        words = {utterance.id: lang.for_training(utterance.words or ()) for utterance in speech.utterances}
         features = over_set(scorer, speech, data.store, scorer.features)
         states = {id: _states(hmm, lang, words[id], frames) for id, frames in features}
         found = [states[id] for id in words]
@@ -47,7 +47,7 @@ def state_targets(
     return targets
 
 
-def _states(hmm: Hmm, lang: Lang, words: tuple[str, ...], features: np.ndarray) -> np.ndarray:
+def _states(hmm: Hmm, lang: Lang, words: list[str], features: np.ndarray) -> np.ndarray:
     states = None
     if len(features) and all(map(lang.pronunciations, words)):
         phones, loglikes, used = force_align(transcript_graph(lang, words), hmm, features)
