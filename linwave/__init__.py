@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from linwave.recognition.align_files import write_aligned
     from linwave.recognition.transcribe import Transcript, transcribe
     from linwave.scoring.files import score_files
+    from linwave.training.make_lm import make_lm
     from linwave.training.train import train
     from linwave.util.errors import InputError
 
@@ -52,6 +53,7 @@ __all__ = [
     "features",
     "front_ends",
     "load_model",
+    "make_lm",
     "score_files",
     "train",
     "train_pdfs",
@@ -80,6 +82,7 @@ _MODULES = {
     "features": "interop.array_features",
     "front_ends": "interop.array_features",
     "load_model": "model.storage",
+    "make_lm": "training.make_lm",
     "score_files": "scoring.files",
     "train": "training.train",
     "train_pdfs": "interop.pdf_training",

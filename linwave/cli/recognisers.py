@@ -47,6 +47,20 @@ def train(
     echo(f"Wrote {model_dir}", err=True)
 
 
+def make_lm(
+    texts: Annotated[list[Path], Argument(metavar="TEXT...", help="A sentence a line, or a data directory.")],
+    arpa: Annotated[
+        Path, Argument(metavar="OUT.arpa", help="The model. A name that ends in .gz is gzipped.")
+    ],
+    order: Annotated[int, option("N", "The words in the longest n-gram.")] = 3,
+) -> None:
+    """Estimate an n-gram language model from text.
+
+    linwave make-lm data/train books.txt lm.arpa
+    """
+    echo(f"Wrote {arpa}: {linwave.make_lm(texts, arpa, order=order):,} n-grams", err=True)
+
+
 def transcribe(
     model_dir: Annotated[Path, Argument(help="A trained model.")],
     inputs: Annotated[list[Path], Argument(help="Audio files, or one data directory.")],
