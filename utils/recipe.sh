@@ -5,7 +5,7 @@ utils=$(dirname "${BASH_SOURCE[0]}")
 # shellcheck disable=SC2034 # for the recipe
 steps=$(dirname "$utils")/steps
 : "${here:?}" "${systems:?}" "${noises:=pink}" "${snrs:?}"
-work=$here/work stage=0 stop_stage=7 nj='' cmd='' force=false no_disk_check=false
+work=$here/work stage=0 stop_stage=7 nj='' cmd='' force=false no_disk_check=''
 export LINWAVE_RECIPE=$here # jobs source its path.sh
 # shellcheck source=/dev/null
 . "$here/cmd.sh"
@@ -39,5 +39,5 @@ stage() {
 estimate() {
   ((stage <= 6 && 10#$stop_stage >= 3)) || return 0
   linwave step --cmd "$cmd" ${step_group:+"$step_group"} estimate --systems "$systems" --noises "$noises" \
-    --snrs "$snrs" --conf "$here/conf" ${nj:+--nj "$nj"} "--$(! $no_disk_check || echo no-)disk-check" "$@"
+    --snrs "$snrs" --conf "$here/conf" ${nj:+--nj "$nj"} ${no_disk_check:+--no-disk-check} "$@"
 }

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from linwave.cache.force import entering
-from linwave.cli.options import Jobs
+from linwave.cli.options import Jobs, NoDiskCheck
 
 if TYPE_CHECKING:
     from linwave.classification.experiment import Experiment
@@ -61,7 +61,7 @@ def labels(
 
 @app.command()
 def estimate(
-    directory: Path, systems: Text, noises: Text, snrs: Text, disk_check: bool = True,
+    directory: Path, systems: Text, noises: Text, snrs: Text, no_disk_check: NoDiskCheck = False,
     conf: Conf = None, jobs: Jobs = None,
 ) -> None:  # fmt: skip
     """Say how much disk and time the stages take."""
@@ -69,7 +69,7 @@ def estimate(
     from linwave.experiment.cost import announce
 
     experiment = _experiment(directory, systems, noises, snrs, conf, jobs)
-    announce(estimate(experiment), directory, experiment.jobs, check_disk=disk_check)
+    announce(estimate(experiment), directory, experiment.jobs, check_disk=not no_disk_check)
 
 
 @app.command()

@@ -17,7 +17,7 @@ from linwave.util.caches import redirect_matplotlib
 from linwave.util.errors import InputError
 
 GROUPS = {
-    "Train and use a recogniser": (recognisers, "train make_lm transcribe align enhance"),
+    "Train and use a recogniser": (recognisers, "train transcribe align enhance make_lm"),
     "Work with Kaldi or HTK": (
         kaldi_htk,
         "compute_feats copy_feats compute_cmvn_stats train_pdfs compute_loglikes export_mmf",

@@ -28,6 +28,7 @@ def _refuse_pipes(wanted: bool) -> None:
 Jobs = Annotated[
     int | None, typer.Option("--nj", metavar="N", min=1, help="Parallel jobs. Default: the cores, up to 8.")
 ]
+NoDiskCheck = Annotated[bool, flag("--no-disk-check", "Go on although the disk seems too small.")]
 NoPipes = Annotated[
     bool, flag("--no-pipes", "Refuse to run the commands in a wav.scp.", callback=_refuse_pipes)
 ]

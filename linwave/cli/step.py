@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from linwave.cache.force import entering
-from linwave.cli.options import Jobs, is_true
+from linwave.cli.options import Jobs, NoDiskCheck, is_true
 
 if TYPE_CHECKING:
     from linwave.experiment.stages import Experiment
@@ -99,14 +99,14 @@ def make_lang(
 @app.command()
 def estimate(
     context: typer.Context, work: Path, lang: Path, sets: list[Path], systems: Text, noises: Text, snrs: Text,
-    disk_check: bool = True, conf: Conf = None, jobs: Jobs = None,
+    no_disk_check: NoDiskCheck = False, conf: Conf = None, jobs: Jobs = None,
 ) -> None:  # fmt: skip
     """Say how much disk and time the stages take, given train, dev and the test sets."""
     from linwave.experiment.cost import announce
 
     experiment, runner = _experiment(context, systems, noises, snrs, conf, work, jobs), context.obj.runner
     cost = experiment.estimate(lang, sets[0], sets[1:], keep_scores=bool(runner))
-    announce(cost, work, experiment.store.jobs, check_disk=disk_check)
+    announce(cost, work, experiment.store.jobs, check_disk=not no_disk_check)
 
 
 @app.command()
