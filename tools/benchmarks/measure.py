@@ -1,6 +1,5 @@
 """What a command costs."""
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -16,17 +15,31 @@ class Cost:
     output: str
 
 
+# Linux counts a parent's memory in its child's peak, so a process of a few megabytes starts the command.
+_LAUNCHER = """
+import os, signal, sys
+child = os.posix_spawnp(sys.argv[2], sys.argv[2:], os.environ, setsigdef=[signal.SIGPIPE])
+_, status, usage = os.wait4(child, 0)
+with open(sys.argv[1], "w") as file:
+    print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss, file=file)
+sys.exit(status != 0)
+"""
+
+
 def measure(*command: object, cwd: object = None) -> Cost:
-    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as messages:
-        start = time.monotonic()
-        child = subprocess.Popen(
-            list(map(str, command)), stdout=output, stderr=messages, cwd=cwd and str(cwd)
+    words = list(map(str, command))
+    with tempfile.NamedTemporaryFile("r") as usage:
+        launcher, start = [sys.executable, "-S", "-c", _LAUNCHER, usage.name], time.monotonic()
+        done = subprocess.run(
+            [*launcher, *words],
+            capture_output=True,
+            text=True,
+            errors="replace",
+            cwd=cwd and str(cwd),
+            check=False,
         )
-        _, child.returncode, usage = os.wait4(child.pid, 0)
         wall = time.monotonic() - start
-        output.seek(0)
-        messages.seek(0)
-        if child.returncode:
-            sys.exit(f"{' '.join(map(str, command))} failed:\n{''.join(messages.readlines()[-10:])}")
-        peak = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-        return Cost(usage.ru_utime + usage.ru_stime, wall, peak, output.read())
+        if done.returncode:
+            sys.exit("\n".join([f"{' '.join(words)} failed:", *done.stderr.splitlines()[-10:]]))
+        cpu, peak = map(float, usage.read().split())
+    return Cost(cpu, wall, peak / (2**20 if sys.platform == "darwin" else 2**10), done.stdout)
