@@ -15,9 +15,8 @@ class ScoreBudget:
     """Those that are needed last, or never, go first."""
 
     root: Path | None  # None keeps them all
-    _pending: dict[tuple[str, str], Sequence[Path]] = field(
-        default_factory=dict
-    )  # by system and set, in order
+    # By system and set, in the order of their use.
+    _pending: dict[tuple[str, str], Sequence[Path]] = field(default_factory=dict)
 
     def expect(self, system: str, name: str, directories: Sequence[Path]) -> None:
         self._pending[system, name] = directories

@@ -59,15 +59,12 @@ class FeatureStore:
             return None
 
         def probe() -> bool:
-            stored, sample = (
-                Archive(stem.with_suffix(".scp")),
-                speech.utterances[:: len(speech.utterances) // PROBES + 1],
-            )
+            stored = Archive(stem.with_suffix(".scp"))
+            sample = speech.utterances[:: len(speech.utterances) // PROBES + 1]
             return all(_alike(stored[id], matrix) for id, matrix in map(one, sample))
 
-        key = fingerprint(
-            fingerprint(repr(frontend), learnt, rate, speech.key), stem
-        )  # an scp file holds paths
+        # An scp file names its archive by path.
+        key = fingerprint(fingerprint(repr(frontend), learnt, rate, speech.key), stem)
         # A front end that needs training runs in whichever stage first needs it.
         stage = None if prior else "features"
         return cached(stem.parent, key, make, code=[type(frontend), Audio], stage=stage, probe=probe)

@@ -109,15 +109,12 @@ class StoredScores:
         """A tandem network is cheap beside its streams, so the scores on disk are those before it."""
         acoustic, (joint, lead) = self.model.acoustic, self._directories
         scorer = Scorer(acoustic.without_network(), self.noise_model)
-        read, count = (
-            self._stored(joint, self._stream_key(0), scorer),
-            acoustic.system.members[-1].part + 1,
-        )
+        key, count = self._stream_key(0), acoustic.system.members[-1].part + 1
+        read = self._stored(joint, key, scorer)
         if not (tandem := acoustic.tandem):
             return lambda utterance: np.hsplit(read(utterance), count)
         compute = partial(over_set, scorer, self.speech, self.store, scorer.features)
-        stem = lead / "feats"
-        features = cached_matrices(stem, self._stream_key(0), compute)
+        features = cached_matrices(lead / "feats", key, compute)
         return lambda utterance: tandem(features(utterance), np.hsplit(read(utterance), count))
 
     def _stored(self, directory: Path, key: str, scorer: Scorer) -> RawFeatures:

@@ -66,12 +66,8 @@ class TrainingSet:
 
     def stream(self, config: StreamConfig, condition: Condition, hmm: Hmm | Hybrid) -> Stream:
         """Join a trained HMM to its front end, and to what it must remember of the training speech."""
-        frontend, speech, cmvn, spectra = (
-            self.front_end(config),
-            self.speech.in_condition(condition),
-            None,
-            None,
-        )
+        frontend, speech = self.front_end(config), self.speech.in_condition(condition)
+        cmvn = spectra = None
         if config.keeps_cmvn:
             frames = by_speaker(speech.utterances, self._raw(config, speech))
             cmvn = Pipeline.measured(replace(config, cmvn="training"), frames).stats

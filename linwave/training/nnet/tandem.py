@@ -55,11 +55,8 @@ def with_tandem(model: Model, system: System, data: TrainingSet, dev: SpeechSet 
 def _labelled(model: Model, data: TrainingSet, speech: SpeechSet) -> Copies:
     """Return each utterance clean, and in noise. Those that are adapted to together share an SNR."""
     gmm = CachedStream(model.acoustic.configs[0], model.keys[0], model.acoustic.files[0])
-    targets, copies, groups = (
-        state_targets(gmm, model.lang, data, speech),
-        [speech],
-        speaker_groups(speech.utterances),
-    )
+    targets = state_targets(gmm, model.lang, data, speech)
+    copies, groups = [speech], speaker_groups(speech.utterances)
     for number, condition in enumerate(NOISY[: len(groups)]):
         ids = {utterance.id for group in groups[number :: len(NOISY)] for utterance in group}
         part = DataDir(speech.data.path, tuple(u for u in speech.utterances if u.id in ids))
