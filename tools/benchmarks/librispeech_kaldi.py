@@ -16,7 +16,7 @@ BEAMS = 7, 9, 11  # beside its scripts' own, which is 13
 
 def run_kaldi(directory: Path, data: Path, lexicon: Path, lm: Path, conditions: Sequence[Condition]) -> dict:
     """Return its costs, its errors, and (beam, CPU seconds, error) on dev. A rerun keeps what is done."""
-    weights = {"lm_weights": (9, 11, 13, 15, 17, 20), "penalties": (0, 1, 2, 3, 4)}
+    weights = {"lm_weights": (9, 11, 13, 15, 17, 20), "penalties": (0, 1, 2, 3, 4, 5, 6)}
     kaldi = Kaldi(directory, data, leaves=2500, gaussians=15000, lexicon=lexicon, lm=lm, **weights)
 
     def once(name: str, step: Callable[[], Cost]) -> Cost:
