@@ -12,6 +12,7 @@ from linwave.frontends.base import FrontEndWithPrior
 from linwave.frontends.dsp.cepstra import cosines
 from linwave.frontends.dsp.silence import sounding_frames, spread, without_silence
 from linwave.frontends.views import Domain, NoiseTracker, View
+from linwave.noise.passband import passband
 from linwave.noise.separation import Environment, Separator, low_level, stacked
 
 WINDOW_MS = 25
@@ -19,6 +20,9 @@ MIN_HZ = 60
 PREEMPHASIS = 0.97
 NUM_CEPS = 13
 TINY = 1e-7
+# A band that was filtered out says as little as one under endless noise, and is treated as such.
+MASK = 1e4  # times the energy of speech
+MIN_PASSED = 0.7  # of a band's filter
 PAUSE_FRAMES, PAUSE_DB, PAUSE_SHARE = 21, 5.0, 0.35
 
 
@@ -59,12 +63,16 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
         energies = self.band_energies(samples, rate)
         if not len(energies):
             return np.zeros((0, NUM_CEPS + 2 * self.num_bands * self.with_bands), np.float32)
-        separator, env = self.tracked(energies)
-        floor = self._floor()
-        columns = [separator.clean_logs(env, separator.e_step(env), floor) @ self.log_band_transform().T]
+        passed, floor = self.passed_bands(samples, rate), self._floor()
+        separator, env = self.tracked(np.where(passed, energies, np.float32(MASK)))
+        logs = separator.clean_logs(env, separator.e_step(env), floor)
+        columns = [logs @ self.log_band_transform().T]
         if self.with_bands:
             gains = env.gain * env.channel
-            columns += [np.sqrt(energies / gains + floor), separator.noise_by_frame(env) / gains]
+            columns += [
+                np.where(passed, np.sqrt(energies / gains + floor), np.exp(logs / 2)),
+                np.where(passed, separator.noise_by_frame(env) / gains, MASK * self.speech_spectrum()),
+            ]
         return np.hstack(columns, dtype=np.float32)
 
     def prior_features(self, samples: np.ndarray, rate: int) -> np.ndarray:
@@ -95,6 +103,12 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
         level = np.sort(loudness)[-max(1, min(len(loudness) // 4, 30 + len(loudness) // 10)) :].mean()
         return (energies / max(level, 1e-20) + TINY).astype(np.float32)
 
+    def passed_bands(self, samples: np.ndarray, rate: int) -> np.ndarray:
+        """Return whether each band has come through whatever filter the recording has met."""
+        filters = _analysis(grid.num_samples_in(WINDOW_MS, rate), rate, self.num_bands)[1]
+        (lowest, highest), hertz = passband(samples, rate), np.linspace(0, rate / 2, len(filters))
+        return ((hertz >= lowest) & (hertz <= highest)) @ filters > MIN_PASSED
+
     def speech_spectrum(self) -> np.ndarray:
         """Return the mean energy of clean speech in each band."""
         prior = self.trained_prior()
@@ -113,17 +127,20 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
     def noise(self, frames: np.ndarray) -> np.ndarray:
         return frames[:, NUM_CEPS + self.num_bands :]
 
+    def missing(self, frames: np.ndarray) -> np.ndarray:
+        return (self.noise(frames) == np.float32(MASK) * self.speech_spectrum()).any(axis=0)
+
     def snr(self, frames: np.ndarray) -> float:
         """Return the SNR in dB, averaged over the bands: it predicts errors better than the overall one."""
         if not len(frames):
             return 0.0
-        return float(-10 * np.log10(self.noise(frames).mean(axis=0) / self.speech_spectrum() + 1e-4).mean())
+        ratios = self.noise(frames).mean(axis=0) / self.speech_spectrum()
+        return float(-10 * np.log10(ratios[~self.missing(frames)] + 1e-4).mean())
 
     def pauses(self, frames: np.ndarray) -> np.ndarray:
         """Return whether each frame lies in a stretch that is hardly louder than the noise and the floor."""
-        excess = 10 * np.log10(self.bands(frames) ** 2 / (self.noise(frames) + self._floor())).mean(
-            axis=1, keepdims=True
-        )
+        ratios = self.bands(frames) ** 2 / (self.noise(frames) + self._floor())
+        excess = 10 * np.log10(ratios[:, ~self.missing(frames)]).mean(axis=1, keepdims=True)
         excess = stacked(excess, PAUSE_FRAMES).mean(axis=1)
         return excess < min(PAUSE_DB, np.quantile(excess, PAUSE_SHARE))
 

@@ -51,6 +51,10 @@ class NoiseTracker(ABC):
     def noise(self, frames: np.ndarray) -> np.ndarray:
         """Return the variance of the noise, (frames, bands)."""
 
+    def missing(self, frames: np.ndarray) -> np.ndarray:
+        """Return whether the audio lacks each band. There, the amplitude is a guess and the noise is vast."""
+        return np.zeros(self.noise(frames).shape[1], bool)
+
     @abstractmethod
     def snr(self, frames: np.ndarray) -> float:
         """Return the utterance's SNR in dB."""

@@ -26,8 +26,8 @@ def measure_spectra(frontend: NoiseTracker, rate: int, utterances: Iterable[np.n
     size = (2 * SPLICE_REACH + 1) * frontend.log_band_transform().shape[1]
     scatter = np.zeros((size + 1, size + 1))
     for raw in filter(len, utterances):
-        spoken = np.column_stack([_log_energies(frontend, raw), np.ones(len(raw), np.float32)])
-        spoken = spoken[~frontend.pauses(raw)]
+        logs = splice(2 * np.log(frontend.bands(raw)), SPLICE_REACH)
+        spoken = np.column_stack([logs, np.ones(len(raw), np.float32)])[~frontend.pauses(raw)]
         scatter += spoken.T @ spoken
     moments = scatter[:-1] / scatter[-1, -1]
     white = np.random.default_rng(0).standard_normal(NOISE_SECONDS * rate, np.float32)
@@ -44,7 +44,9 @@ class CompensatedStream:
 
     def features(self, raw: np.ndarray) -> np.ndarray:
         """Return the noisy speech in the model's space. The front end has taken out gain and channel."""
-        return project(_log_energies(self.frontend, raw), self._transform)
+        frontend = self.frontend
+        energies = np.where(frontend.missing(raw), frontend.noise(raw), frontend.bands(raw) ** 2)
+        return project(splice(np.log(energies), SPLICE_REACH), self._transform)
 
     def models(self, raws: Sequence[np.ndarray], *, adapted: bool) -> list[DiagonalMixture]:
         """Return the model of each utterance: for features that fMLLR will have `adapted`, or as they are.
@@ -94,7 +96,3 @@ def _clustered(logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         widest = np.flatnonzero(choices == scatters.argmax())
         direction = np.linalg.svd(offsets[widest], full_matrices=False)[2][0]
         choices[widest[offsets[widest] @ direction > 0]] = len(centres)
-
-
-def _log_energies(frontend: NoiseTracker, raw: np.ndarray) -> np.ndarray:
-    return splice(2 * np.log(frontend.bands(raw)), SPLICE_REACH)

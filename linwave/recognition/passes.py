@@ -46,7 +46,7 @@ class Passes:
         return [scores.get(each, each.scores) for each in batch]
 
     def _run(self, batch: Sequence[FirstPass]) -> Sequence[Matrix]:
-        noisy = self.compensation and np.median([each.snr for each in batch]) < COMPENSATE_BELOW_SNR
+        noisy = self.compensation and self._degraded(batch)
         features, clean = [each.features for each in batch], [self._adapter.emission] * len(batch)
         pauses = [self.stream.tracker.pauses(each.raw) for each in batch] if self.stream.tracker else []
         scores = self._with_background([each.scores for each in batch], features, pauses)
@@ -69,6 +69,10 @@ class Passes:
             if adapted := _fmllr(batch, scores, features, features, models, adapter, COMPENSATED_STEPS):
                 return rescored(adapted, models)
         return rescored(features, self._compensated.models(raws, adapted=False))
+
+    def _degraded(self, batch: Sequence[FirstPass]) -> bool:
+        narrow = np.mean([self._compensated.frontend.missing(each.raw).any() for each in batch]) > 0.5
+        return bool(narrow or np.median([each.snr for each in batch]) < COMPENSATE_BELOW_SNR)
 
     def _with_background(
         self, scores: Sequence[Matrix], features: Matrices, pauses: Matrices

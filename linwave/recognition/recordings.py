@@ -112,6 +112,6 @@ def _input(scorer: Scorer, window: Window, search: Search[Result]) -> Input:
 def _check_band(rate: int, model_rate: int) -> None:
     if rate < model_rate:
         log.warning(
-            "Audio at %d Hz lacks the upper band of this model's %d Hz: train at %d Hz for fewer errors",
-            *(rate, model_rate, rate),
+            "Audio at %d Hz lacks the upper band of this model's %d Hz, so expect some more errors",
+            *(rate, model_rate),
         )
