@@ -17,5 +17,8 @@ def noise_power(snr: float) -> float:
 def mix(speech: np.ndarray, noise: np.ndarray, snr: float) -> np.ndarray:
     """Return speech plus noise at `snr` dB, turned down as a whole if it would clip."""
     gain = np.sqrt(noise_power(snr) * mean_power(speech) / mean_power(noise))
-    noisy = speech + gain * noise
-    return (noisy * min(1.0, FULL_SCALE / max(np.abs(noisy).max(), FULL_SCALE))).astype(np.float32)
+    return within_full_scale(speech + gain * noise)
+
+
+def within_full_scale(samples: np.ndarray) -> np.ndarray:
+    return (samples * min(1.0, FULL_SCALE / max(np.abs(samples).max(), FULL_SCALE))).astype(np.float32)

@@ -1,0 +1,47 @@
+"""A room is an impulse response, from its direct sound on: measured, or simulated as decaying noise."""
+
+import numpy as np
+import scipy.fft
+from scipy.signal import oaconvolve
+
+from linwave.noise.mixing import mean_power, within_full_scale
+
+ONSET = 0.5  # of the peak: a reflection may be louder than the direct sound
+LEAD_SECONDS = 0.001  # a band-limited impulse starts before its peak
+FIRST_REFLECTION_SECONDS = 0.003
+MIXING_SECONDS = 0.05  # by then the echoes are dense
+OCTAVES = (125, 250, 500, 1000, 2000, 4000, 8000)
+RELATIVE_TIMES = (1.15, 1.1, 1.0, 1.0, 0.95, 0.8, 0.55)  # walls and air absorb high frequencies first
+
+
+def reverberated(speech: np.ndarray, response: np.ndarray) -> np.ndarray:
+    """Return the speech as it is heard through `response`, with the same length and power."""
+    if not speech.any():
+        return speech
+    heard = oaconvolve(speech.astype(np.float64), response)[: len(speech)]
+    return within_full_scale(heard * np.sqrt(mean_power(speech) / max(mean_power(heard), 1e-30)))
+
+
+def from_direct_sound(response: np.ndarray, rate: int) -> np.ndarray:
+    """Drop the time that sound takes to reach the microphone, so that timed labels still hold."""
+    onset = int(np.argmax(np.abs(response) >= ONSET * np.abs(response).max()))
+    return response[max(onset - round(LEAD_SECONDS * rate), 0) :]
+
+
+def simulated_response(rt60: float, drr: float, rate: int, rng: np.random.Generator) -> np.ndarray:
+    """Return an impulse, and then echoes that fall by 60 dB in `rt60` seconds at 1 kHz (Polack's model).
+
+    The direct sound has `drr` dB more energy than all the echoes.
+    """
+    times = np.arange(round((FIRST_REFLECTION_SECONDS + 1.2 * rt60) * rate)) / rate
+    density = np.clip((times / MIXING_SECONDS) ** 2, 0.02, 1) * (times >= FIRST_REFLECTION_SECONDS)
+    echoes = rng.standard_normal(len(times)) * (rng.random(len(times)) < density)
+    spectrum = scipy.fft.rfft(echoes / np.sqrt(np.maximum(density, 0.02)))
+    octave = np.log2(np.maximum(scipy.fft.rfftfreq(len(times), 1 / rate), 1))
+    response = np.zeros(len(times))
+    for own, relative in zip(np.eye(len(OCTAVES)), RELATIVE_TIMES, strict=True):
+        band = scipy.fft.irfft(spectrum * np.interp(octave, np.log2(OCTAVES), own), len(times))
+        response += band * 10 ** (-3 * times / (relative * rt60))
+    response *= 10 ** (-drr / 20) / np.linalg.norm(response)
+    response[0] += 1
+    return response
