@@ -11,6 +11,8 @@ from linwave.lm.grammar import BACK_OFF, Grammar
 from linwave.util.compiled import kernel
 
 PAUSE_LOGPROB = math.log(0.5)
+# Of homophones that the grammar finds equally likely, the first wins. Without this, rounding would choose.
+HOMOPHONE_COST = 1e-5
 
 
 def compile_graph(
@@ -42,6 +44,8 @@ def compile_graph(
     chosen = np.arange(len(each)) + (np.cumsum(counts)[words] - np.cumsum(counts[words]))[each]
     order = np.lexsort((ranks[chosen], arcs[each, 0]))
     spellings, chosen = arcs[each[order]], chosen[order]
+    keys = spellings[:, 0].astype(int) * len(variants) + ranks[chosen]
+    spellings[:, 3] -= HOMOPHONE_COST * (np.arange(len(keys)) - np.searchsorted(keys, keys))
     if pause is not None:
         spellings[spellings[:, 2] == len(pronunciations) - 1, 2] = PAUSE
 
@@ -60,7 +64,8 @@ def _ranks(sounds: np.ndarray, lengths: np.ndarray) -> np.ndarray:
     """Put the pronunciations in alphabetical order, in which those that begin alike are neighbours."""
     text, ends = sounds.astype(">u4").tobytes(), (4 * np.cumsum(lengths)).tolist()
     keys = [text[start:end] for start, end in zip([0, *ends], ends, strict=False)]
-    return np.argsort(np.array(sorted(range(len(keys)), key=keys.__getitem__), int))
+    ranks = {key: rank for rank, key in enumerate(sorted(set(keys)))}
+    return np.array([ranks[key] for key in keys], int)
 
 
 @kernel
