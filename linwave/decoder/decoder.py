@@ -9,8 +9,9 @@ import numpy as np
 from linwave.decoder.defaults import BEAM, MAX_ACTIVE
 from linwave.decoder.lattice import Lattice, Word
 from linwave.decoder.phone_lattice import BestPath, PhoneLattice
+from linwave.decoder.rescoring import Ngrams
 from linwave.decoder.viterbi import Pruning, search
-from linwave.decoder.weights import Weights
+from linwave.decoder.weights import DEFAULT_WEIGHTS, Weights
 from linwave.emissions.lazy import Matrix, blocks_of, blockwise
 from linwave.hmm.graph import Graph
 from linwave.hmm.topology import transition_logprobs
@@ -32,14 +33,13 @@ class Decoder:
     beam: float = BEAM
     max_active: int = MAX_ACTIVE
     lattice_beam: float = LATTICE_BEAM
-    vocabulary: int = 0  # its size, which the default weights follow
+    part_weights: tuple[Weights, Weights] = DEFAULT_WEIGHTS  # the defaults for this kind of grammar
+    ngrams: Ngrams | None = None  # the graph's own, where it only approximates them
 
     def words(self, parts: Sequence[Matrix], weights: Weights) -> list[Word]:
         """Return each word's first frame, end and label. It lasts until the next word or pause."""
-        path = self.best_path(parts, weights)
-        starts = path.starts.tolist()
-        spans = zip(starts, [*starts[1:], len(parts[0])], path.labels.tolist(), strict=False)
-        return [span for span in spans if span[2] >= 0]
+        lattice = (self if self.ngrams else replace(self, lattice_beam=0.0)).lattice(parts, weights)
+        return lattice.words(lattice.best_arcs(weights))
 
     def best_path(self, parts: Sequence[Matrix], weights: Weights) -> BestPath:
         return self.search(self._graph_for(parts), parts, weights)
@@ -47,11 +47,12 @@ class Decoder:
     def lattice(self, parts: Sequence[Matrix], weights: Weights, *, by_part: bool = False) -> Lattice:
         """Its parts are combined already, unless they are wanted `by_part`, which scores the second again."""
         found = self.phone_lattice(self._graph_for(parts), parts, weights, self.lattice_beam)
-        if not by_part or len(parts) == 1:
-            return found.words(found.loglikes[:, None])
-        second = found.sums(blocks_of(parts[1]))
-        first = (found.loglikes - weights.alpha * second) / (1 - weights.alpha)
-        return found.words(np.column_stack([first, second]))
+        loglikes = [found.loglikes]
+        if by_part and len(parts) > 1:
+            second = found.sums(blocks_of(parts[1]))
+            loglikes = [(found.loglikes - weights.alpha * second) / (1 - weights.alpha), second]
+        lattice = found.words(np.column_stack(loglikes))
+        return self.ngrams.rescored(lattice) if self.ngrams and len(lattice.labels) else lattice
 
     def states(self, parts: Sequence[Matrix], weights: Weights) -> np.ndarray | None:
         """Return the state of each frame on a good path, if there is any, from a quick search."""

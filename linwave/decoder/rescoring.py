@@ -1,45 +1,91 @@
-"""Replace a lattice's grammar by another n-gram model."""
+"""Give a lattice's paths their exact probabilities under an n-gram model.
+
+A graph lets a path back off although the longer n-gram exists, which overrates it. Here it may not.
+"""
 
 import math
-from collections.abc import Sequence
-from functools import cache
+from dataclasses import dataclass
 
 import numpy as np
 
 from linwave.decoder.lattice import Lattice
 from linwave.hmm.graph import NO_LABEL, PAUSE
 from linwave.hmm.lexical_tree import PAUSE_LOGPROB
-from linwave.io.arpa import BOS, EOS, NgramModel
+from linwave.lm.grammar import BACK_OFF, Grammar
+from linwave.util.compiled import kernel
 
-LOG10_IMPOSSIBLE = -99.0  # as ARPA files write it
+IMPOSSIBLE = -99 * math.log(10)  # as ARPA files write it
+TIE_COST = 1e-10  # times a word's number, so that the first of equally likely homophones wins
 
-History = tuple[str, ...]
+
+@dataclass(frozen=True, eq=False)
+class Ngrams:
+    """An n-gram grammar in arrays. A state's arcs are in the order of their words: any back-off is first."""
+
+    first_arc: np.ndarray  # (states + 1,)
+    words: np.ndarray  # (arcs,)
+    targets: np.ndarray
+    logprobs: np.ndarray
+    final: np.ndarray  # (states,)
+
+    @classmethod
+    def of(cls, grammar: Grammar) -> "Ngrams":
+        arcs = np.array(grammar.arcs, float).reshape(-1, 4)
+        arcs = arcs[np.lexsort((arcs[:, 2], arcs[:, 0]))]
+        sources, targets, words = arcs[:, :3].astype(np.int32).T.copy()
+        final = np.full(grammar.num_states, np.nan, np.float32)
+        final[list(grammar.final)] = np.maximum(list(grammar.final.values()), IMPOSSIBLE)
+        first_arc = np.searchsorted(sources, np.arange(grammar.num_states + 1)).astype(np.int32)
+        return cls(first_arc, words, targets, np.maximum(arcs[:, 3], IMPOSSIBLE).astype(np.float32), final)
+
+    def rescored(self, lattice: Lattice, words: np.ndarray | None = None) -> Lattice:
+        """Split each state by the words before it. `words` are the model's numbers for the labels."""
+        labels = lattice.labels
+        said = labels if words is None else np.where(labels >= 0, words[labels.clip(0)], labels)
+        origins, rows, logprobs = _composed(lattice.sources, lattice.targets, said, *vars(self).values())
+        order = np.argsort(rows[:, 1], kind="stable")
+        sources, targets, arcs = rows[order].T.copy()
+        labels, copied = np.where(arcs < 0, NO_LABEL, labels[arcs]), arcs >= 0
+        logprobs = logprobs[order] + PAUSE_LOGPROB * (labels == PAUSE) - TIE_COST * labels.clip(0)
+        rest = lattice.transitions[arcs] * copied, lattice.loglikes[arcs] * copied[:, None]
+        return Lattice(lattice.times[origins], sources, targets, labels, logprobs, *rest)
 
 
-def rescored(lattice: Lattice, model: NgramModel, words: Sequence[str]) -> Lattice:
-    """Split each state by the words before it. `words` are the model's names for the labels."""
-
-    @cache
-    def step(history: History, word: str) -> tuple[History, float]:
-        logprob = math.log(10) * max(model.logprob(word, history), LOG10_IMPOSSIBLE)
-        return (*history, word)[max(len(history) + 2 - model.order, 0) :], logprob
-
-    copies: list[dict[History, int]] = [{} for _ in lattice.times]
-    copies[0][BOS,], times, rows = 0, [0], []
-    columns = lattice.sources.tolist(), lattice.targets.tolist(), lattice.labels.tolist()
-    for arc, (source, target, label) in enumerate(zip(*columns, strict=True)):
-        for history, state in copies[source].items():
-            after, logprob = (
-                step(history, words[label]) if label >= 0 else (history, PAUSE_LOGPROB * (label == PAUSE))
-            )
-            if after not in copies[target]:
-                copies[target][after] = len(times)
-                times.append(lattice.times[target])
-            rows.append((state, copies[target][after], arc, logprob))
-    rows += [(state, len(times), -1, step(history, EOS)[1]) for history, state in copies[-1].items()]
-
-    table = np.array(sorted(rows, key=lambda row: row[1]))
-    sources, targets, arcs = table[:, :3].astype(int).T.copy()
-    labels, copied = np.where(arcs < 0, NO_LABEL, lattice.labels[arcs]), arcs >= 0
-    rest = lattice.transitions[arcs] * copied, lattice.loglikes[arcs] * copied[:, None]
-    return Lattice(np.array([*times, times[-1]]), sources, targets, labels, table[:, 3].copy(), *rest)
+@kernel
+def _composed(
+    sources: np.ndarray, targets: np.ndarray, labels: np.ndarray,
+    first_arc: np.ndarray, words: np.ndarray, following: np.ndarray, logprobs: np.ndarray, final: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:  # fmt: skip
+    """Return each new state's old one, each new arc's source, target and old arc, and its log-probability."""
+    origins, histories, rows, found = [0], [following[0]], [(0, 0, 0)][:0], [0.0][:0]
+    first, last = np.zeros(targets[-1] + 1, np.int64), np.ones(targets[-1] + 1, np.int64)  # of the copies
+    for arc in range(len(sources)):
+        source, target, word = sources[arc], targets[arc], labels[arc]
+        if arc == 0 or targets[arc - 1] != target:
+            first[target] = len(origins)
+        for state in range(first[source], last[source]):
+            history, logprob = histories[state], 0.0 if state else np.float64(logprobs[0])
+            while word >= 0:
+                begin, end = first_arc[history], first_arc[history + 1]
+                place = begin + np.searchsorted(words[begin:end], word)
+                if place < end and words[place] == word:
+                    history, logprob = following[place], logprob + logprobs[place]
+                    break
+                if begin == end or words[begin] != BACK_OFF:
+                    logprob += IMPOSSIBLE
+                    break
+                history, logprob = following[begin], logprob + logprobs[begin]
+            copy = first[target]
+            while copy < len(origins) and histories[copy] != history:
+                copy += 1
+            if copy == len(origins):
+                origins.append(target)
+                histories.append(history)
+            rows.append((state, copy, arc))
+            found.append(logprob)
+        last[target] = len(origins)
+    for state in range(first[-1], last[-1]):
+        rows.append((state, len(origins), -1))
+        found.append(np.float64(final[histories[state]]))
+    origins.append(targets[-1])
+    return np.array(origins), np.array(rows), np.array(found)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -58,27 +58,22 @@ def blend(first: Weights, second: Weights, alpha: float) -> Weights:
 
 # What tuning tends to find for triphones: on cepstra, on bands, and for the share of the bands.
 DEFAULT_WEIGHTS = Weights(4.0, 2.0), Weights(28.0, 0.0)
+NGRAM_WEIGHTS = Weights(3.0, 2.0), Weights(28.0, 2.0)  # unlike a word loop, n-grams are evidence too
 DEFAULT_SIGMOID = Sigmoid(6.0, 0.33)
-PENALTY_PER_NAT = (
-    0.36  # of the vocabulary's size: the more words, the more short ones fit any stretch of speech
-)
 
 
-def part_weights(words: int) -> tuple[Weights, Weights]:
-    """Return the default weights of each part, for a vocabulary of so many words."""
-    first, second = DEFAULT_WEIGHTS
-    extra = round(max(PENALTY_PER_NAT * math.log(max(words, 1)) - first.penalty, 0), 1)
-    return replace(first, penalty=first.penalty + extra), replace(second, penalty=second.penalty + extra)
-
-
-def default_weights(snr: float, parts: int, words: int = 0) -> Weights:
+def default_weights(snr: float, parts: int, each: tuple[Weights, Weights] = DEFAULT_WEIGHTS) -> Weights:
     """The passes that only guide adaptation use these, so that tuning need not repeat them."""
-    return blend(*part_weights(words), DEFAULT_SIGMOID(snr) if parts > 1 else 0.0)
+    return blend(*each, DEFAULT_SIGMOID(snr) if parts > 1 else 0.0)
 
 
-def default_curve(parts: int, words: int) -> Curve:
+def default_curve(parts: int, each: tuple[Weights, Weights]) -> Curve:
     """Return the weights of triphones that are not tuned yet."""
     snrs = tuple(map(float, range(-12, 31, 3)))
-    points = [default_weights(snr, parts, words) for snr in snrs]
+    points = [default_weights(snr, parts, each) for snr in snrs]
     scales, penalties = tuple(round(w.scale, 3) for w in points), tuple(round(w.penalty, 3) for w in points)
     return Curve(snrs, scales, penalties, DEFAULT_SIGMOID if parts > 1 else None)
+
+
+def part_weights(*, ngrams: bool) -> tuple[Weights, Weights]:
+    return NGRAM_WEIGHTS if ngrams else DEFAULT_WEIGHTS

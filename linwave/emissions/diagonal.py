@@ -40,10 +40,13 @@ class DiagonalMixture(Mixture):
         variances = self.without_means().adapted(noise).variances
         return replace(self, means=self.means / (1 + noise.power) ** 0.5, variances=variances)
 
+    def best_components(self, features: np.ndarray, states: np.ndarray) -> np.ndarray:
+        """Return the likeliest component of each frame's own state. Components must span one frame."""
+        return kernels.best_components(self._padded_terms(features), states, self.offsets, *self.linear_form)
+
     def best_gaussians(self, features: np.ndarray, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the mean and variance of the likeliest component of each frame's own state, of one frame."""
-        terms = self._padded_terms(features)
-        best = kernels.best_components(terms, states, self.offsets, *self.linear_form)
+        """Return the means and variances of those."""
+        best = self.best_components(features, states)
         return self.means[best], self.variances[best]
 
     def without_means(self) -> ZeroMeanMixture:

@@ -161,3 +161,14 @@ def best_components(
             if score > highest or c == offsets[states[t]]:
                 best[t], highest = c, score
     return best
+
+
+@vector_kernel
+def class_sums(classes: np.ndarray, rows: np.ndarray, count: int) -> np.ndarray:
+    """Add up the rows of each class: (rows,), (rows, dims) -> (count, dims)."""
+    sums = np.zeros((count, rows.shape[1]), rows.dtype)
+    for i in range(len(rows)):
+        total, row = sums[classes[i]], rows[i]
+        for d in range(len(row)):
+            total[d] += row[d]
+    return sums

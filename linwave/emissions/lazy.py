@@ -25,11 +25,9 @@ class LazyScores:
         return whole
 
     def kept(self) -> "LazyScores":
-        """Compute it once and for all. Half precision is ample for how far a state is behind the best."""
-        blocks = [
-            (best := b.max(axis=1, keepdims=True), (b - best).astype(np.float16)) for b in self.blocks()
-        ]
-        return LazyScores(self.shape, lambda: (best + behind for best, behind in blocks))
+        """Compute it once and for all, and keep it packed."""
+        packed = list(map(_packed, self.blocks()))
+        return LazyScores(self.shape, lambda: (_unpacked(self.shape[1], *block) for block in packed))
 
 
 Matrix = LazyScores | np.ndarray
@@ -51,3 +49,19 @@ def with_context(features: np.ndarray, reach: int, blocks: int = 1) -> Iterator[
     for start in range(0, len(features), size := blocks * BLOCK_FRAMES):
         first = max(start - reach, 0)
         yield features[first : start + size + reach], slice(start - first, start - first + size)
+
+
+def _packed(block: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The states outside a shortlist share the frame's worst score, and take one bit. The rest take 17."""
+    worst = block.min(axis=1, keepdims=True)
+    span, better = block.max(axis=1, keepdims=True) - worst, block > worst
+    step = np.maximum(span, np.float32(1e-30)) / np.iinfo(np.uint16).max
+    return worst, step, np.packbits(better), np.rint((block - worst) / step)[better].astype(np.uint16)
+
+
+def _unpacked(
+    states: int, worst: np.ndarray, step: np.ndarray, better: np.ndarray, levels: np.ndarray
+) -> np.ndarray:
+    block = np.zeros(len(worst) * states, np.float32)
+    block[np.flatnonzero(np.unpackbits(better).view(bool))] = levels
+    return worst + step * block.reshape(-1, states)

@@ -42,10 +42,9 @@ def compile_graph(
     words = arcs[:, 2].astype(int)
     each = np.repeat(np.arange(len(arcs)), counts[words])
     chosen = np.arange(len(each)) + (np.cumsum(counts)[words] - np.cumsum(counts[words]))[each]
-    order = np.lexsort((ranks[chosen], arcs[each, 0]))
+    order = np.lexsort((arcs[each, 3], ranks[chosen], arcs[each, 0]))
     spellings, chosen = arcs[each[order]], chosen[order]
-    keys = spellings[:, 0].astype(int) * len(variants) + ranks[chosen]
-    spellings[:, 3] -= HOMOPHONE_COST * (np.arange(len(keys)) - np.searchsorted(keys, keys))
+    spellings[:, 3] -= HOMOPHONE_COST * _repeats(np.column_stack([spellings[:, [0, 3]], ranks[chosen]]))
     if pause is not None:
         spellings[spellings[:, 2] == len(pronunciations) - 1, 2] = PAUSE
 
@@ -66,6 +65,12 @@ def _ranks(sounds: np.ndarray, lengths: np.ndarray) -> np.ndarray:
     keys = [text[start:end] for start, end in zip([0, *ends], ends, strict=False)]
     ranks = {key: rank for rank, key in enumerate(sorted(set(keys)))}
     return np.array([ranks[key] for key in keys], int)
+
+
+def _repeats(rows: np.ndarray) -> np.ndarray:
+    """Count the equal rows just before each."""
+    places = np.arange(len(rows))
+    return places - np.maximum.accumulate(places * (rows != np.roll(rows, 1, axis=0)).any(axis=1))
 
 
 @kernel

@@ -18,16 +18,15 @@ def transcript_graph(lang: Lang, words: Sequence[str], *, open_ended: bool = Fal
     return _compiled(lang, allowed, words, frozenset())
 
 
-def decoding_graph(lang: Lang) -> Graph:
+def decoding_grammar(lang: Lang) -> grammar.Grammar:
     """Words such as <sil>, which are only a pause, are left out, and so is the word for spoken noise."""
     silent = () if lang.pause is None else ((lang.phones[lang.pause],),)
     spoken = {
         w: n for n, w in enumerate(lang.words) if lang.lexicon[w] != silent and w not in (BOS, EOS, lang.unk)
     }
-    allowed = (
+    return (
         grammar.ngram_grammar(lang.ngrams, spoken) if lang.ngrams else grammar.word_loop([*spoken.values()])
     )
-    return _compiled(lang, allowed, lang.words, lang.unseen)
 
 
 def grammar_graph(lang: Lang, allowed: grammar.Grammar) -> Graph:

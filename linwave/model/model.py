@@ -8,14 +8,15 @@ from pathlib import Path
 from linwave.cache.directories import Digest
 from linwave.cache.keys import fingerprint
 from linwave.decoder.decoder import Decoder
+from linwave.decoder.rescoring import Ngrams
 from linwave.decoder.viterbi import Pruning
-from linwave.decoder.weights import Curve, Weights, default_weights
+from linwave.decoder.weights import Curve, Weights, default_weights, part_weights
 from linwave.hmm.context import expand_contexts
 from linwave.hmm.graph import Graph
-from linwave.lang.graphs import decoding_graph
+from linwave.lang.graphs import decoding_grammar, grammar_graph
 from linwave.lang.lang import Lang
 from linwave.model.acoustic import AcousticModel
-from linwave.model.stored_graph import load_graph
+from linwave.model.stored_graph import CompiledGrammar, load_graph
 from linwave.systems.config import System
 from linwave.util.memory import release_memory
 
@@ -53,23 +54,36 @@ class Model:
         return self.decoder_for(range(len(self.keys)))
 
     def decoder_for(self, streams: Sequence[int]) -> Decoder:
-        return Decoder(self.graph, self.acoustic.stay[list(streams)], vocabulary=len(self.lang.words))
+        stay, (graph, ngrams) = self.acoustic.stay[list(streams)], self.compiled
+        return Decoder(graph, stay, part_weights=self.part_weights, ngrams=ngrams)
+
+    @property
+    def part_weights(self) -> tuple[Weights, Weights]:
+        return part_weights(ngrams=bool(self.lang.ngrams))
 
     def default_weights(self, snr: float) -> Weights:
-        return default_weights(snr, self.system.members[-1].part + 1, len(self.lang.words))
+        return default_weights(snr, self.system.members[-1].part + 1, self.part_weights)
 
     def decoder_of(self, graph: Graph, *, cut: bool = False) -> Decoder:
         """Return the decoder of some other graph of the lexicon's phones, such as a transcript's."""
         return Decoder(self._in_states(graph, cut=cut), self.acoustic.stay, max_active=Pruning.max_active)
 
-    @cached_property
+    @property
     def graph(self) -> Graph:
+        return self.compiled.graph
+
+    @cached_property
+    def compiled(self) -> CompiledGrammar:
         """The one in the model's directory, if it was made for these words and states."""
         if stored := load_graph(self.directory / "graph", self.graph_key, self.lang.words):
             return stored
-        phones = decoding_graph(self.lang)
+        grammar = decoding_grammar(self.lang)
+        # A path gains by backing off early mainly when it then escapes the back-off of a longer history.
+        ngrams = Ngrams.of(grammar) if self.lang.ngrams and self.lang.ngrams.order > 2 else None
+        phones = grammar_graph(self.lang, grammar)
+        del grammar
         release_memory()
-        return self._in_states(phones, cut=True)
+        return CompiledGrammar(self._in_states(phones, cut=True), ngrams)
 
     @property
     def graph_key(self) -> str:

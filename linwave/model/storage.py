@@ -37,7 +37,7 @@ def save_model(model: Model) -> None:
     with atomic_directory(model.directory) as draft:
         model.acoustic.copy_into(draft)
         save_lang(model.lang, draft / "lang")
-        save_graph(model.graph, model.graph_key, model.lang.words, draft / "graph")
+        save_graph(model.compiled, model.graph_key, model.lang.words, draft / "graph")
         save_curve(model.curve, draft)
         write_document(draft / "model.json", FORMAT, content)
 

@@ -3,11 +3,13 @@
 import logging
 import zlib
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import astuple, fields
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from linwave.decoder.rescoring import Ngrams
 from linwave.hmm.graph import Graph
 from linwave.io.documents import read_document, write_document
 from linwave.io.kaldi.lattices import symbol_table, write_symbols
@@ -19,31 +21,42 @@ log = logging.getLogger(__name__)
 
 FORMAT = 1
 ARRAYS = [field.name for field in fields(Graph) if field.name != "start"]
+NGRAM_ARRAYS = [f"ngrams.{field.name}" for field in fields(Ngrams)]
 
 
-def save_graph(graph: Graph, key: str, words: Sequence[str], directory: Path) -> None:
-    for name in ARRAYS:
+class CompiledGrammar(NamedTuple):
+    graph: Graph
+    ngrams: Ngrams | None  # to rescore its lattices with
+
+
+def save_graph(compiled: CompiledGrammar, key: str, words: Sequence[str], directory: Path) -> None:
+    arrays = {name: getattr(compiled.graph, name) for name in ARRAYS}
+    arrays |= dict(zip(NGRAM_ARRAYS, astuple(compiled.ngrams), strict=True)) if compiled.ngrams else {}
+    for name, array in arrays.items():
         with atomic_write(directory / f"{name}.npy", "wb") as file:
-            np.save(file, getattr(graph, name), allow_pickle=False)
+            np.save(file, array, allow_pickle=False)
     write_symbols(directory / "words.txt", words)
-    checksums = {name: _checksum(directory / f"{name}.npy") for name in ARRAYS}
+    checksums = {name: _checksum(directory / f"{name}.npy") for name in arrays}
     write_document(directory / "graph.json", FORMAT, {"key": key, "checksums": checksums})
 
 
-def load_graph(directory: Path, key: str, words: Sequence[str]) -> Graph | None:
+def load_graph(directory: Path, key: str, words: Sequence[str]) -> CompiledGrammar | None:
     """Return None if there is no graph, or it was made with another `key`."""
     if not directory.is_dir():
         return None
     if (stored := read_document(directory / "graph.json", FORMAT))["key"] != key:
         return None
-    paths = {name: directory / f"{name}.npy" for name in ARRAYS}
+    exact = NGRAM_ARRAYS[0] in stored["checksums"]
+    paths = {name: directory / f"{name}.npy" for name in ARRAYS + NGRAM_ARRAYS * exact}
     # The search trusts every index, and Kaldi every word's number.
     damaged = [path for name, path in paths.items() if _checksum(path) != stored["checksums"].get(name)]
     if read_text(directory / "words.txt", verbatim=True) != symbol_table(words):
         damaged.append(directory / "words.txt")
     if damaged:
         raise InputError(f"{damaged[0]}: is damaged or cut short: copy it again, or remove {directory}")
-    return Graph(start=0, **{name: np.asarray(np.load(path, mmap_mode="c")) for name, path in paths.items()})
+    arrays = {name: np.asarray(np.load(path, mmap_mode="c")) for name, path in paths.items()}
+    ngrams = Ngrams(*map(arrays.pop, NGRAM_ARRAYS)) if exact else None
+    return CompiledGrammar(Graph(start=0, **arrays), ngrams)
 
 
 def _checksum(path: Path) -> int:

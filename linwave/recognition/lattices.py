@@ -8,10 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from linwave.decoder.lattice import APPLIED, Lattice, Word
-from linwave.decoder.rescoring import rescored
-from linwave.io.arpa import UNK, NgramModel, read_arpa
+from linwave.decoder.rescoring import Ngrams
+from linwave.io.arpa import BOS, EOS, UNK, read_arpa
 from linwave.io.kaldi.lattices import encode_lattice
 from linwave.lang.lang import MARKERS, Lang, case_folded
+from linwave.lm.grammar import ngram_grammar
 from linwave.util.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -61,8 +62,8 @@ def for_kaldi(lattice: Lattice) -> bytes:
 
 @dataclass(frozen=True, eq=False)
 class Rescorer:
-    model: NgramModel
-    words: Sequence[str]  # the vocabulary, as the model spells it
+    ngrams: Ngrams
+    words: np.ndarray  # its number for each word of the vocabulary
 
     @classmethod
     def read(cls, path: Path, lang: Lang) -> "Rescorer":
@@ -81,7 +82,10 @@ class Rescorer:
                 missing[0],
                 fate,
             )
-        return cls(model, [name or spellings.get(UNK, UNK) for name in names.values()])
+        spelt = [name or spellings.get(UNK, UNK) for name in names.values()]
+        numbers = {name: number for number, name in enumerate(spelt)}
+        usable = {name: number for name, number in numbers.items() if name not in (BOS, EOS)}
+        return cls(Ngrams.of(ngram_grammar(model, usable)), np.array([numbers[name] for name in spelt]))
 
     def __call__(self, lattice: Lattice) -> Lattice:
-        return rescored(lattice, self.model, self.words)
+        return self.ngrams.rescored(lattice, self.words)

@@ -1,18 +1,19 @@
-"""The passes of a speaker-adapted stream: the words of one say how to transform the features for the next."""
+"""The passes of a speaker-adapted stream: the words of one say how to adapt for the next."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from linwave.emissions.diagonal import DiagonalMixture
 from linwave.emissions.in_noise import per_dimension
-from linwave.emissions.lazy import Matrix, blockwise
+from linwave.emissions.lazy import LazyScores, Matrix, blockwise
 from linwave.model.compensated import CompensatedStream
 from linwave.model.stream import Stream
 from linwave.recognition.adaptation import Background, SpeakerAdapter
 from linwave.transforms.lda import project
+from linwave.transforms.means import MeanAdapter, Residuals
 
 MIN_FMLLR_FRAMES = 300  # of speech
 MIN_BACKGROUND_FRAMES = 150
@@ -21,6 +22,8 @@ COMPENSATED_STEPS = 3
 COMPENSATE_BELOW_SNR = 24.0  # above this it changes nothing but the time
 
 Matrices = list[np.ndarray]  # one for each utterance
+Models = Sequence[DiagonalMixture]
+Labels = dict[int, np.ndarray]  # the state of each frame, for the utterances that have a path
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,24 +54,47 @@ class Passes:
         pauses = [self.stream.tracker.pauses(each.raw) for each in batch] if self.stream.tracker else []
         scores = self._with_background([each.scores for each in batch], features, pauses)
 
-        def rescored(features: Matrices, models: Sequence[DiagonalMixture]) -> Sequence[Matrix]:
-            return self._with_background(list(map(per_dimension, models, features)), features, pauses)
-
-        adapted: Matrices | None = features
-        for _ in range(1 if noisy else QUIET_PASSES):
-            if adapted := adapted and _fmllr(batch, scores, features, adapted, clean, self._adapter, 1):
-                scores = rescored(adapted, clean)
         if not noisy:
+            adapted = features
+            for _ in range(QUIET_PASSES):
+                if not (labels := self._labels(batch, scores)):
+                    break
+                adapted = _fmllr(self._adapter, features, adapted, labels, clean)
+                scores = self._with_background(self._shifted(adapted, labels, clean), adapted, pauses)
             return scores
 
+        if labels := self._labels(batch, scores):
+            adapted = _fmllr(self._adapter, features, features, labels, clean)
+            scores = self._with_background(self._shifted(adapted, labels, clean), adapted, pauses)
+            labels = self._labels(batch, scores)
         raws = [each.raw for each in batch]
-        features = list(map(self._compensated.features, raws))
-        if adapted:
-            models = self._compensated.models(raws, adapted=True)
-            adapter = SpeakerAdapter(models[0], self._adapter.spoken)
-            if adapted := _fmllr(batch, scores, features, features, models, adapter, COMPENSATED_STEPS):
-                return rescored(adapted, models)
-        return rescored(features, self._compensated.models(raws, adapted=False))
+        features = adapted = list(map(self._compensated.features, raws))
+        models = self._compensated.models(raws, adapted=bool(labels))
+        adapter = SpeakerAdapter(models[0], self._adapter.spoken)
+        for _ in range(COMPENSATED_STEPS if labels else 0):
+            adapted = _fmllr(adapter, features, adapted, labels, models)
+        return self._with_background(self._shifted(adapted, labels, models), adapted, pauses)
+
+    def _labels(self, batch: Sequence[FirstPass], scores: Sequence[Matrix]) -> Labels:
+        """Search each utterance. There are no labels if that finds too little speech to adapt to."""
+        if sum(map(len, scores)) < MIN_FMLLR_FRAMES:
+            return {}
+        labels = {i: states for i, each in enumerate(batch) if (states := each.states(scores[i])) is not None}
+        spoken = sum(self._adapter.spoken[states].sum() for states in labels.values())
+        return labels if spoken >= MIN_FMLLR_FRAMES else {}
+
+    def _shifted(self, features: Matrices, labels: Labels, models: Models) -> Sequence[Matrix]:
+        """Score each utterance, with its model's means adapted to the other utterances."""
+        assert self.stream.hmm.tying
+        residuals = {i: Residuals.of(models[i], features[i], states) for i, states in labels.items()}
+        adapter = MeanAdapter(self.stream.hmm.tying.roots, residuals)
+
+        def blocks(i: int) -> Iterator[np.ndarray]:
+            return per_dimension(adapter.adapted(models[i], i), features[i]).blocks()
+
+        return [
+            LazyScores((len(own), models[i].num_states), partial(blocks, i)) for i, own in enumerate(features)
+        ]
 
     def _degraded(self, batch: Sequence[FirstPass]) -> bool:
         narrow = np.mean([self._compensated.frontend.missing(each.raw).any() for each in batch]) > 0.5
@@ -102,18 +128,10 @@ class Passes:
 
 
 def _fmllr(
-    batch: Sequence[FirstPass], scores: Sequence[Matrix], features: Matrices, adapted: Matrices,
-    models: Sequence[DiagonalMixture], adapter: SpeakerAdapter, steps: int,
-) -> Matrices | None:  # fmt: skip
-    """Take `steps` from the features as now `adapted`, along the best paths. None means too little speech."""
-    if sum(map(len, features)) < MIN_FMLLR_FRAMES:
-        return None
-    labels = {i: states for i, each in enumerate(batch) if (states := each.states(scores[i])) is not None}
-    if sum(adapter.spoken[states].sum() for states in labels.values()) < MIN_FMLLR_FRAMES:
-        return None
-    for _ in range(steps):
-        transform = adapter.transform(
-            ((features[i], adapted[i], states) for i, states in labels.items()), (models[i] for i in labels)
-        )
-        adapted = [project(frames, transform) for frames in features]
-    return adapted
+    adapter: SpeakerAdapter, features: Matrices, adapted: Matrices, labels: Labels, models: Models
+) -> Matrices:
+    """Take one step from the features as now `adapted`."""
+    transform = adapter.transform(
+        ((features[i], adapted[i], states) for i, states in labels.items()), (models[i] for i in labels)
+    )
+    return [project(frames, transform) for frames in features]

@@ -28,8 +28,8 @@ from linwave.systems.config import Member
 # A speaker's utterances are normalised and adapted to in batches. The scores of the streams that are not
 # adapted stay in memory through all the passes over a batch.
 MAX_GROUP_UTTERANCES = 50
-MAX_BATCH_FRAMES = 15_000
-MAX_BATCH_SCORES = 30_000_000  # frames times states
+MAX_BATCH_FRAMES = 30_000
+MAX_BATCH_SCORES = 60_000_000  # frames times states
 
 # Finds the state of each frame, from the scores of the parts and the SNR.
 Guide = Callable[[Sequence[Matrix], float], np.ndarray | None]
@@ -162,7 +162,7 @@ def speaker_groups(utterances: Sequence[Utterance]) -> list[list[Utterance]]:
 
 def word_guide(decoder: Decoder) -> Guide:
     """Follow the best path through the decoder's graph."""
-    return lambda parts, snr: decoder.states(parts, default_weights(snr, len(parts), decoder.vocabulary))
+    return lambda parts, snr: decoder.states(parts, default_weights(snr, len(parts), decoder.part_weights))
 
 
 def part_scores(members: Sequence[Member], scores: Sequence[Matrix]) -> list[Matrix]:

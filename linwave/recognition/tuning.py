@@ -1,7 +1,8 @@
 """Tune a model's weights on development sets, each in its own condition, and join them in a curve."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from linwave.cache.keys import fingerprint
 from linwave.cluster.jobs import run_jobs
 from linwave.data.utterance import Utterance
 from linwave.decoder.lattice import Lattice, packed_lattices, unpacked_lattices
-from linwave.decoder.weights import Curve, Weights, blend, part_weights
+from linwave.decoder.weights import Curve, Weights, blend
 from linwave.io.documents import read_arrays, write_arrays
 from linwave.recognition.stored_scores import StoredScores
 from linwave.recognition.weight_search import (
@@ -26,6 +27,7 @@ from linwave.recognition.weight_search import (
 
 MAX_TUNING_UTTERANCES = 400
 ALPHAS_PER_DECODE = 3
+LATTICE_BEAM = 12.0  # wider than a decode's, to hold the paths that other weights would choose
 
 
 def tune_all(dev: Sequence[StoredScores]) -> tuple[list[Weights], Curve]:
@@ -78,11 +80,7 @@ class Tuner:
         return self.best(None, self.part_weights()[0] if self._triphones else None)
 
     def part_weights(self) -> tuple[Weights, Weights]:
-        return (
-            part_weights(len(self.scores.model.lang.words))
-            if self._triphones
-            else (self.best(0), self.best(1))
-        )
+        return self.scores.model.part_weights if self._triphones else (self.best(0), self.best(1))
 
     def alpha_errors(self) -> list[float]:
         """Return the errors of a combination at each of `alpha_candidates`."""
@@ -132,12 +130,13 @@ class Tuner:
         scores, model = self.scores, self.scores.model
 
         def decode(weights: Weights) -> list[Lattice]:
-            decoder = model.decoder_for(streams)
+            decoder = replace(model.decoder_for(streams), lattice_beam=LATTICE_BEAM)
             return scores.map(
                 lambda parts, _: decoder.lattice(parts, weights, by_part=True), streams, self._sample
             )
 
-        def stored(_: Weights) -> list[Lattice]:
+        @cache
+        def stored() -> list[Lattice]:
             """One decode serves all the searches, which may run in different jobs."""
             weights = model.default_weights(self.estimated_snr())
             key = fingerprint(scores.key(streams), weights)
@@ -146,7 +145,7 @@ class Tuner:
             return unpacked_lattices(read_arrays(path))
 
         references = [model.lang.as_listed(u.words or ()) for u in self._sample]
-        return Trial(model.lang, references, stored if self._near_defaults else decode)
+        return Trial(model.lang, references, (lambda _: stored()) if self._near_defaults else decode)
 
     def _remembered(self, kind: str, inputs: object, compute: Callable[[], Any]) -> Any:
         path = self.scores.shared / "tuning" / self.scores.speech.name / f"{kind}-{fingerprint(inputs)}.json"

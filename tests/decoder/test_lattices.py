@@ -14,11 +14,12 @@ from scipy.special import logsumexp
 from linwave.decoder import viterbi
 from linwave.decoder.decoder import Decoder
 from linwave.decoder.lattice import APPLIED, Lattice, packed_lattices, unpacked_lattices
-from linwave.decoder.rescoring import rescored
+from linwave.decoder.rescoring import Ngrams
 from linwave.decoder.weights import Weights
-from linwave.emissions.lazy import LazyScores
+from linwave.emissions.lazy import LazyScores, blockwise
 from linwave.hmm.graph import PAUSE
 from linwave.hmm.lexical_tree import compile_graph
+from linwave.io.arpa import NgramModel
 from linwave.lm.grammar import ngram_grammar, word_loop
 from linwave.lm.kneser_ney import count_ngrams, estimate_kneser_ney
 from tests.hmm.test_recursions import PAUSE_PHONE, PRONUNCIATIONS, every_path, random_case
@@ -119,9 +120,36 @@ def test_rescoring_gives_each_path_the_new_models_probability(seed):
         new = math.log(10) * sum(model.logprob(words[n], words[:n]) for n in range(1, len(words)))
         return lattice.scores(WEIGHTS)[arcs].sum() + (len(words) - 2) * math.log(3) + new
 
-    new = rescored(lattice, model, "abc")
+    new = Ngrams.of(ngram_grammar(model, {"a": 0, "b": 1, "c": 2})).rescored(lattice)
     found = sorted(new.scores(WEIGHTS)[arcs].sum() for arcs in paths_of(new))
     assert found == pytest.approx(sorted(map(expected, paths_of(lattice))), abs=1e-4)
+
+
+@pytest.mark.parametrize("ngrams", [False, True])
+def test_the_first_of_equally_likely_homophones_always_wins(ngrams):
+    model = NgramModel(3, {(word,): (-0.5, 0.0) for word in "abc"})
+    grammar = ngram_grammar(model, {"a": 0, "b": 1, "c": 2}) if ngrams else word_loop([0, 1, 2])
+    graph = compile_graph(grammar, [[[1, 2]], [[0]], [[1, 2]]], PAUSE_PHONE)
+    decoder = Decoder(graph, STAY, ngrams=Ngrams.of(grammar) if ngrams else None)
+    scores = [np.random.default_rng(0).normal(size=(2000, 12)).astype(np.float32)]
+    lattice = decoder.lattice(scores, WEIGHTS)
+    for words in (decoder.words(scores, WEIGHTS), lattice.words(lattice.best_arcs(WEIGHTS))):
+        assert {label for *_, label in words} == {0, 1}
+    assert 2 in lattice.labels
+
+
+def test_the_decoder_does_not_back_off_past_an_ngram_that_exists():
+    unigrams = {("a",): (-0.3, 0.0), ("b",): (-1.0, 0.0), ("<s>",): (-99.0, 0.0)}
+    grammar = ngram_grammar(NgramModel(3, unigrams | {("<s>", "a"): (-2.0, 0.0)}), {"a": 0, "b": 1})
+    graph_alone = Decoder(compile_graph(grammar, [[[0]], [[0]]], None), STAY)
+    exact, scores = replace(graph_alone, ngrams=Ngrams.of(grammar)), [np.zeros((3, 12), np.float32)]
+    assert (graph_alone.words(scores, WEIGHTS), exact.words(scores, WEIGHTS)) == ([(0, 3, 0)], [(0, 3, 1)])
+
+
+def test_kept_scores_are_the_same_scores():
+    scores = np.random.default_rng(0).normal(size=(600, 13)).clip(0.3).astype(np.float32)
+    scores[5] = 1
+    assert np.allclose(np.asarray(blockwise(np.copy, scores).kept()), scores, atol=5e-5)
 
 
 def test_collecting_the_records_early_changes_nothing(monkeypatch):

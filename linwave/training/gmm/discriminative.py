@@ -26,7 +26,7 @@ from linwave.feats.spool import Spool
 from linwave.hmm.context import expand_contexts
 from linwave.hmm.topology import STATES_PER_PHONE
 from linwave.io.arpa import NgramModel
-from linwave.lang.graphs import decoding_graph
+from linwave.lang.graphs import decoding_grammar, grammar_graph
 from linwave.lang.lang import Lang
 from linwave.training.gmm.aligned_set import AlignedSet
 from linwave.training.gmm.baum_welch import MIN_POSTERIOR, Example, batches
@@ -55,7 +55,8 @@ def denominator_lattices(speech: AlignedSet, emission: Mixture, lang: Lang, scra
     unigram: dict[tuple[str, ...], tuple[float, float]] = {
         (word,): (math.log10(n / counts.total()), 0.0) for word, n in counts.items() if word
     }
-    graph = decoding_graph(lang if lang.graphemic else replace(lang, ngrams=NgramModel(1, unigram)))
+    weak = lang if lang.graphemic else replace(lang, ngrams=NgramModel(1, unigram))
+    graph = grammar_graph(lang, decoding_grammar(weak))
     stay = speech.occupancy(emission.num_states)[1][None]
     decoder = Decoder(expand_contexts(graph, speech.tying), stay, BEAM, MAX_ACTIVE)
 

@@ -11,12 +11,12 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-import scipy.sparse
 from threadpoolctl import threadpool_limits
 
 from linwave.cache.checkpoints import checkpointed, checkpointed_array
 from linwave.cluster.shards import Arrays, over_shards
 from linwave.emissions.diagonal import DiagonalMixture
+from linwave.emissions.kernels import class_sums
 from linwave.emissions.mixture import Mixture
 from linwave.emissions.zero_mean import ZeroMeanMixture
 from linwave.feats.spool import Spool
@@ -174,9 +174,9 @@ class TriphoneTrainer:
             numbers = np.ravel_multi_index((*contexts, np.arange(STATES_PER_PHONE)), sizes)
             seen, classes = np.unique(numbers.ravel(), return_inverse=True)
             frames = np.concatenate([speech.view(example) for example in examples])
-            terms = np.column_stack([np.ones(len(frames), np.float32), frames, frames**2])
+            terms = np.column_stack([np.ones(len(frames)), frames, frames**2])
             durations = np.concatenate([path.durations.ravel() for path in paths])
-            return seen, _class_sums(np.repeat(classes, durations), terms, len(seen))
+            return seen, class_sums(np.repeat(classes, durations), terms, len(seen))
 
         sample = speech.batches(TREE_FRAMES)
         each = (speech.paths[example.utterance.id] for batch in sample for example in batch)
@@ -198,7 +198,7 @@ class TriphoneTrainer:
             frames, states = spliced.frames(examples)
             spoken = _tying(spliced).spoken[states]
             terms = np.column_stack([np.ones(len(frames)), frames])[spoken]
-            return _class_sums(states[spoken], terms, num_states), terms.T @ terms
+            return class_sums(states[spoken], terms, num_states), terms.T @ terms
 
         sums, scatter = spliced.total(gather, LDA_FRAMES)
         return estimate_lda(sums[:, 0], sums[:, 1:], scatter[1:, 1:], LDA_DIMS)
@@ -247,8 +247,3 @@ def _tying(speech: AlignedSet) -> Tying:
 def _projected(view: View, projection: np.ndarray) -> View:
     projection = projection.astype(np.float32)
     return lambda example: project(view(example), projection)
-
-
-def _class_sums(classes: np.ndarray, rows: np.ndarray, count: int) -> np.ndarray:
-    members = np.ones(len(classes)), classes, np.arange(len(classes) + 1)
-    return scipy.sparse.csc_array(members, shape=(count, len(classes))) @ rows
