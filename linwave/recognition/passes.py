@@ -17,8 +17,7 @@ from linwave.transforms.means import MeanAdapter, Residuals
 
 MIN_FMLLR_FRAMES = 300  # of speech
 MIN_BACKGROUND_FRAMES = 150
-QUIET_PASSES = 2
-COMPENSATED_STEPS = 3
+COMPENSATED_STEPS = 2  # of fMLLR in each pass
 COMPENSATE_BELOW_SNR = 24.0  # above this it changes nothing but the time
 
 Matrices = list[np.ndarray]  # one for each utterance
@@ -49,31 +48,26 @@ class Passes:
         return [scores.get(each, each.scores) for each in batch]
 
     def _run(self, batch: Sequence[FirstPass]) -> Sequence[Matrix]:
-        noisy = self.compensation and self._degraded(batch)
-        features, clean = [each.features for each in batch], [self._adapter.emission] * len(batch)
-        pauses = [self.stream.tracker.pauses(each.raw) for each in batch] if self.stream.tracker else []
+        raws, features = [each.raw for each in batch], [each.features for each in batch]
+        pauses = list(map(self.stream.tracker.pauses, raws)) if self.stream.tracker else []
         scores = self._with_background([each.scores for each in batch], features, pauses)
+        labels, models, steps = self._labels(batch, scores), [self._adapter.emission] * len(batch), 1
+        adapter = self._adapter
 
-        if not noisy:
-            adapted = features
-            for _ in range(QUIET_PASSES):
-                if not (labels := self._labels(batch, scores)):
-                    break
-                adapted = _fmllr(self._adapter, features, adapted, labels, clean)
-                scores = self._with_background(self._shifted(adapted, labels, clean), adapted, pauses)
+        def rescored(features: Matrices, labels: Labels) -> Sequence[Matrix]:
+            return self._with_background(self._shifted(features, labels, models), features, pauses)
+
+        if self.compensation and np.median([each.snr for each in batch]) < COMPENSATE_BELOW_SNR:
+            features = list(map(self._compensated.features, raws))
+            models, steps = self._compensated.models(raws, adapted=bool(labels)), COMPENSATED_STEPS
+            adapter, scores = SpeakerAdapter(models[0], adapter.spoken), rescored(features, {})
+        if not labels:
             return scores
 
-        if labels := self._labels(batch, scores):
-            adapted = _fmllr(self._adapter, features, features, labels, clean)
-            scores = self._with_background(self._shifted(adapted, labels, clean), adapted, pauses)
-            labels = self._labels(batch, scores)
-        raws = [each.raw for each in batch]
-        features = adapted = list(map(self._compensated.features, raws))
-        models = self._compensated.models(raws, adapted=bool(labels))
-        adapter = SpeakerAdapter(models[0], self._adapter.spoken)
-        for _ in range(COMPENSATED_STEPS if labels else 0):
-            adapted = _fmllr(adapter, features, adapted, labels, models)
-        return self._with_background(self._shifted(adapted, labels, models), adapted, pauses)
+        # The means stay as they are until the last pass, or an utterance's errors would come back to it.
+        adapted = _fmllr(adapter, features, features, labels, models, steps)
+        labels = self._labels(batch, rescored(adapted, {})) or labels
+        return rescored(_fmllr(adapter, features, adapted, labels, models, steps), labels)
 
     def _labels(self, batch: Sequence[FirstPass], scores: Sequence[Matrix]) -> Labels:
         """Search each utterance. There are no labels if that finds too little speech to adapt to."""
@@ -128,10 +122,12 @@ class Passes:
 
 
 def _fmllr(
-    adapter: SpeakerAdapter, features: Matrices, adapted: Matrices, labels: Labels, models: Models
+    adapter: SpeakerAdapter, features: Matrices, adapted: Matrices, labels: Labels, models: Models, steps: int
 ) -> Matrices:
-    """Take one step from the features as now `adapted`."""
-    transform = adapter.transform(
-        ((features[i], adapted[i], states) for i, states in labels.items()), (models[i] for i in labels)
-    )
-    return [project(frames, transform) for frames in features]
+    """Take `steps` from the features as now `adapted`."""
+    for _ in range(steps):
+        transform = adapter.transform(
+            ((features[i], adapted[i], states) for i, states in labels.items()), (models[i] for i in labels)
+        )
+        adapted = [project(frames, transform) for frames in features]
+    return adapted
