@@ -34,7 +34,7 @@ class Compensator:
     """What does not depend on the noise, worked out once for a clean model."""
 
     clean: DiagonalMixture
-    inverse_speech: np.ndarray  # (components, stacked): exp(-x / softness)
+    to_speech: np.ndarray  # (dims + 1, stacked): an affine map from a Gaussian's mean to -x / softness
     softness: np.ndarray  # (stacked,): x varies about a Gaussian's mean, which rounds the function's knee
     noise_bias: np.ndarray  # (stacked,): by which a mean logarithm lies under the logarithm of the mean
     shifts: np.ndarray  # (stacked, dims)
@@ -48,7 +48,7 @@ class Compensator:
         linear, total = transform[:, :-1], spectra.covariance
         # A Gaussian's spectrum is the likeliest one, among those that the transform takes to its mean.
         back = np.linalg.solve(linear @ total @ linear.T + 1e-6 * np.eye(len(linear)), linear @ total)
-        logs = spectra.mean + (clean.means - linear @ spectra.mean - transform[:, -1]) @ back
+        logs = np.vstack([back, spectra.mean - (linear @ spectra.mean + transform[:, -1]) @ back])
         typical = np.average(clean.variances, axis=0, weights=clean.weights)
         within = total - back.T @ linear @ total + (back.T * typical) @ back
         softness = np.sqrt(1 + np.pi / 8 * np.diag(within))
@@ -60,7 +60,7 @@ class Compensator:
 
         speech = forms(within)
         arrays = (
-            np.exp(np.clip(-logs / softness, -30, 30)),
+            -logs / softness,
             softness,
             np.diag(spectra.noise_covariance) / (2 * softness),
             (linear * softness).T,
@@ -76,7 +76,8 @@ class Compensator:
         means, variances = self.clean.means.copy(), self.clean.variances.copy()
         for start in range(0, len(means), BLOCK):
             block = slice(start, start + BLOCK)
-            rises, kept, masked, contested = _mixed(self.inverse_speech[block], added, self.noise_bias)
+            inverse_speech = np.exp(np.clip(means[block] @ self.to_speech[:-1] + self.to_speech[-1], -30, 30))
+            rises, kept, masked, contested = _mixed(inverse_speech, added, self.noise_bias)
             means[block] += np.log(rises, out=rises) @ self.shifts
             left = _products(kept @ self.analysis) @ self.speech_forms + CURVATURE * contested[:, None]
             brought = _products(masked @ self.analysis) @ self.noise_forms

@@ -5,7 +5,9 @@ of a short stack. EM fits the gain, the channel and the noise to the utterance. 
 mixture can explain is left to it, so no pause is needed.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -20,6 +22,7 @@ BLUR = 3.0  # bands
 MIN_POSTERIOR = 0.003
 MIN_NOISE = 1e-7
 M_STEPS = 2
+BLOCK_PAIRS = 512  # of frame and component at a time, which stay in the cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,22 +110,30 @@ class Separator:
             stacked(values / gains, stack) for values in (self.energies, self.noise_by_frame(env))
         )
         speech = self.speech.reshape(len(self.speech), -1)
-        clean = _wiener(speech, noisy, noise, np.tile(floor, stack), posteriors.rows, posteriors.components)
-        return self._expected(np.log(clean, out=clean), posteriors)
+        clean = partial(_wiener, speech, noisy, noise, np.tile(floor, stack))
+        return self._expected(lambda rows, components: np.log(clean(rows, components)), posteriors)
 
     def wiener_gains(self, env: Environment, posteriors: Posteriors) -> np.ndarray:
         """Return the expected share of speech in each band's variance, (frames, bands)."""
         speech = (self.speech * (np.float32(env.gain) * env.channel)).reshape(len(self.speech), -1)
-        own, noise = speech[posteriors.components], stacked(self.noise_by_frame(env), self.speech.shape[1])
-        return self._expected(own / (own + noise[posteriors.rows]), posteriors)
+        noise = stacked(self.noise_by_frame(env), self.speech.shape[1])
+        return self._expected(lambda rows, k: speech[k] / (speech[k] + noise[rows]), posteriors)
 
-    def _expected(self, values: np.ndarray, posteriors: Posteriors) -> np.ndarray:
-        """Average a stack for each pair of frame and component into (frames, bands).
+    def _expected(
+        self, value: Callable[[np.ndarray, np.ndarray], np.ndarray], posteriors: Posteriors
+    ) -> np.ndarray:
+        """Average the `value`, a stack, of each pair of frame and component into (frames, bands).
 
         Every stack that a frame is in has an estimate of it. Their average flickers far less than any one.
         """
         (frames, bands), stack = self.energies.shape, self.speech.shape[1]
-        stacks = _sum_rows(values, np.arange(len(values)), posteriors.rows, posteriors.weights, frames)
+        stacks = np.zeros((frames, stack * bands), np.float32)
+        for some in (
+            slice(first, first + BLOCK_PAIRS) for first in range(0, len(posteriors.rows), BLOCK_PAIRS)
+        ):
+            rows = posteriors.rows[some]
+            values, own = value(rows, posteriors.components[some]), stacks[rows[0] : rows[-1] + 1]
+            own += _sum_rows(values, np.arange(len(rows)), rows - rows[0], posteriors.weights[some], len(own))
         total, weights = (np.zeros((frames + stack - 1, width), np.float32) for width in (bands, 1))
         for place, weight in enumerate(np.hanning(stack + 2)[1:-1]):
             total[place : place + frames] += weight * stacks[:, place * bands : (place + 1) * bands]
