@@ -57,7 +57,7 @@ class Passes:
         def rescored(features: Matrices, labels: Labels) -> Sequence[Matrix]:
             return self._with_background(self._shifted(features, labels, models), features, pauses)
 
-        if self.compensation and np.median([each.snr for each in batch]) < COMPENSATE_BELOW_SNR:
+        if self.compensation and self._degraded(batch):
             features = list(map(self._compensated.features, raws))
             models, steps = self._compensated.models(raws, adapted=bool(labels)), COMPENSATED_STEPS
             adapter, scores = SpeakerAdapter(models[0], adapter.spoken), rescored(features, {})
