@@ -21,6 +21,7 @@ from linwave.frontends.views import NoiseTracker
 from linwave.hmm.tying import Tying
 from linwave.io.documents import read_arrays, write_arrays
 from linwave.systems.config import StreamConfig
+from linwave.transforms.basis import TransformBasis
 from linwave.transforms.lda import project, splice
 from linwave.util.errors import InputError
 
@@ -35,6 +36,7 @@ class Hmm:
     tying: Tying | None = None  # None for monophones
     projection: np.ndarray | None = None  # LDA and MLLT, of the spliced static features
     unadapted: Mixture | None = None  # for the first pass, where `emission` expects fMLLR
+    basis: TransformBasis | None = None  # of those transforms, if there were speakers enough
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +48,7 @@ class Hybrid:
     tying: None = None
     projection: None = None
     unadapted: None = None
+    basis: None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,6 +140,7 @@ def _hmm(config: StreamConfig, arrays: Mapping[str, np.ndarray]) -> Hmm | Hybrid
         Tying(**_group(arrays, "tying")) if config.units == "triphones" else None,
         arrays["projection"] if config.transform != "none" else None,
         density(**_group(arrays, "unadapted")) if config.transform == "sat" else None,
+        TransformBasis(**basis) if (basis := _group(arrays, "basis")) else None,
     )
 
 

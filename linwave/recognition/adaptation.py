@@ -8,10 +8,13 @@ from itertools import repeat
 import numpy as np
 
 from linwave.emissions.diagonal import DiagonalMixture
+from linwave.transforms.basis import TransformBasis
 from linwave.transforms.likelihood import TransformStatistics
 
 PRIOR_FRAMES = 100.0  # the weight of the prior, which is the identity transform
 PAUSE_WEIGHT = 0.5
+# The frames of speech that a full transform needs, and the range in which one from a basis is better.
+MIN_FULL_FRAMES, MIN_BASIS_FRAMES, MAX_BASIS_FRAMES = 300, 30, 600
 BACKGROUND_FLOOR = 0.05  # of the variance within a state, which LDA makes 1
 
 
@@ -19,24 +22,33 @@ BACKGROUND_FLOOR = 0.05  # of the variance within a state, which LDA makes 1
 class SpeakerAdapter:
     emission: DiagonalMixture
     spoken: np.ndarray  # (states,): false for the states of a pause
+    basis: TransformBasis | None = None
 
     def transform(
         self,
         utterances: Iterable[tuple[np.ndarray, np.ndarray, np.ndarray]],
         emissions: Iterable[DiagonalMixture] | None = None,
     ) -> np.ndarray:
-        """Return the transform for some utterances. With little speech it stays near the identity.
+        """Return the transform for some utterances. With little speech it stays near the prior.
 
         An utterance is its features, those features as they are now transformed, and its frames' states.
         It may have a model of its own among the `emissions`.
         """
-        statistics = self._prior
+        statistics, spoken = TransformStatistics.empty(self.emission.dims), 0
         for (features, adapted, states), emission in zip(
             utterances, emissions or repeat(self.emission), strict=False
         ):
             weights = np.where(self.spoken[states], 1.0, PAUSE_WEIGHT)
             statistics += TransformStatistics.of(features, *emission.best_gaussians(adapted, states), weights)
-        return statistics.best_transform().astype(np.float32)
+            spoken += self.spoken[states].sum()
+        if self.basis and spoken < MAX_BASIS_FRAMES:
+            return self.basis.best_transform(statistics).astype(np.float32)
+        return (statistics + self._prior).best_transform().astype(np.float32)
+
+    @property
+    def min_frames(self) -> int:
+        """With less speech than this, a model that expects no transform does better."""
+        return MIN_BASIS_FRAMES if self.basis else MIN_FULL_FRAMES
 
     @cached_property
     def _prior(self) -> TransformStatistics:

@@ -1,7 +1,7 @@
 """The passes of a speaker-adapted stream: the words of one say how to adapt for the next."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -15,7 +15,6 @@ from linwave.recognition.adaptation import Background, SpeakerAdapter
 from linwave.transforms.lda import project
 from linwave.transforms.means import MeanAdapter, Residuals
 
-MIN_FMLLR_FRAMES = 300  # of speech
 MIN_BACKGROUND_FRAMES = 150
 COMPENSATED_STEPS = 2  # of fMLLR in each pass
 COMPENSATE_BELOW_SNR = 24.0  # above this it changes nothing but the time
@@ -60,7 +59,7 @@ class Passes:
         if self.compensation and self._degraded(batch):
             features = list(map(self._compensated.features, raws))
             models, steps = self._compensated.models(raws, adapted=bool(labels)), COMPENSATED_STEPS
-            adapter, scores = SpeakerAdapter(models[0], adapter.spoken), rescored(features, {})
+            adapter, scores = replace(adapter, emission=models[0]), rescored(features, {})
         if not labels:
             return scores
 
@@ -71,11 +70,11 @@ class Passes:
 
     def _labels(self, batch: Sequence[FirstPass], scores: Sequence[Matrix]) -> Labels:
         """Search each utterance. There are no labels if that finds too little speech to adapt to."""
-        if sum(map(len, scores)) < MIN_FMLLR_FRAMES:
+        if sum(map(len, scores)) < self._adapter.min_frames:
             return {}
         labels = {i: states for i, each in enumerate(batch) if (states := each.states(scores[i])) is not None}
         spoken = sum(self._adapter.spoken[states].sum() for states in labels.values())
-        return labels if spoken >= MIN_FMLLR_FRAMES else {}
+        return labels if spoken >= self._adapter.min_frames else {}
 
     def _shifted(self, features: Matrices, labels: Labels, models: Models) -> Sequence[Matrix]:
         """Score each utterance, with its model's means adapted to the other utterances."""
@@ -113,7 +112,7 @@ class Passes:
     def _adapter(self) -> SpeakerAdapter:
         hmm = self.stream.hmm
         assert isinstance(hmm.emission, DiagonalMixture) and hmm.tying
-        return SpeakerAdapter(hmm.emission, hmm.tying.spoken)
+        return SpeakerAdapter(hmm.emission, hmm.tying.spoken, hmm.basis)
 
     @cached_property
     def _compensated(self) -> CompensatedStream:

@@ -22,6 +22,10 @@ class TransformStatistics:
     quadratic: np.ndarray  # (dims, dims + 1, dims + 1)
 
     @classmethod
+    def empty(cls, dims: int) -> "TransformStatistics":
+        return cls(0.0, np.zeros((dims, dims + 1)), np.zeros((dims, dims + 1, dims + 1)))
+
+    @classmethod
     def of(
         cls, frames: np.ndarray, means: np.ndarray, variances: np.ndarray, weights: np.ndarray
     ) -> "TransformStatistics":

@@ -33,6 +33,7 @@ from linwave.training.gmm.aligned_set import AlignedSet, View
 from linwave.training.gmm.baum_welch import Example
 from linwave.training.gmm.discriminative import BoostedMmi, denominator_lattices
 from linwave.training.gmm.monophones import moments
+from linwave.transforms.basis import TransformBasis
 from linwave.transforms.lda import estimate_lda, project, splice
 from linwave.transforms.likelihood import TransformStatistics, compose
 
@@ -44,6 +45,7 @@ MLLT_FRAMES = 60_000
 LDA_FRAMES = 500_000
 TREE_FRAMES = 15_000_000
 SPEAKER_FRAMES = 30_000  # for one fMLLR transform
+MIN_BASIS_SPEAKERS = 10
 EARLY_COMPONENTS = 4  # a round that only aligns for the next needs no more
 
 
@@ -65,7 +67,7 @@ class TriphoneTrainer:
 
     def _train(self, speech: AlignedSet) -> tuple[Hmm, AlignedSet]:
         transform, (components,) = self.config.transform, self.config.components
-        projection = unadapted = None
+        projection = unadapted = basis = None
         speech, emission = self._round(self._seen_through(speech, speech.view), EARLY_COMPONENTS)
 
         if transform == "none":
@@ -77,17 +79,19 @@ class TriphoneTrainer:
         plain = speech.view
         if transform == "sat":
             for size in (EARLY_COMPONENTS, EARLY_COMPONENTS, components):
-                speech = self._tied(self._seen_through(speech, self._adapted(speech, plain, emission)))
+                adapted, transforms = self._adapted(speech, plain, emission)
+                speech = self._tied(self._seen_through(speech, adapted))
                 emission = self.grown(speech, size)
             speech = self._realigned(speech, emission)
             # The first pass has no transform yet, and needs a model of its own, with the same states.
             unadapted = self.grown(replace(speech, view=plain), components)
+            basis = TransformBasis.of(transforms) if len(transforms) >= MIN_BASIS_SPEAKERS else None
 
         emission = self._refined(speech, emission, self.config.iterations)
         if self.lang and self.config.mmi_iterations:
             emission = self._discriminative(speech, emission, self.lang)
         stay = speech.occupancy(emission.num_states)[1]
-        return Hmm(emission, stay, speech.tying, projection, unadapted), speech
+        return Hmm(emission, stay, speech.tying, projection, unadapted, basis), speech
 
     def grown(self, speech: AlignedSet, components: int, iterations: int = 2) -> Mixture:
         """Fit a mixture to each state's frames, doubling it for as long as there are frames enough."""
@@ -216,8 +220,8 @@ class TriphoneTrainer:
         count, linear, quadratic = speech.total(gather, MLLT_FRAMES)
         return TransformStatistics(float(count), linear, quadratic).best_transform()
 
-    def _adapted(self, speech: AlignedSet, plain: View, emission: Mixture) -> View:
-        """Return a view in which each speaker's features have their own fMLLR transform."""
+    def _adapted(self, speech: AlignedSet, plain: View, emission: Mixture) -> tuple[View, np.ndarray]:
+        """Return a view in which each speaker's features have their own fMLLR transform, and all those."""
         assert isinstance(emission, DiagonalMixture)
         adapter = SpeakerAdapter(emission, _tying(speech).spoken)
         groups = defaultdict(list)
@@ -233,10 +237,9 @@ class TriphoneTrainer:
                 [*over_shards(estimate, list(groups.values()), speech.jobs, "Adapting to speakers")]
             )
 
-        transforms = dict(zip(groups, checkpointed_array(estimate_all), strict=True))
-        return lambda example: project(
-            plain(example), transforms[example.features, example.utterance.speaker]
-        )
+        transforms = checkpointed_array(estimate_all)
+        own = dict(zip(groups, transforms, strict=True))
+        return lambda e: project(plain(e), own[e.features, e.utterance.speaker]), transforms
 
 
 def _tying(speech: AlignedSet) -> Tying:
