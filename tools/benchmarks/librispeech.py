@@ -3,45 +3,22 @@
 Usage: KALDI_ROOT=DIR python tools/benchmarks/librispeech.py CORPUS LEXICON ARPA WORK_DIR [NOISE_FILE...]
 
 Both train on clean speech, and are tested in quiet, and at 6 dB in pink noise and in each NOISE_FILE.
-It draws WORK_DIR/beams.png. sclite must be on PATH, perhaps as `sctk`. A rerun keeps Kaldi's half.
+It draws WORK_DIR/beams.png. sclite must be on PATH, perhaps as `sctk`. It takes about two CPU hours.
+A rerun keeps what is done: remove WORK_DIR/linwave or WORK_DIR/kaldi to measure that half again.
 """
 
-import shutil
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
 from kaldi_driver import require_kaldi
 from librispeech_kaldi import run_kaldi
+from librispeech_linwave import run_linwave
 from matplotlib.figure import Figure
-from measure import Cost, measure
 
-import linwave
 from linwave.data.conditions import parse_conditions
-from linwave.data.datadir import read_data_dir
-from linwave.decoder.defaults import BEAM, MAX_ACTIVE
-from linwave.io.audio.files import Audio, write_wav
-
-RECIPE = Path(__file__).resolve().parents[2] / "egs/librispeech/run.sh"
-PRUNINGS = (8, 500), (12, 1500), (BEAM, MAX_ACTIVE), (22, 16_000)  # beam and max-active
-SHORT_SECONDS = 2
 
 Curve = Sequence[tuple[float, float, float]]  # beam, CPU seconds and error
-
-
-def transcribed(model: Path, data: Path, *options: object) -> tuple[Cost, float]:
-    cost = measure("linwave", "transcribe", model, data, *options)
-    (hyp := model.with_name("benchmark.hyp")).write_text(cost.output)
-    return cost, linwave.score_files(data / "text", hyp).rate
-
-
-def cross_entropy(model: Path, data: Path) -> float:
-    """Return the normalised cross entropy of the confidences, by sclite."""
-    ctm, stm = model.with_name("benchmark.ctm"), model.with_name(f"decode_{data.name}") / "ref.stm"
-    ctm.write_text(measure("linwave", "transcribe", model, data, "--format=ctm", "--confidence").output)
-    sclite = ["sclite"] if shutil.which("sclite") else ["sctk", "sclite"]
-    table = measure(*sclite, "-r", stm, "stm", "-h", ctm, "ctm", "-o", "sum", "stdout").output
-    return float(next(line for line in table.splitlines() if "Sum/Avg" in line).split("|")[-2])
 
 
 def plot(curves: dict[str, Curve], path: Path) -> None:
@@ -59,40 +36,13 @@ def plot(curves: dict[str, Curve], path: Path) -> None:
 
 
 def main(corpus: Path, lexicon: Path, lm: Path, work: Path, *recordings: Path) -> None:
-    noises, data, model = ",".join(map(str, ["pink", *recordings])), work / "data", work / "exp/robust/model"
-    conditions = parse_conditions(noises, "quiet,6")
-
-    def recipe(first: int, last: int, snrs: str = "quiet") -> Cost:
-        inputs = "--corpus", corpus, "--lexicon", lexicon, "--lm", lm, "--work", work, "--noises", noises
-        return measure(
-            RECIPE, *inputs, "--systems=robust", f"--snrs={snrs}", f"--stage={first}", f"--stop-stage={last}"
-        )
-
-    for name in ("lang", "feats", "exp"):
-        shutil.rmtree(work / name, ignore_errors=True)
-    recipe(0, 0)
-    costs = {"lexicon and grammar": recipe(1, 1)}
-    recipe(2, 2, "6")
-    costs["training, with the graph"] = recipe(3, 5)
-    untuned = transcribed(model, data / "dev")[1]
-    costs["tuning, and decoding dev and test"] = recipe(6, 6)
-    errors = {}
-    for name in (f"{name}{condition.suffix}" for name in ("test", "dev") for condition in conditions):
-        costs[f"decoding {name}"], errors[name] = transcribed(model, data / name, "--nj=1")
-    audio = read_data_dir(data / "test").utterances[0].load()
-    write_wav(work / "short.wav", Audio(audio.samples[: SHORT_SECONDS * audio.rate], audio.rate))
-    costs[f"one file of {SHORT_SECONDS} s"] = measure("linwave", "transcribe", model, work / "short.wav")
-    found = (
-        transcribed(model, data / "dev", "--nj=1", f"--beam={b}", f"--max-active={n}") for b, n in PRUNINGS
-    )
-    curve = [(beam, cost.cpu, error) for (beam, _), (cost, error) in zip(PRUNINGS, found, strict=True)]
-    print(f"linwave's dev error before tuning: {untuned:.1f} %")
-    show("linwave robust", {"costs": costs, "errors": errors, "curve": curve})
-    print(f"normalised cross entropy of its confidences on test: {cross_entropy(model, data / 'test'):.3f}")
-
-    kaldi = run_kaldi(work / "kaldi", data, lexicon, lm, conditions)
+    noises = ",".join(map(str, ["pink", *recordings]))
+    ours = run_linwave(work / "linwave", corpus, lexicon, lm, noises)
+    show("linwave robust", ours)
+    print(f"normalised cross entropy of its confidences on test: {ours['entropy']:.3f}")
+    kaldi = run_kaldi(work / "kaldi", work / "linwave/data", lexicon, lm, parse_conditions(noises, "quiet,6"))
     show("Kaldi tri3", kaldi)
-    plot({"Kaldi tri3": kaldi["curve"], "linwave robust": curve}, work / "beams.png")
+    plot({"Kaldi tri3": kaldi["curve"], "linwave robust": ours["curve"]}, work / "beams.png")
 
 
 def show(name: str, results: dict) -> None:

@@ -1,10 +1,13 @@
 """What a command costs."""
 
+import json
 import subprocess
 import sys
 import tempfile
 import time
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from pathlib import Path
 
 
 @dataclass(frozen=True)
@@ -43,3 +46,11 @@ def measure(*command: object, cwd: object = None) -> Cost:
             sys.exit("\n".join([f"{' '.join(words)} failed:", *done.stderr.splitlines()[-10:]]))
         cpu, peak = map(float, usage.read().split())
     return Cost(cpu, wall, peak / (2**20 if sys.platform == "darwin" else 2**10), done.stdout)
+
+
+def once(path: Path, step: Callable[[], Cost]) -> Cost:
+    """Keep a step's cost in a file, so that a long benchmark goes on from where it was stopped."""
+    if not path.exists():
+        cost = step()
+        path.write_text(json.dumps(asdict(cost)))
+    return Cost(**json.loads(path.read_text()))
