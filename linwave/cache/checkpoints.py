@@ -21,6 +21,7 @@ from linwave.cluster.shards import Exchange, Helped, exchanging
 from linwave.io.documents import read_arrays, write_arrays
 from linwave.util.errors import InputError
 from linwave.util.locks import is_locked
+from linwave.util.scoped import scoped
 
 Result = TypeVar("Result")
 
@@ -41,18 +42,15 @@ _shared = ContextVar("shared", default=False)
 
 def with_other_jobs(run: Callable[[], object]) -> None:
     """Call `run`, which other jobs are calling too. They all take part in its passes over the data."""
-    token = _shared.set(True)
-    try:
+    with scoped(_shared, True):
         run()
-    finally:
-        _shared.reset(token)
 
 
 @contextmanager
 def checkpoints(directory: Path, key: str) -> Iterator[None]:
     """Keep the block's steps in `directory` until it succeeds. `key` stands for all that they depend on."""
     steps = _Steps(directory / f".checkpoints-{key}", None)
-    with _taking(steps), _exchanging(steps, "rest"):
+    with scoped(_steps, steps), _exchanging(steps, "rest"):
         yield
     for kept in directory.glob(".checkpoints-*"):
         shutil.rmtree(kept, ignore_errors=True)
@@ -67,7 +65,7 @@ def helper(
         assert work
         steps = _Steps(directory / f".checkpoints-{key}", leader)
         # Files go as soon as the leader is done with them. A real fault is the leader's to meet and report.
-        with suppress(Helped, OSError, InputError), _taking(steps), _exchanging(steps, "rest"):
+        with suppress(Helped, OSError, InputError), scoped(_steps, steps), _exchanging(steps, "rest"):
             work()
 
     return follow if work and _shared.get() else None
@@ -89,7 +87,7 @@ def checkpointed(
     if not path.exists() and not steps.leader:
         start = time.monotonic()
         # A rerun would skip any steps inside this one, and lose count.
-        with _taking(None), _exchanging(steps, path.stem):
+        with scoped(_steps, None), _exchanging(steps, path.stem):
             result = compute()
         if _shared.get() or time.monotonic() - start >= MIN_SECONDS:
             write_arrays(path, pack(result))
@@ -97,7 +95,7 @@ def checkpointed(
         return result
 
     if not path.exists():
-        with suppress(Helped, OSError), _taking(None), _exchanging(steps, path.stem):
+        with suppress(Helped, OSError), scoped(_steps, None), _exchanging(steps, path.stem):
             compute()
     while steps.leader and not path.exists():
         if not is_locked(steps.leader):
@@ -112,12 +110,3 @@ def checkpointed_array(compute: Callable[[], np.ndarray]) -> np.ndarray:
 
 def _exchanging(steps: _Steps, name: str) -> AbstractContextManager[None]:
     return exchanging(Exchange(steps.directory / name, not steps.leader) if _shared.get() else None)
-
-
-@contextmanager
-def _taking(steps: _Steps | None) -> Iterator[None]:
-    token = _steps.set(steps)
-    try:
-        yield
-    finally:
-        _steps.reset(token)

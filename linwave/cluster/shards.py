@@ -6,7 +6,7 @@ are summed in their order, so the result does not depend on the jobs.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from itertools import count
@@ -18,6 +18,7 @@ import numpy as np
 from linwave.cluster.jobs import run_jobs
 from linwave.io.documents import read_arrays, write_arrays
 from linwave.util.locks import locked
+from linwave.util.scoped import scoped
 
 Item = TypeVar("Item")
 Arrays = Sequence[np.ndarray]
@@ -49,13 +50,8 @@ class Exchange:
 _exchange: ContextVar[Exchange | None] = ContextVar("exchange", default=None)
 
 
-@contextmanager
-def exchanging(exchange: Exchange | None) -> Iterator[None]:
-    token = _exchange.set(exchange)
-    try:
-        yield
-    finally:
-        _exchange.reset(token)
+def exchanging(exchange: Exchange | None) -> AbstractContextManager[None]:
+    return scoped(_exchange, exchange)
 
 
 def over_shards(

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 from linwave.cluster.progress import Progress, progress
 from linwave.util.errors import InputError
+from linwave.util.scoped import scoped
 
 _LABEL = "Tasks of this stage"
 _dry_run = ContextVar("dry_run", default=False)
@@ -97,13 +98,11 @@ def run_named(tasks: Sequence[Task], names: Iterable[str]) -> None:
 
 
 def _is_done(task: Task) -> bool:
-    token = _dry_run.set(True)
     try:
-        task.run()
+        with scoped(_dry_run, True):
+            task.run()
     except _NotDone:
         return False
-    finally:
-        _dry_run.reset(token)
     return True
 
 
