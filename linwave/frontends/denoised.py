@@ -12,6 +12,8 @@ from linwave.frontends.base import FrontEndWithPrior
 from linwave.frontends.dsp.cepstra import cosines
 from linwave.frontends.dsp.silence import sounding_frames, spread, without_silence
 from linwave.frontends.views import Domain, NoiseTracker, View
+from linwave.noise.declipping import declipped
+from linwave.noise.interference import with_interference
 from linwave.noise.passband import passband
 from linwave.noise.separation import Environment, Separator, low_level, stacked
 
@@ -60,18 +62,19 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
         return spread(features, sounding_frames(samples, rate, self.snip_edges), np.concatenate(silent))
 
     def _features(self, samples: np.ndarray, rate: int) -> np.ndarray:
-        energies = self.band_energies(samples, rate)
+        energies = self.band_energies(declipped(samples, rate), rate)
         if not len(energies):
             return np.zeros((0, NUM_CEPS + 2 * self.num_bands * self.with_bands), np.float32)
         passed, floor = self.passed_bands(samples, rate), self._floor()
-        separator, env = self.tracked(np.where(passed, energies, np.float32(MASK)))
-        logs = separator.clean_logs(env, separator.e_step(env), floor)
+        separator, env = self.tracked(np.where(passed, energies, np.float32(MASK)), rate)
+        posteriors = separator.e_step(env)
+        logs = separator.clean_logs(env, posteriors, floor)
         columns = [logs @ self.log_band_transform().T]
         if self.with_bands:
-            gains = env.gain * env.channel
+            gains, (energies, noise) = env.gain * env.channel, separator.steadied(env, posteriors)
             columns += [
                 np.where(passed, np.sqrt(energies / gains + floor), np.exp(logs / 2)),
-                np.where(passed, separator.noise_by_frame(env) / gains, MASK * self.speech_spectrum()),
+                np.where(passed, noise / gains, MASK * self.speech_spectrum()),
             ]
         return np.hstack(columns, dtype=np.float32)
 
@@ -156,11 +159,12 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
             env = separator.m_step(env, separator.e_step(env))
         return separator, env
 
-    def tracked(self, energies: np.ndarray) -> tuple[Separator, Environment]:
-        """Like `fitted`, and then let the noise move."""
+    def tracked(self, energies: np.ndarray, rate: int) -> tuple[Separator, Environment]:
+        """Like `fitted`, and then let the noise move: in every frame, given evidence, or else slowly."""
         separator, env = self.fitted(energies)
+        env = with_interference(separator, env, self.band_centres(rate))
         steady = env.noise[0]
-        for _ in range(self.tracking):
+        for _ in range(0 if env.changes else self.tracking):
             env = separator.track(env, separator.e_step(env), steady)
         return separator, env
 

@@ -2,7 +2,8 @@
 
 Under component k, band b has the variance gain * channel[b] * speech[k, b] + noise[b], in each frame
 of a short stack. EM fits the gain, the channel and the noise to the utterance. Speech that the
-mixture can explain is left to it, so no pause is needed.
+mixture can explain is left to it, so no pause is needed. Late reverberation and transient noise, where
+there are any, add a variance of their own to each frame.
 """
 
 from collections.abc import Callable
@@ -12,6 +13,7 @@ from functools import partial
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from linwave.noise.misfit import misfits
 from linwave.util.compiled import vector_kernel
 
 BAND_WEIGHT = 0.3  # of one band of one frame in the likelihood: frames overlap, so under a Gaussian's 1/2
@@ -22,6 +24,7 @@ BLUR = 3.0  # bands
 MIN_POSTERIOR = 0.003
 MIN_NOISE = 1e-7
 M_STEPS = 2
+USUAL_TRANSIENT = 2.0  # times its geometric mean, which lies well under its mean
 BLOCK_PAIRS = 512  # of frame and component at a time, which stay in the cache
 
 
@@ -32,6 +35,12 @@ class Environment:
     gain: float
     channel: np.ndarray  # (bands,)
     noise: np.ndarray
+    late: np.ndarray | float = 0.0  # (frames, bands): the variance of late reverberation
+    transient: np.ndarray | float = 0.0  # the same, of noise that changes within a word
+
+    @property
+    def changes(self) -> bool:
+        return np.ndim(self.late + self.transient) > 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,15 +63,9 @@ class Separator:
         """Take each band's low level for the noise. With no pause that is too high, and EM brings it down."""
         return Environment(1.0, np.ones(self.energies.shape[1], np.float32), low_level(self.energies)[None])
 
-    def e_step(self, env: Environment) -> Posteriors:
-        stacks, speech = self._stacks(), self.speech * (np.float32(env.gain) * env.channel)
-        scores = np.empty((len(stacks), len(speech)), np.float32)
-        length = SEGMENT_FRAMES if len(env.noise) > 1 else len(stacks)
-        for start, noise in zip(range(0, len(stacks), length), env.noise, strict=True):
-            variances = (speech + noise).reshape(len(speech), -1)
-            block = scores[start : start + length]
-            np.matmul(stacks[start : start + length], (np.float32(-BAND_WEIGHT) / variances).T, out=block)
-            block += self.logweights - np.float32(BAND_WEIGHT) * np.log(variances).sum(axis=1)
+    def e_step(self, env: Environment, stride: int = 1) -> Posteriors:
+        """Stacks overlap, so every third, as a `stride` of 3 gives, is enough to estimate the noise from."""
+        scores = self._scores(env, stride) if env.changes else self._steady_scores(env, stride)
         rows, components, posteriors, loglike = _pruned_posteriors(scores)
         prior = (
             BAND_WEIGHT
@@ -70,7 +73,7 @@ class Separator:
             * self.speech.shape[1]
             * np.sum(np.log(env.channel) + 1 / env.channel)
         )
-        return Posteriors(rows, components, posteriors, loglike - prior)
+        return Posteriors(stride * rows, components, posteriors, loglike - prior / stride)
 
     def m_step(self, env: Environment, posteriors: Posteriors) -> Environment:
         """Re-estimate with steady noise, by multiplicative updates, none of which lowers the likelihood."""
@@ -84,6 +87,23 @@ class Separator:
             channel = env.channel * (observed[0] + prior / env.channel) / (expected[0] + prior)
             env = Environment(gain, channel.astype(np.float32), noise)
         return env
+
+    def slopes(self, env: Environment, posteriors: Posteriors) -> np.ndarray:
+        """Return the likelihood's slope at each frame and band, as (2, 2, frames, bands).
+
+        The slope is observed - expected, which is the first axis. The second is with respect to the noise's
+        variance, and to the log of the speech's.
+        """
+        pairs = posteriors.rows, posteriors.components, posteriors.weights
+        return _slopes(self._heard(env), self.energies, self.noise_by_frame(env), *pairs)
+
+    def steady_step(self, env: Environment, slopes: np.ndarray) -> Environment:
+        """The M step for the gain, the channel and the steady noise, beside a changing one."""
+        (noise_observed, observed), (noise_expected, expected) = slopes.sum(axis=2)
+        rise = observed.sum() / expected.sum()
+        channel = (env.channel * observed / rise + CHANNEL_FRAMES) / (expected + CHANNEL_FRAMES)
+        noise = np.maximum(env.noise * noise_observed / noise_expected, MIN_NOISE)
+        return replace(env, gain=env.gain * float(rise), channel=channel, noise=noise)
 
     def track(self, env: Environment, posteriors: Posteriors, steady: np.ndarray) -> Environment:
         """The M step for the noise of each segment, drawn towards `steady` where the speech hides it."""
@@ -101,7 +121,22 @@ class Separator:
         return replace(env, noise=noise.astype(np.float32))
 
     def noise_by_frame(self, env: Environment) -> np.ndarray:
-        return env.noise.take(np.arange(len(self.energies)) // SEGMENT_FRAMES, axis=0, mode="clip")
+        noise = env.noise.take(np.arange(len(self.energies)) // SEGMENT_FRAMES, axis=0, mode="clip")
+        return noise + env.late + env.transient
+
+    def steadied(self, env: Environment, posteriors: Posteriors) -> tuple[np.ndarray, np.ndarray]:
+        """Return the energies as a steady noise would have left them, and its variance, each (frames, bands).
+
+        Whatever changes is filtered out. A transient's usual level is then put back, evenly, since what
+        it hid is only a guess.
+        """
+        if not env.changes:
+            return self.energies, self.noise_by_frame(env)
+        changing = env.late + env.transient
+        usual = np.exp(np.log(env.noise + USUAL_TRANSIENT * env.transient).mean(axis=0))
+        gain = np.maximum(1 - changing * self.slopes(env, posteriors)[1, 0], 0)
+        energies = gain * (gain * self.energies + changing) + np.maximum(usual - env.noise, 0)
+        return energies, np.broadcast_to(usual, energies.shape)
 
     def clean_logs(self, env: Environment, posteriors: Posteriors, floor: np.ndarray) -> np.ndarray:
         """Return the expected log of the clean energy plus `floor`, (frames, bands), at gain 1."""
@@ -115,7 +150,7 @@ class Separator:
 
     def wiener_gains(self, env: Environment, posteriors: Posteriors) -> np.ndarray:
         """Return the expected share of speech in each band's variance, (frames, bands)."""
-        speech = (self.speech * (np.float32(env.gain) * env.channel)).reshape(len(self.speech), -1)
+        speech = self._heard(env).reshape(len(self.speech), -1)
         noise = stacked(self.noise_by_frame(env), self.speech.shape[1])
         return self._expected(lambda rows, k: speech[k] / (speech[k] + noise[rows]), posteriors)
 
@@ -140,9 +175,31 @@ class Separator:
             weights[place : place + frames] += weight
         return (total / weights)[stack // 2 :][:frames]
 
+    def _steady_scores(self, env: Environment, stride: int) -> np.ndarray:
+        """While the noise holds still, the log-likelihoods are one matrix product."""
+        assert stride == 1 or len(env.noise) == 1
+        stacks, speech = self._stacks()[::stride], self._heard(env)
+        scores = np.empty((len(stacks), len(speech)), np.float32)
+        length = SEGMENT_FRAMES if len(env.noise) > 1 else len(stacks)
+        for start, noise in zip(range(0, len(stacks), length), env.noise, strict=True):
+            variances = (speech + noise).reshape(len(speech), -1)
+            block = scores[start : start + length]
+            np.matmul(stacks[start : start + length], (np.float32(-BAND_WEIGHT) / variances).T, out=block)
+            block += self.logweights - np.float32(BAND_WEIGHT) * np.log(variances).sum(axis=1)
+        return scores
+
+    def _scores(self, env: Environment, stride: int) -> np.ndarray:
+        speech = self._heard(env).reshape(len(self.speech), -1)
+        noise = stacked(self.noise_by_frame(env), self.speech.shape[1])
+        return self.logweights - np.float32(BAND_WEIGHT) * misfits(
+            self._stacks()[::stride], speech, noise[::stride]
+        )
+
+    def _heard(self, env: Environment) -> np.ndarray:
+        return self.speech * (np.float32(env.gain) * env.channel)
+
     def _centres(self, env: Environment, posteriors: Posteriors) -> np.ndarray:
-        centres = self.speech[:, self.speech.shape[1] // 2] * (np.float32(env.gain) * env.channel)
-        return centres[posteriors.components]
+        return self._heard(env)[posteriors.components, self.speech.shape[1] // 2]
 
     def _stacks(self) -> np.ndarray:
         return stacked(self.energies, self.speech.shape[1])
@@ -234,6 +291,32 @@ def _gradient_terms(
                 expected[0, b] += own * precision * counts[k]
                 expected[1, b] += noise[b] * precision * counts[k]
     return observed, expected
+
+
+@vector_kernel
+def _slopes(
+    speech: np.ndarray, energies: np.ndarray, noise: np.ndarray,
+    rows: np.ndarray, components: np.ndarray, weights: np.ndarray,
+) -> np.ndarray:  # fmt: skip
+    """A frame's terms are averaged over the stacks that hold it."""
+    (frames, bands), stack = energies.shape, speech.shape[1]
+    sums, counts = np.zeros((frames, 4 * bands), np.float32), np.full(frames, 1e-9, np.float32)
+    for i in range(len(rows)):
+        for place in range(stack):
+            t = rows[i] + place - stack // 2
+            if 0 <= t < frames:
+                weight = weights[i] * np.float32(min(place + 1, stack - place))
+                own, energy, added, row = speech[components[i], place], energies[t], noise[t], sums[t]
+                counts[t] += weight
+                for b in range(bands):
+                    precision = np.float32(1) / (own[b] + added[b])
+                    expected = weight * precision
+                    observed = expected * precision * energy[b]
+                    row[b] += observed
+                    row[bands + b] += observed * own[b]
+                    row[2 * bands + b] += expected
+                    row[3 * bands + b] += expected * own[b]
+    return (sums / counts.reshape(-1, 1)).reshape(frames, 2, 2, bands).transpose(1, 2, 0, 3)
 
 
 @vector_kernel

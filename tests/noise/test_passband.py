@@ -2,13 +2,8 @@ import numpy as np
 import pytest
 from scipy.signal import butter, sosfilt
 
-from linwave.io.audio.files import Audio, read_audio
+from linwave.io.audio.files import Audio
 from linwave.noise.passband import WHOLE, passband
-
-
-@pytest.fixture(scope="module")
-def sentences(outside_data):
-    return [read_audio(path).samples for path in sorted(outside_data.glob("timit_sample/*/*.*[av]"))[::8]]
 
 
 def as_16_bits(samples):
@@ -16,7 +11,7 @@ def as_16_bits(samples):
 
 
 def test_unfiltered_speech_keeps_its_whole_band(sentences):
-    assert len(sentences) > 10
+    assert len(sentences) == 8
     assert {passband(samples, 16000) for samples in sentences} == {WHOLE}
 
 
