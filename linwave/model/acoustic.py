@@ -4,7 +4,7 @@ import os
 import shutil
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 
 import numpy as np
@@ -52,9 +52,15 @@ class AcousticModel:
     def configs(self) -> list[StreamConfig]:
         return [member.config for member in self.system.members]
 
-    @cached_property
+    @property
     def streams(self) -> list[Stream]:
-        return list(map(load_stream, self.configs, self.files))
+        return list(map(self.stream, range(len(self.configs))))
+
+    @cached_property
+    def stream(self) -> Callable[[int], Stream]:
+        """Returns one of them. Quiet speech may never need the others."""
+        configs, files = self.configs, self.files
+        return cache(lambda index: load_stream(configs[index], files[index]))
 
     @cached_property
     def frontends(self) -> list[FrontEnd]:
@@ -66,7 +72,7 @@ class AcousticModel:
         if not self.system.network:
             return None
         network = Network.from_arrays(read_arrays(self.files[-1]))
-        return Tandem(network, NetworkConfig.parse(self.system.network).share, phones_of(self.streams[0].hmm))
+        return Tandem(network, NetworkConfig.parse(self.system.network).share, phones_of(self.stream(0).hmm))
 
     @cached_property
     def stay(self) -> np.ndarray:
@@ -104,8 +110,8 @@ class AcousticModel:
 
     def snr(self, frames: Callable[[FrontEnd], np.ndarray]) -> float:
         """Estimate an utterance's SNR, on the scale that the decoder's weights follow."""
-        if self.configs[0].domain.tracked and (tracker := self.streams[0].tracker):
-            return tracker.snr(only_sounding(frames(self.streams[0].frontend)))
+        if self.configs[0].domain.tracked and (tracker := self.stream(0).tracker):
+            return tracker.snr(only_sounding(frames(self.stream(0).frontend)))
         return blind_spectrum(frames(Dct())).snr
 
     def copy_into(self, directory: Path) -> None:

@@ -14,8 +14,10 @@ from linwave.model.stream import Stream
 from linwave.recognition.adaptation import Background, SpeakerAdapter
 from linwave.transforms.lda import project
 from linwave.transforms.means import MeanAdapter, Residuals
+from linwave.util.memory import trim_heap
 
 MIN_BACKGROUND_FRAMES = 150
+LARGE_BATCH_FRAMES = 6000
 COMPENSATED_STEPS = 2  # of fMLLR in each pass
 COMPENSATE_BELOW_SNR = 24.0  # above this it changes nothing but the time
 
@@ -79,6 +81,8 @@ class Passes:
     def _shifted(self, features: Matrices, labels: Labels, models: Models) -> Sequence[Matrix]:
         """Score each utterance, with its model's means adapted to the other utterances."""
         assert self.stream.hmm.tying
+        if sum(map(len, features)) > LARGE_BATCH_FRAMES:
+            trim_heap()
         residuals = {i: Residuals.of(models[i], features[i], states) for i, states in labels.items()}
         adapter = MeanAdapter(self.stream.hmm.tying.roots, residuals)
 

@@ -15,7 +15,7 @@ from linwave.data.utterance import Utterance
 from linwave.decoder.decoder import Decoder
 from linwave.decoder.weights import default_weights
 from linwave.emissions.in_noise import emission_model
-from linwave.emissions.lazy import Matrix, blockwise
+from linwave.emissions.lazy import LazyScores, Matrix, blockwise
 from linwave.frontends.base import FrontEnd
 from linwave.frontends.dsp.silence import on_grid, sounding_rows, spread
 from linwave.model.acoustic import AcousticModel
@@ -76,20 +76,24 @@ class Scorer:
     def features(self, group: Sequence[Input]) -> Iterator[np.ndarray]:
         """Yield what the first stream's densities see of each input of a group."""
         for batch, sounding in self._batches(group):
-            yield from map(spread, _features(self.model.streams[0], batch), sounding)
+            yield from map(spread, _features(self.model.stream(0), batch), sounding)
 
     def scores(self, group: Sequence[Input]) -> Iterator[Scores]:
         """Yield the scores of each input of a group."""
-        model, lead = self.model, self.model.streams[0]
+        model, lead = self.model, self.model.stream(0)
         for batch, sounding in self._batches(group):
-            features = list(zip(*(_features(stream, batch) for stream in model.streams), strict=True))
-            snrs = [cache(partial(model.snr, each.frames)) for each in batch]
-            streams = list(map(self._first_pass, batch, features, snrs))
+            snrs, features = (
+                [cache(partial(model.snr, each.frames)) for each in batch],
+                _features(lead, batch),
+            )
+            leads = [self._scored(lead, each, own, None) for each, own in zip(batch, features, strict=True)]
+            later = (self._later_stream(n, batch, leads, snrs) for n in range(1, len(model.configs)))
+            streams = list(zip(leads, *later, strict=True))
             if lead.speaker_adaptive:
                 adapted = self._passes.run(list(map(self._for_adaptation, batch, features, streams, snrs)))
-                streams = [[new, *old[1:]] for new, old in zip(adapted, streams, strict=True)]
+                streams = [(new, *old[1:]) for new, old in zip(adapted, streams, strict=True)]
             for own, scores, snr, rows in zip(features, streams, snrs, sounding, strict=True):
-                parts, first = part_scores(model.system.members, scores), spread(own[0], rows)
+                parts, first = part_scores(model.system.members, scores), spread(own, rows)
                 parts = [with_silent_frames(part, rows, model.pause_states) for part in parts]
                 yield Scores(first, model.tandem(first, parts) if model.tandem else parts, snr)
 
@@ -98,7 +102,7 @@ class Scorer:
 
         Each front end runs once on an input, though streams share it.
         """
-        lead = self.model.streams[0]
+        lead = self.model.stream(0)
         inputs = [Input(cache(each.frames), each.guide, each.true_noise) for each in group]
         ends = np.cumsum([0, *(len(each.frames(lead.frontend)) for each in inputs)])
         count = -(-ends[-1] // min(MAX_BATCH_FRAMES, MAX_BATCH_SCORES // len(lead.hmm.stay)))
@@ -107,19 +111,25 @@ class Scorer:
             sounding = [sounding_rows(each.frames(lead.frontend)) for each in batch]
             yield list(map(Input.only, batch, sounding)), sounding
 
-    def _first_pass(
-        self, each: Input, features: Sequence[np.ndarray], snr: Callable[[], float]
+    def _later_stream(
+        self, index: int, batch: Sequence[Input], leads: Sequence[Matrix], snrs: Sequence[Callable[[], float]]
     ) -> list[Matrix]:
-        """Score each stream. One that is not worth scoring at this SNR gets zeros, and so has no say."""
-        scores: list[Matrix] = []
-        for stream, own in zip(self.model.streams, features, strict=True):
-            max_snr = emission_model(stream.config.domain).max_snr
-            if not len(own) or (scores and max_snr < np.inf and snr() > max_snr):
-                scores.append(np.broadcast_to(np.float32(0), (len(own), len(stream.hmm.stay))))
-            else:
-                found = stream.emission.scores(own, self._noise(stream, each), scores[0] if scores else None)
-                scores.append(found.kept() if scores and self.model.streams[0].speaker_adaptive else found)
+        """Where a stream is not worth scoring, at a high SNR, it gets zeros, and so has no say."""
+        max_snr = emission_model(self.model.configs[index].domain).max_snr
+        wanted = [
+            n for n, snr in enumerate(snrs) if len(leads[n]) and (max_snr == np.inf or snr() <= max_snr)
+        ]
+        scores: list[Matrix] = [np.broadcast_to(np.float32(0), lead.shape) for lead in leads]
+        features = _features(self.model.stream(index), batch) if wanted else []
+        for n in wanted:
+            found = self._scored(self.model.stream(index), batch[n], features[n], leads[n])
+            scores[n] = found.kept() if self.model.stream(0).speaker_adaptive else found
         return scores
+
+    def _scored(self, stream: Stream, each: Input, features: np.ndarray, lead: Matrix | None) -> LazyScores:
+        if not len(features):
+            return LazyScores((0, len(stream.hmm.stay)), lambda: iter(()))
+        return stream.emission.scores(features, self._noise(stream, each), lead)
 
     def _noise(self, stream: Stream, each: Input) -> NoiseSpectrum | None:
         source = stream.emission.noise_model(self.noise_model)
@@ -130,7 +140,7 @@ class Scorer:
     def _for_adaptation(
         self,
         each: Input,
-        features: Sequence[np.ndarray],
+        features: np.ndarray,
         scores: Sequence[Matrix],
         snr: Callable[[], float],
     ) -> FirstPass:
@@ -138,15 +148,15 @@ class Scorer:
             assert each.guide
             return each.guide(part_scores(self.model.system.members, [lead, *scores[1:]]), snr())
 
-        return FirstPass(each.frames(self.model.streams[0].frontend), features[0], scores[0], snr(), states)
+        return FirstPass(each.frames(self.model.stream(0).frontend), features, scores[0], snr(), states)
 
     @cached_property
     def _by_speaker(self) -> bool:
-        return any(s.speaker_adaptive or s.config.cmvn == "speaker" for s in self.model.streams)
+        return self.model.stream(0).speaker_adaptive or any(c.cmvn == "speaker" for c in self.model.configs)
 
     @cached_property
     def _passes(self) -> Passes:
-        return Passes(self.model.streams[0], self.model.system.compensation)
+        return Passes(self.model.stream(0), self.model.system.compensation)
 
 
 def speaker_groups(utterances: Sequence[Utterance]) -> list[list[Utterance]]:

@@ -31,13 +31,13 @@ class TransformStatistics:
     ) -> "TransformStatistics":
         """Gather from (frames, dims), each with its Gaussian's mean and variance, and a weight."""
         dims = frames.shape[1]
-        extended = np.column_stack([frames, np.ones(len(frames))]).astype(np.float32)
-        precisions = (weights[:, None] / variances).astype(np.float32)
-        quadratic = np.zeros((dims, (dims + 1) ** 2))
+        linear, quadratic = np.zeros((dims, dims + 1)), np.zeros((dims, (dims + 1) ** 2))
         for start in range(0, len(frames), BLOCK_FRAMES):
             block = slice(start, start + BLOCK_FRAMES)
-            quadratic += precisions[block].T @ _outer_products(extended[block])
-        linear = (precisions * means).T.astype(np.float64) @ extended
+            extended = np.column_stack([frames[block], np.ones_like(weights[block])]).astype(np.float32)
+            precisions = (weights[block, None] / variances[block]).astype(np.float32)
+            quadratic += precisions.T @ _outer_products(extended)
+            linear += (precisions * means[block]).T.astype(np.float64) @ extended
         return cls(float(weights.sum()), linear, quadratic.reshape(dims, dims + 1, dims + 1))
 
     @classmethod
@@ -45,7 +45,9 @@ class TransformStatistics:
         """Return what frames drawn from these Gaussians would give. The identity is their best transform."""
         at_means = cls.of(means, means, variances, weights)
         dims = np.arange(means.shape[1])
-        at_means.quadratic[:, dims, dims] += (weights[:, None] / variances).T @ variances
+        at_means.quadratic[:, dims, dims] += (
+            weights[:, None].astype(variances.dtype) / variances
+        ).T @ variances
         return at_means
 
     def __add__(self, other: "TransformStatistics") -> "TransformStatistics":

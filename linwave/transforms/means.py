@@ -50,7 +50,7 @@ class MeanAdapter:
         shifts = _posterior_mean(monophones, np.float32(0), MONOPHONE_FRAMES)
         shifts = _posterior_mean(states, shifts[self.roots], STATE_FRAMES)
         shifts = _posterior_mean(gaussians, np.repeat(shifts, emission.sizes, axis=0), GAUSSIAN_FRAMES)
-        return replace(emission, means=emission.means + shifts)
+        return replace(emission, means=np.add(shifts, emission.means, out=shifts))
 
 
 def _posterior_mean(sums: np.ndarray, prior: np.ndarray | np.float32, frames: int) -> np.ndarray:
