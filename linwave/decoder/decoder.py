@@ -18,6 +18,7 @@ from linwave.hmm.topology import transition_logprobs
 
 MIN_ACTIVE = 200
 LATTICE_BEAM = 8.0
+MAX_ARCS_PER_FRAME, MIN_ARCS = 5, 2000  # in loud noise, a great many words lie within that beam
 GUIDE_BEAM, GUIDE_ACTIVE = 0.75, 0.25  # the shares of those for a pass that only guides the next
 # Geometric durations are a poor model. At full weight they act as a second, clumsier word penalty.
 TRANSITION_SCALE = 0.3
@@ -51,8 +52,9 @@ class Decoder:
         if by_part and len(parts) > 1:
             second = found.sums(blocks_of(parts[1]))
             loglikes = [(found.loglikes - weights.alpha * second) / (1 - weights.alpha), second]
-        lattice = found.words(np.column_stack(loglikes))
-        return self.ngrams.rescored(lattice) if self.ngrams and len(lattice.labels) else lattice
+        max_arcs = MAX_ARCS_PER_FRAME * len(parts[0]) + MIN_ARCS
+        lattice = found.words(np.column_stack(loglikes)).pruned(weights, max_arcs)
+        return self.ngrams.rescored(lattice).pruned(weights, max_arcs) if self.ngrams else lattice
 
     def states(self, parts: Sequence[Matrix], weights: Weights) -> np.ndarray | None:
         """Return the state of each frame on a good path, if there is any, from a quick search."""

@@ -13,6 +13,7 @@ from linwave.util.compiled import kernel
 
 Word = tuple[int, int, int]  # a first frame, an end and a label
 APPLIED = Weights(1.0, 0.0)  # the weights for scores that are weighted already
+ROUNDING = 1e-6  # in the score of a path
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +113,16 @@ class Lattice:
                     arc, step = steps[step]
                     arcs.append(arc)
                 yield -cost, np.array(arcs, int)
+
+    def pruned(self, weights: Weights, max_arcs: int) -> "Lattice":
+        """Narrow the beam until about so many arcs are left. The best path stays, however long."""
+        if len(self.labels) <= max_arcs:
+            return self
+        scores = self.scores(weights)
+        forward = _best_scores(self.sources, self.targets, scores)[0]
+        backward = _best_scores(*_reversed(self.sources, self.targets), scores[::-1].copy())[0][::-1]
+        through = forward[self.sources] + scores + backward[self.targets]
+        return self._taking(np.flatnonzero(through >= np.partition(through, -max_arcs)[-max_arcs] - ROUNDING))
 
     def until(self, frame: int, weights: Weights) -> "Lattice":
         """Cut it at a frame: keep the paths that join the best one where its last word before that ends."""

@@ -27,7 +27,8 @@ from linwave.recognition.weight_search import (
 
 MAX_TUNING_UTTERANCES = 400
 ALPHAS_PER_DECODE = 3
-LATTICE_BEAM = 12.0  # wider than a decode's, to hold the paths that other weights would choose
+# With few words a decode's lattices are too thin to hold the paths that other weights would choose.
+WIDE_LATTICE_BEAM, FEW_WORDS = 12.0, 1000
 
 
 def tune_all(dev: Sequence[StoredScores]) -> tuple[list[Weights], Curve]:
@@ -130,7 +131,9 @@ class Tuner:
         scores, model = self.scores, self.scores.model
 
         def decode(weights: Weights) -> list[Lattice]:
-            decoder = replace(model.decoder_for(streams), lattice_beam=LATTICE_BEAM)
+            decoder = model.decoder_for(streams)
+            if len(model.lang.words) < FEW_WORDS:
+                decoder = replace(decoder, lattice_beam=WIDE_LATTICE_BEAM)
             return scores.map(
                 lambda parts, _: decoder.lattice(parts, weights, by_part=True), streams, self._sample
             )

@@ -146,6 +146,19 @@ def test_the_decoder_does_not_back_off_past_an_ngram_that_exists():
     assert (graph_alone.words(scores, WEIGHTS), exact.words(scores, WEIGHTS)) == ([(0, 3, 0)], [(0, 3, 1)])
 
 
+@given(st.integers(0, 1000), st.integers(1, 30))
+def test_pruning_keeps_the_arcs_of_the_best_paths_and_no_dead_ends(seed, max_arcs):
+    decoder, parts, _ = case(seed, 11, word_loop([0, 1, 2]))
+    lattice = decoder.lattice(parts, WEIGHTS)
+    pruned = lattice.pruned(WEIGHTS, max_arcs)
+    before, after = (
+        sorted(each.scores(WEIGHTS)[arcs].sum() for arcs in paths_of(each)) for each in (lattice, pruned)
+    )
+    best = len(lattice.best_arcs(WEIGHTS))
+    assert after[-1] == pytest.approx(before[-1]) and len(pruned.labels) < max(max_arcs, best) + 11
+    assert len({arc for arcs in paths_of(pruned) for arc in arcs}) == len(pruned.labels)
+
+
 def test_kept_scores_are_the_same_scores():
     scores = np.random.default_rng(0).normal(size=(600, 13)).clip(0.3).astype(np.float32)
     scores[5] = 1
