@@ -2,7 +2,6 @@
 
 import numpy as np
 import scipy.fft
-from scipy.signal import oaconvolve
 
 from linwave.noise.mixing import mean_power, within_full_scale
 
@@ -18,6 +17,8 @@ def reverberated(speech: np.ndarray, response: np.ndarray) -> np.ndarray:
     """Return the speech as it is heard through `response`, with the same length and power."""
     if not speech.any():
         return speech
+    from scipy.signal import oaconvolve  # slow to import, and decoding needs only our constants
+
     heard = oaconvolve(speech.astype(np.float64), response)[: len(speech)]
     return within_full_scale(heard * np.sqrt(mean_power(speech) / max(mean_power(heard), 1e-30)))
 
