@@ -1,7 +1,7 @@
 # shellcheck shell=bash disable=SC2154
 # The stages of phone classification. A recipe's classify.sh sources this, after setting $here, $root,
 # the corpus's $name, $six_phones for that study, and $fold, any scoring map in data/local.
-corpus='' step_group=classify
+corpus='' step_group=classify noises_only=true
 systems=wave,plp,plp-deltas,mfcc,mfcc-deltas,combined,plp-matched,plp-deltas-matched
 snrs=quiet,30,24,18,12,6,0,-6,-12,-18
 # shellcheck source=utils/recipe.sh

@@ -13,6 +13,13 @@ options="corpus work systems noises snrs stage stop_stage nj cmd ${options:-}"
 flags="force no_disk_check ${flags:-}"
 more_usage="  --force                  redo the chosen stages, though nothing that they depend on has changed
   --no-disk-check          start although the disk seems too small"
+rooms='' distortions=''
+if [[ -z ${noises_only:-} ]]; then
+  options+=" rooms distortions"
+  more_usage="  --rooms FILE,sim:0.6     every noise and SNR again in these rooms: impulse responses, or simulated RT60s
+  --distortions a,b        and again after these: telephone, 8khz, or clip and a gain, as in clip10
+$more_usage"
+fi
 # shellcheck source=utils/options.sh
 . "$utils/options.sh"
 (($# == 0)) || die "\"$1\" is not an option: see --help"
@@ -24,10 +31,11 @@ more_usage="  --force                  redo the chosen stages, though nothing th
 # shellcheck source=utils/find_linwave.sh
 . "$utils/find_linwave.sh"
 
-linwave step --cmd "$cmd" ${step_group:+"$step_group"} check \
-  --systems "$systems" --noises "$noises" --snrs "$snrs" --conf "$here/conf"
+chosen=(--systems "$systems" --noises "$noises" --snrs "$snrs" --conf "$here/conf"
+  ${rooms:+--rooms "$rooms"} ${distortions:+--distortions "$distortions"})
+linwave step --cmd "$cmd" ${step_group:+"$step_group"} check "${chosen[@]}"
 # shellcheck disable=SC2034 # for the recipe
-common=(--systems "$systems" --noises "$noises" --snrs "$snrs" --conf "$here/conf" --nj "$nj" --cmd "$cmd")
+common=("${chosen[@]}" --nj "$nj" --cmd "$cmd")
 
 # stage NUMBER TITLE: announce the stage, and succeed, if it is among those to run.
 stage() {
@@ -38,6 +46,6 @@ stage() {
 # estimate ARGUMENT...: say what the heavy stages cost, if any is to run, and stop if the disk is too small.
 estimate() {
   ((stage <= 6 && 10#$stop_stage >= 3)) || return 0
-  linwave step --cmd "$cmd" ${step_group:+"$step_group"} estimate --systems "$systems" --noises "$noises" \
-    --snrs "$snrs" --conf "$here/conf" ${nj:+--nj "$nj"} ${no_disk_check:+--no-disk-check} "$@"
+  linwave step --cmd "$cmd" ${step_group:+"$step_group"} estimate "${chosen[@]}" \
+    ${nj:+--nj "$nj"} ${no_disk_check:+--no-disk-check} "$@"
 }

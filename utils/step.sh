@@ -1,12 +1,16 @@
 # shellcheck shell=bash
 # Sourced by the steps that work on several systems in several conditions. They all take these options.
 utils=$(dirname "${BASH_SOURCE[0]}")
-systems=${default_systems:-mfcc,awfa} noises=pink snrs=${default_snrs-quiet} conf='' nj='' cmd='' feats='' force=false
-options="systems noises snrs conf nj cmd feats ${options:-}" flags=force
+systems=${default_systems:-mfcc,awfa} noises=pink snrs=${default_snrs-quiet} rooms='' distortions=''
+conf='' nj='' cmd='' feats='' force=false
+options="systems noises snrs rooms distortions conf nj cmd feats ${options:-}" flags=force
 more_usage="
   --systems a,b     built-in systems, front ends, .toml files, or names in --conf (default: $systems)
-  --noises a,b      pink, white, random, babble, babble:DATA_DIR, or audio files (default: $noises)
+  --noises a,b      pink, white, random, cries, crackles, engine, swells, babble, babble:DATA_DIR,
+                    or audio files (default: $noises)
   --snrs a,b        quiet, or decibels, as in quiet,12,0${snrs:+ (default: $snrs)}
+  --rooms a,b       all of that again in these rooms: files of impulse responses, or sim:RT60
+  --distortions a,b and again after these: telephone, 8khz, or clip and a gain, as in clip10
   --conf DIR[:DIR]  folders of system files
   --feats DIR       where training and decoding keep features (default: feats/ beside <exp-dir>)
   --nj N            threads, or jobs of --cmd (default: the cores, up to 8)
@@ -17,7 +21,7 @@ more_usage="
 # shellcheck source=utils/find_linwave.sh
 . "$utils/find_linwave.sh"
 
-conditions=(--noises "$noises" --snrs "$snrs" ${nj:+--nj "$nj"})
+conditions=(--noises "$noises" --snrs "$snrs" --rooms "$rooms" --distortions "$distortions" ${nj:+--nj "$nj"})
 experiment=(--systems "$systems" "${conditions[@]}")
 IFS=: read -ra folders <<<"$conf"
 for folder in ${folders[@]+"${folders[@]}"}; do experiment+=(--conf "$folder"); done

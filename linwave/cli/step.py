@@ -38,8 +38,7 @@ def where(
 def _experiment(
     context: typer.Context,
     systems: str,
-    noises: str,
-    snrs: str,
+    conditions: tuple[str, str, str, str],
     conf: list[Path] | None,
     feats: Path,
     jobs: int | None,
@@ -50,18 +49,21 @@ def _experiment(
     from linwave.systems.files import load_systems
 
     store = FeatureStore(feats, context.obj.threads(jobs))
-    chosen = load_systems(systems, conf or ()), parse_conditions(noises, snrs)
+    chosen = load_systems(systems, conf or ()), parse_conditions(*conditions)
     return Experiment(*chosen, store, context.obj.max_shares(jobs))
 
 
 @app.command()
-def check(systems: Text, noises: Text, snrs: Text, conf: Conf = None, jobs: Jobs = None) -> None:
+def check(
+    systems: Text, noises: Text, snrs: Text,
+    rooms: Text = "", distortions: Text = "", conf: Conf = None, jobs: Jobs = None,
+) -> None:  # fmt: skip
     """Refuse a mistake in a recipe's options before any work is done."""
     from linwave.data.conditions import parse_conditions
     from linwave.systems.files import load_systems
 
     load_systems(systems, conf or ())
-    parse_conditions(noises, snrs)
+    parse_conditions(noises, snrs, rooms, distortions)
 
 
 @app.command()
@@ -102,57 +104,60 @@ def make_lang(
 @app.command()
 def estimate(
     context: typer.Context, work: Path, lang: Path, sets: list[Path], systems: Text, noises: Text, snrs: Text,
+    rooms: Text = "", distortions: Text = "",
     no_disk_check: NoDiskCheck = False, conf: Conf = None, jobs: Jobs = None,
 ) -> None:  # fmt: skip
     """Say how much disk and time the stages take, given train, dev and the test sets."""
     from linwave.experiment.cost import announce
 
-    experiment, runner = _experiment(context, systems, noises, snrs, conf, work, jobs), context.obj.runner
-    cost = experiment.estimate(lang, sets[0], sets[1:], keep_scores=bool(runner))
+    experiment = _experiment(context, systems, (noises, snrs, rooms, distortions), conf, work, jobs)
+    cost = experiment.estimate(lang, sets[0], sets[1:], keep_scores=bool(context.obj.runner))
     announce(cost, work, experiment.store.jobs, check_disk=not no_disk_check)
 
 
 @app.command()
 def add_noise(
-    context: typer.Context, sets: list[Path], parent: Path, noises: Text, snrs: Text, jobs: Jobs = None
-) -> None:
+    context: typer.Context, sets: list[Path], parent: Path, noises: Text, snrs: Text,
+    rooms: Text = "", distortions: Text = "", jobs: Jobs = None,
+) -> None:  # fmt: skip
     """Stage 2: noisy copies."""
     entering("noise")
-    experiment = _experiment(context, "", noises, snrs, None, parent, jobs)
+    experiment = _experiment(context, "", (noises, snrs, rooms, distortions), None, parent, jobs)
     context.obj.run(experiment.add_noise(sets, parent), jobs)
 
 
 @app.command()
 def features(
     context: typer.Context, sets: list[Path], feats: Path, systems: Text, noises: Text, snrs: Text,
-    conf: Conf = None, jobs: Jobs = None,
+    rooms: Text = "", distortions: Text = "", conf: Conf = None, jobs: Jobs = None,
 ) -> None:  # fmt: skip
     """Stage 3: features."""
     entering("features")
-    experiment = _experiment(context, systems, noises, snrs, conf, feats, jobs)
+    experiment = _experiment(context, systems, (noises, snrs, rooms, distortions), conf, feats, jobs)
     context.obj.run(experiment.compute_features(sets[0], sets[1:]), jobs)
 
 
 @app.command()
 def train(
     context: typer.Context, data: Path, lang: Path, exp: Path, feats: Path,
-    systems: Text, noises: Text, snrs: Text, initial: bool = False, conf: Conf = None, jobs: Jobs = None,
+    systems: Text, noises: Text, snrs: Text, rooms: Text = "", distortions: Text = "",
+    initial: bool = False, conf: Conf = None, jobs: Jobs = None,
 ) -> None:  # fmt: skip
     """Stages 4 and 5: the initial GMMs, and the HMMs."""
     entering("init" if initial else "train")
-    experiment = _experiment(context, systems, noises, snrs, conf, feats, jobs)
+    experiment = _experiment(context, systems, (noises, snrs, rooms, distortions), conf, feats, jobs)
     context.obj.run(experiment.train(data, lang, exp, initial=initial), jobs, experiment.holding(exp))
 
 
 @app.command()
 def decode(
     context: typer.Context, sets: list[Path], exp: Path, feats: Path, systems: Text, noises: Text, snrs: Text,
-    conf: Conf = None, jobs: Jobs = None,
+    rooms: Text = "", distortions: Text = "", conf: Conf = None, jobs: Jobs = None,
 ) -> None:  # fmt: skip
     """Stage 6: tuning and decoding."""
     from linwave.experiment.inputs import warn_of_other_inputs
 
-    experiment = _experiment(context, systems, noises, snrs, conf, feats, jobs)
+    experiment = _experiment(context, systems, (noises, snrs, rooms, distortions), conf, feats, jobs)
     # A cluster's jobs run side by side, so all their scores are in use at once.
     tasks = experiment.decode(sets[0], sets[1:], exp, keep_scores=bool(context.obj.runner))
     context.obj.run(tasks, jobs, experiment.holding(exp))

@@ -1,4 +1,4 @@
-"""A condition is a noise at an SNR, or quiet."""
+"""A condition is a noise at an SNR, or quiet; and perhaps a room or a distortion."""
 
 import logging
 import math
@@ -10,7 +10,16 @@ from pathlib import Path
 from linwave.cache.keys import file_identity
 from linwave.data.babble import Voices, choose_voices, load_babble, voices_key
 from linwave.data.datadir import DataDir, read_data_dir
+from linwave.data.environments import (
+    distorted,
+    in_room,
+    parse_distortion,
+    parse_room,
+    room_identity,
+    room_name,
+)
 from linwave.io.audio.files import Audio, read_audio
+from linwave.noise.changing import CHANGING
 from linwave.noise.mixing import mix
 from linwave.noise.sources import SYNTHETIC, NoiseSource, Recording, utterance_rng, without_silences
 from linwave.util.errors import InputError
@@ -19,36 +28,52 @@ from linwave.util.options import split_list
 log = logging.getLogger(__name__)
 
 BABBLE = "babble"
+NAMED = SYNTHETIC | CHANGING
 
 
 @dataclass(frozen=True)
 class Condition:
-    source: str = "none"  # white, pink, babble, babble:DATA_DIR, or the path of a recording
+    source: str = "none"  # a synthetic noise, babble, babble:DATA_DIR, or the path of a recording
     snr: float = math.inf
     without: tuple[str, ...] = ()  # speakers who may not talk in the babble
+    room: str = ""  # sim:RT60, or the path of an impulse response
+    distortion: str = ""
 
     @property
     def quiet(self) -> bool:
-        return self.snr == math.inf
+        """Whether the speech is left just as it is."""
+        return not self.noisy and not self.environment
+
+    @property
+    def noisy(self) -> bool:
+        return self.snr < math.inf
+
+    @property
+    def environment(self) -> str:
+        return "+".join(filter(None, [room_name(self.room), self.distortion]))
 
     @property
     def noise(self) -> str:
-        """The noise's name in tables and directories."""
-        return BABBLE if self._talkers else re.sub(r"\s+", "-", Path(self.source).stem)
+        """The name in tables and directories, such as pink, office, or office+pink."""
+        added = BABBLE if self._talkers else re.sub(r"\s+", "-", Path(self.source).stem)
+        return self.environment + f"+{added}" * self.noisy if self.environment else added
 
     @property
     def level(self) -> str:
-        return "quiet" if self.quiet else f"{self.snr:g}"
+        return f"{self.snr:g}" if self.noisy else "quiet"
 
     @property
     def suffix(self) -> str:
-        return "" if self.quiet else f"_{self.noise}_{self.level}"
+        return "" if self.quiet else f"_{self.noise}" + f"_{self.level}" * self.noisy
 
     @property
     def identity(self) -> object:
+        if self.environment:
+            added = replace(self, room="", distortion="").identity
+            return added, self.room and room_identity(self.room), self.distortion
         if self._talkers:
             return voices_key(self._voices()), self.snr
-        named = self.quiet or self.source in (*SYNTHETIC, BABBLE)
+        named = self.quiet or self.source in (*NAMED, BABBLE)
         return self.source if named else file_identity(self.source), self.snr
 
     def for_training(self, train: DataDir) -> "Condition":
@@ -78,11 +103,12 @@ class Condition:
         return Audio(source(len(speech.samples), speech.rate, utterance_rng(utterance, seed)), speech.rate)
 
     def applied(self, utterance: str, speech: Audio, seed: int = 0) -> Audio:
-        if self.quiet:
-            return speech
-        return Audio(
-            mix(speech.samples, self.noise_for(utterance, speech, seed).samples, self.snr), speech.rate
-        )
+        """The SNR refers to the reverberant speech."""
+        speech = in_room(speech, self.room) if self.room else speech
+        if self.noisy:
+            noise = self.noise_for(utterance, speech, seed)
+            speech = Audio(mix(speech.samples, noise.samples, self.snr), speech.rate)
+        return distorted(speech, self.distortion) if self.distortion else speech
 
     @property
     def _talkers(self) -> Path | None:
@@ -96,14 +122,17 @@ class Condition:
     def _noise_source(self, rate: int) -> NoiseSource:
         if self.source == BABBLE or self._talkers:
             return load_babble(self._voices(), rate)
-        return SYNTHETIC.get(self.source) or _recording(self.source, rate, file_identity(self.source))
+        return NAMED.get(self.source) or _recording(self.source, rate, file_identity(self.source))
 
 
 QUIET = Condition()
 
 
-def parse_conditions(noises: str, snrs: str) -> list[Condition]:
-    """Return each noise of a comma-separated list at each SNR of another. Quiet comes once, and first."""
+def parse_conditions(noises: str, snrs: str, rooms: str = "", distortions: str = "") -> list[Condition]:
+    """Return each noise of a comma-separated list at each SNR of another. Quiet comes once, and first.
+
+    All of those then come again in each room, and with each distortion.
+    """
     levels = sorted({_parse_snr(text) for text in split_list(snrs)}, reverse=True)
     sources = [_parse_source(text) for text in split_list(noises)]
     names = [Condition(source).noise for source in sources]
@@ -116,7 +145,16 @@ def parse_conditions(noises: str, snrs: str) -> list[Condition]:
     conditions = [QUIET, *noisy] if math.inf in levels else noisy
     if not conditions:
         raise InputError("no condition is left: give --noises and --snrs, such as pink and quiet,12,0")
-    return conditions
+    environments = [Condition(room=parse_room(text)) for text in split_list(rooms)]
+    environments += [Condition(distortion=parse_distortion(text)) for text in split_list(distortions)]
+    for each in environments:
+        if "+" in each.noise or any(name.partition("+")[0] == each.noise for name in [*names, QUIET.noise]):
+            cause = f'"{each.noise}" is taken, or has a +: rename the file'
+            raise InputError(f"{each.room or each.distortion}: a room is named by its stem, and {cause}")
+        names.append(each.noise)
+    return [
+        replace(c, room=e.room, distortion=e.distortion) for e in [QUIET, *environments] for c in conditions
+    ]
 
 
 def blind_tuning_conditions() -> list[Condition]:
@@ -133,12 +171,12 @@ def _parse_snr(text: str) -> float:
 
 
 def _parse_source(text: str) -> str:
-    if text in (*SYNTHETIC, BABBLE):
+    if text in (*NAMED, BABBLE):
         return text
     if text.startswith(f"{BABBLE}:"):
         return f"{BABBLE}:{read_data_dir(text.partition(':')[2]).path.absolute()}"
     if not Path(text).is_file():
-        choices = ", ".join([*SYNTHETIC, BABBLE, f"{BABBLE}:DATA_DIR"])
+        choices = ", ".join([*NAMED, BABBLE, f"{BABBLE}:DATA_DIR"])
         raise InputError(f"{text}: no such noise: give {choices} or an audio file")
     _sounding(text)  # a hopeless file is refused now, and not after hours of other work
     return str(Path(text).absolute())

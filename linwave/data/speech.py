@@ -48,7 +48,8 @@ class SpeechSet:
         if not (path / CONDITION_FILE).exists():
             return cls(data, data.name)
         stored = read_document(path / CONDITION_FILE, FORMAT)
-        condition = Condition(stored["source"], stored["snr"], tuple(stored.get("without", ())))
+        added = stored["source"], float(stored["snr"]), tuple(stored.get("without", ()))
+        condition = Condition(*added, stored.get("room", ""), stored.get("distortion", ""))
         return cls(data, stored["set"], condition)
 
     @property
@@ -116,7 +117,9 @@ def write_noisy_set(clean: SpeechSet, condition: Condition, parent: Path, jobs: 
 
     def make(_: Path) -> None:
         write_data_dir(directory, run_jobs(write, noisy.utterances, jobs, f"Mixing {noisy.name}"))
-        write_document(directory / CONDITION_FILE, FORMAT, {"set": clean.stem, **asdict(condition)})
+        fields = {name: value for name, value in asdict(condition).items() if value != ""}
+        fields["snr"] = condition.snr if condition.noisy else "inf"  # JSON has no such number
+        write_document(directory / CONDITION_FILE, FORMAT, {"set": clean.stem, **fields})
 
     cached(directory, fingerprint(noisy.key, noisy.text_key, directory), make, stage="noise")
     if read_genders(directory) != genders:

@@ -5,7 +5,7 @@ import scipy.fft
 from scipy.interpolate import CubicSpline
 from scipy.signal import oaconvolve
 
-from linwave.noise.sources import random_spectrum
+from linwave.noise.sources import NoiseSource, random_spectrum
 
 BACKGROUND = 0.03  # the amplitude of the steady noise behind the events
 
@@ -76,3 +76,6 @@ def _background(length: int, rate: int, rng: np.random.Generator) -> np.ndarray:
 
 def _unit(samples: np.ndarray) -> np.ndarray:
     return samples / max(np.sqrt(np.mean(np.square(samples))), 1e-20)
+
+
+CHANGING: dict[str, NoiseSource] = {"cries": cries, "crackles": crackles, "engine": engine, "swells": swells}

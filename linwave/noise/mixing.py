@@ -21,4 +21,6 @@ def mix(speech: np.ndarray, noise: np.ndarray, snr: float) -> np.ndarray:
 
 
 def within_full_scale(samples: np.ndarray) -> np.ndarray:
-    return (samples * min(1.0, FULL_SCALE / max(np.abs(samples).max(), FULL_SCALE))).astype(np.float32)
+    return (samples * min(1.0, FULL_SCALE / max(np.abs(samples).max(initial=0), FULL_SCALE))).astype(
+        np.float32
+    )

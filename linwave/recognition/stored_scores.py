@@ -49,7 +49,7 @@ def stored_inputs(
         alone = speech.condition.noise_for(utterance.id, utterance.load()).resampled(model.rate)
         return known_spectrum(frontend(alone.samples, model.rate), speech.condition.snr)
 
-    return lambda u: Input(partial(frames, u), guide, None if speech.condition.quiet else partial(noise, u))
+    return lambda u: Input(partial(frames, u), guide, partial(noise, u) if speech.condition.noisy else None)
 
 
 def over_set(
@@ -161,4 +161,4 @@ def score_directories(
 
 def _adaptation(config: StreamConfig, noise_model: str, condition: Condition) -> str:
     source = emission_model(config.domain).noise_model(noise_model)
-    return "none" if source == "known" and condition.quiet else source
+    return "none" if source == "known" and not condition.noisy else source

@@ -42,7 +42,8 @@ def tune_all(dev: Sequence[StoredScores]) -> tuple[list[Weights], Curve]:
         weights = [tuner.best(None, blend(*tuner.part_weights(), own(snr))) for tuner, own, snr in each]
     else:
         weights = [tuner.single() for tuner in tuners]
-    return weights, fit_curve(zip((c.snr for c in conditions), snrs, weights, strict=True), sigmoid)
+    tuned = zip(conditions, snrs, weights, strict=True)
+    return weights, fit_curve(((c.snr, snr, w) for c, snr, w in tuned if not c.environment), sigmoid)
 
 
 def tune_alone(scores: StoredScores) -> None:

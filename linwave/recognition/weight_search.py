@@ -131,7 +131,7 @@ def fit_sigmoids(
 
     At one SNR, white noise hurts cepstra far more than a rumble does, so no one sigmoid suits both.
     """
-    first = next((condition.noise for condition in conditions if not condition.quiet), None)
+    first = next((c.noise for c in conditions if c.noisy and not c.environment), None)
     sigmoids = []
     for own in conditions:
         noise = first if own.quiet else own.noise

@@ -16,7 +16,7 @@ from linwave.io.text import is_number
 from linwave.util.errors import InputError
 
 FORMAT = 1
-QUIET = "quiet"
+QUIET, NO_NOISE = "quiet", "none"
 TIMES = "utterances.ctm"
 EXPORTED = "exported.json"
 
@@ -26,7 +26,7 @@ class DecodeInfo:
     system: str
     description: str
     set: str  # such as dev or test
-    noise: str  # "none" in quiet
+    noise: str  # "none" in quiet. A room or a distortion is named here too: office, or office+pink
     snr: str  # "quiet", or decibels such as "-6" or "7.5"
     noise_model: str  # known, blind or none
     unit: str  # word or phone

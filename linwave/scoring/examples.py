@@ -12,7 +12,7 @@ from linwave.io.kaldi.transcripts import read_transcripts
 from linwave.scoring.counts import align, count_errors
 from linwave.scoring.curves import snr_name
 from linwave.scoring.decodes import QUIET, read_times
-from linwave.scoring.results import Result, by_noise
+from linwave.scoring.results import Result, by_environment, by_noise
 from linwave.util.errors import InputError
 
 logger = logging.getLogger(__name__)
@@ -106,8 +106,11 @@ def mark_errors(reference: Sequence[Segment], hypothesis: Sequence[Segment]) -> 
 
 
 def _conditions(results: Sequence[Result]) -> dict[str, list[Result]]:
-    """Pick quiet, and of each noise the SNR that most systems have, as near EXAMPLE_SNR as can be."""
-    conditions = {QUIET: [result for result in results if result.info.snr == QUIET]}
+    """Pick quiet in each room, and of each noise the SNR that most systems have, nearest to EXAMPLE_SNR."""
+    conditions = {
+        name or QUIET: [result for result in own if result.info.snr == QUIET]
+        for name, own in by_environment(results).items()
+    }
     for noise, group in by_noise(results).items():
         if levels := [result.info.level for result in group if result.info.snr != QUIET]:
             *_, level = max((levels.count(snr), -abs(snr - EXAMPLE_SNR), snr) for snr in levels)

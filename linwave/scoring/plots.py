@@ -37,21 +37,26 @@ def plot(
     down = math.ceil(len(panels) / across)
     width, height = (6.4, 4.4) if len(panels) == 1 else (4.8, 3.8)
     figure = Figure(figsize=(across * width, down * height + 0.3), dpi=140, layout="constrained")
+    curved: Axes | None = None
+    highest = max(rate for panel in panels for rates in panel.rates.values() for rate in rates.values())
     for index, panel in enumerate(panels):
-        axes = figure.add_subplot(down, across, index + 1, sharey=figure.axes[0] if index else None)
+        bars = panel.xs == [math.inf]
+        axes = figure.add_subplot(down, across, index + 1, sharey=None if bars else curved)
         axes.spines[["top", "right"]].set_visible(False)
         axes.spines[["left", "bottom"]].set_color("#999999")
         axes.tick_params(color="#999999")
         axes.set_axisbelow(True)
         axes.set_title(one_line(panel.title), loc="left", fontsize=11)
-        if panel.xs == [math.inf]:
+        if bars:
             _draw_bars(axes, panel, styles)
+            axes.set_xlim(0, 1.1 * max(highest, 1))
             axes.set_xlabel(one_line(y_label))
         else:
             _draw_curves(axes, panel, styles)
+            curved = curved or axes
             axes.set_ylabel(one_line(y_label) if index % across == 0 else "")
-    if panels[0].xs != [math.inf]:
-        figure.axes[0].set_ylim(bottom=0)
+    if curved:
+        curved.set_ylim(bottom=0)
         _add_legend(figure, styles, {name for panel in panels for name in panel.marked})
     return as_png(figure, title, note)
 
@@ -112,7 +117,6 @@ def _draw_bars(axes: Axes, panel: Curves, styles: Styles) -> None:
     axes.bar_label(bars, fmt="%.1f", padding=4)
     axes.set_yticks(rows, [one_line(name) for name in panel.rates])
     axes.set_ylim(max(len(rows), 4) - 0.4, -0.6)
-    axes.set_xlim(0, 1.1 * max(*rates, 1))
     axes.grid(axis="x", color="#e8e8e8")
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from linwave.io.tsv import tsv
 from linwave.lang.folding import fold
 from linwave.scoring.counts import Counts, align
-from linwave.scoring.decodes import QUIET, Decode, DecodeInfo, read_decodes
+from linwave.scoring.decodes import NO_NOISE, QUIET, Decode, DecodeInfo, read_decodes
 from linwave.scoring.pairs import read_pair
 from linwave.util.errors import InputError
 
@@ -92,14 +92,27 @@ def by_noise(results: Sequence[Result]) -> dict[str, list[Result]]:
     """Group the results of one set under titles such as "pink noise", the most decoded first.
 
     Quiet is the clean end of every noise, so it joins each group. It has its own only if it is alone.
+    The same then follows for each room or distortion, as in "office, pink noise".
     """
-    decodes = Counter(result.info.noise for result in results if result.info.snr != QUIET)
-    noises = sorted(decodes, key=lambda noise: (-decodes[noise], noise))
-    groups = {
-        f"{noise} noise": [r for r in results if r.info.noise == noise or r.info.snr == QUIET]
-        for noise in noises
-    }
-    return groups or {QUIET: list(results)}
+    groups = {}
+    for environment, own in by_environment(results).items():
+        decodes = Counter(result.info.noise for result in own if result.info.snr != QUIET)
+        for noise in sorted(decodes, key=lambda noise: (-decodes[noise], noise)):
+            title = noise.replace("+", ", ", 1) if environment else noise
+            groups[f"{title} noise"] = [r for r in own if r.info.noise == noise or r.info.snr == QUIET]
+        if not decodes:
+            groups[environment or QUIET] = own
+    return groups
+
+
+def by_environment(results: Sequence[Result]) -> dict[str, list[Result]]:
+    """Group by room or distortion. Those with neither come first, under an empty name."""
+    names = sorted({result.info.noise for result in results if result.info.snr == QUIET} - {NO_NOISE})
+    groups: dict[str, list[Result]] = {name: [] for name in ["", *names]}
+    for result in results:
+        name = result.info.noise.partition("+")[0]
+        groups[name if name in names else ""].append(result)
+    return {name: group for name, group in groups.items() if group}
 
 
 def measure(results: Iterable[Result]) -> str:

@@ -22,7 +22,7 @@ def decode(tmp_path):
     ids = [f"u{number:02}" for number in range(UTTERANCES)]
 
     def write(system, snr, wrong, *, noise="pink", set="test", words="ABCDE", error="X", prefix="", **info):
-        noise = "none" if snr == "quiet" else noise
+        noise = info.get("room", "none") if snr == "quiet" else noise
         references = {prefix + id: random.Random(id).choices(words, k=WORDS) for id in ids}
         (data / "wav.scp").write_text("".join(f"{id} a.wav\n" for id in references))
         hypotheses = {
@@ -32,7 +32,7 @@ def decode(tmp_path):
             ]
             for n, (id, said) in enumerate(references.items())
         }
-        name = f"decode_{set}" if snr == "quiet" else f"decode_{set}_{noise}_{snr}"
+        name = f"decode_{set}" if noise == "none" else f"decode_{set}_{noise}_{snr}"
         directory = tmp_path / "exp" / system.replace("/", "_") / name.replace("/", "_")
         directory.mkdir(parents=True)
         model, unit = info.get("noise_model", "blind"), info.get("unit", "word")

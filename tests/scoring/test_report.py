@@ -172,3 +172,24 @@ def test_only_errors_between_broad_classes_count_as_theirs(decode, tmp_path):
     classes.write_text("vowel aa iy\nnasal m\nfricative s\n")
     with pytest.raises(InputError, match='classes: no class has "n"'):
         write_report(tmp_path / "exp", tmp_path, title="Title", classes=classes)
+
+
+@pytest.mark.parametrize("noisy", [(), ("", "office+"), ("",)])
+def test_a_room_has_its_own_tables_and_audio(decode, tmp_path, noisy):
+    decode("a", "quiet", 5)
+    decode("a", "quiet", 20, room="office")
+    for prefix in noisy:
+        decode("a", "6", 30 + len(prefix), noise=f"{prefix}pink")
+    printed = write_report(tmp_path / "exp", tmp_path, title="T")
+    tables = {
+        table.splitlines()[0].partition("set, ")[2]: table.splitlines()[2].split()
+        for table in printed.split("\n\n")
+    }
+    assert tables == {
+        **({"pink noise": ["a", "5.0", "30.0"]} if noisy else {"quiet": ["a", "5.0"]}),
+        **(
+            {"office, pink noise": ["a", "20.0", "37.0"]} if "office+" in noisy else {"office": ["a", "20.0"]}
+        ),
+    }
+    assert "a\ttest\toffice\tquiet\t" in (tmp_path / "results.tsv").read_text()
+    assert '{"name":"office","seconds"' in (tmp_path / "report.html").read_text()

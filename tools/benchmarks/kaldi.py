@@ -1,14 +1,20 @@
 """Kaldi's speaker-adapted triphones beside `robust`, on the same AN4 data directories.
 
 Usage: KALDI_ROOT=DIR python tools/benchmarks/kaldi.py AN4_DIR WORK_DIR [NOISE_FILE...]
+           [--rooms FILE,... --changing FILE,...]
 
 Prints the errors, CPU seconds and peak memory of both, and draws WORK_DIR/kaldi.png. A second
 Kaldi system trains on the very noises of the test. It is not timed, so a rerun keeps it.
+
+With impulse responses and changing noises, a second table and WORK_DIR/rooms.png follow: each room, the
+first with pink noise too, each changing noise, 8 kHz and clipping.
+A third Kaldi system trains on those rooms and noises.
 """
 
+import argparse
 import csv
 import shutil
-import sys
+from collections.abc import Sequence
 from itertools import product
 from pathlib import Path
 
@@ -24,14 +30,18 @@ from linwave.io.audio.files import write_wav
 
 RECIPE = Path(__file__).resolve().parents[2] / "egs/an4/run.sh"
 PINK_SNRS, RECORDED_SNRS, TRAINING_SNRS = "quiet,12,6,0", "6", "18,12,6,0"
+ROOM_SNR, TRAINING_ROOM_SNRS, DISTORTIONS = "12", "18,12", "8khz,clip10"
+
+Options = tuple[str, ...]  # a recipe's --noises and --snrs, and then any --rooms and --distortions
 
 
-def write_multi_condition(clean: Path, conditions: list[Condition], directory: Path) -> Path:
-    """Write the clean set and two copies. Each copy of a speaker is in one of the conditions."""
+def write_multi_condition(clean: Path, copies: Sequence[list[Condition]], directory: Path) -> Path:
+    """Write the clean set and some copies. In each copy, a speaker is in one of that copy's conditions."""
     utterances, rng = list(read_data_dir(clean).utterances), np.random.default_rng(0)
     speakers = sorted({utterance.speaker for utterance in utterances})
-    chosen = {key: conditions[rng.integers(len(conditions))] for key in product(("n1", "n2"), speakers)}
-    for copy, u in product(("n1", "n2"), tuple(utterances)):
+    named = {f"n{number}": conditions for number, conditions in enumerate(copies, 1)}
+    chosen = {(copy, s): named[copy][rng.integers(len(named[copy]))] for copy, s in product(named, speakers)}
+    for copy, u in product(named, tuple(utterances)):
         path = directory / "wav" / f"{copy}{u.id}.wav"
         write_wav(path, chosen[copy, u.speaker].applied(path.stem, u.load()))
         utterances.append(Utterance(path.stem, copy + u.speaker, str(path), u.words))
@@ -39,39 +49,63 @@ def write_multi_condition(clean: Path, conditions: list[Condition], directory: P
     return directory
 
 
+def trained_on(copies: Sequence[list[Condition]], directory: Path, data: Path) -> Kaldi:
+    kaldi = Kaldi(directory, data)
+    if not (directory / "exp/tri3/graph/HCLG.fst").exists():
+        kaldi.train(write_multi_condition(data / "train", copies, directory / "train"))
+    return kaldi
+
+
+def recipe(corpus: Path, work: Path, first: int, last: int, *options: str) -> Cost:
+    named = (
+        f"--{name}={x}" for name, x in zip(("noises", "snrs", "rooms", "distortions"), options, strict=False)
+    )
+    stages = f"--stage={first}", f"--stop-stage={last}"
+    return measure(
+        RECIPE, "--corpus", corpus, "--work", work / "linwave", "--systems=robust", *named, *stages
+    )
+
+
+def compare(work: Path, name: str, conditions: list[Condition], multi: Kaldi, trained_in: str) -> None:
+    """Print and plot the errors of the clean Kaldi, of `multi`, and of the recipe's decodes."""
+    with (work / "linwave/results.tsv").open() as file:
+        rows = {
+            (r["set"], r["noise"], r["snr"]): float(r["error"]) for r in csv.DictReader(file, delimiter="\t")
+        }
+    errors = {
+        "Kaldi tri3, trained clean": list(map(Kaldi(work / "kaldi", multi.data).error, conditions)),
+        f"Kaldi tri3, trained on these {trained_in}": list(map(multi.error, conditions)),
+        "linwave robust, trained clean": [rows["test", c.noise, c.level] for c in conditions],
+    }
+    print("word error, %", *(c.suffix[1:] or "quiet" for c in conditions), sep="\t")
+    for system, values in errors.items():
+        print(system, *(f"{value:.1f}" for value in values), sep="\t")
+    plot(errors, conditions, work / f"{name}.png")
+
+
 def plot(errors: dict[str, list[float]], conditions: list[Condition], path: Path) -> None:
-    figure = Figure(figsize=(8, 3.4), layout="constrained")
+    figure = Figure(figsize=(max(8, 1.1 * len(conditions)), 3.4), layout="constrained")
     axes = figure.subplots()
     for place, ((name, values), colour) in enumerate(
         zip(errors.items(), ("#b0b0b0", "#606060", "#0072b2"), strict=True)
     ):
         bars = axes.bar(np.arange(len(values)) + 0.28 * (place - 1), values, 0.26, label=name, color=colour)
         axes.bar_label(bars, fmt="%.1f", fontsize=8, padding=1)
-    axes.set_xticks(
-        range(len(conditions)), ["quiet" if c.quiet else f"{c.noise}\n{c.level} dB" for c in conditions]
-    )
+    labels = ["quiet" if c.quiet else c.noise + f"\n{c.level} dB" * c.noisy for c in conditions]
+    axes.set_xticks(range(len(conditions)), labels)
     axes.set(ylabel="Word error (%), AN4 test")
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(frameon=False, loc="upper left", fontsize=9)
     figure.savefig(path, dpi=120)
 
 
-def main(corpus: Path, work: Path, recordings: str) -> None:
+def in_steady_noise(corpus: Path, work: Path, recordings: str) -> None:
     ours, data = work / "linwave", work / "linwave/data"
     groups = [("pink", PINK_SNRS)] + [(recordings, RECORDED_SNRS)] * bool(recordings)
     conditions = [condition for group in groups for condition in parse_conditions(*group)]
-
-    def recipe(first: int, last: int, noises: str, snrs: str) -> Cost:
-        options = f"--noises={noises}", f"--snrs={snrs}", f"--stage={first}", f"--stop-stage={last}"
-        return measure(RECIPE, "--corpus", corpus, "--work", ours, "--systems", "robust", *options)
-
     for group in groups:
-        recipe(0, 2, *group)
-    multi = Kaldi(work / "kaldi_multi", data)
-    if not (multi.directory / "exp/tri3/graph/HCLG.fst").exists():
-        noises = parse_conditions(f"pink,white,{recordings}", TRAINING_SNRS)
-        multi.train(write_multi_condition(data / "train", noises, multi.directory / "train"))
-    noise_trained = [multi.error(condition) for condition in conditions]
+        recipe(corpus, work, 0, 2, *group)
+    multi = trained_on([steady_conditions(recordings)] * 2, work / "kaldi_multi", data)
 
     for directory in (work / "kaldi", ours / "exp", ours / "feats"):
         shutil.rmtree(directory, ignore_errors=True)
@@ -80,40 +114,69 @@ def main(corpus: Path, work: Path, recordings: str) -> None:
     clean, model = Kaldi(work / "kaldi", data), ours / "exp/robust/model"
     costs = {
         "Kaldi, features to tri3": clean.train(data / "train"),
-        "linwave, stages 3 to 5": recipe(3, 5, "pink", "quiet"),
+        "linwave, stages 3 to 5": recipe(corpus, work, 3, 5, "pink", "quiet"),
     }
     costs["linwave train, with its tuning"] = measure(
         "linwave", "train", data / "train", work / "model", *lexicon, "--dev", data / "dev"
     )
     for group in groups:
-        recipe(6, 7, *group)
+        recipe(corpus, work, 6, 7, *group)
     costs["Kaldi, features and two passes over test"] = clean.decode("test")
     costs["linwave transcribe, over test"] = measure("linwave", "transcribe", model, data / "test")
     costs["linwave transcribe, one file"] = measure(
         "linwave", "transcribe", model, read_data_dir(data / "test").utterances[0].source
     )
 
-    with (ours / "results.tsv").open() as file:
-        rows = {
-            (r["set"], r["noise"], r["snr"]): float(r["error"]) for r in csv.DictReader(file, delimiter="\t")
-        }
-    errors = {
-        "Kaldi tri3, trained clean": [clean.error(condition) for condition in conditions],
-        "Kaldi tri3, trained on these noises": noise_trained,
-        "linwave robust, trained clean": [rows["test", c.noise, c.level] for c in conditions],
-    }
-    print("word error, %", *(c.suffix[1:] or "quiet" for c in conditions), sep="\t")
-    for name, values in errors.items():
-        print(name, *(f"{value:.1f}" for value in values), sep="\t")
+    compare(work, "kaldi", conditions, multi, "noises")
     print("\ncost", "CPU s", "wall s", "peak MB", sep="\t")
     for name, cost in costs.items():
         print(name, f"{cost.cpu:.1f}", f"{cost.wall:.1f}", round(cost.megabytes), sep="\t")
-    plot(errors, conditions, work / "kaldi.png")
+
+
+def in_rooms(corpus: Path, work: Path, recordings: str, rooms: str, changing: str) -> None:
+    """Go on from `in_steady_noise`, which has trained `robust` and the clean Kaldi."""
+    groups: list[Options] = [
+        ("pink", "quiet", rooms),
+        ("pink", ROOM_SNR, rooms.split(",")[0]),
+        (changing, RECORDED_SNRS),
+        ("pink", "quiet", "", DISTORTIONS),
+    ]
+    for group in groups:
+        recipe(corpus, work, 2, 2, *group)
+        recipe(corpus, work, 6, 7, *group)
+    conditions = dict.fromkeys(c for group in groups for c in parse_conditions(*group))
+    shown = [c for c in conditions if c.environment or c.source != "pink"]
+
+    # Half of the speakers in a room have noise too.
+    alone, noisy = (
+        [c for c in parse_conditions("pink", snrs, rooms) if c.room] for snrs in ("quiet", TRAINING_ROOM_SNRS)
+    )
+    reverberant = noisy + alone * (len(noisy) // len(alone))
+    copies = [steady_conditions(recordings), reverberant, parse_conditions(changing, TRAINING_SNRS)]
+    print()
+    compare(
+        work,
+        "rooms",
+        shown,
+        trained_on(copies, work / "kaldi_rooms", work / "linwave/data"),
+        "rooms and noises",
+    )
+
+
+def steady_conditions(recordings: str) -> list[Condition]:
+    return parse_conditions(f"pink,white,{recordings}", TRAINING_SNRS)
 
 
 if __name__ == "__main__":
-    if len(sys.argv) < 3:
-        sys.exit(__doc__)
+    parser = argparse.ArgumentParser(usage=__doc__)
+    parser.add_argument("paths", nargs="+", type=lambda text: Path(text).resolve())
+    parser.add_argument("--rooms")
+    parser.add_argument("--changing")
+    given = parser.parse_args()
+    if len(given.paths) < 2 or bool(given.rooms) != bool(given.changing):
+        parser.error("give AN4_DIR and WORK_DIR; --rooms and --changing go together")
     require_kaldi()
-    corpus, work, *noises = (Path(argument).resolve() for argument in sys.argv[1:])
-    main(corpus, work, ",".join(map(str, noises)))
+    corpus, work, *noises = given.paths
+    in_steady_noise(corpus, work, recordings := ",".join(map(str, noises)))
+    if given.rooms:
+        in_rooms(corpus, work, recordings, given.rooms, given.changing)

@@ -7,7 +7,7 @@
 #   --phones 48|39      on TIMIT; 39 is the TRAP paper's set, and wants a work directory of its own
 set -euo pipefail
 : "${here:?run this as egs/<recipe>/${0##*/}}"
-corpus='' systems=lcrc snrs=quiet,12,0 studies=warping,traps,sizes,hierarchies phones=''
+corpus='' noises_only=true systems=lcrc snrs=quiet,12,0 studies=warping,traps,sizes,hierarchies phones=''
 options="studies phones"
 # shellcheck source=egs/timit/path.sh
 . "$here/path.sh"

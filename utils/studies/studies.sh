@@ -8,7 +8,7 @@
 #   --frames 1,3,...,13      the numbers of blocks in figure 7
 set -euo pipefail
 : "${here:?run this as egs/<recipe>/${0##*/}}"
-corpus='' systems=mfcc snrs=quiet,18,12,6,0,-6
+corpus='' noises_only=true systems=mfcc snrs=quiet,18,12,6,0,-6
 components=1,2,4,8,16,32,64 start_frames=5 frames=1,3,5,7,9,11,13
 options="components start_frames frames"
 # shellcheck source=egs/timit/path.sh
