@@ -1,15 +1,16 @@
 """What `linwave enhance` does for the waveform and for two pretrained recognisers; and those beside `robust`.
 
-Usage: python tools/benchmarks/enhancement.py timit MODEL_DIR WORK_DIR DATA_DIR NOISE:SNR...
+Usage: python tools/benchmarks/enhancement.py quality|timit MODEL_DIR WORK_DIR DATA_DIR CONDITION...
        python tools/benchmarks/enhancement.py an4 MODEL_DIR WORK_DIR DATA_DIR...
 
-For timit, DATA_DIR is a set of the TIMIT recipe, and it is also decoded in quiet. For an4, each is a set of
-the AN4 recipe. It needs: pip install torch transformers noisereduce num2words
+quality gives SI-SDR, PESQ and STOI, and timit gives word errors. Their DATA_DIR is a set of the TIMIT
+recipe, and a CONDITION is quiet, NOISE:SNR, or room:FILE. For an4, each DATA_DIR is a set of the AN4 recipe.
+It needs: pip install torch transformers noisereduce num2words pesq pystoi
 """
 
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import noisereduce
@@ -17,10 +18,12 @@ import numpy as np
 from measure import measure
 from networks import RATE, Wav2vec2, Whisper
 from num2words import num2words
+from pesq import pesq
+from pystoi import stoi
 from readings import fewest_errors
 
 import linwave
-from linwave.data.conditions import QUIET, parse_conditions
+from linwave.data.conditions import QUIET, Condition, parse_conditions
 from linwave.data.datadir import read_data_dir
 from linwave.io.kaldi.transcripts import read_transcripts
 from linwave.scoring.counts import count_errors
@@ -39,29 +42,47 @@ def plain_words(text: str) -> list[str]:
     return re.findall("[a-z]+", text.replace("'", ""))
 
 
-def on_sentences(model: str, work: Path, data: Path, noises: Sequence[str]) -> None:
-    utterances, words = read_data_dir(data).utterances, read_transcripts(data / "words")
-    clean, references = (
-        [u.load(RATE) for u in utterances],
-        [plain_words(" ".join(words[u.id])) for u in utterances],
-    )
-    treatments = {
-        "untouched": lambda x: x,
-        "noisereduce": lambda x: noisereduce.reduce_noise(y=x, sr=RATE),
-        "enhance, waveform": lambda x: linwave.enhance(model, x, rate=RATE),
-        "enhance, recogniser": lambda x: linwave.enhance(model, x, rate=RATE, target="recogniser"),
-    }
+TREATMENTS = {
+    "untouched": lambda _, x: x,
+    "noisereduce": lambda _, x: noisereduce.reduce_noise(y=x, sr=RATE),
+    "enhance, waveform": lambda model, x: linwave.enhance(model, x, rate=RATE),
+    "enhance, recogniser": lambda model, x: linwave.enhance(model, x, rate=RATE, target="recogniser"),
+}
+
+
+def parse_condition(text: str) -> Condition:
+    if text.startswith("room:"):
+        return parse_conditions("", "quiet", text.removeprefix("room:"))[1]
+    return QUIET if text == "quiet" else parse_conditions(*text.rsplit(":", 1))[0]
+
+
+def treated(model: str, data: Path, conditions: Sequence[str]) -> Iterator[tuple[str, list[np.ndarray]]]:
+    """Yield the start of a table's row, and the set's audio in that condition after that treatment."""
+    for condition in map(parse_condition, conditions):
+        heard = [condition.applied(u.id, u.load(RATE)).samples for u in read_data_dir(data).utterances]
+        for name, treat in TREATMENTS.items():
+            yield f"{condition.suffix[1:] or 'quiet'}\t{name}", [treat(model, x) for x in heard]
+
+
+def quality(model: str, data: Path, conditions: Sequence[str]) -> None:
+    clean = [u.load(RATE).samples for u in read_data_dir(data).utterances]
+    print("condition", "treatment", "SI-SDR", "PESQ", "STOI", sep="\t")
+    for row, sounds in treated(model, data, conditions):
+        pairs = zip(clean, sounds, strict=True)
+        means = np.mean([(si_sdr(a, b), pesq(RATE, a, b, "wb"), stoi(a, b, RATE)) for a, b in pairs], axis=0)
+        print(row, f"{means[0]:.1f}", f"{means[1]:.2f}", f"{means[2]:.2f}", sep="\t", flush=True)
+
+
+def on_sentences(model: str, work: Path, data: Path, conditions: Sequence[str]) -> None:
+    words = read_transcripts(data / "words")
+    references = [plain_words(" ".join(words[u.id])) for u in read_data_dir(data).utterances]
     networks, total = [Wav2vec2(work), Whisper(work)], sum(map(len, references))
-    print("condition", "treatment", "SI-SDR", *(f"{n.name}, % of {total} words" for n in networks), sep="\t")
-    for condition in [QUIET, *(parse_conditions(*noise.rsplit(":", 1))[0] for noise in noises)]:
-        noisy = [condition.applied(u.id, audio).samples for u, audio in zip(utterances, clean, strict=True)]
-        for name, treat in treatments.items():
-            sounds = list(map(treat, noisy))
-            cells = [np.mean([si_sdr(a.samples, x) for a, x in zip(clean, sounds, strict=True)])]
-            for network in networks:
-                hypotheses = map(plain_words, network(sounds)[0])
-                cells.append(100 * sum(c.errors for c in map(count_errors, references, hypotheses)) / total)
-            print(condition.suffix[1:] or "quiet", name, *(f"{x:.1f}" for x in cells), sep="\t", flush=True)
+    print("condition", "treatment", *(f"{n.name}, % of {total} words" for n in networks), sep="\t")
+    for row, sounds in treated(model, data, conditions):
+        counts = (map(count_errors, references, map(plain_words, net(sounds)[0])) for net in networks)
+        print(
+            row, *(f"{100 * sum(c.errors for c in own) / total:.1f}" for own in counts), sep="\t", flush=True
+        )
 
 
 def on_dictation(model: str, work: Path, sets: Sequence[Path]) -> None:
@@ -82,11 +103,13 @@ def on_dictation(model: str, work: Path, sets: Sequence[Path]) -> None:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) < 5 or sys.argv[1] not in ("timit", "an4"):
+    if len(sys.argv) < 5 or sys.argv[1] not in ("quality", "timit", "an4"):
         sys.exit(__doc__)
     task, model, work, data, *more = sys.argv[1:]
     Path(work).mkdir(parents=True, exist_ok=True)
-    if task == "timit":
+    if task == "quality":
+        quality(model, Path(data), more)
+    elif task == "timit":
         on_sentences(model, Path(work), Path(data), more)
     else:
         on_dictation(model, Path(work), list(map(Path, [data, *more])))

@@ -22,6 +22,7 @@ import numpy as np
 from kaldi_driver import Kaldi, require_kaldi
 from matplotlib.figure import Figure
 from measure import Cost, measure
+from rooms import option_groups, table_conditions
 
 from linwave.data.conditions import Condition, parse_conditions
 from linwave.data.datadir import read_data_dir, write_data_dir
@@ -30,9 +31,7 @@ from linwave.io.audio.files import write_wav
 
 RECIPE = Path(__file__).resolve().parents[2] / "egs/an4/run.sh"
 PINK_SNRS, RECORDED_SNRS, TRAINING_SNRS = "quiet,12,6,0", "6", "18,12,6,0"
-ROOM_SNR, TRAINING_ROOM_SNRS, DISTORTIONS = "12", "18,12", "8khz,clip10"
-
-Options = tuple[str, ...]  # a recipe's --noises and --snrs, and then any --rooms and --distortions
+TRAINING_ROOM_SNRS = "18,12"
 
 
 def write_multi_condition(clean: Path, copies: Sequence[list[Condition]], directory: Path) -> Path:
@@ -135,17 +134,10 @@ def in_steady_noise(corpus: Path, work: Path, recordings: str) -> None:
 
 def in_rooms(corpus: Path, work: Path, recordings: str, rooms: str, changing: str) -> None:
     """Go on from `in_steady_noise`, which has trained `robust` and the clean Kaldi."""
-    groups: list[Options] = [
-        ("pink", "quiet", rooms),
-        ("pink", ROOM_SNR, rooms.split(",")[0]),
-        (changing, RECORDED_SNRS),
-        ("pink", "quiet", "", DISTORTIONS),
-    ]
-    for group in groups:
+    for group in option_groups(rooms, changing):
         recipe(corpus, work, 2, 2, *group)
         recipe(corpus, work, 6, 7, *group)
-    conditions = dict.fromkeys(c for group in groups for c in parse_conditions(*group))
-    shown = [c for c in conditions if c.environment or c.source != "pink"]
+    shown = table_conditions(rooms, changing)
 
     # Half of the speakers in a room have noise too.
     alone, noisy = (
