@@ -11,8 +11,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 TOLERANCE = 1e-4  # of the peak
 MIN_FLAT_SHARE = 5e-4  # of the samples, that stay at the peak from one to the next
-HOP_SECONDS, OVERLAP = 0.016, 2
-THRESHOLDS = np.geomspace(0.3, 0.003, 30)  # of a frame's strongest line
+HOP_SECONDS, OVERLAP = 0.016, 4
+THRESHOLDS = np.geomspace(0.3, 0.001, 30)  # of a frame's strongest line
 MOMENTUM = 0.95
 BLOCK = 64  # frames at a time
 

@@ -17,7 +17,8 @@ from linwave.util.compiled import vector_kernel
 FRAME_SECONDS = 0.01
 DELAY = 3  # frames
 ECHO_RATIO = 1.6  # rho. It is not estimated: a nearer talker passes for a shorter reverberation time.
-MIN_RT60 = 0.18  # seconds: dry speech fades about this fast
+# Dry speech seems to have a reverberation time of up to this, which is longer if noise hides its decays.
+DRY_SNRS, DRY_RT60S = (16.0, 26.0), (0.38, 0.18)
 
 TRIED_SECONDS = np.geomspace(0.1, 2.5, 15)
 POOLED_BANDS, POOLED_FRAMES = 4, 3  # make a cell, whose energy varies far less than a band's
@@ -37,7 +38,8 @@ class Room:
         """Return None for dry speech. Over frequency, the times are taken to vary as in a typical room."""
         rt60 = reverberation_time(energies, noise)
         relative = np.interp(np.log(hertz), np.log(OCTAVES), RELATIVE_TIMES)
-        return cls(rt60 * relative) if rt60 > MIN_RT60 else None
+        snr = 10 * np.log10(energies.mean(axis=0) / noise).mean()
+        return cls(rt60 * relative) if rt60 > np.interp(snr, DRY_SNRS, DRY_RT60S) else None
 
     def guess(self, energies: np.ndarray, known: np.ndarray | float) -> np.ndarray:
         """Return the late reverberation's variance, (frames, bands), beside a noise that is `known`."""
