@@ -77,6 +77,7 @@ class _Messages(logging.Handler):
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our jobs are the threads
+    os.environ.setdefault("NUMPY_MADVISE_HUGEPAGE", "0")  # the search touches a little of some large arrays
     redirect_matplotlib()
     gc.set_threshold(100_000)  # or collecting during the imports takes a fifth of a short command
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that drafts are removed

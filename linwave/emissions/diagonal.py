@@ -30,10 +30,13 @@ class DiagonalMixture(Mixture):
     @cached_property
     def linear_form(self) -> tuple[np.ndarray, np.ndarray]:
         constants, factors = gaussian_form(self.weights, self.variances)
-        constants += np.sum(factors * self.means**2, axis=1)
-        by_frame = (len(factors), self.frames, -1)
-        parts = [(-2 * factors * self.means).reshape(by_frame), factors.reshape(by_frame)]
-        return constants, np.concatenate(parts, axis=2, dtype=np.float32).reshape(len(factors), -1)
+        coefficients = np.empty((len(factors), self.frames, 2, self.dims // self.frames), np.float32)
+        slopes, by_frame = coefficients[:, :, 0], (len(factors), self.frames, -1)
+        coefficients[:, :, 1], means = factors.reshape(by_frame), self.means.reshape(by_frame)
+        np.multiply(coefficients[:, :, 1], means, out=slopes)
+        constants += np.einsum("kfd,kfd->k", slopes, means)
+        slopes *= -2
+        return constants, coefficients.reshape(len(factors), -1)
 
     def adapted(self, noise: NoiseSpectrum) -> Self:
         """The variances follow equation 6, and the means shrink with the waveform."""

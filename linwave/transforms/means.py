@@ -55,4 +55,5 @@ class MeanAdapter:
 
 def _posterior_mean(sums: np.ndarray, prior: np.ndarray | np.float32, frames: int) -> np.ndarray:
     """The last column of `sums` counts the frames."""
-    return (sums[:, :-1] + frames * prior) / (sums[:, -1:] + frames)
+    mean = sums[:, :-1] + frames * prior
+    return np.divide(mean, sums[:, -1:] + frames, out=mean)
