@@ -5,7 +5,6 @@ from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
-from scipy.signal import firwin, oaconvolve
 
 from linwave.cache.keys import file_identity
 from linwave.io.audio.files import Audio, read_audio
@@ -59,6 +58,8 @@ def distorted(audio: Audio, distortion: str) -> Audio:
     if distortion.startswith("clip"):
         return Audio((samples * int(distortion.removeprefix("clip"))).clip(-FULL_SCALE, FULL_SCALE), rate)
     if distortion == "telephone":
+        from scipy.signal import firwin, oaconvolve  # slow to import
+
         edges = [hertz for hertz in TELEPHONE_HZ if hertz < rate / 2]
         taps = firwin(round(TELEPHONE_SECONDS * rate) | 1, edges, pass_zero=False, window="blackman", fs=rate)
         return Audio(within_full_scale(oaconvolve(samples, taps, "same")), rate)

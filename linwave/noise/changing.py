@@ -2,8 +2,6 @@
 
 import numpy as np
 import scipy.fft
-from scipy.interpolate import CubicSpline
-from scipy.signal import oaconvolve
 
 from linwave.noise.sources import NoiseSource, random_spectrum
 
@@ -26,6 +24,8 @@ def cries(length: int, rate: int, rng: np.random.Generator) -> np.ndarray:
 
 def crackles(length: int, rate: int, rng: np.random.Generator) -> np.ndarray:
     """Return clicks and knocks of very unequal sizes over a steady noise, as from a fire or a keyboard."""
+    from scipy.signal import oaconvolve  # slow to import
+
     clicks = np.zeros(length)
     for per_second in rng.uniform(1, 8, 3):
         times = np.arange(rate // 10) / rate
@@ -53,6 +53,8 @@ def swells(length: int, rate: int, rng: np.random.Generator) -> np.ndarray:
 
 def _wander(length: int, rate: int, hertz: float, rng: np.random.Generator) -> np.ndarray:
     """Return a smooth curve through `hertz` standard normal values a second."""
+    from scipy.interpolate import CubicSpline  # slow to import
+
     knots = rng.standard_normal(int(length / rate * hertz) + 3)
     return CubicSpline(np.arange(len(knots)), knots)(np.arange(length) * hertz / rate + rng.random())
 
