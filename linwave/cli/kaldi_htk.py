@@ -20,7 +20,7 @@ def compute_feats(
     ],
     frontend: Annotated[str | None, Option("--type", metavar="NAME", help="The front end.")] = None,
     config: Annotated[Path | None, option("FILE", "Kaldi's, such as conf/mfcc.conf, or HCopy's.")] = None,
-    model: Annotated[Path | None, option("DIR", "The model that holds a trained front end.")] = None,
+    model: Annotated[Path | None, option("DIR|english", "The model that holds a trained front end.")] = None,
     stream: Annotated[int | None, option("N", "Write what this stream of the model scores, from 1.")] = None,
     cmvn: Annotated[str, option("true|false", "Normalise each utterance.")] = "false",
     deltas: Annotated[int, option("N", "The order of deltas to append.", min=0)] = 0,

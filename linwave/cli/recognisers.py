@@ -22,6 +22,7 @@ Target = StrEnum("Target", "waveform recogniser")
 ByUtterance = Annotated[
     bool, flag("--by-utterance", "Give utterances and their own times, and not the recordings'.")
 ]
+ModelDir = Annotated[Path, Argument(metavar="MODEL", help="A trained model, or english, the built-in one.")]
 Language = Annotated[
     str | None, option("CODE", "What digits are read in, such as en or fr. Default: the lexicon's language.")
 ]
@@ -77,7 +78,7 @@ def make_lm(
 
 
 def transcribe(
-    model_dir: Annotated[Path, Argument(help="A trained model.")],
+    model_dir: ModelDir,
     inputs: Annotated[list[Path], Argument(help="Audio files, or one folder or data directory.")],
     format: Annotated[
         TranscriptFormat, option(TranscriptFormat, "CTM and JSON add the words' times. SRT is subtitles.")
@@ -143,7 +144,7 @@ def transcribe(
 
 
 def align(
-    model_dir: Annotated[Path, Argument(help="A trained model.")],
+    model_dir: ModelDir,
     data_dir: Annotated[Path, Argument(metavar="INPUT", help=INPUT)],
     out_dir: Annotated[Path, Argument(help="Where the files go.")],
     format: Annotated[
@@ -162,6 +163,7 @@ def align(
 
     OUT_DIR/scores.tsv says which transcripts are suspect. Words that the lexicon lacks are guessed.
 
+    linwave align english talk.m4a times
     linwave align model data/test times --format textgrid
     """
     if format == AlignmentFormat.ctm and all((out_dir / name).exists() for name in ("phones.ctm", "wav.scp")):
@@ -184,7 +186,7 @@ def align(
 
 
 def enhance(
-    model_dir: Annotated[Path, Argument(help="A model of the system robust, in any language.")],
+    model_dir: Annotated[Path, Argument(metavar="MODEL", help="english, or any model of the system robust.")],
     source: Annotated[Path, Argument(help="An audio file, a folder of them, or a data directory.")],
     destination: Annotated[Path, Argument(help="A .wav or .flac file, or a directory.")],
     target: Annotated[
@@ -195,7 +197,7 @@ def enhance(
 ) -> None:
     """Reduce the noise in recordings.
 
-    linwave enhance model a.wav clean.wav
+    linwave enhance english a.wav clean.wav
     """
     with failures_reported() as report:
         if count := linwave.enhance_files(

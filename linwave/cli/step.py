@@ -229,3 +229,11 @@ def join_feats(
 
     wanted = {"utt2num_frames": utt2num_frames, "utt2dur": utt2dur}
     join_parts(data, draft, parts, type, Path(config), [k for k, v in wanted.items() if is_true(k, v)])
+
+
+@app.command()
+def pack_model(model_dir: Path, out_dir: Path) -> None:
+    """The end of egs/librispeech/english.sh."""
+    from linwave.model import storage
+
+    storage.pack_model(storage.load_model(model_dir), out_dir)

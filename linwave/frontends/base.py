@@ -65,6 +65,6 @@ class FrontEndWithPrior(FrontEnd):
         if self.prior is None:
             raise InputError(
                 f"the {type(self).__name__.lower()} front end needs a prior trained on clean speech: "
-                "train a system that uses it, and take the front end from that model"
+                "take it from a model of a system that uses it, such as the built-in english for denoised"
             )
         return self.prior

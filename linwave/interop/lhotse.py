@@ -22,7 +22,7 @@ from linwave.util.errors import InputError
 
 @dataclass
 class LinwaveConfig:
-    """A front end's name and options, and the directory of a `model` if it is one that needs training."""
+    """A front end's name and options, and a `model`, such as "english", if it is one that needs training."""
 
     frontend: str = "dct"
     options: dict[str, Any] = field(default_factory=dict)

@@ -10,7 +10,7 @@ from linwave.cache.keys import fingerprint
 from linwave.frontends.grid import FRAME_SECONDS
 from linwave.io.arpa import BOS, EOS, UNK, NgramModel
 from linwave.io.ctm import Segment
-from linwave.io.lexicon import Lexicon, read_lexicon
+from linwave.io.lexicon import read_lexicon
 from linwave.lang import subwords
 
 log = logging.getLogger(__name__)
@@ -28,7 +28,7 @@ class Lang:
 
     The `extra` words are outside the vocabulary, but a transcript or a later grammar may use them. They
     may be many, so their file is read only then. A `graphemic` language has letters for phones, and
-    subwords for words.
+    subwords for words. A language with no vocabulary at all has only extra words, and lists its `phone_set`.
 
     No frame trains an `unseen` phone. Its states would fit any odd sound, so decoding leaves it out.
 
@@ -42,14 +42,17 @@ class Lang:
     pauses: bool = True
     folding: Mapping[str, str | None] = field(default_factory=dict)
     source: str = "the lexicon"  # for messages
-    extra: Lexicon | Path = field(default_factory=dict)
+    extra: Mapping[str, Variants] | Path = field(default_factory=dict)
     graphemic: bool = False
     unseen: frozenset[str] = frozenset()
     oov: Mapping[str, int] = field(default_factory=dict)
+    phone_set: tuple[str, ...] = ()
 
     @cached_property
     def phones(self) -> list[str]:
         """Every phone, in the order of the models' states. Silence is added if the lexicon has none."""
+        if self.phone_set:
+            return list(self.phone_set)
         phones = {phone for variants in self.lexicon.values() for variant in variants for phone in variant}
         return sorted(phones if "SIL" in phones or not self.pauses else phones | {"sil"})
 
@@ -132,7 +135,7 @@ class Lang:
         }  # lower case wins
 
     @cached_property
-    def extra_lexicon(self) -> Lexicon:
+    def extra_lexicon(self) -> Mapping[str, Variants]:
         return read_lexicon(self.extra) if isinstance(self.extra, Path) else self.extra
 
     @cached_property

@@ -21,9 +21,12 @@ MAX_ENTRY_WORDS = 6  # of a lexicon's entry for a phrase
 MIN_WORDS_TO_GUESS = 1000  # a smaller lexicon teaches too little of how letters sound
 
 
-def with_rules(lang: Lang, rules: RuleGrammar) -> tuple[Lang, Grammar]:
-    """Return the language with the grammar's words, and an automaton over the numbers of those."""
-    speller = _Speller(lang, rules, ProseReader(lang), Pronouncer(lang))
+def with_rules(lang: Lang, rules: RuleGrammar, base: Lang | None = None) -> tuple[Lang, Grammar]:
+    """Return the language with the grammar's words, and an automaton over the numbers of those.
+
+    `base` is `lang` before the user added to it.
+    """
+    speller = _Speller(lang, rules, ProseReader(lang), Pronouncer(lang, base))
     grammar, words = rule_automaton(rules, speller)
     if guessed := sorted(speller.pronouncer.guesses.items()):
         listed = ", ".join(f"{word} ({' '.join(variants[0])})" for word, variants in guessed[:10])

@@ -45,7 +45,7 @@ class Pronouncer:
         lang = self.lang
         if self.base and _size(lang) - _size(self.base) < MIN_NEW_SHARE * _size(lang):
             lang = self.base
-        return Guesser.of({**lang.lexicon, **lang.extra_lexicon})
+        return Guesser.of({**lang.lexicon, **lang.extra_lexicon} if lang.lexicon else lang.extra_lexicon)
 
     def _guess(self, word: str) -> Variants:
         """A word may also be a compound of two that the lexicon has, or a row of initials."""

@@ -3,9 +3,11 @@
 import logging
 import math
 import re
+from collections import ChainMap
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
+from typing import cast
 
 from linwave.io.arpa import NgramModel, read_arpa
 from linwave.io.lexicon import Lexicon
@@ -31,11 +33,17 @@ def with_lexicon(lang: Lang, path: Path) -> Lang:
         if not usable:
             raise InputError(f"{cause}: use the phones of {lang.source}")
         log.warning("%s: leaving out %d such words", cause, len(unusable))
-    lexicon, extra = dict(lang.lexicon), dict(lang.extra_lexicon)
+    lexicon = dict(lang.lexicon)
+    extra: Lexicon = {}
     for word, variants in usable.items():
         word = lang.listed(word) or word
+        if word not in lexicon:
+            extra.setdefault(word, lang.extra_lexicon.get(word, ()))
         add_variants(lexicon if word in lexicon else extra, word, variants)
-    return replace(lang, lexicon=lexicon, extra=extra, source=f"{lang.source} or {path}")
+    both = ChainMap(
+        extra, cast(Lexicon, lang.extra_lexicon)
+    )  # which is large, and may be parsed only on demand
+    return replace(lang, lexicon=lexicon, extra=both, source=f"{lang.source} or {path}")
 
 
 def with_grammar(lang: Lang, ngrams: NgramModel, source: Path) -> Lang:

@@ -1,15 +1,21 @@
-"""A model's directory: model.json, tuning.json, lang/, graph/ and a file for each stream."""
+"""A model's directory: model.json, tuning.json, lang/, graph/ and a file for each stream.
+
+The built-in model is packed. Its streams take a byte for each number, and its words come from CMUdict.
+"""
 
 from dataclasses import asdict, replace
 from pathlib import Path
 
 from linwave.decoder.weights import Curve, Sigmoid
-from linwave.io.documents import read_document, write_document
+from linwave.io.documents import read_document, write_arrays, write_document
+from linwave.lang.english import ENGLISH, Cmudict
+from linwave.lang.lang import Lang
 from linwave.lang.pronouncer import GUESSED_FILE
 from linwave.lang.storage import load_lang, save_lang
 from linwave.model import pdf_model
 from linwave.model.acoustic import AcousticModel, check_replaceable
 from linwave.model.model import Model
+from linwave.model.packing import packed, read_unpacked
 from linwave.model.stored_graph import save_graph
 from linwave.systems.config import SETTINGS, System
 from linwave.util.atomic import atomic_directory
@@ -17,6 +23,8 @@ from linwave.util.errors import InputError
 from linwave.util.memory import release_memory
 
 FORMAT = 1
+PACKED_FORMAT = 2
+BUILT_IN = Path(__file__).with_name("builtin")
 LEFT_OUT_FILE = "left_out.tsv"  # the utterances whose transcripts `train` found wrong
 
 
@@ -28,18 +36,40 @@ def save_model(model: Model) -> None:
     """Write the model's directory, whole or not at all."""
     check_model_replaceable(model.directory)
     release_memory()  # building a large graph takes the most
-    streams = [
-        {"part": member.part, "weight": member.weight, "key": key, "config": asdict(member.config)}
-        for member, key in zip(model.system.members, model.keys, strict=True)
-    ]
-    system = {name: getattr(model.system, name) for name in ("name", *SETTINGS)}
-    content = {**system, "network_key": model.network_key, "rate": model.rate, "streams": streams}
     with atomic_directory(model.directory) as draft:
         model.acoustic.copy_into(draft)
         save_lang(model.lang, draft / "lang")
         save_graph(model.compiled, model.graph_key, model.lang.words, draft / "graph")
         save_curve(model.curve, draft)
-        write_document(draft / "model.json", FORMAT, content)
+        write_document(draft / "model.json", FORMAT, _description(model))
+
+
+def pack_model(model: Model, directory: Path) -> None:
+    """Write a model that was trained with the lexicon `english` without its words and grammar, and small."""
+    check_model_replaceable(directory)
+    lang, phones = (
+        model.lang,
+        {phone for variants in Cmudict().values() for each in variants for phone in each},
+    )
+    if lacking := phones - (set(lang.phones) - lang.unseen):
+        raise InputError(
+            f'{model.directory}: lacks CMUdict\'s phone "{min(lacking)}": train with --lexicon english'
+        )
+    with atomic_directory(directory) as draft:
+        targets = AcousticModel.in_directory(draft, model.system, model.rate).files
+        for source, target in zip(model.acoustic.files, targets, strict=True):
+            write_arrays(target, packed(read_unpacked(source)))
+        save_curve(model.curve, draft)
+        write_document(draft / "model.json", PACKED_FORMAT, _description(model) | {"phones": lang.phones})
+
+
+def _description(model: Model) -> dict[str, object]:
+    streams = [
+        {"part": member.part, "weight": member.weight, "key": key, "config": asdict(member.config)}
+        for member, key in zip(model.system.members, model.keys, strict=True)
+    ]
+    system = {name: getattr(model.system, name) for name in ("name", *SETTINGS)}
+    return {**system, "network_key": model.network_key, "rate": model.rate, "streams": streams}
 
 
 def save_curve(curve: Curve, directory: Path) -> None:
@@ -47,11 +77,17 @@ def save_curve(curve: Curve, directory: Path) -> None:
 
 
 def load_model(directory: str | Path) -> Model:
-    """Open a model directory, as `train` or a recipe wrote it."""
+    """Open a model directory, as `train` or a recipe wrote it, or the built-in model "english".
+
+    A directory of that name comes first, if it holds a model.
+    """
     directory = Path(directory)
+    if str(directory) == ENGLISH and not _holds_model(directory):
+        directory = BUILT_IN / ENGLISH
     if not (directory / "model.json").is_file():
         raise InputError(f"{directory}: is not a model: it has no model.json. `linwave train` makes one")
-    stored, tuning = (read_document(directory / name, FORMAT) for name in ("model.json", "tuning.json"))
+    stored = read_document(directory / "model.json", PACKED_FORMAT)
+    tuning = read_document(directory / "tuning.json", FORMAT)
     try:
         acoustic = AcousticModel.in_directory(
             directory, System.stored(stored, stored["streams"]), stored["rate"]
@@ -63,11 +99,19 @@ def load_model(directory: str | Path) -> Model:
         raise InputError(
             f"{directory}: model.json or tuning.json is damaged ({error}): copy it again"
         ) from None
-    lang = load_lang(directory / "lang")
+    if "phones" in stored:
+        lang = Lang({}, source="CMUdict", extra=Cmudict(), phone_set=tuple(stored["phones"]))
+    else:
+        lang = load_lang(directory / "lang")
     silence = next((lang.phones.index(name) for name in ("SIL", "sil") if name in lang.phones), None)
     return Model(
         directory, replace(acoustic, silence=silence), lang, curve, keys, stored.get("network_key", "")
     )
+
+
+def _holds_model(directory: Path) -> bool:
+    """Or a part of one, which must not go unnoticed. A folder of English recordings holds none."""
+    return any((directory / name).exists() for name in ("model.json", pdf_model.DOCUMENT, "stream1.npz"))
 
 
 def load_acoustic_model(model: Model | str | Path) -> AcousticModel:

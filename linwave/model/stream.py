@@ -20,6 +20,7 @@ from linwave.frontends.dsp.cmvn import CmvnStats
 from linwave.frontends.views import NoiseTracker
 from linwave.hmm.tying import Tying
 from linwave.io.documents import read_arrays, write_arrays
+from linwave.model.packing import read_unpacked
 from linwave.systems.config import StreamConfig
 from linwave.transforms.basis import TransformBasis
 from linwave.transforms.lda import project, splice
@@ -109,7 +110,7 @@ def save_stream(stream: Stream, path: Path) -> None:
 def load_front_end(config: StreamConfig, path: Path) -> FrontEnd:
     if not isinstance(frontend := config.front_end(), FrontEndWithPrior):
         return frontend
-    arrays = read_arrays(path, names := [f"prior.{field.name}" for field in fields(Prior)])
+    arrays = read_unpacked(path, names := [f"prior.{field.name}" for field in fields(Prior)])
     return replace(frontend, prior=Prior(*(arrays[name] for name in names)))
 
 
@@ -119,7 +120,7 @@ def load_tying(path: Path) -> Tying:
 
 
 def load_stream(config: StreamConfig, path: Path) -> Stream:
-    arrays, frontend = read_arrays(path), load_front_end(config, path)
+    arrays, frontend = read_unpacked(path), load_front_end(config, path)
     try:
         cmvn = CmvnStats(**_group(arrays, "cmvn")) if config.keeps_cmvn else None
         spectra = LogSpectra(**found) if (found := _group(arrays, "spectra")) else None

@@ -8,6 +8,7 @@ import numpy as np
 from linwave.emissions.in_noise import per_dimension
 from linwave.emissions.lazy import Matrix, blocks_of, blockwise
 from linwave.emissions.network import Network
+from linwave.emissions.pooling import Pooling
 from linwave.frontends.dsp.silence import sounding_rows
 from linwave.hmm.topology import STATES_PER_PHONE
 from linwave.model.stream import Hmm, Hybrid
@@ -28,13 +29,9 @@ def tandem_features(features: np.ndarray, parts: Sequence[Matrix], phones: np.nd
     """
     if not (rows := sounding_rows(features)).all():
         features, parts = features[rows], [np.asarray(scores)[rows] for scores in parts]
-    order = np.argsort(phones, kind="stable")
-    firsts = np.flatnonzero(np.diff(phones[order], prepend=-1))
-    columns = [features]
+    columns, pooling = [features], Pooling(phones)
     for number, scores in enumerate(parts):
-        best = np.vstack(
-            [np.maximum.reduceat(b.take(order, axis=1), firsts, axis=1) for b in blocks_of(scores)]
-        )
+        best = np.vstack(list(map(pooling.best, blocks_of(scores))))
         behind = best.max(axis=1, keepdims=True) - best
         columns.append(np.exp(-PART_SCALES[number] * behind) * best.any())
     return np.hstack(columns, dtype=np.float32)

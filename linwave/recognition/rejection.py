@@ -4,31 +4,42 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
+from scipy.special import logsumexp, softmax
 
 from linwave.decoder.decoder import Decoder
-from linwave.decoder.lattice import APPLIED
 from linwave.decoder.weights import Weights, default_weights
 from linwave.emissions.lazy import Matrix, blockwise
-from linwave.frontends.dsp.silence import sounding_rows
+from linwave.frontends.denoised import Denoised
+from linwave.frontends.dsp.silence import sounding_rows, without_silence
 from linwave.hmm.topology import STATES_PER_PHONE
 from linwave.lang.graphs import phone_loop
 from linwave.model.model import Model
+from linwave.recognition.monophone_loop import MonophoneLoop
 from linwave.recognition.scorer import Scores
 
-# These are chosen on AN4's dev set. A "spread" is how far the best state of a frame leads the median one.
-# The evidence for speech, over the misfit around it. A front end that does not track the noise gives less.
-MIN_SPEECH, MIN_SPEECH_UNTRACKED = 1.55, 0.2
-MAX_MISMATCH = 7.5  # in spreads. Dev chose 7, which can reject a command in a long quiet recording.
-SPEECH_TOLL, MISMATCH_TOLL = 0.15, 0.05  # in spreads, that each frame must exceed to count
-MAX_STATE_FRAMES = 5  # a sound that stays longer in one state is a hum or a cry, and gives no more evidence
-MISFIT_REACH = 250  # frames
-MIN_MISFIT = 10.0  # nats
-LOOP_STAY = 0.7
+# All are chosen on AN4's dev set, for its own small model and for `english` together.
+# A "spread" is how far the best state of a frame leads the median one.
+
+# A front end that does not track the noise gives less evidence, and takes the second value of a pair.
+MIN_SPEECH = 1.5, 0.2  # the evidence for any speech, over the misfit around it
+MIN_COMMAND = 20.0, 6.0  # the evidence for a command's own phones, in nats
+MAX_MISMATCH = 4.0  # in spreads
+SPEECH_TOLL, MISMATCH_TOLL = 0.07, 0.05  # that each frame must exceed to count: in nats, and in spreads
+MAX_STATE_FRAMES = 3  # a sound that stays longer in one state is a hum or a cry, and gives no more evidence
+TEXTURE_FRAMES = 101
+MISFIT_REACH = 100  # frames
+MIN_MISFIT, MAX_FRAME_MISFIT = 3.0, 2.0  # nats
+
+MAX_BABBLE_SNR = 15.0  # dB
+MIN_BABBLE_HZ = 1200
+MIN_BABBLE_MODULATION = 2.7  # dB
+SYLLABLE_FRAMES = 5, 31  # what is quicker than the one, or slower than the other, is no syllable
 
 
 @dataclass(frozen=True, eq=False)
 class Rejection:
-    """`strictness` scales both thresholds. At 0, nothing is rejected."""
+    """`strictness` scales the thresholds. At 0, nothing is rejected."""
 
     model: Model
     strictness: float
@@ -38,25 +49,11 @@ class Rejection:
         return self.model.decoder_of(phone_loop(self.model.lang))
 
     @cached_property
-    def monophone_loop(self) -> Decoder:
-        states = STATES_PER_PHONE * len(self.model.lang.phones)
-        return Decoder(phone_loop(self.model.lang), np.full((1, states), LOOP_STAY))
+    def loop(self) -> MonophoneLoop:
+        return MonophoneLoop(self.model)
 
-    @property
-    def min_speech(self) -> float:
-        tracked = self.model.acoustic.configs[0].domain.tracked
-        return self.strictness * (MIN_SPEECH if tracked else MIN_SPEECH_UNTRACKED)
-
-    def pooled(self, block: np.ndarray) -> np.ndarray:
-        """Map (frames, states) to the best of each monophone state's tied states."""
-        order, firsts = self._by_root
-        return np.maximum.reduceat(block.take(order, axis=1), firsts, axis=1)
-
-    @cached_property
-    def _by_root(self) -> tuple[np.ndarray, np.ndarray]:
-        roots = self.model.acoustic.roots
-        order = np.argsort(roots, kind="stable")
-        return order, np.flatnonzero(np.diff(roots[order], prepend=-1))
+    def threshold(self, pair: tuple[float, float]) -> float:
+        return self.strictness * pair[not self.model.acoustic.configs[0].domain.tracked]
 
 
 class Verifier:
@@ -73,52 +70,94 @@ class Verifier:
 
         def watch(*blocks: np.ndarray) -> np.ndarray:
             if self._rejection.strictness and sum(map(len, self._blocks)) < len(self._sounding):
-                self._blocks.append(self._rejection.pooled(self._in_nats(*blocks)))
+                self._blocks.append(self._rejection.loop.pooling.best(self._weights.combined(blocks)))
             return weights.combined(blocks)
 
         return blockwise(watch, *self._scores.parts)
 
-    def hears_speech(self) -> bool:
-        """Speech leads the pause by far, moves from state to state, and does so in the order of phones."""
-        pause = self._rejection.model.lang.pause
-        if pause is None or not self._rejection.strictness:
-            return True
-        pooled, loop = self._pooled, self._rejection.monophone_loop
-        states = loop.search(loop.graph, [pooled], APPLIED).states
-        if not 0 < len(states) == len(pooled):
+    def hears_speech(self, among: np.ndarray | None = None) -> bool:
+        """Tell whether free phones find speech, in all the frames or `among` some.
+
+        Noise may resemble phones too, but not in their order. Its path then falls behind the best states.
+        """
+        loop = self._rejection.loop
+        if not (self._rejection.strictness and loop.is_pause.any()):
+            return among is None
+        if not len(pooled := self._pooled):
             return False
-        frames = np.arange(len(states))
-        own, entered = (
-            pooled[frames, states],
-            np.maximum.accumulate(frames * (np.diff(states, prepend=-1) != 0)),
-        )
-        lead = own - pooled[:, STATES_PER_PHONE * pause : STATES_PER_PHONE * (pause + 1)].max(axis=1)
-        gains = lead * (frames - entered < MAX_STATE_FRAMES) - SPEECH_TOLL * self._spread
-        evidence, start, end = best_stretch(gains)
-        misfit = (pooled.max(axis=1) - own)[max(start - MISFIT_REACH, 0) : end + MISFIT_REACH].sum()
-        return bool(evidence > self._rejection.min_speech * (MIN_MISFIT + misfit))
+        states, own = loop.best_path(pooled)
+        gains = self._evidence(states)
+        evidence, start, end = best_stretch(gains if among is None else gains * among[self._sounding])
+        behind = (pooled.max(axis=1) - own).clip(max=MAX_FRAME_MISFIT)
+        misfit = behind[max(start - MISFIT_REACH, 0) : end + MISFIT_REACH].sum()
+        return bool(evidence > self._rejection.threshold(MIN_SPEECH) * (MIN_MISFIT + misfit))
+
+    def hears_command(self, states: np.ndarray) -> bool:
+        """Tell whether the words of a path stand out. Noise seldom has a given row of phones."""
+        loop = self._rejection.loop
+        if not (self._rejection.strictness and loop.is_pause.any()):
+            return True
+        if not (len(self._pooled) and len(states) == len(self._sounding)):
+            return False
+        evidence = best_stretch(self._evidence(loop.roots[states[self._sounding]]))[0]
+        return evidence > self._rejection.threshold(MIN_COMMAND)
+
+    def hears_babble(self, samples: np.ndarray) -> bool:
+        """Tell whether the noise is itself talk, whose spectrum changes with each syllable.
+
+        A speaker who is no louder gives no evidence, and yet is there.
+        """
+        rate, bands = self._rejection.model.rate, Denoised()
+        upper = bands.band_energies(without_silence(samples, rate), rate)[
+            :, bands.band_centres(rate) > MIN_BABBLE_HZ
+        ]
+        if not upper.size or self._scores.snr() > MAX_BABBLE_SNR:
+            return False
+        levels = 10 * np.log10(_smoothed(upper, SYLLABLE_FRAMES[0]))
+        changes = levels - _smoothed(levels, SYLLABLE_FRAMES[1])
+        return bool(np.median(changes.std(axis=1)) > self._rejection.strictness * MIN_BABBLE_MODULATION)
 
     def fits(self, states: np.ndarray) -> bool:
-        """Tell whether a path through the first frames is nowhere much worse than free phones are."""
-        if not self._rejection.strictness:
-            return True
-        loop, scores = self._rejection.triphone_loop, self._in_nats(*map(np.asarray, self._scores.parts))
-        free = loop.search(loop.graph, [scores], APPLIED).states
-        frames = np.arange(min(len(free), len(states)))
-        behind = scores[frames, free[frames]] - scores[frames, states[frames]]
-        mismatch = best_stretch(behind - MISMATCH_TOLL * self._spread)[0]
-        return self._rejection.strictness * mismatch <= MAX_MISMATCH * self._spread
+        """Tell whether a path through the first frames leaves out no speech, and has words that sound right.
 
-    def _in_nats(self, *blocks: np.ndarray) -> np.ndarray:
-        return np.float32(self._weights.scale) * self._weights.combined(blocks)
+        Those may be nowhere much worse than free phones, which score the mean of their tied states. The
+        best of those would gain with the size of the model.
+        """
+        if not (self._rejection.strictness and len(self._pooled)):
+            return True
+        loop, parts = self._rejection.loop, list(map(np.asarray, self._scores.parts))
+        scores = np.float32(self._weights.scale) * self._weights.combined(parts)
+        scores -= scores.max(axis=1, keepdims=True)
+        free, along = (each[: len(states)] for each in loop.best_path(loop.pooling.mean(scores)))
+        roots, behind = loop.roots[states], (along - scores[np.arange(len(states)), states]) / self._spread
+        # A frame counts for a spread at most, and for nothing where both paths have the same phone.
+        differ, paused = free // STATES_PER_PHONE != roots // STATES_PER_PHONE, loop.is_pause[roots]
+        mismatch = best_stretch(np.minimum(behind - MISMATCH_TOLL, differ) * ~paused)[0]
+        stray = self.hears_speech(np.pad(paused, (0, len(scores) - len(states))))
+        return self._rejection.strictness * mismatch <= MAX_MISMATCH and not stray
+
+    def _evidence(self, states: np.ndarray) -> np.ndarray:
+        """Return what each frame of a path of monophone states adds, by its lead over the background."""
+        frames = np.arange(len(states))
+        entered = np.maximum.accumulate(frames * (np.diff(states, prepend=-1) != 0))
+        lead = self._pooled[frames, states] - self._background
+        return lead * (frames - entered < MAX_STATE_FRAMES) - SPEECH_TOLL
+
+    @cached_property
+    def _background(self) -> np.ndarray:
+        """The better of a pause and a texture: a mixture of the states that are heard nearby, in no order."""
+        shares = _smoothed(softmax(self._pooled, axis=1), TEXTURE_FRAMES)
+        texture = logsumexp(self._pooled + np.log(shares.clip(1e-9)), axis=1)
+        return np.maximum(self._pooled[:, self._rejection.loop.is_pause].max(axis=1), texture)
 
     @cached_property
     def _pooled(self) -> np.ndarray:
-        return np.concatenate(self._blocks)[self._sounding]
+        """The best tied state of each monophone state, in nats."""
+        return np.float32(self._weights.scale) * np.concatenate(self._blocks)[self._sounding]
 
     @cached_property
     def _spread(self) -> float:
-        return float((self._pooled.max(axis=1) - np.median(self._pooled, axis=1)).mean())
+        return max(float((self._pooled.max(axis=1) - np.median(self._pooled, axis=1)).mean()), 1e-6)
 
 
 def best_stretch(gains: np.ndarray) -> tuple[float, int, int]:
@@ -127,3 +166,7 @@ def best_stretch(gains: np.ndarray) -> tuple[float, int, int]:
     end = int(np.argmax(sums - np.minimum.accumulate(sums)))
     start = int(np.argmin(sums[: end + 1]))
     return float(sums[end] - sums[start]), start, end
+
+
+def _smoothed(values: np.ndarray, frames: int) -> np.ndarray:
+    return uniform_filter1d(values.astype(float), frames, axis=0)

@@ -108,10 +108,15 @@ def transcribe(
     rules = read_phrases(phrases) if phrases else read_jsgf(grammar) if grammar else None
     table = parse_wspecifier(lattices) if lattices else None
     model = model if isinstance(model, Model) else load_model(model)
+    if not (model.lang.words or rules or lm or words):
+        raise InputError(
+            f"{model.system.name}: has no grammar of its own: give what may be said, "
+            "with --phrases, --grammar, --words or --lm"
+        )
     utterances = by_channel(utterances_of(inputs, rate), channels)
     lang = with_lexicon(model.lang, Path(lexicon)) if lexicon else model.lang
     lang = with_vocabulary(lang, Path(lm) if lm else None, Path(words) if words else None)
-    lang, allowed = with_rules(lang, rules) if rules else (lang, None)
+    lang, allowed = with_rules(lang, rules, model.lang) if rules else (lang, None)
     model = model if lang is model.lang else replace(model, lang=lang)
     rescorer = Rescorer.read(Path(rescore_lm), lang) if rescore_lm else None
     rejection, beam, max_active = Rejection(model, reject), float(beam), min(max_active, Pruning.max_active)
@@ -180,7 +185,10 @@ class _Recognition(Search[tuple[Transcript, bytes]]):
             lattice = decoder.lattice(parts, weights)
             lattice = (self.wanted.rescorer(lattice) if self.wanted.rescorer else lattice).weighted(weights)
         found = lattice.words(lattice.best_arcs(APPLIED)) if lattice else decoder.words(parts, weights)
-        if not (speech := verifier.hears_speech()):
+        speech = verifier.hears_speech() or (
+            verifier.hears_command(path.states) if self.commands else verifier.hears_babble(window.samples)
+        )
+        if not speech:
             self.doubted |= bool(found)
             found, lattice = [], None
         words = [

@@ -5,6 +5,7 @@ import logging
 import math
 import unicodedata
 from collections import defaultdict
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from linwave.io.documents import read_arrays, write_arrays
-from linwave.io.lexicon import Lexicon
+from linwave.lang.english import Cmudict
 from linwave.lang.g2p.graphones import MAX_PHONES, phone_counts
 from linwave.lang.g2p.ngrams import EDGE, START, Ngrams
 from linwave.lang.lang import Variants, case_folded
@@ -44,7 +45,7 @@ class Guesser:
     ngrams: Ngrams
 
     @classmethod
-    def of(cls, lexicon: Lexicon) -> "Guesser":
+    def of(cls, lexicon: Mapping[str, Variants]) -> "Guesser":
         """Learn from a lexicon. What a large one teaches is kept in the user's cache."""
         if len(lexicon) < MIN_CACHED_WORDS or not (cache := user_cache()):
             return cls.learn(lexicon)
@@ -59,7 +60,7 @@ class Guesser:
         return guesser
 
     @classmethod
-    def learn(cls, lexicon: Lexicon) -> "Guesser":
+    def learn(cls, lexicon: Mapping[str, Variants]) -> "Guesser":
         entries = [
             (_spelling(word)[::-1], variant[::-1])
             for word, variants in sorted(lexicon.items())
@@ -114,7 +115,9 @@ def _spelling(word: str) -> str:
     return with_jamo(case_folded(word))
 
 
-def _digest(lexicon: Lexicon) -> str:
+def _digest(lexicon: Mapping[str, Variants]) -> str:
+    if isinstance(lexicon, Cmudict):
+        return lexicon.digest
     variants = map(" ".join, chain.from_iterable(lexicon.values()))
     digest = hashlib.sha256("\n".join(chain(lexicon, variants)).encode())
     digest.update(np.fromiter(map(len, lexicon.values()), np.int32).tobytes())

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from linwave.decoder.decoder import TRANSITION_SCALE
-from linwave.decoder.ergodic import UNSEEN, Ergodic
-from linwave.hmm.topology import STATES_PER_PHONE, transition_logprobs
+from linwave.hmm.topology import transition_logprobs
 from linwave.model.model import Model
+from linwave.recognition.monophone_loop import MonophoneLoop
 
 CONTRAST = 4.0  # which triphones of cepstra have at the decoder's usual scale
 MIN_SPEECH_FRAMES, MAX_MEASURED_FRAMES = 20, 300  # to measure it on
@@ -38,44 +38,35 @@ class RelativeScores:
         return RelativeScores(*(array[frames] for array in vars(self).values()))
 
 
-class PhoneLoop:
+class PhoneLoop(MonophoneLoop):
     def __init__(self, model: Model) -> None:
-        stay, tying = model.acoustic.stay.mean(axis=0), model.acoustic.tying
-        self.roots = tying.roots if tying else np.arange(len(stay))
-        self.filler = len(stay)  # its column
+        super().__init__(model)
+        self.filler = len(self.roots)  # its column
+        stay = model.acoustic.stay.mean(axis=0)
         self.transitions = np.vstack([TRANSITION_SCALE * transition_logprobs(stay), [0, 0]])
-        self._order = np.argsort(self.roots, kind="stable")
-        self._cuts = np.flatnonzero(np.diff(self.roots[self._order], prepend=-1))
-        members = self.roots[:, None] == np.arange(len(self._cuts))
-        self._means = (members / members.sum(axis=0)).astype(np.float32)
-        self._is_pause = np.arange(len(self._cuts)) // STATES_PER_PHONE == model.lang.pause
-        self._steps = _steps(np.bincount(self.roots, stay) / np.bincount(self.roots))
-        sources, targets = np.nonzero(self._steps > UNSEEN)
-        self._hmm = Ergodic(sources, targets, self._steps[sources, targets])
 
     def relative(self, loglikes: np.ndarray) -> RelativeScores:
         """`loglikes` is (frames, states), at any scale, with one frame at least."""
         matrix = np.empty((len(loglikes), self.filler + 1), np.float32)
         scaled = np.subtract(loglikes, loglikes.max(axis=1, keepdims=True), out=matrix[:, :-1])
         scaled *= CONTRAST / self._contrast(scaled)
-        monophones = np.log(np.exp(scaled) @ self._means + np.float32(1e-30))
+        monophones = self.pooling.mean(scaled)
 
-        loop = self._hmm.best_states(monophones)
-        along = monophones[np.arange(len(loop)), loop]
-        pause = monophones[:, self._is_pause].max(axis=1, initial=-np.inf)
-        sound = np.clip((along - pause) / CLEAR_SOUND, 0, 1) * ~self._is_pause[loop]
-        along[1:] += self._steps[loop[:-1], loop[1:]]
+        loop, along = self.best_path(monophones)
+        pause = monophones[:, self.is_pause].max(axis=1, initial=-np.inf)
+        sound = np.clip((along - pause) / CLEAR_SOUND, 0, 1) * ~self.is_pause[loop]
+        along[1:] += self.steps[loop[:-1], loop[1:]]
 
         scaled -= along[:, None]
-        matrix[:, -1] = np.where(self._is_pause[loop], -PAUSE_COST, -SPEECH_COST)
+        matrix[:, -1] = np.where(self.is_pause[loop], -PAUSE_COST, -SPEECH_COST)
         return RelativeScores(matrix, monophones, loop, sound)
 
     def _contrast(self, behind: np.ndarray) -> float:
         """How far the median monophone state is behind the best, in the median frame of speech."""
-        spoken = np.flatnonzero(~self._is_pause[self.roots[behind.argmax(axis=1)]])
+        spoken = np.flatnonzero(~self.is_pause[self.roots[behind.argmax(axis=1)]])
         frames = spoken if len(spoken) >= MIN_SPEECH_FRAMES else np.arange(len(behind))
         sample = behind[frames[:: len(frames) // MAX_MEASURED_FRAMES + 1]]
-        monophones = np.maximum.reduceat(sample[:, self._order], self._cuts, axis=1)
+        monophones = self.pooling.best(sample)
         return max(-float(np.median(np.median(monophones, axis=1))), 1e-6)
 
     def without_filler(self, states: np.ndarray, scores: RelativeScores) -> np.ndarray:
@@ -84,13 +75,3 @@ class PhoneLoop:
         allowed = self.roots == scores.loop[frames, None]
         states[frames] = np.where(allowed, scores.matrix[frames, :-1], -np.inf).argmax(axis=1)
         return states
-
-
-def _steps(stay: np.ndarray) -> np.ndarray:
-    """Return the log-probability of each monophone state after each other, if all phones are as likely."""
-    staying, leaving = (TRANSITION_SCALE * transition_logprobs(stay)).T
-    steps, states = np.full((len(stay), len(stay)), UNSEEN), np.arange(len(stay))
-    steps[states, states], steps[states[:-1], states[1:]] = staying, leaving[:-1]
-    last = slice(STATES_PER_PHONE - 1, None, STATES_PER_PHONE)
-    steps[last, ::STATES_PER_PHONE] = leaving[last, None] - np.log(len(stay) // STATES_PER_PHONE)
-    return steps

@@ -1,0 +1,34 @@
+"""A stream's arrays in a quarter of the space: a byte for each mean, and for the logarithm of each variance.
+
+Each column has 256 even levels from its least value to its greatest, which are stored beside it.
+"""
+
+from collections.abc import Collection, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from linwave.io.documents import read_arrays
+
+RANGE = ".range"
+TOP = 255
+
+
+def packed(arrays: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    result = dict(arrays)
+    for name in (name for name in arrays if name.endswith((".means", ".variances"))):
+        values = np.log(arrays[name]) if name.endswith(".variances") else arrays[name]
+        low, high = result[name + RANGE] = np.array([values.min(axis=0), values.max(axis=0)], np.float32)
+        result[name] = np.rint(TOP * (values - low) / np.where(high > low, high - low, 1)).astype(np.uint8)
+    return result
+
+
+def read_unpacked(path: Path, only: Collection[str] = ()) -> dict[str, np.ndarray]:
+    """Like `read_arrays`, for a file that may be packed."""
+    arrays = read_arrays(path, [*only, *(name + RANGE for name in only)])
+    for name in [name for name, array in arrays.items() if array.dtype == np.uint8]:
+        low, high = arrays[name + RANGE]
+        del arrays[name + RANGE]
+        values = low + arrays[name] * ((high - low) / np.float32(TOP))
+        arrays[name] = np.exp(values) if name.endswith(".variances") else values
+    return arrays
