@@ -7,7 +7,8 @@ decides for good. What is out of order is dropped at the end.
 import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import count, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from linwave.recognition.windows import WINDOW, Span, Window
 
 # The loose graph is searched with no beam: the right path may be far behind while some stray speech lasts.
 STRICT_BEAM, EXACT_BEAM = 40.0, 200.0
+CLEAN_SNR = 24.0  # dB
 MIN_REACH = 50  # phones, beyond half as many again as the loop hears
 SKIP_COST = 20.0  # in 10 s of audio
 SKIP_COST_GROWTH = 4.0  # for each factor of e: a longer recording has more chances to mislead
@@ -34,6 +36,14 @@ LOST_FRAMES = 100  # of stray speech, which make it worth looking through the wh
 MIN_PHONE_FRAMES, MAX_PHONE_FRAMES = 4, 50
 FEW_TOKENS = 5
 MIN_FIT = -0.7  # for each frame
+
+
+class _Found(NamedTuple):
+    """What a search of some scores found in a window."""
+
+    scores: Matrix
+    placed: list[Placed]
+    sound: np.ndarray
 
 
 @dataclass(eq=False)
@@ -48,6 +58,7 @@ class LooseSearch:
     sound: np.ndarray = field(default_factory=lambda: np.zeros(0, np.float32))  # of each frame so far
 
     _strict: TranscriptGraph | None = None  # each pass over a window uses the same graph
+    _unadapted: _Found | None = None
     _firm: int = 0  # the token after the last firm run
     _furthest: int = 0  # the last frame from which the search went back
 
@@ -57,11 +68,18 @@ class LooseSearch:
         return self.placed[-1].index + 1 if self.placed else 0
 
     def guide(self, window: Window) -> Guide:
-        """Adaptation follows the transcript where it plainly fits, and elsewhere the phone loop."""
+        """Adaptation follows the transcript where it plainly fits, and elsewhere the phone loop.
 
-        def states(parts: Sequence[Matrix], snr: float) -> np.ndarray:
+        It triples the work, and hardly moves clean speech that is in no doubt. So that asks for none.
+        """
+        passes = count()
+
+        def states(parts: Sequence[Matrix], snr: float) -> np.ndarray | None:
             scores = self._relative(parts, snr)
             path, doubtful = self._strict_path(window, scores)
+            if not next(passes) and path and snr > CLEAN_SNR and not (doubtful.any() or self.exact):
+                self._unadapted = _Found(parts[0], path.placed, scores.sound)
+                return None
             found = path.states if path else scores.loop
             return self.loop.without_filler(np.where(doubtful, self.loop.filler, found), scores)
 
@@ -69,11 +87,9 @@ class LooseSearch:
 
     def advance(self, window: Window, scores: Scores) -> int:
         """Search a window, and return by how many frames the next one starts later, or earlier."""
-        relative = self._relative(scores.parts, scores.snr())
-        path = self._best_path(window, relative)
-        placed = self._with_skipped(path, relative, window.last) if path else []
-        self._strict = None
-        sounds = np.flatnonzero(np.diff(relative.sound > 0, prepend=False, append=False)).reshape(-1, 2)
+        _, placed, sound = self._search(window, scores)
+        self._strict = self._unadapted = None
+        sounds = np.flatnonzero(np.diff(sound > 0, prepend=False, append=False)).reshape(-1, 2)
         settled = window.settled(_merged([(each.start, each.end) for each in placed], sounds.tolist()))
         kept = [each.shifted(window.first) for each in placed if each.start < settled]
         firm = [run for run in self._runs(kept) if sum(each.gain for each in run) >= FIRM_GAIN]
@@ -86,8 +102,17 @@ class LooseSearch:
         settled = max(settled, kept[-1].end - window.first) if kept else settled
         before = self.sound[: window.first]
         silent = np.zeros(window.first - len(before), np.float32)
-        self.sound = np.concatenate([before, silent, relative.sound[:settled]], dtype=np.float32)
+        self.sound = np.concatenate([before, silent, sound[:settled]], dtype=np.float32)
         return settled
+
+    def _search(self, window: Window, scores: Scores) -> _Found:
+        if self._unadapted and self._unadapted.scores is scores.parts[0]:
+            return self._unadapted
+        relative = self._relative(scores.parts, scores.snr())
+        path = self._best_path(window, relative)
+        return _Found(
+            scores.parts[0], self._with_skipped(path, relative, window.last) if path else [], relative.sound
+        )
 
     def _relative(self, parts: Sequence[Matrix], snr: float) -> RelativeScores:
         return self.loop.relative(default_weights(snr, len(parts)).combined(list(map(np.asarray, parts))))
