@@ -19,6 +19,7 @@ MIN_SPEECH_FRAMES, MAX_MEASURED_FRAMES = 20, 300  # to measure it on
 # What the filler pays for a frame, beyond the loop. A pause costs a little, so that the filler ends at one.
 SPEECH_COST = 0.2
 PAUSE_COST = 0.1
+EDGE_COST = 8.0  # for stray speech that starts or ends inside a sound, and not at a pause
 CLEAR_SOUND = 1.5  # by so much the loop beats the pause, in a frame that is surely no pause
 
 
@@ -26,7 +27,7 @@ CLEAR_SOUND = 1.5  # by so much the loop beats the pause, in a frame that is sur
 class RelativeScores:
     """The loop's best path scores 0 in every frame."""
 
-    matrix: np.ndarray  # (frames, states + 1): the last column is the filler
+    matrix: np.ndarray  # (frames, states + 2): the last columns are the filler, and the edge of stray speech
     monophones: np.ndarray  # (frames, monophone states): the mean likelihood of each one's tied states
     loop: np.ndarray  # (frames,): the monophone state of the loop's best path
     sound: np.ndarray  # (frames,): from 0 in a pause to 1
@@ -42,13 +43,14 @@ class PhoneLoop(MonophoneLoop):
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         self.filler = len(self.roots)  # its column
+        self.edge = self.filler + 1
         stay = model.acoustic.stay.mean(axis=0)
-        self.transitions = np.vstack([TRANSITION_SCALE * transition_logprobs(stay), [0, 0]])
+        self.transitions = np.vstack([TRANSITION_SCALE * transition_logprobs(stay), np.zeros((2, 2))])
 
     def relative(self, loglikes: np.ndarray) -> RelativeScores:
         """`loglikes` is (frames, states), at any scale, with one frame at least."""
-        matrix = np.empty((len(loglikes), self.filler + 1), np.float32)
-        scaled = np.subtract(loglikes, loglikes.max(axis=1, keepdims=True), out=matrix[:, :-1])
+        matrix = np.empty((len(loglikes), self.edge + 1), np.float32)
+        scaled = np.subtract(loglikes, loglikes.max(axis=1, keepdims=True), out=matrix[:, : self.filler])
         scaled *= CONTRAST / self._contrast(scaled)
         monophones = self.pooling.mean(scaled)
 
@@ -58,7 +60,8 @@ class PhoneLoop(MonophoneLoop):
         along[1:] += self.steps[loop[:-1], loop[1:]]
 
         scaled -= along[:, None]
-        matrix[:, -1] = np.where(self.is_pause[loop], -PAUSE_COST, -SPEECH_COST)
+        matrix[:, self.filler] = np.where(self.is_pause[loop], -PAUSE_COST, -SPEECH_COST)
+        matrix[:, self.edge] = matrix[:, self.filler] - EDGE_COST * sound
         return RelativeScores(matrix, monophones, loop, sound)
 
     def _contrast(self, behind: np.ndarray) -> float:
@@ -73,5 +76,5 @@ class PhoneLoop(MonophoneLoop):
         """Put the loop's own states in the filler's frames of a path."""
         frames, states = np.flatnonzero(states == self.filler), states.copy()
         allowed = self.roots == scores.loop[frames, None]
-        states[frames] = np.where(allowed, scores.matrix[frames, :-1], -np.inf).argmax(axis=1)
+        states[frames] = np.where(allowed, scores.matrix[frames, : self.filler], -np.inf).argmax(axis=1)
         return states

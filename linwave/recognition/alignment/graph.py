@@ -14,6 +14,7 @@ import numpy as np
 from linwave.decoder.viterbi import viterbi
 from linwave.hmm.graph import Graph
 from linwave.hmm.lexical_tree import compile_graph
+from linwave.hmm.topology import STATES_PER_PHONE
 from linwave.lm.grammar import BACK_OFF, Grammar
 from linwave.model.model import Model
 from linwave.recognition.alignment.filler import SPEECH_COST, PhoneLoop, RelativeScores
@@ -92,7 +93,7 @@ class TranscriptGraph:
 
         With no `freedom`, there is a filler only for tags.
         """
-        grammar, words = _grammar(transcript, tokens, start, end, freedom)
+        grammar, words, strays = _grammar(transcript, tokens, start, end, freedom)
         variants = [transcript.variants(word) if word else [] for _, word in words]
         pause = model.lang.pause
         # The filler is compiled as a pause, which the triphones beside it then take for their context.
@@ -100,6 +101,7 @@ class TranscriptGraph:
         graph = model.decoder_of(graph).graph
         is_filler = np.isin(graph.labels, [label for label, each in enumerate(variants) if not each])
         states = np.where(is_filler[:, None], loop.filler, graph.states).astype(graph.states.dtype)
+        states[np.isin(graph.labels, strays), :: STATES_PER_PHONE - 1] = loop.edge
         return cls(replace(graph, states=states), words, model.lang.phones, loop)
 
     def search(self, scores: RelativeScores, beam: float = math.inf) -> BestPath | None:
@@ -107,9 +109,10 @@ class TranscriptGraph:
         path = viterbi(self.graph, scores.matrix, transitions, beam=beam)
         if path.score == -np.inf or len(states := path.states) != len(scores):
             return None
+        states = states.clip(max=self.loop.filler)  # its edges are the filler too
         leaves = np.append(states[1:] != states[:-1], True).astype(int)
         fit = scores.matrix[np.arange(len(states)), states] + transitions[states, leaves]
-        deficits = scores.matrix[:, -1] - fit
+        deficits = scores.matrix[:, self.loop.filler] - fit
         fit = np.append(0, np.cumsum(fit.clip(min=WORST_FIT)))
         timed = path.phones.alignment()
         phones = [
@@ -133,12 +136,16 @@ class TranscriptGraph:
 
 def _grammar(
     transcript: Transcript, tokens: Collection[int], start: int, end: int | None, freedom: Freedom | None
-) -> tuple[Grammar, list[tuple[int, str]]]:
-    """Each place between tokens has two states: the odd one is for paths that are skipping."""
+) -> tuple[Grammar, list[tuple[int, str]], list[int]]:
+    """Return it, its labels' tokens and words, and the labels of stray speech.
+
+    Each place between tokens has two states: the odd one is for paths that are skipping.
+    """
     places = sorted({*tokens, *(index + 1 for index in tokens), start, start if end is None else end})
     state = {place: 2 * number + 2 for number, place in enumerate(places)}
     arcs = [(0, state[start], BACK_OFF, 0.0)]
     words: list[tuple[int, str]] = []
+    strays = []
     num_states = 2 * len(places) + 1
 
     def add(source: int, target: int, place: int, word: str, cost: float) -> None:
@@ -147,8 +154,11 @@ def _grammar(
 
     for place, following in zip_longest(places, places[1:]):
         here, token = state[place], transcript.tokens[place] if place in tokens else None
-        if (token and token.tag) or freedom:
-            add(here, here, place, "", TAG_COST if token and token.tag else STRAY_COST)
+        if token and token.tag:
+            add(here, here, place, "", TAG_COST)
+        elif freedom:
+            strays.append(len(words))
+            add(here, here, place, "", STRAY_COST)
         if following is not None and freedom:
             distance = min(SKIPPED_TOKEN_COST * (following - place), MAX_DISTANCE_COST)
             add(here, state[following] - 1, place, "", freedom.skip_cost + distance)
@@ -168,4 +178,4 @@ def _grammar(
                 add(source, target, place, word, cost * (source == here))
             num_states += len(inner)
     final = dict.fromkeys(range(num_states), 0.0) if end is None else {state[end]: 0.0}
-    return Grammar(num_states, arcs, final), words
+    return Grammar(num_states, arcs, final), words, strays
