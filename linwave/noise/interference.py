@@ -46,10 +46,8 @@ def evident(
 
     A long cry looks a little like an echo. So the best source is taken first, and the rest must add to it.
     """
-    energies, stride = (
-        separator.energies,
-        max(separator.speech.shape[1], len(separator.energies) // EVIDENCE_STACKS),
-    )
+    energies = separator.energies
+    stride = max(separator.speech.shape[1], len(energies) // EVIDENCE_STACKS)
     speech = np.tensordot(np.exp(separator.logweights), separator.speech[:, 0], 1)
     floor = np.float32(EVIDENCE_FLOOR * env.gain) * env.channel * speech
     floored = replace(separator, energies=energies + floor)
