@@ -9,7 +9,7 @@ import numpy as np
 from linwave.cache.keys import file_identity
 from linwave.io.audio.files import Audio, read_audio
 from linwave.noise.mixing import FULL_SCALE, within_full_scale
-from linwave.noise.rooms import from_direct_sound, reverberated, simulated_response
+from linwave.noise.rooms import reverberated, simulated_response
 from linwave.util.errors import InputError
 
 SIMULATED = "sim:"
@@ -72,7 +72,7 @@ def _response(room: str, rate: int, _version: object) -> np.ndarray:
     if room.startswith(SIMULATED):
         rt60 = float(room.removeprefix(SIMULATED))
         return simulated_response(rt60, SIMULATED_DRR, rate, np.random.default_rng(0))
-    return from_direct_sound(_measured(room).resampled(rate).samples, rate)
+    return _measured(room).resampled(rate).samples
 
 
 def _measured(path: str) -> Audio:

@@ -6,7 +6,6 @@ import scipy.fft
 from linwave.noise.mixing import mean_power, within_full_scale
 
 ONSET = 0.5  # of the peak: a reflection may be louder than the direct sound
-LEAD_SECONDS = 0.001  # a band-limited impulse starts before its peak
 FIRST_REFLECTION_SECONDS = 0.003
 MIXING_SECONDS = 0.05  # by then the echoes are dense
 OCTAVES = (125, 250, 500, 1000, 2000, 4000, 8000)
@@ -14,19 +13,17 @@ RELATIVE_TIMES = (1.15, 1.1, 1.0, 1.0, 0.95, 0.8, 0.55)  # walls and air absorb 
 
 
 def reverberated(speech: np.ndarray, response: np.ndarray) -> np.ndarray:
-    """Return the speech as it is heard through `response`, with the same length and power."""
+    """Return the speech as it is heard through `response`, with the same length and power.
+
+    The time that sound takes to reach the microphone is dropped, so that timed labels still hold.
+    """
     if not speech.any():
         return speech
     from scipy.signal import oaconvolve  # slow to import, and decoding needs only our constants
 
-    heard = oaconvolve(speech.astype(np.float64), response)[: len(speech)]
+    onset = np.argmax(np.abs(response) >= ONSET * np.abs(response).max())
+    heard = oaconvolve(speech.astype(np.float64), response)[onset : onset + len(speech)]
     return within_full_scale(heard * np.sqrt(mean_power(speech) / max(mean_power(heard), 1e-30)))
-
-
-def from_direct_sound(response: np.ndarray, rate: int) -> np.ndarray:
-    """Drop the time that sound takes to reach the microphone, so that timed labels still hold."""
-    onset = int(np.argmax(np.abs(response) >= ONSET * np.abs(response).max()))
-    return response[max(onset - round(LEAD_SECONDS * rate), 0) :]
 
 
 def simulated_response(rt60: float, drr: float, rate: int, rng: np.random.Generator) -> np.ndarray:

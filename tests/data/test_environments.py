@@ -39,8 +39,7 @@ def test_every_noise_comes_again_in_each_environment(office):
 
 def test_a_room_keeps_the_times_and_the_power_and_the_snr_refers_to_its_speech(office):
     alone, noisy = (c.applied("u", SPEECH).samples for c in parse_conditions("pink", "quiet,6", office)[2:])
-    direct = np.pad(SPEECH.samples, (16, 0))[:RATE]  # a millisecond is kept before the direct sound
-    expected = direct + 0.5 * np.pad(direct, (800, 0))[:RATE]
+    expected = SPEECH.samples + 0.5 * np.pad(SPEECH.samples, (800, 0))[:RATE]
     assert alone == pytest.approx(
         expected * np.sqrt(mean_power(SPEECH.samples) / mean_power(expected)), abs=1e-6
     )

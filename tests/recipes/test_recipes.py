@@ -144,6 +144,7 @@ def test_companion_studies_follow_the_size_of_the_training_set(toy_run):
         (["--systems", "mfc"], "mfc"),
         (["--snrs", "loud"], "loud"),
         (["--noises", "absent.wav"], "absent.wav"),
+        (["--rooms", "absent.wav"], "no such room"),
         (["--stage", "9"], "--stage"),
         (["--colour", "red"], "--colour"),
         (["--nj"], "--nj"),
