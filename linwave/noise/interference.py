@@ -13,6 +13,8 @@ from linwave.noise.transients import CLICKS, SUSTAINED, Transient
 
 EVIDENCE_FLOOR = 0.15  # of the mean speech spectrum: explaining what is fainter earns nothing
 EVIDENCE_STACKS = 100  # or up to twice that, since every utterance pays for the test
+# With no steady noise over it, speech shows more that the mixture cannot explain, such as breaths and lips.
+CLEAN_SNRS, CLEAN_STRICTNESS = (20.0, 28.0), (1.0, 1.7)
 ITERATIONS, M_STEPS, STRIDE = 2, 3, 3
 
 
@@ -56,11 +58,14 @@ def evident(
         tried = replace(env, noise=env.noise + floor, transient=variance)
         return floored.e_step(tried, stride).loglike / len(energies[::stride])
 
+    snr = 10 * np.log10(energies.mean(axis=0) / env.noise).mean()
+    strictness = np.interp(snr, CLEAN_SNRS, CLEAN_STRICTNESS)
+    needed = {s: s.min_evidence * (strictness if isinstance(s, Transient) else 1) for s in sources}
     found: dict[Room | Transient, np.ndarray] = {}
     while sources:
         known = sum(found.values(), 0.0)
         guesses, before = {s: s.guess(energies, env.noise + known) for s in sources}, loglike(known)
-        margins = {s: loglike(known + guess) - before - s.min_evidence for s, guess in guesses.items()}
+        margins = {s: loglike(known + guess) - before - needed[s] for s, guess in guesses.items()}
         if sources := sorted((s for s in sources if margins[s] > 0), key=margins.__getitem__):
             best = sources.pop()
             found[best] = guesses[best]
