@@ -27,6 +27,7 @@ from linwave.recognition.weight_search import (
 
 MAX_TUNING_UTTERANCES = 400
 ALPHAS_PER_DECODE = 3
+NOISE_PENALTY_PER_SCALE, MAX_NOISE_PENALTY = 0.5, 7.0
 # With few words a decode's lattices are too thin to hold the paths that other weights would choose.
 WIDE_LATTICE_BEAM, FEW_WORDS = 12.0, 1000
 
@@ -42,6 +43,7 @@ def tune_all(dev: Sequence[StoredScores]) -> tuple[list[Weights], Curve]:
         weights = [tuner.best(None, blend(*tuner.part_weights(), own(snr))) for tuner, own, snr in each]
     else:
         weights = [tuner.single() for tuner in tuners]
+    weights = [tuner.for_other_noises(own) for tuner, own in zip(tuners, weights, strict=True)]
     tuned = zip(conditions, snrs, weights, strict=True)
     return weights, fit_curve(((c.snr, snr, w) for c, snr, w in tuned if not c.environment), sigmoid)
 
@@ -114,6 +116,16 @@ class Tuner:
         if system.tuning == "balance" and part is None:
             return Weights(**self._remembered("balanced", [key, best], balance))
         return best
+
+    def for_other_noises(self, weights: Weights) -> Weights:
+        """Babble passes for words more often than the steady noise of tuning, unless n-grams forbid it.
+
+        A higher penalty costs little in steady noise, and so a blind system's word loop gets one.
+        """
+        if not (self._near_defaults and self.scores.speech.condition.noisy) or self.scores.model.lang.ngrams:
+            return weights
+        extra = min(NOISE_PENALTY_PER_SCALE * weights.scale, MAX_NOISE_PENALTY)
+        return replace(weights, penalty=round(weights.penalty + extra, 3))
 
     @property
     def _triphones(self) -> bool:
