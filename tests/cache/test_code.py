@@ -59,7 +59,7 @@ def keys():
         ("training.gmm.monophones", "Left out of training", "Not trained on", ""),
         ("emissions.kernels", "+= ", "-= ", "monophones triphones decode"),
         ("frontends.pncc", "\n@dataclass", "\nfor n in [0]:\n    np.seterr()\n@dataclass", "pncc"),
-        ("recognition.passes", "QUIET_PASSES = 2", "QUIET_PASSES = 3", "decode"),
+        ("recognition.passes", "COMPENSATED_STEPS = 2", "COMPENSATED_STEPS = 3", "decode"),
         ("decoder.defaults", "BEAM = 16.0", "BEAM = 12.0", "triphones decode"),  # MMI decodes too
         ("io.text", "_BLOCK = 1 << 20", "_BLOCK = 1 << 21", ""),
     ],
