@@ -24,6 +24,7 @@ from linwave.recognition.weight_search import (
     tune,
     with_margins,
 )
+from linwave.util.memory import release_memory
 
 MAX_TUNING_UTTERANCES = 400
 ALPHAS_PER_DECODE = 3
@@ -154,6 +155,7 @@ class Tuner:
         @cache
         def stored() -> list[Lattice]:
             """One decode serves all the searches, which may run in different jobs."""
+            release_memory()  # what the last set's jobs left
             weights = model.default_weights(self.estimated_snr())
             key = fingerprint(scores.key(streams), weights)
             path = scores.shared / "lattices" / f"{scores.speech.name}-{key}" / "lattices.npz"
