@@ -21,7 +21,8 @@ more_usage="
 # shellcheck source=utils/find_linwave.sh
 . "$utils/find_linwave.sh"
 
-conditions=(--noises "$noises" --snrs "$snrs" --rooms "$rooms" --distortions "$distortions" ${nj:+--nj "$nj"})
+conditions=(--noises "$noises" --snrs "$snrs" ${rooms:+--rooms "$rooms"} ${distortions:+--distortions "$distortions"}
+  ${nj:+--nj "$nj"})
 experiment=(--systems "$systems" "${conditions[@]}")
 IFS=: read -ra folders <<<"$conf"
 for folder in ${folders[@]+"${folders[@]}"}; do experiment+=(--conf "$folder"); done

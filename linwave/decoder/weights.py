@@ -58,7 +58,8 @@ def blend(first: Weights, second: Weights, alpha: float) -> Weights:
 
 # What tuning tends to find for triphones: on cepstra, on bands, and for the share of the bands.
 DEFAULT_WEIGHTS = Weights(4.0, 2.0), Weights(28.0, 0.0)
-NGRAM_WEIGHTS = Weights(3.0, 2.0), Weights(28.0, 2.0)  # unlike a word loop, n-grams are evidence too
+NGRAM_WEIGHTS = Weights(3.0, 2.0), Weights(28.0, 2.0)  # for those of a large vocabulary
+LARGE_VOCABULARY = 1000  # words
 DEFAULT_SIGMOID = Sigmoid(6.0, 0.33)
 
 
@@ -75,5 +76,5 @@ def default_curve(parts: int, each: tuple[Weights, Weights]) -> Curve:
     return Curve(snrs, scales, penalties, DEFAULT_SIGMOID if parts > 1 else None)
 
 
-def part_weights(*, ngrams: bool) -> tuple[Weights, Weights]:
-    return NGRAM_WEIGHTS if ngrams else DEFAULT_WEIGHTS
+def part_weights(words: int, *, ngrams: bool) -> tuple[Weights, Weights]:
+    return NGRAM_WEIGHTS if ngrams and words >= LARGE_VOCABULARY else DEFAULT_WEIGHTS

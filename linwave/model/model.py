@@ -59,7 +59,7 @@ class Model:
 
     @property
     def part_weights(self) -> tuple[Weights, Weights]:
-        return part_weights(ngrams=bool(self.lang.ngrams))
+        return part_weights(len(self.lang.words), ngrams=bool(self.lang.ngrams))
 
     def default_weights(self, snr: float) -> Weights:
         return default_weights(snr, self.system.members[-1].part + 1, self.part_weights)

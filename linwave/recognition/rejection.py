@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
-from scipy.special import logsumexp, softmax
 
 from linwave.decoder.decoder import Decoder
 from linwave.decoder.weights import Weights, default_weights
@@ -88,6 +87,8 @@ class Verifier:
         states, own = loop.best_path(pooled)
         gains = self._evidence(states)
         evidence, start, end = best_stretch(gains if among is None else gains * among[self._sounding])
+        if end - start <= MAX_STATE_FRAMES:  # one state is no speech, however well it fits
+            return False
         behind = (pooled.max(axis=1) - own).clip(max=MAX_FRAME_MISFIT)
         misfit = behind[max(start - MISFIT_REACH, 0) : end + MISFIT_REACH].sum()
         return bool(evidence > self._rejection.threshold(MIN_SPEECH) * (MIN_MISFIT + misfit))
@@ -146,8 +147,10 @@ class Verifier:
     @cached_property
     def _background(self) -> np.ndarray:
         """The better of a pause and a texture: a mixture of the states that are heard nearby, in no order."""
-        shares = _smoothed(softmax(self._pooled, axis=1), TEXTURE_FRAMES)
-        texture = logsumexp(self._pooled + np.log(shares.clip(1e-9)), axis=1)
+        peaks = self._pooled.max(axis=1)
+        likelihoods = np.exp(self._pooled - peaks[:, None])
+        shares = _smoothed(likelihoods / likelihoods.sum(axis=1, keepdims=True), TEXTURE_FRAMES)
+        texture = peaks + np.log((likelihoods * shares.clip(1e-9)).sum(axis=1))
         return np.maximum(self._pooled[:, self._rejection.loop.is_pause].max(axis=1), texture)
 
     @cached_property

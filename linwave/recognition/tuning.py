@@ -12,7 +12,7 @@ from linwave.cache.keys import fingerprint
 from linwave.cluster.jobs import run_jobs
 from linwave.data.utterance import Utterance
 from linwave.decoder.lattice import Lattice, packed_lattices, unpacked_lattices
-from linwave.decoder.weights import Curve, Weights, blend
+from linwave.decoder.weights import LARGE_VOCABULARY, Curve, Weights, blend
 from linwave.io.documents import read_arrays, write_arrays
 from linwave.recognition.stored_scores import StoredScores
 from linwave.recognition.weight_search import (
@@ -30,7 +30,9 @@ MAX_TUNING_UTTERANCES = 400
 ALPHAS_PER_DECODE = 3
 NOISE_PENALTY_PER_SCALE, MAX_NOISE_PENALTY = 0.5, 7.0
 # With few words a decode's lattices are too thin to hold the paths that other weights would choose.
-WIDE_LATTICE_BEAM, FEW_WORDS = 12.0, 1000
+WIDE_LATTICE_BEAM = 12.0
+# Lattices lack the many short words that a much lower penalty would let in, and so flatter it.
+MAX_PENALTY_DROP = 2.5
 
 
 def tune_all(dev: Sequence[StoredScores]) -> tuple[list[Weights], Curve]:
@@ -108,7 +110,10 @@ class Tuner:
         key = self.scores.key(streams)
 
         def search() -> dict[str, float]:
-            return asdict(tune(self._trial(streams).errors, start, far=not self._near_defaults))
+            found = tune(self._trial(streams).errors, start, far=not self._near_defaults)
+            if self._near_defaults and start and found.penalty < start.penalty - MAX_PENALTY_DROP:
+                found = tune(self._trial(streams, anew=True).errors, found, far=False)
+            return asdict(found)
 
         def balance() -> dict[str, float]:
             return asdict(balanced(self._trial(streams), best))
@@ -141,12 +146,12 @@ class Tuner:
     def _near_defaults(self) -> bool:
         return self._triphones and self.scores.noise_model == "blind"
 
-    def _trial(self, streams: Sequence[int]) -> Trial:
+    def _trial(self, streams: Sequence[int], *, anew: bool = False) -> Trial:
         scores, model = self.scores, self.scores.model
 
         def decode(weights: Weights) -> list[Lattice]:
             decoder = model.decoder_for(streams)
-            if len(model.lang.words) < FEW_WORDS:
+            if len(model.lang.words) < LARGE_VOCABULARY:
                 decoder = replace(decoder, lattice_beam=WIDE_LATTICE_BEAM)
             return scores.map(
                 lambda parts, _: decoder.lattice(parts, weights, by_part=True), streams, self._sample
@@ -163,7 +168,9 @@ class Tuner:
             return unpacked_lattices(read_arrays(path))
 
         references = [model.lang.as_listed(u.words or ()) for u in self._sample]
-        return Trial(model.lang, references, (lambda _: stored()) if self._near_defaults else decode)
+        return Trial(
+            model.lang, references, (lambda _: stored()) if self._near_defaults and not anew else decode
+        )
 
     def _remembered(self, kind: str, inputs: object, compute: Callable[[], Any]) -> Any:
         path = self.scores.shared / "tuning" / self.scores.speech.name / f"{kind}-{fingerprint(inputs)}.json"

@@ -50,7 +50,9 @@ class Trainer(StreamCache):
         lang = replace(self.lang, ngrams=None) if system.grammar == "loop" else self.lang
         curve = Curve(sigmoid=Sigmoid() if system.members[-1].part else None)
         if acoustic.triphones:
-            curve = default_curve(system.members[-1].part + 1, part_weights(ngrams=bool(lang.ngrams)))
+            curve = default_curve(
+                system.members[-1].part + 1, part_weights(len(lang.words), ngrams=bool(lang.ngrams))
+            )
         model = Model(directory, acoustic, lang, curve, tuple(stream.key for stream in streams))
         return with_tandem(model, system, self.data, self._dev) if system.network else model
 
