@@ -74,6 +74,11 @@ class Verifier:
 
         return blockwise(watch, *self._scores.parts)
 
+    @property
+    def too_short(self) -> bool:
+        """A clip this short may be one word and nothing else, with no background to stand out from."""
+        return 0 < self._sounding.sum() == len(self._sounding) < TEXTURE_FRAMES
+
     def hears_speech(self, among: np.ndarray | None = None) -> bool:
         """Tell whether free phones find speech, in all the frames or `among` some.
 

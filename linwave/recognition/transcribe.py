@@ -186,7 +186,9 @@ class _Recognition(Search[tuple[Transcript, bytes]]):
             lattice = (self.wanted.rescorer(lattice) if self.wanted.rescorer else lattice).weighted(weights)
         found = lattice.words(lattice.best_arcs(APPLIED)) if lattice else decoder.words(parts, weights)
         speech = verifier.hears_speech() or (
-            verifier.hears_command(path.states) if self.commands else verifier.hears_babble(window.samples)
+            verifier.hears_command(path.states)
+            if self.commands
+            else verifier.too_short or verifier.hears_babble(window.samples)
         )
         if not speech:
             self.doubted |= bool(found)

@@ -32,6 +32,12 @@ def noises():
     return [white, hum + 0.003 * white[::-1]]
 
 
+def test_a_clip_of_under_a_second_is_never_taken_for_noise(heard, monkeypatch):
+    monkeypatch.setattr("linwave.recognition.rejection.Verifier.hears_speech", lambda _: False)
+    word = speak(["ONE"], np.random.default_rng(1))[0][: RATE * 9 // 10]
+    assert heard([word, "ONE TWO THREE FOUR FIVE"]) == ["ONE", ""]
+
+
 def test_noise_gives_no_words(heard, caplog):
     assert all(heard(noises(), reject=0, phrases="ONE\nFIVE"))
     assert heard([*noises(), "FIVE"], phrases="ONE\nFIVE") == ["", "", "FIVE"]
