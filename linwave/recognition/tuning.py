@@ -46,7 +46,6 @@ def tune_all(dev: Sequence[StoredScores]) -> tuple[list[Weights], Curve]:
         weights = [tuner.best(None, blend(*tuner.part_weights(), own(snr))) for tuner, own, snr in each]
     else:
         weights = [tuner.single() for tuner in tuners]
-    weights = [tuner.for_other_noises(own) for tuner, own in zip(tuners, weights, strict=True)]
     tuned = zip(conditions, snrs, weights, strict=True)
     return weights, fit_curve(((c.snr, snr, w) for c, snr, w in tuned if not c.environment), sigmoid)
 
@@ -113,7 +112,7 @@ class Tuner:
             found = tune(self._trial(streams).errors, start, far=not self._near_defaults)
             if self._near_defaults and start and found.penalty < start.penalty - MAX_PENALTY_DROP:
                 found = tune(self._trial(streams, anew=True).errors, found, far=False)
-            return asdict(found)
+            return asdict(self._for_other_noises(found))
 
         def balance() -> dict[str, float]:
             return asdict(balanced(self._trial(streams), best))
@@ -123,7 +122,7 @@ class Tuner:
             return Weights(**self._remembered("balanced", [key, best], balance))
         return best
 
-    def for_other_noises(self, weights: Weights) -> Weights:
+    def _for_other_noises(self, weights: Weights) -> Weights:
         """Babble passes for words more often than the steady noise of tuning, unless n-grams forbid it.
 
         A higher penalty costs little in steady noise, and so a blind system's word loop gets one.
