@@ -10,6 +10,7 @@ from linwave.cache.keys import file_identity
 from linwave.io.audio.files import Audio, read_audio
 from linwave.noise.mixing import FULL_SCALE, within_full_scale
 from linwave.noise.rooms import reverberated, simulated_response
+from linwave.noise.sources import utterance_rng
 from linwave.util.errors import InputError
 
 SIMULATED = "sim:"
@@ -30,6 +31,11 @@ def parse_room(text: str) -> str:
         raise InputError(f"{text}: no such room: give an audio file of its impulse response, or sim:RT60")
     _measured(text)
     return str(Path(text).absolute())
+
+
+def simulated_room(rt60: float, drr: float) -> str:
+    """Name a room with a direct-to-reverberant ratio in dB, and echoes, of its own."""
+    return f"{SIMULATED}{rt60:.2f}@{drr:.1f}"
 
 
 def parse_distortion(text: str) -> str:
@@ -70,8 +76,9 @@ def distorted(audio: Audio, distortion: str) -> Audio:
 @lru_cache(maxsize=8)
 def _response(room: str, rate: int, _version: object) -> np.ndarray:
     if room.startswith(SIMULATED):
-        rt60 = float(room.removeprefix(SIMULATED))
-        return simulated_response(rt60, SIMULATED_DRR, rate, np.random.default_rng(0))
+        rt60, _, drr = room.removeprefix(SIMULATED).partition("@")
+        rng = utterance_rng(room) if drr else np.random.default_rng(0)
+        return simulated_response(float(rt60), float(drr or SIMULATED_DRR), rate, rng)
     return _measured(room).resampled(rate).samples
 
 

@@ -11,12 +11,13 @@ import numpy as np
 from linwave.emissions.lazy import LazyScores, Matrix, blocks_of, with_context
 from linwave.emissions.mixture import Mixture
 from linwave.emissions.network import Network
+from linwave.emissions.tdnn import Tdnn
 from linwave.emissions.zero_mean import ZeroMeanMixture
 from linwave.frontends.base import FrontEnd
 from linwave.frontends.views import Domain, NoiseTracker
 from linwave.noise.spectrum import NoiseSpectrum, blind_spectrum
 
-Density = TypeVar("Density", bound=Mixture | Network)
+Density = TypeVar("Density", bound=Mixture | Network | Tdnn)
 
 SWELLS = (1.6, 3.0)  # times the noise's mean
 SPAN_BLOCKS, STATES_AT_ONCE = 8, 64
@@ -26,7 +27,7 @@ SPAN_BLOCKS, STATES_AT_ONCE = 8, 64
 class EmissionModel:
     """One that cannot be adapted to noise. Its scores are per dimension, so that streams weigh alike."""
 
-    density: Mixture | Network
+    density: Mixture | Network | Tdnn
     pause_states: np.ndarray  # booleans, where they are known; or else empty
     gains: tuple[float, ...] = (0.0,)  # of a zero-mean mixture, in dB
 
@@ -136,7 +137,7 @@ def emission_model(domain: Domain) -> type[EmissionModel]:
     return {Domain.WAVEFORM: WaveformModel, Domain.BANDS: BandModel}.get(domain, EmissionModel)
 
 
-def per_dimension(density: Mixture | Network, features: np.ndarray) -> LazyScores:
+def per_dimension(density: Mixture | Network | Tdnn, features: np.ndarray) -> LazyScores:
     def blocks() -> Iterator[np.ndarray]:
         for frames, inside in with_context(features, density.frames // 2):
             scores = density.loglikes(frames)[inside]

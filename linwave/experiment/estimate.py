@@ -16,14 +16,16 @@ from linwave.frontends import grid
 from linwave.frontends.base import FrontEndWithPrior
 from linwave.hmm.topology import STATES_PER_PHONE
 from linwave.systems.config import StreamConfig, System
+from linwave.systems.network import NetworkConfig
 from linwave.training.gmm.triphones import LDA_DIMS, leaves_for
-from linwave.training.training_set import NOISY_COPIES
+from linwave.training.tdnn.trainer import TDNN_TEACHER
+from linwave.training.training_set import noisy_copies
 
 SPOOLS = 4  # copies of the transformed features, while triphones train
 # CPU seconds for each frame.
 FRONT_END, TRAINED_FRONT_END = 4e-5, 1.4e-4
 MONOPHONE_TRAINING, TRIPHONE_TRAINING, NETWORK_TRAINING = 6e-5, 2e-4, 1.2e-3
-MMI_TRAINING = 2e-4
+MMI_TRAINING, TDNN_EPOCH = 2e-4, 1.3e-4
 TRAINING_PRODUCTS = 100  # with one state's mixture, over all the passes
 TRIPHONE_SCORING = 6e-7  # and for each state
 MONOPHONE_SEARCHES, TRIPHONE_SEARCHES = 1.5e-4, 5e-4  # all those of tuning
@@ -64,6 +66,9 @@ class Estimate:
     def _stream(self, config: StreamConfig) -> Cost:
         """Training it, and scoring the sets with it."""
         states, frames = self._states(config), self.train * self._copies(config)
+        if config.time_delay:
+            epochs = NetworkConfig.parse(config.network).epochs
+            return self._stream(TDNN_TEACHER) + Cost(0, self.train * epochs * TDNN_EPOCH)
         dims = config.front_end_view.columns(sample_frames(config.front_end(), self.speech.rate)).shape[1]
         terms = dims * (config.deltas + 1) * config.frames * (1 if config.emission == "zero-mean" else 2)
         per_state = terms * min(sum(config.components), self.train / states / config.frames_per_component + 1)
@@ -99,7 +104,8 @@ class Estimate:
         )
 
     def _copies(self, config: StreamConfig) -> int:
-        return {"none": 1, "multi": 1 + NOISY_COPIES, "matched": len(self.conditions)}[config.training_noise]
+        matched = config.training_noise == "matched"
+        return len(self.conditions) if matched else 1 + noisy_copies(config, self.speech)
 
     def _tuned(self, system: System) -> float:
         return self.sets[0] * len(tuning_conditions(system, self.conditions))

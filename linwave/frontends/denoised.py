@@ -15,7 +15,7 @@ from linwave.frontends.views import Domain, NoiseTracker, View
 from linwave.noise.declipping import declipped
 from linwave.noise.interference import with_interference
 from linwave.noise.passband import passband
-from linwave.noise.separation import Environment, Separator, low_level, stacked
+from linwave.noise.separation import Environment, Posteriors, Separator, low_level, stacked
 
 WINDOW_MS = 25
 MIN_HZ = 60
@@ -25,7 +25,20 @@ TINY = 1e-7
 # A band that was filtered out says as little as one under endless noise, and is treated as such.
 MASK = 1e4  # times the energy of speech
 MIN_PASSED = 0.7  # of a band's filter
+FITTED_STACKS, MAX_STRIDE = 500, 3  # a long utterance is fitted to some of its overlapping stacks
 PAUSE_FRAMES, PAUSE_DB, PAUSE_SHARE = 21, 5.0, 0.35
+
+
+@dataclass(frozen=True, eq=False)
+class Separation:
+    """What the mixture has made of an utterance."""
+
+    energies: np.ndarray  # (frames, bands)
+    passed: np.ndarray  # (bands,): whether the audio has each
+    separator: Separator
+    env: Environment
+    posteriors: Posteriors
+    logs: np.ndarray  # (frames, bands), of the clean speech
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,27 +69,32 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
 
     def __call__(self, samples: np.ndarray, rate: int) -> np.ndarray:
         """Map (samples,) to (frames, 13), or to (frames, 13 + 2 bands). Digital silence gives the floor."""
-        floor = self._floor()
-        silent = [np.log(floor) @ self.log_band_transform().T, *[np.sqrt(floor), 0 * floor] * self.with_bands]
-        features = self._features(without_silence(samples, rate), rate)
-        return spread(features, sounding_frames(samples, rate, self.snip_edges), np.concatenate(silent))
+        silent, sound = self._silent_row(), without_silence(samples, rate)
+        energies = self.band_energies(declipped(sound, rate), rate)
+        features = np.zeros((0, len(silent)), np.float32)
+        if len(energies):
+            passed = self.passed_bands(sound, rate)
+            separator, env = self.tracked(np.where(passed, energies, np.float32(MASK)), rate)
+            posteriors = separator.e_step(env)
+            logs = separator.clean_logs(env, posteriors, self._floor())
+            found = Separation(energies, passed, separator, env, posteriors, logs)
+            features = np.hstack(self._columns(found), dtype=np.float32)
+        return spread(features, sounding_frames(samples, rate, self.snip_edges), silent)
 
-    def _features(self, samples: np.ndarray, rate: int) -> np.ndarray:
-        energies = self.band_energies(declipped(samples, rate), rate)
-        if not len(energies):
-            return np.zeros((0, NUM_CEPS + 2 * self.num_bands * self.with_bands), np.float32)
-        passed, floor = self.passed_bands(samples, rate), self._floor()
-        separator, env = self.tracked(np.where(passed, energies, np.float32(MASK)), rate)
-        posteriors = separator.e_step(env)
-        logs = separator.clean_logs(env, posteriors, floor)
-        columns = [logs @ self.log_band_transform().T]
+    def _columns(self, found: Separation) -> list[np.ndarray]:
+        columns, env = [found.logs @ self.log_band_transform().T], found.env
         if self.with_bands:
-            gains, (energies, noise) = env.gain * env.channel, separator.steadied(env, posteriors)
+            gains, (energies, noise) = env.gain * env.channel, found.separator.steadied(env, found.posteriors)
             columns += [
-                np.where(passed, np.sqrt(energies / gains + floor), np.exp(logs / 2)),
-                np.where(passed, noise / gains, MASK * self.speech_spectrum()),
+                np.where(found.passed, np.sqrt(energies / gains + self._floor()), np.exp(found.logs / 2)),
+                np.where(found.passed, noise / gains, MASK * self.speech_spectrum()),
             ]
-        return np.hstack(columns, dtype=np.float32)
+        return columns
+
+    def _silent_row(self) -> np.ndarray:
+        floor = self._floor()
+        bands = [np.sqrt(floor), 0 * floor] * self.with_bands
+        return np.concatenate([np.log(floor) @ self.log_band_transform().T, *bands])
 
     def prior_features(self, samples: np.ndarray, rate: int) -> np.ndarray:
         """Return stacked band amplitudes. Once there is a prior, they are free of gain and channel."""
@@ -155,8 +173,9 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
         speech = prior.variances.reshape(len(prior.weights), self.stack, -1)
         separator = Separator(np.log(prior.weights).astype(np.float32), speech, energies)
         env = separator.initial_environment()
+        stride = min(1 + len(energies) // FITTED_STACKS, MAX_STRIDE)
         for _ in range(self.iterations):
-            env = separator.m_step(env, separator.e_step(env))
+            env = separator.m_step(env, separator.e_step(env, stride), stride)
         return separator, env
 
     def tracked(self, energies: np.ndarray, rate: int) -> tuple[Separator, Environment]:

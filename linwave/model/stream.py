@@ -13,6 +13,7 @@ from linwave.emissions.diagonal import DiagonalMixture
 from linwave.emissions.in_noise import EmissionModel, emission_model
 from linwave.emissions.mixture import Mixture
 from linwave.emissions.network import Network
+from linwave.emissions.tdnn import Tdnn
 from linwave.emissions.zero_mean import ZeroMeanMixture
 from linwave.feats.pipeline import Pipeline
 from linwave.frontends.base import FrontEnd, FrontEndWithPrior, Prior
@@ -22,6 +23,7 @@ from linwave.hmm.tying import Tying
 from linwave.io.documents import read_arrays, write_arrays
 from linwave.model.packing import read_unpacked
 from linwave.systems.config import StreamConfig
+from linwave.systems.network import NetworkConfig
 from linwave.transforms.basis import TransformBasis
 from linwave.transforms.lda import project, splice
 from linwave.util.errors import InputError
@@ -42,11 +44,11 @@ class Hmm:
 
 @dataclass(frozen=True, eq=False)
 class Hybrid:
-    """An HMM of monophones whose states a network scores."""
+    """An HMM whose states a network scores."""
 
-    emission: Network
+    emission: Network | Tdnn
     stay: np.ndarray
-    tying: None = None
+    tying: Tying | None = None
     projection: None = None
     unadapted: None = None
     basis: None = None
@@ -100,7 +102,7 @@ def save_stream(stream: Stream, path: Path) -> None:
     for name, value in {**vars(stream.hmm), "prior": prior, **measured}.items():
         if isinstance(value, np.ndarray):
             arrays[name] = value
-        elif isinstance(value, Network):
+        elif isinstance(value, Network | Tdnn):
             arrays |= value.arrays()
         elif value is not None:
             arrays |= {f"{name}.{field.name}": getattr(value, field.name) for field in fields(value)}
@@ -132,6 +134,9 @@ def load_stream(config: StreamConfig, path: Path) -> Stream:
 
 
 def _hmm(config: StreamConfig, arrays: Mapping[str, np.ndarray]) -> Hmm | Hybrid:
+    if config.time_delay:
+        network = Tdnn.from_arrays(arrays, NetworkConfig.parse(config.network).layers)
+        return Hybrid(network, arrays["stay"], Tying(**_group(arrays, "tying")))
     if config.emission == "network":
         return Hybrid(Network.from_arrays(arrays), arrays["stay"])
     density = EMISSIONS[config.emission]

@@ -14,7 +14,7 @@ from scipy.ndimage import uniform_filter1d
 from linwave.noise.rooms import OCTAVES, RELATIVE_TIMES
 from linwave.util.compiled import vector_kernel
 
-FRAME_SECONDS = 0.01
+FRAME_SECONDS = 0.01  # that of the front ends, which import this package
 DELAY = 3  # frames
 ECHO_RATIO = 1.6  # rho. It is not estimated: a nearer talker passes for a shorter reverberation time.
 # Dry speech seems to have a reverberation time of up to this, which is longer if noise hides its decays.

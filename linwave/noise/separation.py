@@ -75,10 +75,10 @@ class Separator:
         )
         return Posteriors(stride * rows, components, posteriors, loglike - prior / stride)
 
-    def m_step(self, env: Environment, posteriors: Posteriors) -> Environment:
+    def m_step(self, env: Environment, posteriors: Posteriors, stride: int = 1) -> Environment:
         """Re-estimate with steady noise, by multiplicative updates, none of which lowers the likelihood."""
         used, counts, sums = self._statistics(posteriors)
-        speech, prior = self.speech[used], CHANNEL_FRAMES * self.speech.shape[1]
+        speech, prior = self.speech[used], CHANNEL_FRAMES * self.speech.shape[1] / stride
         for _ in range(M_STEPS):
             observed, expected = _gradient_terms(speech, counts, sums, env.gain * env.channel, env.noise[0])
             gain = env.gain * float(observed[0].sum() / expected[0].sum())
@@ -95,7 +95,8 @@ class Separator:
         variance, and to the log of the speech's.
         """
         pairs = posteriors.rows, posteriors.components, posteriors.weights
-        return _slopes(self._heard(env), self.energies, self.noise_by_frame(env), *pairs)
+        speech, stack = self._heard(env).reshape(len(self.speech), -1), self.speech.shape[1]
+        return _slopes(speech, self._stacks(), stacked(self.noise_by_frame(env), stack), stack, *pairs)
 
     def steady_step(self, env: Environment, slopes: np.ndarray) -> Environment:
         """The M step for the gain, the channel and the steady noise, beside a changing one."""
@@ -178,14 +179,14 @@ class Separator:
     def _steady_scores(self, env: Environment, stride: int) -> np.ndarray:
         """While the noise holds still, the log-likelihoods are one matrix product."""
         assert stride == 1 or len(env.noise) == 1
-        stacks, speech = self._stacks()[::stride], self._heard(env)
+        stacks, speech, stack = self._stacks()[::stride], self._heard(env), self.speech.shape[1]
         scores = np.empty((len(stacks), len(speech)), np.float32)
         length = SEGMENT_FRAMES if len(env.noise) > 1 else len(stacks)
         for start, noise in zip(range(0, len(stacks), length), env.noise, strict=True):
-            variances = (speech + noise).reshape(len(speech), -1)
+            precisions, products = _precisions(speech.reshape(len(speech), -1), np.tile(noise, stack), stack)
             block = scores[start : start + length]
-            np.matmul(stacks[start : start + length], (np.float32(-BAND_WEIGHT) / variances).T, out=block)
-            block += self.logweights - np.float32(BAND_WEIGHT) * np.log(variances).sum(axis=1)
+            np.matmul(stacks[start : start + length], precisions.T, out=block)
+            block += self.logweights - (BAND_WEIGHT * np.log(products).sum(axis=1)).astype(np.float32)
         return scores
 
     def _scores(self, env: Environment, stride: int) -> np.ndarray:
@@ -199,7 +200,8 @@ class Separator:
         return self.speech * (np.float32(env.gain) * env.channel)
 
     def _centres(self, env: Environment, posteriors: Posteriors) -> np.ndarray:
-        return self._heard(env)[posteriors.components, self.speech.shape[1] // 2]
+        centres = self.speech[:, self.speech.shape[1] // 2] * (np.float32(env.gain) * env.channel)
+        return centres[posteriors.components]
 
     def _stacks(self) -> np.ndarray:
         return stacked(self.energies, self.speech.shape[1])
@@ -227,6 +229,22 @@ def stacked(frames: np.ndarray, stack: int) -> np.ndarray:
 def _blurred(values: np.ndarray) -> np.ndarray:
     bands = np.arange(values.shape[1], dtype=np.float32)
     return values @ np.exp(-(((bands[:, None] - bands) / BLUR) ** 2) / 2)
+
+
+@vector_kernel
+def _precisions(speech: np.ndarray, noise: np.ndarray, stack: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the weights of a stack's energies, and each band's product of variances, which saves logs."""
+    bands, variances = len(noise) // stack, np.empty_like(noise)
+    precisions, products = np.empty_like(speech), np.ones((len(speech), bands))
+    for k in range(len(speech)):
+        own, row, product = speech[k], precisions[k], products[k]
+        for d in range(len(noise)):
+            variances[d] = own[d] + noise[d]
+            row[d] = np.float32(-BAND_WEIGHT) / variances[d]
+        for frame in variances.reshape(stack, bands):
+            for b in range(bands):
+                product[b] *= frame[b]
+    return precisions, products
 
 
 @vector_kernel
@@ -295,27 +313,34 @@ def _gradient_terms(
 
 @vector_kernel
 def _slopes(
-    speech: np.ndarray, energies: np.ndarray, noise: np.ndarray,
+    speech: np.ndarray, energies: np.ndarray, noise: np.ndarray, stack: int,
     rows: np.ndarray, components: np.ndarray, weights: np.ndarray,
 ) -> np.ndarray:  # fmt: skip
-    """A frame's terms are averaged over the stacks that hold it."""
-    (frames, bands), stack = energies.shape, speech.shape[1]
+    """The first three hold stacks. A frame's terms are averaged over the stacks that hold it."""
+    (frames, dims), bands = energies.shape, energies.shape[1] // stack
     sums, counts = np.zeros((frames, 4 * bands), np.float32), np.full(frames, 1e-9, np.float32)
+    firsts, seconds, total = np.zeros(dims, np.float32), np.zeros(dims, np.float32), np.float32(0)
     for i in range(len(rows)):
+        own, energy, added, weight = speech[components[i]], energies[rows[i]], noise[rows[i]], weights[i]
+        total += weight
+        for d in range(dims):
+            precision = np.float32(1) / (own[d] + added[d])
+            firsts[d] += weight * precision
+            seconds[d] += weight * precision * precision
+        if i + 1 < len(rows) and rows[i + 1] == rows[i]:
+            continue
+        # The speech's terms follow from the noise's, since their shares of the variance add up to 1.
         for place in range(stack):
-            t = rows[i] + place - stack // 2
+            t, share = rows[i] + place - stack // 2, np.float32(min(place + 1, stack - place))
             if 0 <= t < frames:
-                weight = weights[i] * np.float32(min(place + 1, stack - place))
-                own, energy, added, row = speech[components[i], place], energies[t], noise[t], sums[t]
-                counts[t] += weight
+                counts[t] += share * total
                 for b in range(bands):
-                    precision = np.float32(1) / (own[b] + added[b])
-                    expected = weight * precision
-                    observed = expected * precision * energy[b]
-                    row[b] += observed
-                    row[bands + b] += observed * own[b]
-                    row[2 * bands + b] += expected
-                    row[3 * bands + b] += expected * own[b]
+                    d, row = place * bands + b, sums[t]
+                    row[b] += share * energy[d] * seconds[d]
+                    row[bands + b] += share * energy[d] * max(firsts[d] - added[d] * seconds[d], 0)
+                    row[2 * bands + b] += share * firsts[d]
+                    row[3 * bands + b] += share * max(total - added[d] * firsts[d], 0)
+        firsts[:], seconds[:], total = 0, 0, np.float32(0)
     return (sums / counts.reshape(-1, 1)).reshape(frames, 2, 2, bands).transpose(1, 2, 0, 3)
 
 

@@ -80,9 +80,10 @@ class StreamConfig:
         if config.gains != (0,) and (config.units, config.emission) != ("triphones", "zero-mean"):
             raise InputError("gains need triphones with zero-mean mixtures")
         if config.emission == "network":
-            NetworkConfig.parse(config.network)
-            if config.units != "monophones" or config.cmvn == "training" or domain is Domain.BANDS:
-                raise InputError('a network takes monophones, and no cmvn = "training" or view = "bands"')
+            if config.time_delay != (config.units == "triphones"):
+                raise InputError('a network takes monophones, but for shape = "tdnn", which takes triphones')
+            if config.cmvn == "training" or domain is Domain.BANDS:
+                raise InputError('a network takes no cmvn = "training" or view = "bands"')
         elif config.network:
             raise InputError('a stream with a network table needs emission = "network"')
         if config.large:
@@ -124,6 +125,10 @@ class StreamConfig:
         )
 
     @property
+    def time_delay(self) -> bool:
+        return self.emission == "network" and NetworkConfig.parse(self.network).shape == "tdnn"
+
+    @property
     def label(self) -> str:
         if self.emission == "network":
             return f"{self.frontend}-{NetworkConfig.parse(self.network).shape}"
@@ -147,7 +152,7 @@ STREAM = Schema(
         "cmvn": ("none", "sentence", "speaker", "training"),
         "emission": ("diagonal", "zero-mean", "network"),
         "start": ("sectors", "split", "negated", "zero"),
-        "training_noise": ("none", "matched", "multi"),
+        "training_noise": ("none", "matched", "multi", "simulated"),
     },
     dict.fromkeys(("deltas", "iterations", "mmi_iterations"), (0, math.inf))
     | dict.fromkeys(("snrs", "gains"), (-math.inf, math.inf)),

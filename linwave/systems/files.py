@@ -67,12 +67,14 @@ def _assemble(name: str, table: Table, folder: Path, bases: Sequence[Table]) -> 
     first, *others = (StreamConfig.parse(stream) for part in parts for stream in part)
     if any(other.units != first.units or other.transform != "none" for other in others):
         raise InputError("all streams must have the same units, and only the first may have a transform")
+    if others and any(config.time_delay for config in (first, *others)):
+        raise InputError('a stream with shape = "tdnn" has states of its own, and must be the only stream')
     settings = _changed(bases[-1] if bases else SETTINGS, table)
     own = _SYSTEM.checked({key: settings[key] for key in SETTINGS})
     if own["network"] and (
-        NetworkConfig.parse(own["network"]).shape == "hierarchy" or first.units != "triphones"
+        NetworkConfig.parse(own["network"]).shape in ("hierarchy", "tdnn") or first.units != "triphones"
     ):
-        raise InputError('[network] follows a system of triphones, in any shape but "hierarchy"')
+        raise InputError('[network] follows a system of triphones, in any shape but "hierarchy" and "tdnn"')
     if own["compensation"] and not first.compensable:
         raise InputError('compensation needs a first stream with view = "cepstra" and transform = "sat"')
     return {**own, "name": name, "parts": parts}

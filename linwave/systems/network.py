@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,7 @@ NO_TORCH = (
     "run  pip install '.[nnet]'  in linwave's source directory"
 )
 _CHOICES: dict[str, tuple[object, ...]] = {
-    "shape": ("mlp", "bands", "split", "left", "right", "hierarchy"),
+    "shape": ("mlp", "bands", "split", "left", "right", "hierarchy", "tdnn"),
     "window": ("none", "hamming", "triangular", "exponential"),
     "states": (1, 3),
 }
@@ -26,11 +26,12 @@ _RANGES = {
     "bands": (1, 99),
     "hidden": (1, 8192),
     "band_hidden": (1, 8192),
-    "layers": (1, 8),
+    "layers": (1, 32),
     "dropout": (0, 0.9),
     "epochs": (1, 1000),
     "seed": (0, 2**32),
     "share": (0, 1),
+    "mmi": (0, 1),
     "groups": (2, math.inf),
 }
 
@@ -52,6 +53,9 @@ class NetworkConfig:
     groups: int | Mapping[str, Any] = 5  # how many to find, or a file's name and its phones by group
     mce: bool = False
     share: float = 0.5  # of the first part's score, where the network follows a whole system
+    # These are a time-delay network's. They have no repr, so that the keys of earlier work stay as they are.
+    planes: int = field(default=1, repr=False)  # the spectra that lie side by side in its features
+    mmi: float = field(default=0.8, repr=False)  # that criterion's share, beside cross-entropy
 
     @classmethod
     def parse(cls, table: Mapping[str, Any]) -> "NetworkConfig":

@@ -2,7 +2,7 @@
 
 1. Phone times: the corpus's own, or the alignment of a small flat-started MFCC system.
 2. Initial GMMs, from the sectors of those phones.
-3. One of: monophone HMMs; tied triphones; or a network, on the alignment of a monophone system.
+3. One of: monophone HMMs; tied triphones; or a network, on the alignment of a GMM system.
 4. A tandem network over the finished streams, if the system has one.
 """
 
@@ -23,6 +23,7 @@ from linwave.training.gmm.timed_phones import PhoneTimes, write_alignments
 from linwave.training.nnet.hybrid import TEACHER, train_hybrid
 from linwave.training.nnet.tandem import with_tandem
 from linwave.training.stream_cache import CachedStream, StreamCache
+from linwave.training.tdnn.trainer import TDNN_TEACHER, train_tdnn
 from linwave.training.training_set import TrainingSet
 
 ALIGNER = StreamConfig("mfcc", cmvn="sentence", deltas=2, components=(4,), start="split", iterations=3)
@@ -66,6 +67,10 @@ class Trainer(StreamCache):
         noise = condition if config.training_noise == "matched" else QUIET
         if noise.quiet and config.training_noise == "matched":
             config = replace(config, training_noise="none")
+
+        if config.time_delay and not initial:
+            teacher = self.stream(TDNN_TEACHER, QUIET, initial)
+            return self.run("network", config, noise, teacher.key, train_tdnn, teacher)
 
         if config.emission == "network" and not initial:
             teacher, dev = self._monophone_hmms(TEACHER, QUIET), self._dev
@@ -170,7 +175,7 @@ def _doublings(config: StreamConfig) -> list[StreamConfig]:
 def _monophones(config: StreamConfig) -> StreamConfig:
     """Triphones start from small monophone GMMs, and networks from their teacher's."""
     if config.emission == "network":
-        return TEACHER
+        return _monophones(TDNN_TEACHER) if config.time_delay else TEACHER
     if config.units == "monophones":
         return config
     return replace(

@@ -62,8 +62,7 @@ class StreamCache:
         train: Callable[..., Hmm | Hybrid], *inputs: object, stage: str = "train",
     ) -> CachedStream:  # fmt: skip
         """Call `train` with a `Step` and the `inputs`, unless it has finished before."""
-        multi = config.training_noise == "multi"
-        noises = [each.identity for each in multi_conditions(config)] if multi else condition.identity
+        noises = [each.identity for each in multi_conditions(config)] or condition.identity
         earlier = [each.file.parent for each in inputs if isinstance(each, CachedStream | PhoneTimes)]
         contents = *self.data.revisions(config, condition), *revisions(*earlier)
         key = fingerprint(self.key, config.changes(), noises, kind, sources, *contents)

@@ -27,6 +27,7 @@ from linwave.systems.config import StreamConfig
 from linwave.training.gmm.baum_welch import Example
 from linwave.training.gmm.priors import train_prior
 from linwave.training.screening import check_length, check_trainable
+from linwave.training.simulation import simulated_conditions, simulated_copies
 from linwave.util.errors import InputError
 
 NOISY_COPIES = 2  # for training_noise = "multi", beside the clean set
@@ -34,7 +35,16 @@ SPECTRA_UTTERANCES = 1000
 
 
 def multi_conditions(config: StreamConfig) -> tuple[Condition, ...]:
-    return tuple(parse_conditions(",".join(config.noises), ",".join(f"{snr:g}" for snr in config.snrs)))
+    """Return what each utterance of a noisy copy draws from, if the stream trains on such copies."""
+    if config.training_noise == "multi":
+        return tuple(parse_conditions(",".join(config.noises), ",".join(f"{snr:g}" for snr in config.snrs)))
+    return simulated_conditions() if config.training_noise == "simulated" else ()
+
+
+def noisy_copies(config: StreamConfig, speech: SpeechSet) -> int:
+    if config.training_noise == "simulated":
+        return simulated_copies(speech.seconds)
+    return NOISY_COPIES * (config.training_noise == "multi")
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,12 +139,9 @@ class TrainingSet:
         )
 
     def _copies(self, config: StreamConfig, condition: Condition) -> list[SpeechSet]:
-        sets = [self._screened.in_condition(condition)]
-        if config.training_noise == "multi":
-            sets += [
-                replace(self.speech, to_mix=multi_conditions(config), seed=n + 1) for n in range(NOISY_COPIES)
-            ]
-        return sets
+        seeds = range(1, 1 + noisy_copies(config, self.speech))
+        noisy = (replace(self.speech, to_mix=multi_conditions(config), seed=seed) for seed in seeds)
+        return [self._screened.in_condition(condition), *noisy]
 
     def _read_examples(self, config: StreamConfig, condition: Condition) -> tuple[list[Example], CmvnStats]:
         examples, totals = [], None

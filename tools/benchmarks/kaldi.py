@@ -6,23 +6,24 @@ Usage: KALDI_ROOT=DIR python tools/benchmarks/kaldi.py AN4_DIR WORK_DIR [NOISE_F
 Prints the errors, CPU seconds and peak memory of both, and draws WORK_DIR/kaldi.png. A second
 Kaldi system trains on the very noises of the test. It is not timed, so a rerun keeps it.
 
-With impulse responses and changing noises, a second table and WORK_DIR/rooms.png follow: each room, the
-first with pink noise too, each changing noise, 8 kHz and clipping.
-A third Kaldi system trains on those rooms and noises.
+With impulse responses and changing noises, it compares them in those instead, and draws WORK_DIR/rooms.png:
+each room, the first with pink noise too, each changing noise, 8 kHz and clipping. The second Kaldi system
+then trains on those rooms and noises as well. A rerun keeps all that Kaldi has done.
 """
 
 import argparse
 import csv
 import shutil
 from collections.abc import Sequence
+from functools import partial
 from itertools import product
 from pathlib import Path
 
 import numpy as np
 from kaldi_driver import Kaldi, require_kaldi
 from matplotlib.figure import Figure
-from measure import Cost, measure
-from rooms import option_groups, table_conditions
+from measure import Cost, measure, once
+from rooms import option_groups, table_conditions, transcribed
 
 from linwave.data.conditions import Condition, parse_conditions
 from linwave.data.datadir import read_data_dir, write_data_dir
@@ -32,6 +33,7 @@ from linwave.io.audio.files import write_wav
 RECIPE = Path(__file__).resolve().parents[2] / "egs/an4/run.sh"
 PINK_SNRS, RECORDED_SNRS, TRAINING_SNRS = "quiet,12,6,0", "6", "18,12,6,0"
 TRAINING_ROOM_SNRS = "18,12"
+OURS = "linwave robust, trained clean"
 
 
 def write_multi_condition(clean: Path, copies: Sequence[list[Condition]], directory: Path) -> Path:
@@ -65,21 +67,24 @@ def recipe(corpus: Path, work: Path, first: int, last: int, *options: str) -> Co
     )
 
 
-def compare(work: Path, name: str, conditions: list[Condition], multi: Kaldi, trained_in: str) -> None:
-    """Print and plot the errors of the clean Kaldi, of `multi`, and of the recipe's decodes."""
-    with (work / "linwave/results.tsv").open() as file:
-        rows = {
-            (r["set"], r["noise"], r["snr"]): float(r["error"]) for r in csv.DictReader(file, delimiter="\t")
-        }
-    errors = {
-        "Kaldi tri3, trained clean": list(map(Kaldi(work / "kaldi", multi.data).error, conditions)),
-        f"Kaldi tri3, trained on these {trained_in}": list(map(multi.error, conditions)),
-        "linwave robust, trained clean": [rows["test", c.noise, c.level] for c in conditions],
-    }
+def compare(work: Path, name: str, conditions: list[Condition], errors: dict[str, list[float]]) -> None:
     print("word error, %", *(c.suffix[1:] or "quiet" for c in conditions), sep="\t")
     for system, values in errors.items():
         print(system, *(f"{value:.1f}" for value in values), sep="\t")
     plot(errors, conditions, work / f"{name}.png")
+
+
+def kaldi_errors(clean: Kaldi, multi: Kaldi, trained_on: str, conditions: list[Condition]) -> dict[str, list]:
+    return {
+        "Kaldi tri3, trained clean": list(map(clean.error, conditions)),
+        f"Kaldi tri3, trained on these {trained_on}": list(map(multi.error, conditions)),
+    }
+
+
+def recipe_errors(work: Path, conditions: list[Condition]) -> list[float]:
+    with (work / "linwave/results.tsv").open() as file:
+        rows = {(r["set"], r["noise"], r["snr"]): r["error"] for r in csv.DictReader(file, delimiter="\t")}
+    return [float(rows["test", c.noise, c.level]) for c in conditions]
 
 
 def plot(errors: dict[str, list[float]], conditions: list[Condition], path: Path) -> None:
@@ -126,18 +131,20 @@ def in_steady_noise(corpus: Path, work: Path, recordings: str) -> None:
         "linwave", "transcribe", model, read_data_dir(data / "test").utterances[0].source
     )
 
-    compare(work, "kaldi", conditions, multi, "noises")
+    errors = kaldi_errors(clean, multi, "noises", conditions) | {OURS: recipe_errors(work, conditions)}
+    compare(work, "kaldi", conditions, errors)
     print("\ncost", "CPU s", "wall s", "peak MB", sep="\t")
     for name, cost in costs.items():
         print(name, f"{cost.cpu:.1f}", f"{cost.wall:.1f}", round(cost.megabytes), sep="\t")
 
 
-def in_rooms(corpus: Path, work: Path, recordings: str, rooms: str, changing: str) -> None:
-    """Go on from `in_steady_noise`, which has trained `robust` and the clean Kaldi."""
+def kaldi_in_rooms(
+    corpus: Path, work: Path, recordings: str, rooms: str, changing: str
+) -> tuple[dict[str, list[float]], list[Cost]]:
+    """Return both systems' errors, and what the clean one takes to decode test in each condition."""
+    data, shown = work / "linwave/data", table_conditions(rooms, changing)
     for group in option_groups(rooms, changing):
-        recipe(corpus, work, 2, 2, *group)
-        recipe(corpus, work, 6, 7, *group)
-    shown = table_conditions(rooms, changing)
+        recipe(corpus, work, 0, 2, *group)
 
     # Half of the speakers in a room have noise too.
     alone, noisy = (
@@ -145,14 +152,21 @@ def in_rooms(corpus: Path, work: Path, recordings: str, rooms: str, changing: st
     )
     reverberant = noisy + alone * (len(noisy) // len(alone))
     copies = [steady_conditions(recordings), reverberant, parse_conditions(changing, TRAINING_SNRS)]
-    print()
-    compare(
-        work,
-        "rooms",
-        shown,
-        trained_on(copies, work / "kaldi_rooms", work / "linwave/data"),
-        "rooms and noises",
-    )
+    clean, multi = trained_on([], work / "kaldi", data), trained_on(copies, work / "kaldi_rooms", data)
+    names = (f"test{condition.suffix}" for condition in shown)
+    costs = [once(clean.directory / f"{name}.cost", partial(clean.decode, name)) for name in names]
+    return kaldi_errors(clean, multi, "rooms and noises", shown), costs
+
+
+def in_rooms(corpus: Path, work: Path, recordings: str, rooms: str, changing: str) -> None:
+    """`robust` is tuned in pink noise alone, and `transcribe` is told nothing of the condition."""
+    errors, theirs = kaldi_in_rooms(corpus, work, recordings, rooms, changing)
+    recipe(corpus, work, 3, 6, "pink", "quiet")
+    shown, ours = table_conditions(rooms, changing), work / "linwave"
+    results = [transcribed(ours / "exp/robust/model", ours / f"data/test{c.suffix}", work) for c in shown]
+    compare(work, "rooms", shown, errors | {OURS: [error for error, _ in results]})
+    for name, costs in {"Kaldi, trained clean": theirs, "linwave": [cost for _, cost in results]}.items():
+        print(f"CPU s, {name}", *(f"{cost.cpu:.1f}" for cost in costs), sep="\t")
 
 
 def steady_conditions(recordings: str) -> list[Condition]:
@@ -169,6 +183,8 @@ if __name__ == "__main__":
         parser.error("give AN4_DIR and WORK_DIR; --rooms and --changing go together")
     require_kaldi()
     corpus, work, *noises = given.paths
-    in_steady_noise(corpus, work, recordings := ",".join(map(str, noises)))
+    recordings = ",".join(map(str, noises))
     if given.rooms:
         in_rooms(corpus, work, recordings, given.rooms, given.changing)
+    else:
+        in_steady_noise(corpus, work, recordings)

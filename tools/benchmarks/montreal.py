@@ -14,13 +14,13 @@ from linwave.lang.english import english_lexicon
 from linwave.lang.lang import Lang
 from linwave.lang.pronouncer import Pronouncer
 
-# The first four stages of its default schedule, which in full would take hours. Those that only align for
-# the next take a subset, and the last two have 20 iterations in place of 35. The last has every utterance.
+# The first four stages of its default schedule, with its own sizes. The later ones are for far more speech.
+# The stages that only align for the next take a subset. The last has every utterance.
 SCHEDULE = """training:
-  - monophone: {subset: 150, boost_silence: 1.25}
-  - triphone: {subset: 400, boost_silence: 1.25, num_leaves: 2000, max_gaussians: 10000}
-  - lda: {subset: 400, num_leaves: 2500, max_gaussians: 15000, num_iterations: 20}
-  - sat: {subset: 20000, num_leaves: 2500, max_gaussians: 15000, num_iterations: 20}
+  - monophone: {subset: 300, boost_silence: 1.25}
+  - triphone: {subset: 600, boost_silence: 1.25, num_leaves: 2000, max_gaussians: 10000}
+  - lda: {subset: 600, num_leaves: 2500, max_gaussians: 15000}
+  - sat: {subset: 20000, num_leaves: 2500, max_gaussians: 15000}
 """
 WIDE_BEAMS = "--beam", "100", "--retry_beam", "400"  # which it advises where utterances fail to align
 

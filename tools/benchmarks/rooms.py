@@ -8,7 +8,7 @@ Each room is tested alone, and the first also with pink noise at 12 dB. The nois
 import sys
 from pathlib import Path
 
-from measure import measure
+from measure import Cost, measure
 
 import linwave
 from linwave.data.conditions import Condition, parse_conditions
@@ -33,15 +33,21 @@ def table_conditions(rooms: str, noises: str) -> list[Condition]:
     return [c for c in found if c.environment or c.source != "pink"]
 
 
+def transcribed(model: str | Path, data: Path, work: Path) -> tuple[float, Cost]:
+    """Return the word error, and what one job took."""
+    cost = measure("linwave", "transcribe", "--nj", 1, model, data)
+    (work / "hyp").write_text(cost.output)
+    return linwave.score_files(data / "text", work / "hyp").rate, cost
+
+
 def main(model: str, data: Path, work: Path, rooms: str, noises: str) -> None:
     work.mkdir(parents=True, exist_ok=True)
     print("condition", "word error, %", "CPU s", "peak MB", sep="\t")
     for condition in table_conditions(rooms, noises):
         own = data if condition.quiet else write_noisy_set(SpeechSet.read(data), condition, work, 1)
-        cost = measure("linwave", "transcribe", "--nj", 1, model, own)
-        (work / "hyp").write_text(cost.output)
-        cells = f"{linwave.score_files(data / 'text', work / 'hyp').rate:.1f}", f"{cost.cpu:.1f}"
-        print(condition.suffix[1:] or "quiet", *cells, round(cost.megabytes), sep="\t", flush=True)
+        error, cost = transcribed(model, own, work)
+        cells = f"{error:.1f}", f"{cost.cpu:.1f}", round(cost.megabytes)
+        print(condition.suffix[1:] or "quiet", *cells, sep="\t", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Train perceptrons by back-propagation, while a development set gains by it. Only this file needs torch."""
+"""Train perceptrons by back-propagation, while a development set gains by it."""
 
 import logging
 import math
@@ -42,7 +42,7 @@ def train_perceptrons(
     What dev judges is a running average of the weights. Each setback halves the learning rate.
     """
     rng = np.random.default_rng(schedule.seed)
-    with _one_thread():
+    with one_thread():
         sample = np.concatenate([inputs for inputs, _ in islice(train(rng), SAMPLE_BATCHES)], axis=1)
         mean, spread = sample.mean(axis=1, keepdims=True), sample.std(axis=1, keepdims=True)
         spread = np.where(standardise & (spread > 1e-4), spread, np.float32(1))
@@ -50,7 +50,7 @@ def train_perceptrons(
         average = [each.detach().clone() for each in parameters]
         optimiser = torch.optim.AdamW(parameters, LEARNING_RATE, weight_decay=WEIGHT_DECAY, fused=True)
         batches = chain.from_iterable(train(rng) for _ in count())
-        dropout = _Dropout(schedule.dropout, rng)
+        dropout = Dropout(schedule.dropout, rng)
 
         best, best_loss, failures = _exported(average, mean, spread), math.inf, 0
         for number in range(1, schedule.rounds + 1):
@@ -90,7 +90,7 @@ def assess(perceptrons: Perceptrons, batches: Iterable[Batch]) -> tuple[float, f
 
 
 @dataclass(frozen=True)
-class _Dropout:
+class Dropout:
     """Masks come from random bytes, which is several times as fast as torch's own on a CPU."""
 
     rate: float
@@ -104,7 +104,7 @@ class _Dropout:
         return values * torch.from_numpy(mask).view(values.shape)
 
 
-def _logits(parameters: Sequence[torch.Tensor], inputs: torch.Tensor, dropout: _Dropout) -> torch.Tensor:
+def _logits(parameters: Sequence[torch.Tensor], inputs: torch.Tensor, dropout: Dropout) -> torch.Tensor:
     for layer, (weights, biases) in enumerate(zip(parameters[::2], parameters[1::2], strict=True)):
         inputs = dropout(inputs.relu()) if layer else dropout(inputs, INPUT_DROPOUT)
         inputs = torch.baddbmm(biases, inputs, weights)
@@ -129,7 +129,7 @@ def _exported(parameters: Sequence[torch.Tensor], mean: np.ndarray, spread: np.n
 
 
 @contextmanager
-def _one_thread() -> Iterator[None]:
+def one_thread() -> Iterator[None]:
     """Sums that are split over threads round differently, and training would magnify that."""
     before = torch.get_num_threads()
     torch.set_num_threads(1)

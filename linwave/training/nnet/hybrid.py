@@ -87,7 +87,7 @@ def _clustered(hmm: Hmm, pause: int | None, count: int) -> np.ndarray:
 def _like_training(step: Step, dev: SpeechSet, targets: Mapping[str, np.ndarray]) -> Copies:
     """Return dev in the noise that the stream trains on."""
     speech = dev.in_condition(step.noise)
-    if step.config.training_noise == "multi":
-        speech = replace(dev, to_mix=multi_conditions(step.config), seed=1)
+    if conditions := multi_conditions(step.config):
+        speech = replace(dev, to_mix=conditions, seed=1)
     read, labelled = step.data.features(step.config, speech), (u for u in dev.utterances if u.id in targets)
     return {u.id: [LabelledUtterance(partial(read, u), targets[u.id])] for u in labelled}

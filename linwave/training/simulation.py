@@ -1,0 +1,39 @@
+"""The random rooms, noises and distortions of training_noise = "simulated". None of them is a recording."""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from linwave.data.conditions import BABBLE, Condition
+from linwave.data.environments import simulated_room
+from linwave.noise.changing import CHANGING
+
+CONDITIONS = 500
+RT60S, DRRS = (0.15, 1.1), (-9.0, 8.0)
+SNRS = (-2.0, 22.0)
+ROOM_SHARE, NOISY_SHARE = 0.5, 0.5  # of all conditions, and of the rooms
+NOISES = {"random": 4, "pink": 1, BABBLE: 2} | dict.fromkeys(CHANGING, 2)  # with their odds
+DISTORTIONS = {"": 30, "8khz": 1, "telephone": 1}
+SIMULATED_SECONDS, MIN_COPIES, MAX_COPIES = 30_000, 2, 4
+
+
+def simulated_copies(seconds: float) -> int:
+    """Little speech is copied more often, or the network would learn each copy's noise by heart."""
+    return int(np.clip(round(SIMULATED_SECONDS / seconds), MIN_COPIES, MAX_COPIES))
+
+
+@cache
+def simulated_conditions() -> tuple[Condition, ...]:
+    rng = np.random.default_rng(0)
+
+    def drawn(odds: dict[str, int]) -> str:
+        return str(rng.choice(np.repeat(list(odds), list(odds.values()))))
+
+    def condition() -> Condition:
+        room = simulated_room(rng.uniform(*RT60S), rng.uniform(*DRRS)) if rng.random() < ROOM_SHARE else ""
+        noisy = not room or rng.random() < NOISY_SHARE
+        noise, snr = (drawn(NOISES), round(rng.uniform(*SNRS), 1)) if noisy else ("none", math.inf)
+        return Condition(noise, snr, room=room, distortion=drawn(DISTORTIONS))
+
+    return tuple(condition() for _ in range(CONDITIONS))

@@ -1,0 +1,1 @@
+"""Training the time-delay network: its chunks of speech, its criterion and its optimiser."""

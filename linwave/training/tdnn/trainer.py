@@ -1,0 +1,149 @@
+"""Train a time-delay network on the tied states and the alignment of a GMM system."""
+
+import logging
+from collections.abc import Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from linwave.cache.checkpoints import checkpointed
+from linwave.cluster.progress import progress
+from linwave.emissions.tdnn import STRIDE, Tdnn, hidden, layer_sizes, patches
+from linwave.hmm.state_path import unpacked_paths
+from linwave.io.documents import read_arrays
+from linwave.model.stream import Hybrid
+from linwave.systems.config import StreamConfig
+from linwave.systems.network import NetworkConfig
+from linwave.training.stream_cache import CachedStream, Step
+from linwave.training.tdnn.chunks import CHUNK_FRAMES, AlignedUtterance, Chunks
+from linwave.training.tdnn.criterion import Criterion, StateGraph
+from linwave.training.tdnn.optimiser import Optimiser
+from linwave.util.errors import InputError
+
+log = logging.getLogger(__name__)
+
+# The stream of the system mfcc-sat, so that a table which has both trains it once.
+TDNN_TEACHER = StreamConfig(
+    "mfcc",
+    cmvn="speaker",
+    deltas=2,
+    units="triphones",
+    transform="sat",
+    frames_per_component=40,
+    variance_floor=0.1,
+)
+# An update's chunks are always cut into the same shards, so the result does not depend on the jobs.
+SHARDS, SHARD_CHUNKS = 2, 12
+ROUND_UPDATES = 100  # between checkpoints
+CLEAN_SHARE = 0.4  # of the chunks, where there are noisy copies too
+SAMPLE_UTTERANCES = 100
+
+
+def train_tdnn(step: Step, gmm: CachedStream) -> Hybrid:
+    config, tying = NetworkConfig.parse(step.config.network), gmm.hmm().tying
+    assert tying
+    paths = unpacked_paths(**read_arrays(gmm.file.with_name("alignment.npz")))
+    aligned = {id: (p.states(tying).ravel(), np.cumsum(p.durations)) for id, p in paths.items()}
+    examples = [e for e in step.data.examples(step.config, step.noise)[0] if e.utterance.id in paths]
+    clean, copies = examples[0].features, len({example.features for example in examples})
+    weight = max(CLEAN_SHARE / (1 - CLEAN_SHARE) * (copies - 1), 1)
+    utterances = [
+        AlignedUtterance(e.load, *aligned[e.utterance.id], weight if e.features is clean else 1)
+        for e in examples
+        if e.num_frames == aligned[e.utterance.id][1][-1]
+    ]
+    frames = sum(int(ends[-1]) for _, ends in aligned.values())
+    network = trained(utterances, len(tying.roots), config, config.epochs * frames, step.data.store.jobs)
+    # MMI has taught the network durations, so the HMM must add none of its own.
+    return Hybrid(network, np.full(network.num_states, 0.5), tying)
+
+
+def trained(
+    utterances: Sequence[AlignedUtterance], states: int, config: NetworkConfig, frames: int, jobs: int
+) -> Tdnn:
+    """Return the network after it has seen so many `frames`."""
+    from linwave.training.nnet.backprop import one_thread
+
+    network = _initial(utterances, states, config)
+    denominator = StateGraph.bigram((each.states for each in utterances), states)
+    chunks = Chunks(utterances, network.mean, network.deviation)
+    learner = _Learner(
+        chunks, Criterion(denominator, network.log_priors, config.mmi), config, [*network.layers]
+    )
+    optimiser = Optimiser.starting(network.layers, -(-frames // (SHARDS * SHARD_CHUNKS * CHUNK_FRAMES)))
+    rounds = np.array_split(np.arange(optimiser.updates) + 1, -(-optimiser.updates // ROUND_UPDATES))
+    with (
+        one_thread(),
+        ThreadPoolExecutor(min(jobs, SHARDS)) as pool,
+        progress("Training the network", len(rounds)) as work,
+    ):
+        for numbers in rounds:
+            arrays = checkpointed(partial(learner.updated, optimiser, numbers.tolist(), pool), dict, dict)
+            optimiser = replace(optimiser, arrays=arrays)
+            work.advance()
+    return replace(network, layers={name: optimiser.arrays[name] for name in network.layers})
+
+
+@dataclass(frozen=True, eq=False)
+class _Learner:
+    chunks: Chunks
+    criterion: Criterion
+    config: NetworkConfig
+    names: Sequence[str]  # of the parameters
+
+    def updated(self, optimiser: Optimiser, numbers: Sequence[int], pool: Executor) -> dict[str, np.ndarray]:
+        losses = []
+        for number in numbers:
+            shards, own = zip(
+                *pool.map(partial(self._gradients, optimiser, number), range(SHARDS)), strict=True
+            )
+            gradients = (sum(each) for each in zip(*shards, strict=True))
+            list(pool.map(partial(optimiser.step, number=number), self.names, gradients))
+            losses += own
+        log.debug("Update %d: cross-entropy %.3f and MMI %.4f", numbers[-1], *np.mean(losses, axis=0))
+        return optimiser.arrays
+
+    def _gradients(
+        self, optimiser: Optimiser, number: int, shard: int
+    ) -> tuple[list[np.ndarray], np.ndarray]:
+        import torch
+
+        from linwave.training.nnet.backprop import Dropout
+
+        rng = np.random.default_rng([self.config.seed, number, shard])
+        chunks, dropout = (
+            [self.chunks.draw(rng) for _ in range(SHARD_CHUNKS)],
+            Dropout(self.config.dropout, rng),
+        )
+        parameters = {name: torch.from_numpy(optimiser.arrays[name]).requires_grad_() for name in self.names}
+
+        def layer(name: str, inputs: torch.Tensor) -> torch.Tensor:
+            inputs = dropout(inputs) if name.startswith("down") else inputs
+            return torch.nn.functional.linear(
+                inputs, parameters[f"{name}.weights"].T, parameters[f"{name}.biases"]
+            )
+
+        inputs = torch.from_numpy(patches(np.stack([chunk.spectra for chunk in chunks]), STRIDE))
+        logits = layer("output", hidden(torch, layer, inputs, self.config.layers, 1, torch.relu))
+        gradient, losses = self.criterion(logits.detach().numpy(), chunks)
+        found = torch.autograd.grad(logits, list(parameters.values()), torch.from_numpy(gradient))
+        return [each.numpy() for each in found], losses
+
+
+def _initial(utterances: Sequence[AlignedUtterance], states: int, config: NetworkConfig) -> Tdnn:
+    """Each block starts by adding nothing, and the output by giving the priors."""
+    sample = np.concatenate([each.load() for each in utterances[:: len(utterances) // SAMPLE_UTTERANCES + 1]])
+    if sample.shape[1] % config.planes:
+        raise InputError(f"network.planes is {config.planes}: it must divide the {sample.shape[1]} features")
+    spectra = sample.reshape(len(sample), config.planes, -1)
+    mean, deviation = spectra.mean(axis=0), np.full((config.planes, 1), spectra.std(axis=0).mean() + 1e-6)
+    counts = 1 + sum(np.bincount(u.states, np.diff(u.ends, prepend=0), states) for u in utterances)
+    log_priors = np.log(counts / np.sum(counts)).astype(np.float32)
+    rng, layers = np.random.default_rng(config.seed), {}
+    for name, (inputs, outputs) in layer_sizes(*mean.shape, config.hidden, config.layers, states).items():
+        scale = 0 if name.startswith(("down", "output")) else (2 / inputs) ** 0.5
+        layers[f"{name}.weights"] = rng.normal(0, scale, (inputs, outputs)).astype(np.float32)
+        layers[f"{name}.biases"] = np.zeros(outputs, np.float32)
+    return Tdnn(mean, deviation.astype(np.float32), log_priors, layers | {"output.biases": log_priors.copy()})
