@@ -61,7 +61,7 @@ class Chunks:
         pieces: list[tuple[np.ndarray, ...]] = []
         filled = 0
         while filled < length:
-            chances = self._chances[bool(pieces)]
+            chances = self._chances[1 if pieces else 0]
             each = self.utterances[np.searchsorted(chances, rng.uniform(0, chances[-1]))]
             start = 0 if pieces else rng.integers(each.ends[-1])
             frames = each.load()[start : start + length - filled]
