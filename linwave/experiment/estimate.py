@@ -18,7 +18,7 @@ from linwave.hmm.topology import STATES_PER_PHONE
 from linwave.systems.config import StreamConfig, System
 from linwave.systems.network import NetworkConfig
 from linwave.training.gmm.triphones import LDA_DIMS, leaves_for
-from linwave.training.tdnn.trainer import TDNN_TEACHER
+from linwave.training.tdnn.trainer import MIN_EPOCH_FRAMES, TDNN_TEACHER
 from linwave.training.training_set import noisy_copies
 
 SPOOLS = 4  # copies of the transformed features, while triphones train
@@ -68,7 +68,9 @@ class Estimate:
         states, frames = self._states(config), self.train * self._copies(config)
         if config.time_delay:
             epochs = NetworkConfig.parse(config.network).epochs
-            return self._stream(TDNN_TEACHER) + Cost(0, self.train * epochs * TDNN_EPOCH)
+            return self._stream(TDNN_TEACHER) + Cost(
+                0, max(self.train, MIN_EPOCH_FRAMES) * epochs * TDNN_EPOCH
+            )
         dims = config.front_end_view.columns(sample_frames(config.front_end(), self.speech.rate)).shape[1]
         terms = dims * (config.deltas + 1) * config.frames * (1 if config.emission == "zero-mean" else 2)
         per_state = terms * min(sum(config.components), self.train / states / config.frames_per_component + 1)

@@ -3,7 +3,7 @@
 import logging
 import zlib
 from collections.abc import Sequence
-from dataclasses import astuple, fields
+from dataclasses import fields
 from pathlib import Path
 from typing import NamedTuple
 
@@ -31,7 +31,7 @@ class CompiledGrammar(NamedTuple):
 
 def save_graph(compiled: CompiledGrammar, key: str, words: Sequence[str], directory: Path) -> None:
     arrays = {name: getattr(compiled.graph, name) for name in ARRAYS}
-    arrays |= dict(zip(NGRAM_ARRAYS, astuple(compiled.ngrams), strict=True)) if compiled.ngrams else {}
+    arrays |= dict(zip(NGRAM_ARRAYS, vars(compiled.ngrams).values(), strict=True)) if compiled.ngrams else {}
     for name, array in arrays.items():
         with atomic_write(directory / f"{name}.npy", "wb") as file:
             np.save(file, array, allow_pickle=False)

@@ -48,5 +48,7 @@ def orthogonalised(matrix: np.ndarray) -> np.ndarray:
     """Return the matrix with its singular values brought to 1, but for the very smallest."""
     if len(matrix) > matrix.shape[1]:
         return orthogonalised(matrix.T).T
-    values, vectors = np.linalg.eigh(matrix @ matrix.T)
+    import torch  # numpy would work in double precision, and take three times as long
+
+    values, vectors = (each.numpy() for each in torch.linalg.eigh(torch.from_numpy(matrix @ matrix.T)))
     return (vectors / np.sqrt(np.abs(values) + DAMPING * values.mean() + 1e-20)) @ vectors.T @ matrix

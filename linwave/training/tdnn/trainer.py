@@ -38,6 +38,7 @@ TDNN_TEACHER = StreamConfig(
 SHARDS, SHARD_CHUNKS = 2, 12
 ROUND_UPDATES = 100  # between checkpoints
 CLEAN_SHARE = 0.4  # of the chunks, where there are noisy copies too
+MIN_EPOCH_FRAMES = 360_000  # an hour: a network needs some thousand updates, however little speech it has
 SAMPLE_UTTERANCES = 100
 
 
@@ -54,7 +55,7 @@ def train_tdnn(step: Step, gmm: CachedStream) -> Hybrid:
         for e in examples
         if e.num_frames == aligned[e.utterance.id][1][-1]
     ]
-    frames = sum(int(ends[-1]) for _, ends in aligned.values())
+    frames = max(sum(int(ends[-1]) for _, ends in aligned.values()), MIN_EPOCH_FRAMES)
     network = trained(utterances, len(tying.roots), config, config.epochs * frames, step.data.store.jobs)
     # MMI has taught the network durations, so the HMM must add none of its own.
     return Hybrid(network, np.full(network.num_states, 0.5), tying)
@@ -127,9 +128,9 @@ class _Learner:
 
         inputs = torch.from_numpy(patches(np.stack([chunk.spectra for chunk in chunks]), STRIDE))
         logits = layer("output", hidden(torch, layer, inputs, self.config.layers, 1, torch.relu))
-        gradient, losses = self.criterion(logits.detach().numpy(), chunks)
-        found = torch.autograd.grad(logits, list(parameters.values()), torch.from_numpy(gradient))
-        return [each.numpy() for each in found], losses
+        slopes, losses = zip(*map(self.criterion, logits.detach().numpy(), chunks), strict=True)
+        found = torch.autograd.grad(logits, list(parameters.values()), torch.from_numpy(np.stack(slopes)))
+        return [each.numpy() for each in found], np.mean(losses, axis=0)
 
 
 def _initial(utterances: Sequence[AlignedUtterance], states: int, config: NetworkConfig) -> Tdnn:

@@ -23,7 +23,7 @@ options = { prior_components = 16, num_bands = 16 }
 [change.network]
 hidden = 48
 layers = 2
-epochs = 60
+epochs = 1
 """
 
 
