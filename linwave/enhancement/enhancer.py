@@ -13,11 +13,14 @@ from linwave.frontends.dsp.silence import sounding_samples
 from linwave.io.audio.files import Audio, LongAudio
 from linwave.model.model import Model
 from linwave.model.storage import load_acoustic_model
-from linwave.noise.filtering import SETTINGS, Bands, Setting, filtered
+from linwave.noise.filtering import Bands, filtered
 from linwave.util.errors import InputError
 
 WINDOW_SECONDS = 20
 OVERLAP_SECONDS = 1
+# The share of the input that each target mixes back in. A ragged spectrum harms a neural recogniser more than
+# some noise does, and the input covers the raggedness (Iwamoto and others, 2022).
+UNTOUCHED = {"waveform": 0.0, "recogniser": 0.22}
 
 
 def enhance(
@@ -44,12 +47,12 @@ def enhance(
 class Enhancer:
     frontend: Denoised
     rate: int
-    setting: Setting
+    untouched: float
 
     @classmethod
     def of(cls, model: Model | str | Path, target: str) -> "Enhancer":
-        if target not in SETTINGS:
-            raise InputError(f'there is no target "{target}": choose from {", ".join(SETTINGS)}')
+        if target not in UNTOUCHED:
+            raise InputError(f'there is no target "{target}": choose from {", ".join(UNTOUCHED)}')
         acoustic = load_acoustic_model(model)
         try:
             frontend = acoustic.front_end("denoised", {})
@@ -57,7 +60,7 @@ class Enhancer:
             remedy = ": enhance needs a model of the system robust" * ("front end" in str(error))
             raise InputError(f"{error}{remedy}") from None
         assert isinstance(frontend, Denoised)
-        return cls(frontend, acoustic.rate, SETTINGS[target])
+        return cls(frontend, acoustic.rate, UNTOUCHED[target])
 
     def blocks(self, audio: LongAudio, channels: int = 1) -> Iterator[np.ndarray]:
         """Yield the result a window at a time. Each has its own noise, and fades into the next.
@@ -80,7 +83,7 @@ class Enhancer:
         """Digital silence stays as it is."""
         result, sounding = audio.samples.copy(), sounding_samples(audio.samples, audio.rate)
         if bands := self.bands(Audio(result[sounding], audio.rate)):
-            result[sounding] = filtered(result[sounding], audio.rate, bands, self.setting)
+            result[sounding] = filtered(result[sounding], audio.rate, bands, self.untouched)
         return result
 
     def bands(self, audio: Audio) -> Bands | None:

@@ -31,20 +31,8 @@ class Bands:
     noise: np.ndarray  # only its changes over time matter
 
 
-@dataclass(frozen=True)
-class Setting:
-    power: float  # of the Wiener gain
-    blur: tuple[float, float]  # of the result, in frames and lines
-    untouched: float = 0.0  # the share of the input that is mixed back in
-
-
-# A ragged spectrum harms a neural recogniser more than residual noise does. Mixing some of the input back
-# covers what is left of the raggedness (Iwamoto and others, 2022).
-SETTINGS = {"waveform": Setting(1.0, (0, 0)), "recogniser": Setting(0.5, (1.5, 4), 0.4)}
-
-
-def filtered(samples: np.ndarray, rate: int, bands: Bands, setting: Setting) -> np.ndarray:
-    """Return as many samples, at the same level."""
+def filtered(samples: np.ndarray, rate: int, bands: Bands, untouched: float) -> np.ndarray:
+    """Return as many samples, at the same level, with a share of them `untouched`."""
     hop = max(round(rate * bands.shift), 1)
     length = scipy.fft.next_fast_len(rate * WINDOW_MS // 1000, real=True)
     window = np.sin(np.pi * (np.arange(length) + 0.5) / length)
@@ -63,8 +51,7 @@ def filtered(samples: np.ndarray, rate: int, bands: Bands, setting: Setting) -> 
     powers = np.square(np.abs(spectra) / max(np.abs(samples).max(), TINY), dtype=np.float32)
     above = np.minimum(transform.f / bands.hertz[0], 1).astype(np.float32) ** ROLL_OFF
     share = np.clip(spread(bands.speech_share), 1e-4, 1 - 1e-4)
-    gains = _line_gains(powers, share, spread(bands.noise), above) ** setting.power
-    gains = setting.untouched + (1 - setting.untouched) * gaussian_filter(gains, setting.blur)
+    gains = untouched + (1 - untouched) * _line_gains(powers, share, spread(bands.noise), above)
     return transform.istft((spectra * gains).T, k1=len(padded))[: len(samples)].astype(np.float32)
 
 

@@ -55,7 +55,7 @@ class NetworkConfig:
     share: float = 0.5  # of the first part's score, where the network follows a whole system
     # These are a time-delay network's. They have no repr, so that the keys of earlier work stay as they are.
     planes: int = field(default=1, repr=False)  # the spectra that lie side by side in its features
-    mmi: float = field(default=0.8, repr=False)  # that criterion's share, beside cross-entropy
+    mmi: float = field(default=0.9, repr=False)  # that criterion's share, beside cross-entropy
 
     @classmethod
     def parse(cls, table: Mapping[str, Any]) -> "NetworkConfig":

@@ -16,7 +16,7 @@ MAX_PACE = 1.18  # faster or slower
 # The next five are shares of all the bands, or of the features' deviation.
 MAX_WARP, WARP_RIPPLE = 0.065, 0.012  # a longer or shorter vocal tract, and a differently shaped one
 GAIN, TILT = 0.15, 0.12
-MAX_MASK, MASKS = 0.16, 2
+MAX_MASK, MASKS = 0.125, 2
 MAX_MASK_FRAMES = 10
 WARP_KNOTS = 0.1, 0.45, 0.75, 0.9, 1.0  # on a mel scale, a change of length moves the low bands least
 

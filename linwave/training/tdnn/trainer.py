@@ -37,7 +37,7 @@ TDNN_TEACHER = StreamConfig(
 # An update's chunks are always cut into the same shards, so the result does not depend on the jobs.
 SHARDS, SHARD_CHUNKS = 2, 12
 ROUND_UPDATES = 100  # between checkpoints
-CLEAN_SHARE = 0.4  # of the chunks, where there are noisy copies too
+CLEAN_SHARE = 0.5  # of the chunks, where there are noisy copies too
 MIN_EPOCH_FRAMES = 360_000  # an hour: a network needs some thousand updates, however little speech it has
 SAMPLE_UTTERANCES = 100
 
