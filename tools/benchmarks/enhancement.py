@@ -10,7 +10,7 @@ It needs: pip install torch transformers noisereduce num2words pesq pystoi
 
 import re
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import noisereduce
@@ -56,18 +56,20 @@ def parse_condition(text: str) -> Condition:
     return QUIET if text == "quiet" else parse_conditions(*text.rsplit(":", 1))[0]
 
 
-def treated(model: str, data: Path, conditions: Sequence[str]) -> Iterator[tuple[str, list[np.ndarray]]]:
+def treated(
+    model: str, data: Path, conditions: Sequence[str], names: Iterable[str]
+) -> Iterator[tuple[str, list[np.ndarray]]]:
     """Yield the start of a table's row, and the set's audio in that condition after that treatment."""
     for condition in map(parse_condition, conditions):
         heard = [condition.applied(u.id, u.load(RATE)).samples for u in read_data_dir(data).utterances]
-        for name, treat in TREATMENTS.items():
-            yield f"{condition.suffix[1:] or 'quiet'}\t{name}", [treat(model, x) for x in heard]
+        for name in names:
+            yield f"{condition.suffix[1:] or 'quiet'}\t{name}", [TREATMENTS[name](model, x) for x in heard]
 
 
 def quality(model: str, data: Path, conditions: Sequence[str]) -> None:
     clean = [u.load(RATE).samples for u in read_data_dir(data).utterances]
     print("condition", "treatment", "SI-SDR", "PESQ", "STOI", sep="\t")
-    for row, sounds in treated(model, data, conditions):
+    for row, sounds in treated(model, data, conditions, TREATMENTS):
         pairs = zip(clean, sounds, strict=True)
         means = np.mean([(si_sdr(a, b), pesq(RATE, a, b, "wb"), stoi(a, b, RATE)) for a, b in pairs], axis=0)
         print(row, f"{means[0]:.1f}", f"{means[1]:.2f}", f"{means[2]:.2f}", sep="\t", flush=True)
@@ -76,13 +78,15 @@ def quality(model: str, data: Path, conditions: Sequence[str]) -> None:
 def on_sentences(model: str, work: Path, data: Path, conditions: Sequence[str]) -> None:
     words = read_transcripts(data / "words")
     references = [plain_words(" ".join(words[u.id])) for u in read_data_dir(data).utterances]
-    networks, total = [Wav2vec2(work), Whisper(work)], sum(map(len, references))
-    print("condition", "treatment", *(f"{n.name}, % of {total} words" for n in networks), sep="\t")
-    for row, sounds in treated(model, data, conditions):
-        counts = (map(count_errors, references, map(plain_words, net(sounds)[0])) for net in networks)
-        print(
-            row, *(f"{100 * sum(c.errors for c in own) / total:.1f}" for own in counts), sep="\t", flush=True
-        )
+    total = sum(map(len, references))
+    print("recogniser", "condition", "treatment", f"% of {total} words", sep="\t")
+    # Each is held against what suits it best otherwise.
+    for network, rival in (Whisper(work), "untouched"), (Wav2vec2(work), "noisereduce"):
+        for row, sounds in treated(model, data, conditions, [rival, "enhance, recogniser"]):
+            counts = map(count_errors, references, map(plain_words, network(sounds)[0]))
+            print(
+                network.name, row, f"{100 * sum(c.errors for c in counts) / total:.1f}", sep="\t", flush=True
+            )
 
 
 def on_dictation(model: str, work: Path, sets: Sequence[Path]) -> None:

@@ -2,9 +2,10 @@
 
 Usage: python tools/benchmarks/loose_transcripts.py MODEL DATA_DIR MUSIC WORK_DIR MINUTES COUNT CONDITION...
 
-It joins the utterances of DATA_DIR into COUNT recordings of each kind, each of about MINUTES, and repeats
-them in a new order if they run out. MUSIC is an audio file. A CONDITION is quiet, or a noise and an SNR, such
-as pink:12. The aligner is told nothing of the speakers or the noise.
+It joins the utterances of DATA_DIR into COUNT recordings with each kind of fault, and as many exact ones as
+all those. Each lasts about MINUTES, and the utterances come again in a new order if they run out. MUSIC is an
+audio file. A CONDITION is quiet, or a noise and an SNR, such as pink:12. The aligner is told nothing of the
+speakers or the noise.
 
 A word is misplaced if it is not found, or if its middle is outside its own sentence. Recordings of over ten
 minutes are of two kinds only, and the mixed one has a fault a minute, of which some last minutes.
@@ -99,8 +100,9 @@ if __name__ == "__main__":
     for condition in sys.argv[7:]:
         folder, truth, minutes = Path(work, Path(condition).name.replace(":", "_")), {}, 0.0
         shutil.rmtree(folder, ignore_errors=True)
-        for kind in KINDS if seconds <= 600 else ("exact", "mixed"):
-            for seed in range(count):
+        loose = KINDS[1:] if seconds <= 600 else ("mixed",)
+        for kind in ("exact", *loose):
+            for seed in range(count * (len(loose) if kind == "exact" else 1)):
                 pieces, stem = recording(kind, seconds, data, music, seed), folder / "in" / f"{kind}-{seed}"
                 samples = in_condition(np.concatenate([each for each, *_ in pieces]), condition, seed)
                 write_wav(stem.with_suffix(".wav"), Audio(samples, RATE))

@@ -6,9 +6,9 @@ Commands: the set's different transcripts are dealt into lists of a dozen phrase
 utterances are commands, and as many others, drawn at random, are other speech. Each file is heard alone.
 
 Noise: clips of 2 and 5 s from the `first` or the `second` half of each recording, with a list of phrases
-and with the model's own grammar. The first half is for choosing, with dev, and the second for testing.
+and with any grammar of the model's own. The first half is for choosing, with dev, and the second for testing.
 
-Cost: word errors with the model's own grammar and speaker labels, with and without rejection, in quiet
+Cost: word errors with that grammar and speaker labels, with and without rejection, in quiet
 and at 0 dB in pink noise, in babble and in the first NOISE.
 """
 
@@ -96,7 +96,12 @@ if __name__ == "__main__":
         file.write_text("\n".join(texts[:PHRASES]))  # noise is most easily taken for the shortest
         for path in sys.argv[4:]:
             sounds = clips(path, sys.argv[3], model.rate)
-            counts = [sum(map(bool, heard(model, sounds, phrases))) for phrases in (file, None)]
-            print(f"{Path(path).stem}: of {len(sounds)} clips, {counts[0]} give a phrase, {counts[1]} words")
-        for condition in parse_conditions(f"pink,babble,{sys.argv[4]}", "quiet,0"):
+            grammars = {"a phrase": file} | ({"words": None} if model.lang.words else {})
+            counts = (
+                f"{sum(map(bool, heard(model, sounds, g)))} give {name}" for name, g in grammars.items()
+            )
+            print(f"{Path(path).stem}: of {len(sounds)} clips", *counts, sep=", ", flush=True)
+        for condition in (
+            parse_conditions(f"pink,babble,{sys.argv[4]}", "quiet,0") if model.lang.words else ()
+        ):
             cost(model, speech, condition, Path(work))
