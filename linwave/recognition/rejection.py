@@ -17,13 +17,15 @@ from linwave.model.model import Model
 from linwave.recognition.monophone_loop import MonophoneLoop
 from linwave.recognition.scorer import Scores
 
-# All are chosen on AN4's dev set, for its own small model and for `english` together.
+# All are chosen on AN4, for its own small model on dev, and for `english` on dev and train.
 # A "spread" is how far the best state of a frame leads the median one.
 
 # A front end that does not track the noise gives less evidence, and takes the second value of a pair.
 MIN_SPEECH = 1.5, 0.2  # the evidence for any speech, over the misfit around it
 MIN_COMMAND = 20.0, 6.0  # the evidence for a command's own phones, in nats
 MAX_MISMATCH = 4.0  # in spreads
+# A longer command has more chances of a poor stretch. So much more is allowed for each factor of e in length.
+MISMATCH_GROWTH, SHORT_COMMAND_FRAMES = 1.5, 60
 SPEECH_TOLL, MISMATCH_TOLL = 0.07, 0.05  # that each frame must exceed to count: in nats, and in spreads
 MAX_STATE_FRAMES = 3  # a sound that stays longer in one state is a hum or a cry, and gives no more evidence
 TEXTURE_FRAMES = 101
@@ -113,11 +115,13 @@ class Verifier:
 
         A speaker who is no louder gives no evidence, and yet is there.
         """
+        if self._scores.snr() > MAX_BABBLE_SNR:
+            return False
         rate, bands = self._rejection.model.rate, Denoised()
         upper = bands.band_energies(without_silence(samples, rate), rate)[
             :, bands.band_centres(rate) > MIN_BABBLE_HZ
         ]
-        if not upper.size or self._scores.snr() > MAX_BABBLE_SNR:
+        if not upper.size:
             return False
         levels = 10 * np.log10(_smoothed(upper, SYLLABLE_FRAMES[0]))
         changes = levels - _smoothed(levels, SYLLABLE_FRAMES[1])
@@ -140,7 +144,8 @@ class Verifier:
         differ, paused = free // STATES_PER_PHONE != roots // STATES_PER_PHONE, loop.is_pause[roots]
         mismatch = best_stretch(np.minimum(behind - MISMATCH_TOLL, differ) * ~paused)[0]
         stray = self.hears_speech(np.pad(paused, (0, len(scores) - len(states))))
-        return self._rejection.strictness * mismatch <= MAX_MISMATCH and not stray
+        allowed = MAX_MISMATCH + MISMATCH_GROWTH * np.log(max(np.sum(~paused) / SHORT_COMMAND_FRAMES, 1))
+        return bool(self._rejection.strictness * mismatch <= allowed and not stray)
 
     def _evidence(self, states: np.ndarray) -> np.ndarray:
         """Return what each frame of a path of monophone states adds, by its lead over the background."""

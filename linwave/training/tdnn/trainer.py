@@ -36,7 +36,7 @@ TDNN_TEACHER = StreamConfig(
 )
 # An update's chunks are always cut into the same shards, so the result does not depend on the jobs.
 SHARDS, SHARD_CHUNKS = 2, 12
-ROUND_UPDATES = 100  # between checkpoints
+ROUND_UPDATES, MAX_ROUNDS = 100, 100  # each round leaves a checkpoint, which stays until the end
 CLEAN_SHARE = 0.5  # of the chunks, where there are noisy copies too
 MIN_EPOCH_FRAMES = 360_000  # an hour: a network needs some thousand updates, however little speech it has
 SAMPLE_UTTERANCES = 100
@@ -74,7 +74,8 @@ def trained(
         chunks, Criterion(denominator, network.log_priors, config.mmi), config, [*network.layers]
     )
     optimiser = Optimiser.starting(network.layers, -(-frames // (SHARDS * SHARD_CHUNKS * CHUNK_FRAMES)))
-    rounds = np.array_split(np.arange(optimiser.updates) + 1, -(-optimiser.updates // ROUND_UPDATES))
+    count = min(-(-optimiser.updates // ROUND_UPDATES), MAX_ROUNDS)
+    rounds = np.array_split(np.arange(optimiser.updates) + 1, count)
     with (
         one_thread(),
         ThreadPoolExecutor(min(jobs, SHARDS)) as pool,
