@@ -1,8 +1,9 @@
 """A model's word error in rooms, in changing noises, at 8 kHz and after clipping, by `linwave transcribe`.
 
-Usage: python tools/benchmarks/rooms.py MODEL_DIR DATA_DIR WORK_DIR ROOM,... NOISE,...
+Usage: python tools/benchmarks/rooms.py MODEL_DIR DATA_DIR WORK_DIR ROOM,... NOISE,... [CONDITION...]
 
 Each room is tested alone, and the first also with pink noise at 12 dB. The noises are at 6 dB.
+A CONDITION is named as in the table, such as quiet or fire_6. If there are any, only those are tested.
 """
 
 import sys
@@ -40,17 +41,20 @@ def transcribed(model: str | Path, data: Path, work: Path) -> tuple[float, Cost]
     return linwave.score_files(data / "text", work / "hyp").rate, cost
 
 
-def main(model: str, data: Path, work: Path, rooms: str, noises: str) -> None:
+def main(model: str, data: Path, work: Path, rooms: str, noises: str, *chosen: str) -> None:
     work.mkdir(parents=True, exist_ok=True)
     print("condition", "word error, %", "CPU s", "peak MB", sep="\t")
     for condition in table_conditions(rooms, noises):
+        name = condition.suffix[1:] or "quiet"
+        if chosen and name not in chosen:
+            continue
         own = data if condition.quiet else write_noisy_set(SpeechSet.read(data), condition, work, 1)
         error, cost = transcribed(model, own, work)
         cells = f"{error:.1f}", f"{cost.cpu:.1f}", round(cost.megabytes)
-        print(condition.suffix[1:] or "quiet", *cells, sep="\t", flush=True)
+        print(name, *cells, sep="\t", flush=True)
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 6:
+    if len(sys.argv) < 6:
         sys.exit(__doc__)
     main(sys.argv[1], Path(sys.argv[2]), Path(sys.argv[3]), *sys.argv[4:])

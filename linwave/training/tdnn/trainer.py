@@ -82,8 +82,8 @@ def trained(
         progress("Training the network", len(rounds)) as work,
     ):
         for numbers in rounds:
-            arrays = checkpointed(partial(learner.updated, optimiser, numbers.tolist(), pool), dict, dict)
-            optimiser = replace(optimiser, arrays=arrays)
+            updated = partial(learner.updated, optimiser, numbers.tolist(), pool)
+            optimiser = replace(optimiser, arrays=checkpointed(updated, dict, lambda arrays: arrays))
             work.advance()
     return replace(network, layers={name: optimiser.arrays[name] for name in network.layers})
 
@@ -143,8 +143,9 @@ def _initial(utterances: Sequence[AlignedUtterance], states: int, config: Networ
     mean, deviation = spectra.mean(axis=0), np.full((config.planes, 1), spectra.std(axis=0).mean() + 1e-6)
     counts = 1 + sum(np.bincount(u.states, np.diff(u.ends, prepend=0), states) for u in utterances)
     log_priors = np.log(counts / np.sum(counts)).astype(np.float32)
+    sizes = layer_sizes(config.planes, mean.shape[1], config.hidden, config.layers, states)
     rng, layers = np.random.default_rng(config.seed), {}
-    for name, (inputs, outputs) in layer_sizes(*mean.shape, config.hidden, config.layers, states).items():
+    for name, (inputs, outputs) in sizes.items():
         scale = 0 if name.startswith(("down", "output")) else (2 / inputs) ** 0.5
         layers[f"{name}.weights"] = rng.normal(0, scale, (inputs, outputs)).astype(np.float32)
         layers[f"{name}.biases"] = np.zeros(outputs, np.float32)
