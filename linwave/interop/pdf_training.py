@@ -61,6 +61,8 @@ def train_pdfs(
     model_dir, recipe, jobs = Path(model_dir), load_system(system), jobs or default_jobs()
     if recipe.members[0].config.units != "triphones" or recipe.follows_condition:
         raise InputError(f'the system "{system}" has no tied states: choose one such as robust or mfcc-sat')
+    if recipe.members[0].config.time_delay:
+        raise InputError(f'the system "{system}" is a network, and pdfs get GMMs: choose one such as robust')
     check_pdf_model_replaceable(model_dir)
     data = read_data_dir(data_dir)
     check_audio_exists(data)

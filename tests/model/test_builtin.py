@@ -45,3 +45,10 @@ def test_packing_hardly_moves_a_mean_or_a_variance(toy_model, tmp_path):
 def test_only_a_model_of_cmudicts_phones_is_packed(toy_model, tmp_path):
     with pytest.raises(InputError, match="--lexicon english"):
         pack_model(linwave.load_model(toy_model), tmp_path / "packed")
+
+
+def test_a_long_command_is_not_rejected_for_its_poorest_stretch(outside_data, tmp_path):
+    (phrases := tmp_path / "phrases.txt").write_text("W I L L I A M S\nENTER TWO\n")
+    sounds = [outside_data / f"an4/wav/an4_clstk/mmkw/cen{n}-mmkw-b.wav" for n in (1, 2)]
+    found = linwave.transcribe("english", sounds, phrases=phrases, jobs=1)
+    assert ["".join(each.words) for each in found] == ["WILLIAMS", ""]

@@ -93,3 +93,8 @@ def test_a_system_that_cannot_have_it_is_refused(tmp_path, text, message):
     (tmp_path / "bad.toml").write_text(text)
     with pytest.raises(InputError, match=f"bad.toml.*{message}"):
         load_system(str(tmp_path / "bad.toml"))
+
+
+def test_it_is_not_silently_trained_as_gmms_for_kaldis_pdfs(toy_corpus, tmp_path):
+    with pytest.raises(InputError, match='"tdnn" is a network'):
+        linwave.train_pdfs(toy_corpus / "train", tmp_path / "ali.ark", tmp_path / "model", system="tdnn")
