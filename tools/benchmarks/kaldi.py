@@ -7,8 +7,8 @@ Prints the errors, CPU seconds and peak memory of both, and draws WORK_DIR/kaldi
 Kaldi system trains on the very noises of the test. It is not timed, so a rerun keeps it.
 
 With impulse responses and changing noises, it compares them in those instead, and draws WORK_DIR/rooms.png:
-each room, the first with pink noise too, each changing noise, 8 kHz and clipping. The second Kaldi system
-then trains on those rooms and noises as well. A rerun keeps all that Kaldi has done.
+each room, the first with pink noise too, and each changing noise. The second Kaldi system then trains on
+those rooms and noises as well. A rerun keeps all that Kaldi has done.
 """
 
 import argparse
@@ -142,7 +142,7 @@ def kaldi_in_rooms(
     corpus: Path, work: Path, recordings: str, rooms: str, changing: str
 ) -> tuple[dict[str, list[float]], list[Cost]]:
     """Return both systems' errors, and what the clean one takes to decode test in each condition."""
-    data, shown = work / "linwave/data", table_conditions(rooms, changing)
+    data, shown = work / "linwave/data", room_conditions(rooms, changing)
     for group in option_groups(rooms, changing):
         recipe(corpus, work, 0, 2, *group)
 
@@ -162,11 +162,15 @@ def in_rooms(corpus: Path, work: Path, recordings: str, rooms: str, changing: st
     """`robust` is tuned in pink noise alone, and `transcribe` is told nothing of the condition."""
     errors, theirs = kaldi_in_rooms(corpus, work, recordings, rooms, changing)
     recipe(corpus, work, 3, 6, "pink", "quiet")
-    shown, ours = table_conditions(rooms, changing), work / "linwave"
+    shown, ours = room_conditions(rooms, changing), work / "linwave"
     results = [transcribed(ours / "exp/robust/model", ours / f"data/test{c.suffix}", work) for c in shown]
     compare(work, "rooms", shown, errors | {OURS: [error for error, _ in results]})
     for name, costs in {"Kaldi, trained clean": theirs, "linwave": [cost for _, cost in results]}.items():
         print(f"CPU s, {name}", *(f"{cost.cpu:.1f}" for cost in costs), sep="\t")
+
+
+def room_conditions(rooms: str, changing: str) -> list[Condition]:
+    return [condition for condition in table_conditions(rooms, changing) if not condition.distortion]
 
 
 def steady_conditions(recordings: str) -> list[Condition]:
