@@ -27,7 +27,7 @@ SAVED = {
     "ideographic and thin spaces": CLEAN.replace("a ", "a\u3000").replace(" ", "\u2009").encode(),
     "direction marks and soft hyphens": CLEAN.replace("caf", "\u200eca\xadf").encode(),
     "padded": CLEAN.replace("\n", " \t\n  ").encode(),
-    "gzip": gzip.compress(CLEAN.encode("utf-16")),
+    "gzip": gzip.compress(CLEAN.encode("utf-16"), mtime=0),
 }
 
 
@@ -52,7 +52,7 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, form):
         ),
         ("a café\n".encode() + "b café\n".encode("latin-1"), "text, line 2: byte 0xe9 is not UTF-8"),
         (CLEAN.encode("utf-16")[:-1], "text: is not a text file"),
-        (gzip.compress(CLEAN.encode())[:-9], "text: the gzip data is truncated"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "text: the gzip data is truncated"),
         (bytes(range(256)), "text: is not a text file"),
         (b"a 1\nb 2\na 3\n", 'text, line 3: "a" is on line 1 already'),
     ],
