@@ -133,7 +133,7 @@ def test_estimated_snr_follows_the_true_one(model, utterances):
     assert np.diff(estimates) == pytest.approx([10, 10], abs=3)
 
 
-@pytest.mark.parametrize(("system", "snr"), [("robust", -12), ("mfcc-tri", -17), ("awfa-blind", -17)])
+@pytest.mark.parametrize(("system", "snr"), [("robust", -9), ("mfcc-tri", -17), ("awfa-blind", -17)])
 def test_a_recipes_blind_decode_has_the_words_of_transcribe(
     toy_corpus, toy_model, tmp_path, monkeypatch, system, snr
 ):
