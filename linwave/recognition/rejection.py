@@ -23,9 +23,8 @@ from linwave.recognition.scorer import Scores
 # A front end that does not track the noise gives less evidence, and takes the second value of a pair.
 MIN_SPEECH = 1.5, 0.2  # the evidence for any speech, over the misfit around it
 MIN_COMMAND = 20.0, 6.0  # the evidence for a command's own phones, in nats
-MAX_MISMATCH = 4.0  # in spreads
-# A longer command has more chances of a poor stretch. So much more is allowed for each factor of e in length.
-MISMATCH_GROWTH, SHORT_COMMAND_FRAMES = 1.5, 60
+# A longer command has more chances of a poor stretch. Any more allowance would let a whole wrong word pass.
+COMMAND_FRAMES, MAX_MISMATCHES = (60, 300), (4.0, 6.4)  # of speech, and in spreads
 SPEECH_TOLL, MISMATCH_TOLL = 0.07, 0.05  # that each frame must exceed to count: in nats, and in spreads
 MAX_STATE_FRAMES = 3  # a sound that stays longer in one state is a hum or a cry, and gives no more evidence
 TEXTURE_FRAMES = 101
@@ -144,7 +143,7 @@ class Verifier:
         differ, paused = free // STATES_PER_PHONE != roots // STATES_PER_PHONE, loop.is_pause[roots]
         mismatch = best_stretch(np.minimum(behind - MISMATCH_TOLL, differ) * ~paused)[0]
         stray = self.hears_speech(np.pad(paused, (0, len(scores) - len(states))))
-        allowed = MAX_MISMATCH + MISMATCH_GROWTH * np.log(max(np.sum(~paused) / SHORT_COMMAND_FRAMES, 1))
+        allowed = np.interp(np.log1p(np.sum(~paused)), np.log1p(COMMAND_FRAMES), MAX_MISMATCHES)
         return bool(self._rejection.strictness * mismatch <= allowed and not stray)
 
     def _evidence(self, states: np.ndarray) -> np.ndarray:
