@@ -20,7 +20,7 @@ from linwave.recognition.scorer import Scores
 # All are chosen on AN4, for its own small model on dev, and for `english` on dev and train.
 # A "spread" is how far the best state of a frame leads the median one.
 
-# A front end that does not track the noise gives less evidence, and takes the second value of a pair.
+# A system that neither tracks noise nor is `tdnn` gives less evidence, and takes the second value of a pair.
 MIN_SPEECH = 1.5, 0.2  # the evidence for any speech, over the misfit around it
 MIN_COMMAND = 20.0, 6.0  # the evidence for a command's own phones, in nats
 # A longer command has more chances of a poor stretch. Any more allowance would let a whole wrong word pass.
@@ -53,7 +53,8 @@ class Rejection:
         return MonophoneLoop(self.model)
 
     def threshold(self, pair: tuple[float, float]) -> float:
-        return self.strictness * pair[not self.model.acoustic.configs[0].domain.tracked]
+        config = self.model.acoustic.configs[0]
+        return self.strictness * pair[not (config.domain.tracked or config.time_delay)]
 
 
 class Verifier:

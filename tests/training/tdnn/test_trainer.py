@@ -13,6 +13,7 @@ from linwave.systems.network import NetworkConfig
 from linwave.training.tdnn import trainer
 from linwave.training.tdnn.chunks import CHUNK_FRAMES, AlignedUtterance
 from linwave.util.errors import InputError
+from tests.recognition.test_rejection import noises
 from tests.training.nnet.test_networks import without_torch
 
 pytest.importorskip("torch", reason="needs the extra nnet")
@@ -47,6 +48,10 @@ def test_it_recognises_and_aligns_in_a_room_that_it_has_not_heard(model, toy_cor
     assert sum(map(str.__eq__, found, texts)) >= len(texts) - 1
     aligned = linwave.align(model, sounds, texts, rate=model.rate)
     assert [" ".join(word.label for word in each.words) for each in aligned] == texts
+
+
+def test_noise_alone_gives_no_words(model):
+    assert [each.words for each in linwave.transcribe(model, noises(), rate=model.rate)] == [(), ()]
 
 
 @pytest.mark.parametrize("frames", [1, 2, 700])
