@@ -25,7 +25,7 @@ SPOOLS = 4  # copies of the transformed features, while triphones train
 # CPU seconds for each frame.
 FRONT_END, TRAINED_FRONT_END = 4e-5, 1.4e-4
 MONOPHONE_TRAINING, TRIPHONE_TRAINING, NETWORK_TRAINING = 6e-5, 2e-4, 1.2e-3
-MMI_TRAINING, TDNN_EPOCH = 2e-4, 1.3e-4
+MMI_TRAINING, TDNN_EPOCH = 2e-4, 1.4e-4
 TRAINING_PRODUCTS = 100  # with one state's mixture, over all the passes
 TRIPHONE_SCORING = 6e-7  # and for each state
 MONOPHONE_SEARCHES, TRIPHONE_SEARCHES = 1.5e-4, 5e-4  # all those of tuning
