@@ -5,7 +5,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from itertools import count, takewhile
 from typing import Any, ClassVar
 
 import numpy as np
@@ -82,7 +81,7 @@ class Tdnn:
 
     @property
     def blocks(self) -> int:
-        return sum(1 for _ in takewhile(lambda n: f"up{n}.weights" in self.layers, count()))
+        return sum(name.startswith("up") and name.endswith(".weights") for name in self.layers)
 
     @property
     def frames(self) -> int:

@@ -65,12 +65,12 @@ class Estimate:
 
     def _stream(self, config: StreamConfig) -> Cost:
         """Training it, and scoring the sets with it."""
-        states, frames = self._states(config), self.train * self._copies(config)
         if config.time_delay:
             epochs = NetworkConfig.parse(config.network).epochs
             return self._stream(TDNN_TEACHER) + Cost(
                 0, max(self.train, MIN_EPOCH_FRAMES) * epochs * TDNN_EPOCH
             )
+        states, frames = self._states(config), self.train * self._copies(config)
         dims = config.front_end_view.columns(sample_frames(config.front_end(), self.speech.rate)).shape[1]
         terms = dims * (config.deltas + 1) * config.frames * (1 if config.emission == "zero-mean" else 2)
         per_state = terms * min(sum(config.components), self.train / states / config.frames_per_component + 1)

@@ -14,7 +14,7 @@ from linwave.cache.directories import cached, with_revisions
 from linwave.cache.keys import fingerprint
 from linwave.data.conditions import QUIET, Condition
 from linwave.data.speech import SpeechSet
-from linwave.decoder.weights import Curve, Sigmoid, default_curve, part_weights
+from linwave.decoder.weights import Curve, Sigmoid, default_curve
 from linwave.model.acoustic import AcousticModel
 from linwave.model.model import Model
 from linwave.systems.config import StreamConfig, System
@@ -50,11 +50,9 @@ class Trainer(StreamCache):
         )
         lang = replace(self.lang, ngrams=None) if system.grammar == "loop" else self.lang
         curve = Curve(sigmoid=Sigmoid() if system.members[-1].part else None)
-        if acoustic.triphones:
-            curve = default_curve(
-                system.members[-1].part + 1, part_weights(len(lang.words), ngrams=bool(lang.ngrams))
-            )
         model = Model(directory, acoustic, lang, curve, tuple(stream.key for stream in streams))
+        if acoustic.triphones:
+            model = replace(model, curve=default_curve(system.members[-1].part + 1, model.part_weights))
         return with_tandem(model, system, self.data, self._dev) if system.network else model
 
     def stream(
