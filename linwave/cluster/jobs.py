@@ -13,6 +13,7 @@ from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
 
+from linwave.cluster.parsing import guard_parser
 from linwave.cluster.progress import progress
 
 Item = TypeVar("Item")
@@ -34,6 +35,7 @@ def run_jobs(
 
 
 def _ordered(function: Callable[[Item], Result], items: Sequence[Item], jobs: int) -> Iterator[Result]:
+    guard_parser()
     with threadpool_limits(1), ThreadPoolExecutor(jobs) as pool:
         waiting: deque[Future[Result]] = deque()
         for item in items:
