@@ -1,8 +1,8 @@
-"""Jobs may parse Python side by side, though the garbage collector lets them interrupt each other."""
+"""The garbage collector may interrupt a job that is parsing, and what runs then may parse too."""
 
+import ast
 import gc
 import io
-import time
 
 import numpy as np
 import pytest
@@ -11,32 +11,26 @@ from linwave.cache import code
 from linwave.cluster.jobs import run_jobs
 
 
-@pytest.fixture
-def _interrupting_collector():
-    def let_another_thread_run(*_):
-        time.sleep(3e-4)
-
-    thresholds = gc.get_threshold()
-    gc.callbacks.append(let_another_thread_run)
-    gc.set_threshold(10, 10**6, 10**6)
-    yield
-    gc.set_threshold(*thresholds)
-    gc.callbacks.remove(let_another_thread_run)
-
-
-def read_source(_):
+def read_source():
     return "code_key" in code._source.__wrapped__("linwave.cache.code").bindings
 
 
-def read_array(number):
-    np.save(file := io.BytesIO(), np.arange(number))
-    return all(len(np.load(io.BytesIO(file.getvalue()))) == number for _ in range(20))
+def read_array():
+    np.save(file := io.BytesIO(), np.arange(3))
+    return np.load(io.BytesIO(file.getvalue())).tolist() == [0, 1, 2]
 
 
-@pytest.mark.usefixtures("_interrupting_collector")
-@pytest.mark.parametrize(
-    "readers", [[read_source], [read_array], [read_source, read_array]], ids=["code", "arrays", "both"]
-)
-def test_jobs_read_code_and_arrays_side_by_side(readers):
-    assert all(run_jobs(lambda number: readers[number % len(readers)](number), range(8), 4))
+@pytest.mark.parametrize("read", [read_source, read_array])
+def test_a_job_survives_a_parse_in_the_middle_of_its_own(read):
+    def parse(*_):  # as another thread would, if it got its turn here
+        ast.parse("1")
+
+    thresholds = gc.get_threshold()
+    gc.callbacks.append(parse)
+    gc.set_threshold(3, 10**6, 10**6)
+    try:
+        assert all(run_jobs(lambda _: read(), range(2), 1))
+    finally:
+        gc.set_threshold(*thresholds)
+        gc.callbacks.remove(parse)
     assert gc.isenabled()
