@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from linwave.io.text import read_text, unreadable
+from linwave.io.typed import Typed, convert_stored
 from linwave.util import limits
 from linwave.util.atomic import atomic_write
 from linwave.util.errors import InputError
@@ -33,12 +34,17 @@ def write_document(path: Path, version: int, content: Mapping[str, Any]) -> None
         file.write(json.dumps({"format": version, **content}, indent=2, ensure_ascii=False) + "\n")
 
 
-def read_document(path: Path, version: int) -> dict[str, Any]:
-    """Return a document's content. `version` is the newest format that the caller understands."""
+def read_document(
+    path: Path, version: int, kind: type[Typed] | None = None, remedy: str = "copy it again"
+) -> Typed | Any:
+    """Return a document's content as a `kind`, such as a dataclass, whose annotations it must fit.
+
+    `version` is the newest format that the caller understands. `remedy` ends the message about a damaged one.
+    """
     try:
         content = json.loads(read_text(path, verbatim=True))
     except json.JSONDecodeError as error:
-        cause = f"is not JSON ({error.msg}), so it is damaged or cut short: copy it again"
+        cause = f"is not JSON ({error.msg}), so it is damaged or cut short: {remedy}"
         raise InputError.at(path, error.lineno, cause) from None
     except (ValueError, RecursionError):  # a number of thousands of digits, or brackets as deep
         content = None
@@ -48,7 +54,12 @@ def read_document(path: Path, version: int) -> dict[str, Any]:
         raise InputError(
             f"{path}: has format {stored}, and this linwave reads up to {version}: upgrade linwave"
         )
-    return _from_file(path, content)
+    if kind is None:
+        return _from_file(path, content)
+    try:
+        return convert_stored(content, kind)
+    except InputError as error:
+        raise InputError(f"{path}: is damaged: {error}: {remedy}") from None
 
 
 def write_arrays(path: Path, arrays: Mapping[str, np.ndarray]) -> None:
