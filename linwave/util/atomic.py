@@ -11,10 +11,11 @@ import os
 import re
 import secrets
 import shutil
+import stat
 import tempfile
 import time
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
@@ -31,19 +32,29 @@ _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 # A directory of more files is cleared only once by a process, or filling it would take quadratic time.
 _MANY_FILES = 100
 _cleared: set[Path] = set()
-_records: dict[object, tuple[Path, list[Path]]] = {}
+
+# Is told a path before a file is drafted for it, and again, with the content, before that takes its place.
+Watcher = Callable[[Path, IO[bytes] | None], None]
+_watchers: list[Watcher] = []
 
 
 @contextmanager
 def atomic_write(path: str | Path, mode: str = "w") -> Iterator[IO[Any]]:
-    """Open a file ("w" for UTF-8 text, or "wb") that takes the place of `path` if the block succeeds."""
+    """Open a file ("w" for UTF-8 text, or "wb") that takes the place of `path` if the block succeeds.
+
+    It keeps the old file's mode.
+    """
     encoding, newline = (None, None) if "b" in mode else ("utf-8", "\n")
     with ExitStack() as stack:
         with blamed_on(path):
             # A rename would destroy a device or a named pipe, such as /dev/null.
             direct = Path(path).exists() and not Path(path).is_file()
             target = Path(path) if direct else Path(os.path.realpath(path))
+            for watcher in [] if direct else _watchers.copy():
+                watcher(Path(path), None)
             draft, lock = (target, None) if direct else stack.enter_context(_draft(target.parent))
+            if not direct:
+                _keep_mode(target, draft, also=stat.S_IRUSR | stat.S_IWUSR)
             # On a Windows share, a locked file can be written only through the descriptor that locked it.
             opener = None if lock is None else lambda *_: os.dup(lock)
             file = open(draft, mode, encoding=encoding, newline=newline, opener=opener)  # noqa: SIM115
@@ -53,19 +64,21 @@ def atomic_write(path: str | Path, mode: str = "w") -> Iterator[IO[Any]]:
         except UnicodeEncodeError as error:
             cause = f"{error.object[:200]!a} holds a name that is not UTF-8: rename that file or directory"
             raise InputError(f"{path}: cannot be written: {cause}") from None
-        if not direct:
-            with blamed_on(path):
+        if lock is not None:
+            with blamed_on(path), open(lock, "rb", closefd=False) as content:
+                for watcher in _watchers.copy():
+                    content.seek(0)
+                    watcher(Path(path), content)
+                _keep_mode(target, draft)
                 draft.replace(target)
-            for directory, written in list(_records.values()):
-                if target.is_relative_to(directory):
-                    written.append(target.relative_to(directory))
 
 
 @contextmanager
 def atomic_directory(path: str | Path) -> Iterator[Path]:
     """Yield an empty directory that takes the place of `path` if the block succeeds.
 
-    Whatever `path` held is deleted, so the caller must first check that it may be.
+    It and its files keep the old ones' modes. Whatever `path` held is deleted, so the caller must first
+    check that it may be, as `OutputFolder.replaced_whole` does.
     """
     target = Path(os.path.realpath(path))
     with blamed_on(path):
@@ -75,8 +88,12 @@ def atomic_directory(path: str | Path) -> Iterator[Path]:
         draft, old = scratch / "new", scratch / "old"
         with blamed_on(path):
             draft.mkdir()
+            _keep_mode(target, draft, also=stat.S_IRWXU)
         yield draft
         with blamed_on(path):
+            for new in draft.rglob("*"):
+                _keep_mode(target / new.relative_to(draft), new)
+            _keep_mode(target, draft)
             try:
                 draft.rename(target)
             except OSError as error:
@@ -112,12 +129,24 @@ def blamed_on_scratch() -> AbstractContextManager[None]:
 @contextmanager
 def files_written(directory: Path) -> Iterator[list[Path]]:
     """Yield a list of the files, relative to `directory`, that `atomic_write` puts under it in the block."""
-    token = object()
-    _records[token] = directory.resolve(), []
+    root, written = directory.resolve(), []
+
+    def note(path: Path, content: IO[bytes] | None) -> None:
+        if content and (target := path.resolve()).is_relative_to(root):
+            written.append(target.relative_to(root))
+
+    with watched_by(note):
+        yield written
+
+
+@contextmanager
+def watched_by(watcher: Watcher) -> Iterator[None]:
+    """Show `watcher` each file of `atomic_write` in the block, from any thread. It may refuse the file."""
+    _watchers.append(watcher)
     try:
-        yield _records[token][1]
+        yield
     finally:
-        del _records[token]
+        _watchers.remove(watcher)
 
 
 @contextmanager
@@ -142,6 +171,16 @@ def _draft(directory: Path) -> Iterator[tuple[Path, int]]:
     path = directory / f".linwave-{_MACHINE}-{secrets.token_hex(8)}.tmp"
     with locked(path) as descriptor:
         yield path, descriptor
+
+
+def _keep_mode(old: Path, new: Path, also: int = 0) -> None:
+    """Give `new` the group and the mode of `old`, where that exists and the file system allows."""
+    if old.exists() and not new.is_symlink():
+        status = old.stat()
+        with suppress(OSError):
+            os.chown(new, -1, status.st_gid)
+        with suppress(OSError):
+            new.chmod(stat.S_IMODE(status.st_mode) | also)
 
 
 def _clear_drafts(directory: Path) -> None:

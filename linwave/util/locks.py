@@ -16,12 +16,12 @@ _UNSUPPORTED = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
 
 @contextmanager
 def locked(path: Path, waiting: str = "", meanwhile: Callable[[], None] | None = None) -> Iterator[int]:
-    """Create the file `path`, hold it alone, and remove it. Yield its descriptor, which is open for writing.
+    """Create the file `path`, hold it alone, and remove it. Yield its descriptor, to read or write.
 
     If another has it, call `meanwhile` or else log the message `waiting`, and wait.
     """
     while True:
-        descriptor = os.open(path, os.O_WRONLY | os.O_CREAT, 0o666)
+        descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
         try:
             _acquire(descriptor, waiting, meanwhile)
             if _is_at(descriptor, path):  # else its last holder has removed it

@@ -1,14 +1,18 @@
 """The commands in an scp file. Beside those in specifiers, no other text of a user's is ever run."""
 
 import os
+import re
+import shlex
 import shutil
 import subprocess
 import tempfile
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 from typing import IO
 
+from linwave.io.text import is_present, split_offset
 from linwave.util.atomic import scratch_file
 from linwave.util.errors import InputError
 
@@ -21,6 +25,20 @@ _latest = threading.local()
 def check_allowed(command: str) -> None:
     if os.environ.get(NO_PIPES, "").lower() not in ("", "0", "false", "no"):
         raise InputError(f'"{command}" is a command, which --no-pipes or {NO_PIPES} refuses: name a file')
+
+
+def command_files(command: str) -> list[Path]:
+    """Return the files that a command names: its input, and any script or program that is given by a path.
+
+    Nothing is run, so this cannot know the files that a script opens by itself.
+    """
+    words = re.split(r"""[\s|<>;&()=,"']+""", command)
+    with suppress(ValueError):
+        quoted = shlex.split(command)
+        words += quoted + [word.partition("=")[2] for word in quoted]
+    names = (split_offset(os.path.expandvars(os.path.expanduser(word)))[0] for word in words)  # noqa: PTH111
+    names = (re.sub("^(ark|scp):", "", name) for name in names)
+    return [Path(name) for name in dict.fromkeys(names) if is_present(name) and Path(name).is_file()]
 
 
 @contextmanager
