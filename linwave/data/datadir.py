@@ -10,6 +10,7 @@ from linwave.data.utterance import Utterance
 from linwave.io.kaldi.genders import read_genders
 from linwave.io.kaldi.pipes import check_allowed
 from linwave.io.kaldi.transcripts import keyed_lines
+from linwave.io.kaldi.wav_entries import format_entry, parse_entry
 from linwave.io.text import (
     exact_bytes,
     exact_fields,
@@ -68,13 +69,18 @@ def read_data_dir(path: str | Path, *, need_text: bool = False, for_kaldi: bool 
     if not utterances:
         raise InputError(f"{listing}: is empty: a data directory needs at least one utterance")
 
-    for name, read_speakers in (("utt2spk", _read_utt2spk), ("spk2utt", read_spk2utt)):
+    for name, read_speakers in (("utt2spk", _read_pairs), ("spk2utt", read_spk2utt)):
         if (path / name).exists():
             spelled = _speller(utterances)
             speakers = {spelled(key): entry for key, entry in read_speakers(path / name, read).items()}
             _check_same_ids(path / name, speakers, listing, utterances)
             utterances = {key: replace(u, speaker=speakers[key][1]) for key, u in utterances.items()}
             break
+
+    if not for_kaldi and (path / "utt2uniq").exists():
+        originals = _read_pairs(path / "utt2uniq", read, "original")
+        _check_same_ids(path / "utt2uniq", originals, listing, utterances)
+        utterances = {key: replace(u, original=originals[key][1]) for key, u in utterances.items()}
 
     if not for_kaldi and (genders := read_genders(path)):
         utterances = {key: replace(u, gender=genders.get(u.speaker)) for key, u in utterances.items()}
@@ -93,7 +99,8 @@ def read_wav_scp(path: str | Path, *, for_kaldi: bool = False) -> tuple[Utteranc
     """Read a list of recordings, in file order. Each is its own speaker."""
     recordings = []
     entries = read_keyed_exactly(path) if for_kaldi else read_keyed(path, verbatim=True)
-    for key, (line, source) in entries.items():
+    for key, (line, entry) in entries.items():
+        source = parse_entry(entry)
         if source in ("", "|"):
             raise InputError.at(
                 path, line, f'"{key}" has no audio: expected "<id> <file>" or "<id> <command> |"'
@@ -117,7 +124,8 @@ def write_data_dir(path: str | Path, utterances: Iterable[Utterance]) -> None:
     path = Path(path)
     ordered = sorted(utterances, key=lambda utterance: utterance.id)
     tables: dict[str, dict[str, list[str]]] = {name: {} for name in _FILES}
-    segmented = any(u.is_segment for u in ordered)
+    segmented = any(u.is_segment or u.channel is not None for u in ordered)
+    has_copies = any(u.original for u in ordered)
     for u in ordered:
         if u.id in tables["utt2spk"]:
             raise InputError(f'{path}: two utterances have the id "{u.id}": rename one')
@@ -136,10 +144,15 @@ def write_data_dir(path: str | Path, utterances: Iterable[Utterance]) -> None:
             tables["spk2gender"][u.speaker] = [u.gender]
         if segmented:
             tables["segments"][u.id] = [recording, str(u.start or 0), str(-1 if u.end is None else u.end)]
+        if u.channel is not None:
+            tables["segments"][u.id].append(str(u.channel))
+        if has_copies:
+            tables["utt2uniq"][u.id] = [u.original or u.id]
         if u.words is not None:
             tables["text"][u.id] = list(u.words)
     if 0 < len(tables["text"]) < len(ordered):
         raise ValueError("some utterances have a transcript and others have none")
+    tables["wav.scp"] = {key: [format_entry(source)] for key, (source,) in tables["wav.scp"].items()}
     _replace_files(path, {name: "".join(keyed_lines(path / name, table)) for name, table in tables.items()})
 
 
@@ -155,7 +168,7 @@ def check_audio_exists(data: DataDir) -> None:
         raise first.error(f"{first.source}: no such file{also}: {remedy}")
 
 
-_FILES = ("wav.scp", "segments", "text", "utt2spk", "spk2utt", "spk2gender")
+_FILES = ("wav.scp", "segments", "text", "utt2spk", "spk2utt", "spk2gender", "utt2uniq")
 _PATH_MISTAKES = (
     (r"""^["'].*["']$""", "a path is the rest of its line, so remove the quotes"),
     (r"^~|\$[{(A-Za-z]", "no shell reads a path, so write it out in full"),
@@ -167,7 +180,7 @@ def _replace_files(directory: Path, texts: Mapping[str, str]) -> None:
     """Write the files that differ. An old one that would contradict them is kept aside, as Kaldi does."""
     with blamed_on(directory):
         old = {name: (directory / name).read_bytes() for name in texts if (directory / name).is_file()}
-        stale: list[str] = [name for name in ("segments", "text") if name in old and not texts[name]]
+        stale = [name for name in old if name in ("segments", "text", "utt2uniq") and not texts[name]]
         changed = [
             name
             for name, text in texts.items()
@@ -192,10 +205,12 @@ def _replace_files(directory: Path, texts: Mapping[str, str]) -> None:
 def _read_segments(path: Path, recordings: Mapping[str, Utterance], read: _Reader) -> dict[str, Utterance]:
     utterances, spelled = {}, _speller(recordings)
     for key, (line, rest) in read(path).items():
-        if len(fields := exact_fields(rest)) != 3:
-            channel = ": choose a channel by a command in wav.scp" if len(fields) == 4 else ""
-            raise InputError.at(path, line, f'expected "<utterance> <recording> <start> <end>"{channel}')
-        recording, times = spelled(fields[0]), fields[1:]
+        if len(fields := exact_fields(rest)) not in (3, 4):
+            raise InputError.at(path, line, 'expected "<utterance> <recording> <start> <end> [<channel>]"')
+        if fields[3:] and not re.fullmatch("[0-9]{1,3}", fields[3]):
+            raise InputError.at(path, line, f'"{fields[3]}" is not a channel: give its number, from 0')
+        recording, times = spelled(fields[0]), fields[1:3]
+        channel = int(fields[3]) if fields[3:] else None
         start, end = (parse_number(time, "a time in seconds", path, line) for time in times)
         if recording not in recordings:
             raise InputError.at(path, line, f'recording "{recording}" is not in {path.with_name("wav.scp")}')
@@ -203,7 +218,7 @@ def _read_segments(path: Path, recordings: Mapping[str, Utterance], read: _Reade
             cause = f'"{key}" runs from {start:g} s to {end:g} s: expected 0 <= start < end, or an end of -1'
             raise InputError.at(path, line, cause)
         whole = replace(recordings[recording], id=key, speaker=key, recording=recording)
-        utterances[key] = replace(whole, start=start, end=None if end == -1 else end)
+        utterances[key] = replace(whole, start=start, end=None if end == -1 else end, channel=channel)
     return utterances
 
 
@@ -213,12 +228,12 @@ def _speller(ids: Collection[str]) -> Callable[[str], str]:
     return lambda id: id if id in ids else spellings.get(normalised(id), id)
 
 
-def _read_utt2spk(path: Path, read: _Reader) -> dict[str, tuple[int, str]]:
-    speakers = read(path)
-    for line, speaker in speakers.values():
-        if len(exact_fields(speaker)) != 1:
-            raise InputError.at(path, line, 'expected "<utterance> <speaker>", with no spaces in either')
-    return speakers
+def _read_pairs(path: Path, read: _Reader, value: str = "speaker") -> dict[str, tuple[int, str]]:
+    entries = read(path)
+    for line, rest in entries.values():
+        if len(exact_fields(rest)) != 1:
+            raise InputError.at(path, line, f'expected "<utterance> <{value}>", with no spaces in either')
+    return entries
 
 
 def read_spk2utt(path: Path, read: _Reader = read_keyed) -> dict[str, tuple[int, str]]:

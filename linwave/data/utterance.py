@@ -26,7 +26,8 @@ class Utterance:
     `words` is None where there is no transcript. `scp`, `scp_line` and `text_line` say where it was read,
     for messages. `gender` is the speaker's, "f" or "m", where spk2gender gives it. In a folder of
     recordings, the words come from the file `transcript`, and if that has intervals, from its `tier`.
-    `channel` counts from 0. Without one, the channels are mixed.
+    `channel` counts from 0. Without one, the channels are mixed. Copies of one utterance, such as those at
+    other speeds, have the same `original`, which is their entry in utt2uniq.
     """
 
     id: str
@@ -43,6 +44,7 @@ class Utterance:
     transcript: Path | None = field(default=None, compare=False)
     tier: str | None = field(default=None, compare=False)
     channel: int | None = None
+    original: str | None = None
 
     @property
     def is_piped(self) -> bool:
@@ -78,6 +80,9 @@ class Utterance:
         """Open the whole recording. An InputError inside the block is given this utterance's id and line."""
         name = f'the output of "{self.source}"' if self.is_piped else self.source
         with self.file() as file, closing(Decoder(file, name)) as decoder:
+            if (self.channel or 0) >= decoder.channels:
+                cause = f"has no channel {self.channel}: they count from 0, and it has {decoder.channels}"
+                raise InputError(f"{name}: {cause}")
             yield decoder
 
     @contextmanager

@@ -45,6 +45,16 @@ def test_transcripts_and_speakers_are_joined(make, speakers):
     assert (a.speaker, a.words, a.text_line, b.words, b.text_line) == ("s", ("ONE", "TWO"), 3, (), 1)
 
 
+def test_copies_and_channels_are_read_and_written_again(make, tmp_path):
+    data = read_data_dir(make(segments="u a 0 1 0\nv a 0 -1 1\nw b 0 1\n", utt2uniq="u x\nv x\nw w\n"))
+    assert [(u.channel, u.original) for u in data.utterances] == [(0, "x"), (1, "x"), (None, "w")]
+    write_data_dir(tmp_path / "copy", data.utterances)
+    assert read_data_dir(tmp_path / "copy").utterances == data.utterances
+    assert data.utterances[0].load().duration == 1
+    with pytest.raises(InputError, match="has no channel 1: they count from 0, and it has 1"):
+        data.utterances[1].load()
+
+
 def test_paths_are_not_normalised(make, tmp_path):
     name = "cafe\u0301\xa0 $(x) 'q'.wav"
     write_wav(tmp_path / name, Audio(RAMP, 8000))
@@ -137,7 +147,8 @@ def test_only_wav_scp_can_ask_for_a_command(tmp_path):
         ({"wav_scp": "a true |\n"}, 'the output of "true .": is empty'),
         ({"wav_scp": "a wav.scp\nb ramp.wav\nc .\n"}, "line 1.*\n.*line 3.*directory.*\n.*2 of 3 utterances"),
         ({"segments": ""}, "segments: is empty"),
-        ({"segments": "u a 0 1 0\n"}, "segments, line 1: .*choose a channel"),
+        ({"segments": "u a 0 1 A\n"}, 'segments, line 1: "A" is not a channel'),
+        ({"utt2uniq": "a a\n"}, 'utt2uniq: "b" is in .*wav.scp but not here'),
         ({"segments": "u a 0 1e308\n"}, "lasts 2 s"),
         ({"segments": "u a 0 0.00001\n"}, "has no samples from 0 s"),
         ({"segments": "u c 0 1\n"}, 'segments, line 1: recording "c" is not in'),

@@ -58,9 +58,9 @@ class Track:
         with self._blamed("it cannot be opened"):
             only_this_file: Any = containers.View(file)
             options = {"protocol_whitelist": "none", "format_whitelist": demuxer}
-            self._container = av.open(
-                only_this_file, "r", demuxer, container_options=options, metadata_errors="replace"
-            )
+            # Before version 19, PyAV fails on tags that are not UTF-8 unless it is told otherwise.
+            tags: Any = {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
+            self._container = av.open(only_this_file, "r", demuxer, container_options=options, **tags)
         try:
             self._start()
         except BaseException:

@@ -21,6 +21,11 @@ from linwave.util import limits
 from linwave.util.atomic import atomic_write, scratch_file
 from linwave.util.errors import InputError
 
+SUFFIXES = (
+    *(".wav", ".flac", ".sph", ".wv1", ".wv2", ".mp3", ".ogg", ".oga", ".opus", ".aif", ".aiff", ".aifc"),
+    *(".au", ".caf", ".w64", ".m4a", ".m4b", ".aac", ".wma", ".amr", ".mka", ".weba"),
+    *(".webm", ".mp4", ".m4v", ".mov", ".mkv", ".avi", ".wmv", ".3gp", ".ogv", ".mpg", ".mpeg", ".mts"),
+)
 # Channels cancel, as when one is wired the wrong way round, if their mean keeps less than this share of
 # the power that independent channels would leave in it.
 _CANCELLED = 0.1
@@ -124,6 +129,19 @@ def audio_duration(source: str | Path) -> float:
     """Return a file's length in seconds, from its header if that gives it."""
     with open_decoder(source) as decoder:
         return (decoder.length or sum(map(len, decoder.blocks()))) / decoder.rate
+
+
+def is_recording(path: Path) -> bool:
+    """Whether a file is audio or video: by its suffix, so that a damaged one counts, or by its content."""
+    if path.suffix.lower() in SUFFIXES:
+        return True
+    try:
+        if path.is_file():
+            with open_decoder(path):
+                return True
+    except InputError:
+        pass
+    return False
 
 
 @contextmanager
