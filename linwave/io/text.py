@@ -1,6 +1,5 @@
 """The one place where bytes become text, so that a file means the same however it was saved."""
 
-import codecs
 import gzip
 import io
 import logging
@@ -14,41 +13,63 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO
 
+import chardet
+
 from linwave.util import limits
 from linwave.util.errors import InputError
 
 log = logging.getLogger(__name__)
 
-# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+_UNICODE = (
+    "ascii",
+    "utf-8",
+    "utf-8-sig",
+    "utf-16",
+    "utf-16-le",
+    "utf-16-be",
+    "utf-32",
+    "utf-32-le",
+    "utf-32-be",
 )
+# Only the first is read. The others are there so that text in one of them is not taken for it. Cyrillic
+# Windows is listed in its Kazakh form, since the Russian one claims the French "à" and the Italian "è".
+_CODE_PAGES = (
+    *("cp1252", "cp1250", "iso8859-2", "cp1253", "cp1254", "kz1048", "koi8-r", "mac-roman", "cp850"),
+    *("shift_jis", "gb18030", "euc-kr"),
+)
+_TIE = 0.02  # in chardet's confidence: a few words fit several code pages about as well
+_UTF8_LETTER = re.compile(rb"[\xc3-\xc5][\x80-\xbf]|\xe2\x80|\xef\xbb\xbf")
+_NOT_ASCII = re.compile(r"[^\0-\x7f]")
 _LINE_END = re.compile(r"\r{1,3}\n|\r")
 _LINE = re.compile(r"\S[^\n]*")
 _ODD_SPACE = re.compile(r"[^\S \t\n]")
 _INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u2060]")
-# Signs that bytes are not Western European text in Latin-1, or in Windows-1252, which extends it.
-_NOT_WESTERN = re.compile(
-    rb"[\x80-\x84\x86-\x8b\x8d-\x90\x95\x98-\x9b\x9d-\x9f\xa2\xa4-\xa6\xa8\xac\xae\xaf\xb1-\xb3\xb5-\xb9]"
-    rb"|[\xbc-\xbe\xd7\xf7]|[a-z\xe0-\xff][\xa1\xa3\xbf]"  # signs, where other code pages have letters
-    rb"|[\xc0-\xff]{4}"  # a word of another script
-    rb"|[\xc2-\xc5\xce-\xd1][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}"  # UTF-8, mixed in
-)
 _ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
 _OFFSET = re.compile(r"(.+):([0-9]{1,18})")
 _BLOCK = 1 << 20
 
 
-def read_text(path: str | Path, *, verbatim: bool = False) -> str:
+def read_text(
+    path: str | Path, *, verbatim: bool = False, declaration: re.Pattern[bytes] | None = None
+) -> str:
     """Return a file's text, with "\\n" for every line end, and `normalised` unless `verbatim`.
 
-    The file may be UTF-8, UTF-16, UTF-32 or Latin-1, and gzipped or not.
+    The file may be UTF-8, UTF-16, UTF-32 or Windows-1252, and gzipped or not. If its format can declare
+    another encoding, `declaration` matches the start of such a file, with the name as its first group.
     """
-    text = _tidied(_decode(_read_bytes(path), path))
+    data = _read_bytes(path)
+    declared = declaration and declaration.match(data)
+    text = _decode(data, path, declared[1].decode("ascii", "replace") if declared else None)
+    text = _tidied(text.replace("\ufeff", ""))  # files joined with `cat` have byte-order marks inside them
     return text if verbatim else normalised(text)
+
+
+def read_exactly(path: str | Path) -> str:
+    """Like `read_text`, for ids and words that go back to Kaldi, which compares their bytes.
+
+    Nothing is normalised, and no code page is applied. `exact_bytes` restores the bytes of any part.
+    """
+    return _tidied(_decode(_read_bytes(path), path, "utf-8", "surrogateescape"))
 
 
 def read_lines(path: str | Path, *, verbatim: bool = False) -> Iterator[tuple[int, str]]:
@@ -70,11 +91,8 @@ def read_keyed(path: str | Path, *, verbatim: bool = False) -> dict[str, tuple[i
 
 
 def read_keyed_exactly(path: str | Path) -> dict[str, tuple[int, str]]:
-    """Like `read_keyed`, for ids that go back to Kaldi, which compares their bytes.
-
-    Nothing is normalised, and only ASCII white space parts fields. `exact_bytes` restores a field's bytes.
-    """
-    text = _tidied(_decode(_read_bytes(path), path, any_bytes=True))
+    """Like `read_keyed`, but as `read_exactly` reads, and with only ASCII white space between fields."""
+    text = read_exactly(path).replace("\ufeff", "")
     rows = (
         (number, exact_fields(line, 1)) for number, line in enumerate(text.split("\n"), 1) if line.strip()
     )
@@ -163,8 +181,7 @@ def unreadable(path: str | Path, error: OSError | ValueError) -> InputError:
 
 
 def _tidied(text: str) -> str:
-    # Files joined with `cat` have byte-order marks inside them, and DOS ends a file with Ctrl-Z.
-    return _LINE_END.sub("\n", text.replace("\ufeff", "").rstrip("\x1a"))
+    return _LINE_END.sub("\n", text.removeprefix("\ufeff").rstrip("\x1a"))  # DOS ends a file with Ctrl-Z
 
 
 def _read_bytes(path: str | Path) -> bytes:
@@ -197,44 +214,47 @@ def _check_size(size: int, path: str | Path) -> None:
     limits.check_limit(path, size, limits.TEXT_BYTES, "bytes of text", "check that it is the right file")
 
 
-def _decode(data: bytes, path: str | Path, *, any_bytes: bool = False) -> str:
-    encoding = _encoding(data)
+def _decode(data: bytes, path: str | Path, code_page: str | None, errors: str = "strict") -> str:
+    """Decode in the form of Unicode that chardet finds, or else in the `code_page`, or as Windows-1252."""
+    guesses = chardet.detect_all(
+        data,
+        ignore_threshold=True,
+        max_bytes=len(data) + 1,
+        include_encodings=_UNICODE + _CODE_PAGES,
+        compat_names=False,
+    )
+    least = guesses[0]["confidence"] - _TIE
+    likely = [guess["encoding"] or "utf-8" for guess in guesses if guess["confidence"] >= least]
+    encoding = likely[0] if likely[0] in _UNICODE else code_page or "cp1252"
     try:
-        text = data.decode(encoding, "surrogateescape" if any_bytes and encoding == "utf-8" else "strict")
-    except UnicodeDecodeError as error:
-        if encoding != "utf-8" or b"\0" in data:
-            raise _not_text(path) from None
-        return _decode_western(data, path, error.start)
+        text = data.decode(encoding, errors)
+    except LookupError:
+        raise InputError(f'{path}: declares the encoding "{encoding}", which is unknown') from None
+    except UnicodeError:
+        raise _not_utf8(data, path) from None
     if "\0" in text:
         raise _not_text(path)
+    if encoding == "cp1252" and not code_page and (letter := _NOT_ASCII.search(text)):
+        if _UTF8_LETTER.search(data) or all(data.decode(each, "replace") != text for each in likely):
+            raise _not_utf8(data, path)
+        log.warning(
+            '%s, line %d: is not UTF-8, so it is read as Windows-1252, with "%s": if not, save it as UTF-8',
+            *(path, text.count("\n", 0, letter.start()) + 1, letter[0]),
+        )
     return text
 
 
-def _decode_western(data: bytes, path: str | Path, position: int) -> str:
-    """No file says which code page it is in. So Latin-1 is taken only where it fits, and never silently."""
-    line = len(data[: position + 1].splitlines())
-    fault = f"byte 0x{data[position]:02x} is not UTF-8"
-    if data.startswith(codecs.BOM_UTF8) or _NOT_WESTERN.search(data):
-        cause = "and the file's code page cannot be told: save it as UTF-8 (iconv -f <code page> -t utf-8)"
-        raise InputError.at(path, line, f"{fault}, {cause}")
-    text = data.decode("cp1252")
-    log.warning(
-        '%s, line %d: %s, so the file is read as Latin-1, where it is "%s": if not, save it as UTF-8',
-        *(path, line, fault, text[position]),
+def _not_utf8(data: bytes, path: str | Path) -> InputError:
+    text = data.decode(errors="surrogateescape")
+    if "\0" in text or not (byte := _ESCAPED_BYTE.search(text)):
+        return _not_text(path)
+    return InputError.at(
+        path,
+        text.count("\n", 0, byte.start()) + 1,
+        f"byte 0x{exact_bytes(byte[0]).hex()} is not UTF-8, and the file's code page cannot be told: "
+        "save it as UTF-8 (iconv -f <code page> -t utf-8)",
     )
-    return text
 
 
 def _not_text(path: str | Path) -> InputError:
     return InputError(f"{path}: is not a text file, or is damaged: expected UTF-8 or UTF-16 text")
-
-
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    # Unmarked UTF-16 gives itself away: ids, spaces and line ends put zeros in every other byte.
-    even, odd = data[0:4096:2].count(0), data[1:4096:2].count(0)
-    if max(even, odd) > 8 * min(even, odd) + min(len(data), 4096) // 20:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return "utf-8"

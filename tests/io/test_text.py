@@ -1,9 +1,12 @@
 import gzip
+import re
 import unicodedata
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
-from linwave.io.text import is_number, locate, read_keyed, read_lines
+from linwave.io.text import exact_bytes, is_number, locate, read_exactly, read_keyed, read_lines, read_text
 from linwave.util.errors import InputError
 
 CLEAN = "a café noir\n\nb żółć\n"
@@ -51,6 +54,7 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, form):
             ]
         ),
         ("a café\n".encode() + "b café\n".encode("latin-1"), "text, line 2: byte 0xe9 is not UTF-8"),
+        (b"\xef\xbb\xbfa b\nc caf\xe9\n", "text, line 2: byte 0xe9 is not UTF-8"),
         (CLEAN.encode("utf-16")[:-1], "text: is not a text file"),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "text: the gzip data is truncated"),
         (bytes(range(256)), "text: is not a text file"),
@@ -63,11 +67,44 @@ def test_bad_text_is_named(tmp_path, data, message):
         read_keyed(tmp_path / "text")
 
 
-@pytest.mark.parametrize("text", ["créée", "Größe Fußweg", "¿qué AÑO", "informação", "l\u2019œuvre"])
-def test_western_text_is_read_as_latin_1_with_a_warning(tmp_path, caplog, text):
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("créée", "Größe Fußweg", "¿qué AÑO", "informação", "l\u2019œuvre", "je vais à la gare", "sûr"),
+        *("questo è un libro", "han bor på en ö", "hyvää päivää", "rødgrød med fløde", "það er gott"),
+        *("one café", "NAÏVE N AY IY V", "don\u2019t", "£5 or €6", "ideeën", "„Gruß“"),
+    ],
+)
+def test_western_text_is_read_as_windows_1252_with_a_warning(tmp_path, caplog, text):
     (tmp_path / "text").write_bytes(f"a b\r\nc {text}".encode("cp1252"))
     assert list(read_lines(tmp_path / "text")) == [(1, "a b"), (2, f"c {text}")]
-    assert "text, line 2" in caplog.text and "read as Latin-1" in caplog.text
+    assert "text, line 2" in caplog.text and "read as Windows-1252" in caplog.text
+
+
+def test_valid_utf_8_is_never_taken_for_anything_else(tmp_path, caplog):
+    @given(st.text(st.characters(codec="utf-8", exclude_characters="\0\r\x1a\ufeff")))
+    def check(text):
+        (tmp_path / "text").write_bytes(text.encode())
+        assert read_text(tmp_path / "text", verbatim=True) == text
+
+    check()
+    assert not caplog.text
+
+
+def test_a_declared_encoding_counts_unless_the_file_was_saved_again_as_unicode(tmp_path):
+    header, text = re.compile(rb"#(\S+)"), "#ISO8859-2 zavři dveře"
+    for encoding in ("iso8859-2", "utf-8", "utf-16"):
+        (tmp_path / "text").write_bytes(text.encode(encoding))
+        assert read_text(tmp_path / "text", declaration=header) == text
+    (tmp_path / "text").write_bytes(b"#klingon zav\xf8i")
+    with pytest.raises(InputError, match='declares the encoding "klingon"'):
+        read_text(tmp_path / "text", declaration=header)
+
+
+def test_what_goes_back_to_kaldi_keeps_its_bytes(tmp_path):
+    data = b"caf\xe9 cafe\xcc\x81 caf\xc3\xa9 \xef\xbb\xbfa\n"
+    (tmp_path / "text").write_bytes(data)
+    assert exact_bytes(read_exactly(tmp_path / "text")) == data
 
 
 def test_missing_file_and_directory_are_named(tmp_path):
