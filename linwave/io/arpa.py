@@ -12,7 +12,7 @@ from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
-from linwave.io.text import exact_fields, normalised, parse_number, read_lines
+from linwave.io.text import exact_fields, normalised, parse_number, read_text
 from linwave.util import limits
 from linwave.util.atomic import atomic_write
 from linwave.util.errors import InputError
@@ -21,6 +21,8 @@ log = logging.getLogger(__name__)
 
 BOS, EOS, UNK = "<s>", "</s>", "<unk>"
 
+_LINE = re.compile(r".*\n?")
+_IRSTLM_FORMS = ("iARPA", "qARPA")  # these look like ARPA, but their numbers mean something else
 _COUNT = re.compile(r"ngram\s+(\d{1,9})\s*=\s*(\d{1,18})")
 _SECTION = re.compile(r"\\(\d{1,9})-grams:")
 
@@ -45,13 +47,20 @@ class NgramModel:
 
 
 def read_arpa(path: str | Path) -> NgramModel:
-    """Read a model. Whatever comes before its \\data\\ line is a comment."""
-    lines = ((number, _plain(line)) for number, line in read_lines(path, verbatim=True))
+    """Read a model. Whatever comes before its \\data\\ line is a comment.
+
+    Words that differ only in their bytes become one. Of the n-grams that then coincide, the likeliest stays.
+    """
+    text = read_text(path, verbatim=True)
+    if (form := text[:100].lstrip()[:5]) in _IRSTLM_FORMS:
+        raise InputError(f"{path}: is IRSTLM's {form}, and not ARPA: convert it with compile-lm --text=yes")
+    lines = ((number, _plain(line[0])) for number, line in enumerate(_LINE.finditer(text), 1))
     if not any(line == "\\data\\" for _, line in lines):
         raise InputError(f"{path}: is not an ARPA language model: it has no \\data\\ line")
     declared: dict[int, int] = {}
     ngrams: dict[tuple[str, ...], tuple[float, float]] = {}
     found: Counter[int] = Counter()
+    respelt: set[str] = set()
     order = 0
     for number, line in lines:
         if not line:
@@ -67,7 +76,11 @@ def read_arpa(path: str | Path) -> NgramModel:
         elif order:
             words, weights = _parse_ngram(line, order, path, number)
             if words in ngrams:
-                raise InputError.at(path, number, f'"{" ".join(words)}" is listed twice: remove one')
+                if order == 1:
+                    respelt.update(words)
+                elif respelt.isdisjoint(words):
+                    raise InputError.at(path, number, f'"{" ".join(words)}" is listed twice: remove one')
+                weights = max(weights, ngrams[words])
             found[order] += 1
             if found[order] > declared[order]:
                 cause = f"the header declares {declared[order]} {order}-grams, and here is one more"
@@ -120,8 +133,8 @@ def write_arpa(path: str | Path, model: NgramModel) -> None:
 def _plain(line: str) -> str:
     """Only ASCII white space separates fields. Any other space is part of a word, as a no-break space."""
     if line.isascii():
-        return line
-    return " ".join(filter(None, ("\u00a0".join(normalised(field).split()) for field in exact_fields(line))))
+        return line.strip()
+    return " ".join("\u00a0".join(normalised(field).split()) or "\u00a0" for field in exact_fields(line))
 
 
 def _parse_ngram(

@@ -1,11 +1,13 @@
-"""Pronunciation lexicons, as Kaldi, CMU, HTK and the Montreal Forced Aligner write them."""
+"""Pronunciation lexicons, as Kaldi, CMU, HTK, the Montreal Forced Aligner and G2P programs write them."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import chain, takewhile
+import sys
+from collections.abc import Mapping, Sequence
+from itertools import chain, dropwhile, takewhile
 from pathlib import Path
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
+from linwave.io.htk.labels import split_fields
 from linwave.io.text import is_number, read_text
 from linwave.util.atomic import atomic_write
 from linwave.util.errors import InputError
@@ -13,107 +15,218 @@ from linwave.util.errors import InputError
 Lexicon: TypeAlias = dict[str, tuple[tuple[str, ...], ...]]
 """Each word's pronunciations, in file order."""
 
+SHORT_PAUSES = frozenset({"sp", "SP"})
+SILENCES = frozenset({"sil", "SIL"})
+MAX_TITLE_LINE = 5
+
+_COMMENT = re.compile(r"^\t*+(?:;;;|(?:#+|//)(?!\S)).*", re.MULTILINE)
+# Kaldi's disambiguation symbols, such as "#1", go too. "#h" is a phone, and "#REF!" a spreadsheet's error.
+_NOTE = re.compile(r"[ \t](?:#(?!h\b|N/A|[A-Z]\S*[!?])|//|;|\(\w[^()\n]*\)$).*", re.MULTILINE)
+_WORD_TITLE = re.compile(r"(head)?words?|spelling|orthography|graphemes?|token|entry", re.IGNORECASE)
+_PHONES_TITLE = re.compile(r"pron(unciations?)?|phone(me)?s|transcription|ipa|(x-)?sampa", re.IGNORECASE)
 _VARIANT_NUMBER = re.compile(r"(?<=.)\(\d+\)$")
 _HTK_OUTPUT = re.compile(r"\[.*\]")
-_HTK_QUOTED_NUMBER = re.compile(r'^"([\d.+-][^"\\]*)"$')
+_HTK_WORD = re.compile(r'^".+"$|\\[\W\d]')
+_HTK_PHONE = re.compile(r"""^".+"$|^\\["']|\\\\|\\[0-3][0-7][0-7]""")  # X-SAMPA has backslashes of its own
+_HTK_PHRASE = re.compile(r'^"[^"\t\n]*[^"\s]"(?=[ \t])', re.MULTILINE)
 _FAILED_NUMBER = re.compile(r"-?(nan|inf|infinity)|#?n/a|#\w\S*[!?]", re.IGNORECASE)
 _BEFORE_PHONES = re.compile(rf"[01]?[.,]\d\S*|\d\S*e-\d+|\[.*\]|{_FAILED_NUMBER.pattern}", re.IGNORECASE)
 _SPREADSHEET_ROW = re.compile(r'^\S+[,;]\S|^\S+ \d\.\d+[,;]|^".*"$')
 
+_Line: TypeAlias = tuple[int, str]
+
+
+class _Entry(NamedTuple):
+    """`fields` is all that follows the word. Reading takes things out of it until only phones are left."""
+
+    line: int
+    word: str
+    fields: list[str]
+
 
 def read_lexicon(path: str | Path) -> Lexicon:
-    """Read "<word> <phones>" lines. Probabilities, comments and repeated entries are dropped."""
-    text = read_text(path)
-    lexicon = _plain(text) or _parse(enumerate(map(str.strip, text.split("\n")), 1), path)
-    if not lexicon:
+    """Read "<word> <phones>" lines. Numbers, notes, short pauses and repeated entries are dropped."""
+    text = "\n".join(line.strip(" ").rstrip() for line in read_text(path).split("\n"))
+    text = _NOTE.sub("", _COMMENT.sub("", text))
+    text = _HTK_PHRASE.sub(lambda phrase: "_".join(phrase[0].split()), text)
+    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
+    if lines and all(_SPREADSHEET_ROW.search(" ".join(line.split())) for _, line in lines):
+        cause = "has commas, semicolons or quotes, like CSV: save it with spaces or tabs between the fields"
+        raise InputError.at(path, lines[0][0], cause)
+    entries = _entries(_two_columns(_below_titles(lines), path))
+    entries = [entry for entry in entries if entry.word != "<eps>" and entry.fields != ["[]"]]
+    if not entries:
         raise InputError(f'{path}: has no words: expected "<word> <phones>" on each line')
+    symbols = set(chain.from_iterable(entry.fields for entry in entries))
+    _drop_outputs(entries)
+    if numbers := {symbol for symbol in symbols if is_number(symbol.replace(",", ".").rstrip("%"))}:
+        _drop_numbers(entries, numbers, path)
+    if not SHORT_PAUSES.isdisjoint(symbols):
+        _drop_short_pauses(entries, "SIL" if "SIL" in symbols else "sil")
+    _drop_repeated_words(entries)
+    return _gathered(entries, set(filter(_HTK_PHONE.search, symbols)), path)
+
+
+def read_plain_lexicon(path: str | Path) -> Lexicon:
+    """Read what `write_lexicon` wrote. Every field after the word is a phone, whatever it looks like."""
+    lexicon: Lexicon = {}
+    for number, line in enumerate(read_text(path, verbatim=True).split("\n"), 1):
+        if fields := line.split():
+            if len(fields) == 1:
+                raise InputError.at(path, number, f'"{fields[0]}" has no phones: copy the file again')
+            lexicon[fields[0]] = (*lexicon.get(fields[0], ()), tuple(map(sys.intern, fields[1:])))
     return lexicon
 
 
 def write_lexicon(path: str | Path, lexicon: Mapping[str, Sequence[Sequence[str]]]) -> None:
-    """Write Kaldi's lexicon.txt. An entry that would read back as something else is refused."""
-    lines = [" ".join((word, *phones)) for word, variants in lexicon.items() for phones in variants]
-    read_back = _parse(enumerate(lines, 1), path)
-    for word, variants in lexicon.items():
-        if read_back.get(word) != tuple(dict.fromkeys(map(tuple, variants))):
-            cause = "its spelling or phones would be read as a comment, a probability or a variant's number"
-            raise InputError(f'{path}: cannot write "{word}": {cause}')
+    """Write Kaldi's lexicon.txt."""
     with atomic_write(path) as file:
-        file.writelines(f"{line}\n" for line in lines)
+        for word, variants in lexicon.items():
+            if word.split() != [word] or not variants or not all(variants):
+                raise InputError(
+                    f'{path}: cannot write "{word}": a word needs phones, and can have no spaces'
+                )
+            file.writelines(f"{word} {' '.join(phones)}\n" for phones in variants)
 
 
-def _plain(text: str) -> Lexicon | None:
-    """Read a file that has only words and phones ten times as fast, or else return None."""
-    if ";;;" in text or '"' in text or ("\t" in text and re.search(r" \S*\t|\t[^\t\n]*\t", text)):
-        return None
-    lexicon: Lexicon = {}
-    for row in filter(None, map(str.split, text.split("\n"))):
-        word, phones = _VARIANT_NUMBER.sub("", row[0]) if row[0][-1] == ")" else row[0], tuple(row[1:])
-        if not phones or row[0] == "#":
-            return None
-        if phones not in (earlier := lexicon.get(word, ())):
-            lexicon[word] = (*earlier, phones)
-    phones_used = set(chain.from_iterable(chain.from_iterable(lexicon.values())))
-    odd = any(not phone[0].isalpha() for phone in phones_used) or _SPREADSHEET_ROW.search(text.lstrip()[:200])
-    return None if odd else lexicon
+def _below_titles(lines: list[_Line]) -> list[_Line]:
+    """Leave out a row of titles, and what is above it. Between tabs, it says which columns to take."""
+    for place, (_, line) in enumerate(lines[:MAX_TITLE_LINE]):
+        titles = [title.strip() for title in line.split("\t" if "\t" in line else None)]
+        words = [n for n, title in enumerate(titles) if _WORD_TITLE.fullmatch(title)]
+        phones = [n for n, title in enumerate(titles) if _PHONES_TITLE.fullmatch(title)]
+        if not words or not phones:
+            continue
+        if "\t" not in line or (len(titles) == 2 and words[0] < phones[0]):
+            return lines[place + 1 :]
+        rows = ((number, row.split("\t") + [""] * len(titles)) for number, row in lines[place + 1 :])
+        return [(n, f"{cells[words[0]].strip() or '_'}\t{cells[phones[0]]}") for n, cells in rows]
+    return lines
 
 
-def _rows(lines: Iterable[tuple[int, str]]) -> list[tuple[int, list[str]]]:
-    """Return each entry's fields. Several words before a tab become one, with "_" between them."""
-    rows, heads = [], []
+def _two_columns(lines: list[_Line], path: str | Path) -> list[_Line]:
+    """Where spaces part the phones, tabs part columns. Drop those of numbers, and refuse any others."""
+    if not any(line.strip().count("\t") > 1 for _, line in lines):
+        return lines
+    rows = []
     for number, line in lines:
-        if not line.startswith(";;;") and (
-            fields := list(takewhile(lambda field: field != "#", line.split()))
-        ):
-            rows.append((number, fields))
-            before_tab = len(line.partition("\t")[0].split()) if "\t" in line else 0
-            heads.append(before_tab if before_tab < len(fields) else 0)
-    if max(heads, default=0) < 2:
-        return rows
+        word, *cells = filter(None, map(str.strip, line.split("\t")))
+        cells = [cell for cell in cells if not _is_fraction(cell)]
+        while cells[1:] and (cells[0].isdecimal() or cells[0] == word or _HTK_OUTPUT.fullmatch(cells[0])):
+            del cells[0]
+        rows.append((number, word, cells))
+    if not any(" " in cell for _, _, cells in rows for cell in cells):
+        return lines
     # Where tabs are not the rule, one may just as well lie between two phones.
-    phones = {
-        f for (_, row), head in zip(rows, heads, strict=True) for f in row[head or 1 :] if not all(heads)
-    }
-    all_weighted = len(rows) > 1 and all(len(row) > 2 and is_number(row[1]) for _, row in rows)
-    for (_, row), head in zip(rows, heads, strict=True):
-        words = list(takewhile(lambda field: not _BEFORE_PHONES.fullmatch(field), row[1:head]))
-        if words and not phones.issuperset(words) and not (all_weighted and words[0] == "1"):
-            row[: 1 + len(words)] = ["_".join([row[0], *words])]
-    return rows
+    phones = {phone for _, word, cells in rows if not cells for phone in word.split()[1:]}
+    for number, word, cells in rows:
+        if cells[1:] and " " not in word and not phones.issuperset(" ".join(cells[1:]).split()):
+            cause = f'"{cells[0]}" and "{cells[1]}" are two columns, and only one can be the phones'
+            remedy = 'remove the other, or title the columns, with "word" and "phones" among them'
+            raise InputError.at(path, number, f"{cause}: {remedy}")
+    return [(number, "\t".join([word, *cells])) for number, word, cells in rows]
 
 
-def _parse(lines: Iterable[tuple[int, str]], path: str | Path) -> Lexicon:
-    rows = _rows(lines)
-    if rows and all(_SPREADSHEET_ROW.search(" ".join(row)) for _, row in rows):
-        cause = "has commas, semicolons or quotes, like CSV: save it with spaces or tabs between the fields"
-        raise InputError.at(path, rows[0][0], cause)
-    for _, row in rows:
-        if len(row) > 2 and _HTK_OUTPUT.fullmatch(row[1]):
-            del row[1]
-    # "1" is a phone in some alphabets. It is a probability only where every line has one.
-    all_weighted = all(len(row) > 2 and is_number(row[1]) and 0 < float(row[1]) <= 1 for _, row in rows)
-    some_weighted = any(len(row) > 2 and "." in row[1] and is_number(row[1]) for _, row in rows)
-    all_have_four = all(len(row) > 5 and all(map(is_number, row[1:5])) for _, row in rows)
+def _entries(lines: list[_Line]) -> list[_Entry]:
+    """Several words before a tab become one, with "_" between them."""
+    rows = [line.split() for _, line in lines]
+    heads = [len(line.strip().partition("\t")[0].split()) if "\t" in line.strip() else 0 for _, line in lines]
+    if max(heads, default=0) > 1:
+        pairs = list(zip(rows, heads, strict=True))
+        phones = set() if all(heads) else {field for row, head in pairs for field in row[head or 1 :]}
+        all_weighted = len(rows) > 1 and all(len(row) > 2 and is_number(row[1]) for row in rows)
+        for row, head in pairs:
+            words = list(takewhile(lambda field: not _BEFORE_PHONES.fullmatch(field), row[1:head]))
+            if words and not phones.issuperset(words) and not (all_weighted and words[0].isdecimal()):
+                row[: 1 + len(words)] = ["_".join([row[0], *words])]
+    return [_Entry(number, row[0], row[1:]) for (number, _), row in zip(lines, rows, strict=True)]
+
+
+def _drop_outputs(entries: list[_Entry]) -> None:
+    """Drop HTK's output symbols."""
+    for _, _, fields in entries:
+        if len(fields) > 1 and fields[0][0] == "[" and _HTK_OUTPUT.fullmatch(fields[0]):
+            del fields[0]
+
+
+def _drop_numbers(entries: list[_Entry], numbers: set[str], path: str | Path) -> None:
+    """Drop ranks, counts and probabilities. Whole numbers may also be phones, as in SAMPA, or tones."""
+    rows = [entry.fields for entry in entries]
+    fractions = set(filter(_is_fraction, numbers))
+    numbered_phones = 2 * sum(map(numbers.issuperset, rows)) > len(rows)
+    after_a_phone = numbers.intersection(
+        chain.from_iterable(dropwhile(numbers.__contains__, fields[:-1]) for fields in rows)
+    )
+    if all(len(fields) > 4 and numbers.issuperset(fields[:4]) for fields in rows) and fractions:
+        columns = 4
+    elif all(len(fields) > 1 and fields[0] in numbers for fields in rows):
+        firsts = {fields[0] for fields in rows} - fractions
+        columns = int(firsts <= {"1"} or not (numbered_phones or firsts <= set("23456789")))
+    else:
+        columns = 0
+    for line, _, fields in entries:
+        if fractions and len(fields) > 1 and _FAILED_NUMBER.fullmatch(fields[0]):
+            raise InputError.at(path, line, f'"{fields[0]}" is in the place of a probability: give a number')
+        leading = list(takewhile(is_number, fields))
+        count = max((place for place, each in enumerate(leading, 1) if each in fractions), default=0)
+        if count > 1 and len(leading) >= 4 and float(leading[0]) > 0:
+            count = max(count, 4)  # a probability, and three figures for the silence around the word
+        elif fractions and not count and fields[0:1] == ["1"] and fields[1:] and not after_a_phone:
+            count = 1
+        del fields[: max(count, min(columns, len(leading)))]
+        while fields and fields[-1] in fractions:
+            fields.pop()
+        for field in filter(numbers.__contains__, fields):
+            if not field.isdecimal() or (len(field) > 1 and not numbered_phones and not after_a_phone):
+                remedy = "write it with a point" if "," in field else "remove it, or join a tone to its vowel"
+                raise InputError.at(path, line, f'"{field}" is a number, and not a phone: {remedy}')
+
+
+def _drop_short_pauses(entries: list[_Entry], silence: str) -> None:
+    """Drop HTK's `sp`, and the `sil` that may end a word in its place: a pause may follow any word."""
+    rows = [entry.fields for entry in entries if len(entry.fields) > 1]
+    if not any(row[-1] in SHORT_PAUSES for row in rows) or any(row[0] in SHORT_PAUSES for row in rows):
+        return
+    for _, _, phones in entries:
+        if phones:
+            phones[:] = [phone for phone in phones if phone not in SHORT_PAUSES] or [silence]
+        if len(phones) > 1 and phones[-1] in SILENCES:
+            phones.pop()
+
+
+def _drop_repeated_words(entries: list[_Entry]) -> None:
+    """Kaldi's align_lexicon.txt has each word twice. But the word B does start with the phone B."""
+    repeating = [entry for entry in entries if len(entry.fields) > 1 and entry.fields[0] == entry.word]
+    if not repeating:
+        return
+    phones = {phone for entry in entries for phone in entry.fields if phone != entry.word}
+    certain = [entry for entry in repeating if len(entry.word.encode()) > 2 and entry.word not in phones]
+    for entry in repeating if certain and len(repeating) == len(entries) else certain:
+        del entry.fields[0]
+
+
+def _gathered(entries: list[_Entry], escaped: set[str], path: str | Path) -> Lexicon:
+    """Gather each word's pronunciations, without any escapes, or slashes or quotes around them."""
     variants: dict[str, dict[tuple[str, ...], None]] = {}
-    for number, (word, *phones) in rows:
-        if some_weighted and len(phones) > 1 and _FAILED_NUMBER.fullmatch(phones[0]):
-            raise InputError.at(
-                path, number, f'"{phones[0]}" is in the place of a probability: give a number'
-            )
-        # One probability, or that and three figures for the silence around the word.
-        numbers = list(takewhile(is_number, phones))[:4]
-        has_four = len(numbers) == 4 and (all_have_four or not all(map(str.isdigit, numbers[1:])))
-        weights = numbers if has_four else numbers[:1]
-        if all_weighted or not all(weight.isdigit() for weight in weights):
-            del phones[: len(weights)]
+    for line, word, phones in entries:
+        if not escaped.isdisjoint(phones):
+            phones = [_unescaped(phone, path, line) if phone in escaped else phone for phone in phones]
+        if phones and phones[0][0] in '/"' and phones[0][0] == phones[-1][-1] and phones[0][1:]:
+            phones = " ".join(phones)[1:-1].split()
         if not phones:
             raise InputError.at(
-                path, number, f'"{word}" has no phones: expected "<word> <phones>", with spaces'
+                path, line, f'"{word}" has no phones: expected "<word> <phones>", with spaces'
             )
-        if re.fullmatch(r"\d+,\d+", phones[0]):
-            raise InputError.at(
-                path, number, f'"{phones[0]}" looks like a probability: write it with a point'
-            )
-        word, *phones = (_HTK_QUOTED_NUMBER.sub(r"\1", name) for name in (word, *phones))
-        variants.setdefault(_VARIANT_NUMBER.sub("", word), {})[tuple(phones)] = None
+        if not word.isalpha():
+            word = _VARIANT_NUMBER.sub("", _unescaped(word, path, line) if _HTK_WORD.search(word) else word)
+        variants.setdefault(word, {})[tuple(phones)] = None
     return {word: tuple(each) for word, each in variants.items()}
+
+
+def _is_fraction(field: str) -> bool:
+    return is_number(field) and not field.isdecimal()
+
+
+def _unescaped(field: str, path: str | Path, line: int) -> str:
+    """Undo HTK's quotes, backslashes and octal bytes."""
+    return "_".join(str(split_fields(field, path, line)[0]).split()) or field

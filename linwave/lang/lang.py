@@ -10,7 +10,7 @@ from linwave.cache.keys import fingerprint
 from linwave.frontends.grid import FRAME_SECONDS
 from linwave.io.arpa import BOS, EOS, UNK, NgramModel
 from linwave.io.ctm import Segment
-from linwave.io.lexicon import read_lexicon
+from linwave.io.lexicon import read_plain_lexicon
 from linwave.lang import subwords
 
 log = logging.getLogger(__name__)
@@ -136,7 +136,7 @@ class Lang:
 
     @cached_property
     def extra_lexicon(self) -> Mapping[str, Variants]:
-        return read_lexicon(self.extra) if isinstance(self.extra, Path) else self.extra
+        return read_plain_lexicon(self.extra) if isinstance(self.extra, Path) else self.extra
 
     @cached_property
     def phone_numbers(self) -> dict[str, int]:

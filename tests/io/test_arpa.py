@@ -107,3 +107,18 @@ def test_a_no_break_space_is_part_of_a_word(tmp_path):
     unigrams = "-99\t<s>\n-0.3\t</s>\n-0.3\t10\u00a0000\n"
     (tmp_path / "lm").write_text(f"\\data\\\nngram 1=3\n\\1-grams:\n{unigrams}\\end\\\n", encoding="utf-8")
     assert read_arpa(tmp_path / "lm").ngrams["10\u00a0000",] == (-0.3, 0.0)
+
+
+@pytest.mark.parametrize("form", ["iARPA", "qARPA 2 256 256"])
+def test_irstlms_own_forms_are_not_taken_for_arpa(read, form):
+    with pytest.raises(InputError, match=f"{form[:5]}.*compile-lm"):
+        read(f"{form}\n\n{ARPA}")
+
+
+@pytest.mark.parametrize("other", ["ne\u0301e", "\ufeffn\u00e9e", "n\u00e9\u00ade"])
+def test_words_that_differ_only_in_their_bytes_become_one(read, other):
+    unigrams = f"-9 <s>\n-1 </s>\n-2 n\u00e9e -0.1\n-1 {other} -0.2\n-3 \u00a0\n"
+    bigrams = f"-0.3 <s> n\u00e9e\n-0.4 <s> {other}\n-0.5 {other} </s>\n"
+    model = read(f"\\data\\\nngram 1=5\nngram 2=3\n\\1-grams:\n{unigrams}\\2-grams:\n{bigrams}\\end\\\n")
+    assert model.ngrams["n\u00e9e",] == (-1, -0.2)
+    assert (model.logprob("n\u00e9e", ["<s>"]), model.logprob("</s>", ["n\u00e9e"])) == (-0.3, -0.5)

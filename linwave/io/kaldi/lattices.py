@@ -21,7 +21,16 @@ def encode_lattice(arcs: Iterable[Arc], final: int) -> bytes:
 
 
 def symbol_table(words: Sequence[str]) -> str:
-    return "".join(f"{word} {number}\n" for number, word in enumerate(["<eps>", *words]))
+    """A symbol can have no spaces, so a phrase gets "_" for them, and more of those until it is unique."""
+    symbols, taken = ["<eps>", *words], set(words)
+    for number, word in enumerate(symbols):
+        if " " in word:
+            symbol = word.replace(" ", "_")
+            while symbol in taken:
+                symbol += "_"
+            symbols[number] = symbol
+            taken.add(symbol)
+    return "".join(f"{symbol} {number}\n" for number, symbol in enumerate(symbols))
 
 
 def write_symbols(path: Path, words: Sequence[str]) -> None:
