@@ -62,5 +62,6 @@ def linwave(*arguments, **options):
 def assert_refused(result, *named):
     """Check for one line that names the things, a failing status, and no traceback."""
     assert result.returncode in (1, 2)
-    assert len(result.stderr.splitlines()) == 1, result.stderr
+    lines = [line for line in result.stderr.splitlines() if not line.startswith("Compiling the inner loops")]
+    assert len(lines) == 1, result.stderr
     assert all(str(name) in result.stderr for name in named), result.stderr

@@ -1,13 +1,13 @@
 """How the inner loops are compiled."""
 
 from collections.abc import Callable
-from contextlib import suppress
-from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numba
+from numba.extending import is_jitted
 
 from linwave.util.caches import fallback_cache
+from linwave.util.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -23,12 +23,18 @@ def vector_kernel(function: Function) -> Function:
 
 
 def _compiled(function: Function, fastmath: bool) -> Function:
-    """numba caches beside the source, or else in the home directory. A container may allow neither."""
-    njit = partial(numba.njit, nogil=True, error_model="numpy", fastmath=fastmath)
-    with suppress(RuntimeError):
-        return njit(cache=True)(function)
-    if directory := fallback_cache():
+    compiled = numba.njit(function, nogil=True, error_model="numpy", fastmath=fastmath, no_cfunc_wrapper=True)
+    if not _add_cache(compiled) and (directory := fallback_cache()):
         numba.config.CACHE_DIR = str(directory / "numba")
-        with suppress(RuntimeError):
-            return njit(cache=True)(function)
-    return njit(function)
+        _add_cache(compiled)
+    return compiled
+
+
+def _add_cache(compiled: Any) -> bool:
+    """numba caches beside the source, or else in the home directory. A container may allow neither."""
+    try:
+        if is_jitted(compiled):  # as it is, unless NUMBA_DISABLE_JIT is set
+            compiled._cache = KernelCache(compiled)
+    except RuntimeError:
+        return False
+    return True

@@ -58,17 +58,30 @@ def _shifts(samples: np.ndarray, edges: np.ndarray, max_reach: int, span: int, w
         )
         if min(len(before), len(after)) >= MIN_SAMPLES:
             around = samples[start - ORDER : end]
-            gains = np.cumsum(_loglikes(around, before) - _loglikes(around, after))
-            posterior = np.exp(weight * (gains - gains.max()))
-            shifts[i] = (posterior * np.arange(-reach, reach)).sum() / posterior.sum()
+            shifts[i] = _mean_change(_loglikes(around, before), _loglikes(around, after), weight) - reach
     return shifts
+
+
+@kernel
+def _mean_change(first: np.ndarray, second: np.ndarray, weight: float) -> float:
+    """Return the posterior mean of the last sample of the first model, given both models' log-likelihoods."""
+    gains, gain, best = np.zeros(len(first)), 0.0, -np.inf
+    for n in range(len(gains)):
+        gains[n] = gain = gain + (first[n] - second[n])
+        best = max(best, gain)
+    moment = total = 0.0
+    for n in range(len(gains)):
+        posterior = np.exp(weight * (gains[n] - best))
+        moment, total = moment + posterior * n, total + posterior
+    return moment / total
 
 
 @kernel
 def _loglikes(samples: np.ndarray, example: np.ndarray) -> np.ndarray:
     """Score each sample after the first ORDER, by the model that Levinson's recursion fits to `example`."""
-    size, lags = len(example), np.zeros(ORDER + 1)
-    tapered = example * np.sin(np.pi * np.arange(1, size + 1) / (size + 1)) ** 2
+    size, lags, tapered = len(example), np.zeros(ORDER + 1), np.zeros(len(example))
+    for n in range(size):
+        tapered[n] = example[n] * np.sin(np.pi * (n + 1) / (size + 1)) ** 2
     for lag in range(ORDER + 1):
         for n in range(lag, size):
             lags[lag] += tapered[n] * tapered[n - lag] / (0.375 * size)
@@ -81,8 +94,10 @@ def _loglikes(samples: np.ndarray, example: np.ndarray) -> np.ndarray:
         for k in range(1, order + 1):
             taps[k] += reflection * earlier[order - k]
         variance *= 1 - reflection**2
-    residual = np.zeros(len(samples) - ORDER)
-    for n in range(len(residual)):
+    loglikes = np.zeros(len(samples) - ORDER)
+    for n in range(len(loglikes)):
+        residual = 0.0
         for k in range(ORDER + 1):
-            residual[n] += taps[k] * samples[n + ORDER - k]
-    return -0.5 * (np.log(variance) + (FREEDOM + 1) * np.log1p(residual**2 / (FREEDOM * variance)))
+            residual += taps[k] * samples[n + ORDER - k]
+        loglikes[n] = -0.5 * (np.log(variance) + (FREEDOM + 1) * np.log1p(residual**2 / (FREEDOM * variance)))
+    return loglikes
