@@ -40,8 +40,9 @@ def run(tmp_path, monkeypatch):
         (tmp_path / "callee.py").write_text(CALLEE.format(factor=factor, offset=offset))
         importlib.invalidate_caches()
         apply = importlib.import_module("caller").apply
+        result = apply(10), bool(apply.stats.cache_hits)
         del sys.modules["caller"], sys.modules["callee"]
-        return apply(10), bool(apply.stats.cache_hits)
+        return result
 
     return run
 
