@@ -4,36 +4,22 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Literal
+
+from msgspec import Meta
 
 from linwave.classification.bases import BASES
 from linwave.frontends import registry
 from linwave.frontends.base import FrontEnd, FrontEndWithPrior
-from linwave.systems.config import StreamConfig
+from linwave.io.typed import convert_setting, convert_settings
+from linwave.systems.config import Count, StreamConfig
 from linwave.systems.resolver import Resolver, Table
-from linwave.systems.schema import Schema
 from linwave.util.errors import InputError
 from linwave.util.options import split_list
 
 BUILTIN = Path(__file__).parent / "builtin"
 FOLDER = "classify"  # in a recipe's conf/
 MAX_FRAMES = 21  # in a window
-
-_CHOICES = {
-    "standardise": ("training", "sentence"),
-    "training_noise": ("none", "matched"),
-    "basis": ("", *BASES),
-}
-_RANGES = {
-    "deltas": (0, 2),
-    "frames": (1, MAX_FRAMES),
-    "components": (1, 1024),
-    "examples_per_component": (1, 10**6),
-    "variance_floor": (0, 10),
-    "scales": (1, 32),
-    "rank": (0, 4096),
-    "block_ms": (1, 10 * MAX_FRAMES),
-}
 
 
 @dataclass(frozen=True)
@@ -42,18 +28,18 @@ class Settings:
 
     frontend: str = "plp"
     options: Mapping[str, Any] = field(default_factory=dict)
-    deltas: int = 0
-    standardise: str = "training"
-    training_noise: str = "none"
-    frames: tuple[int, ...] = (1, 3, 5, 7, 9, 11, 13, 15)
-    components: int = 128
-    examples_per_component: int = 10
-    variance_floor: float = 0.01
+    deltas: Annotated[int, Meta(ge=0, le=2)] = 0
+    standardise: Literal["training", "sentence"] = "training"
+    training_noise: Literal["none", "matched"] = "none"
+    frames: tuple[Annotated[int, Meta(ge=1, le=MAX_FRAMES)], ...] = (1, 3, 5, 7, 9, 11, 13, 15)
+    components: Annotated[int, Meta(ge=1, le=1024)] = 128
+    examples_per_component: Count = 10
+    variance_floor: Annotated[float, Meta(ge=0, le=10)] = 0.01
     shifted_copies: bool = True
-    scales: int = 1
-    rank: int = 0
+    scales: Annotated[int, Meta(ge=1, le=32)] = 1
+    rank: Annotated[int, Meta(ge=0, le=4096)] = 0
     basis: str = ""
-    block_ms: float = 10.0
+    block_ms: Annotated[float, Meta(ge=1, le=10 * MAX_FRAMES)] = 10.0
 
     def front_end(self) -> FrontEnd:
         return StreamConfig(self.frontend, self.options).front_end()
@@ -64,10 +50,12 @@ class Settings:
         return self.front_end().linear
 
     def changed(self, table: Mapping[str, Any]) -> "Settings":
-        new = replace(self, **Schema(asdict(Settings()), _CHOICES, _RANGES).checked(table))
+        new = convert_settings({**asdict(self), **table}, Settings)
         new = replace(new, frames=tuple(sorted(set(new.frames))))
         if isinstance(new.front_end(), FrontEndWithPrior):
             raise InputError(f"the {new.frontend} front end must be trained, which only run.sh does")
+        if new.basis and new.basis not in BASES:
+            raise InputError(f'basis is "{new.basis}": choose from {", ".join(BASES)}')
         if new.linear and new.deltas:
             raise InputError("a linear front end takes no deltas: give it more frames")
         if new.scales > 1 and (new.rank or not new.linear):
@@ -112,7 +100,7 @@ def _front_end_table(name: str) -> Table:
 
 
 def _build(name: str, table: Table, _: Path, bases: Sequence[System]) -> System:
-    description = Schema({}).value("description", table.pop("description", ""), "")
+    description = convert_setting("description", table.pop("description", ""), str)
     combined = table.pop("combine", None)
     if any(base.parts for base in bases) or (combined and table):
         raise InputError("a combination has no other settings, and cannot be extended or combined again")

@@ -5,7 +5,7 @@ msgspec does the checking. This puts its findings in the words of someone who ed
 
 import re
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import cache
 from typing import Any, Literal, TypeVar, get_args, get_origin, get_type_hints
 
@@ -43,12 +43,20 @@ def convert_stored(content: object, kind: type[Typed]) -> Typed:
         raise InputError(f"{subject} {_cause(error)}") from None
 
 
-def convert_settings(table: Mapping[str, Any], kind: type[Typed], prefix: str = "") -> Typed:
-    """Return a table that someone wrote as the dataclass `kind`. `prefix` goes before a key in a message."""
-    annotations = _annotations(kind)
-    if unknown := [key for key in table if key not in annotations]:
-        raise InputError(no_such("key", unknown[0], annotations))
-    return kind(**{key: convert_setting(prefix + key, table[key], annotations[key]) for key in table})
+def convert_settings(
+    table: Mapping[str, Any], kind: type[Typed], *, others: Collection[str] = (), prefix: str = ""
+) -> Typed:
+    """Return a table that someone wrote as the dataclass `kind`.
+
+    `others` are further keys, which the caller reads itself. `prefix` goes before a key in a message.
+    """
+    annotations, values = _annotations(kind), {}
+    for key, value in table.items():
+        if key in annotations:
+            values[key] = convert_setting(prefix + key, value, annotations[key])
+        elif key not in others:
+            raise InputError(no_such("key", key, [*annotations, *others]))
+    return kind(**values)
 
 
 def convert_setting(key: str, value: Any, annotation: Any) -> Any:
@@ -59,7 +67,7 @@ def convert_setting(key: str, value: Any, annotation: Any) -> Any:
     except msgspec.ValidationError as error:
         cause = f"it {_cause(error)}"
     if get_origin(annotation) is Literal:
-        cause = "choose from " + ", ".join(str(choice) for choice in get_args(annotation) if choice != "")
+        cause = "choose from " + ", ".join(str(choice) for choice in get_args(annotation))
     shown = reprlib.repr(value).replace("'", '"')
     raise InputError(f"{key} is {shown}: {cause}")
 

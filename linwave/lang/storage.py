@@ -5,10 +5,10 @@ import json
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypedDict, TypeVar
 
 from linwave.io.arpa import NgramModel, read_arpa, write_arpa
 from linwave.io.documents import read_document, write_document
@@ -23,6 +23,32 @@ FORMAT = 1
 
 Key = TypeVar("Key")
 Value = TypeVar("Value")
+
+
+class _Derived(TypedDict):
+    """The properties of a `Lang` that are slow to work out."""
+
+    key: str
+    acoustic_key: str
+    phones: list[str]
+
+
+@dataclass(frozen=True)
+class _Document:
+    """lang.json. Earlier releases lack the keys that have defaults."""
+
+    unit: str
+    pauses: bool
+    ngrams: bool
+    folding: bool
+    spare: bool = False
+    spelled: bool = False
+    unheard: frozenset[str] = frozenset()
+    size: int = 0
+    oov: dict[str, int] = field(default_factory=dict)
+    order: int | None = None
+    derived: _Derived | None = None
+    digest: str = ""
 
 
 def save_lang(lang: Lang, directory: Path) -> None:
@@ -56,40 +82,41 @@ def save_lang(lang: Lang, directory: Path) -> None:
     write_document(directory / "lang.json", FORMAT, content | {"digest": _digest(directory, content)})
 
 
-def load_lang(directory: Path) -> Lang:
-    if not (directory / "lang.json").is_file():
+def load_lang(directory: Path, *, trained: bool = False) -> Lang:
+    """The files may have been edited. Those of a `trained` model must keep their phones."""
+    document, lexicon, lm = directory / "lang.json", directory / "lexicon.txt", directory / "lm.arpa"
+    if not document.is_file():
         raise InputError(f"{directory}: has no lang.json: steps/make_lang.sh makes a language directory")
-    stored = read_document(directory / "lang.json", FORMAT)
+    stored = read_document(document, FORMAT, _Document)
     # Files that are as we wrote them need no checks, and decoding with a stored graph never reads them.
-    intact, lexicon, lm = (
-        "derived" in stored and stored["digest"] == _digest(directory, stored),
-        directory / "lexicon.txt",
-        directory / "lm.arpa",
-    )
+    intact = stored.digest == _digest(directory, read_document(document, FORMAT, dict[str, Any]))
     ngrams = None
-    if stored["ngrams"]:
-        ngrams = (
-            NgramModel(stored["order"], _Unread(lm, lambda path: read_arpa(path).ngrams))
-            if intact
-            else read_arpa(lm)
-        )
+    if stored.ngrams and intact and stored.order:
+        ngrams = NgramModel(stored.order, _Unread(lm, lambda path: read_arpa(path).ngrams))
+    elif stored.ngrams:
+        ngrams = read_arpa(lm)
     lang = Lang(
         _Unread(lexicon, _read_own_lexicon) if intact else read_lexicon(lexicon),
         ngrams,
-        stored["unit"],
-        stored["pauses"],
-        read_folding(directory / "scoring.map") if stored["folding"] else {},
-        str(directory / "lexicon.txt"),
-        directory / "spare.txt" if stored.get("spare") else {},
-        stored.get("spelled", False),
-        frozenset(stored.get("unheard", ())),
-        stored.get("oov", {}),
+        stored.unit,
+        stored.pauses,
+        read_folding(directory / "scoring.map") if stored.folding else {},
+        str(lexicon),
+        directory / "spare.txt" if stored.spare else {},
+        stored.spelled,
+        stored.unheard,
+        stored.oov,
     )
-    if intact:  # its cached properties are known
+    if intact and stored.derived:  # its cached properties are known
         with lexicon.open(encoding="utf-8", newline="\n") as file:
-            vars(lang).update(stored["derived"], words=sorted({line.partition(" ")[0] for line in file}))
-    elif _size(lang) < stored.get("size", 0):
-        raise truncated(lang.source, "it has fewer words or phones than were saved")
+            vars(lang).update(stored.derived, words=sorted({line.partition(" ")[0] for line in file}))
+    elif _size(lang) < stored.size:
+        raise truncated(lexicon, "it has fewer words or phones than were saved")
+    elif trained and stored.derived and (changed := set(lang.phones) ^ set(stored.derived["phones"])):
+        raise InputError(
+            f'{lexicon}: differs in the phone "{min(changed)}" from the lexicon that the model was trained '
+            "with: undo the change, or train again"
+        )
     return lang
 
 

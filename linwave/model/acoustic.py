@@ -2,26 +2,26 @@
 
 import os
 import shutil
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from pathlib import Path
 
 import numpy as np
 
 from linwave.emissions.in_noise import emission_model
-from linwave.emissions.network import Network
-from linwave.frontends.base import FrontEnd, FrontEndWithPrior
+from linwave.frontends.base import FrontEnd
 from linwave.frontends.dct import Dct
 from linwave.frontends.dsp.silence import only_sounding
 from linwave.hmm.topology import STATES_PER_PHONE
 from linwave.hmm.tying import Tying
 from linwave.io.configs import kaldi_name
-from linwave.io.documents import read_arrays
-from linwave.model.stream import Stream, load_front_end, load_stream, load_tying
+from linwave.model import parameters
+from linwave.model.arrays import StoredArrays, mismatched
+from linwave.model.stream import Stream, input_dims, load_front_end, load_stream
 from linwave.model.tandem import Tandem, phones_of
 from linwave.noise.spectrum import blind_spectrum
-from linwave.systems.config import Member, StreamConfig, System
+from linwave.systems.config import DEFAULT_SETTINGS, Member, StreamConfig, System
 from linwave.systems.network import NetworkConfig
 from linwave.util.errors import InputError
 
@@ -46,7 +46,7 @@ class AcousticModel:
 
     @classmethod
     def of_stream(cls, config: StreamConfig, rate: int, file: Path) -> "AcousticModel":
-        return cls(System(config.label, "", "none", (Member(config, 0, 1.0),)), rate, (file,))
+        return cls(System(config.label, (Member(config, 0, 1.0),), **DEFAULT_SETTINGS), rate, (file,))
 
     @property
     def configs(self) -> list[StreamConfig]:
@@ -59,29 +59,37 @@ class AcousticModel:
     @cached_property
     def stream(self) -> Callable[[int], Stream]:
         """Returns one of them. Quiet speech may never need the others."""
-        configs, files = self.configs, self.files
-        return cache(lambda index: load_stream(configs[index], files[index]))
+        return cache(partial(_load_member, self.system, self.rate, self.files, self.tying))
 
     @cached_property
     def frontends(self) -> list[FrontEnd]:
         """Each stream's, without reading its densities."""
-        return list(map(load_front_end, self.configs, self.files))
+        return [load_front_end(*stream, self.rate) for stream in zip(self.configs, self.files, strict=False)]
 
     @cached_property
     def tandem(self) -> Tandem | None:
         if not self.system.network:
             return None
-        network = Network.from_arrays(read_arrays(self.files[-1]))
-        return Tandem(network, NetworkConfig.parse(self.system.network).share, phones_of(self.stream(0).hmm))
+        hmm, parts = self.stream(0).hmm, self.system.members[-1].part + 1
+        phones = phones_of(hmm)
+        dims = input_dims(hmm.emission) + parts * (int(phones.max()) + 1)
+        network = parameters.read_network(StoredArrays.read(self.files[-1]), len(phones), dims)
+        return Tandem(network, NetworkConfig.parse(self.system.network).share, phones)
 
     @cached_property
     def stay(self) -> np.ndarray:
         """The probability that a state repeats, (streams, states)."""
-        return np.array([read_arrays(file, ["stay"])["stay"] for file in self.files[: len(self.configs)]])
+        first, *others = (StoredArrays.read(file, ["stay"]) for file in self.files[: len(self.configs)])
+        stay = parameters.read_stay(first)
+        return np.array([stay, *(parameters.read_stay(other, len(stay)) for other in others)])
 
     @cached_property
     def tying(self) -> Tying | None:
-        return load_tying(self.files[0]) if self.triphones else None
+        states = self.stay.shape[1]
+        if not self.triphones:
+            return None
+        arrays = StoredArrays.read(self.files[0], parameters.array_names("tying", Tying))
+        return parameters.read_tying(arrays, states)
 
     @cached_property
     def roots(self) -> np.ndarray:
@@ -135,14 +143,16 @@ class AcousticModel:
         # The bands are for the model's other stream.
         own = {key: value for key, value in own.items() if key not in ("with_bands", "snip_edges")}
         changed = own | {kaldi_name(key).replace("-", "_"): value for key, value in options.items()}
-        frontend = load_front_end(replace(config, options=changed), self.files[names.index(name)])
-        if isinstance(frontend, FrontEndWithPrior):
-            dims = replace(frontend, prior=None).prior_features(np.zeros(0, np.float32), self.rate).shape[1]
-            if dims != frontend.trained_prior().variances.shape[1]:
-                raise InputError(
-                    f"{directory}: was trained with other sizes than these options give: remove them"
-                )
-        return frontend
+        return load_front_end(replace(config, options=changed), self.files[names.index(name)], self.rate)
+
+    def check_phones(self, count: int) -> None:
+        """Refuse a lexicon of so many phones, unless each of them has its states."""
+        if self.tying:
+            fits = self.tying.num_phones == count and parameters.is_complete(self.tying)
+        else:
+            fits = self.stay.shape[1] == count * STATES_PER_PHONE
+        if not fits:
+            raise mismatched(self.files[0], f"its states are not those of the lexicon's {count} phones")
 
     def stream_index(self, number: int) -> int:
         """Check a stream's number, as the user counts them."""
@@ -151,6 +161,16 @@ class AcousticModel:
                 f"{self.files[0].parent}: has no stream {number}: choose from 1 to {len(self.configs)}"
             )
         return number - 1
+
+
+def _load_member(system: System, rate: int, files: Sequence[Path], tying: Tying | None, index: int) -> Stream:
+    """Read one of a system's streams, which share the `tying` of the first."""
+    stream = load_stream(system.members[index].config, files[index], rate)
+    if tying and stream.hmm.tying and not np.array_equal(stream.hmm.tying.nodes, tying.nodes):
+        raise mismatched(files[index], f"its states are not those of {files[0].name}")
+    if system.compensation and stream.speaker_adaptive and not stream.spectra:
+        raise mismatched(files[index], "it lacks the spectra that compensation needs")
+    return stream
 
 
 def check_replaceable(directory: Path, document: str, others: Collection[str]) -> None:

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from linwave.io.documents import read_arrays
+from linwave.model.arrays import StoredArrays
 
 RANGE = ".range"
 TOP = 255
@@ -26,9 +27,12 @@ def packed(arrays: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
 def read_unpacked(path: Path, only: Collection[str] = ()) -> dict[str, np.ndarray]:
     """Like `read_arrays`, for a file that may be packed."""
     arrays = read_arrays(path, [*only, *(name + RANGE for name in only)])
+    stored = StoredArrays(path, arrays)
     for name in [name for name, array in arrays.items() if array.dtype == np.uint8]:
-        low, high = arrays[name + RANGE]
+        levels = stored.take(name, (None, None), np.uint8)
+        low, high = stored.floats(name + RANGE, (2, levels.shape[1]))
         del arrays[name + RANGE]
-        values = low + arrays[name] * ((high - low) / np.float32(TOP))
-        arrays[name] = np.exp(values) if name.endswith(".variances") else values
+        values = low + levels * ((high - low) / np.float32(TOP))
+        with np.errstate(over="ignore"):  # infinity is refused where the array is taken
+            arrays[name] = np.exp(values) if name.endswith(".variances") else values
     return arrays

@@ -8,8 +8,10 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from linwave.decoder.ergodic import Ergodic
-from linwave.io.documents import read_arrays, read_document, write_arrays, write_document
+from linwave.io.documents import read_document, write_arrays, write_document
 from linwave.model.acoustic import AcousticModel, check_replaceable
+from linwave.model.arrays import StoredArrays
+from linwave.model.documents import PdfDocument
 from linwave.model.stream import Stream, save_stream
 from linwave.systems.config import System
 from linwave.util.atomic import atomic_directory
@@ -47,13 +49,15 @@ def load_pdf_model(directory: str | Path) -> PdfModel:
         raise InputError(
             f"{directory}: is not a model of pdfs: it has no {DOCUMENT}. `linwave train-pdfs` makes one"
         )
-    stored, steps = read_document(directory / DOCUMENT, FORMAT), read_arrays(directory / STEPS)
-    try:
-        system = System.stored(stored, stored["members"])
-        model = PdfModel(AcousticModel.in_directory(directory, system, stored["rate"]), Ergodic(**steps))
-    except (KeyError, TypeError, InputError) as error:
-        raise InputError(f"{directory}: {DOCUMENT} or {STEPS} is damaged ({error}): copy it again") from None
-    counts = {stream.hmm.emission.num_states for stream in model.acoustic.streams}
-    if counts != {max(steps["sources"].max(), steps["targets"].max()) + 1}:
-        raise InputError(f"{directory}: its files are from different models: copy the whole directory again")
-    return model
+    stored = read_document(directory / DOCUMENT, FORMAT, PdfDocument)
+    acoustic = AcousticModel.in_directory(directory, stored.system_of(stored.members), stored.rate)
+    return PdfModel(acoustic, _read_steps(StoredArrays.read(directory / STEPS), acoustic.stay.shape[1]))
+
+
+def _read_steps(arrays: StoredArrays, states: int) -> Ergodic:
+    logprobs = arrays.floats("logprobs", (None,), high=0)
+    sources, targets = (
+        arrays.integers(name, logprobs.shape, 0, states - 1) for name in ("sources", "targets")
+    )
+    arrays.require(sources.max() == states - 1, f"it has fewer states than the {states} of the streams")
+    return Ergodic(sources, targets, logprobs)

@@ -6,7 +6,7 @@ The built-in model is packed. Its streams take a byte for each number, and its w
 from dataclasses import asdict, replace
 from pathlib import Path
 
-from linwave.decoder.weights import Curve, Sigmoid
+from linwave.decoder.weights import Curve
 from linwave.io.documents import read_document, write_arrays, write_document
 from linwave.lang.english import ENGLISH, Cmudict
 from linwave.lang.lang import Lang
@@ -14,10 +14,11 @@ from linwave.lang.pronouncer import GUESSED_FILE
 from linwave.lang.storage import load_lang, save_lang
 from linwave.model import pdf_model
 from linwave.model.acoustic import AcousticModel, check_replaceable
+from linwave.model.arrays import mismatched
+from linwave.model.documents import ModelDocument, TuningDocument
 from linwave.model.model import Model
 from linwave.model.packing import packed, read_unpacked
 from linwave.model.stored_graph import save_graph
-from linwave.systems.config import SETTINGS, System
 from linwave.util.atomic import atomic_directory
 from linwave.util.errors import InputError
 from linwave.util.memory import release_memory
@@ -68,7 +69,7 @@ def _description(model: Model) -> dict[str, object]:
         {"part": member.part, "weight": member.weight, "key": key, "config": asdict(member.config)}
         for member, key in zip(model.system.members, model.keys, strict=True)
     ]
-    system = {name: getattr(model.system, name) for name in ("name", *SETTINGS)}
+    system = {"name": model.system.name, **model.system.settings()}
     return {**system, "network_key": model.network_key, "rate": model.rate, "streams": streams}
 
 
@@ -86,27 +87,20 @@ def load_model(directory: str | Path) -> Model:
         directory = BUILT_IN / ENGLISH
     if not (directory / "model.json").is_file():
         raise InputError(f"{directory}: is not a model: it has no model.json. `linwave train` makes one")
-    stored = read_document(directory / "model.json", PACKED_FORMAT)
-    tuning = read_document(directory / "tuning.json", FORMAT)
-    try:
-        acoustic = AcousticModel.in_directory(
-            directory, System.stored(stored, stored["streams"]), stored["rate"]
-        )
-        sigmoid = tuning["sigmoid"] and Sigmoid(**tuning["sigmoid"])
-        curve = Curve(tuple(tuning["snrs"]), tuple(tuning["scales"]), tuple(tuning["penalties"]), sigmoid)
-        keys = tuple(stream["key"] for stream in stored["streams"])
-    except (KeyError, TypeError, InputError) as error:
-        raise InputError(
-            f"{directory}: model.json or tuning.json is damaged ({error}): copy it again"
-        ) from None
-    if "phones" in stored:
-        lang = Lang({}, source="CMUdict", extra=Cmudict(), phone_set=tuple(stored["phones"]))
+    stored = read_document(directory / "model.json", PACKED_FORMAT, ModelDocument)
+    curve = read_document(directory / "tuning.json", FORMAT, TuningDocument).curve()
+    system = stored.system_of(stored.streams)
+    if system.members[-1].part and not curve.sigmoid:
+        raise mismatched(directory / "tuning.json", "it has no sigmoid to combine the two parts by")
+    if stored.phones:
+        lang = Lang({}, source="CMUdict", extra=Cmudict(), phone_set=stored.phones)
     else:
-        lang = load_lang(directory / "lang")
+        lang = load_lang(directory / "lang", trained=True)
     silence = next((lang.phones.index(name) for name in ("SIL", "sil") if name in lang.phones), None)
-    return Model(
-        directory, replace(acoustic, silence=silence), lang, curve, keys, stored.get("network_key", "")
-    )
+    acoustic = replace(AcousticModel.in_directory(directory, system, stored.rate), silence=silence)
+    acoustic.check_phones(len(lang.phones))
+    keys = tuple(stream.key for stream in stored.streams)
+    return Model(directory, acoustic, lang, curve, keys, stored.network_key)
 
 
 def _holds_model(directory: Path) -> bool:

@@ -3,7 +3,7 @@
 import logging
 import zlib
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import NamedTuple
 
@@ -29,6 +29,14 @@ class CompiledGrammar(NamedTuple):
     ngrams: Ngrams | None  # to rescore its lattices with
 
 
+@dataclass(frozen=True)
+class _Document:
+    """graph.json"""
+
+    key: str
+    checksums: dict[str, int]  # of each array's file
+
+
 def save_graph(compiled: CompiledGrammar, key: str, words: Sequence[str], directory: Path) -> None:
     arrays = {name: getattr(compiled.graph, name) for name in ARRAYS}
     arrays |= dict(zip(NGRAM_ARRAYS, vars(compiled.ngrams).values(), strict=True)) if compiled.ngrams else {}
@@ -44,12 +52,12 @@ def load_graph(directory: Path, key: str, words: Sequence[str]) -> CompiledGramm
     """Return None if there is no graph, or it was made with another `key`."""
     if not directory.is_dir():
         return None
-    if (stored := read_document(directory / "graph.json", FORMAT))["key"] != key:
+    if (stored := read_document(directory / "graph.json", FORMAT, _Document)).key != key:
         return None
-    exact = NGRAM_ARRAYS[0] in stored["checksums"]
+    exact = NGRAM_ARRAYS[0] in stored.checksums
     paths = {name: directory / f"{name}.npy" for name in ARRAYS + NGRAM_ARRAYS * exact}
     # The search trusts every index, and Kaldi every word's number.
-    damaged = [path for name, path in paths.items() if _checksum(path) != stored["checksums"].get(name)]
+    damaged = [path for name, path in paths.items() if _checksum(path) != stored.checksums.get(name)]
     if read_text(directory / "words.txt", verbatim=True) != symbol_table(words):
         damaged.append(directory / "words.txt")
     if damaged:

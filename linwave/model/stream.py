@@ -1,10 +1,10 @@
 """A trained stream: a front end, a density for each state, and the states' durations."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
@@ -20,7 +20,9 @@ from linwave.frontends.base import FrontEnd, FrontEndWithPrior, Prior
 from linwave.frontends.dsp.cmvn import CmvnStats
 from linwave.frontends.views import NoiseTracker
 from linwave.hmm.tying import Tying
-from linwave.io.documents import read_arrays, write_arrays
+from linwave.io.documents import write_arrays
+from linwave.model import parameters
+from linwave.model.arrays import StoredArrays
 from linwave.model.packing import read_unpacked
 from linwave.systems.config import StreamConfig
 from linwave.systems.network import NetworkConfig
@@ -109,49 +111,63 @@ def save_stream(stream: Stream, path: Path) -> None:
     write_arrays(path, arrays)
 
 
-def load_front_end(config: StreamConfig, path: Path) -> FrontEnd:
+def load_front_end(config: StreamConfig, path: Path, rate: int) -> FrontEnd:
     if not isinstance(frontend := config.front_end(), FrontEndWithPrior):
         return frontend
-    arrays = read_unpacked(path, names := [f"prior.{field.name}" for field in fields(Prior)])
-    return replace(frontend, prior=Prior(*(arrays[name] for name in names)))
+    arrays = StoredArrays(path, read_unpacked(path, parameters.array_names("prior", Prior)))
+    prior = parameters.read_prior(arrays)
+    if prior.means.shape[1] != frontend.prior_features(_probe(rate), rate).shape[1]:
+        raise InputError(f"{path}: was trained with other sizes than the options of {config.frontend} give")
+    return replace(frontend, prior=prior)
 
 
-def load_tying(path: Path) -> Tying:
-    arrays = read_arrays(path, names := [f"tying.{field.name}" for field in fields(Tying)])
-    return Tying(**_group({name: arrays[name] for name in names}, "tying"))
+def load_stream(config: StreamConfig, path: Path, rate: int) -> Stream:
+    arrays, frontend = StoredArrays(path, read_unpacked(path)), load_front_end(config, path, rate)
+    hmm = _read_hmm(config, arrays)
+    dims = config.front_end_view.columns(frontend(_probe(rate), rate)).shape[1]
+    if hmm.projection is None:
+        fits = input_dims(hmm.emission) == dims * (config.deltas + 1)
+    else:
+        fits = hmm.projection.shape[1] == dims * (2 * SPLICE_REACH + 1) + 1
+    arrays.require(fits, f"it was not trained on the {dims} features that {config.frontend} gives")
+    cmvn = parameters.read_cmvn(arrays, dims * (config.deltas + 1)) if config.keeps_cmvn else None
+    spectra = None
+    if config.compensable and arrays.has("spectra"):
+        bands = cast(NoiseTracker, frontend).log_band_transform().shape[1]
+        spectra = parameters.read_spectra(arrays, bands * (2 * SPLICE_REACH + 1))
+    return Stream(config, frontend, hmm, cmvn, spectra)
 
 
-def load_stream(config: StreamConfig, path: Path) -> Stream:
-    arrays, frontend = read_unpacked(path), load_front_end(config, path)
-    try:
-        cmvn = CmvnStats(**_group(arrays, "cmvn")) if config.keeps_cmvn else None
-        spectra = LogSpectra(**found) if (found := _group(arrays, "spectra")) else None
-        return Stream(config, frontend, _hmm(config, arrays), cmvn, spectra)
-    except (KeyError, TypeError):
-        raise InputError(
-            f"{path}: does not hold the stream that the model describes: copy it again"
-        ) from None
+def load_hmm(config: StreamConfig, path: Path) -> Hmm | Hybrid:
+    return _read_hmm(config, StoredArrays(path, read_unpacked(path)))
 
 
-def _hmm(config: StreamConfig, arrays: Mapping[str, np.ndarray]) -> Hmm | Hybrid:
+def input_dims(emission: Mixture | Network | Tdnn) -> int:
+    """Return the features that it takes of each frame."""
+    if isinstance(emission, Mixture):
+        return emission.dims // emission.frames
+    return emission.mean.size if isinstance(emission, Tdnn) else len(emission.top.context.mixing)
+
+
+def _read_hmm(config: StreamConfig, arrays: StoredArrays) -> Hmm | Hybrid:
+    stay = parameters.read_stay(arrays)
+    states = len(stay)
+    tying = parameters.read_tying(arrays, states) if config.units == "triphones" else None
     if config.time_delay:
-        network = Tdnn.from_arrays(arrays, NetworkConfig.parse(config.network).layers)
-        return Hybrid(network, arrays["stay"], Tying(**_group(arrays, "tying")))
+        return Hybrid(parameters.read_tdnn(arrays, NetworkConfig.parse(config.network), states), stay, tying)
     if config.emission == "network":
-        return Hybrid(Network.from_arrays(arrays), arrays["stay"])
-    density = EMISSIONS[config.emission]
-    return Hmm(
-        density(**_group(arrays, "emission")),
-        arrays["stay"],
-        Tying(**_group(arrays, "tying")) if config.units == "triphones" else None,
-        arrays["projection"] if config.transform != "none" else None,
-        density(**_group(arrays, "unadapted")) if config.transform == "sat" else None,
-        TransformBasis(**basis) if (basis := _group(arrays, "basis")) else None,
-    )
+        return Hybrid(parameters.read_network(arrays, states), stay)
+    emission = parameters.read_mixture(arrays, "emission", config, states)
+    projection = unadapted = basis = None
+    if config.transform != "none":
+        projection = arrays.floats("projection", (emission.dims, None))
+    if config.transform == "sat":
+        unadapted = parameters.read_mixture(arrays, "unadapted", config, states)
+        arrays.require(unadapted.dims == emission.dims, "its two mixtures take different features")
+        basis = parameters.read_basis(arrays, emission.dims) if arrays.has("basis") else None
+    return Hmm(emission, stay, tying, projection, unadapted, basis)
 
 
-def _group(arrays: Mapping[str, np.ndarray], name: str) -> dict[str, Any]:
-    found = {
-        key.removeprefix(f"{name}."): array for key, array in arrays.items() if key.startswith(f"{name}.")
-    }
-    return {key: array if array.ndim else array.item() for key, array in found.items()}
+def _probe(rate: int) -> np.ndarray:
+    """Return a moment of noise, from which a front end shows how many features it gives."""
+    return np.random.default_rng(0).uniform(-0.1, 0.1, rate // 20).astype(np.float32)

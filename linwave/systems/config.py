@@ -1,29 +1,30 @@
-"""A system and its streams, as values. Their `repr` is part of the keys of work directories."""
+"""A system and its streams, as values. Files are checked against the annotations here.
 
-import math
+A field that is added needs a default, so that stored models still open. A stream's also needs
+`repr=False`, since its `repr` is part of the keys of work directories.
+"""
+
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Annotated, Any, Literal
+
+from msgspec import Meta
 
 from linwave.frontends import registry
 from linwave.frontends.base import FrontEnd
 from linwave.frontends.views import Domain, View, view_of
+from linwave.io.typed import convert_settings
 from linwave.systems.network import NetworkConfig
-from linwave.systems.schema import Schema
 from linwave.util.errors import InputError
 
 LARGE_SECONDS = 3600
 
-# What a system has beside its name and its streams, with the defaults.
-SETTINGS: Mapping[str, Any] = {
-    "description": "",
-    "noise_model": "none",
-    "tuning": "errors",
-    "grammar": "given",
-    "compensation": False,
-    "network": {},
-}
+Frames = Annotated[int, Meta(ge=1, le=201)]
+Count = Annotated[int, Meta(ge=1, le=10**6)]
+Iterations = Annotated[int, Meta(ge=0, le=1000)]
+Decibels = Annotated[float, Meta(ge=-100, le=100)]
+Positive = Annotated[float, Meta(gt=0, le=10**6)]
 
 
 @dataclass(frozen=True)
@@ -33,29 +34,28 @@ class StreamConfig:
     frontend: str = "mfcc"
     options: Mapping[str, Any] = field(default_factory=dict)
     view: str = "all"
-    cmvn: str = "none"
-    deltas: int = 0
-    emission: str = "diagonal"
-    frames: int = 1
-    components: tuple[int, ...] = (16,)
-    gains: tuple[float, ...] = (0.0,)
-    frames_per_component: int = 20
-    variance_floor: float = 0.01
-    units: str = "monophones"
-    transform: str = "none"
-    start: str = "sectors"
-    iterations: int = 4
-    training_noise: str = "none"
+    cmvn: Literal["none", "sentence", "speaker", "training"] = "none"
+    deltas: Annotated[int, Meta(ge=0, le=9)] = 0
+    emission: Literal["diagonal", "zero-mean", "network"] = "diagonal"
+    frames: Frames = 1
+    components: tuple[Count, ...] = (16,)
+    gains: tuple[Decibels, ...] = (0.0,)
+    frames_per_component: Count = 20
+    variance_floor: Positive = 0.01
+    units: Literal["monophones", "triphones"] = "monophones"
+    transform: Literal["none", "lda-mllt", "sat"] = "none"
+    start: Literal["sectors", "split", "negated", "zero"] = "sectors"
+    iterations: Iterations = 4
+    training_noise: Literal["none", "matched", "multi", "simulated"] = "none"
     noises: tuple[str, ...] = ("white", "pink")
-    snrs: tuple[float, ...] = (18.0, 12.0, 6.0, 0.0)
+    snrs: tuple[Decibels, ...] = (18.0, 12.0, 6.0, 0.0)
     network: Mapping[str, Any] = field(default_factory=dict)
-    # These have no repr, so that the keys of earlier work stay as they are.
-    mmi_iterations: int = field(default=0, repr=False)
+    mmi_iterations: Iterations = field(default=0, repr=False)
     large: Mapping[str, Any] = field(default_factory=dict, repr=False)  # changes, for `System.sized`
 
     @classmethod
     def parse(cls, table: Mapping[str, Any]) -> "StreamConfig":
-        config = cls(**{key: value for key, value in STREAM.checked(table).items() if key != "weight"})
+        config = convert_settings(table, cls, others=["weight"])
         domain = config.domain  # which checks the front end and its view
         if config.start in ("negated", "zero") and not (
             domain is Domain.WAVEFORM and config.emission == "diagonal"
@@ -144,21 +144,6 @@ class StreamConfig:
         }
 
 
-STREAM = Schema(
-    {**asdict(StreamConfig()), "weight": 1.0},
-    {
-        "units": ("monophones", "triphones"),
-        "transform": ("none", "lda-mllt", "sat"),
-        "cmvn": ("none", "sentence", "speaker", "training"),
-        "emission": ("diagonal", "zero-mean", "network"),
-        "start": ("sectors", "split", "negated", "zero"),
-        "training_noise": ("none", "matched", "multi", "simulated"),
-    },
-    dict.fromkeys(("deltas", "iterations", "mmi_iterations"), (0, math.inf))
-    | dict.fromkeys(("snrs", "gains"), (-math.inf, math.inf)),
-)
-
-
 @dataclass(frozen=True)
 class Member:
     """A stream's place in a system: its part, and its share of that part's score."""
@@ -168,23 +153,33 @@ class Member:
     weight: float
 
 
+@dataclass(frozen=True, kw_only=True)
+class SystemSettings:
+    """What a system has beside its name and its streams. Every stored model has those with no default."""
+
+    description: str
+    noise_model: Literal["none", "known", "blind"]
+    tuning: Literal["errors", "balance"]
+    grammar: Literal["given", "loop"]
+    compensation: bool  # of the first stream's model, for noise
+    network: Mapping[str, Any]  # a tandem network, which follows the streams
+
+    def settings(self) -> dict[str, Any]:
+        """Return these fields, without those of a subclass."""
+        return {each.name: getattr(self, each.name) for each in fields(SystemSettings)}
+
+
+DEFAULT_SETTINGS = SystemSettings(
+    description="", noise_model="none", tuning="errors", grammar="given", compensation=False, network={}
+).settings()
+
+
 @dataclass(frozen=True)
-class System:
+class System(SystemSettings):
     """One part, or two that equation 14 combines. A part is a weighted average of streams."""
 
     name: str
-    description: str
-    noise_model: str
     members: tuple[Member, ...]
-    tuning: str = "errors"
-    grammar: str = "given"
-    compensation: bool = False  # of the first stream's model, for noise
-    network: Mapping[str, Any] = field(default_factory=dict)  # a tandem network, which follows the streams
-
-    @classmethod
-    def stored(cls, document: Mapping[str, Any], streams: Sequence[Mapping[str, Any]]) -> "System":
-        members = tuple(Member(StreamConfig.parse(s["config"]), s["part"], s["weight"]) for s in streams)
-        return cls(document["name"], members=members, **{k: document[k] for k in SETTINGS if k in document})
 
     @property
     def follows_condition(self) -> bool:
@@ -205,3 +200,16 @@ class System:
     def blind_model(self) -> str:
         """The noise model to use when the true noise is not given."""
         return "none" if self.noise_model == "none" else "blind"
+
+
+def check_streams(configs: Sequence[StreamConfig], network: Mapping[str, Any]) -> None:
+    """Refuse streams that cannot make one system, with each other or with its tandem `network`."""
+    first, *others = configs
+    if any(other.units != first.units or other.transform != "none" for other in others):
+        raise InputError("all streams must have the same units, and only the first may have a transform")
+    if others and any(config.time_delay for config in configs):
+        raise InputError('a stream with shape = "tdnn" has states of its own, and must be the only stream')
+    if network and (
+        NetworkConfig.parse(network).shape in ("hierarchy", "tdnn") or first.units != "triphones"
+    ):
+        raise InputError('[network] follows a system of triphones, in any shape but "hierarchy" and "tdnn"')

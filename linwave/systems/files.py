@@ -4,23 +4,23 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from linwave.systems.config import SETTINGS, STREAM, Member, StreamConfig, System
-from linwave.systems.network import NetworkConfig, check_torch, with_phone_groups
+from linwave.io.typed import convert_setting, convert_settings
+from linwave.systems.config import (
+    DEFAULT_SETTINGS,
+    Frames,
+    Member,
+    Positive,
+    StreamConfig,
+    System,
+    SystemSettings,
+    check_streams,
+)
+from linwave.systems.network import check_torch, with_phone_groups
 from linwave.systems.resolver import Resolver, Table
-from linwave.systems.schema import Schema, refuse_unknown
 from linwave.util.errors import InputError
 from linwave.util.options import split_list
 
 BUILTIN = Path(__file__).parent / "builtin"
-
-_SYSTEM = Schema(
-    SETTINGS,
-    {
-        "noise_model": ("none", "known", "blind"),
-        "tuning": ("errors", "balance"),
-        "grammar": ("given", "loop"),
-    },
-)
 
 
 def load_system(name: str, conf: Sequence[Path] = ()) -> System:
@@ -36,9 +36,9 @@ def load_system(name: str, conf: Sequence[Path] = ()) -> System:
         members += [Member(StreamConfig.parse(stream), part, stream["weight"] / total) for stream in streams]
     if table["name"] == "shared":
         raise InputError('"shared" cannot name a system: exp/shared holds what all systems share')
-    if table["network"] or any(member.config.emission == "network" for member in members):
+    if table["settings"]["network"] or any(member.config.emission == "network" for member in members):
         check_torch(table["name"])
-    return System(table["name"], members=tuple(members), **{key: table[key] for key in SETTINGS})
+    return System(table["name"], tuple(members), **table["settings"])
 
 
 def load_systems(names: str, conf: Sequence[Path] = ()) -> list[System]:
@@ -55,41 +55,37 @@ def _assemble(name: str, table: Table, folder: Path, bases: Sequence[Table]) -> 
     """Return a system's name and settings, and its parts as lists of checked stream tables."""
     if sum(key in table for key in ("streams", "extends", "combine")) != 1:
         raise InputError('needs one of [[streams]], extends = "a" and combine = ["a", "b"]')
-    refuse_unknown(table, [*SETTINGS, "streams", "extends", "combine", "change"])
     table = with_phone_groups(table, folder)
+    changed = _changed(bases[-1]["settings"] if bases else DEFAULT_SETTINGS, table)
+    own = convert_settings(changed, SystemSettings, others=["streams", "extends", "combine", "change"])
     parts = [part for base in bases for part in base["parts"]] or [table["streams"]]
     if len(parts) > 2:
         raise InputError("a combination cannot be combined again")
     if not all(isinstance(part, list) and part and all(isinstance(s, dict) for s in part) for part in parts):
         raise InputError("write each stream as a [[streams]] table")
-    change = _SYSTEM.value("change", table.get("change", {}), {})
+    change = _inner_table(table, "change")
     parts = [[one for stream in part for one in _each_stack(_changed(stream, change))] for part in parts]
-    first, *others = (StreamConfig.parse(stream) for part in parts for stream in part)
-    if any(other.units != first.units or other.transform != "none" for other in others):
-        raise InputError("all streams must have the same units, and only the first may have a transform")
-    if others and any(config.time_delay for config in (first, *others)):
-        raise InputError('a stream with shape = "tdnn" has states of its own, and must be the only stream')
-    settings = _changed(bases[-1] if bases else SETTINGS, table)
-    own = _SYSTEM.checked({key: settings[key] for key in SETTINGS})
-    if own["network"] and (
-        NetworkConfig.parse(own["network"]).shape in ("hierarchy", "tdnn") or first.units != "triphones"
-    ):
-        raise InputError('[network] follows a system of triphones, in any shape but "hierarchy" and "tdnn"')
-    if own["compensation"] and not first.compensable:
+    configs = [StreamConfig.parse(stream) for part in parts for stream in part]
+    check_streams(configs, own.network)
+    if own.compensation and not configs[0].compensable:
         raise InputError('compensation needs a first stream with view = "cepstra" and transform = "sat"')
-    return {**own, "name": name, "parts": parts}
+    return {"name": name, "settings": own.settings(), "parts": parts}
 
 
 def _changed(table: Mapping[str, Any], change: Mapping[str, Any]) -> Table:
     """A network's keys are changed one by one. A change holds for large corpora too."""
-    old, new = (_SYSTEM.value("network", each.get("network", {}), {}) for each in (table, change))
-    large = _SYSTEM.value("large", table.get("large", {}), {})
+    old, new = _inner_table(table, "network"), _inner_table(change, "network")
+    large = _inner_table(table, "large")
     kept = {"large": {key: value for key, value in large.items() if key not in change}} if large else {}
     return {**table, **kept, **change, "network": {**old, **new}}
 
 
+def _inner_table(table: Mapping[str, Any], key: str) -> Table:
+    return convert_setting(key, table.get(key, {}), Table)
+
+
 def _each_stack(stream: Table) -> list[Table]:
     """A list of `frames` stands for a stream with each."""
-    weight = STREAM.value("weight", stream.get("weight", 1.0), 1.0)
-    stacks = STREAM.value("frames", stream.get("frames", 1), (1,))
+    weight = convert_setting("weight", stream.get("weight", 1.0), Positive)
+    stacks = convert_setting("frames", stream.get("frames", 1), tuple[Frames, ...])
     return [{**stream, "frames": frames, "weight": weight} for frames in stacks]

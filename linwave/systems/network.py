@@ -1,68 +1,55 @@
 """The `network` table of a system file. docs/networks.md lists the keys."""
 
-import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Literal, TypedDict
+
+from msgspec import Meta
 
 from linwave.io.phone_groups import read_phone_groups
-from linwave.systems.schema import Schema
+from linwave.io.typed import convert_settings
 from linwave.util.errors import InputError
 
 NO_TORCH = (
     'training a network needs PyTorch, which the extra "nnet" brings: '
     "run  pip install '.[nnet]'  in linwave's source directory"
 )
-_CHOICES: dict[str, tuple[object, ...]] = {
-    "shape": ("mlp", "bands", "split", "left", "right", "hierarchy", "tdnn"),
-    "window": ("none", "hamming", "triangular", "exponential"),
-    "states": (1, 3),
-}
-_RANGES = {
-    "context": (1, 201),
-    "coefficients": (0, 201),
-    "bands": (1, 99),
-    "hidden": (1, 8192),
-    "band_hidden": (1, 8192),
-    "layers": (1, 32),
-    "dropout": (0, 0.9),
-    "epochs": (1, 1000),
-    "seed": (0, 2**32),
-    "share": (0, 1),
-    "mmi": (0, 1),
-    "groups": (2, math.inf),
-}
+
+Units = Annotated[int, Meta(ge=1, le=8192)]
+Share = Annotated[float, Meta(ge=0, le=1)]
+
+
+class PhoneGroups(TypedDict):
+    file: str
+    phones: dict[str, list[str]]  # by group
 
 
 @dataclass(frozen=True)
 class NetworkConfig:
-    shape: str = "mlp"
-    context: int = 9  # frames
-    window: str = "none"
-    coefficients: int = 0  # of the DCT over time; 0 for the frames themselves
-    bands: int = 1  # that each band's perceptron takes
-    states: int = 3  # classes to a phone
-    hidden: int = 256
-    band_hidden: int = 48
-    layers: int = 2
-    dropout: float = 0.15
-    epochs: int = 10
-    seed: int = 0
-    groups: int | Mapping[str, Any] = 5  # how many to find, or a file's name and its phones by group
+    shape: Literal["mlp", "bands", "split", "left", "right", "hierarchy", "tdnn"] = "mlp"
+    context: Annotated[int, Meta(ge=1, le=201)] = 9  # frames
+    window: Literal["none", "hamming", "triangular", "exponential"] = "none"
+    coefficients: Annotated[int, Meta(ge=0, le=201)] = 0  # of the DCT over time; 0 for the frames themselves
+    bands: Annotated[int, Meta(ge=1, le=99)] = 1  # that each band's perceptron takes
+    states: Literal[1, 3] = 3  # classes to a phone
+    hidden: Units = 256
+    band_hidden: Units = 48
+    layers: Annotated[int, Meta(ge=1, le=32)] = 2
+    dropout: Annotated[float, Meta(ge=0, le=0.9)] = 0.15
+    epochs: Annotated[int, Meta(ge=1, le=1000)] = 10
+    seed: Annotated[int, Meta(ge=0, le=2**32)] = 0
+    groups: Annotated[int, Meta(ge=2)] | PhoneGroups = 5  # how many to find, or those of a file
     mce: bool = False
-    share: float = 0.5  # of the first part's score, where the network follows a whole system
+    share: Share = 0.5  # of the first part's score, where the network follows a whole system
     # These are a time-delay network's. They have no repr, so that the keys of earlier work stay as they are.
-    planes: int = field(default=1, repr=False)  # the spectra that lie side by side in its features
-    mmi: float = field(default=0.9, repr=False)  # that criterion's share, beside cross-entropy
+    planes: Units = field(default=1, repr=False)  # the spectra that lie side by side in its features
+    mmi: Share = field(default=0.9, repr=False)  # that criterion's share, beside cross-entropy
 
     @classmethod
     def parse(cls, table: Mapping[str, Any]) -> "NetworkConfig":
-        listed = isinstance(groups := table.get("groups"), dict) and set(groups) == {"file", "phones"}
-        schema = Schema(asdict(cls()), _CHOICES, _RANGES, "network.")
-        schema.checked({key: value for key, value in table.items() if key != "groups" or not listed})
-        config = cls(**table)
+        config = convert_settings(table, cls, prefix="network.")
         span = config.context // 2 + 1 if config.shape in ("split", "left", "right") else config.context
         if config.context % 2 == 0:
             raise InputError(f"network.context is {config.context}: it must be odd, to centre on a frame")

@@ -14,7 +14,7 @@ from linwave.cache.directories import cached, revisions, with_revisions
 from linwave.cache.keys import fingerprint
 from linwave.data.conditions import Condition
 from linwave.lang.lang import Lang
-from linwave.model.stream import Hmm, Hybrid, load_stream, save_stream
+from linwave.model.stream import Hmm, Hybrid, load_hmm, save_stream
 from linwave.systems.config import StreamConfig
 from linwave.training.gmm.timed_phones import PhoneTimes
 from linwave.training.oov import check_covers
@@ -30,7 +30,7 @@ class CachedStream:
     file: Path
 
     def hmm(self) -> Hmm:
-        hmm = load_stream(self.config, self.file).hmm
+        hmm = load_hmm(self.config, self.file)
         assert isinstance(hmm, Hmm)
         return hmm
 

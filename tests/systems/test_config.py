@@ -38,7 +38,7 @@ def test_a_file_saved_on_windows_gives_the_same_system(tmp_path):
         ('[[streams]]\nfrontend = "mfc"', 'no front end "mfc" .did you mean "mfcc"'),
         ("[[streams]]\noptions = {bins = 3}", 'no option "bins"'),
         ('[[streams]]\nstart = "negated"', "linear front end"),
-        ("[[streams]]\nweight = inf", "must be a finite number"),
+        ("[[streams]]\nweight = inf", "weight is inf: it must be a number of at most"),
         ("streams = 3", r"\[\[streams\]\] table"),
         ('extends = "robsut"', 'did you mean "robust"'),
         ('[[streams]]\nview = "bands"', "with_bands"),

@@ -97,7 +97,8 @@ def test_model_average_holds_the_components_of_each_size(trainer):
 def test_cmvn_from_the_training_set_follows_the_tests_noise_and_keeps_the_density(trainer):
     config = replace(MFCC, cmvn="training")
     quiet, noisy = (
-        load_stream(config, trainer.stream(config, c, False).file) for c in (QUIET, Condition("white", 0))
+        load_stream(config, trainer.stream(config, c, False).file, toy.RATE)
+        for c in (QUIET, Condition("white", 0))
     )
     assert np.array_equal(quiet.hmm.emission.means, noisy.hmm.emission.means)
     assert noisy.cmvn.sums[0] > quiet.cmvn.sums[0] + 10 * quiet.cmvn.count  # C0 rises with the noise

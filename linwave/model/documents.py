@@ -1,0 +1,100 @@
+"""What a model's JSON files hold. A key that is added needs a default, so that stored models still open."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from itertools import groupby
+from typing import Annotated, Any, Literal
+
+from msgspec import Meta
+
+from linwave.decoder.weights import Curve, Sigmoid
+from linwave.systems.config import Member, StreamConfig, System, SystemSettings, check_streams
+from linwave.util import limits
+from linwave.util.errors import InputError
+
+# Every release has stored these. Their defaults must not stand in for a key that was lost.
+STREAM_KEYS = [each.name for each in fields(StreamConfig) if each.repr]
+
+Bounded = Annotated[float, Meta(ge=-1000, le=1000)]
+
+
+@dataclass(frozen=True)
+class StoredMember:
+    config: dict[str, Any]
+    part: Literal[0, 1]
+    weight: Annotated[float, Meta(gt=0, le=1)]
+
+    def member(self) -> Member:
+        if missing := [key for key in STREAM_KEYS if key not in self.config]:
+            raise InputError(f'the config of a stream has no "{missing[0]}"')
+        return Member(StreamConfig.parse(self.config), self.part, self.weight)
+
+
+@dataclass(frozen=True)
+class StoredStream(StoredMember):
+    key: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class StoredSystem(SystemSettings):
+    name: str
+    rate: Annotated[int, Meta(ge=limits.MIN_RATE, le=limits.MAX_RATE)]
+
+    def system_of(self, streams: Sequence[StoredMember]) -> System:
+        members = tuple(stream.member() for stream in streams)
+        shares = [(part, sum(m.weight for m in own)) for part, own in groupby(members, lambda m: m.part)]
+        if [part for part, _ in shares] not in ([0], [0, 1]):
+            raise InputError("its streams must be those of part 0, and then any of part 1")
+        if not all(math.isclose(share, 1, rel_tol=1e-3) for _, share in shares):
+            raise InputError("the weights of a part's streams must add up to 1")
+        check_streams([member.config for member in members], self.network)
+        return System(self.name, members, **self.settings())
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelDocument(StoredSystem):
+    """model.json"""
+
+    streams: tuple[StoredStream, ...]
+    network_key: str = ""
+    phones: tuple[str, ...] = ()  # of a packed model, which has no lang/
+
+    def __post_init__(self) -> None:
+        self.system_of(self.streams)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PdfDocument(StoredSystem):
+    """pdfs.json"""
+
+    members: tuple[StoredMember, ...]
+
+    def __post_init__(self) -> None:
+        self.system_of(self.members)
+
+
+@dataclass(frozen=True)
+class StoredSigmoid:
+    midpoint: Annotated[float, Meta(ge=-100, le=100)]
+    slope: Annotated[float, Meta(ge=0, le=2)]
+
+
+@dataclass(frozen=True)
+class TuningDocument:
+    """tuning.json"""
+
+    snrs: tuple[Bounded, ...]
+    scales: tuple[Annotated[float, Meta(gt=0, le=10**7)], ...]
+    penalties: tuple[Bounded, ...]
+    sigmoid: StoredSigmoid | None
+
+    def __post_init__(self) -> None:
+        if not 0 < len(self.snrs) == len(self.scales) == len(self.penalties):
+            raise InputError("it needs one scale and one penalty for each SNR")
+        if list(self.snrs) != sorted(self.snrs):
+            raise InputError("its SNRs must be in rising order")
+
+    def curve(self) -> Curve:
+        sigmoid = Sigmoid(self.sigmoid.midpoint, self.sigmoid.slope) if self.sigmoid else None
+        return Curve(self.snrs, self.scales, self.penalties, sigmoid)
