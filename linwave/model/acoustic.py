@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from pathlib import Path
@@ -171,16 +171,3 @@ def _load_member(system: System, rate: int, files: Sequence[Path], tying: Tying 
     if system.compensation and stream.speaker_adaptive and not stream.spectra:
         raise mismatched(files[index], "it lacks the spectra that compensation needs")
     return stream
-
-
-def check_replaceable(directory: Path, document: str, others: Collection[str]) -> None:
-    """Refuse to write a model over anything but another of its kind: a `document`, streams and `others`."""
-    if directory.is_file():
-        raise InputError(f"{directory}: is a file, where the model's directory is to go: choose another name")
-    ours = {document, NETWORK_FILE, *others, *(path.name for path in directory.glob("stream[0-9]*.npz"))}
-    found = {path.name for path in directory.iterdir()} if directory.is_dir() else set()
-    if found - ours or (found and document not in found):
-        other = min(found - ours or found)
-        raise InputError(
-            f'{directory}: holds "{other}", which is not part of a model: choose another directory'
-        )

@@ -16,6 +16,10 @@ from linwave.util.errors import InputError
 # Every release has stored these. Their defaults must not stand in for a key that was lost.
 STREAM_KEYS = [each.name for each in fields(StreamConfig) if each.repr]
 
+_VOWELS = "AA AE AH AO AW AY EH ER EY IH IY OW OY UH UW"
+_CONSONANTS = "B CH D DH F G HH JH K L M N NG P R S SH T TH V W Y Z ZH"
+ENGLISH_PHONES = frozenset([*_VOWELS.split(), *_CONSONANTS.split()])  # CMUdict's
+
 Bounded = Annotated[float, Meta(ge=-1000, le=1000)]
 
 
@@ -62,6 +66,9 @@ class ModelDocument(StoredSystem):
 
     def __post_init__(self) -> None:
         self.system_of(self.streams)
+        silence = "SIL" if "SIL" in self.phones else "sil"
+        if self.phones and list(self.phones) != sorted({*self.phones, *ENGLISH_PHONES, silence}):
+            raise InputError('"phones" must list those of CMUdict, and "sil", in order')
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,16 +9,15 @@ from pathlib import Path
 
 from linwave.decoder.ergodic import Ergodic
 from linwave.io.documents import read_document, write_arrays, write_document
-from linwave.model.acoustic import AcousticModel, check_replaceable
+from linwave.model.acoustic import AcousticModel
 from linwave.model.arrays import StoredArrays
+from linwave.model.directory import PDF_DOCUMENT, model_folder
 from linwave.model.documents import PdfDocument
 from linwave.model.stream import Stream, save_stream
 from linwave.systems.config import System
-from linwave.util.atomic import atomic_directory
 from linwave.util.errors import InputError
 
 FORMAT = 1
-DOCUMENT = "pdfs.json"
 STEPS = "steps.npz"
 
 
@@ -29,27 +28,26 @@ class PdfModel:
 
 
 def check_pdf_model_replaceable(directory: Path) -> None:
-    check_replaceable(directory, DOCUMENT, [STEPS])
+    model_folder(directory, PDF_DOCUMENT)
 
 
 def save_pdf_model(
     directory: Path, system: System, rate: int, streams: Sequence[Stream], ergodic: Ergodic
 ) -> None:
-    check_pdf_model_replaceable(directory)
-    with atomic_directory(directory) as draft:
+    with model_folder(directory, PDF_DOCUMENT).replaced_whole() as draft:
         for stream, file in zip(streams, AcousticModel.in_directory(draft, system, rate).files, strict=False):
             save_stream(stream, file)
         write_arrays(draft / STEPS, vars(ergodic))
-        write_document(draft / DOCUMENT, FORMAT, {"rate": rate, **asdict(system)})
+        write_document(draft / PDF_DOCUMENT, FORMAT, {"rate": rate, **asdict(system)})
 
 
 def load_pdf_model(directory: str | Path) -> PdfModel:
     directory = Path(directory)
-    if not (directory / DOCUMENT).is_file():
+    if not (directory / PDF_DOCUMENT).is_file():
         raise InputError(
-            f"{directory}: is not a model of pdfs: it has no {DOCUMENT}. `linwave train-pdfs` makes one"
+            f"{directory}: is not a model of pdfs: it has no {PDF_DOCUMENT}. `linwave train-pdfs` makes one"
         )
-    stored = read_document(directory / DOCUMENT, FORMAT, PdfDocument)
+    stored = read_document(directory / PDF_DOCUMENT, FORMAT, PdfDocument)
     acoustic = AcousticModel.in_directory(directory, stored.system_of(stored.members), stored.rate)
     return PdfModel(acoustic, _read_steps(StoredArrays.read(directory / STEPS), acoustic.stay.shape[1]))
 

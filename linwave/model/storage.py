@@ -10,58 +10,51 @@ from linwave.decoder.weights import Curve
 from linwave.io.documents import read_document, write_arrays, write_document
 from linwave.lang.english import ENGLISH, Cmudict
 from linwave.lang.lang import Lang
-from linwave.lang.pronouncer import GUESSED_FILE
 from linwave.lang.storage import load_lang, save_lang
-from linwave.model import pdf_model
-from linwave.model.acoustic import AcousticModel, check_replaceable
+from linwave.model.acoustic import AcousticModel
 from linwave.model.arrays import mismatched
-from linwave.model.documents import ModelDocument, TuningDocument
+from linwave.model.directory import DOCUMENT, PDF_DOCUMENT, TUNING, files_in, model_folder
+from linwave.model.documents import ENGLISH_PHONES, ModelDocument, TuningDocument
 from linwave.model.model import Model
 from linwave.model.packing import packed, read_unpacked
+from linwave.model.pdf_model import load_pdf_model
 from linwave.model.stored_graph import save_graph
-from linwave.util.atomic import atomic_directory
 from linwave.util.errors import InputError
 from linwave.util.memory import release_memory
 
 FORMAT = 1
 PACKED_FORMAT = 2
 BUILT_IN = Path(__file__).with_name("builtin")
-LEFT_OUT_FILE = "left_out.tsv"  # the utterances whose transcripts `train` found wrong
-
-
-def check_model_replaceable(directory: Path) -> None:
-    check_replaceable(directory, "model.json", ("tuning.json", "lang", "graph", GUESSED_FILE, LEFT_OUT_FILE))
 
 
 def save_model(model: Model) -> None:
-    """Write the model's directory, whole or not at all."""
-    check_model_replaceable(model.directory)
+    """Write the model's directory, whole or not at all. The user's own files there are kept."""
+    with model_folder(model.directory).replaced_whole() as draft:
+        write_model(model, draft)
+
+
+def write_model(model: Model, draft: Path) -> None:
     release_memory()  # building a large graph takes the most
-    with atomic_directory(model.directory) as draft:
-        model.acoustic.copy_into(draft)
-        save_lang(model.lang, draft / "lang")
-        save_graph(model.compiled, model.graph_key, model.lang.words, draft / "graph")
-        save_curve(model.curve, draft)
-        write_document(draft / "model.json", FORMAT, _description(model))
+    model.acoustic.copy_into(draft)
+    save_lang(model.lang, draft / "lang")
+    save_graph(model.compiled, model.graph_key, model.lang.words, draft / "graph")
+    _write_curve(model.curve, draft)
+    write_document(draft / DOCUMENT, FORMAT, _description(model))
 
 
 def pack_model(model: Model, directory: Path) -> None:
     """Write a model that was trained with the lexicon `english` without its words and grammar, and small."""
-    check_model_replaceable(directory)
-    lang, phones = (
-        model.lang,
-        {phone for variants in Cmudict().values() for each in variants for phone in each},
-    )
-    if lacking := phones - (set(lang.phones) - lang.unseen):
+    phones = model.lang.phones
+    if lacking := ENGLISH_PHONES - (set(phones) - model.lang.unseen):
         raise InputError(
             f'{model.directory}: lacks CMUdict\'s phone "{min(lacking)}": train with --lexicon english'
         )
-    with atomic_directory(directory) as draft:
+    with model_folder(directory, inputs=model_files(model)).replaced_whole() as draft:
         targets = AcousticModel.in_directory(draft, model.system, model.rate).files
         for source, target in zip(model.acoustic.files, targets, strict=True):
             write_arrays(target, packed(read_unpacked(source)))
-        save_curve(model.curve, draft)
-        write_document(draft / "model.json", PACKED_FORMAT, _description(model) | {"phones": lang.phones})
+        _write_curve(model.curve, draft)
+        write_document(draft / DOCUMENT, PACKED_FORMAT, _description(model) | {"phones": phones})
 
 
 def _description(model: Model) -> dict[str, object]:
@@ -74,7 +67,13 @@ def _description(model: Model) -> dict[str, object]:
 
 
 def save_curve(curve: Curve, directory: Path) -> None:
-    write_document(directory / "tuning.json", FORMAT, asdict(curve))
+    """Give a stored model other weights."""
+    with model_folder(directory, only=TUNING):
+        _write_curve(curve, directory)
+
+
+def _write_curve(curve: Curve, directory: Path) -> None:
+    write_document(directory / TUNING, FORMAT, asdict(curve))
 
 
 def load_model(directory: str | Path) -> Model:
@@ -82,16 +81,14 @@ def load_model(directory: str | Path) -> Model:
 
     A directory of that name comes first, if it holds a model.
     """
-    directory = Path(directory)
-    if str(directory) == ENGLISH and not _holds_model(directory):
-        directory = BUILT_IN / ENGLISH
-    if not (directory / "model.json").is_file():
+    directory = _directory_of(directory)
+    if not (directory / DOCUMENT).is_file():
         raise InputError(f"{directory}: is not a model: it has no model.json. `linwave train` makes one")
-    stored = read_document(directory / "model.json", PACKED_FORMAT, ModelDocument)
-    curve = read_document(directory / "tuning.json", FORMAT, TuningDocument).curve()
+    stored = read_document(directory / DOCUMENT, PACKED_FORMAT, ModelDocument)
+    curve = read_document(directory / TUNING, FORMAT, TuningDocument).curve()
     system = stored.system_of(stored.streams)
     if system.members[-1].part and not curve.sigmoid:
-        raise mismatched(directory / "tuning.json", "it has no sigmoid to combine the two parts by")
+        raise mismatched(directory / TUNING, "it has no sigmoid to combine the two parts by")
     if stored.phones:
         lang = Lang({}, source="CMUdict", extra=Cmudict(), phone_set=stored.phones)
     else:
@@ -103,15 +100,23 @@ def load_model(directory: str | Path) -> Model:
     return Model(directory, acoustic, lang, curve, keys, stored.network_key)
 
 
-def _holds_model(directory: Path) -> bool:
-    """Or a part of one, which must not go unnoticed. A folder of English recordings holds none."""
-    return any((directory / name).exists() for name in ("model.json", pdf_model.DOCUMENT, "stream1.npz"))
-
-
 def load_acoustic_model(model: Model | str | Path) -> AcousticModel:
     """A directory may hold a model with words, or one of pdfs."""
     if isinstance(model, Model):
         return model.acoustic
-    return (pdf_model.load_pdf_model if Path(model, pdf_model.DOCUMENT).is_file() else load_model)(
-        model
-    ).acoustic
+    if Path(model, PDF_DOCUMENT).is_file():
+        return load_pdf_model(model).acoustic
+    return load_model(model).acoustic
+
+
+def model_files(model: Model | str | Path | None) -> list[Path]:
+    """List the files that are part of a model of either kind, which no output may replace."""
+    if model is None:
+        return []
+    return files_in(model.directory if isinstance(model, Model) else _directory_of(model))
+
+
+def _directory_of(name: str | Path) -> Path:
+    """A part of a model must not go unnoticed. A folder of English recordings holds none."""
+    directory = Path(name)
+    return BUILT_IN / ENGLISH if str(directory) == ENGLISH and not files_in(directory) else directory

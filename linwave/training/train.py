@@ -5,7 +5,7 @@ import os
 import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from linwave.cluster.jobs import default_jobs
@@ -13,16 +13,21 @@ from linwave.data.conditions import blind_tuning_conditions
 from linwave.data.datadir import DataDir, check_audio_exists
 from linwave.data.folders import read_input
 from linwave.data.speech import SpeechSet
+from linwave.decoder.weights import Curve
 from linwave.feats.store import FeatureStore
 from linwave.io.text import is_present
 from linwave.lang.lang import Lang
 from linwave.lang.pronouncer import GUESSED_FILE, write_guesses
+from linwave.lang.subwords import learn_pieces
+from linwave.lm.leave_one_out import leave_out
+from linwave.model.directory import LEFT_OUT_FILE, model_folder
 from linwave.model.model import Model
-from linwave.model.storage import LEFT_OUT_FILE, check_model_replaceable, load_model, save_model
+from linwave.model.storage import load_model, save_model, write_model
 from linwave.recognition.stored_scores import StoredScores
 from linwave.recognition.tuning import tune_all
 from linwave.systems import DEFAULT_SYSTEM
 from linwave.systems.files import load_system
+from linwave.training.held_out import has_every_word, hold_out
 from linwave.training.make_lang import make_lang, read_lexicons
 from linwave.training.oov import guessed_words
 from linwave.training.schedule import Trainer
@@ -32,11 +37,9 @@ from linwave.training.transcripts import Transcripts
 from linwave.util.atomic import blamed_on
 from linwave.util.errors import InputError
 from linwave.util.locks import locked
+from linwave.util.outputs import OutputFolder
 
 log = logging.getLogger(__name__)
-
-HELD_OUT_SHARE = 10  # one in ten
-MAX_HELD_OUT = 150
 
 
 def train(
@@ -66,50 +69,104 @@ def train(
     bigram of the pieces that sentencepiece finds in the transcripts.
     """
     model_dir, recipe = Path(model_dir), load_system(system)
-    check_model_replaceable(model_dir)
+    lexicons = [lexicon] if isinstance(lexicon, str | os.PathLike) else lexicon or []
+    folder = model_folder(model_dir, inputs=[*lexicons, lm])
     written = [_read(data_dir), *([_read(dev)] if dev else [])]
-    given = (
-        read_lexicons([lexicon] if isinstance(lexicon, str | os.PathLike) else lexicon) if lexicon else None
-    )
+    given = read_lexicons(lexicons) if lexicon else None
     transcripts = Transcripts(written, given, language)
 
-    def prepared(whole: DataDir, dev: DataDir | None = None) -> tuple[DataDir, DataDir, Lang]:
-        training, held_out = (whole, dev) if dev else _hold_out(whole)
+    def prepared(whole: DataDir, dev: DataDir | None = None) -> _Sets:
+        check_trainable(whole)
+        rest, held_out = (whole, dev) if dev else hold_out(whole)
+        check_has_speech(rest)
+        check_has_speech(held_out)
+        training = rest if has_every_word(rest, whole) else whole
         lang = make_lang(
             given,
-            whole if given else training,  # a grammar that knew the held-out text would mislead tuning
+            whole if given else training,
             lm=Path(lm) if lm else None,
             bigram=training if bigram else None,
             trained_on=training,
             guess=True,
         )
-        check_trainable(training)
-        check_has_speech(held_out)
-        return training, held_out, lang
+        return _Sets(training, rest, held_out, lang)
 
-    def trainer() -> Trainer:
-        data = TrainingSet(SpeechSet(training, "train"), work, store)
-        return Trainer(data, lang, SpeechSet(held_out, "dev"))
+    def trainer(data: DataDir) -> Trainer:
+        speech = SpeechSet(data, "train" if data is sets.training else "train_part")
+        return Trainer(TrainingSet(speech, work, store), sets.lang, SpeechSet(sets.held_out, "dev"))
 
-    training, held_out, lang = prepared(*(unchecked := transcripts.as_words()))
+    sets = prepared(*(unchecked := transcripts.as_words()))
     with _unfinished(model_dir) as work:
         store = FeatureStore(work / "feats", jobs or default_jobs())
-        if not is_present(training.path / "phones.ctm"):  # whose times vouch for the transcripts
-            transcripts.check(trainer().aligner(), store.jobs, model_dir / LEFT_OUT_FILE)
+        if not is_present(sets.training.path / "phones.ctm"):  # whose times vouch for the transcripts
+            transcripts.check(trainer(sets.training).aligner(), store.jobs, model_dir / LEFT_OUT_FILE)
         if (checked := transcripts.as_words()) != unchecked:
-            training, held_out, lang = prepared(*checked)
-        final = trainer()
-        save_model(final.model(recipe.sized(final.data.speech.seconds), work / "model"))
-        model = load_model(work / "model")
-        log.info("Tuning on %d utterances", len(held_out.utterances))
-        sets = [SpeechSet(held_out, "dev").in_condition(each) for each in blind_tuning_conditions()]
-        _, curve = tune_all(
-            [StoredScores(model, speech, model.system.blind_model, work, store) for speech in sets]
-        )
-        save_model(replace(model, directory=model_dir, curve=curve))
-        transcripts.write(model_dir / LEFT_OUT_FILE)
-        write_guesses(model_dir / GUESSED_FILE, guessed_words(lang))
+            sets = prepared(*checked)
+        recipe = recipe.sized(SpeechSet(sets.training, "train").seconds)
+        model = trainer(sets.rest).model(recipe, work / "model")
+        curve = _tuned_curve(model, sets, store, subwords=not (given or lm))
+        if sets.training is not sets.rest:
+            log.info("Training again on all the utterances, since those held out have words of their own")
+            model = trainer(sets.training).model(recipe, work / "model")
+        _write(replace(model, curve=curve), transcripts, folder)
     return load_model(model_dir)
+
+
+@dataclass(frozen=True)
+class _Sets:
+    """Tuning is on `held_out`, with a model of the `rest`. If that has every word, it is `training` too."""
+
+    training: DataDir
+    rest: DataDir
+    held_out: DataDir
+    lang: Lang
+
+
+def _tuned_curve(model: Model, sets: _Sets, store: FeatureStore, *, subwords: bool) -> Curve:
+    """The model is stored first, so that its graph is mapped and not held."""
+    save_model(replace(model, lang=_without_held_out(model.lang, sets, subwords=subwords)))
+    model, speech = load_model(model.directory), SpeechSet(sets.held_out, "dev")
+    log.info("Tuning on %d utterances", len(speech.utterances))
+    scores = [
+        StoredScores(
+            model, speech.in_condition(each), model.system.blind_model, model.directory.parent, store
+        )
+        for each in blind_tuning_conditions()
+    ]
+    return tune_all(scores)[1]
+
+
+def _without_held_out(lang: Lang, sets: _Sets, *, subwords: bool) -> Lang:
+    """Return the language for tuning, whose n-grams, of words or `subwords`, have not seen its sentences."""
+    if not lang.ngrams:
+        return lang
+    training, held_out = (
+        [tuple(lang.as_listed(lang.for_training(u.words or ()))) for u in data.utterances]
+        for data in (sets.training, sets.held_out)
+    )
+    if subwords:  # whose bigram has seen only the sentences of training
+        if set(held_out).isdisjoint(training):
+            return lang
+        pieces = dict(zip(training, map(tuple, learn_pieces(training)[1]), strict=True))
+        training, held_out = list(pieces.values()), [pieces[each] for each in held_out if each in pieces]
+    ngrams = leave_out(lang.ngrams, held_out, training)
+    return lang if ngrams is lang.ngrams else replace(lang, ngrams=ngrams)
+
+
+def _write(model: Model, transcripts: Transcripts, folder: OutputFolder) -> None:
+    """A guessed.txt that the user has corrected, or has given as a lexicon, only gains the new words."""
+    try:
+        folder.claim(GUESSED_FILE)
+        replaceable = True
+    except InputError:
+        replaceable = False
+    with folder.replaced_whole() as draft:
+        write_model(model, draft)
+        transcripts.write(draft / LEFT_OUT_FILE)
+        if replaceable:
+            write_guesses(draft / GUESSED_FILE, guessed_words(model.lang))
+    if not replaceable:
+        write_guesses(folder.directory / GUESSED_FILE, guessed_words(model.lang))
 
 
 def _read(path: str | Path) -> DataDir:
@@ -140,20 +197,3 @@ def _unfinished(model_dir: Path) -> Iterator[Path]:
                 shutil.rmtree(work, ignore_errors=True)
             raise
         shutil.rmtree(work, ignore_errors=True)
-
-
-def _hold_out(data: DataDir) -> tuple[DataDir, DataDir]:
-    """Hold out whole speakers where there are many, since new speakers are what the model will meet."""
-    check_has_speech(data)
-    if len(spoken := [utterance for utterance in data.utterances if utterance.words]) < 2:
-        raise InputError(f"{data.path}: one utterance is too few both to train and to tune on: give --dev")
-    speakers = sorted({utterance.speaker for utterance in spoken})
-    step = max(HELD_OUT_SHARE, len(data.utterances) // MAX_HELD_OUT)
-    chosen = set(speakers[::step])
-    held = {utterance.id for utterance in data.utterances if utterance.speaker in chosen}
-    if len(speakers) < step or len(held) > 2 * len(data.utterances) / step:
-        held = {utterance.id for utterance in spoken[::step]}
-    return (
-        DataDir(data.path, tuple(u for u in data.utterances if u.id not in held)),
-        DataDir(data.path, tuple(u for u in data.utterances if u.id in held)),
-    )

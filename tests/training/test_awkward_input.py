@@ -242,7 +242,7 @@ def test_the_switch_stops_a_command_from_running(tmp_path):
 @pytest.mark.parametrize("fault", ["cut", "empty", "absent", "newer"])
 def test_any_damaged_file_of_a_model_is_named(toy_corpus, toy_model, tmp_path, fault):
     model = shutil.copytree(toy_model, tmp_path / "model")
-    paths = list(model.rglob("*.json" if fault == "newer" else "*.*"))
+    paths = list(model.rglob("*.json" if fault == "newer" else "[!.]*.*"))
     assert len(paths) >= 3
     for path in paths:
         data = path.read_bytes()
