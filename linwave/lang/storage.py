@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -13,7 +12,7 @@ from typing import Any, TypedDict, TypeVar
 from linwave.io.arpa import NgramModel, read_arpa, write_arpa
 from linwave.io.documents import read_document, write_document
 from linwave.io.kaldi.transcripts import write_transcripts
-from linwave.io.lexicon import Lexicon, read_lexicon, write_lexicon
+from linwave.io.lexicon import read_plain_lexicon, write_lexicon
 from linwave.lang.folding import read_folding
 from linwave.lang.lang import Lang
 from linwave.util.atomic import copy_file
@@ -96,7 +95,7 @@ def load_lang(directory: Path, *, trained: bool = False) -> Lang:
     elif stored.ngrams:
         ngrams = read_arpa(lm)
     lang = Lang(
-        _Unread(lexicon, _read_own_lexicon) if intact else read_lexicon(lexicon),
+        _Unread(lexicon, read_plain_lexicon) if intact else read_plain_lexicon(lexicon),
         ngrams,
         stored.unit,
         stored.pauses,
@@ -127,14 +126,6 @@ def _digest(directory: Path, stored: Mapping[str, object]) -> str:
         with suppress(OSError), (directory / name).open("rb") as file:
             digest.update(hashlib.file_digest(file, "sha256").digest())
     return digest.hexdigest()[:16]
-
-
-def _read_own_lexicon(path: Path) -> Lexicon:
-    lexicon: Lexicon = {}
-    for line in path.read_text(encoding="utf-8").split("\n")[:-1]:
-        word, *phones = map(sys.intern, line.split(" "))
-        lexicon[word] = (*lexicon.get(word, ()), tuple(phones))
-    return lexicon
 
 
 @dataclass(eq=False)
