@@ -73,8 +73,13 @@ def read_exactly(path: str | Path) -> str:
 
 
 def read_lines(path: str | Path, *, verbatim: bool = False) -> Iterator[tuple[int, str]]:
+    """Yield the `numbered_lines` of a file."""
+    yield from numbered_lines(read_text(path, verbatim=verbatim))
+
+
+def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
     """Yield each line that is not blank, stripped, with its number counted from 1."""
-    text, number, counted = read_text(path, verbatim=verbatim), 1, 0
+    number, counted = 1, 0
     for line in _LINE.finditer(text):
         number += text.count("\n", counted, line.start())
         counted = line.end()
