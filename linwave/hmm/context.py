@@ -1,6 +1,7 @@
 """Turn a graph of phones into one of tied triphones, across words too.
 
-A set of contexts is a row of booleans. Its key is the sum of a random number for each member.
+A set of contexts is a row of booleans. Its key is the sum of a random number for each member. Tuples
+get such keys too, since a dict of tuples takes seconds to compile.
 """
 
 from functools import cache
@@ -11,8 +12,10 @@ from linwave.hmm.graph import CUT_START, NULL, Graph
 from linwave.hmm.topology import STATES_PER_PHONE
 from linwave.hmm.tying import Tying, leaf_of
 from linwave.util.compiled import kernel
+from linwave.util.numbering import new_numbering, number_of
 
 ANY = -1  # the left context of the node CUT_START
+_FACTORS = 0x2545F4914F6CDD1D, 0x1E3779B97F4A7C15, 0x3F58476D1CE4E5B9  # arbitrary and odd
 
 
 def expand_contexts(graph: Graph, tying: Tying, *, cut: bool = False) -> Graph:
@@ -96,6 +99,11 @@ def _key(contexts: np.ndarray, keys: np.ndarray) -> int:
 
 
 @kernel
+def _tuple_key(first: int, second: int, third: int, set_key: int) -> int:
+    return first * _FACTORS[0] + second * _FACTORS[1] + third * _FACTORS[2] + set_key
+
+
+@kernel
 def _variants(
     tree: np.ndarray, questions: np.ndarray, left: int, phone: int, place: int, rights: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -127,33 +135,37 @@ def _expand(
     a null node, it has the left context in the place of the first state.
     """
     everything = _key(following[0], keys)
-    sets = {everything: following[0]}
-    kinds = [(edge, NULL, NULL, everything), (ANY, NULL, NULL, everything)]
-    kind_numbers = {kinds[0]: 0, kinds[1]: 1}
-    variants, spans = [0], {(0, 0, 0, 0): (0, 0)}  # the kinds of a phone in a context, and where those are
-    originals, copy_kinds, numbers = [0], [0], {0: np.int32(0)}
+    sets, kinds = [following[0]], [(edge, NULL, NULL, everything), (ANY, NULL, NULL, everything)]
+    variants, ends = [0], [1]  # the kinds of a phone in context n are variants[ends[n - 1] : ends[n]]
+    originals, copy_kinds = [0], [0]
+    set_numbers, kind_numbers = new_numbering(), new_numbering()
+    context_numbers, copy_numbers = new_numbering(), new_numbering()
+    set_numbers[everything] = copy_numbers[0] = np.int32(0)
+    for number, kind in enumerate(kinds):
+        number_of(kind_numbers, _tuple_key(*kind), number)
     if cut:
         originals.append(0)
         copy_kinds.append(CUT_START)
     new_first_arc, new_targets, new_logprobs = [0], [np.int32(0)][:0], [np.float32(0)][:0]
 
     def kind_of(kind: tuple[int, int, int, int]) -> int:
-        if kind not in kind_numbers:
-            kind_numbers[kind] = len(kinds)
+        number = number_of(kind_numbers, _tuple_key(*kind), len(kinds))
+        if number == len(kinds):
             kinds.append(kind)
-        return kind_numbers[kind]
+        return number
 
     def link(node: int, kind: int, logprob: float) -> None:
-        if (node << 32) + kind not in numbers:
-            numbers[(node << 32) + kind] = np.int32(len(originals))
+        number = number_of(copy_numbers, (node << 32) + kind, len(originals))
+        if number == len(originals):
             originals.append(node)
             copy_kinds.append(kind)
-        new_targets.append(numbers[(node << 32) + kind])
+        new_targets.append(np.int32(number))
         new_logprobs.append(np.float32(logprob))
 
     while len(new_first_arc) <= len(originals):  # the list grows as we go
         node, kind = originals[len(new_first_arc) - 1], kinds[copy_kinds[len(new_first_arc) - 1]]
-        left, rights = kind[0] if phones[node] == NULL else int(phones[node]), sets[kind[3]]
+        left = kind[0] if phones[node] == NULL else int(phones[node])
+        rights = sets[set_numbers[kind[3]]]
         for other in range(len(keys) - 1 if left == ANY else 0):
             if other != edge:
                 link(0, kind_of((other, NULL, NULL, everything)), 0.0)
@@ -163,16 +175,18 @@ def _expand(
             if phone == NULL:
                 link(target, kind_of((before, NULL, NULL, kind[3])), logprobs[arc])
             elif rights[phone]:
-                context = before, phone + 1, int(places[target]), _key(following[target], keys)
-                if context not in spans:
-                    states, groups = _variants(tree, questions, before, phone, context[2], following[target])
-                    spans[context] = len(variants), len(variants) + len(states)
+                place = int(places[target])
+                key = _tuple_key(before, phone, place, _key(following[target], keys))
+                context = number_of(context_numbers, key, len(ends))
+                if context == len(ends):
+                    states, groups = _variants(tree, questions, before, phone, place, following[target])
+                    ends.append(len(variants) + len(states))
                     for i in range(len(states)):
                         key = _key(groups[i], keys)
-                        if key not in sets:
-                            sets[key] = groups[i].copy()
+                        if number_of(set_numbers, key, len(sets)) == len(sets):
+                            sets.append(groups[i].copy())
                         variants.append(kind_of((states[i, 0], states[i, 1], states[i, 2], key)))
-                for i in range(*spans[context]):
+                for i in range(ends[context - 1], ends[context]):
                     link(target, variants[i], logprobs[arc])
         new_first_arc.append(len(new_targets))
 
@@ -180,7 +194,7 @@ def _expand(
     for i in range(len(copies)):
         kind = kinds[copy_kinds[i]]
         copies[i, 0], copies[i, 1] = originals[i], NULL if kind[1] == NULL else kind[0]
-        copies[i, 2], copies[i, 3], copies[i, 4] = kind[1], kind[2], sets[kind[3]][edge]
+        copies[i, 2], copies[i, 3], copies[i, 4] = kind[1], kind[2], sets[set_numbers[kind[3]]][edge]
     return copies, np.array(new_first_arc), np.array(new_targets), np.array(new_logprobs)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from linwave.hmm.graph import NO_LABEL, NULL, PAUSE, PLACES, WORD_START, Graph, graph_of, places_in_words
 from linwave.lm.grammar import BACK_OFF, Grammar
 from linwave.util.compiled import kernel
+from linwave.util.numbering import new_numbering, number_of
 
 PAUSE_LOGPROB = math.log(0.5)
 # Of homophones that the grammar finds equally likely, the first wins. Without this, rounding would choose.
@@ -49,7 +50,8 @@ def compile_graph(
         spellings[spellings[:, 2] == len(pronunciations) - 1, 2] = PAUSE
 
     columns = np.column_stack([spellings[:, :3].astype(int), offsets[chosen], lengths[chosen]])
-    nodes, links, logprobs = _trees(grammar.num_states, columns, spellings[:, 3].copy(), sounds)
+    num_sounds = int(sounds.max(initial=0)) + 1
+    nodes, links, logprobs = _trees(grammar.num_states, columns, spellings[:, 3].copy(), sounds, num_sounds)
     final = np.full(grammar.num_states, -np.inf)
     final[list(grammar.final)] = list(grammar.final.values())
     links = np.vstack([links, back_offs[:, :2].astype(np.int32)])
@@ -75,7 +77,7 @@ def _repeats(rows: np.ndarray) -> np.ndarray:
 
 @kernel
 def _trees(
-    num_states: int, spellings: np.ndarray, logprobs: np.ndarray, sounds: np.ndarray
+    num_states: int, spellings: np.ndarray, logprobs: np.ndarray, sounds: np.ndarray, num_sounds: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return each node's sound and label, each arc's source and target, and the arcs' log-probabilities.
 
@@ -96,10 +98,11 @@ def _trees(
                 common[i] += 1
 
     nodes, num_nodes = np.empty((size, 2), np.int32), num_states
-    nodes[:num_states, 0], nodes[:num_states, 1] = NULL * PLACES, NO_LABEL
+    for state in range(num_states):
+        nodes[state, 0], nodes[state, 1] = NULL * PLACES, NO_LABEL
     links, num_links = np.empty((size + len(spellings), 2), np.int32), 0
     paid, due = np.zeros(size), np.zeros(len(links))  # by the time that a path is in a node, or past an arc
-    path, endings = np.empty(longest + 1, np.int64), {(0, 0, -1): 0}
+    path, endings = np.empty(longest + 1, np.int64), new_numbering()
     for i in range(len(spellings)):
         word, first, depth = spellings[i, 2], spellings[i, 3], max(common[i], common[i + 1])
         path[0] = spellings[i, 0]
@@ -113,12 +116,14 @@ def _trees(
 
         following = spellings[i, 1]
         for d in range(spellings[i, 4] - 1, depth - 1, -1):
-            key = word if d == depth else NO_LABEL, sounds[first + d], following
-            if key not in endings:
-                nodes[num_nodes, 0], nodes[num_nodes, 1] = key[1], key[0]
-                links[num_links, 0], links[num_links, 1], endings[key] = num_nodes, following, num_nodes
+            label, sound = word if d == depth else NO_LABEL, sounds[first + d]
+            key = (label * num_sounds + sound) * size + following
+            node = number_of(endings, key, num_nodes)
+            if node == num_nodes:
+                nodes[num_nodes, 0], nodes[num_nodes, 1] = sound, label
+                links[num_links, 0], links[num_links, 1] = num_nodes, following
                 num_nodes, num_links = num_nodes + 1, num_links + 1
-            following = endings[key]
+            following = node
         links[num_links, 0], links[num_links, 1], due[num_links] = path[depth], following, logprobs[i]
         num_links += 1
 

@@ -13,7 +13,6 @@ from linwave.data.utterance import Utterance
 from linwave.frontends import grid
 from linwave.hmm.topology import STATES_PER_PHONE
 from linwave.io.text import normalised
-from linwave.lang.english import Cmudict
 from linwave.lang.pronouncer import Pronouncer
 from linwave.lang.prose import ProseReader, Token
 from linwave.lang.vocabulary import with_lexicon
@@ -86,8 +85,6 @@ def align(
 
 def _guess_all(tokens: Collection[Token], pronounce: Pronouncer) -> None:
     """Do it before the jobs start, so that they only read what they share."""
-    if isinstance(pronounce.lang.extra, Cmudict):
-        _ = pronounce.guesser  # it is learnt in the built-in model's first run, so that no later one is slow
     for word in {word for token in tokens for reading in token.readings for word in reading}:
         pronounce(word)
     if unreadable := [token.text for token in tokens if not all(map(pronounce, token.readings[0]))]:

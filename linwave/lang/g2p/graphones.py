@@ -24,31 +24,36 @@ def phone_counts(
     ratios = np.diff(phone_ends, prepend=0) / np.diff(word_ends, prepend=0)
     longest = int(np.clip(np.ceil(np.quantile(ratios, 0.9) + 0.5), 2, MAX_PHONES))
     priors = np.where(np.arange(longest + 1) == 1, 1.0, ODD_WEIGHT)
-    weights, taken = np.ones(SLOTS), np.full(len(letters), -1)
+    weights, counts, taken = np.ones(SLOTS), np.zeros(SLOTS), np.full(len(letters), -1)
+    # Cell (i, j) has used i letters and j phones of a word.
+    cells = np.diff(word_ends, prepend=0).max() + 1, np.diff(phone_ends, prepend=0).max() + 1
+    scores, steps, slots = np.zeros((3, *cells)), np.zeros(cells, int), np.zeros((*cells, len(priors)), int)
     for _ in range(ITERATIONS):
-        counts = _expect(letters, phones, word_ends, phone_ends, weights, priors, taken)
-        weights = np.maximum(counts / max(counts.max(), FLOOR), FLOOR)
+        _expect(letters, phones, word_ends, phone_ends, weights, priors, counts, taken, scores, steps, slots)
+        seen = np.flatnonzero(counts)
+        weights.fill(FLOOR)
+        weights[seen] = np.maximum(counts[seen] / counts[seen].max(initial=FLOOR), FLOOR)
+        counts[seen] = 0
     return taken
 
 
 @kernel
 def _expect(
-    letters: np.ndarray,
-    phones: np.ndarray,
-    word_ends: np.ndarray,
-    phone_ends: np.ndarray,
-    weights: np.ndarray,
-    priors: np.ndarray,
-    taken: np.ndarray,
-) -> np.ndarray:
-    """Return each slot's expected count, and write each word's best division into `taken`."""
-    counts, first_letter, first_phone = np.zeros(len(weights)), 0, 0
+    letters: np.ndarray, phones: np.ndarray, word_ends: np.ndarray, phone_ends: np.ndarray,
+    weights: np.ndarray, priors: np.ndarray, counts: np.ndarray, taken: np.ndarray,
+    scores: np.ndarray, step: np.ndarray, slots: np.ndarray,
+) -> None:  # fmt: skip
+    """Add to each slot's expected count, and write each word's best division into `taken`.
+
+    The last three arrays are room to work in.
+    """
+    forward, backward, best, first_letter, first_phone = scores[0], scores[1], scores[2], 0, 0
     for entry in range(len(word_ends)):
         word, said = letters[first_letter : word_ends[entry]], phones[first_phone : phone_ends[entry]]
         n, m = len(word), len(said)
-        # Cell (i, j) has used i letters and j phones.
-        forward, backward, best = np.zeros((n + 1, m + 1)), np.zeros((n + 1, m + 1)), np.zeros((n + 1, m + 1))
-        step, slots = np.zeros((n + 1, m + 1), np.int64), np.zeros((n, m + 1, len(priors)), np.int64)
+        for i in range(n + 1):
+            for j in range(m + 1):
+                forward[i, j] = backward[i, j] = best[i, j] = 0.0
         forward[0, 0] = best[0, 0] = backward[n, m] = 1.0
         for i in range(n):
             for j in range(m + 1):
@@ -70,4 +75,3 @@ def _expect(
                         backward[i, j] += onward
                         counts[slots[i, j, k]] += forward[i, j] * onward / forward[n, m]
         first_letter, first_phone = word_ends[entry], phone_ends[entry]
-    return counts
