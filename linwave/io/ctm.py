@@ -60,8 +60,13 @@ def by_id(channels: Mapping[tuple[str, str], list[Segment]]) -> dict[str, list[S
 
 def read_ctm_channels(path: str | Path) -> dict[tuple[str, str], list[Segment]]:
     """Return the segments of each id and channel, sorted by time."""
+    return parse_ctm(read_lines(path), path)
+
+
+def parse_ctm(lines: Iterable[tuple[int, str]], path: str | Path) -> dict[tuple[str, str], list[Segment]]:
+    """Like `read_ctm_channels`, for the numbered lines of the file at `path`."""
     channels: dict[tuple[str, str], list[Segment]] = {}
-    for number, line in read_lines(path):
+    for number, line in lines:
         if line.startswith(";;"):
             continue
         fields = line.split()
