@@ -1,14 +1,12 @@
-"""Run an array of scripts on Slurm, through submitit."""
+"""Run an array of scripts on Slurm."""
 
 import os
 import re
+import shlex
 import subprocess
 import time
 from collections.abc import Sequence
 from pathlib import Path
-
-import submitit
-from submitit.core.utils import FailedJobError
 
 from linwave.util.errors import InputError
 
@@ -22,24 +20,15 @@ _ENDED = {
 _IGNORED = ("parsable", "quiet", "wait")
 # With these, something other than our jobs would run, or nothing.
 _REFUSED = ("array", "wrap", "test-only")
+# The second form is that of --parsable, which a site's wrapper may add.
+_SUBMITTED = re.compile(r"^(?:Submitted batch job )?(\d+)(?:(?: on cluster |;)(\S+))?$", re.MULTILINE)
 
 
-class _Executor(submitit.SlurmExecutor):
-    """Keeps the cluster that sbatch chose under --clusters, since squeue and scancel must be told of it."""
+def sbatch_options(words: Sequence[str]) -> list[str]:
+    """Spell each "--name value", "--name=value" and "--switch" as one argument of sbatch.
 
-    where: tuple[str, ...] = ()
-
-    def _get_job_id_from_submission_command(self, string: bytes | str) -> str:  # type: ignore[override]
-        # The second form is that of --parsable, which a site's wrapper may add.
-        answer = r"^(?:Submitted batch job )?(\d+)(?:(?: on cluster |;)(\S+))?$"
-        if not (match := re.search(answer, output := os.fsdecode(string), re.MULTILINE)):
-            raise FailedJobError(f'sbatch gave no job id in "{output}"')
-        self.where = (f"--clusters={match[2]}",) if match[2] else ()
-        return match[1]
-
-
-def sbatch_options(words: Sequence[str]) -> dict[str, str | bool]:
-    """Read "--name value", "--name=value" and "--switch". Kaldi's --num-threads is --cpus-per-task."""
+    Kaldi's --num-threads is --cpus-per-task.
+    """
     options: dict[str, str | bool] = {}
     name = ""
     for word in words:
@@ -52,41 +41,43 @@ def sbatch_options(words: Sequence[str]) -> dict[str, str | bool]:
             raise InputError(f'--cmd: "{word}" is not a long option of sbatch: write, say, --partition cpu')
     if refused := [name for name in _REFUSED if name in options]:
         raise InputError(f"--cmd: --{refused[0]} would keep the step's own jobs from running: remove it")
-    return {name: value for name, value in options.items() if name not in _IGNORED}
+    kept = (name for name in options if name not in _IGNORED)
+    return [f"--{name}" if options[name] is True else f"--{name}={options[name]}" for name in kept]
 
 
 def run_array(options: Sequence[str], directory: Path, jobs: int) -> list[str]:
     """Run 1.sh, 2.sh and so on, and return the final state of each. If we are stopped, so are they."""
-    executor = _Executor(directory / "submitit")
-    # submitit would set a limit of five minutes, and a key for accounting that a site may refuse.
-    executor.update_parameters(
-        job_name=f"linwave-{directory.name}",
-        time=None,
-        wckey=None,
-        use_srun=False,
-        stderr_to_stdout=True,
-        additional_parameters=sbatch_options(options),
-    )
-    numbers = range(1, jobs + 1)
-    shell = ["bash", "-c", 'exec bash "$0.sh" >>"$0.log" 2>&1']
+    array_id, where = _submit(options, directory, jobs)
     try:
-        array = executor.map_array(subprocess.call, [[*shell, str(directory / str(n))] for n in numbers])
-    except FailedJobError as error:
-        raise InputError(f"Slurm refused the jobs: {' '.join(str(error).split())}") from None
-    array_id = array[0].job_id.partition("_")[0]
-    try:
-        states = _wait(array_id, executor.where)
+        states = _wait(array_id, where)
     except BaseException:
-        _call("scancel", *executor.where, array_id)
+        _call("scancel", *where, array_id)
         raise
-    return [
-        f"Slurm's job {j.job_id} is {states.get(j.job_id, 'gone')}. {_last_line(j.paths.stdout)}".strip()
-        for j in array
-    ]
+    ends = []
+    for number in range(1, jobs + 1):
+        job, last_line = f"{array_id}_{number}", _last_line(directory / f"{number}.slurm")
+        ends.append(f"Slurm's job {job} is {states.get(job, 'gone')}. {last_line}".strip())
+    return ends
+
+
+def _submit(options: Sequence[str], directory: Path, jobs: int) -> tuple[str, list[str]]:
+    """Return the array's id, and the option that squeue and scancel need if another cluster took it.
+
+    All settings are arguments, since the user's SBATCH_* variables would overrule the lines of a script.
+    """
+    stem = f'{shlex.quote(str(directory))}/"$SLURM_ARRAY_TASK_ID"'
+    output = f"{str(directory).replace('%', '%%')}/%a.slurm"
+    defaults = [f"--job-name=linwave-{directory.name}", f"--output={output}", f"--error={output}"]
+    array = [f"--array=1-{jobs}", f"--wrap=exec bash {stem}.sh >>{stem}.log 2>&1"]
+    answer = _call("sbatch", *defaults, *sbatch_options(options), *array, without="SBATCH_WAIT$")
+    if answer.returncode or not (match := _SUBMITTED.search(answer.stdout)):
+        cause = answer.stderr or f'sbatch gave no job id in "{answer.stdout}"'
+        raise InputError(f"Slurm refused the jobs: {' '.join(cause.split())}")
+    return match[1], [f"--clusters={match[2]}"] if match[2] else []
 
 
 def _wait(array_id: str, where: Sequence[str]) -> dict[str, str]:
-    """submitit asks sacct, and so waits for ever after a killed job where Slurm keeps no accounts."""
+    """Ask squeue until all the jobs have ended. sacct would not do: a site may keep no accounts."""
     options = [*where, "--noheader", "--array", "--states=all", "--format=%i %T", "--jobs", array_id]
     pause = 0.1
     while True:
@@ -98,13 +89,15 @@ def _wait(array_id: str, where: Sequence[str]) -> dict[str, str]:
             return states
 
 
-def _call(program: str, *arguments: str) -> subprocess.CompletedProcess[str]:
-    """Run squeue or scancel without the user's defaults, such as SQUEUE_PARTITION, which hide jobs."""
-    environment = {k: v for k, v in os.environ.items() if not k.startswith(f"{program.upper()}_")}
-    return subprocess.run([program, *arguments], env=environment, capture_output=True, text=True, check=False)
+def _call(*command: str, without: str = "SQUEUE_|SCANCEL_") -> subprocess.CompletedProcess[str]:
+    """Run a program of Slurm's `without` some of the user's defaults. SQUEUE_PARTITION, say, hides jobs."""
+    environment = {name: value for name, value in os.environ.items() if not re.match(without, name)}
+    return subprocess.run(
+        command, env=environment, capture_output=True, text=True, errors="replace", check=False
+    )
 
 
 def _last_line(path: Path) -> str:
-    """Return what Slurm or Python wrote last around a script."""
-    lines = path.read_text(errors="replace").splitlines() if path.is_file() else []
-    return next((line for line in reversed(lines) if line.strip() and not line.startswith("submitit ")), "")
+    """Return what Slurm wrote last about a job."""
+    text = path.read_text(errors="replace") if path.is_file() else ""
+    return text.strip().rpartition("\n")[2]
