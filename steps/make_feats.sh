@@ -12,6 +12,7 @@
 # shellcheck source=/dev/null
 if [[ -f path.sh ]]; then . ./path.sh; fi
 set -euo pipefail
+export LINWAVE_ALLOW_COMMANDS=1 # Kaldi runs any command in a wav.scp
 
 utils=$(dirname "$(readlink -f "$0")")/../utils # this file may be linked into a recipe of Kaldi's
 type=mfcc config='' mfcc_config='' fbank_config='' plp_config='' model='' nj=4 cmd=''
@@ -41,25 +42,27 @@ stem=$logs/make_${type}_$(basename "$data")
 
 mkdir -p "$logs" "$feats"
 draft=$(mktemp -d "$feats/.draft.XXXXXX")
-trap 'rm -rf "$draft" "$stem.sh"' EXIT
+job=$stem.$$.sh # another set of this name may be under way
+trap 'rm -rf "$draft" "$job"' EXIT
 shared=("--type=$type" "--config=$config" "--parts=$nj")
 {
+  printf 'export LINWAVE_ALLOW_COMMANDS=1 LINWAVE_NO_PIPES=%q\n' "${LINWAVE_NO_PIPES:-}" # --cmd may drop them
   printf '%q ' exec "$(command -v linwave)" step feats-part "${shared[@]}" ${model:+"--model=$model"} \
     "--compress=$compress" -- "$data" "$draft"
   echo '"$@"'
-} >"$stem.sh"
+} >"$job"
 
 status=0
 if [[ -n $cmd ]]; then
   read -ra runner <<<"$cmd"
-  "${runner[@]}" "JOB=1:$nj" "$stem.JOB.log" bash "$stem.sh" JOB || status=1
+  "${runner[@]}" "JOB=1:$nj" "$stem.JOB.log" bash "$job" JOB || status=1
 else
   jobs=()
   for ((n = 1; n <= nj; n++)); do
-    bash "$stem.sh" "$n" >"$stem.$n.log" 2>&1 &
+    bash "$job" "$n" >"$stem.$n.log" 2>&1 &
     jobs+=($!)
   done
-  for job in "${jobs[@]}"; do wait "$job" || status=1; done
+  for process in "${jobs[@]}"; do wait "$process" || status=1; done
 fi
 # Each job may have the same thing to say.
 for ((n = 1; n <= nj; n++)); do cat "$stem.$n.log" 2>/dev/null || true; done |

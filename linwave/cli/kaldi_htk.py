@@ -10,21 +10,36 @@ from linwave.cli.options import Jobs, NoPipes, flag, is_true, option
 from linwave.systems import DEFAULT_SYSTEM
 
 Compress = Annotated[str, option("true|false", "Compress, as Kaldi does or as HTK does.")]
+Binary = Annotated[str, option("true|false", "How a single matrix is written. For a table, use ark,t:FILE.")]
 HtkOut = Annotated[Path | None, option("DIR", "Write DIR/ID.htk, and no table.")]
 
 
 def compute_feats(
     arguments: Annotated[
-        list[str],
-        Argument(metavar="SOURCE [WSPECIFIER]", help="scp:FILE, ark:FILE or a data directory; a table."),
-    ],
+        list[str] | None,
+        Argument(metavar="SOURCE WSPECIFIER", help="scp:FILE, ark:FILE or a data directory; a table."),
+    ] = None,
     frontend: Annotated[str | None, Option("--type", metavar="NAME", help="The front end.")] = None,
-    config: Annotated[Path | None, option("FILE", "Kaldi's, such as conf/mfcc.conf, or HCopy's.")] = None,
+    config: Annotated[
+        list[Path] | None,
+        Option(
+            "--config", "-C", metavar="FILE", help="Kaldi's or HCopy's. A later one overrides an earlier."
+        ),
+    ] = None,
+    script: Annotated[
+        Path | None,
+        Option(
+            "--script", "-S", metavar="FILE", help="A recording and its HTK file on each line, as for HCopy."
+        ),
+    ] = None,
     model: Annotated[Path | None, option("DIR|english", "The model that holds a trained front end.")] = None,
     stream: Annotated[int | None, option("N", "Write what this stream of the model scores, from 1.")] = None,
     cmvn: Annotated[str, option("true|false", "Normalise each utterance.")] = "false",
     deltas: Annotated[int, option("N", "The order of deltas to append.", min=0)] = 0,
-    sample_frequency: Annotated[int | None, option("HZ", "Resample to this rate.", min=1)] = None,
+    sample_frequency: Annotated[
+        float | None,
+        option("HZ", "The audio's rate. With no configuration, others are resampled to it.", min=1),
+    ] = None,
     compress: Compress = "false",
     htk_out: HtkOut = None,
     jobs: Jobs = None,
@@ -32,22 +47,26 @@ def compute_feats(
 ) -> None:
     """Write the features of any front end.
 
-    An option that is not listed here goes to the front end. Join it to its value with =.
+    Whatever a configuration takes may be given here too, and overrides it. So may any option of the front
+    end. Join each to its value with =.
 
     linwave compute-feats --type mfcc --num-ceps=20 data/test ark:feats.ark
+    linwave compute-feats -C hcopy.conf --NUMCHANS=26 -S codetr.scp
     """
-    options = dict(argument[2:].partition("=")[::2] for argument in arguments if argument.startswith("--"))
-    tables = [argument for argument in arguments if not argument.startswith("--")]
-    if len(tables) != (1 if htk_out else 2):
+    given = arguments or []
+    options = dict(argument[2:].partition("=")[::2] for argument in given if argument.startswith("--"))
+    tables = [argument for argument in given if not argument.startswith("--")]
+    if len(tables) != (0 if script else 1 if htk_out else 2):
         raise BadParameter(
-            "give scp:WAV_SCP, then a table or --htk-out DIR, and join each option to its value with ="
+            "give scp:WAV_SCP and then a table or --htk-out DIR, or else -S SCRIPT, "
+            "and join each option to its value with ="
         )
     count = linwave.compute_feats(
         frontend,
-        tables[0],
-        None if htk_out else tables[1],
-        options | ({"sample-frequency": str(sample_frequency)} if sample_frequency else {}),
+        *tables,
+        options=options | ({"sample-frequency": sample_frequency} if sample_frequency else {}),
         config=config,
+        script=script,
         model=model,
         stream=stream,
         cmvn=is_true("--cmvn", cmvn),
@@ -64,7 +83,10 @@ def copy_feats(
     wspecifier: Annotated[
         str | None, Argument(help='ark:FILE, ark,t:FILE, ark,scp:ARK,SCP or "ark:| COMMAND".')
     ] = None,
+    binary: Binary = "true",
     compress: Compress = "false",
+    compression_method: Annotated[int, option("N", "Kaldi's, from 1 to 7.")] = 1,
+    write_num_frames: Annotated[str | None, option("ark,t:FILE", "Also write each matrix's length.")] = None,
     htk_in: Annotated[bool, flag("--htk-in", "Read HTK files: scp:LIST, their directory, or one.")] = False,
     htk_out: HtkOut = None,
     htk_kind: Annotated[
@@ -75,12 +97,18 @@ def copy_feats(
 ) -> None:
     """Convert between Kaldi's tables and HTK's files.
 
+    With plain names in place of both tables, it copies a single matrix.
+
     linwave copy-feats ark:feats.ark ark,t:feats.txt
+    linwave copy-feats --binary=false cmvn.mat -
     """
     count = linwave.copy_feats(
         rspecifier,
         wspecifier,
         compress=is_true("--compress", compress),
+        compression_method=compression_method,
+        binary=is_true("--binary", binary),
+        write_num_frames=write_num_frames,
         htk_in=htk_in,
         htk_out=htk_out,
         htk_kind=htk_kind,
@@ -93,13 +121,16 @@ def compute_cmvn_stats(
     rspecifier: Annotated[str, Argument(help="The features, such as scp:feats.scp.")],
     target: Annotated[str, Argument(help="A table to write, or a file for one global matrix.")],
     spk2utt: Annotated[str | None, option("ark:FILE", "Sum over each speaker.")] = None,
+    binary: Binary = "true",
     no_pipes: NoPipes = False,
 ) -> None:
     """Write the statistics that Kaldi's apply-cmvn reads.
 
     linwave compute-cmvn-stats ark:feats.ark ark:cmvn.ark
     """
-    count = linwave.compute_cmvn_stats(rspecifier, target, spk2utt=spk2utt)
+    count = linwave.compute_cmvn_stats(
+        rspecifier, target, spk2utt=spk2utt, binary=is_true("--binary", binary)
+    )
     echo(f"Wrote {count} matrices of statistics", err=True)
 
 

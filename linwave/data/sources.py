@@ -1,6 +1,6 @@
 """The recordings that a command is to work on, named in any of Kaldi's ways."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,6 +8,7 @@ from typing import Any
 
 from linwave.data.datadir import read_data_dir, read_wav_scp
 from linwave.data.folders import is_data_dir, read_input
+from linwave.data.input_files import input_files
 from linwave.data.utterance import Utterance
 from linwave.io.kaldi.specifiers import Rspecifier, is_specifier, parse_rspecifier
 from linwave.io.kaldi.waves import Spool, WaveEntry, index_waves
@@ -38,6 +39,13 @@ def read_utterances(source: str | Path, *, for_kaldi: bool = True) -> tuple[Sequ
         return list(_archived(table, for_kaldi)), Batch(table.permissive)
     with table.listing() as path:
         return read_wav_scp(path, for_kaldi=for_kaldi), Batch(table.permissive)
+
+
+def source_files(source: str | Path, utterances: Iterable[Utterance]) -> Iterator[Path]:
+    """Yield the files that `utterances` were found in, or are read from."""
+    if is_table(source):
+        yield from parse_rspecifier(str(source)).files
+    yield from input_files(utterances)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,6 +4,7 @@ Their frames lie where Kaldi puts them, which is off the common grid for another
 So no system uses them: they serve those who bring a configuration of Kaldi's.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +17,9 @@ from linwave.frontends.fbank import Fbank
 from linwave.frontends.mfcc import Mfcc
 from linwave.frontends.plp import Plp
 from linwave.util.errors import InputError
+
+RESAMPLING_CUTOFF = 0.99  # of the lower Nyquist frequency
+RESAMPLING_ZEROS = 6  # on each side of the filter
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,3 +77,18 @@ class PlpProgram(Program, Plp):
 
 
 PROGRAMS: dict[str, type[Program]] = {"mfcc": MfccProgram, "fbank": FbankProgram, "plp": PlpProgram}
+
+
+def resample(samples: np.ndarray, rate: int, new_rate: int) -> np.ndarray:
+    """Resample (samples,) with Kaldi's filter, a sinc under a Hann window.
+
+    It is far shorter than our usual one, which shows in the highest mel bands.
+    """
+    from scipy.signal import resample_poly
+
+    common_rate = math.lcm(rate, new_rate)
+    step = RESAMPLING_CUTOFF * min(rate, new_rate) / common_rate  # from tap to tap, in zeros of the sinc
+    reach = int(RESAMPLING_ZEROS / step)
+    places = step * np.arange(-reach, reach + 1)
+    taps = step * np.sinc(places) * np.cos(np.pi / 2 * places / RESAMPLING_ZEROS) ** 2
+    return resample_poly(samples, new_rate, rate, window=taps).astype(np.float32)

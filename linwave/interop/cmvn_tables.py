@@ -1,41 +1,48 @@
 """CMVN statistics in Kaldi's layout: the sums and then the count, over the sums of squares and then 0."""
 
 import logging
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from linwave.frontends.dsp.cmvn import CmvnStats
-from linwave.io.kaldi.matrices import encode_matrix
-from linwave.io.kaldi.specifiers import is_specifier, open_output, parse_rspecifier
-from linwave.io.kaldi.tables import read_table, write_table
+from linwave.io.kaldi.specifiers import Rspecifier, is_specifier, parse_rspecifier, parse_wxfilename
+from linwave.io.kaldi.tables import read_table, table_files, write_single_matrix, write_table
 from linwave.io.text import exact_fields, read_keyed_exactly
 from linwave.util.errors import InputError
+from linwave.util.outputs import check_not_inputs
 
 log = logging.getLogger(__name__)
 
 
-def compute_cmvn_stats(rspecifier: str, target: str, *, spk2utt: str | None = None) -> int:
+def compute_cmvn_stats(
+    rspecifier: str, target: str, *, spk2utt: str | None = None, binary: bool = True
+) -> int:
     """Write a (2, dims + 1) float64 matrix for each utterance, or each speaker, and return their number.
 
-    If `target` is a file's name and not a table's, it gets one matrix for all the features.
+    If `target` is a file's name and not a table's, it gets one matrix for all the features, as text
+    unless `binary`.
     """
-    found = _measured(rspecifier)
     if not is_specifier(target):
         if spk2utt:
             raise InputError(f'"{target}" does not name a table, which speakers need: write ark:FILE')
-        total = _totals((("", stats) for _, stats in found), rspecifier)[""]
-        with open_output(target) as file:
-            file.write(encode_matrix(_matrix(total)))
+        place = parse_wxfilename(target, text=not binary)
+        total = _totals((("", stats) for _, stats in _measured(rspecifier, place.files)), rspecifier)[""]
+        write_single_matrix(place, _matrix(total))
         return 1
+    outputs = table_files(target)
+    found = _measured(rspecifier, outputs)
     if spk2utt:
-        found = _by_speaker(found, spk2utt, rspecifier)
+        speakers = parse_rspecifier(spk2utt if is_specifier(spk2utt) else f"ark:{spk2utt}")
+        check_not_inputs(outputs, speakers.files)
+        found = _by_speaker(found, speakers, rspecifier)
     return write_table(target, ((key, _matrix(stats)) for key, stats in found))
 
 
-def _measured(rspecifier: str) -> Iterator[tuple[str, CmvnStats]]:
+def _measured(rspecifier: str, outputs: Sequence[str]) -> Iterator[tuple[str, CmvnStats]]:
     dims = None
-    for key, frames in read_table(rspecifier):
+    for key, frames in read_table(rspecifier, outputs=outputs):
         if not len(frames):
             log.warning('%s: "%s" has no frames', rspecifier, key)
             continue
@@ -49,14 +56,22 @@ def _measured(rspecifier: str) -> Iterator[tuple[str, CmvnStats]]:
 
 
 def _by_speaker(
-    found: Iterable[tuple[str, CmvnStats]], spk2utt: str, rspecifier: str
+    found: Iterable[tuple[str, CmvnStats]], spk2utt: Rspecifier, rspecifier: str
 ) -> Iterator[tuple[str, CmvnStats]]:
-    with parse_rspecifier(spk2utt if is_specifier(spk2utt) else f"ark:{spk2utt}").listing() as path:
+    """As in Kaldi, an utterance counts for each speaker that lists it."""
+    if spk2utt.kind != "ark":
+        raise InputError(f"{spk2utt.name}: --spk2utt takes an archive: write ark:FILE")
+    with spk2utt.listing() as path:
         listed = read_keyed_exactly(path)
-    speakers = {key: speaker for speaker, (_, keys) in listed.items() for key in exact_fields(keys)}
-    totals = _totals(((speakers[key], stats) for key, stats in found if key in speakers), rspecifier)
-    if absent := [speaker for speaker in listed if speaker not in totals]:
-        log.warning('%s: %d speakers have no features, such as "%s"', spk2utt, len(absent), absent[0])
+    speakers = defaultdict(list)
+    for speaker, (_, keys) in listed.items():
+        for key in exact_fields(keys):
+            speakers[key].append(speaker)
+    shares = ((speaker, stats) for key, stats in found for speaker in speakers.pop(key, ()))
+    totals = _totals(shares, rspecifier)
+    if speakers:
+        absent = next(iter(speakers))
+        log.warning('%s: %d utterances have no features, such as "%s"', spk2utt.name, len(speakers), absent)
     return ((speaker, totals[speaker]) for speaker in listed if speaker in totals)
 
 

@@ -1,30 +1,36 @@
 """Run a front end over a list of recordings, for other programs to read."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from linwave.cluster.jobs import default_jobs, run_jobs
-from linwave.data.sources import read_utterances
+from linwave.data.sources import read_utterances, source_files
 from linwave.data.utterance import Utterance
 from linwave.frontends.dsp.cmvn import CmvnStats
 from linwave.frontends.dsp.deltas import add_deltas
-from linwave.interop.copying import write_features
-from linwave.interop.extractors import make_extractor, stream_extractor
+from linwave.interop.copying import htk_folder, write_htk_files
+from linwave.interop.extractors import Extracted, check_one_rate, make_extractor, stream_extractor
+from linwave.io.configs import read_config
+from linwave.io.htk.file_lists import file_name, read_coding_script
 from linwave.io.htk.parameters import Kind, Parameters
-from linwave.util.batches import caught
+from linwave.io.kaldi.tables import number_writer, table_files, write_table
+from linwave.util.batches import Batch, caught
 from linwave.util.errors import InputError
+from linwave.util.outputs import check_not_inputs
 
 
 def compute_feats(
     frontend: str | None,
-    source: str | Path,
+    source: str | Path | None = None,
     wspecifier: str | None = None,
     options: Mapping[str, object] | None = None,
     *,
-    config: str | Path | None = None,
+    config: str | Path | Sequence[str | Path] | None = None,
+    script: str | Path | None = None,
     model: str | Path | None = None,
     stream: int | None = None,
     cmvn: bool = False,
@@ -35,29 +41,77 @@ def compute_feats(
 ) -> int:
     """Write each utterance's features, of a data directory, "scp:FILE" or "ark:FILE". Return their number.
 
-    They go to a table, or to HTK files in `htk_out`. `config` is Kaldi's or HCopy's, and `options` override
-    it. A front end that needs training is taken from `model`. With a `stream` of it, counted from 1, they
-    are the vectors that the stream's densities score. `cmvn` normalises each utterance before any `deltas`.
+    They go to a table, or to HTK files in `htk_out`. Or else a `script` has a source and a target on each
+    line, as for HCopy -S. `config` is Kaldi's or HCopy's, and `options` override it. A front end that needs
+    training is taken from `model`. With a `stream` of it, counted from 1, they are the vectors that the
+    stream's densities score. `cmvn` normalises each utterance before any `deltas`.
     """
-    utterances, batch = read_utterances(source)
+    if sum(place is not None for place in (wspecifier, htk_out, script)) != 1 or bool(source) == bool(script):
+        raise InputError("give the recordings and then a table or --htk-out DIR, or else -S SCRIPT alone")
+    settings = read_config(*([config] if isinstance(config, str | Path) else config or ()))
+    source = source or Path(script or "")
+    utterances, batch = (_read_script(Path(script)), Batch()) if script else read_utterances(source)
     if stream is None:
-        extract = make_extractor(frontend, options or {}, config, model)
+        extract = make_extractor(frontend, options or {}, settings, model)
     elif model and not (frontend or options or config):
         extract = stream_extractor(model, stream, utterances)
     else:
         raise InputError("--stream needs --model, which decides the front end and all of its options")
     add_deltas(np.zeros((0, 0)), deltas)  # a bad order is no fault of any one utterance
 
-    def features(utterance: Utterance) -> tuple[str, Parameters]:
-        found = extract(utterance)[0]
-        if cmvn:
-            found = replace(found, frames=CmvnStats.of(found.frames).normalise(found.frames))
-        if deltas:
-            found = replace(found, frames=add_deltas(found.frames, deltas), kind=Kind())
-        return utterance.id, found
+    outputs = table_files(wspecifier, extract.write_utt2dur) + [u.id for u in utterances if script]
+    inputs = [script, *settings.files, *_model_files(model)]
+    check_not_inputs(outputs, chain(inputs, source_files(source, utterances)))
+
+    def features(utterance: Utterance) -> tuple[Utterance, Extracted]:
+        found = extract(utterance)
+        return utterance, found._replace(parameters=_postprocess(found.parameters, cmvn, deltas))
 
     results = run_jobs(caught(features), utterances, jobs or default_jobs(), "Computing features")
-    write_features(
-        batch.successes(results), wspecifier, htk_out, compress=compress, byte_order=extract.byte_order
-    )
+    items = _at_one_rate(batch.successes(results), extract.write_utt2dur)
+    if wspecifier is not None:
+        write_table(wspecifier, ((key, each.frames) for key, each in items), compress=compress)
+    elif htk_out is not None:
+        with htk_folder(htk_out, extract.base) as folder:
+            for utterance in utterances:
+                folder.claim(file_name(utterance.id), source=None if utterance.is_piped else utterance.source)
+            files = ((Path(htk_out, file_name(key)), each) for key, each in items)
+            write_htk_files(files, compress=compress, byte_order=extract.byte_order)
+    else:
+        files = ((Path(key), each) for key, each in items)
+        write_htk_files(files, compress=compress, byte_order=extract.byte_order)
     return batch.finish()
+
+
+def _read_script(path: Path) -> list[Utterance]:
+    """Each utterance's id is its target."""
+    return [Utterance(target, target, source) for target, source in read_coding_script(path).items()]
+
+
+def _model_files(model: str | Path | None) -> Iterable[Path]:
+    if not model:
+        return ()
+    from linwave.model.storage import model_files  # it loads numba, which plain front ends do without
+
+    return model_files(model)
+
+
+def _postprocess(found: Parameters, cmvn: bool, deltas: int) -> Parameters:
+    if cmvn:
+        found = replace(found, frames=CmvnStats.of(found.frames).normalise(found.frames))
+    if deltas:
+        found = replace(found, frames=add_deltas(found.frames, deltas), kind=Kind())
+    return found
+
+
+def _at_one_rate(
+    results: Iterable[tuple[Utterance, Extracted]], durations: str
+) -> Iterator[tuple[str, Parameters]]:
+    """Yield each id and its features, and write the table `durations` if there is one."""
+    first_rate = None
+    with number_writer(durations) as write_duration:
+        for utterance, found in results:
+            first_rate = first_rate or found.rate
+            check_one_rate(utterance, found.rate, first_rate)
+            write_duration(utterance.id, found.duration)
+            yield utterance.id, found.parameters

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -13,14 +13,13 @@ from linwave.frontends import grid, registry
 from linwave.frontends.base import FrontEnd, FrontEndWithPrior
 from linwave.frontends.dsp.cmvn import CmvnStats
 from linwave.frontends.dsp.silence import on_grid, sounding_rows, spread
-from linwave.frontends.kaldi_programs import PROGRAMS, Program
+from linwave.frontends.kaldi_programs import PROGRAMS, Program, resample
 from linwave.interop.hcopy_settings import HCopySettings
-from linwave.interop.kaldi_settings import ProgramOptions, sort_settings
+from linwave.interop.kaldi_settings import DEFAULT_RATE, pick_channel, sort_settings
 from linwave.io.audio.files import Audio
-from linwave.io.configs import Config, kaldi_name, read_config
+from linwave.io.configs import Config, kaldi_name
 from linwave.io.htk.labels import TICKS
 from linwave.io.htk.parameters import ByteOrder, Parameters
-from linwave.util import limits
 from linwave.util.batches import caught
 from linwave.util.errors import InputError
 
@@ -28,67 +27,80 @@ if TYPE_CHECKING:
     from linwave.model.model import Model
 
 
+class Extracted(NamedTuple):
+    parameters: Parameters
+    duration: float  # of the audio, in seconds
+    rate: int | None  # at which it was analysed, if a set may have only one
+
+
 @dataclass(frozen=True)
 class Extractor:
     load: Callable[[Utterance], Audio]
     analyse: Callable[[Utterance, Audio], Parameters]
+    base: str = "USER"  # of the kind of HTK files
     byte_order: ByteOrder = "big"  # of HTK files
+    needs_one_rate: bool = True  # as Kaldi does. HCopy takes each file at its own
+    write_utt2dur: str = ""  # a table for the durations
 
-    def __call__(self, utterance: Utterance) -> tuple[Parameters, float]:
-        """Return the features, and the audio's duration in seconds."""
+    def __call__(self, utterance: Utterance) -> Extracted:
         audio = self.load(utterance)
         try:
-            return self.analyse(utterance, audio), audio.duration
+            parameters = self.analyse(utterance, audio)
         except InputError as error:
             raise utterance.error(str(error)) from None
+        return Extracted(parameters, audio.duration, audio.rate if self.needs_one_rate else None)
+
+
+def check_one_rate(utterance: Utterance, rate: int | None, first_rate: int | None) -> None:
+    """Refuse a second rate in one set: the features would look alike, and stand for other frequencies."""
+    if rate and first_rate and rate != first_rate:
+        raise utterance.error(
+            f"is at {rate} Hz, and those before it at {first_rate}: to resample, give "
+            f"--sample-frequency={min(rate, first_rate)} and --allow-downsample=true"
+        )
 
 
 def make_extractor(
-    name: str | None,
-    options: Mapping[str, object],
-    config_path: str | Path | None = None,
-    model_dir: str | Path | None = None,
+    name: str | None, options: Mapping[str, object], config: Config, model_dir: str | Path | None = None
 ) -> Extractor:
-    """`options` override the configuration, which is Kaldi's or HCopy's. Either may be absent."""
-    config = read_config(config_path) if config_path else None
-    if config and config.htk:
+    """`options` override the configuration, which is Kaldi's or HCopy's, and may be of no files."""
+    options = {kaldi_name(key): value for key, value in options.items()}
+    if config.htk or (not config.settings and "targetkind" in options):
         if model_dir:
-            raise InputError(f"{config.path}: is HCopy's, and describes all of the features: give no model")
-        return _hcopy(name, options, config)
+            raise InputError("HCopy's settings describe all of the features: give no model")
+        with _blamed_on(config, options):
+            return _hcopy(name, options, config)
     if name is None:
         raise InputError(f"name a front end, with --type: {', '.join(registry.names())}")
 
-    options, common = {kaldi_name(key): value for key, value in options.items()}, ProgramOptions()
-    program = PROGRAMS.get(name) if config and not model_dir else None
-    front_end = program or type(registry.create(name))
-    if config:
-        with _blamed_on(config):
-            settings, common = sort_settings(config.settings, name, front_end)
-            registry.build(front_end, name, settings | options)
-        options = settings | options
-    if "sample-frequency" in options:
-        common = registry.build(
-            ProgramOptions, name, vars(common) | {"sample-frequency": options.pop("sample-frequency")}
-        )
-    rate = round(common.sample_frequency) or None
-    if rate and not limits.MIN_RATE <= rate <= limits.MAX_RATE:
-        raise InputError(f"--sample-frequency is {rate}: it must be in hertz, such as 16000")
-    compute = registry.build(front_end, name, options)
+    front_end = PROGRAMS[name] if name in PROGRAMS and not model_dir else type(registry.create(name))
+    with _blamed_on(config, options):
+        own, common = sort_settings(_defaults(options, config) | config.settings | options, name, front_end)
+        compute = registry.build(front_end, name, own)
+    model_rate = None
     if model_dir:
-        compute, rate = trained_front_end(model_dir, name, options)
+        compute, model_rate = trained_front_end(model_dir, name, own)
     if isinstance(compute, FrontEndWithPrior):
         compute.trained_prior()
-    period = round(
-        TICKS * (compute.frame_shift / 1000 if isinstance(compute, Program) else grid.FRAME_SECONDS)
-    )
+    seconds = compute.frame_shift / 1000 if isinstance(compute, Program) else grid.FRAME_SECONDS
+
+    def load(utterance: Utterance) -> Audio:
+        audio = pick_channel(utterance, common.channel).load()
+        try:
+            rate = common.rate_for(audio.rate, model_rate or DEFAULT_RATE)
+        except InputError as error:
+            raise utterance.error(str(error)) from None
+        if rate != audio.rate and isinstance(compute, Program):
+            return Audio(resample(audio.samples, audio.rate, rate), rate)
+        return audio.resampled(rate).resampled(model_rate or rate)
 
     def analyse(_: Utterance, audio: Audio) -> Parameters:
         frames = compute(audio.samples, audio.rate)
         if common.subtract_mean:
             frames = CmvnStats.of(frames).normalise(frames, variance=False)
-        return Parameters(frames, period=period)
+        return Parameters(frames, period=round(TICKS * seconds))
 
-    return Extractor(lambda utterance: utterance.load(rate), analyse)
+    return Extractor(load, analyse, write_utt2dur=common.write_utt2dur)
 
 
 def stream_extractor(model_dir: str | Path, number: int, utterances: Sequence[Utterance]) -> Extractor:
@@ -133,18 +145,33 @@ def trained_front_end(
     return acoustic.front_end(name, options), acoustic.rate
 
 
+def _defaults(options: Mapping[str, object], config: Config) -> dict[str, object]:
+    """With a configuration, the defaults are Kaldi's. Without one, naming a rate is enough to resample."""
+    if config.files:
+        return {"snip-edges": True}
+    return dict.fromkeys(("allow-downsample", "allow-upsample"), "sample-frequency" in options)
+
+
 def _hcopy(name: str | None, options: Mapping[str, object], config: Config) -> Extractor:
-    given = {kaldi_name(key).upper(): str(value) for key, value in options.items()}
-    with _blamed_on(config):
-        settings = HCopySettings.parse(config.settings | given)
-        if name and name.upper() != settings.analysis.kind.base:
-            raise InputError(f"TARGETKIND is {settings.analysis.kind}, not {name}: leave out --type")
-    return Extractor(settings.load, lambda _, audio: settings.parameters(audio), settings.files.target_order)
+    settings = HCopySettings.parse(config.settings, {key.upper(): str(options[key]) for key in options})
+    kind = settings.analysis.kind
+    if name and name.upper() != kind.base:
+        raise InputError(f"TARGETKIND is {kind}, not {name}: leave out --type")
+    return Extractor(
+        settings.load,
+        lambda _, audio: settings.parameters(audio),
+        kind.base,
+        settings.files.target_order,
+        needs_one_rate=False,
+    )
 
 
 @contextmanager
-def _blamed_on(config: Config) -> Iterator[None]:
+def _blamed_on(config: Config, options: Mapping[str, object]) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{config.path}: {error}") from None
+        if not config.settings:
+            raise
+        places = ", ".join(map(str, config.files)) + " and the options" * bool(options)
+        raise InputError(f"{places}: {error}") from None

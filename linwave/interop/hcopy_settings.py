@@ -1,8 +1,8 @@
 """What an HCopy configuration asks for: the analysis, and how audio is read and features are stored."""
 
-import logging
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
 
 from linwave.data.headerless import load_headerless
 from linwave.data.utterance import Utterance
@@ -13,18 +13,24 @@ from linwave.io.htk.labels import TICKS
 from linwave.io.htk.parameters import ByteOrder, Parameters
 from linwave.util import limits
 from linwave.util.errors import InputError
-
-log = logging.getLogger(__name__)
+from linwave.util.options import no_such
 
 # These would change the features, and are taken only with a value that leaves them as they are.
 UNSUPPORTED = {
     "SOURCEKIND": ("WAVEFORM", "ANON"),
     "TARGETFORMAT": ("HTK",),
-    **dict.fromkeys(("V1COMPAT", "USESILDET", "LINEIN", "MICIN"), ("F", "FALSE")),
-    **dict.fromkeys(("STEREOMODE", "CMEANDIR", "CMEANMASK", "VARSCALEDIR", "VARSCALEMASK"), ()),
-    **dict.fromkeys(("VARSCALEFN", "MATTRANFN", "VQTABLE", "SIDEXFORMMASK", "HWAVEFILTER"), ()),
+    "HEADERSIZE": ("0",),
+    "NSTREAMS": ("1",),
+    **dict.fromkeys(("V1COMPAT", "USESILDET", "LINEIN", "MICIN", "SAVEASVQ", "HIGHDIFF"), ("F", "FALSE")),
+    **dict.fromkeys(("NSAMPLES", "CMEANDIR", "CMEANMASK", "VARSCALEDIR", "VARSCALEMASK", "VARSCALEFN"), ()),
+    **dict.fromkeys(("MATTRANFN", "VQTABLE", "SIDEXFORMMASK", "HWAVEFILTER", "HPARMOFILTER"), ()),
 }
-NO_EFFECT = ("TRACE", "NATURALREADORDER", "NONUMESCAPES", "KEEPDISTINCT", "SAVEBINARY", "MEASURESIL")
+NO_EFFECT = (
+    *("TRACE", "NATURALREADORDER", "NONUMESCAPES", "KEEPDISTINCT"),
+    *("SAVEBINARY", "MEASURESIL", "SOURCELABEL", "TARGETLABEL"),
+)
+CHANNELS = {"": None, "LEFT": 0, "RIGHT": 1}  # by STEREOMODE
+MISSPELT = 0.85  # the likeness of two names, from 0 to 1. HTK's other variables are less like these
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +40,7 @@ class FileSettings:
     sourceformat: str = "HTK"
     sourcerate: float = 0.0  # the sampling period, in 100 ns
     byteorder: str = "VAX"
+    stereomode: str = ""  # the channels are averaged
     savecompressed: bool = False
     savewithcrc: bool = True
     naturalwriteorder: bool = False
@@ -44,6 +51,8 @@ class FileSettings:
             raise InputError(
                 f"SOURCERATE is {self.sourcerate:g}: it must be the period, as 625 is for 16 kHz"
             )
+        if self.stereomode.upper() not in CHANNELS or (self.stereomode and self.headerless):
+            raise InputError(f"STEREOMODE is {self.stereomode}: it is LEFT or RIGHT, for audio with a header")
 
     @property
     def headerless(self) -> bool:
@@ -60,20 +69,20 @@ class HCopySettings:
     files: FileSettings
 
     @classmethod
-    def parse(cls, settings: Mapping[str, str]) -> "HCopySettings":
-        """Like HTK, pass over the variables of other tools. Unlike it, name them: they may be misspelt."""
+    def parse(cls, configured: Mapping[str, str], options: Mapping[str, str]) -> "HCopySettings":
+        """`options` are from the command line, and override the `configured` variables."""
+        _check_names(configured, options)
+        settings = {**configured, **options}
         for name in ("TARGETKIND", "TARGETRATE"):
             if name not in settings:
                 raise InputError(f"{name} is not set, and HCopy has no default for it")
         for name, harmless in UNSUPPORTED.items():
             if name in settings and settings[name].upper() not in harmless:
-                raise InputError(f"{name} = {settings[name]} is not supported: remove that line")
+                raise InputError(f"{name} = {settings[name]} is not supported: leave it out")
         analysis, files = (
             {name: settings[name.upper()] for name in registry.option_types(part) if name.upper() in settings}
             for part in (HCopy, FileSettings)
         )
-        if unknown := settings.keys() - {*map(str.upper, analysis | files), *UNSUPPORTED, *NO_EFFECT}:
-            log.warning("HCopy's features do not depend on %s", ", ".join(sorted(unknown)))
         return cls(registry.build(HCopy, "HCopy", analysis), registry.build(FileSettings, "HCopy", files))
 
     def load(self, utterance: Utterance) -> Audio:
@@ -83,7 +92,8 @@ class HCopySettings:
                 utterance, rate, "little" if self.files.byteorder.upper() == "VAX" else "big"
             )
         else:
-            audio = utterance.load()
+            channel = CHANNELS[self.files.stereomode.upper()]
+            audio = (utterance if channel is None else replace(utterance, channel=channel)).load()
         # A period is often rounded, as 227 is for 44.1 kHz. Only audio at quite another rate is resampled.
         return audio.resampled(rate) if rate and abs(audio.rate / rate - 1) > 0.01 else audio
 
@@ -93,3 +103,12 @@ class HCopySettings:
         # HTK frames the samples by SOURCERATE, whatever their header says.
         rate = TICKS / self.files.sourcerate if self.files.sourcerate else audio.rate
         return Parameters(self.analysis(audio.samples, rate), kind, round(self.analysis.targetrate))
+
+
+def _check_names(configured: Mapping[str, str], options: Mapping[str, str]) -> None:
+    """A file may also serve HTK's other tools, whose variables are passed over unless they look misspelt."""
+    ours = [name.upper() for part in (HCopy, FileSettings) for name in registry.option_types(part)]
+    for name in (*configured, *options):
+        known = name in ours or name in UNSUPPORTED or name in NO_EFFECT
+        if not known and (name in options or get_close_matches(name, ours, cutoff=MISSPELT)):
+            raise InputError(no_such("HCopy variable", name.lower(), map(str.lower, sorted(ours))))

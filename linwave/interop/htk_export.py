@@ -7,12 +7,15 @@ import numpy as np
 from linwave.hmm.topology import monophone_states
 from linwave.io.htk.labels import dictionary_line, quote
 from linwave.io.htk.mmf import State, write_mmf
+from linwave.lang.lang import Lang
 from linwave.model.storage import load_model
 from linwave.model.stream import Hmm
 from linwave.util.atomic import atomic_write
 from linwave.util.errors import InputError
+from linwave.util.outputs import OutputFolder, is_unchanged_since
 
 PAUSE_WORD = "!SIL"
+FILES = ("hmmdefs", "hmmlist", "dict")
 
 
 def export_mmf(model_dir: str | Path, out_dir: str | Path, *, stream: int | None = None) -> None:
@@ -38,9 +41,14 @@ def export_mmf(model_dir: str | Path, out_dir: str | Path, *, stream: int | None
         return State(mixture.weights[own], means[own], mixture.variances[own], hmm.stay[number])
 
     numbers = monophone_states(np.arange(len(lang.phones)))
-    write_mmf(
-        out_dir / "hmmdefs", {p: list(map(state, row)) for p, row in zip(lang.phones, numbers, strict=True)}
-    )
+    hmms = {phone: list(map(state, row)) for phone, row in zip(lang.phones, numbers, strict=True)}
+    with OutputFolder(out_dir, "export-mmf", is_older_output=_is_older_export) as folder:
+        folder.claim(*FILES)
+        write_mmf(out_dir / "hmmdefs", hmms)
+        _write_lists(lang, out_dir)
+
+
+def _write_lists(lang: Lang, out_dir: Path) -> None:
     with atomic_write(out_dir / "hmmlist") as file:
         file.writelines(f"{quote(phone)}\n" for phone in lang.phones)
     with atomic_write(out_dir / "dict") as file:
@@ -49,3 +57,11 @@ def export_mmf(model_dir: str | Path, out_dir: str | Path, *, stream: int | None
         for word in lang.words:
             for phones in lang.lexicon[word]:
                 print(dictionary_line(word, phones), file=file)
+
+
+def _is_older_export(path: Path) -> bool:
+    """Releases that kept no record wrote the three files at once, with HMMs for features of the kind USER."""
+    if not all(is_unchanged_since(path, path.with_name(name)) for name in FILES):
+        return False
+    with path.with_name("hmmdefs").open("rb") as file:
+        return b"<NULLD><USER><DIAGC>" in file.read(100)

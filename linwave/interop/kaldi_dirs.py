@@ -3,15 +3,17 @@
 Jobs write their parts into a draft directory. Nothing in the data directory changes until all are done.
 """
 
+import hashlib
 import logging
-import shutil
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import numpy as np
 
 from linwave.data.datadir import read_data_dir
-from linwave.interop.extractors import make_extractor
+from linwave.interop.extractors import check_one_rate, make_extractor
+from linwave.io.configs import read_config
 from linwave.io.documents import read_document, write_document
 from linwave.io.htk.labels import TICKS
 from linwave.io.kaldi.tables import write_table
@@ -22,8 +24,23 @@ from linwave.util.errors import InputError
 
 log = logging.getLogger(__name__)
 
-FORMAT = 2
+FORMAT = 3
 MAX_FAILED_PERCENT = 5  # of the utterances, as in Kaldi
+DERIVED = ("feats.scp", "cmvn.scp", "utt2num_frames")  # tables that hold only for one set of features
+
+
+@dataclass(frozen=True)
+class _Size:
+    frames: int
+    duration: float
+    period: int  # in 100 ns
+    rate: int | None  # of the audio, if a set may have only one
+
+
+@dataclass(frozen=True)
+class _Part:
+    digest: str  # of the archive
+    sizes: list[_Size]  # in the order of the archive
 
 
 def write_part(
@@ -41,51 +58,59 @@ def write_part(
         if warps.exists():
             raise InputError(f"{warps}: there is no vocal tract length normalisation: move the file away")
     utterances = read_data_dir(data_dir, for_kaldi=True).utterances
-    extract = make_extractor(name, {}, config, model)
-    sizes: list[tuple[int, float, int]] = []  # in the order of the archive
+    extract = make_extractor(name, {}, read_config(config), model)
+    sizes = []
 
     def matrices() -> Iterator[tuple[str, np.ndarray] | InputError]:
         for utterance in utterances[(part - 1) * len(utterances) // parts : part * len(utterances) // parts]:
             if isinstance(found := caught(extract)(utterance), InputError):
                 yield found
-            elif not len(found[0].frames):  # many of Kaldi's programs stop at an empty matrix
+            elif not len(frames := found.parameters.frames):  # many of Kaldi's programs would stop at it
                 yield utterance.error("is shorter than one frame")
             else:
-                sizes.append((len(found[0].frames), found[1], found[0].period))
-                yield utterance.id, found[0].frames
+                sizes.append(_Size(len(frames), found.duration, found.parameters.period, found.rate))
+                yield utterance.id, frames
 
     table = f"ark,scp:{draft.absolute()}/{part}.ark,{draft.absolute()}/{part}.scp"
     write_table(table, Batch(permissive=True).successes(matrices()), compress=compress)
-    write_document(draft / f"{part}.json", FORMAT, {"sizes": sizes})
+    with (draft / f"{part}.ark").open("rb") as archive:
+        digest = hashlib.file_digest(archive, "sha256").hexdigest()[:12]
+    write_document(draft / f"{part}.json", FORMAT, asdict(_Part(digest, sizes)))
 
 
 def join_parts(
     data_dir: Path, draft: Path, parts: int, name: str, config: Path, tables: Collection[str]
 ) -> None:
-    """Move the archives up out of the draft, and write feats.scp, frame_shift and the other `tables`."""
-    data, numbers = read_data_dir(data_dir, for_kaldi=True), range(1, parts + 1)
-    sizes = [row for n in numbers for row in read_document(draft / f"{n}.json", FORMAT)["sizes"]]
-    if not sizes:
+    """Move the archives up out of the draft, and write feats.scp, frame_shift and the other `tables`.
+
+    An archive is named after its content, so it never changes the features that some feats.scp lists.
+    """
+    data = read_data_dir(data_dir, for_kaldi=True)
+    archives: dict[Path, Path] = {}
+    locations: dict[str, str] = {}
+    sizes: dict[str, _Size] = {}
+    for number in range(1, parts + 1):
+        part = read_document(draft / f"{number}.json", FORMAT, _Part)
+        archive = draft.parent.resolve() / f"raw_{name}_{data.name}.{part.digest}.{number}.ark"
+        archives[draft / f"{number}.ark"] = archive
+        index = read_keyed_exactly(draft / f"{number}.scp")
+        locations |= {key: f"{archive}:{place.rpartition(':')[2]}" for key, (_, place) in index.items()}
+        sizes |= dict(zip(index, part.sizes, strict=True))
+    if (first := next(iter(sizes.values()), None)) is None:
         raise InputError(f"{data_dir}: no utterance has features, for the causes above")
-    index = data_dir / "feats.scp"
-    if index.exists():
-        (data_dir / ".backup").mkdir(exist_ok=True)
-        index.replace(data_dir / ".backup" / index.name)
-    locations = {}
-    for number in numbers:
-        archive = draft.parent.resolve() / f"raw_{name}_{data.name}.{number}.ark"
-        (draft / f"{number}.ark").replace(archive)
-        for key, (_, place) in read_keyed_exactly(draft / f"{number}.scp").items():
-            locations[key] = f"{archive}:{place.rpartition(':')[2]}"
-    for column, table in enumerate(("utt2num_frames", "utt2dur")):
-        if table in tables:
-            _write_lines(data_dir / table, locations, (f"{row[column]:.7g}" for row in sizes))
-    with atomic_write(data_dir / "frame_shift") as file:
-        print(f"{sizes[0][2] / TICKS:g}", file=file)
+    for utterance in data.utterances:
+        check_one_rate(utterance, sizes.get(utterance.id, first).rate, first.rate)
+
+    files = {"frame_shift": f"{first.period / TICKS:g}\n".encode()}
+    if "utt2num_frames" in tables:
+        files["utt2num_frames"] = _lines({key: size.frames for key, size in sizes.items()})
+    if "utt2dur" in tables:
+        files["utt2dur"] = _lines({key: f"{size.duration:.7g}" for key, size in sizes.items()})
     if config.is_file():
-        with config.open("rb") as source, atomic_write(data_dir / "conf" / f"{name}.conf", "wb") as file:
-            shutil.copyfileobj(source, file)
-    _write_lines(index, locations, locations.values())
+        files[f"conf/{name}.conf"] = config.read_bytes()
+    for drafted, archive in archives.items():
+        drafted.replace(archive)
+    _replace_tables(data_dir, files | {"feats.scp": _lines(locations)})
 
     total = len(data.utterances)
     if failed := total - len(sizes):
@@ -95,6 +120,22 @@ def join_parts(
         log.warning("%s: Kaldi's utils/fix_data_dir.sh removes them", cause)
 
 
-def _write_lines(path: Path, ids: Iterable[str], values: Iterable[str]) -> None:
-    with atomic_write(path, "wb") as file:
-        file.writelines(exact_bytes(f"{id} {value}\n") for id, value in zip(ids, values, strict=True))
+def _replace_tables(data_dir: Path, files: Mapping[str, bytes]) -> None:
+    """Write the `files` that have changed, in order. What they replace or outdate is kept in .backup."""
+    present = [name for name in (*DERIVED, *files) if (data_dir / name).is_file()]
+    old = {name: (data_dir / name).read_bytes() for name in present}
+    changed = [name for name in files if files[name] != old.get(name)]
+    outdated = [name for name in DERIVED if name in old and "feats.scp" in changed]
+    for name in old.keys() & {*changed, *outdated}:
+        with atomic_write(data_dir / ".backup" / name, "wb") as file:
+            file.write(old[name])
+    for name in outdated:
+        if name not in files:
+            (data_dir / name).unlink()
+    for name in changed:
+        with atomic_write(data_dir / name, "wb") as file:
+            file.write(files[name])
+
+
+def _lines(table: Mapping[str, object]) -> bytes:
+    return exact_bytes("".join(f"{key} {value}\n" for key, value in table.items()))

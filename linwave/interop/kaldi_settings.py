@@ -1,32 +1,34 @@
-"""What a configuration of Kaldi's, such as conf/mfcc.conf, asks of any front end."""
+"""What Kaldi's options, in a file such as conf/mfcc.conf or on the command line, ask of any front end."""
 
-import logging
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from linwave.data.utterance import Utterance
 from linwave.frontends import registry
 from linwave.frontends.kaldi_programs import PROGRAMS
 from linwave.io.configs import kaldi_name
 from linwave.io.text import is_number
+from linwave.util import limits
 from linwave.util.errors import InputError
 
-log = logging.getLogger(__name__)
+DEFAULT_RATE = 16000
 
-# We always resample, and with no warp the warp's limits do nothing.
-NO_EFFECT = (
-    *("allow-downsample", "allow-upsample", "vtln-low", "vtln-high"),
-    *("max-feature-vectors", "debug-mel", "print-args", "verbose"),
-)
-# These are taken only at Kaldi's default, unless the front end has them.
+# With no warp, the warp's limits and speakers do nothing.
+NO_EFFECT = ("vtln-low", "vtln-high", "utt2spk", "max-feature-vectors", "debug-mel", "print-args", "verbose")
+# A front end that lacks one of these options takes it only with the value that describes what it does.
 FIXED = {
     "frame-shift": ("10", "only mfcc, fbank and plp can leave the 10 ms grid"),
-    "channel": ("-1", "channels are averaged, so pick one in wav.scp, as with sox's remix"),
+    "use-energy": ("false", "this front end has no such option"),
+    "dither": ("0", "this front end has no such option"),
     "min-duration": ("0", "remove short utterances from the data directory"),
     "output-format": ("kaldi", "use --htk-out DIR"),
-    "round-to-power-of-two": ("true", "remove that line"),
+    "round-to-power-of-two": ("true", "the FFT's length is always a power of two"),
     "vtln-warp": ("1", "there is no vocal tract length normalisation"),
     "vtln-map": ("", "there is no vocal tract length normalisation"),
 }
+FIXED_OTHERWISE = {("afe", "use-energy"): "true", ("vts", "dither"): "1"}
+
+_SPELLINGS: dict[str, str | float] = {"true": 1, "t": 1, "": 1, "false": 0, "f": 0}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,27 +36,65 @@ class ProgramOptions:
     """What Kaldi's programs do before and after the front end."""
 
     sample_frequency: float = 0.0
+    allow_downsample: bool = False
+    allow_upsample: bool = False
+    channel: int = -1
     subtract_mean: bool = False
+    write_utt2dur: str = ""
+
+    def __post_init__(self) -> None:
+        if self.sample_frequency and not limits.MIN_RATE <= self.sample_frequency <= limits.MAX_RATE:
+            raise InputError(f"--sample-frequency is {self.sample_frequency:g}: give hertz, such as 16000")
+        if self.channel < -1:
+            raise InputError(f"--channel is {self.channel}: channels are counted from 0")
+
+    def rate_for(self, rate: int, default: int) -> int:
+        """Return the rate at which audio of this `rate` is analysed: its own, if no option is about rates."""
+        if not (self.sample_frequency or self.allow_downsample or self.allow_upsample):
+            return rate
+        wanted = round(self.sample_frequency) or default
+        if (rate > wanted and not self.allow_downsample) or (rate < wanted and not self.allow_upsample):
+            remedy = f"--allow-{'down' if rate > wanted else 'up'}sample=true"
+            raise InputError(
+                f"is at {rate} Hz, and --sample-frequency is {wanted}: correct it, or give {remedy}"
+            )
+        return wanted
+
+
+def pick_channel(utterance: Utterance, channel: int = -1) -> Utterance:
+    """Choose as Kaldi does: the segment's own channel, or else `channel`, or else the first."""
+    if utterance.channel is None:
+        return replace(utterance, channel=max(channel, 0))
+    if channel > 0 and channel != utterance.channel:
+        raise utterance.error(
+            f"is on channel {utterance.channel} by its segment: leave out --channel={channel}"
+        )
+    return utterance
 
 
 def sort_settings(
-    settings: Mapping[str, str], name: str, front_end: type
+    settings: Mapping[str, object], name: str, front_end: type
 ) -> tuple[dict[str, object], ProgramOptions]:
-    """Return the options of the front end `name`, with Kaldi's default for the edges, and the others.
-
-    One file then serves all front ends: what is only for Kaldi's own is passed over, with a warning.
-    """
+    """Return the options of the front end `name`, and those of the program. Any other is refused."""
     own, common = _names(front_end), _names(ProgramOptions)
-    others = {key: value for key, value in settings.items() if key not in {*own, *common, *NO_EFFECT}}
-    for key, (default, remedy) in FIXED.items():
-        if _plain(value := others.pop(key, default)) != _plain(default):
-            raise InputError(f"--{key}={value} is not supported: {remedy}")
-    if unknown := sorted(others.keys() - set().union(*map(_names, PROGRAMS.values()))):
-        raise InputError(f"neither Kaldi nor {name} has --{unknown[0]}: choose from {', '.join(sorted(own))}")
-    if others:
-        log.warning("The %s front end has no use for --%s", name, ", --".join(others))
-    options: dict[str, object] = {"snip-edges": True} | {k: v for k, v in settings.items() if k in own}
-    return options, registry.build(ProgramOptions, name, {k: v for k, v in settings.items() if k in common})
+    for key, value in settings.items():
+        if key not in {*own, *common, *NO_EFFECT}:
+            _check_holds(key, str(value), name, own)
+    options = {key: value for key, value in settings.items() if key in own}
+    program = {key: value for key, value in settings.items() if key in common}
+    return options, registry.build(ProgramOptions, name, program)
+
+
+def _check_holds(key: str, value: str, name: str, own: set[str]) -> None:
+    choices = f"choose from {', '.join(sorted(own))}"
+    if key in FIXED:
+        fixed, cause = FIXED[key]
+        if _plain(value) != _plain(FIXED_OTHERWISE.get((name, key), fixed)):
+            raise InputError(f"--{key}={value} cannot be honoured for {name}: {cause}")
+    elif any(key in _names(program) for program in PROGRAMS.values()):
+        raise InputError(f"{name} has no --{key}, so it needs a configuration of its own: {choices}")
+    else:
+        raise InputError(f"neither Kaldi nor {name} has --{key}: {choices}")
 
 
 def _names(options: type) -> set[str]:
@@ -62,4 +102,4 @@ def _names(options: type) -> set[str]:
 
 
 def _plain(value: str) -> str | float:
-    return float(value) if is_number(value) else value.lower()
+    return float(value) if is_number(value) else _SPELLINGS.get(value.lower(), value.lower())

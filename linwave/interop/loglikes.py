@@ -7,17 +7,20 @@ from pathlib import Path
 import numpy as np
 
 from linwave.cluster.jobs import default_jobs, run_jobs
-from linwave.data.sources import read_utterances
+from linwave.data.sources import read_utterances, source_files
 from linwave.data.utterance import Utterance
 from linwave.decoder.decoder import TRANSITION_SCALE
 from linwave.decoder.weights import default_weights
 from linwave.emissions.lazy import Matrix
-from linwave.io.kaldi.tables import write_table
+from linwave.interop.kaldi_settings import pick_channel
+from linwave.io.kaldi.tables import table_files, write_table
 from linwave.model.pdf_model import load_pdf_model
+from linwave.model.storage import model_files
 from linwave.recognition.lattices import ACOUSTIC_SCALE
 from linwave.recognition.scorer import Input, Scorer, speaker_groups
 from linwave.util.batches import caught
 from linwave.util.errors import InputError
+from linwave.util.outputs import check_not_inputs
 
 
 def compute_loglikes(
@@ -30,12 +33,15 @@ def compute_loglikes(
     """
     model = load_pdf_model(model_dir)
     scorer, (utterances, batch) = Scorer.blind(model.acoustic), read_utterances(source)
+    inputs = chain(model_files(model_dir), source_files(source, utterances))
+    check_not_inputs(table_files(wspecifier), inputs)
 
     def guide(parts: Sequence[Matrix], snr: float) -> np.ndarray:
         return model.ergodic.best_states(_weighted(parts, snr) / TRANSITION_SCALE)
 
     def read(utterance: Utterance) -> Input:
-        return Input.of(utterance.load(model.acoustic.rate).samples, model.acoustic.rate, guide)
+        audio = pick_channel(utterance).load(model.acoustic.rate)
+        return Input.of(audio.samples, audio.rate, guide)
 
     def loglikes(group: Sequence[Utterance]) -> list[tuple[str, np.ndarray] | InputError]:
         found = {utterance.id: caught(read)(utterance) for utterance in group}

@@ -20,6 +20,7 @@ from linwave.frontends.dsp.silence import sounding_frames
 from linwave.hmm.state_path import StatePath
 from linwave.hmm.topology import STATES_PER_PHONE
 from linwave.hmm.tying import LEAF, LEFT, Tying
+from linwave.interop.kaldi_settings import pick_channel
 from linwave.io.kaldi.specifiers import is_specifier
 from linwave.io.kaldi.tables import read_integer_table
 from linwave.io.text import normalised
@@ -65,6 +66,7 @@ def train_pdfs(
         raise InputError(f'the system "{system}" is a network, and pdfs get GMMs: choose one such as robust')
     check_pdf_model_replaceable(model_dir)
     data = read_data_dir(data_dir)
+    data = replace(data, utterances=tuple(map(pick_channel, data.utterances)))  # what Kaldi aligned
     check_audio_exists(data)
     paths, num_pdfs = _read_paths(str(alignments), data, num_pdfs)
     rate = SpeechSet(data, "train").rate

@@ -7,7 +7,7 @@ from pathlib import Path
 from linwave.io.text import locate, read_lines
 from linwave.util.errors import InputError
 
-MAX_INCLUDES = 15  # in one file and all that it includes
+MAX_INCLUDES = 15  # in all
 
 _KALDI = re.compile(r"--(?P<name>\w[\w-]*)(\s*=\s*(?P<value>.*))?")
 _HTK = re.compile(r"((?P<module>\w+)\s*:\s*)?(?P<name>\w+)\s*=\s*(?P<value>.+)")
@@ -17,32 +17,37 @@ _CODING_MODULES = ("", "HPARM", "HWAVE", "HCOPY", "HSHELL", "HSIGP")
 
 @dataclass(frozen=True)
 class Config:
-    """`settings` has Kaldi's names in lower case, with hyphens and no "--", or HTK's in upper case."""
+    """`settings` has Kaldi's names in lower case, with hyphens and no "--", or HTK's in upper case.
 
-    path: Path
+    `files` are all that were read, the included ones too.
+    """
+
+    files: list[Path]
     htk: bool
     settings: dict[str, str]
 
 
-def read_config(path: str | Path) -> Config:
-    """Read either kind. A later line overrides an earlier one."""
+def read_config(*paths: str | Path) -> Config:
+    """Read files of either kind. A later line overrides an earlier one, and a later file too."""
     settings: dict[str, str] = {}
     styles: set[bool] = set()
-    _read_into(settings, styles, Path(path), [])
-    return Config(Path(path), True in styles, settings)
+    included: list[Path] = []
+    for path in paths:
+        _read_into(settings, styles, Path(path), included)
+    return Config([*map(Path, paths), *included], True in styles, settings)
 
 
 def kaldi_name(spelling: str) -> str:
     return spelling.removeprefix("--").lower().replace("_", "-")
 
 
-def _read_into(settings: dict[str, str], styles: set[bool], path: Path, included: list[str]) -> None:
+def _read_into(settings: dict[str, str], styles: set[bool], path: Path, included: list[Path]) -> None:
     for number, line in read_lines(path):
         if include := _INCLUDE.match(line):
-            included.append(include[1])
+            included.append(Path(locate(include[1], path)))
             if len(included) > MAX_INCLUDES:
                 raise InputError.at(path, number, f"over {MAX_INCLUDES} files are included: is there a loop?")
-            _read_into(settings, styles, Path(locate(include[1], path)), included)
+            _read_into(settings, styles, included[-1], included)
         if not (line := line.partition("#")[0].strip()):
             continue
         if match := _KALDI.fullmatch(line):

@@ -1,9 +1,13 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 from linwave import compute_feats
+from linwave.cli.main import app
 from linwave.frontends.hcopy import HCopy
-from linwave.io.audio.files import Audio, write_wav
+from linwave.io.audio.files import Audio, read_audio, write_wav, write_wav_blocks
 from linwave.io.htk.parameters import read_htk
 from linwave.util.errors import InputError
 
@@ -20,6 +24,7 @@ SAMPLES = (np.random.default_rng(0).normal(size=4000) * np.linspace(0, 0.2, 4000
 
 def coded(directory, config, audio, options=None):
     (directory / "wav.scp").write_text(f"a {audio}\n")
+    (directory / "a.htk").unlink(missing_ok=True)
     compute_feats(None, f"scp:{directory}/wav.scp", None, options, config=config, htk_out=directory)
     return directory / "a.htk"
 
@@ -64,6 +69,8 @@ def test_silence_and_short_audio_are_finite(kind, length):
     [
         ("TARGETKIND = LPCEPSTRA", "TARGETKIND is LPCEPSTRA"),
         ("NUMCHANS = many", "numchans"),
+        ("NUMCHAN = 26", 'did you mean "numchans"'),
+        ("HEADERSIZE = 512", "HEADERSIZE = 512 is not supported"),
         ("VARSCALEFN = file", "VARSCALEFN = file is not supported"),
         ("SOURCEFORMAT = NOHEAD", "SOURCERATE is 0"),
         ("--num-ceps=13", "line 3: .* cannot be mixed"),
@@ -88,3 +95,54 @@ def test_a_rounded_sourcerate_frames_the_samples_as_in_htk(tmp_path, options):
     energies = [np.log(np.square(integers[t : t + 1101]).sum()) for t in range(0, 44100 - 1100, 440)]
     frames = read_htk(coded(tmp_path, config, tmp_path / "x.wav", options)).frames
     np.testing.assert_allclose(frames[:, -1], energies, rtol=1e-6)
+
+
+@pytest.fixture
+def coding(tmp_path, monkeypatch):
+    """A directory with two recordings, and a configuration that HTK's other tools share."""
+    monkeypatch.chdir(tmp_path)
+    Path("config").write_text("TARGETKIND = MFCC_0\nTARGETRATE = 1e5\nNUMCEPS = 5\nFORCECXTEXP = T\n")
+    write_wav("a.wav", Audio(SAMPLES, 8000))
+    write_wav("my b.wav", Audio(SAMPLES, 16000))
+    return tmp_path
+
+
+def test_a_script_names_each_source_and_target(coding):
+    Path("codetr.scp").write_text('a.wav  mfc/a.mfc\r\n"my b.wav"\t"my b.mfc"\n')
+    result = CliRunner().invoke(app, ["compute-feats", "-C", "config", "--NUMCEPS=8", "-S", "codetr.scp"])
+    assert result.exit_code == 0, result.output
+    for source, target in (("a.wav", "mfc/a.mfc"), ("my b.wav", "my b.mfc")):
+        options = {"TARGETKIND": "MFCC_0", "targetrate": 1e5, "numceps": 8}
+        assert Path(target).read_bytes() == coded(coding / "mfc", None, coding / source, options).read_bytes()
+        assert read_htk(target).frames.shape[1] == 9
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("a.wav\nb.wav\n", 'line 1: expected "<source> <target>"'),
+        ("a.wav + a.wav a.mfc", "cannot be joined"),
+        ("a.wav a.mfc\n'my b.wav' a.mfc", "line 2: a.mfc is a target already"),
+        ("a.wav 'my b.wav'\n'my b.wav' b.mfc", "my b.wav: is an input"),
+        ("a.wav config", "config: is an input"),
+        ("a.wav script", "script: is an input"),
+    ],
+)
+def test_a_script_that_would_lose_a_file_is_refused(coding, text, message):
+    Path("script").write_text(text)
+    before = {path: path.read_bytes() for path in coding.iterdir()}
+    with pytest.raises(InputError, match=message):
+        compute_feats(None, config="config", script="script")
+    assert {path: path.read_bytes() for path in coding.iterdir()} == before
+
+
+def test_an_option_that_hcopy_lacks_is_refused(coding):
+    with pytest.raises(InputError, match='no HCopy variable "sample-frequency"'):
+        coded(coding, "config", "a.wav", {"sample-frequency": 16000})
+
+
+def test_stereomode_picks_a_channel(coding):
+    right = read_audio("a.wav").samples
+    write_wav_blocks("both.wav", [np.column_stack([right[::-1], right]).ravel()], 8000, 2)
+    picked = coded(coding, "config", "both.wav", {"stereomode": "RIGHT"}).read_bytes()
+    assert picked == coded(coding, "config", "a.wav").read_bytes()

@@ -70,15 +70,24 @@ def test_another_shift_and_window_are_framed_as_by_kaldis_code(toy_corpus, here,
     np.testing.assert_allclose(ours, [theirs.get_frame(t) for t in range(theirs.num_frames_ready)], atol=1e-4)
 
 
-def test_one_configuration_serves_any_front_end(toy_corpus, here, caplog):
+def test_one_configuration_serves_any_front_end(toy_corpus, here):
     text = "--use-energy=false\n--sample-frequency=16000\n--subtract-mean=true\n--allow-upsample=true\n"
     mfcc, dct = (configured(here, name, text, toy_corpus / "test") for name in ("mfcc", "dct"))
     assert [m.shape for m in dct.values()] == [(len(m), 160) for m in mfcc.values()]
     assert max(np.abs(m.mean(axis=0)).max() for m in mfcc.values()) < 1e-4
-    assert caplog.messages == ["The dct front end has no use for --use-energy"]
 
 
-@pytest.mark.parametrize("line", ["--frame-shift=5", "--vtln-warp=1.1", "--num-cepz=3", "--snip-edges=maybe"])
+@pytest.mark.parametrize(
+    "line",
+    [
+        "--frame-shift=5",
+        "--vtln-warp=1.1",
+        "--num-cepz=3",
+        "--snip-edges=maybe",
+        "--num-ceps=40",
+        "--use-energy",
+    ],
+)
 def test_what_we_cannot_follow_is_refused(toy_corpus, here, line):
     with pytest.raises(InputError, match=f"^conf: .*{line[2:].partition('=')[0]}"):
         configured(here, "dct", line, toy_corpus / "test")

@@ -10,6 +10,7 @@ from linwave.feats.pipeline import by_speaker
 from linwave.io.htk.parameters import read_htk
 from linwave.io.kaldi.tables import write_table
 from linwave.io.lexicon import read_lexicon
+from linwave.util.outputs import RECORD
 
 
 def read_mmf(text):
@@ -94,12 +95,21 @@ def test_a_first_phone_that_htk_would_take_for_a_probability_follows_one(toy_cor
         .replace(" o", " 3:")
         .replace(" i", " inf")
     )
-    (tmp_path / "lexicon").write_text(lexicon)
+    (tmp_path / "lexicon").write_text(f"{lexicon}'EM a e\nO'ER e a\n2ND a a\nA\\B e e\n")
     options = {"lexicon": tmp_path / "lexicon", "system": str(tmp_path / "s.toml"), "jobs": 1}
-    linwave.export_mmf(linwave.train(toy_corpus / "dev", tmp_path / "model", **options).directory, tmp_path)
+    model = linwave.train(toy_corpus / "dev", tmp_path / "model", **options).directory
+    linwave.export_mmf(model, tmp_path)
     lines = set((tmp_path / "dict").read_text().splitlines())
     assert {"ONE a e", 'TWO 1.0 inf "3:" a', 'THREE 1.0 "9" e', 'FOUR 1.0 "3:" "9"'} <= lines
     assert read_lexicon(tmp_path / "dict") == read_lexicon(tmp_path / "lexicon") | {"!SIL": (("sil",),)}
+    assert {'"\'EM" a e', "O'ER e a", '"A\\\\B" e e'} <= lines
+
+    (tmp_path / RECORD).unlink()  # as an earlier release left it
+    linwave.export_mmf(model, tmp_path)
+    (tmp_path / "dict").write_text("MINE a\n")
+    with pytest.raises(linwave.InputError, match="dict: has been changed"):
+        linwave.export_mmf(model, tmp_path)
+    assert (tmp_path / "dict").read_text() == "MINE a\n"
 
 
 @pytest.mark.parametrize(

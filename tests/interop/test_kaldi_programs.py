@@ -1,17 +1,20 @@
 """Tables, ids and archives of audio, held against Kaldi's own programs."""
 
 import os
+import shlex
 import shutil
 import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 import linwave
+from linwave.cli.main import app
 from linwave.data.datadir import read_data_dir
 from linwave.data.speech import SpeechSet
-from linwave.io.audio.files import read_audio
+from linwave.io.audio.files import Audio, read_audio, write_wav, write_wav_blocks
 from linwave.io.kaldi.tables import read_table, write_table
 from tests import toy
 
@@ -47,6 +50,20 @@ def packed(kaldi, toy_corpus):
 def make_feats(*arguments):
     done = subprocess.run([SCRIPT, *arguments], capture_output=True, check=False)
     assert done.returncode == 0, done.stderr
+
+
+def command(*arguments):
+    """Run a command of ours, and return its standard output."""
+    result = CliRunner().invoke(app, arguments, catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    return result.stdout_bytes
+
+
+def write_recordings(**rates):
+    """Write the data directory `data`, with half a second of noise for each id."""
+    for seed, (id, rate) in enumerate(rates.items()):
+        write_wav(f"data/{id}.wav", Audio(np.random.default_rng(seed).uniform(-0.3, 0.3, rate // 2), rate))
+    Path("data/wav.scp").write_text("".join(f"{id} data/{id}.wav\n" for id in rates))
 
 
 def assert_same_features(ours, theirs):
@@ -185,3 +202,121 @@ def test_make_feats_leaves_the_same_tables_as_make_mfcc(kaldi_scripts, odd):
     for name in ("utt2num_frames", "utt2dur"):
         assert (odd / name).read_bytes().split() == Path("theirs", name).read_bytes().split()
     subprocess.run(["utils/validate_data_dir.sh", "--no-text", odd], check=True)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "rates"),
+    [
+        ("mfcc", "--allow-downsample=true", (22050, 16000)),
+        ("mfcc", "--sample-frequency=11025 --allow-downsample --allow-upsample", (48000, 8000)),
+        ("mfcc", "--frame-length=20 --frame_shift=12.5 --subtract-mean --verbose=2", (16000, 16000)),
+        ("mfcc", "--config=more.conf --num-ceps=10", (16000, 16000)),
+        ("fbank", "--use-power=false --use-energy --htk-compat --raw-energy=f", (16000, 16000)),
+        ("plp", "--cepstral-scale=10 --snip-edges=false --window-type=sine", (16000, 16000)),
+    ],
+)
+def test_the_command_line_overrides_a_configuration_as_in_kaldi(kaldi, name, options, rates):
+    write_recordings(a=rates[0], b=rates[1])
+    Path("first.conf").write_text("--dither=0\n--num-mel-bins=20\n--frame-length=30\n")
+    Path("more.conf").write_text("--num-mel-bins=15\n--num-ceps=12\n")
+    given = ["--config=first.conf", *options.split(), "scp:data/wav.scp"]
+    kaldi(f"compute-{name}-feats", "--write-utt2dur=ark,t:their.dur", *given, "ark:theirs")
+    command("compute-feats", f"--type={name}", "--write-utt2dur=ark,t:our.dur", *given, "ark:ours")
+    assert_same_features("ark:ours", "ark:theirs")
+    np.testing.assert_allclose(*(np.loadtxt(f"{s}.dur", usecols=1) for s in ("our", "their")), atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("config", "message"),
+    [
+        ("", '"b": is at 8000 Hz, and those before it at 16000'),
+        ("--sample-frequency=11025", '"a": is at 16000 Hz, .* --allow-downsample'),
+        ("--sample-frequency=44100\n--allow-downsample", '"a": is at 16000 Hz, .* --allow-upsample'),
+    ],
+)
+def test_another_rate_is_refused_unless_it_is_allowed(config, message):
+    write_recordings(a=16000, b=8000)
+    Path("rate.conf").write_text(config)
+    with pytest.raises(linwave.InputError, match=message):
+        linwave.compute_feats("mfcc", "data", "ark:ours", config="rate.conf")
+    assert not Path("ours").exists()
+    assert linwave.compute_feats("mfcc", "data", "ark:ours", {"sample-frequency": 8000}) == 2
+
+
+def test_make_feats_refuses_two_rates_that_fall_to_two_jobs():
+    write_recordings(a=16000, b=8000)
+    done = subprocess.run(
+        [SCRIPT, "--config=/dev/null", "--nj=2", "data"], capture_output=True, text=True, check=False
+    )
+    toy.assert_refused(done, '"b": is at 8000 Hz')
+    assert not Path("data/feats.scp").exists() and not list(Path("data/data").iterdir())
+
+
+@pytest.mark.parametrize("options", [[], ["--channel=0"], ["--channel=2"]])
+def test_one_channel_is_taken_as_in_kaldi(kaldi, options):
+    write_wav_blocks("a.wav", [np.random.default_rng(0).uniform(-0.3, 0.3, 3 * 2000)], 8000, 3)
+    Path("wav.scp").write_text("a a.wav\n")
+    given = ["--config=conf/mfcc.conf", *options, "scp:wav.scp"]
+    kaldi("compute-mfcc-feats", *given, "ark:theirs")
+    command("compute-feats", "--type=mfcc", *given, "ark:ours")
+    assert_same_features("ark:ours", "ark:theirs")
+
+
+def test_make_feats_changes_no_other_sets_features_and_loses_no_table():
+    write_recordings(a=8000, b=8000)
+    for name, id in (("clean", "a"), ("noisy", "b")):
+        Path(name, "test").mkdir(parents=True)
+        Path(name, "test/wav.scp").write_text(f"u true; cat data/{id}.wav |\n")
+        Path(name, "test/cmvn.scp").write_text("old")
+        Path(name, "test/utt2dur").write_text("mine")
+        make_feats("--nj=1", "--compress=false", f"{name}/test", "log", "mfcc")
+    linwave.compute_feats("mfcc", "data", "ark:both", config="conf/mfcc.conf")
+    (_, clean), (_, noisy) = read_table("ark:both")
+    np.testing.assert_array_equal(dict(read_table("scp:clean/test/feats.scp"))["u"], clean)
+    np.testing.assert_array_equal(dict(read_table("scp:noisy/test/feats.scp"))["u"], noisy)
+    assert {p.name: p.read_text() for p in Path("clean/test/.backup").iterdir()} == {
+        "cmvn.scp": "old",
+        "utt2dur": "mine",
+    }
+    assert not Path("clean/test/cmvn.scp").exists()
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "copy-feats ark:in.ark ark,t:",
+        "copy-feats ark:in.ark ark,scp:out.ark,",
+        "copy-feats --write-num-frames=ark,t:- ark:in.ark ark:/dev/null",
+        "copy-feats --write-num-frames=ark:- ark:in.ark ark:/dev/null",
+        "copy-feats --compress=true --compression-method=3 ark:in.ark ark:-",
+        "copy-feats one.mat -",
+        "copy-feats --binary=false one.mat '| cat >piped'",
+        "copy-feats --binary=false 'cat one.mat |' ''",
+        "copy-feats --binary=false in.ark:2[1:2,0:1] -",
+        "compute-cmvn-stats --binary=false ark:in.ark -",
+        "compute-cmvn-stats ark:in.ark ark,t:",
+        "compute-cmvn-stats --spk2utt=ark:spk2utt ark:in.ark ark:-",
+    ],
+)
+def test_tables_and_single_matrices_are_written_as_by_kaldi(kaldi, line):
+    write_table(
+        "ark:in.ark",
+        [(key, np.arange(27, dtype=np.float32).reshape(9, 3) * n) for n, key in enumerate("abc", 1)],
+    )
+    kaldi("compute-cmvn-stats", "ark:in.ark", "one.mat")
+    Path("spk2utt").write_text("all a b c\nsome c gone\n")
+    Path("piped").touch()
+    expected = kaldi(*shlex.split(line)).stdout + Path("piped").read_bytes()
+    Path("piped").write_bytes(b"")
+    assert command(*shlex.split(line)) + Path("piped").read_bytes() == expected != b""
+
+
+@pytest.mark.parametrize(
+    "places", [("ark:in.ark", "out"), ("in.ark:2", "ark:out"), ("in.ark", "out"), ("ark:in.ark", "ark: out")]
+)
+def test_places_that_kaldi_refuses_are_refused(kaldi, places):
+    write_table("ark:in.ark", [("a", np.eye(2, dtype=np.float32))])
+    with pytest.raises(linwave.InputError):
+        linwave.copy_feats(*places)
+    assert not list(Path().glob("*out"))
+    assert kaldi("copy-feats", *places, check=False).returncode

@@ -17,6 +17,7 @@ log = logging.getLogger(__name__)
 SUFFIXES = (".htk", ".mfc", ".mfcc", ".plp", ".fbk", ".fbank", ".fea")
 
 _EXTENDED = re.compile(r"((?P<name>[^=]+)=)?(?P<file>.+?)(\[(?P<first>\d{1,18}),(?P<last>\d{1,18})\])?")
+_NAME = re.compile(r""""([^"]+)"|'([^']+)'|(\S+)""")
 
 Entry = tuple[str, slice]  # a file, and the frames that are wanted of it
 
@@ -64,17 +65,36 @@ def read_files(entries: dict[str, Entry]) -> Iterator[tuple[str, Parameters] | I
     return map(caught(read), entries)
 
 
-def write_files(
-    directory: str | Path, items: Iterable[tuple[str, Parameters]], byte_order: ByteOrder
-) -> None:
-    """Write <id>.htk for each item. Of the files that HTK would refuse for one cause, the first is named."""
-    written: set[str] = set()
+def read_coding_script(path: Path) -> dict[str, str]:
+    """Read the script of HCopy -S, and return each target's source. A name with spaces is in quotes."""
+    sources: dict[str, str] = {}
+    for number, line in read_lines(path, verbatim=True):
+        names = ["".join(spellings) for spellings in _NAME.findall(line)]
+        if len(names) != 2:
+            cause = "files cannot be joined with +" if "+" in names else "put a name with spaces in quotes"
+            raise InputError.at(path, number, f'expected "<source> <target>": {cause}')
+        source, target = names
+        if target in sources:
+            raise InputError.at(path, number, f"{target} is a target already: give each source its own")
+        sources[target] = source
+    if not sources:
+        raise InputError(f'{path}: is empty: expected a line "<source> <target>" for each recording')
+    return sources
+
+
+def file_name(key: str) -> str:
+    return f"{file_stem(normalised(key))}.htk"
+
+
+def write_files(items: Iterable[tuple[Path, Parameters]], byte_order: ByteOrder) -> None:
+    """Write each file. Of those that HTK would refuse for one cause, the first is named."""
+    written: set[Path] = set()
     causes = {""}
-    for exact_key, parameters in items:
-        if (key := normalised(exact_key)) in written:
-            raise InputError(f'{directory}: cannot write "{key}" twice: give each matrix an id of its own')
-        written.add(key)
-        write_htk(path := Path(directory, f"{file_stem(key)}.htk"), parameters, byte_order)
+    for path, parameters in items:
+        if path in written:
+            raise InputError(f"{path}: cannot be written twice: give each matrix an id of its own")
+        written.add(path)
+        write_htk(path, parameters, byte_order)
         if (cause := why_htk_refuses(parameters)) not in causes:
             causes.add(cause)
             log.warning("%s: HTK itself cannot read this file, or others like it: %s", path, cause)

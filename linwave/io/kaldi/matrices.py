@@ -55,8 +55,11 @@ def read_matrix(file: BufferedIOBase) -> np.ndarray:
     return _decompress(start + header + body.tobytes())
 
 
-def encode_matrix(matrix: np.ndarray, *, text: bool = False, compress: bool = False) -> bytes:
-    """Return the bytes that Kaldi writes for a matrix: float64 if it is that, else float32."""
+def encode_matrix(matrix: np.ndarray, *, text: bool = False, compress: int = 0) -> bytes:
+    """Return the bytes that Kaldi writes for a matrix: float64 if it is that, else float32.
+
+    `compress` is one of Kaldi's methods, from 1 to 7, or 0 for none. True is 1, which is Kaldi's default.
+    """
     if matrix.ndim != 2:
         raise ValueError(f"expected a matrix, not an array of shape {matrix.shape}")
     kind = b"DM" if matrix.dtype == np.float64 else b"FM"
@@ -66,7 +69,7 @@ def encode_matrix(matrix: np.ndarray, *, text: bool = False, compress: bool = Fa
         row_format = "\n  " + "%.7g " * matrix.shape[1]
         return f" [{''.join(row_format % tuple(row) for row in matrix.tolist()) or ' '}]\n".encode()
     if compress and matrix.size:
-        return _compress(matrix)
+        return _compress(matrix, compress)
     return _BINARY + kind + b" " + _PLAIN_HEADER.pack(4, len(matrix), 4, matrix.shape[1]) + matrix.tobytes()
 
 
@@ -138,8 +141,8 @@ def _decompress(data: bytes) -> np.ndarray:
         return matrix.numpy().copy()
 
 
-def _compress(matrix: np.ndarray) -> bytes:
+def _compress(matrix: np.ndarray, method: int) -> bytes:
     with tempfile.NamedTemporaryFile() as file:
         with kaldi_native_io.CompressedMatrixWriter(f"ark:{file.name}") as writer:
-            writer.write("key", matrix, kaldi_native_io.CompressionMethod.kAutomaticMethod)
+            writer.write("key", matrix, kaldi_native_io.CompressionMethod(int(method)))
         return Path(file.name).read_bytes().removeprefix(b"key ")

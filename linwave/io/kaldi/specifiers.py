@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import re
 import subprocess
 import sys
 import zlib
@@ -12,7 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any, cast
 
-from linwave.io.kaldi.pipes import check_allowed
+from linwave.io.kaldi.pipes import check_allowed, command_files
 from linwave.io.text import split_offset, unreadable
 from linwave.util import limits
 from linwave.util.atomic import atomic_write
@@ -41,6 +42,13 @@ class Rspecifier:
         if _is_command(self.source):
             return f'the output of "{self.source.strip()}"'
         return "standard input" if self.source == "-" else self.source
+
+    @property
+    def files(self) -> list[Path]:
+        """What is read, short of the files that an scp file lists."""
+        if _is_command(self.source):
+            return command_files(self.source)
+        return [Path("/dev/stdin" if self.source == "-" else split_offset(self.source)[0])]
 
     @contextmanager
     def open(self) -> Iterator[io.BufferedIOBase]:
@@ -90,63 +98,69 @@ class Rspecifier:
 
 @dataclass(frozen=True)
 class Wspecifier:
-    """Where a table is written. Each place is a file, "-" or "| <command>"."""
+    """Where a table or a single matrix is written. Each place is a file, "-" or "| <command>"."""
 
     ark: str
     scp: str | None
     text: bool
 
+    @property
+    def files(self) -> list[str]:
+        return [place for place in (self.ark, self.scp) if place and place != "-" and not _is_sink(place)]
+
 
 def parse_rspecifier(rspecifier: str) -> Rspecifier:
-    """Parse "ark:FILE" or "scp:FILE", with any of Kaldi's hints, as in "ark,s,cs:-"."""
+    """Parse "ark:FILE" or "scp:FILE", with any of Kaldi's hints, as in "ark,s,cs:-". No name means "-"."""
     options, name = _split(rspecifier)
     kinds = [option for option in options if option not in _READ_HINTS]
-    if kinds not in (["ark"], ["scp"]) or not name.strip() or name.lstrip().startswith("|"):
+    if kinds not in (["ark"], ["scp"]) or name.isspace() or _is_sink(name):
         raise InputError(
             f'"{rspecifier}" does not name a table to read: write ark:FILE, scp:FILE or "ark:COMMAND |"'
         )
-    return Rspecifier(kinds[0], name, _is_set(options, "p", "np"))
+    return Rspecifier(kinds[0], name or "-", _is_set(options, "p", "np"))
 
 
 def parse_wspecifier(wspecifier: str) -> Wspecifier:
-    """Parse "ark:FILE", "ark,t:FILE" or "ark,scp:ARK,SCP"."""
+    """Parse "ark:FILE", "ark,t:FILE" or "ark,scp:ARK,SCP". No name means "-"."""
     options, name = _split(wspecifier)
-    kinds = [option for option in options if option not in _WRITE_HINTS]
-    if kinds == ["ark"] and name.strip() and not _is_command(name):
-        return Wspecifier(name, None, _is_set(options, "t", "b"))
-    if kinds == ["ark", "scp"] and not _is_command(name) and not name.lstrip().startswith("|"):
-        # The names may hold commas themselves. Most often both lie in one directory, and so hold as many.
-        parts = name.split(",")
-        ark, scp = ",".join(parts[: len(parts) // 2]), ",".join(parts[len(parts) // 2 :])
-        if (
-            len(parts) % 2 == 0
-            and ark not in ("", "-")
-            and scp
-            and Path(ark).resolve() != Path(scp).resolve()
-        ):
-            return Wspecifier(ark, scp, _is_set(options, "t", "b"))
+    kinds, text = [option for option in options if option not in _WRITE_HINTS], _is_set(options, "t", "b")
+    if kinds == ["ark"] and _is_writable(name):
+        return Wspecifier(name or "-", None, text)
+    # The names may hold commas themselves. Most often both lie in one directory, and so hold as many.
+    parts = name.split(",")
+    if kinds == ["ark", "scp"] and len(parts) % 2 == 0:
+        ark, scp = ",".join(parts[: len(parts) // 2]) or "-", ",".join(parts[len(parts) // 2 :]) or "-"
+        is_file = ark != "-" and not _is_sink(ark) and Path(ark).resolve() != Path(scp).resolve()
+        if is_file and _is_writable(ark) and _is_writable(scp):
+            return Wspecifier(ark, scp, text)
     raise InputError(
         f'"{wspecifier}" does not name a table to write: '
         'write ark:FILE, ark,t:FILE, "ark:| COMMAND", or ark,scp:ARK,SCP with two different files'
     )
 
 
+def parse_wxfilename(name: str, *, text: bool) -> Wspecifier:
+    """Parse the place for a single matrix: a file, "-" or "| <command>". No name means "-"."""
+    if is_specifier(name) or not _is_writable(name):
+        raise InputError(f'"{name}" does not name a place for one matrix: write FILE, - or "| COMMAND"')
+    return Wspecifier(name or "-", None, text)
+
+
 def is_specifier(text: str) -> bool:
-    """Tell a table's name from a directory's."""
-    options, name = _split(text)
-    return bool(name) and not {"ark", "scp"}.isdisjoint(options)
+    """Tell a table's name from a file's or a directory's."""
+    return not {"ark", "scp"}.isdisjoint(_split(text)[0])
 
 
 def open_output(target: str) -> AbstractContextManager[IO[Any]]:
     """Open a place of a `Wspecifier`. A file appears whole or not at all."""
-    if target.lstrip().startswith("|"):
+    if _is_sink(target):
         return _pipe(target.lstrip()[1:].strip(), writing=True)
     return nullcontext(sys.stdout.buffer) if target == "-" else atomic_write(target, "wb")
 
 
 def _split(specifier: str) -> tuple[list[str], str]:
-    options, _, name = specifier.partition(":")
-    return [option.strip() for option in options.split(",")], name
+    options, colon, name = specifier.partition(":")
+    return [option.strip() for option in options.split(",") if colon], name
 
 
 def _is_set(options: list[str], on: str, off: str) -> bool:
@@ -156,6 +170,17 @@ def _is_set(options: list[str], on: str, off: str) -> bool:
 
 def _is_command(source: str) -> bool:
     return source.rstrip().endswith("|")
+
+
+def _is_sink(target: str) -> bool:
+    return target.lstrip().startswith("|")
+
+
+def _is_writable(target: str) -> bool:
+    """Like Kaldi, take no command to read from, no offset, and no space around a name, for a file."""
+    if _is_command(target):
+        return False
+    return _is_sink(target) or not re.search(r"^\s|\s$|:\d+$", target)
 
 
 @contextmanager

@@ -6,7 +6,7 @@ Keys keep their bytes: two spellings of one word are two keys to Kaldi.
 import codecs
 import logging
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from io import BufferedIOBase, BytesIO
@@ -24,9 +24,10 @@ from linwave.io.kaldi.specifiers import (
     parse_rspecifier,
     parse_wspecifier,
 )
-from linwave.io.kaldi.vectors import read_integers
+from linwave.io.kaldi.vectors import encode_number, read_integers
 from linwave.io.text import exact_bytes, exact_fields, locate, read_keyed_exactly, unreadable
 from linwave.util.errors import InputError
+from linwave.util.outputs import check_not_inputs
 
 Value = TypeVar("Value")
 Reader = Callable[[BufferedIOBase], np.ndarray]
@@ -40,11 +41,15 @@ _LOCATION = re.compile(
 _MAX_KEY_BYTES = 4096
 
 
-def read_table(rspecifier: str) -> Iterator[tuple[str, np.ndarray]]:
-    """Yield each key and its matrix, shape (rows, columns), in file order and one at a time."""
+def read_table(rspecifier: str, *, outputs: Sequence[str] = ()) -> Iterator[tuple[str, np.ndarray]]:
+    """Yield each key and its matrix, shape (rows, columns), in file order and one at a time.
+
+    A table that lies in any of the files `outputs`, which the caller is to replace, is refused.
+    """
     source = parse_rspecifier(rspecifier)
+    check_not_inputs(outputs, source.files)
     if source.kind == "scp":
-        return _read_scp(source, Archive.__getitem__)
+        return _read_scp(source, Archive.__getitem__, outputs)
     return read_ark(source, read_matrix, "matrix")
 
 
@@ -76,18 +81,52 @@ def read_ark(
         log.warning("%s", error)
 
 
-def write_table(wspecifier: str, items: Iterable[tuple[str, np.ndarray]], *, compress: bool = False) -> int:
+def read_single_matrix(rxfilename: str, *, outputs: Sequence[str] = ()) -> np.ndarray:
+    """Read a matrix that has no key, from "-" or from any place that an scp file may list."""
+    if (match := _LOCATION.fullmatch(rxfilename or "-")) is None:
+        raise InputError(f"{rxfilename!r} does not name a file")
+    source = Rspecifier("ark", match["file"] + (f":{match['offset']}" if match["offset"] else ""))
+    check_not_inputs(outputs, source.files)
+    with source.open() as file:
+        try:
+            return _cut(read_matrix(file), (_range(match["rows"]), _range(match["columns"])), rxfilename)
+        except Damaged as error:
+            raise InputError(
+                f"{source.name}: the matrix {error}: if this is a table, write ark:FILE"
+            ) from None
+
+
+def write_single_matrix(target: Wspecifier, matrix: np.ndarray, *, compress: int = 0) -> None:
+    data = _encode(target, "the matrix", matrix, compress)
+    with open_output(target.ark) as file:
+        file.write(data)
+        file.flush()
+
+
+def write_table(wspecifier: str, items: Iterable[tuple[str, np.ndarray]], *, compress: int = 0) -> int:
     """Write matrices and return their number. Files appear whole or not at all, also if `items` raises."""
     target, count = parse_wspecifier(wspecifier), 0
-    if compress and target.text:
-        raise InputError(f'"{wspecifier}": a text archive cannot be compressed: leave out the ",t"')
     with table_writer(target) as write:
         for key, matrix in items:
-            if compress and not np.isfinite(matrix).all():
-                raise InputError(f'{target.ark}: cannot compress "{key}", which has NaN or infinite values')
-            write(key, encode_matrix(np.asarray(matrix), text=target.text, compress=compress))
+            write(key, _encode(target, f'"{key}"', np.asarray(matrix), compress))
             count += 1
     return count
+
+
+@contextmanager
+def number_writer(wspecifier: str | None) -> Iterator[Callable[[str, float], None]]:
+    """Yield a function that takes a key and a number. With no `wspecifier`, it writes nothing."""
+    if not wspecifier:
+        yield lambda key, number: None
+        return
+    target = parse_wspecifier(wspecifier)
+    with table_writer(target) as write:
+        yield lambda key, number: write(key, encode_number(number, text=target.text))
+
+
+def table_files(*wspecifiers: str | None) -> list[str]:
+    """Return the files that writing these tables would replace."""
+    return [file for each in wspecifiers if each for file in parse_wspecifier(each).files]
 
 
 @contextmanager
@@ -136,14 +175,16 @@ class Archive(Mapping[str, np.ndarray]):
     def __getitem__(self, key: str) -> np.ndarray:
         entry = self._entries[key]
         matrix = self._read(key, read_matrix, "matrix")
-        # Kaldi lets a range of rows overrun by up to three, as times rounded to frames do.
-        for part, size, slack in zip(entry.ranges, matrix.shape, (3, 0), strict=True):
-            if part.stop is not None and not (
-                part.start < min(part.stop, size) and part.stop <= size + slack
-            ):
-                cause = f'the range does not fit the matrix of "{key}", whose shape is {matrix.shape}'
-                raise InputError.at(self.path, entry.line, cause)
-        return np.ascontiguousarray(matrix[entry.ranges])
+        try:
+            return _cut(matrix, entry.ranges, key)
+        except InputError as error:
+            raise InputError.at(self.path, entry.line, str(error)) from None
+
+    @property
+    def files(self) -> Iterator[Path]:
+        """The archives, and the files that any commands name."""
+        for file in {entry.file for entry in self._entries.values()}:
+            yield from Rspecifier("ark", file).files
 
     def integers(self, key: str) -> np.ndarray:
         """Look up a vector of integers, where the archives hold those."""
@@ -187,11 +228,28 @@ def _range(text: str | None) -> slice:
     return slice(int(first), int(last) + 1) if last else slice(None)
 
 
+def _cut(matrix: np.ndarray, ranges: tuple[slice, slice], name: str) -> np.ndarray:
+    # Kaldi lets a range of rows overrun by up to three, as times rounded to frames do.
+    for part, size, slack in zip(ranges, matrix.shape, (3, 0), strict=True):
+        if part.stop is not None and not (part.start < min(part.stop, size) and part.stop <= size + slack):
+            raise InputError(f'the range does not fit the matrix of "{name}", whose shape is {matrix.shape}')
+    return np.ascontiguousarray(matrix[ranges])
+
+
+def _encode(target: Wspecifier, name: str, matrix: np.ndarray, compress: int) -> bytes:
+    if compress and target.text:
+        raise InputError(f"{target.ark}: text cannot be compressed: write binary, or leave out --compress")
+    if compress and not np.isfinite(matrix).all():
+        raise InputError(f"{target.ark}: cannot compress {name}, which has NaN or infinite values")
+    return encode_matrix(matrix, text=target.text, compress=compress)
+
+
 def _read_scp(
-    source: Rspecifier, look_up: Callable[[Archive, str], np.ndarray]
+    source: Rspecifier, look_up: Callable[[Archive, str], np.ndarray], outputs: Sequence[str] = ()
 ) -> Iterator[tuple[str, np.ndarray]]:
     with source.listing() as path:
         archive = Archive(path)
+        check_not_inputs(outputs, archive.files)
         for key in archive:
             try:
                 yield key, look_up(archive, key)

@@ -1,5 +1,6 @@
-"""One vector of integers as Kaldi stores it, such as an alignment: binary, or a line of text."""
+"""A vector of integers, such as an alignment, or one number, as Kaldi stores it: binary, or as text."""
 
+import struct
 from io import BufferedIOBase
 
 import numpy as np
@@ -28,3 +29,10 @@ def read_integers(file: BufferedIOBase) -> np.ndarray:
     if (items["size"] != 4).any():
         raise Damaged("is corrupt")
     return items["value"].copy()
+
+
+def encode_number(number: float, *, text: bool) -> bytes:
+    """Return the bytes that Kaldi writes for an int, as int32, or for a float, as float64."""
+    if isinstance(number, int):
+        return f"{number} \n".encode() if text else b"\0B" + struct.pack("<bi", 4, number)
+    return f"{number:.7g} \n".encode() if text else b"\0B" + struct.pack("<bd", 8, number)

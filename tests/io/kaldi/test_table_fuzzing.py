@@ -9,6 +9,8 @@ from linwave.data.utterance import Utterance
 from linwave.interop.copying import copy_feats
 from linwave.interop.extractors import make_extractor
 from linwave.io.audio.files import Audio
+from linwave.io.configs import read_config
+from linwave.io.htk.file_lists import read_coding_script
 from linwave.io.htk.parameters import Kind, Parameters, read_htk, write_htk
 from linwave.io.kaldi.matrices import encode_matrix
 from linwave.io.kaldi.tables import read_integer_table, read_table
@@ -49,7 +51,10 @@ def table(path):
 def configured(name):
     def use(path):
         audio = Audio(np.tile(MATRIX.ravel() / 9, 30), 8000)
-        assert make_extractor(name, {}, path).analyse(Utterance("a", "a", "a"), audio).frames.ndim == 2
+        assert (
+            make_extractor(name, {}, read_config(path)).analyse(Utterance("a", "a", "a"), audio).frames.ndim
+            == 2
+        )
 
     return use
 
@@ -68,6 +73,8 @@ FILES = {
     "htk": (read_htk, htk("MFCC")),
     "htk compressed": (read_htk, htk("MFCC_C")),
     "htk list": (lambda path: copy_feats(f"scp:{path}", "ark:/dev/null", htk_in=True), b"b=sound.htk[1,2]\n"),
+    "single": (lambda path: copy_feats(str(path), "/dev/null"), encode_matrix(MATRIX)),
+    "hcopy script": (read_coding_script, b"a.wav 'my a.mfc'\nb.wav b.mfc\n"),
     "kaldi config": (configured("mfcc"), KALDI),
     "hcopy config": (configured(None), HCOPY),
 }

@@ -148,7 +148,7 @@ def test_ranges_include_both_ends(here):
         archive["past"]
 
 
-@pytest.mark.parametrize("specifier", ["x.ark", "ark:", "ark,scp:x", "ark,scp:x,x", "ark,q:x", "ark:| x |"])
+@pytest.mark.parametrize("specifier", ["x.ark", "ark: ", "ark,scp:x", "ark,scp:x,x", "ark,q:x", "ark:| x |"])
 @pytest.mark.parametrize("parse", [parse_rspecifier, parse_wspecifier])
 def test_bad_specifiers_are_quoted(parse, specifier):
     with pytest.raises(InputError) as error:
