@@ -1,12 +1,13 @@
-"""Grammars in the JSpeech Grammar Format, and lists of phrases, which are the simplest such grammars."""
+"""Grammars in the JSpeech Grammar Format."""
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import chain, groupby
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
-from linwave.io.text import is_number, read_lines, read_text
+from linwave.io.text import is_number, read_text
 from linwave.util.errors import InputError
 
 MAX_NESTING = 50
@@ -58,22 +59,13 @@ class RuleGrammar:
     rules: Mapping[str, Expansion]
 
 
-def read_phrases(path: str | Path) -> RuleGrammar:
-    """Read a phrase on each line."""
-    phrases = [Words(tuple(line.split()), number) for number, line in read_lines(path)]
-    if not phrases:
-        raise InputError(f"{path}: has no phrases: expected one on each line")
-    if phrases[0].words[0] == "#JSGF":
-        raise InputError(f"{path}: is a grammar, and not a list of phrases: give it with --grammar")
-    return RuleGrammar(Path(path), Choice(tuple((1.0, phrase) for phrase in phrases)), {})
-
-
 def read_jsgf(path: str | Path) -> RuleGrammar:
     """An utterance may be any of the public rules. Tags are dropped."""
     return _Parser(Path(path)).grammar()
 
 
 _HEADER = re.compile(r"\A\s*#JSGF\b[^;\n]*;?", re.IGNORECASE)
+_ENCODING = re.compile(rb"\s*#JSGF[ \t]+[^\s;]+[ \t]+([^\s;]+)", re.IGNORECASE)
 _TOKEN = re.compile(
     r"""(?P<skipped>\s+|//[^\n]*|/\*.*?\*/|\{(?:\\.|[^\\}])*+\})
       | "(?P<quoted>(?:\\.|[^\\"])*+)"
@@ -97,7 +89,7 @@ class _Parser:
     def __init__(self, path: Path) -> None:
         self._path, self._name = path, ""
         self._references: list[Reference] = []
-        self._tokens = self._scanned(read_text(path))
+        self._tokens = self._scanned(read_text(path, declaration=_ENCODING))
         self._next = next(self._tokens)
 
     def grammar(self) -> RuleGrammar:
@@ -112,7 +104,7 @@ class _Parser:
             is_public = self._take("word", "public")
             hint = ". A list of phrases goes with --phrases" * (not rules and not self._name)
             name = self._expect("rule", 'a rule, such as "public <command> = start | stop;"', hint)
-            if name.text in (*rules, "NULL", "VOID"):
+            if name.text in rules or name.text in ("NULL", "VOID"):
                 raise self._error(name, f"<{name.text}> is defined already: rename one of the two")
             self._expect("=", '"="')
             rules[name.text] = self._choice(0)
@@ -146,16 +138,8 @@ class _Parser:
             part = self._item(depth)
             if marks := {token.kind for token in iter(lambda: self._take("*") or self._take("+"), None)}:
                 part = _optional(Repeated(part)) if "*" in marks else Repeated(part)
-            if (
-                parts
-                and isinstance(part, Words)
-                and isinstance(last := parts[-1], Words)
-                and last.line == part.line
-            ):
-                parts[-1] = replace(last, words=last.words + part.words)
-            else:
-                parts.append(part)
-        return Series(tuple(parts))
+            parts.append(part)
+        return Series(tuple(_with_words_joined(parts)))
 
     def _item(self, depth: int) -> Expansion:
         if token := self._take("word") or self._take("quoted"):
@@ -207,3 +191,14 @@ class _Parser:
 
 def _optional(part: Expansion) -> Expansion:
     return Choice(((1.0, part), (1.0, NULL)))
+
+
+def _with_words_joined(parts: list[Expansion]) -> Iterator[Expansion]:
+    """Join the words in a row on one line, which may be one number, or one entry of the lexicon."""
+    for line, run in groupby(parts, lambda part: part.line if isinstance(part, Words) else None):
+        if line is None:
+            yield from run
+        else:
+            yield Words(
+                tuple(chain.from_iterable(part.words for part in run if isinstance(part, Words))), line
+            )

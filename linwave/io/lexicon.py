@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 from linwave.io.htk.labels import split_fields
-from linwave.io.text import is_number, read_text
+from linwave.io.tables import Column, ask_for_titles, parse_titled_table
+from linwave.io.text import is_number, numbered_lines, read_text
 from linwave.util.atomic import atomic_write
 from linwave.util.errors import InputError
 
@@ -19,11 +20,14 @@ SHORT_PAUSES = frozenset({"sp", "SP"})
 SILENCES = frozenset({"sil", "SIL"})
 MAX_TITLE_LINE = 5
 
+_COLUMNS = (
+    Column("word", ("(head)?words?|spelling|orthography|graphemes?",)),
+    Column("phones", ("phone(me)?s|pron(unciations?)?|transcription|ipa|x?sampa",)),
+)
+
 _COMMENT = re.compile(r"^\t*+(?:;;;|(?:#+|//)(?!\S)).*", re.MULTILINE)
 # Kaldi's disambiguation symbols, such as "#1", go too. "#h" is a phone, and "#REF!" a spreadsheet's error.
 _NOTE = re.compile(r"[ \t](?:#(?!h\b|N/A|[A-Z]\S*[!?])|//|;|\(\w[^()\n]*\)$).*", re.MULTILINE)
-_WORD_TITLE = re.compile(r"(head)?words?|spelling|orthography|graphemes?|token|entry", re.IGNORECASE)
-_PHONES_TITLE = re.compile(r"pron(unciations?)?|phone(me)?s|transcription|ipa|(x-)?sampa", re.IGNORECASE)
 _VARIANT_NUMBER = re.compile(r"(?<=.)\(\d+\)$")
 _HTK_OUTPUT = re.compile(r"\[.*\]")
 _HTK_WORD = re.compile(r'^".+"$|\\[\W\d]')
@@ -49,11 +53,11 @@ def read_lexicon(path: str | Path) -> Lexicon:
     text = "\n".join(line.strip(" ").rstrip() for line in read_text(path).split("\n"))
     text = _NOTE.sub("", _COMMENT.sub("", text))
     text = _HTK_PHRASE.sub(lambda phrase: "_".join(phrase[0].split()), text)
-    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
+    lines = _below_titles(text, path)
     if lines and all(_SPREADSHEET_ROW.search(" ".join(line.split())) for _, line in lines):
-        cause = "has commas, semicolons or quotes, like CSV: save it with spaces or tabs between the fields"
-        raise InputError.at(path, lines[0][0], cause)
-    entries = _entries(_two_columns(_below_titles(lines), path))
+        cause = "has commas, semicolons or quotes, like CSV"
+        raise InputError.at(path, lines[0][0], f"{cause}: use spaces or tabs, or {ask_for_titles(_COLUMNS)}")
+    entries = _entries(_two_columns(lines, path))
     entries = [entry for entry in entries if entry.word != "<eps>" and entry.fields != ["[]"]]
     if not entries:
         raise InputError(f'{path}: has no words: expected "<word> <phones>" on each line')
@@ -89,24 +93,22 @@ def write_lexicon(path: str | Path, lexicon: Mapping[str, Sequence[Sequence[str]
             file.writelines(f"{word} {' '.join(phones)}\n" for phones in variants)
 
 
-def _below_titles(lines: list[_Line]) -> list[_Line]:
-    """Leave out a row of titles, and what is above it. Between tabs, it says which columns to take."""
+def _below_titles(text: str, path: str | Path) -> list[_Line]:
+    """Return the lines, or else the two columns that a row of titles names.
+
+    It must name both, since "word" and "phones" are words of a lexicon too.
+    """
+    lines = list(numbered_lines(text))
     for place, (_, line) in enumerate(lines[:MAX_TITLE_LINE]):
-        titles = [title.strip() for title in line.split("\t" if "\t" in line else None)]
-        words = [n for n, title in enumerate(titles) if _WORD_TITLE.fullmatch(title)]
-        phones = [n for n, title in enumerate(titles) if _PHONES_TITLE.fullmatch(title)]
-        if not words or not phones:
-            continue
-        if "\t" not in line or (len(titles) == 2 and words[0] < phones[0]):
-            return lines[place + 1 :]
-        rows = ((number, row.split("\t") + [""] * len(titles)) for number, row in lines[place + 1 :])
-        return [(n, f"{cells[words[0]].strip() or '_'}\t{cells[phones[0]]}") for n, cells in rows]
+        if all(column.places(re.split(r"[\s,;]+", line)) for column in _COLUMNS):
+            rows = parse_titled_table(text, path, _COLUMNS)
+            return lines[place + 1 :] if rows is None else [(n, "\t".join(row)) for n, row in rows if row[0]]
     return lines
 
 
 def _two_columns(lines: list[_Line], path: str | Path) -> list[_Line]:
     """Where spaces part the phones, tabs part columns. Drop those of numbers, and refuse any others."""
-    if not any(line.strip().count("\t") > 1 for _, line in lines):
+    if not any(line.count("\t") > 1 for _, line in lines):
         return lines
     rows = []
     for number, line in lines:
@@ -122,15 +124,14 @@ def _two_columns(lines: list[_Line], path: str | Path) -> list[_Line]:
     for number, word, cells in rows:
         if cells[1:] and " " not in word and not phones.issuperset(" ".join(cells[1:]).split()):
             cause = f'"{cells[0]}" and "{cells[1]}" are two columns, and only one can be the phones'
-            remedy = 'remove the other, or title the columns, with "word" and "phones" among them'
-            raise InputError.at(path, number, f"{cause}: {remedy}")
+            raise InputError.at(path, number, f"{cause}: {ask_for_titles(_COLUMNS)}")
     return [(number, "\t".join([word, *cells])) for number, word, cells in rows]
 
 
 def _entries(lines: list[_Line]) -> list[_Entry]:
     """Several words before a tab become one, with "_" between them."""
     rows = [line.split() for _, line in lines]
-    heads = [len(line.strip().partition("\t")[0].split()) if "\t" in line.strip() else 0 for _, line in lines]
+    heads = [len(line.partition("\t")[0].split()) if "\t" in line else 0 for _, line in lines]
     if max(heads, default=0) > 1:
         pairs = list(zip(rows, heads, strict=True))
         phones = set() if all(heads) else {field for row, head in pairs for field in row[head or 1 :]}

@@ -80,6 +80,8 @@ class Lang:
         """Return the word as the lexicon or the extra words write it."""
         if word in self.lexicon or word in self.extra_lexicon:
             return word
+        if self._has_capitals:
+            return None
         return self._by_folded_case.get(case_folded("_".join(word.split())))
 
     def as_listed(self, words: Iterable[str]) -> list[str]:
@@ -127,6 +129,11 @@ class Lang:
                 'No training transcript has the phone "%s", so "%s" cannot be recognised (%d such words)',
                 *(phone, lost[0], len(lost)),
             )
+
+    @cached_property
+    def _has_capitals(self) -> bool:
+        """Whether capitals are letters of their own, so that "Sfr" is not "sfr"."""
+        return self.graphemic and any(map(str.isupper, self.phones))
 
     @cached_property
     def _by_folded_case(self) -> dict[str, str]:

@@ -1,9 +1,9 @@
 """The ways to read a number aloud. num2words knows the languages, and English has some more ways here."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from linwave.util.errors import InputError
 
@@ -22,10 +22,12 @@ _SIGNS = {
     "pt": {"%": "por cento", "&": "e", "+": "mais", "°": "graus"},
     "ru": {"%": "процентов", "&": "и", "+": "плюс", "°": "градусов"},
 }
+# The languages whose decimal mark is a point. In the others it is a comma.
+_DECIMAL_POINT = ("am", "bn", "en", "es_GT", "es_NI", "he", "ja", "kn", "ko", "te", "th")
 _ORDINAL_SUFFIX = r"st|nd|rd|th|ers?|[eè]re|[eè]me|e|de|ste|\.?[ºª]"
 NUMBER = re.compile(
     r"(?P<minus>(?<![\w.,%])[-\u2212](?=[\d$€£]))?(?P<currency>[$€£])?"
-    r"(?P<digits>\d{1,2}:\d\d(?![\d:])|\d/\d{1,2}(?![\d/])|(?:(?<![\w.])\.)?\d+(?:[.,]\d+)*)"
+    r"(?P<digits>\d{1,2}:\d\d(?![\d:])|\d/\d{1,2}(?![\d/])|(?:(?<![\w.])\.)?\d+(?:[.,]\d+|['\u2019]\d{3}(?!\d))*)"
     rf"(?:(?P<ordinal>{_ORDINAL_SUFFIX})\b|(?P<plural>['\u2019]?s)\b|(?P<after>[$€£]))?",
     re.IGNORECASE,
 )
@@ -61,21 +63,23 @@ def sign_name(sign: str, language: str | None) -> str:
 
 
 def number_readings(number: re.Match[str], language: str) -> list[str]:
-    """Return the ways to say a match of NUMBER, the plainest first."""
-    digits, english = number["digits"], language.startswith("en")
+    """Return the ways to say a match of NUMBER, the plainest first: none, if num2words lacks the words."""
+    digits, english = re.sub("['\u2019]", "", number["digits"]), language.startswith("en")
     if number["ordinal"] and (whole := re.sub("[.,]", "", digits)).isdecimal() and len(whole) <= MAX_DIGITS:
         found = [_spelt(int(whole), language, "ordinal"), _spelt(int(whole), language)]
     elif ":" in digits:
         found = _times(digits, language)
     elif "/" in digits:
         found = _fractions(digits, language)
-    else:
+    elif parses := _parses(digits, language):
         sign = number["currency"] or number["after"]
         found = [
             reading
-            for whole, part in _parses(digits)
+            for whole, part in parses
             for reading in (_sums(whole, part, sign, language) if sign else _decimals(whole, part, language))
-        ] or [" ".join(_whole(each, language)[0] for each in re.split("[.,]", digits) if each)]
+        ]
+    else:
+        found = [" ".join(_whole(each, language)[0] for each in re.split("[.,]", digits) if each)]
     found = [reading for reading in found if reading]
     if english:
         found += [reading.replace(" and ", " ") for reading in found]
@@ -83,17 +87,21 @@ def number_readings(number: re.Match[str], language: str) -> list[str]:
         if number["plural"]:
             found = [re.sub("xs$", "xes", re.sub("ys$", "ies", f"{reading}s")) for reading in found]
     if number["minus"]:
-        minus = _spelt(-1, language).removesuffix(_spelt(1, language))
+        if not (minus := _minus(language)):
+            return []
         found = [f"{word} {each}" for each in found for word in (minus, "", *["negative"] * english)]
     return list(dict.fromkeys(" ".join(reading.split()) for reading in found))
 
 
-def _parses(digits: str) -> Iterator[tuple[str, str]]:
-    """Yield the digits before and after the decimal point. "1,500" may be either of two numbers."""
+def _parses(digits: str, language: str) -> list[tuple[str, str]]:
+    """Return the digits before and after the decimal mark. "1,500" may be either of two numbers."""
+    parses = []
     if grouped := _GROUPED.fullmatch(digits):
-        yield re.sub("[.,]", "", grouped[1]), grouped[3] or ""
+        parses.append((re.sub("[.,]", "", grouped[1]), grouped[3] or ""))
     if plain := re.fullmatch(r"(\d*)(?:[.,](\d+))?", digits):
-        yield plain[1], plain[2] or ""
+        own_mark = "." if language.startswith(_DECIMAL_POINT) else ","
+        parses.insert(0 if own_mark in digits else 1, (plain[1], plain[2] or ""))
+    return parses
 
 
 def _whole(digits: str, language: str) -> list[str]:
@@ -125,12 +133,46 @@ def _singly(digits: str, language: str) -> list[str]:
 
 
 def _decimals(whole: str, part: str, language: str) -> list[str]:
+    """As num2words reads them, and as two numbers, with or without the word for the decimal mark."""
     if not part:
         return _whole(whole, language)
-    point = " ".join(_spelt(1.5, language).split()[1:-1])
+    own, point = _own_decimals(whole or "0", part, language), _point(language)
+    if not own and not point:
+        return []
     before = _whole(whole or "0", language)[:1] + [""] * (not whole.strip("0"))
     after = [*_singly(part, language), _whole(part, language)[0]]
-    return [f"{first} {word} {second}" for word in (point, "") for first in before for second in after]
+    joined = [f"{first} {word} {second}" for word in (point, "") for first in before for second in after]
+    return joined + own if point and part.endswith("0") else own + joined  # it may leave out a last 0
+
+
+def _own_decimals(whole: str, part: str, language: str) -> list[str]:
+    """Some languages round, or lose zeros. So a reading counts only if similar numbers get other ones."""
+    if len(whole + part) > MAX_DIGITS:
+        return []
+    similar = ["0", part[:-1], part[:-1] + str(int(part[-1]) % 9 + 1), part.lstrip("0")]
+    others = [other for other in similar if other and float(f"0.{other}") != float(f"0.{part}")]
+    reading = _spelt(float(f"{whole}.{part}"), language)
+    is_distinct = all(reading != _spelt(float(f"{whole}.{other}"), language) for other in others)
+    return [reading] if reading and is_distinct else []
+
+
+@cache
+def _point(language: str) -> str:
+    """Return the word for the decimal mark, or nothing if the language counts tenths and hundredths."""
+    after_three = _spelt(3.25, language).removeprefix(_spelt(3, language)).rstrip()
+    two, five = _spelt(2, language), _spelt(5, language)
+    endings = (_spelt(25, language), f"{two} {five}", two + five)
+    return next((after_three.removesuffix(end).strip() for end in endings if after_three.endswith(end)), "")
+
+
+@cache
+def _minus(language: str) -> str:
+    """Return the word for a minus sign, or nothing. Some languages have one, yet fail on such numbers."""
+    from num2words import CONVERTER_CLASSES
+
+    negative, four = _spelt(-4, language), _spelt(4, language)
+    word = negative.removesuffix(four) if negative else getattr(CONVERTER_CLASSES[language], "negword", "")
+    return word.strip() if word != negative and any(map(str.isalpha, word)) else ""
 
 
 def _sums(whole: str, part: str, sign: str, language: str) -> list[str]:

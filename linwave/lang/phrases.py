@@ -1,24 +1,17 @@
 """Give a language the words of a list of phrases or of a JSGF grammar, as they are spelt there."""
 
-import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import chain, islice, product
 
 from linwave.io.jsgf import RuleGrammar, Words
 from linwave.io.lexicon import Lexicon
 from linwave.lang.lang import Lang
-from linwave.lang.pronouncer import Pronouncer
-from linwave.lang.prose import ProseReader
+from linwave.lang.written import WrittenWords
 from linwave.lm.grammar import Grammar
 from linwave.lm.rules import rule_automaton
 from linwave.util.errors import InputError
 
-log = logging.getLogger(__name__)
-
-MAX_VARIANTS = 32  # of a token such as "1984", whose readings each have several
 MAX_ENTRY_WORDS = 6  # of a lexicon's entry for a phrase
-MIN_WORDS_TO_GUESS = 1000  # a smaller lexicon teaches too little of how letters sound
 
 
 def with_rules(lang: Lang, rules: RuleGrammar, base: Lang | None = None) -> tuple[Lang, Grammar]:
@@ -26,14 +19,9 @@ def with_rules(lang: Lang, rules: RuleGrammar, base: Lang | None = None) -> tupl
 
     `base` is `lang` before the user added to it.
     """
-    speller = _Speller(lang, rules, ProseReader(lang), Pronouncer(lang, base))
+    speller = _Speller(lang, rules, WrittenWords(lang, base))
     grammar, words = rule_automaton(rules, speller)
-    if guessed := sorted(speller.pronouncer.guesses.items()):
-        listed = ", ".join(f"{word} ({' '.join(variants[0])})" for word, variants in guessed[:10])
-        log.warning(
-            "%s: guessing how to say %s%s: --lexicon gives pronunciations",
-            *(rules.path, listed, f" and {len(guessed) - 10} more" * (len(guessed) > 10)),
-        )
+    speller.written.warn_of_guesses(rules.path)
     lang = replace(lang, lexicon={**lang.lexicon, **speller.lexicon})
     lang.warn_of_unseen(words)
     numbers = {word: number for number, word in enumerate(lang.words)}
@@ -47,19 +35,17 @@ class _Speller:
 
     lang: Lang
     rules: RuleGrammar
-    reader: ProseReader
-    pronouncer: Pronouncer
+    written: WrittenWords
     lexicon: Lexicon = field(default_factory=dict)
 
     def __call__(self, text: Words) -> list[str]:
         words = []
-        for token in self.reader(list(self._entries(text.words))):
+        for token in self.written.reader(list(self._entries(text.words))):
             readings = [reading for reading in token.readings if reading]
-            if not readings:
+            if not readings or (token.is_note and not token.readings[0]):
                 continue
             if token.text not in self.lexicon:
-                variants = chain.from_iterable(self._variants(reading) for reading in readings)
-                self.lexicon[token.text] = tuple(dict.fromkeys(islice(variants, MAX_VARIANTS)))
+                self.lexicon[token.text] = self.written.pronunciations(token)
             if not self.lexicon[token.text]:
                 unknown = self.lang.unknown(
                     word for word in readings[0] if not self.lang.pronunciations(word)
@@ -77,8 +63,3 @@ class _Speller:
             end = next((end for end in ends if self.lang.listed(" ".join(words[start:end]))), start + 1)
             yield " ".join(words[start:end])
             start = end
-
-    def _variants(self, reading: Sequence[str]) -> Iterator[tuple[str, ...]]:
-        can_guess = len(self.lang.lexicon) + len(self.lang.extra_lexicon) >= MIN_WORDS_TO_GUESS
-        ways = map(self.pronouncer if can_guess else self.lang.pronunciations, reading)
-        return (tuple(chain(*choice)) for choice in islice(product(*ways), MAX_VARIANTS // 4))

@@ -15,11 +15,11 @@ Reading = tuple[str, ...]
 UNSAID: Reading = ()
 
 MAX_READINGS = 24
+MAX_WORDS_READ = 2000  # in all the readings of a token, so a very long one has only its first
 MAX_TAG_TOKENS = 12
 MAX_ASIDE_TOKENS = 4  # more than these in parentheses are taken to be speech
 MAX_EDGE_MARKS = 4
 MAX_UNSPACED_WORD = 20  # characters
-LETTER_SHARE = 0.02  # a mark is a letter if so many of the lexicon's words have it
 LARGE_LEXICON = 1000  # words. It must have half of a language's number words, as a few may be loans.
 
 _CLOSING = {"[": "]", "<": ">", "{": "}", "【": "】", "(": ")", "\uff08": "\uff09", "*": "*"}
@@ -28,7 +28,8 @@ _PLAIN = str.maketrans("\u2018\u2019\u02bc\u02bb`\u00b4\u2010\u2011\u2044", "'''
 _APOSTROPHES = "'\u2019\u02bc"
 # Scripts that put no spaces between words: Thai and Lao, Burmese, Khmer, kana, and Chinese characters.
 _UNSPACED = re.compile("[\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff]")
-_TAG_IN_A_TOKEN = re.compile(r"\[[^\[\]]*\]|<[^<>]*>|\{[^{}]*\}")
+_GROUPED_NUMBER = re.compile(r"\W*[1-9]\d{0,2}(?: \d{3})+(?:[.,]\d+)?\W*")
+_TAG_IN_A_TOKEN = re.compile(r"\[[^\[\]]*\]|(?<!<)<[^<>]*>|\{[^{}]*\}")
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,11 @@ class Token:
     def optional(self) -> bool:
         return self.tag or UNSAID in self.readings
 
+    @property
+    def is_note(self) -> bool:
+        """Whether it is a tag such as [door slams], whose words are seldom said."""
+        return self.tag and subwords.is_tag(self.text)
+
 
 @dataclass(frozen=True, eq=False)
 class ProseReader:
@@ -55,6 +61,7 @@ class ProseReader:
     language: str | None = None
     transcripts: Collection[Sequence[str]] = ()
     _tokens: dict[str, Token] = field(default_factory=dict)
+    _number_words: dict[str, Reading] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.language:
@@ -63,17 +70,43 @@ class ProseReader:
     def __call__(self, written: Sequence[str]) -> list[Token]:
         tokens, start = [], 0
         while start < len(written):
-            opening, length = self._brackets(written[start : start + MAX_TAG_TOKENS])
-            group = written[start : start + max(length, 1)]
-            tokens.append(self._bracketed(group, opening) if length else self._token(group[0]))
-            start += len(group)
+            ahead = written[start : start + MAX_TAG_TOKENS]
+            opening, length = self._brackets(ahead)
+            if length:
+                tokens.append(self._bracketed(ahead[:length], opening))
+            elif length := self._thousands(ahead):
+                tokens.append(self._grouped(ahead[:length]))
+            else:
+                tokens.append(self._token(ahead[0]))
+            start += length or 1
         return tokens
+
+    def _thousands(self, written: Sequence[str]) -> int:
+        """Return how many tokens make up a number with spaces between its thousands: maybe none."""
+        if not written[0][-1:].isdecimal():
+            return 0
+        for length in range(min(len(written), numbers.MAX_DIGITS // 3), 1, -1):
+            text = " ".join(written[:length])
+            if _GROUPED_NUMBER.fullmatch(text) and (language := self.number_language):
+                # English seldom groups so, and "100 200" is two numbers there.
+                return length if " 0" in text or not language.startswith("en") else 0
+        return 0
+
+    def _grouped(self, group: Sequence[str]) -> Token:
+        """It may still be several numbers in a row."""
+        whole = self._token("".join(group)).readings[: MAX_READINGS // 2]
+        apart = _combined([self._token(each).readings for each in group])[: MAX_READINGS // 2]
+        return Token(" ".join(group), tuple(dict.fromkeys([*whole, *apart])))
 
     def _brackets(self, written: Sequence[str]) -> tuple[str, int]:
         """Return the bracket that opens the first token, and how many tokens it encloses: maybe none."""
         opening = next((c for c in written[0] if c in _CLOSING or _is_letter(c)), "")
         if opening not in _CLOSING or self._is_listed(written[0]):
             return "", 0
+        if opening == "<" and "<<" in written[0]:  # which stands for a quotation mark
+            return "", 0
+        if self.lang.graphemic and opening in self.lang.phone_numbers:
+            return opening, int(subwords.is_tag(written[0]))
         for length, text in enumerate(written[: MAX_ASIDE_TOKENS if opening in _ASIDES else None], 1):
             inside = text.partition(opening)[2].lstrip(opening) if length == 1 else text
             _, closed, rest = inside.partition(_CLOSING[opening])
@@ -87,11 +120,11 @@ class ProseReader:
 
     def _bracketed(self, group: Sequence[str], opening: str) -> Token:
         text = " ".join(group)
-        if opening not in _ASIDES:
+        if opening not in _ASIDES and (len(group) == 1 or "=" in text):  # a name, or markup
             as_pause = len(group) == 1 and subwords.is_tag(text) and self.lang.pronunciations(text)
             return Token(text, ((text,),) if as_pause else (UNSAID,), tag=True)
         said = _combined([self._token(each).readings for each in group])
-        readings = [*said, UNSAID] if len(group) > 1 else [UNSAID, *said]
+        readings = [*said, UNSAID] if len(group) > 1 and opening in _ASIDES else [UNSAID, *said]
         return Token(text, tuple(dict.fromkeys(readings)), tag=True)
 
     def _token(self, text: str) -> Token:
@@ -127,7 +160,9 @@ class ProseReader:
         return any(map(str.isalpha, text)) and any(map(str.isdecimal, self._marks[1] & set(text)))
 
     def _plainly(self, phrase: str) -> Reading:
-        return tuple(word for text in phrase.split() for choices in self._words(text) for word in choices[0])
+        for text in set(phrase.split()).difference(self._number_words):
+            self._number_words[text] = tuple(word for choices in self._words(text) for word in choices[0])
+        return tuple(word for text in phrase.split() for word in self._number_words[text])
 
     def _words(self, text: str) -> Iterator[list[Reading]]:
         """Yield the readings of each word, and of each sign that may be said."""
@@ -135,6 +170,8 @@ class ProseReader:
             yield [(word,)]
             return
         inner = self._marks[1] | self._marks[0] | self._marks[2] | set(_APOSTROPHES)
+        if self.lang.graphemic:
+            inner.update(self.lang.phones)
         for is_word, characters in groupby(text, lambda c: _is_letter(c) or c.translate(_PLAIN) in inner):
             piece = "".join(characters)
             if is_word and any(map(_is_letter, piece)):
@@ -226,7 +263,7 @@ class ProseReader:
         """The marks and digits that the lexicon uses as letters: first in a word, anywhere, and last."""
         words = [word.translate(_PLAIN) for word in self._sample if not subwords.is_tag(word)]
         places = [word[0] for word in words], chain(*map(set, words)), [word[-1] for word in words]
-        least = max(LETTER_SHARE * len(words), 2)
+        least = max(subwords.LETTER_SHARE * len(words), 2)
         return [
             {c for c, count in Counter(each).items() if count >= least and not c.isalpha()} for each in places
         ]
@@ -247,10 +284,13 @@ def _as_digits(character: str) -> str:
 
 def _combined(parts: Sequence[Sequence[Reading]]) -> list[Reading]:
     """Return the likeliest readings of some parts in a row: those that take their parts' first ones."""
+    length = sum(len(readings[0]) or 1 for readings in parts)
+    if (count := min(MAX_WORDS_READ // (length or 1), MAX_READINGS)) <= 1:
+        return [tuple(word for readings in parts for word in readings[0])]
     ranked: list[tuple[int, Reading]] = [(0, UNSAID)]
     for readings in parts:
         longer = (
             (rank + place, start + more) for rank, start in ranked for place, more in enumerate(readings)
         )
-        ranked = list(islice(sorted(longer, key=lambda each: each[0]), MAX_READINGS))
+        ranked = list(islice(sorted(longer, key=lambda each: each[0]), count))
     return [reading for _, reading in ranked]

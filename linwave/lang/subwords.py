@@ -6,6 +6,7 @@ A piece that begins a word is written plainly, so a whole word is a piece too. A
 import io
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Container, Iterable, Sequence
 from itertools import count
 
@@ -13,19 +14,48 @@ from linwave.io.ctm import Segment
 
 CONTINUES = "\u203f"  # the undertie, as in "re", "‿play"
 MAX_PIECES = 2000
+LETTER_SHARE = 0.02  # a mark is a letter if so many of the words use it as one
+TRANSLITERATED_SHARE = 0.2  # of the words, with such a mark or with a capital after a small letter
 
 _WORD_START = "\u2581"  # sentencepiece's mark
 # A word that itself begins with the undertie gets one of those before it, so as not to continue another.
 _ESCAPED = re.compile(f"{_WORD_START}+{CONTINUES}")
 _PRIVATE_USE = 0xE000
-_NOT_SPEECH = re.compile(r"<.*>|\[.*\]")
+_NOT_SPEECH = re.compile(r"<(?!<).*>|\[.*\]")
+_MARK_BEFORE_LETTER = re.compile(r"[!#$%&+:=>?@\\^|}~](?=[^\W\d_])")  # where prose does not put one
+_ASCII_MARKS = frozenset("#$%&'*+/<=>@\\^_`{|}~")  # all but those that end or enclose a phrase
+_INNER_CAPITAL = re.compile("[a-z][A-Z]")
 _HANGUL = re.compile("[\uac00-\ud7a3]+")
 
 
-def letters(word: str) -> tuple[str, ...]:
-    """Spell a word, with no case or punctuation. A note such as <noise> or [laughter] has no letters."""
-    spelling = "" if is_tag(word) else with_jamo(word.casefold())
-    return tuple(character for character in spelling if unicodedata.category(character)[0] in "LMN")
+def alphabet_of(words: Iterable[str]) -> frozenset[str]:
+    """Return the letters of some words.
+
+    Case and punctuation are not said. But a transliteration, such as Buckwalter's of Arabic, has capitals
+    and marks for sounds of their own, and shows it by having them inside many words.
+    """
+    spoken = {word for word in words if not is_tag(word)}
+    characters = set("".join(spoken))
+    marks = Counter(mark for word in spoken for mark in set(_MARK_BEFORE_LETTER.findall(word)))
+    kept = {mark for mark, count in marks.items() if count >= max(LETTER_SHARE * len(spoken), 2)}
+    with_capital = set(filter(_INNER_CAPITAL.search, spoken))
+    with_mark = set(filter(_MARK_BEFORE_LETTER.search, spoken))
+    if len(with_capital | with_mark) >= max(TRANSLITERATED_SHARE * len(spoken), 2):
+        kept |= characters & _ASCII_MARKS
+        if with_capital:
+            kept.update(filter(str.isupper, characters))
+    kept |= characters & {"ß"}  # which is not "ss", although it has that for a capital
+    return frozenset(_spelling("".join(characters), kept))
+
+
+def letters(word: str, alphabet: Container[str] = ()) -> tuple[str, ...]:
+    """Spell a word, with only the capitals and marks of `alphabet`. A tag such as <noise> has no letters."""
+    return () if is_tag(word) else _spelling(word, alphabet)
+
+
+def _spelling(text: str, alphabet: Container[str]) -> tuple[str, ...]:
+    folded = with_jamo("".join(c if c in alphabet else c.casefold() for c in text))
+    return tuple(c for c in folded if c in alphabet or unicodedata.category(c)[0] in "LMN")
 
 
 def is_tag(word: str) -> bool:
@@ -39,18 +69,20 @@ def with_jamo(word: str) -> str:
 
 def nearest_letters(word: str, alphabet: Container[str]) -> tuple[str, ...]:
     """Spell a word within an alphabet: a letter that is not in it loses its accents, or is left out."""
-    spelling = (c if c in alphabet else unicodedata.normalize("NFKD", c) for c in letters(word))
+    spelling = (c if c in alphabet else unicodedata.normalize("NFKD", c) for c in letters(word, alphabet))
     return tuple(letter for letter in "".join(spelling) if letter in alphabet)
 
 
-def learn_pieces(sentences: Iterable[Sequence[str]]) -> tuple[list[str], list[list[str]]]:
-    """Return the pieces that byte-pair encoding finds, and each sentence in them.
+def learn_pieces(
+    sentences: Iterable[Sequence[str]], alphabet: Container[str] = ()
+) -> tuple[dict[str, tuple[str, ...]], list[list[str]]]:
+    """Return the pieces that byte-pair encoding finds, with their letters, and each sentence in them.
 
     The pieces include the steps by which longer ones were merged, down to letters: they spell new words.
     """
     import sentencepiece
 
-    spoken = [[word for word in sentence if letters(word)] for sentence in sentences]
+    spoken = [[word for word in sentence if letters(word, alphabet)] for sentence in sentences]
     # sentencepiece would take its own mark in a word for a space, so an unused character stands in for it.
     characters = {character for sentence in spoken for character in "".join(sentence)}
     stand_in = next(character for character in map(chr, count(_PRIVATE_USE)) if character not in characters)
@@ -70,14 +102,22 @@ def learn_pieces(sentences: Iterable[Sequence[str]]) -> tuple[list[str], list[li
         minloglevel=2,
     )
     encoder = sentencepiece.SentencePieceProcessor(model_proto=model.getvalue())
-    encoded = [
-        [piece for word in sentence for piece in _pronounceable(encoder.encode(word, out_type=str), stand_in)]
-        for sentence in spoken
-    ]
+    in_pieces = {
+        word: _pronounceable(encoder.encode(word, out_type=str), stand_in, alphabet)
+        for word in set().union(*spoken)
+    }
+    encoded = [[piece for word in sentence for piece in in_pieces[word]] for sentence in spoken]
     # Punctuation is not heard, so only the transcripts can say where it goes.
-    steps = (_marked(encoder.id_to_piece(number)) for number in range(encoder.get_piece_size()))
-    plain = (step for step in steps if letters(step) and all(map(letters, step.removeprefix(CONTINUES))))
-    return sorted({*plain, *(piece for sentence in encoded for piece in sentence)}), encoded
+    steps = (encoder.id_to_piece(number) for number in range(encoder.get_piece_size()))
+    plain = (
+        _marked(step)
+        for step in steps
+        if (text := step.removeprefix(_WORD_START))
+        and not is_tag(text)
+        and all(_spelling(character, alphabet) for character in text)
+    )
+    pieces = sorted(set(plain).union(*in_pieces.values()))
+    return {piece: _spelling(piece, alphabet) for piece in pieces}, encoded
 
 
 def join_pieces(pieces: Iterable[Segment]) -> list[Segment]:
@@ -94,11 +134,11 @@ def join_pieces(pieces: Iterable[Segment]) -> list[Segment]:
     return words
 
 
-def _pronounceable(pieces: Sequence[str], stand_in: str) -> list[str]:
+def _pronounceable(pieces: Sequence[str], stand_in: str, alphabet: Container[str]) -> list[str]:
     """Mark the pieces of one word our way, and merge any that has no letters into its neighbour."""
     merged = [pieces[0]]
     for piece in pieces[1:]:
-        if letters(_marked(piece)) and letters(_marked(merged[-1])):
+        if letters(_marked(piece), alphabet) and letters(_marked(merged[-1]), alphabet):
             merged.append(piece)
         else:
             merged[-1] += piece

@@ -10,15 +10,16 @@ from pathlib import Path
 from typing import cast
 
 from linwave.io.arpa import NgramModel, read_arpa
-from linwave.io.lexicon import Lexicon
-from linwave.io.text import read_lines
+from linwave.io.lexicon import SILENCES, Lexicon
+from linwave.io.phrase_lists import read_word_list
 from linwave.lang.english import load_lexicon
 from linwave.lang.lang import MARKERS, Lang, Variants
+from linwave.lang.written import WrittenWords
 from linwave.util.errors import InputError
 
 log = logging.getLogger(__name__)
 
-_KALDI_SYMBOL = re.compile(r"<eps>|#\d+")
+_NOISE_WORD = re.compile(r"<eps>|#\d+|[!%][A-Z]+|\+\+.*\+\+|-\w+-|\s+")  # such as !SIL, ++UM++ and -pau-
 _STRESS = re.compile("(?<=[A-Za-z])[012]$|[\u02c8\u02cc]")  # CMUdict's, and the IPA's
 _NOT_SPEECH = {"sil", "SIL", "spn", "SPN"}
 
@@ -46,44 +47,57 @@ def with_lexicon(lang: Lang, path: Path) -> Lang:
     return replace(lang, lexicon=lexicon, extra=both, source=f"{lang.source} or {path}")
 
 
-def with_grammar(lang: Lang, ngrams: NgramModel, source: Path) -> Lang:
-    """Take the vocabulary of `ngrams`, which come from `source`, in the lexicon's letter case."""
+def with_grammar(lang: Lang, ngrams: NgramModel, source: Path, written: WrittenWords | None = None) -> Lang:
+    """Take the vocabulary of `ngrams`, which come from `source`, in the lexicon's letter case.
+
+    A word that the lexicon lacks is left out, unless `written` can say it.
+    """
     given = [ngram[0] for ngram in ngrams.ngrams if len(ngram) == 1 and ngram[0] not in MARKERS]
-    spoken = {word: variants for word in given if (variants := lang.pronunciations(word))}
+    spoken = {word: variants for word in given if word.strip() and (variants := lang.pronunciations(word))}
+    given = [word for word in given if word in spoken or not _NOISE_WORD.fullmatch(word)]
+    if written:
+        spoken |= {word: ways for word in given if word not in spoken and (ways := written.of_word(word))}
+        written.warn_of_guesses(source)
     if not spoken:
         raise InputError(f"{source}: has no word of {lang.source}")
     if unspoken := [word for word in given if word not in spoken]:
-        log.warning("%s: %s", source, lang.unknown(unspoken))
-    lang.warn_of_unseen(spoken)
+        log.warning("%s: %s: --lexicon gives pronunciations", source, lang.unknown(unspoken))
     taken, names = set(spoken), {}
     for word in spoken:
-        if (name := lang.listed(word)) and name not in taken and not lang.graphemic:
+        name = (not lang.graphemic and lang.listed(word)) or "_".join(word.split())
+        if name not in taken:
             names[word] = name
             taken.add(name)
     renamed = {tuple(names.get(w, w) for w in ngram): weights for ngram, weights in ngrams.ngrams.items()}
     lexicon = dict(lang.lexicon) | {names.get(word, word): variants for word, variants in spoken.items()}
-    return replace(lang, lexicon=lexicon, ngrams=NgramModel(ngrams.order, renamed))
+    lang = replace(lang, lexicon=lexicon, ngrams=NgramModel(ngrams.order, renamed))
+    lang.warn_of_unseen(names.get(word, word) for word in spoken)
+    return lang
 
 
-def with_vocabulary(lang: Lang, lm: Path | None, words: Path | None) -> Lang:
-    """Take the grammar from the ARPA file `lm`, cut down to the listed `words`, or else loop over those."""
+def with_vocabulary(lang: Lang, lm: Path | None, words: Path | None, base: Lang | None = None) -> Lang:
+    """Take the grammar from the ARPA file `lm`, cut down to the listed `words`, or else loop over those.
+
+    Words that the lexicon lacks are guessed. `base` is `lang` before the user added to it.
+    """
+    written = WrittenWords(lang, base)
     if not words:
-        return with_grammar(lang, read_arpa(lm), lm) if lm else lang
+        return with_grammar(lang, read_arpa(lm), lm, written) if lm else lang
     listed, several = _read_words(words, lang)
     hint = f"line {several} has several words, and --words takes each alone: whole phrases need --phrases"
-    if unknown := [word for word in listed if not lang.pronunciations(word)]:
+    if unknown := [word for word in listed if not written.of_word(word)]:
         cause = f"{lang.unknown(unknown)}: remove it, or give its pronunciation with --lexicon"
         raise InputError.at(words, listed[unknown[0]], cause + f". Also, {hint}" * bool(several))
     if several:
         log.warning("%s: %s", words, hint)
     if not lm:
         loop = NgramModel(1, {(word,): (-math.log10(len(listed)), 0.0) for word in listed})
-        return with_grammar(lang, loop, words)
+        return with_grammar(lang, loop, words, written)
     whole, allowed = read_arpa(lm), {word.casefold() for word in [*listed, *MARKERS]}
     kept = {ngram: p for ngram, p in whole.ngrams.items() if allowed.issuperset(map(str.casefold, ngram))}
     if all(MARKERS.issuperset(ngram) for ngram in kept):
         raise InputError(f"{lm}: has no word of {words}")
-    return with_grammar(lang, NgramModel(whole.order, kept), lm)
+    return with_grammar(lang, NgramModel(whole.order, kept), lm, written)
 
 
 def within_phones(lexicon: Lexicon, phones: Iterable[str]) -> Lexicon:
@@ -106,6 +120,8 @@ def _in_phones_of(lang: Lang, lexicon: Lexicon) -> Lexicon:
     for case, other in ((str.lower, str.upper), (str.upper, str.lower)):
         if given == other(given) and all(phone == case(phone) for phone in own):
             names = {phone: name if name in _NOT_SPEECH else case(name) for phone, name in names.items()}
+    if lang.pause is not None:
+        names |= dict.fromkeys(SILENCES.intersection(names).difference(lang.phones), lang.phones[lang.pause])
     if all(phone == name for phone, name in names.items()):
         return lexicon
     return {
@@ -117,10 +133,8 @@ def _in_phones_of(lang: Lang, lexicon: Lexicon) -> Lexicon:
 
 
 def _read_words(path: Path, lang: Lang) -> tuple[dict[str, int], int | None]:
-    """Return each word's line, in a plain list or in Kaldi's words.txt, and the first line with several."""
-    rows = [(number, line.split()) for number, line in read_lines(path)]
-    if all(len(row) == 2 and row[1].isdigit() for _, row in rows):
-        rows = [(number, row[:1]) for number, row in rows if not _KALDI_SYMBOL.fullmatch(row[0])]
+    """Return each word's line, and the first line with several."""
+    rows = read_word_list(path)
     rows = [(n, [entry] if row[1:] and (entry := lang.listed(" ".join(row))) else row) for n, row in rows]
     words = {word: number for number, row in rows for word in row if word not in MARKERS}
     if not words:

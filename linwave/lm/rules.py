@@ -3,8 +3,9 @@
 import heapq
 import math
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 
 from linwave.io.jsgf import Choice, Expansion, Reference, Repeated, RuleGrammar, Series, Words
 from linwave.lm.grammar import Grammar
@@ -16,9 +17,9 @@ Spell = Callable[[Words], Sequence[str]]
 
 def rule_automaton(rules: RuleGrammar, spell: Spell) -> tuple[Grammar, list[str]]:
     """Return the automaton, and the words that its arcs number. `spell` gives the words of some text."""
-    network = _Network(rules, spell)
+    network = _Network(rules, cache(spell))
     start, end = network.state(), network.state()
-    tasks: list[_Task] = [(rules.top, start, end, 0.0, {})]
+    tasks: list[_Task] = [(rules.top, start, end, 0.0)]
     while tasks:
         tasks += network.expanded(*tasks.pop())[::-1]
     return network.automaton(start, end)
@@ -43,9 +44,15 @@ def continued(grammar: Grammar, states: Collection[int], *, open_ended: bool) ->
     return Grammar(size, arcs, dict.fromkeys(range(size), 0.0) if open_ended else final)
 
 
-# An expansion to lay between two states, the log-probability of taking it, and the rules that it is inside,
-# each with its first and last state.
-_Task = tuple[Expansion, int, int, float, Mapping[str, tuple[int, int]]]
+@dataclass(frozen=True)
+class _EndOfRule:
+    """Follows the last part of a rule."""
+
+    rule: str
+
+
+# An expansion to lay between two states, and the log-probability of taking it.
+_Task = tuple[Expansion | _EndOfRule, int, int, float]
 
 
 @dataclass
@@ -56,6 +63,7 @@ class _Network:
     spell: Spell
     spoken: list[list[tuple[int, float, str]]] = field(default_factory=list)
     empty: list[list[tuple[int, float]]] = field(default_factory=list)
+    inside: dict[str, tuple[int, int]] = field(default_factory=dict)  # open rules' first and last states
     size: int = 0
 
     def state(self) -> int:
@@ -63,13 +71,15 @@ class _Network:
         self.empty.append([])
         return len(self.empty) - 1
 
-    def expanded(
-        self, part: Expansion, start: int, end: int, logprob: float, inside: Mapping[str, tuple[int, int]]
-    ) -> list[_Task]:
+    def expanded(self, part: Expansion | _EndOfRule, start: int, end: int, logprob: float) -> list[_Task]:
         """Lay one level of an expansion, and return its parts. No arc leads into `start` or out of `end`."""
+        if isinstance(part, _EndOfRule):
+            del self.inside[part.rule]
+            return []
         self._grow(1)
         match part:
             case Words() if words := self.spell(part):
+                self._grow(len(words) - 1)
                 states = [start, *(self.state() for _ in words[1:]), end]
                 for place, word in enumerate(words):
                     self.spoken[states[place]].append((states[place + 1], 0.0 if place else logprob, word))
@@ -77,30 +87,29 @@ class _Network:
                 self.empty[start].append((end, logprob))
             case Series(parts):
                 states = [start, *(self.state() for _ in parts[1:]), end]
-                return [
-                    (p, states[n], states[n + 1], 0.0 if n else logprob, inside) for n, p in enumerate(parts)
-                ]
+                return [(p, states[n], states[n + 1], 0.0 if n else logprob) for n, p in enumerate(parts)]
             case Choice(alternatives):
                 total = sum(weight for weight, _ in alternatives)
                 shares = ((weight / total, each) for weight, each in alternatives)
-                return [(each, start, end, logprob + math.log(p), inside) for p, each in shares if p > 0]
+                return [(each, start, end, logprob + math.log(p)) for p, each in shares if p > 0]
             case Repeated(each):
                 first, last = self.state(), self.state()
                 self.empty[start].append((first, logprob))
                 self.empty[last] += [(first, math.log(0.5)), (end, math.log(0.5))]
-                return [(each, first, last, 0.0, inside)]
-            case Reference(rule) if rule in inside:
-                if inside[rule][1] != end:
+                return [(each, first, last, 0.0)]
+            case Reference(rule) if rule in self.inside:
+                if self.inside[rule][1] != end:
                     cause = (
                         f"<{rule}> refers to itself with more to follow, and a finite-state grammar cannot"
                     )
                     raise InputError.at(
                         self.rules.path, part.line, f"{cause}: put the reference last, or use * or +"
                     )
-                self.empty[start].append((inside[rule][0], logprob))
+                self.empty[start].append((self.inside[rule][0], logprob))
             case Reference(rule):
                 self.empty[start].append((first := self.state(), logprob))
-                return [(self.rules.rules[rule], first, end, 0.0, {**inside, rule: (first, end)})]
+                self.inside[rule] = first, end
+                return [(self.rules.rules[rule], first, end, 0.0), (_EndOfRule(rule), first, end, 0.0)]
         return []
 
     def automaton(self, start: int, end: int) -> tuple[Grammar, list[str]]:

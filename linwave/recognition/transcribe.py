@@ -6,11 +6,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from linwave.data.input_files import input_files
 from linwave.data.inputs import Speech, by_channel, utterances_of
 from linwave.data.utterance import Utterance
 from linwave.decoder.decoder import Decoder
@@ -22,14 +24,15 @@ from linwave.frontends.dct import Dct
 from linwave.frontends.dsp.silence import on_grid
 from linwave.frontends.grid import FRAME_SECONDS
 from linwave.io.ctm import ScoredSegment, Segment
-from linwave.io.jsgf import read_jsgf, read_phrases
+from linwave.io.jsgf import read_jsgf
 from linwave.io.kaldi.lattices import write_symbols
 from linwave.io.kaldi.specifiers import parse_wspecifier
 from linwave.io.kaldi.tables import table_writer
+from linwave.io.phrase_lists import read_phrases
 from linwave.lang.phrases import with_rules
 from linwave.lang.vocabulary import with_lexicon, with_vocabulary
 from linwave.model.model import Model
-from linwave.model.storage import load_model
+from linwave.model.storage import load_model, model_files
 from linwave.noise.spectrum import blind_spectrum
 from linwave.recognition.commands import Commands
 from linwave.recognition.lattices import Hypothesis, Rescorer, confidences, for_kaldi, n_best
@@ -39,6 +42,7 @@ from linwave.recognition.scorer import Guide, Scores, word_guide
 from linwave.recognition.windows import Clock, Span, Window
 from linwave.util.batches import OnError
 from linwave.util.errors import InputError
+from linwave.util.outputs import check_not_inputs
 
 log = logging.getLogger(__name__)
 
@@ -114,8 +118,11 @@ def transcribe(
             "with --phrases, --grammar, --words or --lm"
         )
     utterances = by_channel(utterances_of(inputs, rate), channels)
+    outputs = [word_symbol_table, *(table.files if table else [])]
+    texts = [lm, words, lexicon, phrases, grammar, rescore_lm]
+    check_not_inputs(outputs, chain(texts, model_files(model), input_files(utterances)))
     lang = with_lexicon(model.lang, Path(lexicon)) if lexicon else model.lang
-    lang = with_vocabulary(lang, Path(lm) if lm else None, Path(words) if words else None)
+    lang = with_vocabulary(lang, Path(lm) if lm else None, Path(words) if words else None, model.lang)
     lang, allowed = with_rules(lang, rules, model.lang) if rules else (lang, None)
     model = model if lang is model.lang else replace(model, lang=lang)
     rescorer = Rescorer.read(Path(rescore_lm), lang) if rescore_lm else None

@@ -14,6 +14,7 @@ from linwave.lang.english import load_lexicon
 from linwave.lang.folding import read_folding
 from linwave.lang.lang import MARKERS, Lang, case_folded
 from linwave.lang.vocabulary import add_variants, with_grammar, within_phones
+from linwave.lang.written import WrittenWords
 from linwave.lm.bigram import estimate_bigram
 from linwave.training.oov import with_spoken_noise
 from linwave.util.errors import InputError
@@ -47,9 +48,9 @@ def make_lang(
     lexicon = read_lexicons([lexicon]) if isinstance(lexicon, Path) else lexicon
     lang = _from_lexicon(lexicon, train) if lexicon else _from_letters(train)
     lang = replace(lang, unit=unit, pauses=pauses, folding=read_folding(folding) if folding else {})
-    lang = with_spoken_noise(lang, train, guess=guess)
+    given, lang = lang, with_spoken_noise(lang, train, guess=guess)
     if lm:
-        lang = with_grammar(lang, read_arpa(lm), lm)
+        lang = with_grammar(lang, read_arpa(lm), lm, WrittenWords(lang, given) if guess else None)
     if lexicon and len(lang.lexicon) > MAX_LOOP_WORDS:
         lang = _without_unused(lang, train)
         log.info("Vocabulary: %s words of %s", f"{len(lang.lexicon):,}", lexicon.source)
@@ -95,15 +96,15 @@ def _from_lexicon(lang: Lang, train: DataDir) -> Lang:
 
 def _from_letters(train: DataDir) -> Lang:
     sentences = [utterance.words or () for utterance in train.utterances]
-    alphabet = {letter for word in set().union(*sentences) for letter in subwords.letters(word)}
+    alphabet = subwords.alphabet_of(set().union(*sentences))
     if not 0 < len(alphabet) <= MAX_LETTERS:
         raise InputError(
             f"{train.text}: has {len(alphabet)} different letters, and subword units take from 1 to "
             f"{MAX_LETTERS}: give a lexicon, or write the transcripts in an alphabet"
         )
-    pieces, encoded = subwords.learn_pieces(sentences)
-    lexicon: Lexicon = {piece: (subwords.letters(piece),) for piece in pieces}
-    return Lang(lexicon, estimate_bigram(encoded, pieces), source=str(train.text), graphemic=True)
+    pieces, encoded = subwords.learn_pieces(sentences, alphabet)
+    lexicon: Lexicon = {piece: (letters,) for piece, letters in pieces.items()}
+    return Lang(lexicon, estimate_bigram(encoded, list(pieces)), source=str(train.text), graphemic=True)
 
 
 def _without_unused(lang: Lang, train: DataDir) -> Lang:

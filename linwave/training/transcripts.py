@@ -1,7 +1,7 @@
 """Turn the transcripts that `train` is given into words: read the prose, and check it against the audio."""
 
 import logging
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -98,7 +98,7 @@ class Transcripts:
             word
             for token, reading in zip(tokens, readings, strict=True)
             # A tag is a word that no lexicon has, and so is trained as spoken noise, or else as a pause.
-            for word in (["_".join(token.text.split())] if _is_note(token) else reading)
+            for word in (reading or ["_".join(token.text.split())] * token.is_note)
         ]
         return replace(utterance, words=tuple(self._spelling.get(word, word) for word in words))
 
@@ -127,20 +127,16 @@ def _is_grave(aligned: AlignedUtterance) -> bool:
     return any(doubt.kind != "mismatch" or len(doubt.words) > 1 for doubt in aligned.doubts)
 
 
-def _is_note(token: Token) -> bool:
-    return token.tag and len(token.readings) == 1 and subwords.is_tag(token.text)
-
-
 def _sayable(token: Token, lang: Lang) -> Token:
     """Drop the further readings that have a word which the model does not."""
     first, *others = token.readings
     return replace(token, readings=(first, *(each for each in others if all(map(lang.pronunciations, each)))))
 
 
-def _alphabet(words: Iterable[str]) -> Lang:
+def _alphabet(words: Collection[str]) -> Lang:
     """Return a graphemic language with no subwords yet."""
     spellings = {subwords.letters(word) for word in words}
     mixed = sum(any(map(str.isdecimal, each)) and any(map(str.isalpha, each)) for each in spellings)
     tones = mixed >= max(TONE_SHARE * len(spellings), MIN_TONE_WORDS)
-    letters = {letter for each in spellings for letter in each if tones or not letter.isdecimal()}
+    letters = {letter for letter in subwords.alphabet_of(words) if tones or not letter.isdecimal()}
     return Lang({subwords.CONTINUES + letter: ((letter,),) for letter in letters}, graphemic=True)

@@ -22,6 +22,7 @@ STYLES = {
     "notes": "A AH #weak\nA EY (the letter)\n  #HASH h# AE SH // or ; this\n",
     "slashes": 'A /AH/\nA\t"EY"\n#HASH /h# AE SH/\n',
     "tabs only": "A\tAH\nA\tEY\n#HASH\th#\tAE\tSH\n",
+    "csv": 'word,phones,note\nA,AH,"weak, short"\nA,EY,\n#HASH,h# AE SH,\n',
     "titles": "word pronunciation\nA AH\nA EY\n#HASH h# AE SH\n",
     "columns": "Mine\n\nWord\tId\tPhones\tNote\nA\t1\tAH\tby ear\nA\t2\tEY\n#HASH\t3\th# AE SH\tnew\n",
 }
@@ -68,7 +69,7 @@ def test_what_would_not_read_back_is_not_written(tmp_path, entry):
         ('"A"\t"AH"\n', "like CSV"),
         ("A 1.0;AH\n", "like CSV"),
         ("GO\tG OW\nON\tAA N\tverified\n", 'line 2: "AA N" and "verified" are two columns'),
-        ("GO\tverb\tG OW\n", "line 1: .*title the columns"),
+        ("GO\tverb\tG OW\n", "line 1: .*name the columns"),
         ("GO\tG OW\t3\n", "two columns"),
         ("GO G OW 3\nON AA N 250\n", 'line 2: "250" is a number'),
         ("GO 61% G OW\n", '"61%" is a number'),
@@ -133,6 +134,7 @@ def test_a_phrase_before_a_tab_is_one_entry(tmp_path, text, expected):
     [
         "A A\nB B IY\nOW OW\nONE ONE\n",
         "B B IY\nD D IY\n",
+        "word\tw 3 d\nphones\tf o n z\n",
         "oeuf 9 f\noeil 9 j\n",
         "ma m a 1\nla l a 3\n",
         "ma m a 55\nmala m a 214 l a 35\n",

@@ -12,6 +12,7 @@ from linwave.lang import subwords
 from linwave.lang.storage import load_lang, save_lang
 from linwave.lang.vocabulary import with_grammar, with_lexicon
 from linwave.training.make_lang import MAX_LOOP_WORDS, make_lang
+from linwave.training.transcripts import Transcripts
 from linwave.util.errors import InputError
 
 
@@ -122,3 +123,27 @@ def test_a_word_may_hold_the_marks_that_pieces_use():
     pieces, (parts, *_) = subwords.learn_pieces([sentence] * 3)
     assert set(parts) <= set(pieces)
     assert [word.label for word in subwords.join_pieces(Segment(0, 1, part) for part in parts)] == sentence
+
+
+def test_a_transliteration_keeps_its_capitals_and_marks(tmp_path):
+    words = ["Syf", "syf", "$Er", "Er", "*Ab", ">Ab", "<bn", "|b", "mA'", "mA", "{sm", "qAr}", "ktAb"]
+    data = transcripts(" ".join(words), "ktAb. <noise>")
+    (read,) = Transcripts([data], None, None).as_words()
+    assert read == data
+    save_lang(make_lang(None, read), tmp_path)
+    lang = load_lang(tmp_path)
+    spelt = [*words, "SyA", "sAb"]
+    assert [lang.pronunciations(word) for word in spelt] == [(tuple(word),) for word in spelt]
+    assert [lang.pronunciations(word) for word in ("ktAb.", "<noise>")] == [(tuple("ktAb"),), (("sil",),)]
+
+
+@pytest.mark.parametrize(
+    ("text", "letters"),
+    [
+        ('Ann\'s iPad, (new) *ahem* well-fed "pins": <<a>> sea/air.', "adefhilmnprsw"),
+        ("ka:la kala ma:la mala lama lima kama mika lika kila mila", ":aiklm"),
+        ("Maße Masse", "aemsß"),
+    ],
+)
+def test_prose_has_no_capitals_or_punctuation_among_its_letters(text, letters):
+    assert subwords.alphabet_of(text.split()) == set(letters)

@@ -2,7 +2,6 @@
 
 import pytest
 
-from linwave.lang import numbers
 from linwave.lang.lang import Lang
 from linwave.lang.prose import MAX_READINGS, ProseReader
 from linwave.util.errors import InputError
@@ -82,11 +81,37 @@ def test_the_language_of_numbers_is_the_lexicons_or_the_one_named():
         reader(ENGLISH, language="klingon")
 
 
-def test_every_language_has_a_reading_for_odd_numbers():
-    from num2words import CONVERTER_CLASSES
+@pytest.mark.parametrize("unit", ["a1", "1984-", "%", "7"])
+def test_a_very_long_token_has_one_reading(unit):
+    assert len(readings(unit * 1500)) == 1
 
-    for text in ("0", "1984", "3,5", "$2.50", "123456789012345", "2e", "3:05", "1/2", "-3"):
-        assert all(numbers.number_readings(numbers.NUMBER.match(text), each) for each in CONVERTER_CLASSES)
+
+@pytest.mark.parametrize(
+    ("written", "language", "said"),
+    [
+        ("20 000,", "fr", "vingt mille"),
+        ("1 250 000", "de", "eine Million zweihundertfünfzigtausend"),
+        ("-3 000,5", "fr", "moins trois mille virgule cinq"),
+        ("20'000", "fr", "vingt mille"),
+        ("20 000", "en", "twenty thousand"),
+        ("3,141", "fr", "trois virgule un quatre un"),
+        ("3.141", "de", "dreitausendeinhunderteinundvierzig"),
+    ],
+)
+def test_thousands_are_grouped_as_the_language_groups_them(written, language, said):
+    assert readings(written, language=language)[0] == said
+
+
+def test_numbers_in_a_row_may_be_just_that():
+    assert "douze cent" in readings("12 100", language="fr")
+    assert [token.text for token in reader(ENGLISH)(["100", "200", "3", "4"])] == ["100", "200", "3", "4"]
+
+
+def test_doubled_angle_brackets_are_quotation_marks():
+    tokens = reader(ENGLISH)(["<<Well,", "no>>", "<<stop>>", "<<", "one", ">>"])
+    assert [token.readings for token in tokens if not token.optional] == [
+        ((word,),) for word in ("Well", "no", "stop", "one")
+    ]
 
 
 def test_marks_and_digits_that_are_letters_stay():
@@ -104,7 +129,7 @@ def test_a_text_with_no_spaces_is_cut_into_the_lexicons_words():
 def test_tags_may_have_several_words_and_what_is_in_parentheses_may_have_been_said():
     tokens = reader(ENGLISH)(["[door", "slams],", "(laughs)", "(well,", "no)", "[one", "two"])
     assert [(token.text, token.tag, token.readings) for token in tokens] == [
-        ("[door slams],", True, ((),)),
+        ("[door slams],", True, ((), ("door", "slams"))),
         ("(laughs)", True, ((), ("laughs",))),
         ("(well, no)", True, (("well", "no"), ())),
         ("[one", False, (("one",),)),

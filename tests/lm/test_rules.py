@@ -1,10 +1,12 @@
 import math
 import re
+import tracemalloc
 from itertools import product
 
 import pytest
 
-from linwave.io.jsgf import read_jsgf, read_phrases
+from linwave.io.jsgf import read_jsgf
+from linwave.io.phrase_lists import read_phrases
 from linwave.lm.rules import continued, rule_automaton, states_after
 from linwave.util.errors import InputError
 
@@ -82,3 +84,21 @@ def test_a_grammar_that_doubles_at_each_rule_is_refused(tmp_path, monkeypatch):
     rules = "".join(f"<r{n}> = <r{n + 1}> <r{n + 1}>;" for n in range(40))
     with pytest.raises(InputError, match="past the limit"):
         automaton(tmp_path, f"public {rules} <r40> = a;")
+
+
+def test_a_long_chain_of_rules_takes_memory_in_proportion(tmp_path):
+    rules = "".join(f"<r{n}> = <r{n + 1}> | a;\n" for n in range(1000))
+    tracemalloc.start()
+    grammar, words = automaton(tmp_path, f"public {rules} <r1000> = b;")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert sentences(grammar, words, 2) == {"a", "b"} and peak < 6e6
+
+
+@pytest.mark.parametrize(
+    ("declared", "saved", "word"),
+    [("ISO8859-2", "iso8859-2", "světlo"), ("KOI8-R ru", "koi8-r", "свет"), ("ISO8859-1", "utf-8", "éteins")],
+)
+def test_the_header_names_the_encoding_of_a_file_that_is_not_unicode(tmp_path, declared, saved, word):
+    (tmp_path / "g").write_text(f"#JSGF V1.0 {declared};\npublic <s> = {word};\n", saved)
+    assert rule_automaton(read_jsgf(tmp_path / "g"), lambda text: text.words)[1] == [word]
