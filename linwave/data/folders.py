@@ -8,20 +8,19 @@ from pathlib import Path
 
 from linwave.data.channels import ChannelLevels
 from linwave.data.datadir import DataDir, counted, read_data_dir
+from linwave.data.recording_tables import read_recording_table
 from linwave.data.transcript_files import SUFFIXES, with_transcript
 from linwave.data.utterance import Utterance
+from linwave.io.audio.files import SUFFIXES as AUDIO  # noqa: F401
+from linwave.io.audio.files import is_recording
 from linwave.io.names import as_id
+from linwave.io.tables import is_table_name
 from linwave.io.text import exact_bytes, is_present, normalised, unreadable
 from linwave.util.batches import OnError
 from linwave.util.errors import InputError
 
 log = logging.getLogger(__name__)
 
-AUDIO = (
-    *(".wav", ".flac", ".sph", ".wv1", ".wv2", ".mp3", ".ogg", ".oga", ".opus", ".aif", ".aiff", ".aifc"),
-    *(".au", ".caf", ".w64", ".m4a", ".m4b", ".aac", ".wma", ".amr", ".mka", ".weba"),
-    *(".webm", ".mp4", ".m4v", ".mov", ".mkv", ".avi", ".wmv", ".3gp", ".ogv", ".mpg", ".mpeg", ".mts"),
-)
 _KALDI_FILES = ("wav.scp", "text", "utt2spk", "segments", "feats.scp")
 
 
@@ -30,10 +29,15 @@ def is_data_dir(path: str | Path) -> bool:
     return any(is_present(file := Path(path, name)) and not file.is_dir() for name in _KALDI_FILES)
 
 
+def is_corpus(path: str | Path) -> bool:
+    """Tell a directory, or a table of recordings, from one recording."""
+    return is_table_name(path) or (is_present(path) and Path(path).is_dir())
+
+
 def read_input(
     path: str | Path, *, need_text: bool = False, on_error: OnError | None = None, quiet: bool = False
 ) -> DataDir:
-    """Read a Kaldi data directory, a folder of recordings with one subfolder a speaker, or one recording.
+    """Read a Kaldi data directory, a folder with one subfolder a speaker, a table, or one recording.
 
     With `need_text`, a folder's recordings that have no transcript are left out, with a warning, and a
     transcript that cannot be read raises InputError, or else goes to `on_error`. Without it, such
@@ -44,6 +48,8 @@ def read_input(
         raise InputError(f"{path}: no such directory or file: give a data directory, a folder or a recording")
     if is_data_dir(path):
         return read_data_dir(path, need_text=need_text)
+    if is_table_name(path) and not path.is_dir():
+        return _sorted(path, read_recording_table(path, need_text=need_text))
     root, recordings, files = _listing(path)
     transcripts = _transcripts(files)
     warnings = list(_unpaired(recordings, transcripts, path) if need_text else ())
@@ -67,21 +73,25 @@ def read_input(
     _check_distinct(utterances)
     for warning in [] if quiet else warnings:
         log.warning("%s", warning)
-    return DataDir(path, tuple(sorted(utterances, key=lambda utterance: exact_bytes(utterance.id))))
+    return _sorted(path, utterances)
 
 
 def with_transcript_beside(recording: Utterance) -> list[Utterance]:
     """Like `read_input` for one recording, which keeps its id."""
-    if is_present(recording.source) and Path(recording.source).is_dir():
-        raise InputError(f"{recording.source}: is a directory: give it alone")
+    if is_corpus(recording.source):
+        raise InputError(f"{recording.source}: is a directory or a table: give it alone")
     transcript = read_input(recording.source, need_text=True).utterances[0].transcript
     assert transcript
     return _on_own_channels(with_transcript(recording, transcript))
 
 
 def audio_files(folder: Path, skipped: Path | None = None) -> list[Path]:
-    """Return the recordings in and below a folder, known by their suffixes, but for those in `skipped`."""
+    """Return the recordings in and below a folder, but for those in `skipped`."""
     return sorted(filter(_is_audio, _files(folder, {skipped.resolve()} if skipped else set())))
+
+
+def _sorted(path: Path, utterances: Sequence[Utterance]) -> DataDir:
+    return DataDir(path, tuple(sorted(utterances, key=lambda utterance: exact_bytes(utterance.id))))
 
 
 def _listing(path: Path) -> tuple[Path, list[Path], list[Path]]:
@@ -89,7 +99,7 @@ def _listing(path: Path) -> tuple[Path, list[Path], list[Path]]:
     if path.is_dir():
         files = sorted(_files(path, set()))
         if not (recordings := list(filter(_is_audio, files))):
-            raise InputError(f"{path}: has no wav.scp, and no recording: no file is named {', '.join(AUDIO)}")
+            raise InputError(f"{path}: has no wav.scp, and no recording")
         return path, recordings, files
     if path.suffix.lower() in SUFFIXES:
         raise InputError(f"{path}: is a transcript: give the recording beside it, or their folder")
@@ -116,7 +126,7 @@ def _entries(folder: Path) -> list[Path]:
 
 
 def _is_audio(path: Path) -> bool:
-    return path.suffix.lower() in AUDIO
+    return path.suffix.lower() not in SUFFIXES and not is_table_name(path) and is_recording(path)
 
 
 def _stem(path: Path) -> tuple[Path, str]:
@@ -143,7 +153,9 @@ def _unpaired(
         subject = (
             "has no wav.scp, and no recording has a transcript" if given.is_dir() else "has no transcript"
         )
-        raise InputError(f"{given}: {subject}: put {remedy}")
+        raise InputError(
+            f"{given}: {subject}: put {remedy}, or give a table that lists them, such as test.tsv"
+        )
     if alone := [path for path in recordings if _stem(path) not in transcripts]:
         yield f"{_listed(alone)}: left out for want of a transcript, {remedy}"
     folders = {path.parent for path in recordings}

@@ -10,17 +10,22 @@ from linwave.io.audio.files import open_decoder
 from linwave.io.ctm import Segment
 from linwave.io.htk.labels import parse_labels
 from linwave.io.names import as_id
-from linwave.io.text import read_lines
+from linwave.io.tables import TEXT, parse_table
+from linwave.io.text import numbered_lines, read_text
 from linwave.io.textgrid import read_textgrid
 from linwave.util.errors import InputError
 
 SUFFIXES = (".txt", ".lab", ".textgrid")  # in order of preference
 PAUSE = 0.5  # seconds between two words of a word tier, from which they belong to two utterances
 
-_NOT_SPEECH = re.compile(r"(.* - )?(phone(me)?|syllable|note|comment|translation)s?|gloss(es)?", re.I)
-_WORD_TIER = re.compile(r"(?:(.*) - )?words?", re.I)
+_NOT_SPEECH = re.compile(
+    r"((.* - )?(phone(me)?|syllable|note|comment|translation)s?|gloss(es)?)( \d+)?", re.I
+)
+_WORD_TIER = re.compile(r"(?:(.*) - )?words?(?: \d+)?", re.I)
 _AUDACITY_LABEL = re.compile(r"(\d+[.,]\d{6})\s+(\d+[.,]\d{6})(?:\s+(.*))?")
 _HTK_LABEL = re.compile(r"\d+\s+\d{6,}\s+\S.*")
+# A subtitle's times, a clock time, or a start and an end in seconds, perhaps after a speaker.
+_TIMES = re.compile(r"\d\d?:\d\d\b|([^\s,;]++[\s,;]++){0,3}?\d++\.\d++[\s,;-]++\d++\.\d++[\s,;]")
 _TIMIT_SPAN = re.compile(r"0 (\d{4,9}) (.+)")
 
 Tiers = dict[str, list[Segment]]
@@ -34,14 +39,18 @@ def with_transcript(recording: Utterance, path: Path, folder: str = "") -> list[
     recording = replace(recording, transcript=path)
     if path.suffix.lower() == ".textgrid":
         return _intervals(recording, _speakers(read_textgrid(path)), folder)
-    lines = list(read_lines(path))
+    text = read_text(path)
+    lines = list(numbered_lines(text))
     if labels := _audacity_labels([line for _, line in lines]):
         return _intervals(recording, _without_overlap(labels), folder)
-    return [replace(recording, words=tuple(_text(lines, path, recording.source).split()))]
+    return [replace(recording, words=tuple(_spoken_text(text, lines, path, recording.source).split()))]
 
 
-def _text(lines: Sequence[tuple[int, str]], path: Path, audio: str) -> str:
-    """Leave out the times of HTK's labels and of TIMIT's sentences, which would pass for spoken numbers."""
+def _spoken_text(text: str, lines: Sequence[tuple[int, str]], path: Path, audio: str) -> str:
+    """Leave out the times of HTK's labels and of TIMIT's sentences, and a table's other columns.
+
+    Any other times are refused, since they would pass for spoken numbers.
+    """
     if path.suffix.lower() == ".lab" and lines and all(_HTK_LABEL.fullmatch(line) for _, line in lines):
         levels = (parse_labels(lines, path, level) for level in (1, 0))
         return " ".join(segment.label for segment in next(filter(None, levels)))
@@ -50,6 +59,12 @@ def _text(lines: Sequence[tuple[int, str]], path: Path, audio: str) -> str:
             # The numbers count samples at 16 kHz, also beside audio that has since been resampled.
             if decoder.length and abs(int(span[1]) / 16000 - decoder.length / decoder.rate) < 0.25:
                 return span[2]
+    if (rows := parse_table(text, path, [TEXT])) is not None:
+        lines = [(number, cell) for number, (cell,) in rows]
+    timed = [(number, line) for number, line in lines if _TIMES.match(line)]
+    if any("-->" in line for _, line in timed) or (timed[1:] and 4 * len(timed) >= len(lines)):
+        cause = "has times, as subtitles do: keep only the words that were said, or give a TextGrid"
+        raise InputError.at(path, timed[0][0], cause)
     return " ".join(line for _, line in lines)
 
 

@@ -5,11 +5,15 @@ like keys, so they are read here as Praat reads them: values in a fixed order, w
 """
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
+from math import isclose
 from pathlib import Path
+from typing import NamedTuple
 
 from linwave.io.ctm import Segment
-from linwave.io.text import is_number, read_text
+from linwave.io.text import is_number, normalised, read_text
+from linwave.io.trigraphs import escape_trigraphs, expand_trigraphs
 from linwave.util.atomic import atomic_write
 from linwave.util.errors import InputError
 
@@ -17,27 +21,59 @@ _TOKEN = re.compile(r'"(?P<text>(?:[^"]|"")*+)"|!.*|\[[^\[\]\n"]*\]|[^\s="]+')
 _TIMES_IN_AN_ENTRY = {"IntervalTier": 2, "TextTier": 1}
 
 
+class _Tier(NamedTuple):
+    kind: str
+    name: str
+    end: float
+    segments: list[Segment]
+
+
 def read_textgrid(path: str | Path) -> dict[str, list[Segment]]:
-    """Return the labelled intervals of each tier, from the long or the short text form. Points last 0 s."""
+    """Return the labelled intervals of each tier, from any of Praat's text forms. Points last 0 s.
+
+    A second tier that is named "Ann" becomes "Ann 2".
+    """
     values = _Values(path)
-    if not values.text().startswith("ooTextFile") or values.text() != "TextGrid":
+    form = values.text()
+    if form == "Praat chronological TextGrid text file":
+        tiers = _read_by_time(values)
+    elif form.startswith("ooTextFile") and values.text() == "TextGrid":
+        tiers = _read_by_tier(values)
+    else:
         raise InputError(f'{path}: is not a TextGrid: in Praat, use "Save as text file"')
-    tiers: dict[str, list[Segment]] = {}
+    named: dict[str, list[Segment]] = {}
+    copies = Counter[str]()
+    for tier in tiers:
+        name = tier.name
+        while name in named:
+            copies[tier.name] += 1
+            name = f"{tier.name} {copies[tier.name] + 1}"
+        named[name] = [segment for segment in tier.segments if segment.label]
+    return named
+
+
+def _read_by_tier(values: "_Values") -> list[_Tier]:
+    tiers = []
     for _ in range(values.count()):
-        kind, name = values.text(), values.text()
-        if kind not in _TIMES_IN_AN_ENTRY:
-            raise values.error(f'"{kind}" is no class of tier')
-        if name in tiers:
-            raise values.error(f'two tiers are named "{name}": rename one')
-        tiers[name] = []
-        for _ in range(values.count()):
-            times = [values.number() for _ in range(_TIMES_IN_AN_ENTRY[kind])]
-            if times[-1] < times[0]:
-                raise values.error("an interval ends before it starts")
-            if label := "\n".join(filter(None, map(str.strip, values.text().split("\n")))):
-                tiers[name].append(Segment(times[0], times[-1] - times[0], label))
-    values.end()
+        tiers.append(tier := values.tier())
+        tier.segments.extend(values.segment(tier) for _ in range(int(values.number())))
+    if not values.ended():
+        raise values.damaged("no more than the sizes say")
     return tiers
+
+
+def _read_by_time(values: "_Values") -> list[_Tier]:
+    """All the tiers are declared first. Each entry then starts with the number of its tier."""
+    tiers = {number + 1: values.tier() for number in range(values.count())}
+    while not values.ended():
+        if not (tier := tiers.get(int(values.number()))):
+            raise values.error("this is the number of no tier")
+        tier.segments.append(values.segment(tier))
+    # This form has no sizes, but intervals reach the end of their tier.
+    for tier in tiers.values():
+        if tier.kind == "IntervalTier" and not (tier.segments and isclose(tier.segments[-1].end, tier.end)):
+            raise values.damaged(f'the last interval of "{tier.name}"')
+    return list(tiers.values())
 
 
 class _Values:
@@ -46,15 +82,18 @@ class _Values:
     def __init__(self, path: str | Path) -> None:
         self._path, self._content, self._place = path, read_text(path), 0
         self._rest = self._all()
+        self._next = next(self._rest, None)
 
     def text(self) -> str:
-        if not isinstance(value := next(self._rest, None), str):
-            raise self._damaged("a text in quotes", value)
-        return value
+        if not isinstance(value := self._next, str):
+            raise self.damaged("a text in quotes")
+        self._next = next(self._rest, None)
+        return normalised(expand_trigraphs(value))
 
     def number(self) -> float:
-        if not isinstance(value := next(self._rest, None), float):
-            raise self._damaged("a number", value)
+        if not isinstance(value := self._next, float):
+            raise self.damaged("a number")
+        self._next = next(self._rest, None)
         return value
 
     def count(self) -> int:
@@ -62,15 +101,27 @@ class _Values:
         *_, size = (self.number() for _ in range(3))
         return int(size)
 
-    def end(self) -> None:
-        if (value := next(self._rest, None)) is not None:
-            raise self._damaged("no more than the sizes say", value)
+    def tier(self) -> _Tier:
+        if (kind := self.text()) not in _TIMES_IN_AN_ENTRY:
+            raise self.error(f'"{kind}" is no class of tier')
+        name, _, end = self.text(), self.number(), self.number()
+        return _Tier(kind, name, end, [])
+
+    def segment(self, tier: _Tier) -> Segment:
+        times = [self.number() for _ in range(_TIMES_IN_AN_ENTRY[tier.kind])]
+        if times[-1] < times[0]:
+            raise self.error("an interval ends before it starts")
+        label = "\n".join(filter(None, map(str.strip, self.text().split("\n"))))
+        return Segment(times[0], times[-1] - times[0], label)
+
+    def ended(self) -> bool:
+        return self._next is None
 
     def error(self, cause: str) -> InputError:
         return InputError.at(self._path, self._content.count("\n", 0, self._place) + 1, cause)
 
-    def _damaged(self, expected: str, found: object) -> InputError:
-        state = "is cut short" if found is None else "is damaged"
+    def damaged(self, expected: str) -> InputError:
+        state = "is cut short" if self.ended() else "is damaged"
         return self.error(f"expected {expected}, so this {state}, or is no TextGrid: save it again in Praat")
 
     def _all(self) -> Iterator[str | float]:
@@ -90,8 +141,11 @@ def write_textgrid(path: str | Path, tiers: Mapping[str, Iterable[Segment]], dur
     content = [
         {
             "class": "IntervalTier",
-            "name": name,
-            "entries": [(round(s.start, 7), min(round(s.end, 7), duration), s.label) for s in segments],
+            "name": escape_trigraphs(name),
+            "entries": [
+                (round(s.start, 7), min(round(s.end, 7), duration), escape_trigraphs(s.label))
+                for s in segments
+            ],
             **span,
         }
         for name, segments in tiers.items()

@@ -72,7 +72,7 @@ def test_a_damaged_transcript_costs_only_its_own_recording(tmp_path):
     [
         ({"a.wav": None}, "", "no recording has a transcript"),
         ({"a.wav": None}, "a.wav", "a.wav: has no transcript"),
-        ({"a.txt": "one"}, "", "no recording: no file is named"),
+        ({"a.txt": "one"}, "", "has no wav.scp, and no recording"),
         ({"a.wav": None, "a.txt": "one"}, "a.txt", "is a transcript"),
         ({"a.wav": None, "text": "a one"}, "", "has no wav.scp"),
         ({"s/1.wav": None, "s/1.txt": "x", "s-1.wav": None, "s-1.txt": "y"}, "", 'has the id "s-1", like'),
@@ -172,3 +172,32 @@ def test_transcripts_are_in_the_recordings_time(toy_model, dialogue, capsys):
     assert float(times[6:12].replace(",", ".")) == pytest.approx(starts[2], abs=0.04)
     with pytest.raises(InputError, match="srt holds one recording"):
         run("srt", root / "chat.wav", root / "other.wav")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "10:30 is\tlate\nfor me\n",
+        "10:30\tis\tlate\nfor\tme\n",
+        "start\tend\ttext\n0\t900\t10:30 is late\n900\t1500\tfor me\n",
+    ],
+)
+def test_a_transcript_is_its_lines_or_a_titled_column(tmp_path, text):
+    assert summary(folder(tmp_path, {"a.wav": None, "a.txt": text})) == [("a", "a", "10:30 is late for me")]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('{\n "text": "good day"\n}', "is JSON"),
+        ('[{"word": "good"}, {"word": "day"}]', "is JSON"),
+        ("1\n00:00:00,100 --> 00:00:01,000\ngood day\n", "line 2: has times"),
+        ("WEBVTT\n\n00:00.100 --> 00:01.000\ngood day\n", "line 3: has times"),
+        ("0:00\ngood day\n0:01\nto you\n", "line 1: has times"),
+        ("zoe,0.1,0.9,good day\nmax,1.0,1.9,to you\n", "line 1: has times"),
+        ("Zoe\tgood day\nMax\tto you\n", "has 2 columns"),
+    ],
+)
+def test_a_transcript_with_more_than_words_is_refused(tmp_path, text, message):
+    with pytest.raises(InputError, match=rf"a\.txt.*{message}"):
+        summary(folder(tmp_path, {"a.wav": None, "a.txt": text}))

@@ -73,3 +73,34 @@ def test_file_cut_short_is_refused(tmp_path, share):
     path.write_text(path.read_text()[: int(share * path.stat().st_size)])
     with pytest.raises(InputError, match=r"a\.TextGrid, line \d+: .*is cut short"):
         read_textgrid(path)
+
+
+CHRONOLOGICAL = r'''"Praat chronological TextGrid text file"
+0 2   ! Time domain.
+3   ! Number of tiers.
+"IntervalTier" "Zo\e""" 0 2
+"IntervalTier" "Zo\e""" 0 2
+"TextTier" "bell" 0 2
+
+! Zoe:
+1 0 1
+"cr\e`me \o/l \sh\swp \qq"
+2 0 2
+"s\i'"
+3 0.5
+"ding"
+1 1 2
+""
+'''
+
+
+def test_the_chronological_form_with_trigraphs_and_tiers_of_one_name(tmp_path):
+    (tmp_path / "a.TextGrid").write_text(CHRONOLOGICAL)
+    assert read_textgrid(tmp_path / "a.TextGrid") == {
+        "Zoë": [Segment(0, 1, r"crème øl ʃəp \qq")],
+        "Zoë 2": [Segment(0, 2, "sí")],
+        "bell": [Segment(0.5, 0, "ding")],
+    }
+    (tmp_path / "a.TextGrid").write_text(CHRONOLOGICAL.partition("1 1 2")[0])
+    with pytest.raises(InputError, match="is cut short"):
+        read_textgrid(tmp_path / "a.TextGrid")
