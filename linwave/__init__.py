@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from linwave.interop.loglikes import compute_loglikes
     from linwave.interop.pdf_training import train_pdfs
     from linwave.io.ctm import ScoredSegment, Segment
+    from linwave.io.kaldi.pipes import allow_commands
     from linwave.model.model import Model
     from linwave.model.storage import load_model
     from linwave.recognition.align import align
@@ -47,6 +48,7 @@ __all__ = [
     "Segment",
     "Transcript",
     "align",
+    "allow_commands",
     "compute_cmvn_stats",
     "compute_feats",
     "compute_loglikes",
@@ -80,6 +82,7 @@ _MODULES = {
     "Segment": "io.ctm",
     "Transcript": "recognition.transcribe",
     "align": "recognition.align",
+    "allow_commands": "io.kaldi.pipes",
     "compute_cmvn_stats": "interop.cmvn_tables",
     "compute_feats": "interop.compute_feats",
     "compute_loglikes": "interop.loglikes",

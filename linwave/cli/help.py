@@ -3,6 +3,7 @@
 A command's docstring is a summary line, any more text, and then examples, which start with "linwave".
 """
 
+from copy import copy
 from difflib import get_close_matches
 from itertools import groupby
 from typing import Any
@@ -47,7 +48,15 @@ class _Help:
 
 
 class Command(_Help, TyperCommand):
-    pass
+    def get_params(self, ctx: Any) -> Any:
+        """Where --no-pipes may follow a command's name, so may --allow-commands."""
+        own = super().get_params(ctx)
+        if not any(parameter.name == "no_pipes" for parameter in own):
+            return own
+        shared = [copy(each) for each in ctx.find_root().command.params if each.name == "allow_commands"]
+        for parameter in shared:
+            parameter.expose_value = False
+        return [*own[:-1], *shared, own[-1]]  # --help stays last
 
 
 class Group(_Help, TyperGroup):

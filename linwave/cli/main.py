@@ -2,8 +2,8 @@
 
 import gc
 import logging
+import math
 import os
-import signal
 import sys
 from typing import Annotated
 
@@ -12,9 +12,11 @@ import typer
 import linwave
 from linwave.cli import classify_steps, experiments, kaldi_htk, recognisers, step
 from linwave.cli.help import Command, Group
-from linwave.cli.options import NoPipes, flag
+from linwave.cli.options import AllowCommands, NoPipes, flag, runs_several_jobs
 from linwave.util.caches import redirect_matplotlib
 from linwave.util.errors import InputError
+from linwave.util.memory_limit import is_out_of_memory, memory_limit, prepare_for_limit
+from linwave.util.stopping import stop_on_signals, stop_when_starved
 
 GROUPS = {
     "Train and use a recogniser": (recognisers, "train transcribe align enhance make_lm"),
@@ -47,6 +49,7 @@ app.add_typer(step.app, cls=Group, name="step", rich_help_panel="Called by the r
 def options(
     version: Annotated[bool, flag("--version", "Print the version.")] = False,
     verbose: Annotated[bool, flag("--verbose", "Report each training iteration.")] = False,
+    allow_commands: AllowCommands = False,
     no_pipes: NoPipes = False,
 ) -> None:
     """Speech recognition in noise, from models that are trained on clean speech.
@@ -57,6 +60,7 @@ def options(
     if version:
         print(f"linwave {linwave.__version__}")
         raise typer.Exit
+    prepare_for_limit()
 
 
 class _Messages(logging.Handler):
@@ -75,20 +79,37 @@ class _Messages(logging.Handler):
             print(f"warning: {message}", file=sys.stderr)
 
 
+def _out_of_memory() -> str:
+    remedies = ["use fewer jobs (--nj)"] if runs_several_jobs() else []
+    if (limit := memory_limit()) < math.inf:
+        remedies.append(f"raise the limit of {limit / 1e6:,.0f} MB that ulimit sets")
+    return f"linwave: out of memory: {', or '.join([*remedies, 'give a smaller input'])}"
+
+
+def _describe(error: Exception) -> str | None:
+    """Return the one line that the user sees, or None for a fault of ours."""
+    if isinstance(error, InputError):
+        return f"linwave: {error}"
+    if is_out_of_memory(error):
+        return _out_of_memory()
+    if isinstance(error, OSError):
+        return f"linwave: {f'{error.filename}: ' if error.filename else ''}{error.strerror or error}"
+    return None
+
+
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our jobs are the threads
     os.environ.setdefault("NUMPY_MADVISE_HUGEPAGE", "0")  # the search touches a little of some large arrays
     redirect_matplotlib()
     gc.set_threshold(100_000)  # or collecting during the imports takes a fifth of a short command
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that drafts are removed
     logging.getLogger("linwave").addHandler(_Messages())
     try:
+        stop_on_signals()
+        stop_when_starved(_out_of_memory)
         app(prog_name="linwave")
-    except InputError as error:
-        sys.exit(f"linwave: {error}")
-    except MemoryError:
-        sys.exit("linwave: out of memory: use fewer jobs (--nj), or shorter utterances")
-    except OSError as error:
-        sys.exit(f"linwave: {f'{error.filename}: ' if error.filename else ''}{error.strerror or error}")
+    except Exception as error:
+        if message := _describe(error):
+            sys.exit(message)
+        raise
     finally:
         gc.freeze()  # which spares the collections at exit

@@ -7,7 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
-from linwave.io.kaldi.pipes import NO_PIPES
+from linwave.cluster.jobs import default_jobs
+from linwave.io.kaldi.pipes import NO_PIPES, allow_commands
 from linwave.util.errors import InputError
 
 
@@ -25,12 +26,40 @@ def _refuse_pipes(wanted: bool) -> None:
         os.environ[NO_PIPES] = "1"
 
 
+def _allow_commands(wanted: bool) -> None:
+    if wanted:
+        allow_commands()
+
+
+def _note_jobs(jobs: int | None) -> int | None:
+    _jobs_asked[:] = [jobs]
+    return jobs
+
+
+def runs_several_jobs() -> bool:
+    """Tell whether the command that is running would take less memory with a lower --nj."""
+    return any((jobs or default_jobs()) > 1 for jobs in _jobs_asked)
+
+
+_jobs_asked: list[int | None] = []  # empty for a command that has no --nj
+
 Jobs = Annotated[
-    int | None, typer.Option("--nj", metavar="N", min=1, help="Parallel jobs. Default: the cores, up to 8.")
+    int | None,
+    typer.Option(
+        "--nj", metavar="N", min=1, help="Parallel jobs. Default: the cores, up to 8.", callback=_note_jobs
+    ),
+]
+AllowCommands = Annotated[
+    bool,
+    flag(
+        "--allow-commands",
+        "Run any command in a wav.scp, and not only known converters of audio.",
+        callback=_allow_commands,
+    ),
 ]
 NoDiskCheck = Annotated[bool, flag("--no-disk-check", "Go on although the disk seems too small.")]
 NoPipes = Annotated[
-    bool, flag("--no-pipes", "Refuse to run the commands in a wav.scp.", callback=_refuse_pipes)
+    bool, flag("--no-pipes", "Run no command at all, of a wav.scp or a specifier.", callback=_refuse_pipes)
 ]
 
 

@@ -32,6 +32,7 @@ _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 # A directory of more files is cleared only once by a process, or filling it would take quadratic time.
 _MANY_FILES = 100
 _cleared: set[Path] = set()
+_drafts: set[Path] = set()  # this process's
 
 # Is told a path before a file is drafted for it, and again, with the content, before that takes its place.
 Watcher = Callable[[Path, IO[bytes] | None], None]
@@ -170,7 +171,19 @@ def _draft(directory: Path) -> Iterator[tuple[Path, int]]:
     _clear_drafts(directory)
     path = directory / f".linwave-{_MACHINE}-{secrets.token_hex(8)}.tmp"
     with locked(path) as descriptor:
-        yield path, descriptor
+        _drafts.add(path)
+        try:
+            yield path, descriptor
+        finally:
+            _drafts.remove(path)
+
+
+def remove_drafts() -> None:
+    """Remove this process's drafts, for an exit that cannot leave their blocks."""
+    for path in _drafts.copy():
+        shutil.rmtree(f"{path}.d", ignore_errors=True)
+        with suppress(OSError):
+            path.unlink()
 
 
 def _keep_mode(old: Path, new: Path, also: int = 0) -> None:

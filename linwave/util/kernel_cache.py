@@ -19,6 +19,7 @@ from numba.core.serialize import dumps
 
 from linwave.util.atomic import atomic_write
 from linwave.util.errors import InputError
+from linwave.util.memory_limit import COMPILER, require_memory
 
 log = logging.getLogger(__name__)
 
@@ -33,6 +34,7 @@ class KernelCache(FunctionCache):
         self._kernel = kernel
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        require_memory(COMPILER)
         context.refresh()
         with suppress(OSError):
             checksum, _, content = self._path(signature, context.codegen()).read_bytes().partition(b"\n")

@@ -1,10 +1,9 @@
-"""The commands in an scp file. Beside those in specifiers, no other text of a user's is ever run."""
+"""The commands in an scp file. Known converters of audio run, and any others only if the user allows it."""
 
 import os
 import re
 import shlex
 import shutil
-import subprocess
 import tempfile
 import threading
 from collections.abc import Iterator
@@ -12,19 +11,39 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
+from linwave.io.pipelines import NotAConverter, Stage, parse_pipeline, run_pipeline
 from linwave.io.text import is_present, split_offset
 from linwave.util.atomic import scratch_file
 from linwave.util.errors import InputError
 
-# In the environment, so that it reaches every step of a recipe, and every job on a cluster.
-NO_PIPES = "LINWAVE_NO_PIPES"
+# In the environment, so that they reach every step of a recipe, and every job on a cluster.
+ALLOW_COMMANDS, NO_PIPES = "LINWAVE_ALLOW_COMMANDS", "LINWAVE_NO_PIPES"
 
 _latest = threading.local()
 
 
+def allow_commands(allowed: bool = True) -> None:
+    """Let this process and its jobs run any command in an scp file, as --allow-commands does."""
+    os.environ[ALLOW_COMMANDS] = str(int(allowed))
+
+
 def check_allowed(command: str) -> None:
-    if os.environ.get(NO_PIPES, "").lower() not in ("", "0", "false", "no"):
+    """Check a command that the user has typed, in a specifier."""
+    if _is_set(NO_PIPES):
         raise InputError(f'"{command}" is a command, which --no-pipes or {NO_PIPES} refuses: name a file')
+
+
+def check_listed(command: str, scp: str | Path) -> None:
+    """Check a command in an scp file, which anybody may have written."""
+    _stages(command, Path(scp).parent)
+
+
+def is_converter(command: str) -> bool:
+    """Tell whether a command runs by default, in which case it reads only its `command_files`."""
+    try:
+        return bool(parse_pipeline(command))
+    except NotAConverter:
+        return False
 
 
 def command_files(command: str) -> list[Path]:
@@ -47,7 +66,6 @@ def command_output(command: str, *, keep: bool = False) -> Iterator[IO[bytes]]:
 
     With `keep`, the thread holds on to it, so that the segments of one recording cost one run.
     """
-    check_allowed(command)
     if not keep:
         with _run(command) as output:
             yield output
@@ -61,16 +79,27 @@ def command_output(command: str, *, keep: bool = False) -> Iterator[IO[bytes]]:
 
 @contextmanager
 def _run(command: str) -> Iterator[IO[bytes]]:
-    # With pipefail, a failure early in a pipeline is not hidden by the last program's success.
-    shell = ["bash", "-o", "pipefail", "-c", command]
+    stages = _stages(command)
     with scratch_file() as output, tempfile.TemporaryFile() as log:
-        with subprocess.Popen(shell, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=log) as process:
-            assert process.stdout is not None
-            shutil.copyfileobj(process.stdout, output)
-        # 141 is SIGPIPE: a later program had read all that it wanted, as `sox ... trim` does.
-        if process.returncode not in (0, 141):
+        if status := run_pipeline(stages, output, log):
             log.seek(max(0, log.seek(0, os.SEEK_END) - 1000))
             last_line = "".join(log.read().decode(errors="replace").strip().splitlines()[-1:])
-            cause = f'the command "{command}" failed with status {process.returncode}'
+            cause = f'the command "{command}" failed with status {status}'
             raise InputError(f"{cause}: {last_line}" if last_line else cause)
         yield output
+
+
+def _stages(command: str, sender: Path | None = None) -> list[Stage]:
+    check_allowed(command)
+    if _is_set(ALLOW_COMMANDS):
+        # With pipefail, a failure early in a pipeline is not hidden by the last program's success.
+        return [Stage([shutil.which("bash") or "bash", "-o", "pipefail", "-c", command])]
+    try:
+        return parse_pipeline(command, sender)
+    except NotAConverter as cause:
+        remedy = "If you trust it, give --allow-commands"
+        raise InputError(f'the command "{command}" is not run: {cause}. {remedy}') from None
+
+
+def _is_set(variable: str) -> bool:
+    return os.environ.get(variable, "").lower() not in ("", "0", "false", "no")
