@@ -54,12 +54,11 @@ def score_states(
     `terms` is (terms, frames). A few states at a time keep their components' scores in the cache.
     """
     peak = np.empty((len(offsets) - 1, terms.shape[1]), np.float32)
-    total, begin = np.empty_like(peak), 0
+    total, begin = np.empty(peak.shape, np.float32), 0
     while begin < len(peak):
-        end, base = (
-            min(np.searchsorted(offsets, offsets[begin] + BLOCK_COMPONENTS), len(peak)),
-            offsets[begin],
-        )
+        end, base = begin + 1, offsets[begin]
+        while end < len(peak) and offsets[end] < base + BLOCK_COMPONENTS:
+            end += 1
         scores = np.dot(coefficients[base : offsets[end]], terms)
         for state in range(begin, end):
             first, last = offsets[state], offsets[state + 1]

@@ -17,7 +17,9 @@ class Pooling:
     groups: np.ndarray  # of each state. No group is empty.
 
     def best(self, loglikes: np.ndarray) -> np.ndarray:
-        return _maxima(np.ascontiguousarray(loglikes, np.float32), self.groups, len(self._sizes))
+        pooled = np.full((len(loglikes), len(self._sizes)), np.finfo(np.float32).min, np.float32)
+        _raise_to_maxima(pooled, np.ascontiguousarray(loglikes, np.float32), self.groups)
+        return pooled
 
     def mean(self, loglikes: np.ndarray) -> np.ndarray:
         """Average the likelihoods, none of which may be above 1. A larger group then has no edge."""
@@ -29,13 +31,11 @@ class Pooling:
 
 
 @vector_kernel
-def _maxima(values: np.ndarray, groups: np.ndarray, count: int) -> np.ndarray:
-    pooled = np.full((len(values), count), np.finfo(np.float32).min, np.float32)
+def _raise_to_maxima(pooled: np.ndarray, values: np.ndarray, groups: np.ndarray) -> None:
     for t in range(len(values)):
         source, row = values[t], pooled[t]
         for state in range(len(groups)):
             row[groups[state]] = max(row[groups[state]], source[state])
-    return pooled
 
 
 @vector_kernel
