@@ -8,7 +8,7 @@ import numpy as np
 
 from linwave.frontends.dsp.cmvn import CmvnStats
 from linwave.io.kaldi.specifiers import Rspecifier, is_specifier, parse_rspecifier, parse_wxfilename
-from linwave.io.kaldi.tables import read_table, table_files, write_single_matrix, write_table
+from linwave.io.kaldi.tables import at_least_one, read_table, table_files, write_single_matrix, write_table
 from linwave.io.text import exact_fields, read_keyed_exactly
 from linwave.util.errors import InputError
 from linwave.util.outputs import check_not_inputs
@@ -37,7 +37,7 @@ def compute_cmvn_stats(
         speakers = parse_rspecifier(spk2utt if is_specifier(spk2utt) else f"ark:{spk2utt}")
         check_not_inputs(outputs, speakers.files)
         found = _by_speaker(found, speakers, rspecifier)
-    return write_table(target, ((key, _matrix(stats)) for key, stats in found))
+    return write_table(target, ((key, _matrix(stats)) for key, stats in at_least_one(found, rspecifier)))
 
 
 def _measured(rspecifier: str, outputs: Sequence[str]) -> Iterator[tuple[str, CmvnStats]]:

@@ -17,7 +17,7 @@ from linwave.interop.extractors import Extracted, check_one_rate, make_extractor
 from linwave.io.configs import read_config
 from linwave.io.htk.file_lists import file_name, read_coding_script
 from linwave.io.htk.parameters import Kind, Parameters
-from linwave.io.kaldi.tables import number_writer, table_files, write_table
+from linwave.io.kaldi.tables import at_least_one, number_writer, table_files, write_table
 from linwave.util.batches import Batch, caught
 from linwave.util.errors import InputError
 from linwave.util.outputs import check_not_inputs
@@ -68,7 +68,7 @@ def compute_feats(
         return utterance, found._replace(parameters=_postprocess(found.parameters, cmvn, deltas))
 
     results = run_jobs(caught(features), utterances, jobs or default_jobs(), "Computing features")
-    items = _at_one_rate(batch.successes(results), extract.write_utt2dur)
+    items = _at_one_rate(at_least_one(batch.successes(results), source), extract.write_utt2dur)
     if wspecifier is not None:
         write_table(wspecifier, ((key, each.frames) for key, each in items), compress=compress)
     elif htk_out is not None:

@@ -10,6 +10,7 @@ from linwave.io.htk import file_lists
 from linwave.io.htk.parameters import ByteOrder, Kind, Parameters, read_htk, read_htk_entry
 from linwave.io.kaldi.specifiers import is_specifier, parse_rspecifier, parse_wxfilename
 from linwave.io.kaldi.tables import (
+    at_least_one,
     number_writer,
     read_ark,
     read_single_matrix,
@@ -68,7 +69,7 @@ def copy_feats(
     with number_writer(write_num_frames) as write_length:
 
         def items() -> Iterator[tuple[str, Parameters]]:
-            for key, each in batch.successes(found):
+            for key, each in at_least_one(batch.successes(found), rspecifier):
                 write_length(key, len(each.frames))
                 yield key, replace(each, kind=kind or each.kind.having("C", False))
 

@@ -13,7 +13,7 @@ from linwave.decoder.decoder import TRANSITION_SCALE
 from linwave.decoder.weights import default_weights
 from linwave.emissions.lazy import Matrix
 from linwave.interop.kaldi_settings import pick_channel
-from linwave.io.kaldi.tables import table_files, write_table
+from linwave.io.kaldi.tables import at_least_one, table_files, write_table
 from linwave.model.pdf_model import load_pdf_model
 from linwave.model.storage import model_files
 from linwave.recognition.lattices import ACOUSTIC_SCALE
@@ -54,7 +54,7 @@ def compute_loglikes(
         ]
 
     found = run_jobs(loglikes, speaker_groups(utterances), jobs or default_jobs(), "Scoring")
-    write_table(wspecifier, batch.successes(chain.from_iterable(found)))
+    write_table(wspecifier, at_least_one(batch.successes(chain.from_iterable(found)), source))
     return batch.finish()
 
 

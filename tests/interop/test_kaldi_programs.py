@@ -90,7 +90,7 @@ def test_options_in_writing_mean_what_they_do_to_kaldi(kaldi, options):
     [
         *("ark,t,b:in.ark", "ark:in.ark:25", "ark,p:gone", "scp,p:in.scp", "scp,p,np:in.scp"),
         *("ark,p:cut.ark", "ark:cut.ark", "ark,p,np:cut.ark", "ark,np,p:cut.ark", "ark,p:junk.ark"),
-        *("ark,p:cat in.ark; false |", "ark:cat in.ark; false |"),
+        *("ark,p:cat in.ark; false |", "ark:cat in.ark; false |", "ark:true |", "scp:/dev/null"),
     ],
 )
 def test_options_in_reading_mean_what_they_do_to_kaldi(kaldi, source):

@@ -14,8 +14,7 @@ PATH=$PWD/utils:$PWD/utils/parallel:$PATH
 features() {
   set=$(basename "$1")
   mkdir -p "data/$set"
-  cp "$1"/{text,utt2spk,spk2utt} "data/$set"
-  sed -E 's/ (.*\.flac)$/ flac -cds "\1" |/' "$1/wav.scp" >"data/$set/wav.scp"
+  cp "$1"/{wav.scp,text,utt2spk,spk2utt} "data/$set"
   if [[ -n $denoiser ]]; then
     "$ours/make_feats.sh" --type denoised --model "$denoiser" --nj $jobs --cmd run.pl "data/$set"
   else

@@ -97,6 +97,12 @@ def read_line(file: BufferedIOBase) -> bytes:
     return line
 
 
+def check_line_end(line: bytes) -> None:
+    """Refuse a line in which the next entry follows a carriage return."""
+    if b"\r" in line.rstrip():
+        raise Damaged("ends its line with a carriage return alone, where Kaldi needs a line feed")
+
+
 def _check_shape(rows: int, columns: int) -> None:
     if min(rows, columns) < 0 or max(rows, columns, rows * columns) > limits.MATRIX_VALUES:
         raise Damaged(f"has a corrupt header, or over {limits.MATRIX_VALUES:,} values")
@@ -115,6 +121,7 @@ def _read_text(line: bytes, file: BufferedIOBase) -> np.ndarray:
         if (size := size + len(lines[-1])) > limits.TEXT_BYTES:
             raise Damaged(f'has no closing "]" in {limits.TEXT_BYTES:,} bytes')
     lines[-1], _, after = lines[-1].partition(b"]")
+    check_line_end(after)
     if after.strip():
         raise Damaged('does not end its line with "]"')
     rows = [fields for line in lines for row in line.splitlines() if (fields := row.split())]

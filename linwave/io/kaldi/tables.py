@@ -113,6 +113,16 @@ def write_table(wspecifier: str, items: Iterable[tuple[str, np.ndarray]], *, com
     return count
 
 
+def at_least_one(items: Iterable[Value], source: str | Path) -> Iterator[Value]:
+    """Yield the items. As in Kaldi, having none is an error: an earlier program has likely failed."""
+    empty = True
+    for item in items:
+        empty = False
+        yield item
+    if empty:
+        raise InputError(f"{source}: has no entry that can be used: check the command that wrote it")
+
+
 @contextmanager
 def number_writer(wspecifier: str | None) -> Iterator[Callable[[str, float], None]]:
     """Yield a function that takes a key and a number. With no `wspecifier`, it writes nothing."""

@@ -5,7 +5,7 @@ from io import BufferedIOBase
 
 import numpy as np
 
-from linwave.io.kaldi.matrices import Damaged, read_array, read_exactly, read_line
+from linwave.io.kaldi.matrices import Damaged, check_line_end, read_array, read_exactly, read_line
 from linwave.util import limits
 
 _ITEM = np.dtype([("size", "u1"), ("value", "<i4")])  # each integer follows its own size in bytes
@@ -16,6 +16,7 @@ def read_integers(file: BufferedIOBase) -> np.ndarray:
     first = file.read(1)
     if first != b"\0":
         line = first if first == b"\n" else first + read_line(file)
+        check_line_end(line)
         try:
             return np.array(line.strip().removeprefix(b"[").removesuffix(b"]").split(), np.int32)
         except (ValueError, OverflowError):

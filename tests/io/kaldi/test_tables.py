@@ -88,6 +88,7 @@ def test_an_archive_cut_anywhere_gets_one_message_naming_the_key(here, capfd, fo
         (b"a \0BFV \4\1\0\0\0\0\0\0\0", '"a" is corrupt, or is some other Kaldi object'),
         (b"a [ 1 2\n 3 ]\n", '"a" has rows of different lengths'),
         (b"a [ 1,5 ]\n", '"a" has a value that is not a number'),
+        (b"a [ 1 ]\rb [ 2 ]\r", '"a" ends its line with a carriage return'),
         (b"a x.ark:2\n", '"a" starts with neither'),
         (b"a [ 1 ]\n\0\0\0\0", 'is corrupt after the entry of "a"'),
         (b"\x1f\x8b\x08\0", "gzip data is truncated"),
