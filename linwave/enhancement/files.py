@@ -1,25 +1,34 @@
 """Enhance a file, a folder of files, or a data directory."""
 
-import os
+from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from linwave.cluster.jobs import default_jobs, run_jobs
 from linwave.data.datadir import DataDir, read_data_dir, write_data_dir
-from linwave.data.folders import AUDIO, audio_files
+from linwave.data.folders import audio_files, read_input
+from linwave.data.input_files import input_files
 from linwave.data.sources import is_table, read_utterances
 from linwave.data.utterance import Utterance
 from linwave.enhancement.enhancer import Enhancer
+from linwave.enhancement.older_outputs import is_older_output
 from linwave.io.audio.files import LongAudio, write_audio_blocks
 from linwave.io.names import file_stem
+from linwave.io.tables import is_table_name
 from linwave.io.text import is_present
 from linwave.model.model import Model
+from linwave.model.storage import model_files
 from linwave.util.batches import OnError, caught
 from linwave.util.errors import InputError
+from linwave.util.outputs import OutputFolder, Paths, check_not_inputs
 
 WRITTEN = (".wav", ".flac")
+_TABLES = ("wav.scp", "segments", "text", "utt2spk", "spk2utt", "spk2gender", "utt2uniq")
 
 
 def enhance_files(
@@ -39,20 +48,24 @@ def enhance_files(
     source, destination = Path(source), Path(destination)
     folder = is_present(source) and source.is_dir()
     data = read_data_dir(source) if folder and (source / "wav.scp").exists() else None
-    data = data if table is None else DataDir(source, tuple(table))
+    if table is not None:
+        data = DataDir(source, tuple(table))
+    elif is_table_name(source) and not folder:
+        data = read_input(source)
     if data:
-        if (destination / "wav.scp").exists() and not _made_here(destination):
-            raise InputError(f"{destination}: is another data directory: choose a new one")
-        pairs = [(u, destination.absolute() / "wav" / f"{file_stem(u.id)}.wav") for u in data.utterances]
+        pairs = [(u, destination / "wav" / f"{file_stem(u.id)}.wav") for u in data.utterances]
     elif folder:
         pairs = _mirrored(source, destination)
     elif destination.suffix.lower() in WRITTEN:
         pairs = [(Utterance(source.stem, source.stem, str(source)), destination)]
     else:
         raise InputError(f"{destination}: the output of one file must be named {' or '.join(WRITTEN)}")
-    inputs = {os.path.realpath(utterance.source) for utterance, _ in pairs}
-    if clash := next((path for _, path in pairs if os.path.realpath(path) in inputs), None):
-        raise InputError(f"{clash}: is an input, and would be lost: write elsewhere")
+    inputs = chain(input_files(utterance for utterance, _ in pairs), model_files(model))
+    if data or folder:
+        outputs = _claim(destination, pairs, inputs)
+        outputs.claim(*_TABLES if data else (), source=source)
+    else:
+        check_not_inputs([destination], inputs)
     enhancer = Enhancer.of(model, target)
 
     def write(pair: tuple[Utterance, Path]) -> Utterance:
@@ -62,24 +75,28 @@ def enhance_files(
         with audio:
             cleaned = enhancer.blocks(audio, decoder.channels)
             write_audio_blocks(path, cleaned, audio.rate, decoder.subtype, decoder.channels)
-        return replace(utterance, source=str(path), start=None, end=None, recording=None, scp=None)
+        return replace(utterance, source=str(path.absolute()), start=None, end=None, recording=None, scp=None)
 
     written = []
-    for outcome in run_jobs(caught(write), pairs, jobs or default_jobs(), "Enhancing"):
-        if not isinstance(outcome, InputError):
-            written.append(outcome)
-        elif on_error:
-            on_error(outcome)
-        else:
-            raise outcome
-    if data and written:
-        write_data_dir(destination, written)
+    with outputs if data or folder else nullcontext():
+        for outcome in run_jobs(caught(write), pairs, jobs or default_jobs(), "Enhancing"):
+            if not isinstance(outcome, InputError):
+                written.append(outcome)
+            elif on_error:
+                on_error(outcome)
+            else:
+                raise outcome
+        if data and written:
+            write_data_dir(destination, written)
     return len(written)
 
 
-def _made_here(directory: Path) -> bool:
-    own = directory.resolve() / "wav"
-    return all(Path(u.source).resolve().parent == own for u in read_data_dir(directory).utterances)
+def _claim(directory: Path, pairs: Sequence[tuple[Utterance, Path]], inputs: Paths) -> OutputFolder:
+    sources = {path: utterance for utterance, path in pairs}
+    outputs = OutputFolder(directory, "enhance", inputs, partial(is_older_output, sources=sources))
+    for utterance, path in pairs:
+        outputs.claim(path.relative_to(directory), source=None if utterance.is_piped else utterance.source)
+    return outputs
 
 
 def _mirrored(source: Path, destination: Path) -> list[tuple[Utterance, Path]]:
@@ -87,7 +104,7 @@ def _mirrored(source: Path, destination: Path) -> list[tuple[Utterance, Path]]:
     if destination.is_file():
         raise InputError(f"{destination}: is a file, and the input is a directory: give a directory")
     if not (files := audio_files(source, destination)):
-        raise InputError(f"{source}: has no wav.scp, and no file named {', '.join(AUDIO)}")
+        raise InputError(f"{source}: has no wav.scp, and no recording")
     taken, pairs = set(files), []
     for path in files:
         name = path if path.suffix.lower() in WRITTEN else path.with_suffix(".wav")

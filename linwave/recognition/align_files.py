@@ -1,22 +1,31 @@
 """Write alignments for other programs: CTM, Praat's TextGrids, JSON, or HTK's MLF."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from itertools import chain
 from pathlib import Path
 
+from linwave.data.folders import read_input
+from linwave.data.input_files import input_files
 from linwave.data.textgrids import textgrid_writer
 from linwave.data.timeline import ctm_writer, placements_in
 from linwave.io.ctm import Placement, Segment
 from linwave.io.documents import write_document
 from linwave.io.htk.mlf import write_mlf
 from linwave.io.names import file_stem
-from linwave.recognition.alignment.reports import report_writer
+from linwave.recognition.alignment.older_outputs import older_outputs
+from linwave.recognition.alignment.reports import HEADERS, report_writer
 from linwave.recognition.alignment.results import AlignedUtterance
 from linwave.util.atomic import atomic_write
 from linwave.util.errors import InputError
+from linwave.util.outputs import OutputFolder
 
 FORMATS = "ctm", "textgrid", "json", "mlf"
 JSON_FORMAT = 1
+
+# A format has files that hold all the utterances, or else a suffix for the file of each.
+_SHARED_FILES = {"ctm": ("words.ctm", "phones.ctm"), "mlf": ("aligned.mlf",)}
+_SUFFIXES = {"textgrid": ".TextGrid", "json": ".json"}
 
 
 def write_aligned(
@@ -25,6 +34,7 @@ def write_aligned(
     format: str = "ctm",
     *,
     data_dir: str | Path | None = None,
+    by_utterance: bool = False,
 ) -> int:
     """Write words.ctm and phones.ctm, a TextGrid or a JSON file for each utterance, or aligned.mlf.
 
@@ -33,10 +43,15 @@ def write_aligned(
 
     Given the `data_dir` that was aligned, CTM names its recordings and their channels, and has their times.
     So do JSON, the tables, and the one TextGrid of a recording whose transcript has intervals.
+    With `by_utterance`, they all have the utterances' own names and times.
     """
     directory, count = Path(directory), 0
     if format not in FORMATS:
         raise InputError(f'there is no format "{format}": choose from {", ".join(FORMATS)}')
+    folder = _claim(directory, format, data_dir, by_utterance)
+    if isinstance(utterances, Sequence) and not data_dir and format in _SUFFIXES:
+        folder.claim(*(file_stem(each.id) + _SUFFIXES[format] for each in utterances))
+    data_dir = None if by_utterance else data_dir
     utterances, places = iter(utterances), placements_in(data_dir, strict=format == "ctm")
     if (first := next(utterances, None)) is None:
         return 0
@@ -48,7 +63,7 @@ def write_aligned(
             report(utterance, places.get(utterance.id, Placement(utterance.id)).start)
             yield utterance
 
-    with report_writer(directory) as report:
+    with folder, report_writer(directory, partial(_remains, folder)) as report:
         if format == "mlf":
             write_mlf(directory / "aligned.mlf", ((each.id, each.phones, each.words) for each in reported()))
         elif format == "textgrid":
@@ -70,6 +85,32 @@ def write_aligned(
                     write_words(each.id, each.words)
                     write_phones(each.id, each.phones)
     return count
+
+
+def _claim(directory: Path, format: str, source: str | Path | None, by_utterance: bool) -> OutputFolder:
+    """Refuse now if any file that we know of may not be written."""
+    utterances = read_input(source, quiet=True).utterances if source else ()
+    older = older_outputs(directory)
+    folder = OutputFolder(directory, "align", input_files(utterances))
+    folder.adopt(*sorted(path.name for path in older))  # those of other inputs too
+    for utterance in utterances if format in _SUFFIXES else ():
+        if utterance.words is not None:
+            joined = format == "textgrid" and utterance.tier is not None and not by_utterance
+            stem = file_stem(str(utterance.recording) if joined else utterance.id)
+            folder.claim(stem + _SUFFIXES[format], source=None if utterance.is_piped else utterance.source)
+    folder.claim(*_SHARED_FILES.get(format, ()), *HEADERS)
+    return folder
+
+
+def _remains(folder: OutputFolder, id: str) -> bool:
+    """Tell whether a file of an earlier run may hold an id. An interval's id starts with its file's."""
+    recordings = [id[:place] for place, character in enumerate(id) if character == "-"]
+    names = [
+        *chain(*_SHARED_FILES.values()),
+        *(file_stem(id) + suffix for suffix in _SUFFIXES.values()),
+        *(file_stem(recording) + _SUFFIXES["textgrid"] for recording in recordings),
+    ]
+    return any(map(folder.is_left_over, names))
 
 
 def _as_written(each: AlignedUtterance) -> Sequence[Segment]:

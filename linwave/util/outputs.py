@@ -101,9 +101,14 @@ class OutputFolder:
             self._sources[name] = str(relative or "")
             self._check(name)
 
-    def is_recorded(self, name: str | Path) -> bool:
-        """Tell whether any command has recorded a file of this name, whatever has become of it."""
-        return str(name) in self._entries
+    def adopt(self, *names: str) -> None:
+        """Take these files for older outputs. They are recorded with the first file that is written."""
+        for name in names:
+            self._unsaved[name] = _Entry(self._command, "", _digest(self.directory / name))
+
+    def is_left_over(self, name: str) -> bool:
+        """Tell whether a file of an earlier run is still there, corrected or not."""
+        return name in self._entries and name not in self._written and bool(_identity(self.directory / name))
 
     def is_ours(self, name: str | Path) -> bool:
         """Tell whether a file is there as this command wrote it."""
@@ -152,7 +157,9 @@ class OutputFolder:
         if entry is None:
             ours = any(each.command == self._command for each in self._entries.get(name, ()))
             return (
-                "has been changed since linwave wrote it" if ours else f"was not written by {self._command}"
+                "has been changed since linwave wrote it"
+                if ours
+                else f"was not written by linwave {self._command}"
             )
         if entry.source and (source := self._sources.get(name)):
             old, new = (Path(os.path.normpath(self.directory.resolve() / s)) for s in (entry.source, source))
@@ -169,7 +176,7 @@ class OutputFolder:
             entries = reversed(self._entries[name])
             return next((e for e in entries if (e.command, e.digest) == (self._command, digest)), None)
         if name not in self._unsaved and self._is_older_output(path):
-            self._unsaved[name] = _Entry(self._command, "", _digest(path))
+            self.adopt(name)
         return self._unsaved.get(name)
 
     def _before_replacing(self, path: Path, content: IO[bytes] | None) -> None:

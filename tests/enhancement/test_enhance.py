@@ -6,9 +6,11 @@ import soundfile
 
 import linwave
 from linwave.data.conditions import Condition
-from linwave.data.datadir import read_data_dir
+from linwave.data.datadir import read_data_dir, write_data_dir
+from linwave.data.utterance import Utterance
 from linwave.io.audio.files import Audio, read_audio, write_wav
 from linwave.util.errors import InputError
+from linwave.util.outputs import RECORD
 from tests import toy
 
 
@@ -59,7 +61,7 @@ def test_a_folder_is_mirrored_and_a_bad_file_fails_alone(toy_model, tmp_path):
     toy.assert_refused(toy.linwave("enhance", toy_model, source, source), "is an input")
     result = toy.linwave("enhance", toy_model, source, out)
     assert result.returncode == 1 and "bad.wav" in result.stderr and "Traceback" not in result.stderr
-    found = {str(path.relative_to(out)): soundfile.info(path) for path in out.rglob("*.*")}
+    found = {str(path.relative_to(out)): soundfile.info(path) for path in out.rglob("[!.]*.*")}
     assert {name: (i.format, i.subtype, i.frames, i.samplerate) for name, i in found.items()} == {
         "a.wav": ("WAV", "PCM_16", len(audio.samples), 16000),
         "a.ogg.wav": ("WAV", "PCM_16", len(audio.samples), 16000),
@@ -74,7 +76,7 @@ def test_a_data_directory_gives_one_and_never_replaces_another(toy_corpus, toy_m
     assert [(u.id, u.speaker, u.words) for u in read_data_dir(tmp_path / "out").utterances] == [
         (u.id, u.speaker, u.words) for u in read_data_dir(toy_corpus / "test").utterances
     ]
-    with pytest.raises(InputError, match="another data directory"):
+    with pytest.raises(InputError, match="would be lost"):
         linwave.enhance_files(
             toy_model, toy_corpus / "test", shutil.copytree(toy_corpus / "dev", tmp_path / "dev")
         )
@@ -83,3 +85,48 @@ def test_a_data_directory_gives_one_and_never_replaces_another(toy_corpus, toy_m
 def test_an_output_that_we_cannot_write_is_refused(toy_corpus, toy_model, tmp_path):
     with pytest.raises(InputError, match=r"x\.mp3: .*\.wav or \.flac"):
         linwave.enhance_files(toy_model, toy_corpus / "test/wav/s20-00.wav", tmp_path / "x.mp3")
+
+
+def contents(directory):
+    return {path: path.read_bytes() for path in directory.rglob("*") if path.is_file()}
+
+
+@pytest.fixture
+def noisy_and_clean(tmp_path):
+    """Two data directories of the same speech, with files of the same names, laid out as `enhance` does."""
+    clean = speech()
+    for name, audio in (("noisy", Condition("pink", 10).applied("a", clean)), ("clean", clean)):
+        write_wav(tmp_path / name / "wav" / "a.wav", audio)
+        write_data_dir(tmp_path / name, [Utterance("a", "s", str(tmp_path / name / "wav/a.wav"), ("ONE",))])
+    return tmp_path / "noisy", tmp_path / "clean"
+
+
+@pytest.mark.parametrize("part", ["", "wav"])
+def test_the_users_audio_is_not_replaced(toy_model, tmp_path, noisy_and_clean, part):
+    noisy, clean = (path / part for path in noisy_and_clean)
+    before = contents(tmp_path)
+    for source, destination in ((noisy, clean), (clean, noisy), (noisy, noisy)):
+        with pytest.raises(InputError, match=r"a\.wav: .* would be lost"):
+            linwave.enhance_files(toy_model, source, destination)
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize("part", ["", "wav"])
+def test_our_own_output_is_written_again_even_with_no_record(toy_model, tmp_path, noisy_and_clean, part):
+    (noisy, clean), out = (path / part for path in noisy_and_clean), tmp_path / "out"
+    linwave.enhance_files(toy_model, noisy, out)
+    (out / RECORD).unlink()
+    (out / "notes").write_text("mine")
+    for target in ("recogniser", "waveform"):
+        assert linwave.enhance_files(toy_model, noisy, out, target=target) == 1
+    with pytest.raises(InputError, match=r"was made from .*noisy"):
+        linwave.enhance_files(toy_model, clean, out)
+    assert (out / "notes").read_text() == "mine"
+
+
+def test_a_named_file_is_replaced_unless_it_is_the_input(toy_model, tmp_path, noisy_and_clean):
+    noisy, clean = (path / "wav" / "a.wav" for path in noisy_and_clean)
+    (tmp_path / "link.wav").hardlink_to(noisy)
+    with pytest.raises(InputError, match="is an input"):
+        linwave.enhance_files(toy_model, noisy, tmp_path / "link.wav")
+    assert linwave.enhance_files(toy_model, noisy, clean) == 1

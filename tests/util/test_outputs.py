@@ -38,7 +38,7 @@ def test_only_our_own_unchanged_files_are_replaced(tmp_path):
     run(out, text="again")
     assert len((out / RECORD).read_text().splitlines()) == 1
     run(shutil.copytree(out, tmp_path / "copy", copy_function=shutil.copy))
-    with pytest.raises(InputError, match="a: was not written by other"):
+    with pytest.raises(InputError, match="a: was not written by linwave other"):
         run(out, command="other")
     with pytest.raises(InputError, match="a: is an input"):
         run(out, inputs=[out / "a"])
