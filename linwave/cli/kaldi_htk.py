@@ -21,16 +21,14 @@ def compute_feats(
     ] = None,
     frontend: Annotated[str | None, Option("--type", metavar="NAME", help="The front end.")] = None,
     config: Annotated[
-        list[Path] | None,
-        Option(
-            "--config", "-C", metavar="FILE", help="Kaldi's or HCopy's. A later one overrides an earlier."
-        ),
+        list[Path] | None, option("FILE", "Kaldi's or HCopy's. A later one overrides an earlier.")
+    ] = None,
+    htk_config: Annotated[
+        list[Path] | None, Option("-C", metavar="FILE", help="The same, as in HCopy.")
     ] = None,
     script: Annotated[
         Path | None,
-        Option(
-            "--script", "-S", metavar="FILE", help="A recording and its HTK file on each line, as for HCopy."
-        ),
+        Option("-S", metavar="FILE", help="A recording and its HTK file on each line, as in HCopy."),
     ] = None,
     model: Annotated[Path | None, option("DIR|english", "The model that holds a trained front end.")] = None,
     stream: Annotated[int | None, option("N", "Write what this stream of the model scores, from 1.")] = None,
@@ -63,9 +61,10 @@ def compute_feats(
         )
     count = linwave.compute_feats(
         frontend,
-        *tables,
-        options=options | ({"sample-frequency": sample_frequency} if sample_frequency else {}),
-        config=config,
+        tables[0] if tables else None,
+        tables[1] if tables[1:] else None,
+        options | ({"sample-frequency": sample_frequency} if sample_frequency else {}),
+        config=[*(config or ()), *(htk_config or ())],
         script=script,
         model=model,
         stream=stream,

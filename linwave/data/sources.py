@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from linwave.data.datadir import read_data_dir, read_wav_scp
-from linwave.data.folders import is_data_dir, read_input
+from linwave.data.folders import is_corpus, is_data_dir, read_input
 from linwave.data.input_files import input_files
 from linwave.data.utterance import Utterance
 from linwave.io.kaldi.specifiers import Rspecifier, is_specifier, parse_rspecifier
@@ -27,7 +27,7 @@ def read_utterances(source: str | Path, *, for_kaldi: bool = True) -> tuple[Sequ
 
     The option "p" makes the batch permissive. `for_kaldi` is as in `read_data_dir`.
     """
-    if is_present(source) and Path(source).is_dir():
+    if not is_table(source) and is_corpus(source):
         data = read_data_dir(source, for_kaldi=for_kaldi) if is_data_dir(source) else read_input(source)
         return data.utterances, Batch()
     if not is_specifier(str(source)):

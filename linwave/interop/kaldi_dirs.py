@@ -121,20 +121,23 @@ def join_parts(
 
 
 def _replace_tables(data_dir: Path, files: Mapping[str, bytes]) -> None:
-    """Write the `files` that have changed, in order. What they replace or outdate is kept in .backup."""
+    """Write the `files`, in order. What they replace or outdate is kept in .backup."""
     present = [name for name in (*DERIVED, *files) if (data_dir / name).is_file()]
     old = {name: (data_dir / name).read_bytes() for name in present}
-    changed = [name for name in files if files[name] != old.get(name)]
-    outdated = [name for name in DERIVED if name in old and "feats.scp" in changed]
-    for name in old.keys() & {*changed, *outdated}:
-        with atomic_write(data_dir / ".backup" / name, "wb") as file:
-            file.write(old[name])
-    for name in outdated:
-        if name not in files:
+    new_features = files["feats.scp"] != old.get("feats.scp")
+    for name, content in old.items():
+        is_outdated = new_features and name in DERIVED
+        if is_outdated or files.get(name, content) != content:
+            _write(data_dir / ".backup" / name, content)
+        if is_outdated:
             (data_dir / name).unlink()
-    for name in changed:
-        with atomic_write(data_dir / name, "wb") as file:
-            file.write(files[name])
+    for name, content in files.items():
+        _write(data_dir / name, content)
+
+
+def _write(path: Path, content: bytes) -> None:
+    with atomic_write(path, "wb") as file:
+        file.write(content)
 
 
 def _lines(table: Mapping[str, object]) -> bytes:

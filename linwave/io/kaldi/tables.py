@@ -16,7 +16,7 @@ from typing import TypeVar, cast
 import numpy as np
 
 from linwave.io.kaldi.matrices import Damaged, encode_matrix, read_matrix
-from linwave.io.kaldi.pipes import command_output
+from linwave.io.kaldi.pipes import check_listed, command_output
 from linwave.io.kaldi.specifiers import (
     Rspecifier,
     Wspecifier,
@@ -203,8 +203,11 @@ class Archive(Mapping[str, np.ndarray]):
     def _read(self, key: str, read: Reader, what: str) -> np.ndarray:
         entry = self._entries[key]
         piped = entry.file.endswith("|")
+        command = entry.file[:-1].strip()
         try:
-            with command_output(entry.file[:-1].strip()) if piped else Path(entry.file).open("rb") as file:
+            if piped:
+                check_listed(command, self.path)
+            with command_output(command) if piped else Path(entry.file).open("rb") as file:
                 file.seek(entry.offset)
                 return read(cast(BufferedIOBase, file))
         except OSError as error:

@@ -162,6 +162,9 @@ def test_commands_in_specifiers_and_in_scp_files(here, monkeypatch):
     for source in ("ark:gunzip -c x.gz |", "ark:x.gz"):
         assert_same(read_table(source), TABLE)
     (here / "x.scp").write_text("a echo '[ 1 2 ]' |\n")
+    with pytest.raises(InputError, match="--allow-commands"):
+        list(read_table("scp:x.scp"))
+    monkeypatch.setenv("LINWAVE_ALLOW_COMMANDS", "1")
     for source in ("scp:x.scp", "scp:cat x.scp |"):
         assert_same(read_table(source), {"a": np.array([[1, 2]])})
     monkeypatch.setenv("LINWAVE_NO_PIPES", "1")
