@@ -24,13 +24,16 @@ def validate_data(
 
 
 def score(
-    ref: Annotated[Path, Argument(help="The references: lines of an id and words, trn, CSV, or a folder.")],
-    hyp: Annotated[Path, Argument(help="The hypotheses, in any of those forms.")],
+    ref: Annotated[Path, Argument(help="The references: ids and words, trn, STM, MLF, a table or a folder.")],
+    hyp: Annotated[Path, Argument(help="The hypotheses, in any of those forms, or CTM.")],
     fold: Annotated[Path | None, option("FILE", "A map that merges tokens, such as 61-48-39.")] = None,
     ignore_case: Annotated[bool, flag("--ignore-case", "Take A and a as equal.")] = False,
-    normalise: Annotated[bool, flag("--normalise", "Leave out case, punctuation and tags.")] = False,
+    normalise: Annotated[bool, flag("--normalise", "Leave out case, punctuation, tags and silence.")] = False,
     unit: Annotated[Unit, option(Unit, "Count words, or characters other than spaces.")] = Unit.word,
-    no_ids: Annotated[bool, flag("--no-ids", "The lines have no ids, and are paired in order.")] = False,
+    ids: Annotated[
+        bool | None,
+        flag("--ids/--no-ids", "Whether lines start with an id. If not, they are paired in order."),
+    ] = None,
 ) -> None:
     """Count errors as sclite does; print them as Kaldi does.
 
@@ -43,7 +46,7 @@ def score(
         ignore_case=ignore_case,
         normalise=normalise,
         unit=unit,
-        ids=False if no_ids else None,
+        ids=ids,
     )
     print(counts.summary(unit))
 

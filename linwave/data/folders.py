@@ -41,7 +41,7 @@ def read_input(
 
     With `need_text`, a folder's recordings that have no transcript are left out, with a warning, and a
     transcript that cannot be read raises InputError, or else goes to `on_error`. Without it, such
-    recordings are taken whole. `quiet` is for a second reading, for ids and times alone.
+    recordings are taken whole. `quiet` is for a second reading, which warns of nothing.
     """
     path = Path(path)
     if not is_present(path):
@@ -60,8 +60,7 @@ def read_input(
         found = [] if need_text else [whole]
         try:
             if beside := transcripts.get(_stem(audio)):
-                found = with_transcript(whole, beside[0], folder)
-                found = found if quiet else _on_own_channels(found)
+                found = _on_own_channels(with_transcript(whole, beside[0], folder))
         except InputError as error:
             if not need_text:
                 warnings.append(f"{error}. The recording is taken whole")

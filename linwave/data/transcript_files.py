@@ -6,9 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from linwave.data.utterance import Utterance
-from linwave.io.audio.files import open_decoder
+from linwave.io.audio.files import audio_duration
 from linwave.io.ctm import Segment
-from linwave.io.htk.labels import parse_labels
+from linwave.io.htk.labels import parse_words
 from linwave.io.names import as_id
 from linwave.io.tables import TEXT, parse_table
 from linwave.io.text import numbered_lines, read_text
@@ -52,13 +52,11 @@ def _spoken_text(text: str, lines: Sequence[tuple[int, str]], path: Path, audio:
     Any other times are refused, since they would pass for spoken numbers.
     """
     if path.suffix.lower() == ".lab" and lines and all(_HTK_LABEL.fullmatch(line) for _, line in lines):
-        levels = (parse_labels(lines, path, level) for level in (1, 0))
-        return " ".join(segment.label for segment in next(filter(None, levels)))
-    if len(lines) == 1 and (span := _TIMIT_SPAN.fullmatch(lines[0][1])):
-        with open_decoder(audio) as decoder:
-            # The numbers count samples at 16 kHz, also beside audio that has since been resampled.
-            if decoder.length and abs(int(span[1]) / 16000 - decoder.length / decoder.rate) < 0.25:
-                return span[2]
+        return " ".join(parse_words(lines, path))
+    # TIMIT's numbers count samples at 16 kHz, also beside audio that has since been resampled.
+    span = _TIMIT_SPAN.fullmatch(lines[0][1]) if len(lines) == 1 else None
+    if span and abs(int(span[1]) / 16000 - audio_duration(audio)) < 0.25:
+        return span[2]
     if (rows := parse_table(text, path, [TEXT])) is not None:
         lines = [(number, cell) for number, (cell,) in rows]
     timed = [(number, line) for number, line in lines if _TIMES.match(line)]

@@ -5,17 +5,40 @@ Neither has any quoting, so a character that sclite would take for syntax is wri
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 from urllib.parse import unquote
 
 from linwave.io.ctm import Placement, ctm_id, format_seconds
 from linwave.io.names import url_escaped
+from linwave.io.text import parse_number
 from linwave.util.errors import InputError
 
-# Comments, escapes, alternatives and the null word, and the tags of CTM's alternatives and unscored time.
-_SYNTAX = re.compile(r"[;*\\{}@]|^/$|^<(?=alt)|i(?=gnore_time_segment_in_scoring)", re.IGNORECASE)
+MAX_NESTING = 20  # of alternatives
+UNSCORED = re.compile("ignore_?time_?segment_?in_?scoring", re.IGNORECASE)
+
+# Comments, escapes, alternatives, the null word, optional words, and the tags of CTM and of unscored time.
+_SYNTAX = re.compile(r"[;*\\{}@]|^/$|^\(|^<(?=alt)|i(?=gnore_time_segment_in_scoring)", re.IGNORECASE)
 _ESCAPE = re.compile(r"%(2[589AF]|3[BC]|4[09]|5C|69|7[BD])")
 _TRN_LINE = re.compile(r"(.*)\( *([^\s()]+)(?: -?\d+)? *\)")  # Sphinx puts a score after the id
+
+
+@dataclass(frozen=True)
+class OptionalWord:
+    """Written "(uh)". It counts as right whether or not it is recognised."""
+
+    word: str
+
+
+@dataclass(frozen=True)
+class Alternatives:
+    """Written "{ a / b c / @ }", where "@" is no word. Any one of them is right."""
+
+    choices: tuple["Transcript", ...]
+
+
+Transcript: TypeAlias = Sequence[str | OptionalWord | Alternatives]
 
 
 def literal_word(word: str) -> str:
@@ -41,8 +64,56 @@ def parse_trn(lines: Iterable[tuple[int, str]], path: str | Path) -> list[tuple[
         if not line.startswith(";;"):
             if not (match := _TRN_LINE.fullmatch(line)):
                 raise InputError.at(path, number, 'expected "<words> (<id>)", as in a trn file')
-            entries.append((number, _ESCAPE.sub(lambda code: unquote(code[0]), f"{match[2]} {match[1]}")))
+            entries.append((number, f"{_unescaped(match[2])} {match[1]}"))
     return entries
+
+
+def parse_stm(lines: Iterable[tuple[int, str]], path: str | Path) -> list[tuple[int, Placement, str, str]]:
+    """Return each segment's line, place, speaker and text."""
+    segments = []
+    for number, line in lines:
+        if line.startswith(";;"):
+            continue
+        if len(fields := line.split()) < 5:
+            raise InputError.at(path, number, 'expected "<file> <channel> <speaker> <start> <end> <words>"')
+        start, end = (parse_number(field, "a time in seconds", path, number) for field in fields[3:5])
+        if end < start:
+            raise InputError.at(path, number, "the segment ends before it starts")
+        file, channel, speaker, words = fields[0].removeprefix("\\"), fields[1], fields[2], fields[5:]
+        if words and words[0].startswith("<"):  # a label, such as <o,f0,male>
+            del words[0]
+        segments.append((number, Placement(file, channel, start, end), speaker, " ".join(words)))
+    return segments
+
+
+def parse_words(text: str, path: str | Path, line: int) -> Transcript:
+    """Read the words of a line of trn or STM, with its alternatives and optional words."""
+    groups: list[list[list[str | OptionalWord | Alternatives]]] = [[[]]]  # the choices of each open brace
+    for field in re.findall(r"[{}]|[^\s{}]+", text):
+        for token in filter(None, re.split("(/)", field)) if groups[1:] else [field]:
+            if token == "{" and len(groups) <= MAX_NESTING:
+                groups.append([[]])
+            elif token == "/" and groups[1:]:
+                groups[-1].append([])
+            elif token == "}" and groups[1:]:
+                choices = groups.pop()
+                groups[-1][-1] += [Alternatives(tuple(choices))] if choices[1:] else choices[0]
+            elif token in ("{", "}"):
+                raise InputError.at(
+                    path, line, f'has a "{token}" too many: write alternatives as {{ a / b }}'
+                )
+            elif token != "@":
+                optional = re.fullmatch(r"\((.+)\)", token)
+                groups[-1][-1].append(
+                    OptionalWord(_unescaped(optional[1])) if optional else _unescaped(token)
+                )
+    if groups[1:]:
+        raise InputError.at(path, line, 'has a "{" too many: write alternatives as { a / b }')
+    return groups[0][0]
+
+
+def _unescaped(word: str) -> str:
+    return _ESCAPE.sub(lambda code: unquote(code[0]), word)
 
 
 def trn_line(id: str, words: Sequence[str]) -> str:

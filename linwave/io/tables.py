@@ -166,7 +166,8 @@ def _find_delimiter(text: str, path: str | Path, *, keyed: bool = False) -> str 
     if 2 * len(ids) > len(lines):
         return max(",;|", key=list(ids.values()).count)
     if not is_table_name(path):
-        return "\t" if keyed and any(line[0] == line[-1] == '"' for line in lines) else None
+        last_cells = (line.rpartition("\t")[2] for line in lines)
+        return "\t" if keyed and any(cell[0] == cell[-1] == '"' for cell in last_cells) else None
     for delimiter in "" if ".tsv" in Path(path).name.lower() else ";,":
         in_all = len(lines) > 1 and all(delimiter in line for line in lines)
         if any(re.search(f"{delimiter}(?! )", line) for line in lines) or (in_all and not keyed):

@@ -3,13 +3,18 @@
 import logging
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain, islice
+
+import numpy as np
 
 from linwave.io.arpa import BOS, EOS, UNK, NgramModel
 
 log = logging.getLogger(__name__)
 
 FALLBACK_DISCOUNTS = 0.0, 0.5, 1.0, 1.5  # for counts of 0, 1, 2, and 3 or more
+
+_BLOCK_WORDS = 1 << 20
 
 Ngram = tuple[str, ...]
 
@@ -18,6 +23,26 @@ def count_ngrams(sentence: Sequence[str], order: int) -> Iterable[Ngram]:
     """Yield the n-gram that ends at each word, and at the end. The first ones are shorter than `order`."""
     words = (BOS, *sentence, EOS)
     return (words[max(end - order, 0) : end] for end in range(2, len(words) + 1))
+
+
+def model_sizes(sentences: Iterable[Sequence[str]], order: int) -> Iterator[int]:
+    """Yield the number of n-grams that the model will have, as it grows with each block of the text.
+
+    It counts their hashes, which takes a small part of the time and memory of counting the n-grams.
+    """
+    words = chain.from_iterable((BOS, *sentence, EOS) for sentence in sentences)
+    known, block = np.array([hash(UNK)]), np.empty(0, np.int64)
+    while len(new := np.fromiter(map(hash, islice(words, _BLOCK_WORDS)), np.int64)):
+        block = np.concatenate([block[-order:], new])
+        hashes, in_a_sentence = block, np.ones(len(block), bool)
+        found = [known, hashes]
+        for length in range(1, min(order, len(block))):
+            in_a_sentence = in_a_sentence[:-1] & (block[length:] != hash(BOS))
+            hashes = hashes[:-1] * 1_000_003 + block[length:]
+            found.append(hashes[in_a_sentence])
+        known = np.sort(np.concatenate(found))
+        known = known[np.append(True, known[1:] != known[:-1])]
+        yield len(known)
 
 
 def estimate_kneser_ney(counts: Mapping[Ngram, int], order: int) -> NgramModel:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from linwave.io.nist import Alternatives, OptionalWord, Transcript
 from linwave.util.compiled import kernel
 
 # sclite's costs. They are not Levenshtein's, so the total can exceed the plain edit distance.
@@ -13,6 +14,15 @@ SUBSTITUTION_COST = 4
 GAP_COST = 3
 
 _MATCH, _SUBSTITUTE, _DELETE, _INSERT = range(4)
+
+# What each step adds to an entry of `_next_row`: sclite's cost, and then the fields of `Counts`.
+# sclite sums in single precision, and that decides some ties.
+_ADD_MATCH = np.array([0, 1, 0, 0, 0], np.float32)
+_ADD_SUBSTITUTION = np.array([SUBSTITUTION_COST, 1, 1, 0, 0], np.float32)
+_ADD_DELETION = np.array([GAP_COST, 1, 0, 1, 0], np.float32)
+_ADD_INSERTION = np.array([GAP_COST, 0, 0, 0, 1], np.float32)
+_ADD_OPTIONAL = np.array([2, 1, 0, 0, 0], np.float32)  # an optional word that the other side lacks
+_ADD_NULL = np.array([0.001, 0, 0, 0, 0], np.float32)  # the alternative "@"
 
 
 @dataclass(frozen=True)
@@ -117,3 +127,60 @@ def _cheapest_edits(ref: np.ndarray, hyp: np.ndarray) -> np.ndarray:
         if edits[first] != _DELETE:
             j -= 1
     return edits[first:]
+
+
+def count_with_alternatives(ref: Transcript, hyp: Sequence[str | OptionalWord]) -> Counts:
+    """Return the errors of one utterance, against the alternatives that suit it best, as `sclite -D` does.
+
+    The reference is a graph, so there is no table of edits to trace back. Instead each of its words advances
+    a row, which holds the cost and the counts of the best alignment with each beginning of the hypothesis.
+    """
+    words = np.array([each.word if isinstance(each, OptionalWord) else each for each in hyp], object)
+    insertions = np.array(
+        [_ADD_OPTIONAL if isinstance(each, OptionalWord) else _ADD_INSERTION for each in hyp]
+    )
+    insertions = insertions.astype(np.float32).reshape(len(hyp), len(_ADD_INSERTION))
+
+    def advance(row: np.ndarray, items: Transcript) -> np.ndarray:
+        for item in items:
+            if isinstance(item, Alternatives):
+                row = merge(row, item)
+            elif isinstance(item, OptionalWord):
+                row = _next_row(row, words == item.word, _ADD_OPTIONAL, insertions)
+            else:
+                row = _next_row(row, words == item, _ADD_DELETION, insertions)
+        return row
+
+    def merge(row: np.ndarray, alternatives: Alternatives) -> np.ndarray:
+        best = np.full_like(row, np.inf)
+        for choice in alternatives.choices:
+            if choice:
+                after = advance(row, choice)
+            else:
+                after = _next_row(row, np.zeros(len(hyp), bool), _ADD_NULL, insertions)
+            best = np.where(after[:, :1] < best[:, :1], after, best)
+        return best
+
+    first_row = np.vstack([np.zeros_like(_ADD_INSERTION), np.cumsum(insertions, axis=0)])
+    return Counts(*map(int, advance(first_row, ref)[-1, 1:]))
+
+
+@kernel
+def _next_row(row: np.ndarray, same: np.ndarray, deletion: np.ndarray, insertions: np.ndarray) -> np.ndarray:
+    """Return the (hypothesis + 1, 5) row after a word, which equals the hypothesis's where `same` is true.
+
+    Ties go to the diagonal, then to an insertion.
+    """
+    after = np.empty_like(row)
+    after[0] = row[0] + deletion
+    for j in range(1, len(row)):
+        start, edit = row[j - 1], _ADD_MATCH if same[j - 1] else _ADD_SUBSTITUTION
+        cost = start[0] + edit[0]
+        if after[j - 1, 0] + insertions[j - 1, 0] < cost:
+            start, edit = after[j - 1], insertions[j - 1]
+            cost = start[0] + edit[0]
+        if row[j, 0] + deletion[0] < cost:
+            start, edit = row[j], deletion
+        for k in range(len(edit)):
+            after[j, k] = start[k] + edit[k]
+    return after

@@ -1,148 +1,139 @@
-"""Pair each reference with its hypothesis: by id, or by line where the files have no ids."""
+"""Pair each reference with its hypothesis: by id, by time, or by line where the files have no ids."""
 
 import logging
+import math
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections import defaultdict, deque
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
-from linwave.data.folders import read_input
-from linwave.io.nist import parse_trn
-from linwave.io.spreadsheets import parse_spreadsheet
-from linwave.io.text import is_present, keyed, read_text
-from linwave.scoring.normalisation import UNSPACED
-from linwave.util.batches import caught
+import numpy as np
+
+from linwave.data.transcript_lists import TranscriptList, read_transcript_list
 from linwave.util.errors import InputError
 
 log = logging.getLogger(__name__)
 
 Transcripts = Mapping[str, Sequence[str]]
+Entries = Mapping[str, tuple[int, str]]  # each utterance's line and text
 
-_ALTERNATIVES = re.compile(r"\{[^{}]* / [^{}]*\}")
-
-
-@dataclass(frozen=True)
-class _File:
-    """`lines` are those that are not blank, with their numbers. Unless `surely_keyed`, ids may be words."""
-
-    path: Path
-    lines: list[tuple[int, str]]
-    surely_keyed: bool
-    length: int = 0  # in lines, blank or not
-
-    def entries(self) -> dict[str, tuple[int, str]]:
-        fields = ((number, line.split(maxsplit=1)) for number, line in self.lines)
-        return keyed(self.path, ((number, id, "".join(rest)) for number, (id, *rest) in fields))
+_FOLDER_AND_SUFFIX = re.compile(r"^.*[/\\]|\.[A-Za-z]\w{2,3}$")
 
 
 def read_pair(ref: Path, hyp: Path, *, ids: bool | None = None) -> tuple[Transcripts, Transcripts]:
+    """Return the tokens of the references and of the hypotheses, as `pair_up` pairs them."""
+    sides = pair_up(read_transcript_list(ref, ids), read_transcript_list(hyp, ids), ids=ids)
+    references, hypotheses = ({id: tuple(text.split()) for id, (_, text) in side.items()} for side in sides)
+    return references, hypotheses
+
+
+def pair_up(ref: TranscriptList, hyp: TranscriptList, *, ids: bool | None = None) -> tuple[Entries, Entries]:
     """Return the references and the hypotheses, with the same ids. A missing hypothesis is empty.
 
-    `ids` says whether plain lines start with one. By default, each file's form is told from its content.
+    `ids` says whether plain lines start with one. By default that is told from the two files.
     """
-    files = _read(Path(ref), ids), _read(Path(hyp), ids)
-    by_line = _by_line(*files)
+    if ref.places and hyp.form == "ctm" and not hyp.entries().keys() <= ref.places.keys():
+        return _by_time(ref, hyp)
+    if ref.form == "stm" and hyp.form not in ("stm", "ctm"):
+        raise InputError(f"{hyp.path}: has no times, which the STM file {ref.path} needs: give it as CTM")
+    by_line = _by_line(ref, hyp)
     if ids is False:
         if not by_line:
-            counts = f"{len(files[0].lines)} and {len(files[1].lines)} lines"
-            raise InputError(
-                f"{ref} and {hyp}: have {counts}: with no ids, each needs one for each utterance"
-            )
+            counts = f"have {len(ref.lines)} and {len(hyp.lines)} lines"
+            raise InputError(f"{ref.path} and {hyp.path}: {counts}: with no ids, each needs one an utterance")
         return by_line
-    if not by_line or any(file.surely_keyed for file in files):
-        return _by_id(*files)
-    try:
-        pair = _by_id(*files)
-    except InputError:
-        if _only_ids(*files):
-            raise
-        log.warning("%s and %s seem to have no ids, so their lines are paired in order", ref, hyp)
-        return by_line
-    if list(pair[0]) == [line.split()[0] for _, line in files[1].lines] and _in_one_case(files[0]):
-        log.warning(
-            '%s: the first word of each line, such as "%s", is taken for its id. If it is not, give --no-ids',
-            *(ref, next(iter(pair[0]))),
-        )
-    return pair
+    if ref.has_ids or hyp.has_ids or not by_line or _first_words_are_ids(ref, hyp):
+        return _by_id(ref, hyp)
+    log.warning("%s and %s have no ids, so their lines are paired in order", ref.path, hyp.path)
+    return by_line
 
 
-def _read(path: Path, ids: bool | None) -> _File:
-    if is_present(path) and path.is_dir():
-        utterances = read_input(path, need_text=True).utterances
-        return _File(path, [(u.text_line, " ".join((u.id, *(u.words or ())))) for u in utterances], True)
-    text = read_text(path)
-    lines = [(number, line.strip()) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
-    length = text.removesuffix("\n").count("\n") + 1
-    if ids is not None:
-        return _File(path, lines, ids, length)
-    if _is_trn(lines, path):
-        if any(_ALTERNATIVES.search(line) for _, line in lines):
-            log.warning(
-                "%s: alternatives such as { a / b } are counted as words: sclite can score them", path
-            )
-        return _File(path, parse_trn(lines, path), True)
-    lines = parse_spreadsheet(text, path) or lines
-    return _File(path, lines, _start_with_ids(lines), length)
-
-
-def _start_with_ids(lines: Sequence[tuple[int, str]]) -> bool:
-    firsts = [line.split()[0] for _, line in lines]
-    return 2 * sum(bool(re.search(r"[\d_/]|\w[-.]\w", f) and not UNSPACED.search(f)) for f in firsts) > len(
-        firsts
-    )
-
-
-def _is_trn(lines: Sequence[tuple[int, str]], path: Path) -> bool:
-    """Lines such as "u1 yes (laughs)" are Kaldi's."""
-    ending = [line for _, line in lines if line.endswith(")")]
-    if path.suffix.lower() == ".trn" and 2 * len(ending) > len(lines):
-        return True
-    if isinstance(trn := caught(parse_trn)(lines, path), InputError) or not trn:
+def _first_words_are_ids(ref: TranscriptList, hyp: TranscriptList) -> bool:
+    """Decide for two files of as many lines, whose first words are spelt like any other, or refuse."""
+    references, hypotheses = ([line.split(maxsplit=1) for _, line in each.lines] for each in (ref, hyp))
+    places = {fields[0].casefold(): place for place, fields in enumerate(references)}
+    if len(places) < len(references) or not any(fields[1:] for fields in references + hypotheses):
         return False
-    distinct = len({line.split()[0] for _, line in trn}) == len(trn)
-    return _start_with_ids(trn) or (distinct and not _start_with_ids(lines))
+    found = [places.get(fields[0].casefold()) for fields in hypotheses]
+    shared = len(set(found) - {None})
+    if any(place not in (None, own) for own, place in enumerate(found)) and 2 * shared >= len(found):
+        return True
+    if 2 * shared <= len(found):
+        return False
+    firsts, rests = ("".join("".join(fields[n : n + 1]) for fields in references) for n in (0, 1))
+    if not rests or (rests.isupper() and not firsts.isupper()):
+        return True
+    cause = f'the first word of each line, such as "{references[0][0]}", may or may not be its id'
+    raise InputError(f"{ref.path}: {cause}: give --ids or --no-ids")
 
 
-def _in_one_case(file: _File) -> bool:
-    """First words in lower case, before others in capitals, are no part of the text."""
-    fields = [line.split(maxsplit=1) for _, line in file.lines]
-    return "".join(each[0] for each in fields).isupper() or not "".join(each[-1] for each in fields).isupper()
-
-
-def _only_ids(ref: _File, hyp: _File) -> bool:
-    """Whether the references are no more than the first words of hypotheses that go on."""
-    fields = [line.split() for _, line in hyp.lines]
-    return [line for _, line in ref.lines] == [each[0] for each in fields] and all(
-        each[1:] for each in fields
-    )
-
-
-def _by_line(ref: _File, hyp: _File) -> tuple[Transcripts, Transcripts] | None:
+def _by_line(ref: TranscriptList, hyp: TranscriptList) -> tuple[Entries, Entries] | None:
     """A blank line is an utterance with no words, if the files then have as many."""
-    sides = [dict(file.lines) for file in (ref, hyp)]
-    if ref.length != hyp.length or not ref.length:
-        if len(ref.lines) != len(hyp.lines):
-            return None
-        sides = [dict(enumerate(side.values())) for side in sides]
-    numbers = sorted({*sides[0], *sides[1]})
-    references, hypotheses = ({str(n): side.get(n, "").split() for n in numbers} for side in sides)
+    if ref.length and ref.length == hyp.length:
+        sides = [{str(number): (number, line) for number, line in each.lines} for each in (ref, hyp)]
+    elif len(ref.lines) == len(hyp.lines):
+        sides = [{str(place): line for place, line in enumerate(each.lines)} for each in (ref, hyp)]
+    else:
+        return None
+    references, hypotheses = ({id: side.get(id, (0, "")) for id in sides[0] | sides[1]} for side in sides)
     return (references, hypotheses) if ref.lines else None
 
 
-def _by_id(ref: _File, hyp: _File) -> tuple[Transcripts, Transcripts]:
+def _by_id(ref: TranscriptList, hyp: TranscriptList) -> tuple[Entries, Entries]:
+    """Where one file's ids are the names of recordings, the other may have their stems."""
     references, hypotheses = ref.entries(), hyp.entries()
     if not any(text for _, text in references.values()):
         raise InputError(f"{ref.path}: has no tokens to score against; each line should read `<id> <tokens>`")
+    if not hypotheses.keys() <= references.keys():
+        references, hypotheses = _as_stems(references, hypotheses), _as_stems(hypotheses, references)
     if strays := [id for id in hypotheses if id not in references]:
-        others = f" (nor are {len(strays) - 1} more)" if len(strays) > 1 else ""
-        cause = f'utterance "{strays[0]}" is not in {ref.path}{others}; are both files of the same set?'
-        raise InputError.at(hyp.path, hypotheses[strays[0]][0], cause)
-    if missing := [id for id in references if id not in hypotheses]:
-        log.warning(
-            '%s lacks %d of the %d utterances in %s, starting with "%s"; their tokens count as deleted',
-            *(hyp.path, len(missing), len(references), ref.path, missing[0]),
-        )
-    return (
-        {id: tuple(text.split()) for id, (_, text) in references.items()},
-        {id: tuple(hypotheses.get(id, (0, ""))[1].split()) for id in references},
+        line = hypotheses[strays[0]][0]
+        hint = "" if ref.has_ids or hyp.has_ids else " If they have no ids, give --no-ids"
+        cause = f"utterance {_not_in(strays, ref.path)}{hint}"
+        raise InputError.at(hyp.path, line, cause) if line else InputError(f"{hyp.path}: {cause}")
+    _warn_of_missing([id for id in references if id not in hypotheses], references, "utterances", ref, hyp)
+    return references, {id: hypotheses.get(id, (0, "")) for id in references}
+
+
+def _as_stems(entries: Entries, other: Entries) -> Entries:
+    stems = {_FOLDER_AND_SUFFIX.sub("", id): entry for id, entry in entries.items()}
+    return stems if len(stems) == len(entries) and not stems.keys().isdisjoint(other) else entries
+
+
+def _by_time(ref: TranscriptList, hyp: TranscriptList) -> tuple[Entries, Entries]:
+    """As in sclite, a word goes to the first segment of its channel to end after its middle, or the last."""
+    channels: dict[tuple[str, str], list[str]] = defaultdict(list)
+    for id, place in sorted(ref.places.items(), key=lambda item: item[1].start):
+        channels[place.file, place.channel].append(id)
+    if strays := [" ".join(key) for key in hyp.timed if key not in channels]:
+        raise InputError(f"{hyp.path}: the file and channel {_not_in(strays, ref.path)}")
+    _warn_of_missing(
+        [" ".join(key) for key in channels if key not in hyp.timed], channels, "channels", ref, hyp
     )
+    hypotheses = {}
+    for key, ids in channels.items():
+        waiting = deque(hyp.timed.get(key, ()))
+        for id in ids:
+            end = ref.places[id].end
+            end = math.inf if id == ids[-1] or end is None else float(np.float32(end))  # as sclite holds it
+            words = []
+            while waiting and waiting[0].start + waiting[0].duration / 2 < end:
+                words.append(waiting.popleft().label)
+            hypotheses[id] = 0, " ".join(words)
+    references = ref.entries()
+    return references, {id: hypotheses[id] for id in references}
+
+
+def _not_in(strays: Sequence[str], path: Path) -> str:
+    others = f" (nor are {len(strays) - 1} more)" if strays[1:] else ""
+    return f'"{strays[0]}" is not in {path}{others}; are both files of the same set?'
+
+
+def _warn_of_missing(
+    missing: Sequence[str], whole: Collection[object], kind: str, ref: TranscriptList, hyp: TranscriptList
+) -> None:
+    if missing:
+        log.warning(
+            '%s lacks %d of the %d %s in %s, starting with "%s"; their tokens count as deleted',
+            *(hyp.path, len(missing), len(whole), kind, ref.path, missing[0]),
+        )

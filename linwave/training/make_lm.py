@@ -1,58 +1,85 @@
 """Estimate an n-gram language model from text."""
 
 import os
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import groupby
+from itertools import chain
 from pathlib import Path
 
-from linwave.data.folders import is_data_dir, read_input
+from linwave.data.transcript_lists import Lines, read_sentences
 from linwave.io.arpa import BOS, EOS, write_arpa
-from linwave.io.kaldi.transcripts import read_transcripts
 from linwave.io.text import read_lines
-from linwave.lm.kneser_ney import Ngram, count_ngrams, estimate_kneser_ney
+from linwave.lm.kneser_ney import count_ngrams, estimate_kneser_ney, model_sizes
+from linwave.scoring.normalisation import normalised_words
 from linwave.util import limits
 from linwave.util.errors import InputError
+from linwave.util.outputs import check_not_inputs
 
-_SMALLER = "give less text, or a lower --order"
+PROSE_SHARE = 0.1  # of the lines, with punctuation, from which a text is prose
+_SAMPLE_LINES = 10_000
+
+_MARKER = re.compile(rf"(?<!\S)(?:{BOS}|{EOS})(?!\S)")
+# A mark after a word, or alone. A point counts only at the end of a line, since "mr." and "a." are words.
+_PUNCTUATION = re.compile(r'[^\W\d_]{2}(?:[,;!?"”»…](?!\w)|\.\W*+$)|(?<!\S)[,.](?!\S)|[।。\uff0c،؟]')
 
 
-def make_lm(texts: str | Path | Sequence[str | Path], arpa: str | Path, *, order: int = 3) -> int:
+def make_lm(
+    texts: str | Path | Sequence[str | Path],
+    arpa: str | Path,
+    *,
+    order: int = 3,
+    normalise: bool = False,
+    as_written: bool = False,
+) -> int:
     """Write a modified Kneser-Ney model in ARPA form, and return its number of n-grams.
 
-    A text has a sentence on each line. A data directory, or the file `text` in one, gives its transcripts
-    without their ids. Words are taken as they are written, so letter case and punctuation count.
+    A text has a sentence on each line. A directory, a table or a list of transcripts gives its texts without
+    their ids. Prose is refused, unless `normalise` removes its case, punctuation and tags, or its tokens are
+    to be taken `as_written`.
     """
     paths, arpa = list(map(Path, [texts] if isinstance(texts, str | os.PathLike) else texts)), Path(arpa)
+    if not paths:
+        raise InputError("there is no text: give a file, or a data directory")
     if not 1 <= order <= limits.NGRAM_ORDER:
         raise InputError(f"the order is {order}: it must be from 1 to {limits.NGRAM_ORDER}")
+    if normalise and as_written:
+        raise InputError("--normalise changes the tokens that --as-written keeps: give one of the two")
+    check_not_inputs([arpa], [*paths, *(path / "text" for path in paths)])
     if arpa.is_file() and arpa.stat().st_size and not any(line == "\\data\\" for _, line in read_lines(arpa)):
         raise InputError(f"{arpa}: is not a language model, and would be lost: name the model to write last")
-    counts = Counter[Ngram]()
+
+    lines: list[str] = []
     for path in paths:
-        before = counts.total()
-        for sentence in _sentences(path):
-            counts.update(count_ngrams(sentence, order))
-            limits.check_limit(path, len(counts), limits.NGRAMS, "n-grams", _SMALLER)
-        if counts.total() == before:
+        found = read_sentences(path)
+        if not normalise and not as_written:
+            _refuse_prose(found, path)
+        if not any(_sentences((line for _, line in found), normalise)):
             raise InputError(f"{path}: has no words: expected a sentence on each line")
-    if not counts:
-        raise InputError("there is no text: give a file, or a data directory")
-    model = estimate_kneser_ney(counts, order)
-    limits.check_limit(arpa, len(model.ngrams), limits.NGRAMS, "n-grams", _SMALLER)
+        lines += (line for _, line in found)
+    for size in model_sizes(_sentences(lines, normalise), order):
+        name = ", ".join(map(str, paths))
+        limits.check_limit(name, size, limits.NGRAMS, "n-grams", "give less text, or a lower --order")
+    ngrams = (count_ngrams(sentence, order) for sentence in _sentences(lines, normalise))
+    model = estimate_kneser_ney(Counter(chain.from_iterable(ngrams)), order)
     write_arpa(arpa, model)
     return len(model.ngrams)
 
 
-def _sentences(path: Path) -> Iterator[Sequence[str]]:
+def _refuse_prose(lines: Lines, path: Path) -> None:
+    """No lexicon has "chances.", so the model would lose the word."""
+    sample = lines[:: len(lines) // _SAMPLE_LINES + 1]
+    marked = [number for number, line in sample if _PUNCTUATION.search(_MARKER.sub("", line))]
+    if len(marked) > PROSE_SHARE * len(sample):
+        remedy = (
+            "give --normalise to remove it and the capitals, or --as-written to keep the tokens as they are"
+        )
+        raise InputError.at(path, marked[0], f"has punctuation, which would be part of the words: {remedy}")
+
+
+def _sentences(lines: Iterable[str], normalise: bool) -> Iterator[list[str]]:
     """A line may bring its own <s> and </s>, and then may hold several sentences."""
-    for words in _lines(path):
-        yield from ([*run] for marker, run in groupby(words, (BOS, EOS).__contains__) if not marker)
-
-
-def _lines(path: Path) -> Iterable[Sequence[str]]:
-    if path.is_dir() and not is_data_dir(path):
-        return (utterance.words or () for utterance in read_input(path, need_text=True).utterances)
-    path = path / "text" if path.is_dir() else path
-    has_ids = path.name == "text" and path.with_name("wav.scp").exists()
-    return read_transcripts(path).values() if has_ids else (line.split() for _, line in read_lines(path))
+    for line in lines:
+        for text in _MARKER.split(line) if "<" in line else [line]:
+            if words := normalised_words(text) if normalise else text.split():
+                yield words

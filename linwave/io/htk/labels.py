@@ -10,6 +10,7 @@ from linwave.util.atomic import atomic_write
 from linwave.util.errors import InputError
 
 TICKS = 10_000_000  # in a second
+NULL_LABEL = "???"
 _ALTERNATIVE = "///"
 # A quote that is never closed is part of its word, as in 'EM.
 _FIELD = re.compile(r"""(?P<quote>["'])(?P<quoted>(?:\\.|(?!(?P=quote))[^\\])*+)(?P=quote)(?!\S)|\S+""")
@@ -51,6 +52,12 @@ def parse_labels(lines: Iterable[tuple[int, str]], path: str | Path, level: int)
         elif segments:
             segments[-1] = Segment(start / TICKS, max(end - start, 0) / TICKS, segments[-1].label)
     return segments
+
+
+def parse_words(lines: Sequence[tuple[int, str]], path: str | Path) -> list[str]:
+    """Return one transcription's labels, or the words beside them where they are phones."""
+    segments = parse_labels(lines, path, 1) or parse_labels(lines, path, 0)
+    return [segment.label for segment in segments if segment.label != NULL_LABEL]
 
 
 def format_labels(segments: Sequence[Segment], words: Sequence[Segment]) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """HTK's master label files: many transcriptions, each under a pattern such as "*/<utterance>.lab"."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from linwave.io.ctm import Segment
@@ -10,22 +10,29 @@ from linwave.io.text import read_lines
 from linwave.util.atomic import atomic_write
 from linwave.util.errors import InputError
 
-_HEADER = "#!MLF!#"
+HEADER = "#!MLF!#"
 _PATTERN = re.compile(r'"[^"]*\.(lab|rec)"')
 _BACKSLASH = re.compile(r'(?P<escape>\\([\\"]|[0-3][0-7][0-7]))|\\')  # any other parts Windows directories
 
 
 def read_mlf(path: str | Path, level: int = 0) -> dict[str, list[Segment]]:
-    """Return each utterance's labels, as `read_labels` does.
+    """Return each utterance's labels, as `read_labels` does."""
+    bodies = split_mlf(read_lines(path), path)
+    return {id: parse_labels(lines, path, level) for id, (_, lines) in bodies.items()}
+
+
+def split_mlf(
+    lines: Iterator[tuple[int, str]], path: str | Path
+) -> dict[str, tuple[int, list[tuple[int, str]]]]:
+    """Return the line of each utterance's pattern, and the numbered lines of its labels.
 
     An utterance's id is its pattern's stem. If two patterns share a stem, all ids keep their directories.
     """
-    lines = read_lines(path)
-    if next(lines, (0, ""))[1] != _HEADER:
-        raise InputError(f"{path}: is not a master label file: its first line must be {_HEADER}")
-    transcriptions: dict[str, list[Segment]] = {}
+    if next(lines, (0, ""))[1] != HEADER:
+        raise InputError(f"{path}: is not a master label file: its first line must be {HEADER}")
+    transcriptions = {}
     for number, line in lines:
-        if line == _HEADER:  # files joined with `cat`
+        if line == HEADER:  # files joined with `cat`
             continue
         name = _name(line, path, number)
         if name in transcriptions:
@@ -39,8 +46,8 @@ def read_mlf(path: str | Path, level: int = 0) -> dict[str, list[Segment]]:
             entry = number, ""
         if entry[1] != ".":
             raise InputError.at(path, number, f'the labels of "{name}" do not end with a line holding "."')
-        transcriptions[name] = parse_labels(body, path, level)
-    by_stem = {name.rpartition("/")[2]: segments for name, segments in transcriptions.items()}
+        transcriptions[name] = number, body
+    by_stem = {name.rpartition("/")[2]: labels for name, labels in transcriptions.items()}
     return by_stem if len(by_stem) == len(transcriptions) else transcriptions
 
 
@@ -51,7 +58,7 @@ def write_mlf(
 ) -> None:
     """Write each (id, segments), or (id, phones, words) with the words beside the phones that start them."""
     with atomic_write(path) as file:
-        print(_HEADER, file=file)
+        print(HEADER, file=file)
         for key, segments, *words in utterances:
             print(quote(f"*/{key}.{extension}", always=True), file=file)
             file.writelines(format_labels(list(segments), list(words[0]) if words else []))
