@@ -108,14 +108,15 @@ class Separator:
 
     def track(self, env: Environment, posteriors: Posteriors, steady: np.ndarray) -> Environment:
         """The M step for the noise of each segment, drawn towards `steady` where the speech hides it."""
-        segments = np.arange(len(self.energies)) // SEGMENT_FRAMES
-        noise = np.broadcast_to(env.noise, (segments[-1] + 1, len(steady)))
-        local = noise[segments[posteriors.rows]]
-        variances = self._centres(env, posteriors) + local
-        share = posteriors.weights[:, None] * local / variances
-        starts = np.searchsorted(posteriors.rows, np.arange(0, len(segments), SEGMENT_FRAMES))
-        observed = np.add.reduceat(share * self.energies[posteriors.rows] / variances, starts)
-        expected = np.add.reduceat(share, starts)
+        noise = np.broadcast_to(env.noise, (-(-len(self.energies) // SEGMENT_FRAMES), len(steady)))
+        centres = self.speech[:, self.speech.shape[1] // 2] * (np.float32(env.gain) * env.channel)
+        bounds, sums = np.searchsorted(posteriors.rows, SEGMENT_FRAMES * np.arange(len(noise) + 1)), []
+        for local, pairs in zip(noise, map(slice, bounds, bounds[1:]), strict=True):
+            variances = centres[posteriors.components[pairs]] + local
+            share = posteriors.weights[pairs, None] * local / variances
+            terms = share * self.energies[posteriors.rows[pairs]] / variances, share
+            sums.append([np.add.reduceat(each, [0])[0] for each in terms])
+        observed, expected = np.swapaxes(sums, 0, 1)
         # Noise that swells does so in neighbouring bands together.
         observed, expected = _blurred(observed), _blurred(expected)
         noise = noise * (observed + TRACK_FRAMES * steady / noise) / (expected + TRACK_FRAMES)
@@ -198,10 +199,6 @@ class Separator:
 
     def _heard(self, env: Environment) -> np.ndarray:
         return self.speech * (np.float32(env.gain) * env.channel)
-
-    def _centres(self, env: Environment, posteriors: Posteriors) -> np.ndarray:
-        centres = self.speech[:, self.speech.shape[1] // 2] * (np.float32(env.gain) * env.channel)
-        return centres[posteriors.components]
 
     def _stacks(self) -> np.ndarray:
         return stacked(self.energies, self.speech.shape[1])
