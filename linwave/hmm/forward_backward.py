@@ -8,6 +8,7 @@ from linwave.hmm.graph import Graph
 from linwave.util.compiled import kernel
 
 TRAINING_BEAM = 60.0
+MAX_CELLS = 1 << 23  # of the trellis, in memory at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,12 +26,33 @@ def forward_backward(
     `loglikes` is (frames, states), and -inf rules a state out. `transitions` is (states, 2): the
     log-probabilities of staying and leaving. The forward pass drops what is `beam` behind its
     best, unless that leaves no path.
+
+    A long utterance is taken in spans. The forward pass keeps only where each starts, and is run again.
     """
-    network = graph.states, graph.first_arc, graph.targets, graph.logprobs, graph.final
-    alpha, loglike = _forward(*network, loglikes, transitions, beam)
-    if loglike == -np.inf and beam < np.inf:
+    network = graph.states, graph.first_arc, graph.targets, graph.logprobs
+    length = max(MAX_CELLS // graph.states.size, 1)
+    spans = [slice(first, first + length) for first in range(0, max(len(loglikes), 1), length)]
+    alpha = np.full((min(length, len(loglikes)) + 1, *graph.states.shape), -np.inf)
+    rows = [np.full(graph.states.shape, -np.inf)]  # of alpha, before each span
+
+    def forward(number: int) -> float:
+        alpha[0] = rows[number]
+        return _forward(*network, graph.final, loglikes[spans[number]], transitions, beam, alpha, number == 0)
+
+    for number, span in enumerate(spans):
+        total = forward(number)
+        rows.append(alpha[len(loglikes[span])].copy())
+    if total == -np.inf and beam < np.inf:
         return forward_backward(graph, loglikes, transitions)
-    return Posteriors(loglike, *_backward(*network, loglikes, transitions, alpha, loglike))
+
+    occupancy, visits = np.zeros(loglikes.shape, np.float32), np.zeros(loglikes.shape[1])
+    ahead, final = np.full(graph.states.shape, -np.inf), graph.final
+    for number, span in reversed(list(enumerate(spans))):
+        if span is not spans[-1]:
+            forward(number)
+            final = np.full_like(final, -np.inf)
+        _backward(*network, final, loglikes[span], transitions, alpha, total, ahead, occupancy[span], visits)
+    return Posteriors(total, occupancy, visits)
 
 
 @kernel
@@ -50,13 +72,14 @@ def _forward(
     loglikes: np.ndarray,
     transitions: np.ndarray,
     beam: float,
-) -> tuple[np.ndarray, float]:
-    """Return alpha, (frames + 1, nodes, 3), whose row t covers the first t frames, and the total."""
+    alpha: np.ndarray,
+    at_start: bool,
+) -> float:
+    """Fill `alpha`, (frames + 1, nodes, 3), from row 1, and return the total of the paths that end."""
     nodes, length = states.shape
-    alpha = np.full((len(loglikes) + 1, nodes, length), -np.inf)
     entry = np.full(nodes, -np.inf)  # of arriving at each node after the frames so far
-    entry[0] = 0.0
-    for t in range(len(alpha)):
+    entry[0] = 0.0 if at_start else -np.inf
+    for t in range(len(loglikes) + 1):
         if t > 0:
             best = -np.inf
             for n in range(nodes):
@@ -84,7 +107,7 @@ def _forward(
     total = -np.inf
     for n in range(len(final)):
         total = log_add(total, entry[n] + final[n])
-    return alpha, total
+    return total
 
 
 @kernel
@@ -98,12 +121,15 @@ def _backward(
     transitions: np.ndarray,
     alpha: np.ndarray,
     total: float,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the occupancies and visits. Only what the forward pass kept is looked at."""
+    ahead: np.ndarray,
+    occupancy: np.ndarray,
+    visits: np.ndarray,
+) -> None:
+    """Add to the `occupancy` and `visits`. Only what the forward pass kept is looked at.
+
+    `ahead`, (nodes, 3), is the log-likelihood of the later frames, if the next one is in each state.
+    """
     nodes, length = states.shape
-    occupancy = np.zeros(loglikes.shape, np.float32)
-    visits = np.zeros(loglikes.shape[1])
-    ahead = np.full((nodes, length), -np.inf)  # of the frames after t, if the next one is in this state
     entry = np.full(nodes, -np.inf)  # of the frames after t, on arriving at this node
     for t in range(len(loglikes) if total > -np.inf else 0, 0, -1):
         for n in range(nodes - 1, -1, -1):
@@ -130,4 +156,3 @@ def _backward(
                     occupancy[t - 1, state] += np.exp(share + beta)
                     visits[state] += np.exp(share + leaving)
                 ahead[n, k] = beta + loglikes[t - 1, state]
-    return occupancy, visits

@@ -54,6 +54,7 @@ def read_lexicon(path: str | Path) -> Lexicon:
     text = _NOTE.sub("", _COMMENT.sub("", text))
     text = _HTK_PHRASE.sub(lambda phrase: "_".join(phrase[0].split()), text)
     lines = _below_titles(text, path)
+    _check_words_come_first(text, lines, path)
     if lines and all(_SPREADSHEET_ROW.search(" ".join(line.split())) for _, line in lines):
         cause = "has commas, semicolons or quotes, like CSV"
         raise InputError.at(path, lines[0][0], f"{cause}: use spaces or tabs, or {ask_for_titles(_COLUMNS)}")
@@ -104,6 +105,16 @@ def _below_titles(text: str, path: str | Path) -> list[_Line]:
             rows = parse_titled_table(text, path, _COLUMNS)
             return lines[place + 1 :] if rows is None else [(n, "\t".join(row)) for n, row in rows if row[0]]
     return lines
+
+
+def _check_words_come_first(text: str, lines: list[_Line], path: str | Path) -> None:
+    """Refuse a table whose first column has gaps, or holds the phones."""
+    cells = [line.split("\t") for _, line in lines if "\t" in line]
+    if cells and (gap := re.search(r"^\t[^\t\n]+$", text, re.MULTILINE)):
+        line = text.count("\n", 0, gap.start()) + 1
+        raise InputError.at(path, line, "has no word before its tab: write the word on each of its lines")
+    if 2 * sum(len(row) == 2 and row[0].count(" ") > 1 and " " not in row[1] for row in cells) > len(lines):
+        raise InputError(f"{path}: seems to have the phones before the words: {ask_for_titles(_COLUMNS)}")
 
 
 def _two_columns(lines: list[_Line], path: str | Path) -> list[_Line]:

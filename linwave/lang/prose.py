@@ -274,7 +274,7 @@ def _is_letter(character: str) -> bool:
 
 
 def _trimmed(text: str) -> str:
-    return text.strip("".join(character for character in text if not _is_letter(character)))
+    return text.strip("".join(character for character in set(text) if not _is_letter(character)))
 
 
 def _as_digits(character: str) -> str:

@@ -119,3 +119,12 @@ def test_utterance_too_short_for_its_phones_has_no_path(frames):
     assert (
         viterbi(replace(graph, labels=np.maximum(graph.phones, NULL)), loglikes, transitions).score == -np.inf
     )
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_trellis_taken_in_spans_gives_the_same_posteriors(monkeypatch, seed):
+    grammar, loglikes, transitions = random_case(seed, 30)
+    graph = compile_graph(grammar, PRONUNCIATIONS, PAUSE_PHONE)
+    whole = forward_backward(graph, loglikes, transitions, beam=5)
+    monkeypatch.setattr("linwave.hmm.forward_backward.MAX_CELLS", 7 * graph.states.size)
+    np.testing.assert_equal(vars(forward_backward(graph, loglikes, transitions, beam=5)), vars(whole))

@@ -72,6 +72,8 @@ def test_what_would_not_read_back_is_not_written(tmp_path, entry):
         ("GO\tverb\tG OW\n", "line 1: .*name the columns"),
         ("GO\tG OW\t3\n", "two columns"),
         ("GO G OW 3\nON AA N 250\n", 'line 2: "250" is a number'),
+        ("GO\tG OW\n\tG AH\n", "line 2: has no word"),
+        ("G OW Z\tGOES\nN OW Z\tNOSE\n", "phones before the words"),
         ("GO 61% G OW\n", '"61%" is a number'),
         ("GO G 0.5 OW\n", '"0.5" is a number'),
     ],

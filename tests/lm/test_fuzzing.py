@@ -64,7 +64,7 @@ SAMPLES = [
     (lexicon, "A\t0\t0.5\tAH B\nB\t1\t0.1\t/B IY/\n"),
     (
         arpa,
-        "\\data\\\nngram 1=4\nngram 2=1\n\\1-grams:\n-9 <s> -1\n-1 </s>\n-2 a\n\\2-grams:\n-1 <s> a\n\\end\\\n",
+        "\\data\\\nngram 1=4\nngram 2=1\n\\1-grams:\n-9 <s>\n-1 </s>\n-2 a\n\\2-grams:\n-1 <s> a\n\\end\\\n",
     ),
 ]
 
