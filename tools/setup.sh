@@ -11,7 +11,7 @@ wanted="$PWD $(cksum <pyproject.toml)"
 [[ ! -f $stamp || $(<"$stamp") != "$wanted" ]] || exit 0
 
 python=''
-for candidate in ${PYTHON:+"$PYTHON"} python3 python3.13 python3.12 python3.11; do
+for candidate in ${PYTHON:+"$PYTHON"} python3 python3.{15..11}; do
   if "$candidate" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
     python=$candidate
     break
