@@ -12,7 +12,7 @@ import sys
 import sysconfig
 import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache, partial
 from importlib.util import find_spec, resolve_name
@@ -21,7 +21,7 @@ from pathlib import Path
 from linwave.cache.keys import fingerprint
 
 # These move data about, or their output goes into the keys itself.
-_NEUTRAL = ("util", "io", "cluster", "cache", "data.datadir", "data.utterance", "frontends.outside")
+_NEUTRAL = ("util", "cluster", "cache", "io.text", "data.datadir", "data.identity", "frontends.outside")
 # It names every front end. A plug-in may call any of them, but linwave's steps say which one they use.
 _REGISTRY = "frontends.registry"
 _TARGET = re.compile(r"(linwave[\w.]+):(\w+)")
@@ -32,8 +32,16 @@ Name = tuple[str, str]  # a module, and a name in it
 
 
 def code_key(*roots: object) -> str:
-    """A function stands for the top-level definition that holds it, and a class for its bases too."""
-    return _key(frozenset(name for root in roots for name in _names(root)))
+    return definitions_key(definitions(*roots))
+
+
+def definitions(*roots: object) -> tuple[str, ...]:
+    """Name, as "module:name", the top-level definition that holds each function, and each class's bases."""
+    return tuple(sorted({":".join(name) for root in roots for name in _names(root)}))
+
+
+def definitions_key(names: Iterable[str]) -> str:
+    return _key(frozenset(name.partition(":")[::2] for name in names))
 
 
 def _names(root: object) -> Iterator[Name]:

@@ -5,42 +5,41 @@ into the keys of later results. So an edit to the code redoes its own step, and 
 that step's output has changed.
 """
 
-import hashlib
-import logging
-import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+import filecmp
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cache
+from contextvars import ContextVar
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from linwave import __version__
 from linwave.cache.checkpoints import checkpoints, helper
-from linwave.cache.code import code_key
+from linwave.cache.code import code_key, definitions
 from linwave.cache.force import forced_run
-from linwave.cache.keys import fingerprint
+from linwave.cache.keys import file_identity, fingerprint
+from linwave.cache.stamps import (
+    FORMAT,
+    STAMP,
+    Digest,
+    Stamp,
+    checksum,
+    content_digest,
+    edited_files,
+    read_stamp,
+    write_stamp,
+)
 from linwave.cluster.tasks import about_to_work
 from linwave.io.documents import read_document, write_document
-from linwave.util.atomic import blamed_on, files_written
+from linwave.io.text import read_keyed
+from linwave.util.atomic import blamed_on, copy_file, files_written, scratch_directory, watched_by
 from linwave.util.errors import InputError
 from linwave.util.locks import locked
+from linwave.util.scoped import scoped
 
-log = logging.getLogger(__name__)
-
-FORMAT = 1
-STAMP = "stamp.json"
 _LOCK = ".linwave-lock"
 
-
-class Digest(str):
-    """Stands for some content. `make` returns one for a result that it does not store."""
-
-    @classmethod
-    def of(cls, blocks: Iterable[bytes]) -> "Digest":
-        digest = hashlib.sha256()
-        for block in blocks:
-            digest.update(block)
-        return cls(digest.hexdigest()[:16])
+Used = dict[Path, tuple[str, ...]]  # directories, each with the `definitions` of its code
+_used: ContextVar[Used | None] = ContextVar("used", default=None)
 
 
 def cached(
@@ -50,82 +49,81 @@ def cached(
     *,
     code: Sequence[object] = (),
     stage: str | None = None,
-    probe: Callable[[], bool] = lambda: True,
     passes: Callable[[], object] | None = None,
+    aside: bool = False,
 ) -> Path:
     """Call `make(directory)`, unless it has already finished there with the same `key` and the same code.
 
     That is the code of `make`, and of the functions and classes in `code`. --force applies in `stage`.
-    An earlier linwave's stamp names no code: its result is kept if it passes the `probe`.
+    `make` returns a `Digest` for a result that it does not store.
 
-    What was there is removed first. An unfinished call resumes from its `checkpointed` steps.
+    What was made there before is removed first, and an unfinished call resumes from its `checkpointed`
+    steps. But with `aside`, `make` is given another directory, and nothing changes unless it succeeds.
+    A file that somebody has edited is never replaced.
+
     Of two processes, one makes the directory and the other waits for it. If they are jobs that share their
     work, it helps by calling `passes`, which computes what `make` does and writes nothing.
     """
-    origin, path = _origin([make, *code], stage), directory / STAMP
-
-    def is_made() -> bool:
-        stamp = _read_stamp(directory)
-        whole = stamp.get("key") == key and all((directory / f).exists() for f in stamp.get("files", ()))
-        return whole and _is_current(path, stamp, origin, probe)
-
-    if is_made():  # with no lock, so that a finished directory may be read-only
+    wanted = Stamp(key, code_key(make, *code), forced_run(stage))
+    if (used := _used.get()) is not None:
+        used[directory] = definitions(make, *code)
+    if _is_made(directory, wanted):  # with no lock, so that a finished directory may be read-only
         return directory
     about_to_work()
-    attempt = fingerprint(key, origin["code"])
-    with _held(directory, helper(directory, attempt, directory / _LOCK, passes)):
-        if is_made():
+    attempt = fingerprint(key, wanted.code)
+    with _held(directory, helper(directory, attempt, directory / _LOCK, passes)), scoped(_used, None):
+        if _is_made(directory, wanted):
             return directory
-        if not path.exists() and any(directory.glob("[!.]*")):
+        if not (directory / STAMP).exists() and any(directory.glob("[!.]*")):
             raise InputError(
                 f"{directory}: holds files that linwave did not make: move them, or write elsewhere"
             )
-        inherited = _inherited(directory)
-        _unmake(directory, inherited)
-        with files_written(directory) as written, checkpoints(directory, attempt):
-            made = make(directory)
-        files = [str(file) for file in dict.fromkeys(written) if (directory / file).exists()]
-        # Threads write into subdirectories in any order, and the stamp must not depend on it.
-        files.sort(key=lambda file: (0, file) if "/" in file else (1, ""))
-        content = made if isinstance(made, Digest) else _digest(directory, files)
-        stamp = {
-            "linwave": __version__,
-            "key": key,
-            **origin,
-            "content": content,
-            **inherited,
-            "files": files,
-        }
-        write_document(path, FORMAT, stamp)
+        if aside:
+            with scratch_directory(directory) as draft:
+                stamp = _move_in(draft, directory, _make(draft, make, wanted))
+        else:
+            with _sparing(directory, _unmake(directory)), checkpoints(directory, attempt):
+                stamp = _make(directory, make, wanted)
+        write_stamp(directory, stamp)
     return directory
 
 
-def revisions(*directories: Path) -> list[str]:
-    """Return what the keys of later results must include, to follow the content of these.
+@contextmanager
+def results_used() -> Iterator[Used]:
+    """Yield the directories that the block itself asks `cached` for."""
+    used: Used = {}
+    with scoped(_used, used):
+        yield used
 
-    Content that an earlier linwave made adds nothing, so what was built on it keeps its keys.
-    """
-    return [s["content"] for s in map(_read_stamp, directories) if s.get("content") != s.get("inherited")]
+
+def revisions(*directories: Path) -> list[str]:
+    """Return what the keys of later results must include, to follow the content of these, edits and all."""
+    found = []
+    for directory in directories:
+        stamp = read_stamp(directory)
+        edited = [directory / name for name in edited_files(directory, stamp)]
+        listed = (read_keyed(path, verbatim=True) for path in edited if path.suffix == ".scp")
+        archives = [place for entries in listed for _, place in entries.values()]
+        edits = [*map(file_identity, edited), *map(file_identity, archives)]
+        found.append(fingerprint(stamp.content, edits) if edits else stamp.content)
+    return found
 
 
 def with_revisions(key: str, directory: Path) -> str:
     """Return a key that stands for a directory's content as well as for its inputs."""
-    return fingerprint(key, *found) if (found := revisions(directory)) else key
+    return fingerprint(key, *revisions(directory))
 
 
 def remembered(path: Path, name: str, compute: Callable[[], Any]) -> Any:
     """Like `cached`, for a value that fits in a JSON file. The file's name must hold the key."""
-    origin = _origin([compute], None)
-    if not (path.exists() and _is_current(path, read_document(path, FORMAT), origin, lambda: True)):
+    code, forced = code_key(compute), forced_run(None)
+    stored = read_document(path, FORMAT, dict[str, Any]) if path.exists() else {}
+    if name not in stored or stored.get("code") != code or forced not in ("", stored.get("forced")):
         about_to_work()
-        write_document(path, FORMAT, {name: compute(), **origin})
-    return read_document(path, FORMAT)[name]
-
-
-def edited_files(directory: Path) -> list[Path]:
-    """List the files that `cached` made, and that somebody has changed since."""
-    files = (directory / file for file in _read_stamp(directory).get("files", ()))
-    return [f for f in files if f.is_file() and f.stat().st_mtime_ns > (directory / STAMP).stat().st_mtime_ns]
+        with scoped(_used, None):
+            write_document(path, FORMAT, {name: compute(), "code": code, "forced": forced})
+        stored = read_document(path, FORMAT, dict[str, Any])
+    return stored[name]
 
 
 def discard(directory: Path) -> None:
@@ -133,11 +131,20 @@ def discard(directory: Path) -> None:
     if not (directory / STAMP).exists():
         return
     with _held(directory):
-        _unmake(directory, {})
+        _unmake(directory)
         if {path.name for path in directory.iterdir()} == {STAMP, _LOCK}:
             (directory / STAMP).unlink()
     with suppress(OSError):
         directory.rmdir()
+
+
+def _is_made(directory: Path, wanted: Stamp) -> bool:
+    stamp = read_stamp(directory)
+    return (
+        (stamp.key, stamp.code) == (wanted.key, wanted.code)
+        and wanted.forced in ("", stamp.forced)
+        and all((directory / name).exists() for name in stamp.files)
+    )
 
 
 @contextmanager
@@ -150,64 +157,71 @@ def _held(directory: Path, meanwhile: Callable[[], None] | None = None) -> Itera
         yield
 
 
-def _origin(code: Sequence[object], stage: str | None) -> dict[str, str]:
-    return {"code": code_key(*code)} | ({"forced": run} if (run := forced_run(stage)) else {})
+def _make(directory: Path, make: Callable[[Path], object], wanted: Stamp) -> Stamp:
+    with files_written(directory) as written:
+        made = make(directory)
+    # The checkpoints are hidden, and are no part of the result.
+    files = [str(file) for file in dict.fromkeys(written) if not file.parts[0].startswith(".")]
+    files = [name for name in files if (directory / name).exists()]
+    # Threads write into subdirectories in any order, and the stamp must not depend on it.
+    files.sort(key=lambda name: (0, name) if "/" in name else (1, ""))
+    content = made if isinstance(made, Digest) else content_digest(directory, files)
+    checksums = {name: checksum(directory / name) for name in files}
+    return replace(wanted, content=content, files=tuple(files), checksums=checksums)
 
 
-def _is_current(
-    path: Path, stamp: Mapping[str, Any], origin: Mapping[str, str], probe: Callable[[], bool]
-) -> bool:
-    if "code" in stamp or "forced" in origin:
-        return all(stamp.get(name) == value for name, value in origin.items())
-    if not probe():
-        return False
-    _warn_of_unknown_code()
-    with suppress(InputError, OSError):  # it may be read-only
-        times = path.stat()
-        write_document(path, FORMAT, {**stamp, **origin})
-        os.utime(path, ns=(times.st_atime_ns, times.st_mtime_ns))  # which tells our files from edited ones
-    return True
+def _move_in(draft: Path, directory: Path, new: Stamp) -> Stamp:
+    """Put a draft's files in the place of the old ones. Edits stay if the rest has come out the same."""
+    old = read_stamp(directory)
+    edited = edited_files(directory, old)
+    kept = tuple(name for name in edited if name in new.files and new.content == old.content)
+    ours = set(old.files) - set(edited)
+    changed = [name for name in new.files if name not in kept and not _same(draft / name, directory / name)]
+    for name in changed:
+        if name not in ours and (directory / name).exists():
+            raise _would_be_lost(directory / name)
+    write_stamp(directory, replace(old, key=None, edited=edited))
+    _remove(directory, ours - set(new.files))
+    for name in changed:
+        copy_file(draft / name, directory / name)
+    return replace(new, edited=kept)
 
 
-@cache
-def _warn_of_unknown_code() -> None:
-    log.warning(
-        "Keeping the results of an earlier linwave, which did not record its code: --force redoes them"
-    )
+def _same(new: Path, old: Path) -> bool:
+    return old.is_file() and filecmp.cmp(new, old, shallow=False)
 
 
-def _inherited(directory: Path) -> dict[str, str]:
-    """Note the content that an earlier linwave left, before it is removed."""
-    stamp = _read_stamp(directory)
-    if "content" not in stamp and "files" in stamp and all((directory / f).is_file() for f in stamp["files"]):
-        return {"inherited": _digest(directory, stamp["files"])}
-    return {"inherited": stamp["inherited"]} if "inherited" in stamp else {}
+def _unmake(directory: Path) -> tuple[str, ...]:
+    """Mark a directory as unfinished, and remove our files, the last first. Return the edited, which stay."""
+    old = read_stamp(directory)
+    edited = edited_files(directory, old)
+    checksums = {name: old.checksums[name] for name in edited if name in old.checksums}
+    write_stamp(directory, Stamp(files=edited, checksums=checksums, edited=edited))
+    _remove(directory, (name for name in reversed(old.files) if name not in edited))
+    return edited
 
 
-def _digest(directory: Path, files: Iterable[str]) -> Digest:
-    def blocks() -> Iterator[bytes]:
-        for name in sorted(name for name in files if not name.endswith(".scp")):  # those hold only paths
-            with (directory / name).open("rb") as file:
-                while block := file.read(1 << 20):
-                    yield block
-
-    return Digest.of(blocks())
-
-
-def _read_stamp(directory: Path) -> dict[str, Any]:
-    """A machine that loses power may leave the stamp empty."""
-    stamp = directory / STAMP
-    return read_document(stamp, FORMAT) if stamp.is_file() and stamp.stat().st_size else {}
-
-
-def _unmake(directory: Path, keep: Mapping[str, str]) -> None:
-    """Mark a directory as unfinished, and remove our files, the last first. One edited since is not ours."""
-    files = _read_stamp(directory).get("files", ())
-    finished = (directory / STAMP).stat().st_mtime_ns if files else 0
-    write_document(directory / STAMP, FORMAT, {"key": None, **keep})
+def _remove(directory: Path, files: Iterable[str]) -> None:
     root = directory.resolve()
-    for path in (root / file for file in reversed(files)):
+    for path in (root / name for name in files):
         with suppress(OSError):
-            if path.resolve() == path and path.is_relative_to(root) and path.stat().st_mtime_ns <= finished:
+            if path.resolve() == path and path.is_relative_to(root):
                 path.unlink()
                 path.parent.rmdir()  # only if it is empty now, so never the stamp's
+
+
+@contextmanager
+def _sparing(directory: Path, files: Iterable[str]) -> Iterator[None]:
+    """Refuse to write any of these files in the block."""
+    spared = {(directory / name).resolve() for name in files}
+
+    def check(path: Path, _: object) -> None:
+        if spared and path.resolve() in spared:
+            raise _would_be_lost(path)
+
+    with watched_by(check):
+        yield
+
+
+def _would_be_lost(path: Path) -> InputError:
+    return InputError(f"{path}: is to be made anew, but is not as linwave wrote it: move it away first")

@@ -6,13 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from linwave.cache.directories import cached
+from linwave.cache.directories import cached, results_used
 from linwave.cache.keys import fingerprint
 from linwave.classification.classifiers import CENTRE
 from linwave.classification.config import Settings, load_system
 from linwave.classification.experiment import Experiment
 from linwave.classification.sections import Section, by_noise, write_sections
 from linwave.cluster.jobs import run_jobs
+from linwave.experiment.inputs import noise_inputs, record_inputs, result_inputs, system_inputs
 
 FORMAT = 1
 WAVE_FRAMES = 8  # so that every block length divides the window
@@ -128,9 +129,9 @@ def compare(experiment: Experiment, conf: Sequence[Path]) -> None:
 
     stored = [{"rivals": c.pop("variants"), **c} for c in map(asdict, compared)]  # as format 1 names them
     key = fingerprint(FORMAT, dataset.key, stored, [c.identity for c in conditions])
-    cached(
-        experiment.directory / "studies" / "alternatives",
-        key,
-        make,
-        code=[type(s.front_end()) for s in distinct.values()],
-    )
+    folder = experiment.directory / "studies" / "alternatives"
+    with results_used() as used:
+        cached(folder, key, make, code=[type(s.front_end()) for s in distinct.values()])
+    systems = system_inputs("wave,plp,plp-deltas", conf, load_system).values()
+    noises = [input for condition in conditions for input in noise_inputs(condition)]
+    record_inputs(folder, [*systems, *noises, *result_inputs(used)])

@@ -10,6 +10,7 @@ import numpy as np
 
 from linwave.cache.keys import fingerprint
 from linwave.classification.tokens import Tokens
+from linwave.data.overlap import check_disjoint
 from linwave.io.documents import read_document, write_document
 from linwave.io.lexicon import read_lexicon
 from linwave.io.text import read_keyed
@@ -22,6 +23,11 @@ SETS = ("dev", "test")
 MIN_EXAMPLES = 10  # training examples
 # The papers copy the classes with under 1,500 examples, where the mean is 2,921.
 RARE_SHARE = 0.5
+
+
+@dataclass(frozen=True)
+class _Task:
+    paths: dict[str, str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +50,7 @@ class Dataset:
         """The labels are read and checked again, since they may have changed."""
         if not (directory / DOCUMENT).exists():
             raise InputError(f"{directory / DOCUMENT}: no such file: run stage 1, check_labels.sh, first")
-        paths = read_document(directory / DOCUMENT, FORMAT)["paths"]
+        paths = read_document(directory / DOCUMENT, FORMAT, _Task, "run stage 1 again").paths
         return cls._of({name: Path(path) for name, path in paths.items()})
 
     @classmethod
@@ -54,6 +60,7 @@ class Dataset:
             lexicon = read_lexicon(paths["lexicon"])
             inventory = {phone for ways in lexicon.values() for phones in ways for phone in phones}
         train, *others = (Tokens.read(paths[name], name, inventory) for name in ("train", *SETS))
+        check_disjoint(*(tokens.speech.data for tokens in (train, *others)))
         folding = read_folding(paths["fold"]) if "fold" in paths else {}
         groups = read_keyed(paths["groups"]) if "groups" in paths else {}
         members = {name: labels.split() for name, (_, labels) in groups.items()}

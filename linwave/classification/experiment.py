@@ -1,14 +1,14 @@
 """The steps of a classification recipe: features, densities, and then every classifier's predictions."""
 
 import logging
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from linwave.cache.directories import cached
+from linwave.cache.directories import cached, results_used
 from linwave.cache.keys import fingerprint
 from linwave.classification.classifiers import CLASSIFIERS, classify, streams_of
 from linwave.classification.combination import combined, errors_by_weight, sigmoid_snr
@@ -19,6 +19,7 @@ from linwave.classification.results import Result, read_loglikes
 from linwave.classification.streams import Streams
 from linwave.cluster.jobs import run_jobs
 from linwave.data.conditions import QUIET, Condition
+from linwave.experiment.inputs import Input, noise_inputs, noise_keys, record_inputs, result_inputs
 from linwave.recognition.weight_search import fit_sigmoids
 
 log = logging.getLogger(__name__)
@@ -33,6 +34,7 @@ class Experiment:
     systems: Sequence[System]  # a combination comes after its parts
     conditions: Sequence[Condition]
     jobs: int
+    origins: Mapping[str, Input] = field(default_factory=dict)  # where each system is defined
 
     def streams(self, settings: Settings, condition: Condition) -> Streams:
         """Return a system's streams, with their features computed."""
@@ -60,8 +62,17 @@ class Experiment:
                 self._combine(system)
                 continue
             for condition in self.conditions:
-                make = partial(self._classify, system, condition)
-                cached(self._folder(system, condition), self._key(system, [condition]), make)
+                self._update(system, condition, [condition], partial(self._classify, system, condition))
+
+    def _update(
+        self, system: System, condition: Condition, sources: Sequence[Condition], make: Callable[[Path], None]
+    ) -> None:
+        """Bring a result that rests on the conditions `sources` up to date, and note its inputs."""
+        with results_used() as used:
+            directory = cached(self._folder(system, condition), self._key(system, sources), make)
+        origin = [self.origins[system.name]] if system.name in self.origins else []
+        noises = [input for each in sources for input in noise_inputs(each)]
+        record_inputs(directory, [*origin, *noises, *result_inputs(used)], noise_keys(condition))
 
     def _classify(self, system: System, condition: Condition, directory: Path) -> None:
         settings, label = system.settings, f"Classifying with {system.name} in {_name(condition)}"
@@ -105,7 +116,7 @@ class Experiment:
             Result(*about, choices, "combination", parts, directory=directory).write(self.dataset, scores)
 
         for index, condition in enumerate(self.conditions):
-            cached(self._folder(system, condition), self._key(system, self.conditions), partial(make, index))
+            self._update(system, condition, self.conditions, partial(make, index))
 
     def _folder(self, system: System, condition: Condition) -> Path:
         return self.directory / "results" / system.name / (condition.suffix[1:] or condition.level)

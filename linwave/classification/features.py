@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from linwave.cache.directories import cached
-from linwave.cache.keys import fingerprint
+from linwave.cache.keys import file_identity, fingerprint
 from linwave.classification.config import MAX_FRAMES
 from linwave.classification.tokens import Tokens
 from linwave.cluster.jobs import run_jobs
 from linwave.data.utterance import Utterance
+from linwave.feats.store import option_files
 from linwave.frontends import grid
 from linwave.frontends.base import FrontEnd
 from linwave.frontends.dsp.cmvn import CmvnStats
@@ -105,7 +106,8 @@ class FrameStore:
             write_arrays(directory / "index.npz", {key: np.array(value) for key, value in index.items()})
 
         folder = f"{analysis.name}-{fingerprint(repr(analysis))[:6]}"
-        key = fingerprint(FORMAT, repr(analysis), self.rate, tokens.key, sorted(copies_of))
+        files = list(map(file_identity, option_files(analysis.frontend)))
+        key = fingerprint(FORMAT, repr(analysis), files, self.rate, tokens.key, sorted(copies_of))
         directory = cached(
             self.root / folder / name, key, make, code=[type(analysis.frontend)], stage="features"
         )

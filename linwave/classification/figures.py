@@ -13,7 +13,7 @@ from linwave.classification.results import Result
 from linwave.classification.sections import Section, Table, by_noise, tabulated
 from linwave.scoring.crossover import describe_lead
 from linwave.scoring.curves import Curves, snr_name
-from linwave.scoring.significance import bootstrap_interval
+from linwave.scoring.significance import confidence_interval, describe_units, sampling_units
 
 CONFUSIONS = 8
 # The papers' fixed segments: 70 ms of the waveform, or the 65 ms that five cepstral frames cover.
@@ -43,8 +43,8 @@ class Figures:
         labels = self.dataset.folded(self.dataset.sets["test"].labels)[self.dataset.scored("test")]
         commonest = self.dataset.folded(self.dataset.classes)[self.dataset.log_priors.argmax()]
         text = (
-            f"Error (%) of the full classifier on {len(labels):,} test phones, with half of the 95 % "
-            f"bootstrap interval over utterances. Always predicting {commonest} gives "
+            f"Error (%) of the full classifier on {len(labels):,} test phones, with its 95 % confidence "
+            f"interval. {describe_units(self._speakers)} Always predicting {commonest} gives "
             f"{100 * np.mean(labels != commonest):.1f} %."
         )
         return Section("full", "The full classifiers in noise (figure 10)", text, panels, tables)
@@ -180,8 +180,13 @@ class Figures:
         wrong = self.dataset.is_error("test", result.predictions("full", "test"))
         indices = self.dataset.sets["test"].utterance_indices
         errors, tokens = np.bincount(indices, wrong), np.bincount(indices, self.dataset.scored("test"))
-        low, high = bootstrap_interval(errors, tokens)
-        return (high - low) / 2
+        low, high = confidence_interval(errors, tokens, sampling_units(self._speakers))
+        rate = self._error(result, "full")
+        return max(high - rate, rate - low)
+
+    @property
+    def _speakers(self) -> list[str]:
+        return [utterance.speaker for utterance in self.dataset.sets["test"].speech.utterances]
 
     @staticmethod
     def _fixed(result: Result) -> int:

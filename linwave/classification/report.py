@@ -7,13 +7,16 @@ from importlib.resources import files
 from pathlib import Path
 
 from linwave.classification.classifiers import CLASSIFIERS
+from linwave.classification.config import load_system
 from linwave.classification.dataset import SETS, Dataset
 from linwave.classification.figures import Figures
 from linwave.classification.results import Result, read_results
 from linwave.classification.sections import Section, Table, read_sections
+from linwave.experiment.inputs import Checker
+from linwave.experiment.outdated import outdated_results, refuse_or_warn
 from linwave.io.tsv import tsv
 from linwave.scoring.plots import plot
-from linwave.scoring.report import write_files
+from linwave.scoring.report_files import write_files
 from linwave.scoring.tables import escape_markdown, markdown_rows, text_table
 from linwave.util.errors import InputError
 
@@ -41,7 +44,11 @@ def write_report(
         raise InputError(
             f"{directory}: holds no results for the data as it is now: run stage 4, classify.sh, first"
         )
-    sections = [*Figures(dataset, results).sections(), *read_sections(directory / "studies", dataset.key)]
+    causes = outdated_results([result.directory for result in results], systems, Checker(load_system))
+    refuse_or_warn(causes, [result.directory for result in results], systems)
+    results = [result for result in results if result.directory not in causes]
+    studies = read_sections(directory / "studies", dataset.key, _outdated_studies(directory / "studies"))
+    sections = [*Figures(dataset, results).sections(), *studies]
     sections.sort(key=lambda section: section.name in ("confusions", "data", "systems"))
     figures = {s.name: plot(s.panels, s.title, "Phone error (%)", note=note) for s in sections if s.panels}
     write_files(
@@ -52,11 +59,22 @@ def write_report(
             "classification.html": as_html(sections, figures, title, note).encode(),
             **{f"{FIGURES}/{name}.png": png for name, png in figures.items()},
         },
+        "the classification report",
+        ("classification.html", b"<p>Figures and tables are numbered as in"),
+        FIGURES,
     )
     main = sections[0]
     texts = [text_table(panel, f"Phone error (%) of full, test set, {panel.title}") for panel in main.panels]
     leads = [row for table in main.tables if table.prose for row in table.rows]
     return "\n\n".join([*texts, "\n".join(f"{pair}, {noise}: {lead}" for pair, noise, lead in leads)]).strip()
+
+
+def _outdated_studies(root: Path) -> list[Path]:
+    checker = Checker(load_system)
+    changes = {study: checker.changed_input(study) for study in root.glob("*")}
+    causes = {study: f"is older than {changed}" for study, changed in changes.items() if changed}
+    refuse_or_warn(causes, [], [])
+    return list(causes)
 
 
 def as_tsv(dataset: Dataset, results: Sequence[Result]) -> str:

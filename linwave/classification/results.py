@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -58,7 +58,8 @@ def read_loglikes(directory: Path, classifier: str, name: str) -> np.ndarray:
 def read_results(root: Path, dataset: Dataset, first: Sequence[str] = ()) -> list[Result]:
     """Return the results on this dataset: by system, `first` before the rest, then from quiet down."""
     found = [
-        Result(**read_document(path, FORMAT), directory=path.parent) for path in root.glob(f"*/*/{DOCUMENT}")
+        replace(read_document(path, FORMAT, Result, "remove its directory"), directory=path.parent)
+        for path in root.glob(f"*/*/{DOCUMENT}")
     ]
     rank = {name: index for index, name in enumerate(first)}
     return sorted(

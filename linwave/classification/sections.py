@@ -1,6 +1,6 @@
 """The parts of a report: a heading, text, a figure and tables. Each study stores its sections on disk."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -35,6 +35,15 @@ class Section:
         return self.tables or [tabulated(panel) for panel in self.panels]
 
 
+_Points = dict[str, dict[str, float]]
+
+
+@dataclass(frozen=True)
+class _Study:
+    task: str  # the dataset's key
+    sections: list[tuple[str, str, str, list[tuple[str, str, _Points, _Points]]]]
+
+
 def tabulated(panel: Curves) -> Table:
     def cell(name: str, x: float) -> str:
         if x not in panel.rates[name]:
@@ -66,18 +75,19 @@ def write_sections(directory: Path, dataset: str, sections: Sequence[Section]) -
     write_document(directory / DOCUMENT, FORMAT, {"task": dataset, "sections": stored})
 
 
-def read_sections(root: Path, dataset: str) -> list[Section]:
-    """Return the sections of every study under `root` that was made from the dataset with this key."""
+def read_sections(root: Path, dataset: str, without: Collection[Path] = ()) -> list[Section]:
+    """Return the sections of each study under `root`, but for some, that is of the dataset with this key."""
 
     def panel(title: str, x_label: str, rates: Mapping, spreads: Mapping) -> Curves:
         return Curves(title, x_label, _rekeyed(rates, float), _rekeyed(spreads, float))
 
-    studies = [read_document(path, FORMAT) for path in sorted(root.glob(f"*/{DOCUMENT}"))]
+    paths = [path for path in sorted(root.glob(f"*/{DOCUMENT}")) if path.parent not in without]
+    studies = [read_document(path, FORMAT, _Study, "remove its directory") for path in paths]
     return [
         Section(name, title, text, [panel(*stored) for stored in panels])
         for study in studies
-        if study["task"] == dataset
-        for name, title, text, panels in study["sections"]
+        if study.task == dataset
+        for name, title, text, panels in study.sections
     ]
 
 

@@ -16,13 +16,14 @@ from sklearn.base import clone
 from sklearn.model_selection import StratifiedShuffleSplit
 from sklearn.preprocessing import StandardScaler
 
-from linwave.cache.directories import cached, discard
+from linwave.cache.directories import cached, discard, results_used
 from linwave.cache.keys import fingerprint
 from linwave.classification.combination import combined, errors_by_weight, sigmoid_snr
 from linwave.classification.dataset import MIN_EXAMPLES, Dataset
 from linwave.classification.estimator import PhoneClassifier
 from linwave.classification.sections import Section, write_sections
 from linwave.cluster.jobs import run_jobs
+from linwave.experiment.inputs import record_inputs, result_inputs
 from linwave.frontends import grid
 from linwave.frontends.plp import Plp
 from linwave.noise.mixing import noise_power
@@ -77,7 +78,9 @@ def study(directory: Path, dataset: Dataset, positions: Mapping[str, float], job
     def make(_: Path) -> None:
         write_sections(folder, dataset.key, _sections(dataset, positions, jobs))
 
-    cached(folder, fingerprint(FORMAT, dataset.key, positions), make, code=[Plp])
+    with results_used() as used:
+        cached(folder, fingerprint(FORMAT, dataset.key, positions), make, code=[Plp])
+    record_inputs(folder, result_inputs(used))
 
 
 def _sections(dataset: Dataset, positions: Mapping[str, float], jobs: int) -> list[Section]:

@@ -23,14 +23,20 @@ Conf = Annotated[list[Path] | None, typer.Option()]
 def _experiment(
     directory: Path, systems: str, noises: str, snrs: str, conf: list[Path] | None, jobs: int | None
 ) -> "Experiment":
-    from linwave.classification.config import load_systems
+    from linwave.classification.config import load_system, load_systems
     from linwave.classification.dataset import Dataset
     from linwave.classification.experiment import Experiment
     from linwave.cluster.jobs import default_jobs
     from linwave.data.conditions import parse_conditions
+    from linwave.experiment.inputs import system_inputs
 
     chosen, conditions = load_systems(systems, conf or ()), parse_conditions(noises, snrs)
-    return Experiment(directory, Dataset.read(directory), chosen, conditions, jobs or default_jobs())
+    origins = system_inputs(systems, conf or (), load_system)
+    of_parts = {
+        part.name: origins[each.name] for each in chosen if each.name in origins for part in each.parts
+    }
+    dataset = Dataset.read(directory)
+    return Experiment(directory, dataset, chosen, conditions, jobs or default_jobs(), of_parts | origins)
 
 
 @app.command()

@@ -44,13 +44,16 @@ def _experiment(
     jobs: int | None,
 ) -> "Experiment":
     from linwave.data.conditions import parse_conditions
+    from linwave.experiment.inputs import system_inputs
     from linwave.experiment.stages import Experiment
     from linwave.feats.store import FeatureStore
-    from linwave.systems.files import load_systems
+    from linwave.systems.files import load_system, load_systems
 
     store = FeatureStore(feats, context.obj.threads(jobs))
     chosen = load_systems(systems, conf or ()), parse_conditions(*conditions)
-    return Experiment(*chosen, store, context.obj.max_shares(jobs))
+    return Experiment(
+        *chosen, store, context.obj.max_shares(jobs), system_inputs(systems, conf or (), load_system)
+    )
 
 
 @app.command()
@@ -111,6 +114,7 @@ def estimate(
     from linwave.experiment.cost import announce
 
     experiment = _experiment(context, systems, (noises, snrs, rooms, distortions), conf, work, jobs)
+    experiment.check_sets(sets[0], sets[1], sets[2:])
     cost = experiment.estimate(lang, sets[0], sets[1:], keep_scores=bool(context.obj.runner))
     announce(cost, work, experiment.store.jobs, check_disk=not no_disk_check)
 
@@ -155,35 +159,42 @@ def decode(
     rooms: Text = "", distortions: Text = "", conf: Conf = None, jobs: Jobs = None,
 ) -> None:  # fmt: skip
     """Stage 6: tuning and decoding."""
-    from linwave.experiment.inputs import warn_of_other_inputs
-
     experiment = _experiment(context, systems, (noises, snrs, rooms, distortions), conf, feats, jobs)
     # A cluster's jobs run side by side, so all their scores are in use at once.
-    tasks = experiment.decode(sets[0], sets[1:], exp, keep_scores=bool(context.obj.runner))
+    keep_scores, check = bool(context.obj.runner), not context.obj.share
+    tasks = experiment.decode(sets[0], sets[1:], exp, keep_scores=keep_scores, check=check)
     context.obj.run(tasks, jobs, experiment.holding(exp))
-    warn_of_other_inputs(exp, [system.name for system in experiment.systems])
 
 
 @app.command()
 def export_decodes(directories: list[Path]) -> None:
     """Write the files that steps/score.sh gives to other scorers."""
+    from linwave.experiment.inputs import Checker
     from linwave.scoring.export import export_decode
+    from linwave.systems.files import load_system
 
+    checker = Checker(load_system)
     for directory in directories:
+        checker.check(directory.resolve(), "run its recipe again from --stage 1", directory)
         export_decode(directory)
 
 
 @app.command()
 def report(
     exp: Path, out: Path, title: Text, systems: Text = "", note: Text = "",
-    caveat: Text = "", classes: Text = "",
+    caveat: Text = "", classes: Text = "", embed_audio: bool = False,
 ) -> None:  # fmt: skip
     """Stage 7: scores and the report."""
+    from linwave.experiment.outdated import outdated_decodes
     from linwave.scoring.report import write_report
 
     order = [Path(name).name.removesuffix(".toml") for name in systems.split(",")]
     broad = Path(classes) if classes else None
-    print(write_report(exp, out, title=title, systems=order, note=note, caveat=caveat, classes=broad))
+    tables = write_report(
+        exp, out, title=title, systems=order, note=note, caveat=caveat, classes=broad,
+        embed_audio=embed_audio, without=outdated_decodes(exp, order),
+    )  # fmt: skip
+    print(tables)
 
 
 @app.command()
@@ -197,9 +208,11 @@ def subset(data: Path, out: Path, percent: Annotated[int, typer.Argument(min=1, 
 @app.command()
 def study(table: Path, exp: Path, out: Path, train: Text = "", test: Text = "") -> None:
     """The figures of the papers' studies."""
+    from linwave.experiment.outdated import outdated_decodes
     from linwave.scoring.studies import write_study
 
-    print(write_study(exp, table, out, (Path(train, "text"), Path(test, "text")) if train else None))
+    texts = (Path(train, "text"), Path(test, "text")) if train else None
+    print(write_study(exp, table, out, texts, outdated_decodes(exp, ())))
 
 
 @app.command()

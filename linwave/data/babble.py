@@ -8,6 +8,7 @@ import numpy as np
 
 from linwave.cache.keys import file_identity, fingerprint
 from linwave.data.datadir import read_data_dir
+from linwave.data.identity import source_identity
 from linwave.data.utterance import Utterance
 from linwave.noise.mixing import mean_power
 from linwave.noise.sources import TALKERS, Babble, utterance_rng
@@ -28,7 +29,7 @@ def choose_voices(directory: Path, without: tuple[str, ...] = ()) -> Voices:
 
 
 def voices_key(voices: Voices) -> str:
-    return fingerprint([[(file_identity(u.source), u.start, u.end) for u in voice] for voice in voices])
+    return fingerprint([[(source_identity(u), u.start, u.end) for u in voice] for voice in voices])
 
 
 @lru_cache(maxsize=4)

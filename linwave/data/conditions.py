@@ -11,6 +11,7 @@ from linwave.cache.keys import file_identity
 from linwave.data.babble import Voices, choose_voices, load_babble, voices_key
 from linwave.data.datadir import DataDir, read_data_dir
 from linwave.data.environments import (
+    SIMULATED,
     distorted,
     in_room,
     parse_distortion,
@@ -55,7 +56,7 @@ class Condition:
     @property
     def noise(self) -> str:
         """The name in tables and directories, such as pink, office, or office+pink."""
-        added = BABBLE if self._talkers else re.sub(r"\s+", "-", Path(self.source).stem)
+        added = BABBLE if self.talkers else re.sub(r"\s+", "-", Path(self.source).stem)
         return self.environment + f"+{added}" * self.noisy if self.environment else added
 
     @property
@@ -71,7 +72,7 @@ class Condition:
         if self.environment:
             added = replace(self, room="", distortion="").identity
             return added, self.room and room_identity(self.room), self.distortion
-        if self._talkers:
+        if self.talkers:
             return voices_key(self._voices()), self.snr
         named = self.quiet or self.source in (*NAMED, BABBLE)
         return self.source if named else file_identity(self.source), self.snr
@@ -82,9 +83,9 @@ class Condition:
 
     def for_test(self, test: DataDir) -> "Condition":
         """Give babble its talkers: speakers outside `test`, by default those of train beside it."""
-        if self.source != BABBLE and not self._talkers:
+        if self.source != BABBLE and not self.talkers:
             return self
-        talkers = self._talkers or test.path.absolute().parent / "train"
+        talkers = self.talkers or test.path.absolute().parent / "train"
         if not talkers.is_dir():
             raise InputError(f"{talkers}: no such directory, to take babble from: give babble:DATA_DIR")
         speakers = {utterance.speaker for utterance in read_data_dir(talkers).utterances}
@@ -111,16 +112,23 @@ class Condition:
         return distorted(speech, self.distortion) if self.distortion else speech
 
     @property
-    def _talkers(self) -> Path | None:
+    def talkers(self) -> Path | None:
         return Path(self.source.partition(":")[2]) if self.source.startswith(f"{BABBLE}:") else None
 
+    @property
+    def files(self) -> list[Path]:
+        """The recordings of the noise and of the room, where they are not synthetic."""
+        recorded = self.noisy and not self.talkers and self.source not in (*NAMED, BABBLE)
+        measured = self.room and not self.room.startswith(SIMULATED)
+        return [Path(path) for path, is_file in ((self.source, recorded), (self.room, measured)) if is_file]
+
     def _voices(self) -> Voices:
-        if not self._talkers:
+        if not self.talkers:
             raise InputError("babble needs talkers here: give babble:DATA_DIR")
-        return choose_voices(self._talkers, self.without)
+        return choose_voices(self.talkers, self.without)
 
     def _noise_source(self, rate: int) -> NoiseSource:
-        if self.source == BABBLE or self._talkers:
+        if self.source == BABBLE or self.talkers:
             return load_babble(self._voices(), rate)
         return NAMED.get(self.source) or _recording(self.source, rate, file_identity(self.source))
 

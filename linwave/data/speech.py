@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from linwave.cache.keys import file_identity, fingerprint
 from linwave.cluster.jobs import run_jobs
 from linwave.data.conditions import QUIET, Condition
 from linwave.data.datadir import DataDir, check_audio_exists, read_data_dir, write_data_dir
+from linwave.data.identity import source_identity
 from linwave.data.timeline import read_labels
 from linwave.data.utterance import Utterance
 from linwave.frontends.base import FrontEnd
@@ -26,6 +28,18 @@ from linwave.noise.sources import utterance_rng
 FORMAT = 1
 SAMPLE_UTTERANCES = 40
 CONDITION_FILE = "condition.json"
+
+
+@dataclass(frozen=True)
+class _NoisyCopy:
+    """CONDITION_FILE: the name of the clean set, and the fields of the `Condition`."""
+
+    set: str
+    source: str
+    snr: float | Literal["inf"]
+    without: tuple[str, ...] = ()
+    room: str = ""
+    distortion: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,10 +61,11 @@ class SpeechSet:
         check_audio_exists(data)
         if not (path / CONDITION_FILE).exists():
             return cls(data, data.name)
-        stored = read_document(path / CONDITION_FILE, FORMAT)
-        added = stored["source"], float(stored["snr"]), tuple(stored.get("without", ()))
-        condition = Condition(*added, stored.get("room", ""), stored.get("distortion", ""))
-        return cls(data, stored["set"], condition)
+        stored = read_document(path / CONDITION_FILE, FORMAT, _NoisyCopy)
+        condition = Condition(
+            stored.source, float(stored.snr), stored.without, stored.room, stored.distortion
+        )
+        return cls(data, stored.set, condition)
 
     @property
     def utterances(self) -> tuple[Utterance, ...]:
@@ -63,9 +78,7 @@ class SpeechSet:
     @cached_property
     def key(self) -> str:
         """Stands for the audio, and for who speaks it."""
-        audio: list[object] = [
-            (u.id, u.speaker, file_identity(u.source), u.start, u.end) for u in self.utterances
-        ]
+        audio: list[object] = [(u.id, u.speaker, source_identity(u), u.start, u.end) for u in self.utterances]
         audio += [(u.id, u.channel) for u in self.utterances if u.channel is not None]
         return fingerprint(audio, [condition.identity for condition in self.to_mix], self.seed)
 
@@ -101,7 +114,7 @@ class SpeechSet:
 def clean_set_of(path: Path) -> Path:
     """Return where a recipe keeps the set that `path` is a noisy copy of, or else `path` itself."""
     stored = path / CONDITION_FILE
-    return path.with_name(read_document(stored, FORMAT)["set"]) if stored.exists() else path
+    return path.with_name(read_document(stored, FORMAT, _NoisyCopy).set) if stored.exists() else path
 
 
 def write_noisy_set(clean: SpeechSet, condition: Condition, parent: Path, jobs: int) -> Path:
@@ -113,7 +126,9 @@ def write_noisy_set(clean: SpeechSet, condition: Condition, parent: Path, jobs: 
     def write(utterance: Utterance) -> Utterance:
         path = directory / "wav" / f"{file_stem(utterance.id)}.wav"
         write_wav(path, noisy.load(utterance))
-        return Utterance(utterance.id, utterance.speaker, str(path), utterance.words)
+        return Utterance(
+            utterance.id, utterance.speaker, str(path), utterance.words, original=utterance.original
+        )
 
     def make(_: Path) -> None:
         write_data_dir(directory, run_jobs(write, noisy.utterances, jobs, f"Mixing {noisy.name}"))

@@ -6,24 +6,36 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
 
+from linwave.cache.directories import results_used
+from linwave.cache.stamps import STAMP
 from linwave.cluster.tasks import Task
-from linwave.data.conditions import Condition, blind_tuning_conditions
+from linwave.data.conditions import QUIET, Condition, blind_tuning_conditions
 from linwave.data.speech import write_noisy_set
 from linwave.decoder.weights import Curve, Weights
 from linwave.experiment.decoding import decode_set
-from linwave.experiment.inputs import record_inputs, set_keys, warn_of_other_front_ends
+from linwave.experiment.inputs import (
+    Entry,
+    code_input,
+    file_input,
+    noise_inputs,
+    noise_keys,
+    read_entry,
+    record_inputs,
+    result_inputs,
+    set_input,
+)
+from linwave.experiment.models import load_current_model, model_conditions
 from linwave.experiment.score_budget import ScoreBudget
-from linwave.experiment.sets import Sets, parent_of
+from linwave.experiment.sets import Sets
 from linwave.feats.store import FeatureStore
 from linwave.model.model import Model
-from linwave.model.storage import load_model, save_curve
+from linwave.model.storage import save_curve
 from linwave.recognition.stored_scores import StoredScores, score_directories
 from linwave.recognition.tuning import tune_all, tune_alone
 from linwave.scoring.decodes import read_info
 from linwave.scoring.export import export_decode
 from linwave.scoring.files import score_files
 from linwave.systems.config import System
-from linwave.util.errors import InputError
 
 log = logging.getLogger(__name__)
 
@@ -48,11 +60,10 @@ class DecodeStage:
 
     def task(self) -> Task:
         name, tuned = self.system.name, [(self.paths[0], condition) for condition in self._tuned_in]
-        warn_of_other_front_ends(self.exp / name, self._trained)
         # The sets that were tuned on come first, so that their scores can then go.
         runs = sorted(self._runs, key=lambda run: run not in tuned)
         for path, condition in dict.fromkeys(tuned + runs):
-            own, noise = self.sets(path).name + condition.suffix, self._trained.noise_model
+            own, noise = self.sets(path).name + condition.suffix, self.system.noise_model
             self.budget.expect(
                 name, own, score_directories(self._model(condition), noise, condition, self._shared, own)
             )
@@ -80,45 +91,54 @@ class DecodeStage:
         return directory
 
     def _finish(self) -> None:
-        record_inputs(self.exp / self.system.name, set_keys(list(map(self.sets, self.paths))))
         for model in self._models.values():
             save_curve(self._tuned[1], model.directory)
-        for directory in [self._decode(*run) for run in self._runs]:
+        for path, condition in self._runs:
+            directory = self._decode(path, condition)
+            self._record(directory, path, condition)
             export_decode(directory)
             unit = read_info(directory).unit
             counts = score_files(directory / "ref.txt", directory / "hyp.txt", ids=True).summary(unit)
             log.info("%s, %s: %s", self.system.name, directory.name.removeprefix("decode_"), counts)
 
+    def _record(self, directory: Path, path: Path, condition: Condition) -> None:
+        """Note what a decode rests on. Its own files are not among that, since hyp.txt may be edited."""
+        clean, speech, model = self.sets(path), self.sets(path, condition), self._model(condition).directory
+        on_a_curve = self.system.noise_model == "blind" or self.system.members[-1].part
+        dev = list(map(self._dev, self._tuned_in if on_a_curve else [condition]))
+        with results_used() as used:
+            for scores in (*dev, self._scores(path, condition)):
+                scores.feature_revisions(scores.streams)
+        inputs = [
+            *(read_entry(model) or Entry()).inputs,
+            *noise_inputs(speech.condition),
+            *map(set_input, (self.sets(self.paths[0]), clean, speech)),
+            *map(file_input, (model / "model.json", directory / STAMP)),
+            *result_inputs(used),
+            code_input(decode_set, tune_all, write_noisy_set),
+        ]
+        record_inputs(
+            directory, inputs, {f'the set "{clean.name}"': clean.key, **noise_keys(speech.condition)}
+        )
+
     def _dev(self, condition: Condition) -> StoredScores:
-        if self._tuned_in is not self.conditions and not condition.quiet:
-            write_noisy_set(self.sets(self.paths[0]), condition, parent_of(self.paths[0]), self.store.jobs)
         return self._scores(self.paths[0], condition)
 
     def _scores(self, path: Path, condition: Condition) -> StoredScores:
         speech = self.sets(path, condition)
-        return StoredScores(
-            self._model(condition), speech, self._trained.noise_model, self._shared, self.store
-        )
+        return StoredScores(self._model(condition), speech, self.system.noise_model, self._shared, self.store)
 
     def _model(self, condition: Condition) -> Model:
-        return self._models[condition.suffix if self.system.follows_condition else ""]
+        return self._models[condition if self.system.follows_condition else QUIET]
 
     @cached_property
-    def _models(self) -> dict[str, Model]:
-        suffixes = [c.suffix for c in self.conditions] if self.system.follows_condition else [""]
-        directories = {suffix: self.exp / self.system.name / f"model{suffix}" for suffix in suffixes}
-        if absent := [directory for directory in directories.values() if not directory.exists()]:
-            raise InputError(f"{absent[0]}: no such model: steps/train_hmms.sh, in stage 5, makes it")
-        return {suffix: load_model(directory) for suffix, directory in directories.items()}
+    def _models(self) -> dict[Condition, Model]:
+        home, conditions = self.exp / self.system.name, model_conditions(self.system, self.conditions)
+        return {condition: load_current_model(self.system, home, condition, None) for condition in conditions}
 
     @cached_property
     def _tuned_in(self) -> Sequence[Condition]:
-        return tuning_conditions(self._trained, self.conditions)
-
-    @property
-    def _trained(self) -> System:
-        """The system as it was trained, which its file may no longer say."""
-        return next(iter(self._models.values())).system
+        return tuning_conditions(self.system, self.conditions)
 
     @property
     def _runs(self) -> list[tuple[Path, Condition]]:

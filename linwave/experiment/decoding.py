@@ -10,9 +10,10 @@ from linwave.decoder.weights import Curve, Weights
 from linwave.emissions.lazy import Matrix
 from linwave.io.ctm import Segment
 from linwave.io.documents import write_document
+from linwave.io.kaldi.transcripts import write_transcripts
 from linwave.lang.folding import fold
 from linwave.recognition.stored_scores import StoredScores
-from linwave.scoring.decodes import DecodeInfo, write_decode
+from linwave.scoring.decodes import SPEAKERS, DecodeInfo, write_decode
 
 FORMAT = 1
 
@@ -35,6 +36,7 @@ def decode_set(scores: StoredScores, directory: Path, weights: Weights | Curve) 
         decoder = model.decoder
         found = scores.map(recognise, scores.streams, speech.utterances)
         references = {u.id: fold(lang.as_listed(u.words or ()), lang.folding) for u in speech.utterances}
+        write_transcripts(directory / SPEAKERS, {u.id: [u.speaker] for u in speech.utterances})
         write_decode(directory, info, references, dict(zip(references, found, strict=True)))
         write_document(directory / "weights.json", FORMAT, asdict(weights))
 

@@ -1,73 +1,216 @@
-"""What a system's decodes rest on, in `<exp>/<system>/inputs.json`.
+"""What each language, model and decode was made from, in an `inputs.json` beside it.
 
-A run redoes the decodes that it is asked for. This record keeps the others, of conditions and systems that
-it leaves out, from standing unnoticed in a table beside them.
+A step brings its own results up to date, but takes those of earlier stages as it finds them, and a report
+takes those of earlier runs. This record tells them whether such a result is older than its inputs.
 """
 
-import logging
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Literal
 
-from linwave.cache.code import code_key
-from linwave.cache.directories import discard
+from linwave.cache.code import definitions, definitions_key
+from linwave.cache.directories import Used, revisions
 from linwave.cache.keys import fingerprint
+from linwave.cache.stamps import Digest, read_stamp
+from linwave.data.conditions import Condition
+from linwave.data.datadir import check_audio_exists, read_data_dir
 from linwave.data.speech import SpeechSet
 from linwave.io.documents import read_document, write_document
-from linwave.systems.config import System
+from linwave.lang.lang import Lang
+from linwave.lang.storage import load_lang
+from linwave.util.errors import InputError
+from linwave.util.locks import locked
+from linwave.util.options import split_list
 
-log = logging.getLogger(__name__)
-
-FORMAT = 1
+FORMAT = 2
 FILE = "inputs.json"
 
-
-def record_inputs(home: Path, shared: Mapping[str, str], trained: System | None = None) -> None:
-    """Note a system's model, and the keys of some named inputs. If any has changed, its decodes go.
-
-    The code of its front ends is noted when it has just been `trained`.
-    """
-    old, model = _read(home), home / "model" / "model.json"
-    new = {"model": fingerprint(model.exists() and model.read_bytes()), "shared": {**old["shared"], **shared}}
-    new["front_ends"] = _front_end_code(trained) if trained else old.get("front_ends", {})
-    if old["model"] not in (None, new["model"]) or _differing(old["shared"], shared):
-        for directory in home.glob("decode_*"):
-            discard(directory)
-    if new != old:
-        write_document(home / FILE, FORMAT, new)
+SystemLoader = Callable[[str, Sequence[Path]], object]
 
 
-def warn_of_other_front_ends(home: Path, system: System) -> None:
-    for name in _differing(_read(home).get("front_ends", {}), _front_end_code(system)):
-        log.warning(
-            '%s: the code of the front end "%s" has changed since this was trained, so its results may be '
-            "wrong: run again from --stage 3, or run steps/train_hmms.sh",
-            *(home / "model", name),
+@dataclass(frozen=True)
+class Input:
+    """`key` stands for what the `paths` held. Code has the `names` of definitions, and a system its own."""
+
+    kind: Literal["file", "set", "lang", "result", "code", "system"]
+    key: str
+    paths: tuple[str, ...] = ()  # stored relative to the record, so that a work directory can be moved
+    names: tuple[str, ...] = ()
+
+    def describe(self) -> str:
+        if self.kind == "code":
+            return "the code that made it"
+        return "its system's file" if self.kind == "system" else self.paths[0]
+
+
+@dataclass(frozen=True)
+class Entry:
+    """`audio` has the keys of a decode's set and noise, by their names in the tables."""
+
+    inputs: tuple[Input, ...] = ()
+    audio: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class _Record:
+    entries: dict[str, Entry] = field(default_factory=dict)
+    shared: dict[str, str] = field(default_factory=dict)  # format 1: the keys of lang and the sets, by name
+
+
+def file_input(path: Path) -> Input:
+    """The file need not exist yet."""
+    return Input("file", Digest.of_files([path]) if path.is_file() else "", (str(path),))
+
+
+def set_input(speech: SpeechSet) -> Input:
+    return Input("set", fingerprint(speech.key, speech.text_key), (str(speech.data.path),))
+
+
+def lang_input(lang: Lang, directory: Path) -> Input:
+    return Input("lang", lang.key, (str(directory),))
+
+
+def code_input(*roots: object) -> Input:
+    return _code_input(definitions(*roots))
+
+
+def result_inputs(used: Used) -> list[Input]:
+    """Return the content and the code of what `results_used` found."""
+    contents = [Input("result", revisions(directory)[0], (str(directory),)) for directory in used]
+    return [*map(_code_input, used.values()), *contents]
+
+
+def noise_inputs(condition: Condition) -> list[Input]:
+    """Return the files of a condition's noise and room, or the talkers of its babble."""
+    talkers = [set_input(_read_set(condition.talkers))] if condition.talkers else []
+    return [*map(file_input, condition.files), *talkers]
+
+
+def noise_keys(condition: Condition) -> dict[str, str]:
+    """Return what the name of a condition's noise stands for, at any SNR."""
+    return {f'the noise "{condition.noise}"': fingerprint([each.key for each in noise_inputs(condition)])}
+
+
+def system_inputs(systems: str, conf: Sequence[Path], load: SystemLoader) -> dict[str, Input]:
+    """Say where each system of a comma-separated list is defined, by its name."""
+    inputs, folders = {}, tuple(str(folder) for folder in conf if folder.is_dir())
+    for given in split_list(systems):
+        key = fingerprint(load(given, conf))
+        if given.lower().endswith(".toml"):
+            inputs[Path(given).stem] = Input("system", key, (given, *folders))
+        else:
+            inputs[given] = Input("system", key, folders, (given,))
+    return inputs
+
+
+def record_inputs(result: Path, inputs: Iterable[Input], audio: Mapping[str, str] | None = None) -> None:
+    home = result.parent.resolve()
+    unique = dict.fromkeys(_with_paths(each, os.path.realpath) for each in inputs)
+    entry = Entry(tuple(unique), dict(audio or {}))
+    if read_entry(result) != entry:
+        with locked(home / f".{FILE}.lock"):
+            entries = {
+                name: replace(each, inputs=tuple(_relative(input, home) for input in each.inputs))
+                for name, each in sorted({**_read_entries(home), result.name: entry}.items())
+            }
+            write_document(home / FILE, FORMAT, {"entries": asdict(_Record(entries))["entries"]})
+
+
+def read_entry(result: Path) -> Entry | None:
+    return _read_entries(result.parent.resolve()).get(result.name)
+
+
+@dataclass(frozen=True, eq=False)
+class Checker:
+    """Holds results against their inputs as those are now. It reads each input once."""
+
+    load_system: SystemLoader
+    _keys: dict[Input, str | None] = field(default_factory=dict)
+
+    def changed_input(self, result: Path) -> str | None:
+        """Name an input that has changed since the result was made. One that is gone has not."""
+        for each in (read_entry(result) or Entry()).inputs:
+            if (place := replace(each, key="")) not in self._keys:
+                self._keys[place] = self._present_key(place)
+            if self._keys[place] not in (None, each.key):
+                return each.describe()
+        return None
+
+    def check(self, result: Path, remedy: str, name: Path | None = None) -> None:
+        if changed := self.changed_input(result):
+            raise InputError(f"{name or result}: is older than {changed}: {remedy}")
+
+    def _present_key(self, input: Input) -> str | None:
+        paths = list(map(Path, input.paths))
+        if not all(path.exists() for path in paths):
+            return None
+        match input.kind:
+            case "file":
+                return file_input(paths[0]).key
+            case "lang":
+                return load_lang(paths[0]).key
+            case "result":
+                return revisions(paths[0])[0] if read_stamp(paths[0]).key else None
+            case "code":
+                return definitions_key(input.names)
+            case "set":
+                return _set_key(paths[0])
+        name, conf = (input.names[0], paths) if input.names else (input.paths[0], paths[1:])
+        try:
+            return fingerprint(self.load_system(name, conf))
+        except InputError:  # it has been removed, or spoilt
+            return ""
+
+
+def _code_input(names: tuple[str, ...]) -> Input:
+    return Input("code", definitions_key(names), names=names)
+
+
+def _read_set(path: Path) -> SpeechSet:
+    return SpeechSet(read_data_dir(path), path.name)
+
+
+def _set_key(path: Path) -> str | None:
+    speech = _read_set(path)
+    try:
+        check_audio_exists(speech.data)
+    except InputError:  # as when the corpus is not mounted
+        return None
+    return set_input(speech).key
+
+
+def _read_entries(home: Path) -> dict[str, Entry]:
+    if not (home / FILE).exists():
+        return {}
+    record = read_document(home / FILE, FORMAT, _Record, "remove it, and run again from --stage 1")
+    older = Entry(tuple(_older_inputs(record.shared)))
+    results = [*home.glob("model*"), *home.glob("decode_*")] if record.shared else []
+    entries = {result.name: older for result in results} | record.entries
+    return {
+        name: replace(entry, inputs=tuple(_absolute(each, home) for each in entry.inputs))
+        for name, entry in entries.items()
+    }
+
+
+def _older_inputs(shared: Mapping[str, str]) -> Iterator[Input]:
+    """Format 1 has no paths, so they are taken to be a recipe's."""
+    for name, key in shared.items():
+        yield (
+            Input("lang", key, ("../../lang",))
+            if name == "lang"
+            else Input("set", key, (f"../../data/{name}",))
         )
 
 
-def set_keys(sets: Sequence[SpeechSet]) -> dict[str, str]:
-    return {speech.name: fingerprint(speech.key, speech.text_key) for speech in sets}
+def _relative(input: Input, home: Path) -> Input:
+    return _with_paths(input, lambda path: os.path.relpath(path, home))
 
 
-def warn_of_other_inputs(exp: Path, systems: Sequence[str]) -> None:
-    """Name the decoded systems in `exp` whose inputs are not those of `systems`."""
-    present = {name: key for system in systems for name, key in _read(exp / system)["shared"].items()}
-    for home in sorted({path.parents[1] for path in exp.glob("*/decode_*/decode.json")}):
-        if home.name not in systems and (names := _differing(_read(home)["shared"], present)):
-            log.warning(
-                "%s: its results are from another %s: add it to --systems, or remove it",
-                *(home, " and ".join(names)),
-            )
+def _absolute(input: Input, home: Path) -> Input:
+    return _with_paths(input, lambda path: os.path.normpath(home / path))
 
 
-def _read(home: Path) -> dict[str, Any]:
-    return read_document(home / FILE, FORMAT) if (home / FILE).exists() else {"model": None, "shared": {}}
-
-
-def _differing(old: Mapping[str, str], new: Mapping[str, str]) -> list[str]:
-    return [name for name in new if old.get(name, new[name]) != new[name]]
-
-
-def _front_end_code(system: System) -> dict[str, str]:
-    return {m.config.frontend: code_key(type(m.config.front_end())) for m in system.members}
+def _with_paths(input: Input, change: Callable[[str], str]) -> Input:
+    return replace(input, paths=tuple(map(change, input.paths)))

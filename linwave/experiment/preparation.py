@@ -1,38 +1,38 @@
 """Stage 0 of a recipe, done again only when the corpus, or the code that reads it, has changed."""
 
-import logging
-import shutil
 from importlib import import_module
 from inspect import signature
 from pathlib import Path
 
-from linwave.cache.directories import STAMP, cached, edited_files
+from linwave.cache.directories import cached
 from linwave.cache.keys import file_identity, fingerprint
+from linwave.cache.stamps import STAMP
 from linwave.corpora.layout import corpus_root, list_files
+from linwave.util.atomic import atomic_write
 from linwave.util.errors import InputError
-
-log = logging.getLogger(__name__)
 
 
 def prepare_corpus(name: str, corpus: Path, data: Path, **options: object) -> None:
-    """Until then, corrections to the data directories stay, and so does all that was made from them."""
+    """Write a corpus's data directories. What was in `data` stays unless all of them can be made."""
     given = {option: value for option, value in options.items() if value}
     prepare = import_module(f"linwave.corpora.{name}").prepare
     if unknown := [option for option in given if option not in signature(prepare).parameters]:
         raise InputError(f"the corpus {name} has no option --{unknown[0].replace('_', '-')}")
+    if not (data / STAMP).exists() and any(data.glob("[!.]*")):
+        raise InputError(
+            f"{data}: holds files that stage 0 did not make: use them from --stage 1, or move them away"
+        )
     files = list_files(corpus_root(corpus, data))
+
+    def make(draft: Path) -> None:
+        try:
+            prepare(corpus, draft, **given)
+        except InputError as error:
+            raise InputError(str(error).replace(str(draft), str(data))) from None
+        for listing in draft.glob("*/wav.scp"):  # it may name copies of the audio, which move with it
+            entries = listing.read_bytes().replace(bytes(draft), bytes(data.resolve()))
+            with atomic_write(listing, "wb") as file:
+                file.write(entries)
+
     key = fingerprint(name, list(map(file_identity, files)), data.resolve(), *given.items())
-    if (data / "local" / "lexicon.txt").exists() and not (data / STAMP).exists():
-        (data / STAMP).touch()  # prepared before this stage kept a stamp
-    edited = edited_files(data)
-
-    def make(_: Path) -> None:
-        for file in edited:
-            (backup := file.parent / ".backup").mkdir(exist_ok=True)
-            shutil.copyfile(file, backup / file.name)
-            log.warning(
-                "%s: is written anew from the corpus, and your edited copy is now in %s", file, backup
-            )
-        prepare(corpus, data, **given)
-
-    cached(data, key, make, code=[prepare])
+    cached(data, key, make, code=[prepare], aside=True)

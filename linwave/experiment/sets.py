@@ -4,21 +4,23 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from linwave.cache.stamps import STAMP
 from linwave.data.conditions import QUIET, Condition
-from linwave.data.speech import SpeechSet
+from linwave.data.speech import SpeechSet, write_noisy_set
 from linwave.util.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
 class Sets:
+    jobs: int
     _read: dict[Path, SpeechSet] = field(default_factory=dict)
 
     def __call__(self, clean: Path, condition: Condition = QUIET) -> SpeechSet:
+        """Return a set, or its noisy copy, which is brought up to date unless the user made it."""
         path = clean if condition.quiet else parent_of(clean) / (self(clean).name + condition.suffix)
         if path not in self._read:
-            if path != clean and not path.is_dir():
-                remedy = f"steps/add_noise.sh (stage 2) makes it, given {path.parent} as its last argument"
-                raise InputError(f"{path}: no such directory: {remedy}")
+            if path != clean and ((path / STAMP).exists() or not (path / "wav.scp").exists()):
+                write_noisy_set(self(clean), condition, path.parent, self.jobs)
             self._read[path] = SpeechSet.read(path)
         return self._read[path]
 

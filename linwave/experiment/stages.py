@@ -1,10 +1,10 @@
 """The stages of a recipe, for several systems in several conditions. A heavy stage is a list of tasks."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 
 from linwave.cache.checkpoints import with_other_jobs
@@ -13,27 +13,45 @@ from linwave.cache.keys import fingerprint
 from linwave.cluster.tasks import Task
 from linwave.data.conditions import QUIET, Condition
 from linwave.data.datadir import read_data_dir
+from linwave.data.overlap import check_disjoint
 from linwave.data.speech import SpeechSet, write_noisy_set
 from linwave.experiment.cost import Cost, num_frames
 from linwave.experiment.decode_stage import DecodeStage
 from linwave.experiment.estimate import Estimate
-from linwave.experiment.inputs import record_inputs, set_keys
+from linwave.experiment.inputs import (
+    Checker,
+    Entry,
+    Input,
+    code_input,
+    file_input,
+    lang_input,
+    read_entry,
+    record_inputs,
+)
+from linwave.experiment.models import (
+    load_current_model,
+    model_conditions,
+    train_initial_model,
+    train_model,
+    training_set_of,
+)
 from linwave.experiment.score_budget import ScoreBudget
 from linwave.experiment.sets import Sets
 from linwave.feats.store import FeatureStore
 from linwave.frontends.base import FrontEndWithPrior
 from linwave.lang.storage import load_lang, save_lang
-from linwave.model.model import Model
-from linwave.model.storage import load_model, save_model
 from linwave.systems.config import StreamConfig, System
+from linwave.systems.files import load_system
 from linwave.training.make_lang import make_lang
 from linwave.training.schedule import Trainer
 from linwave.training.training_set import TrainingSet
 from linwave.util.atomic import blamed_on
 from linwave.util.locks import locked
+from linwave.util.outputs import check_not_inputs
 
 log = logging.getLogger(__name__)
 
+LANG_DOCUMENT = "lang.json"
 SHARE_SECONDS = 600  # of speech, which are worth a job
 
 
@@ -47,13 +65,16 @@ def write_lang(
     folding: Path | None,
 ) -> None:
     """`grammar` is "loop", "bigram", or the path of an ARPA file."""
+    lm = None if grammar in ("loop", "bigram") else Path(grammar)
+    sources = [path for path in (lexicon, lm, folding, train / "text") if path and path.is_file()]
+    check_not_inputs([directory / name for name in ("lexicon.txt", "lm.arpa", "scoring.map")], sources)
+    inputs = [*map(file_input, sources), code_input(make_lang)]
     data = read_data_dir(train, need_text=True)
-    lm, bigram = (
-        None if grammar in ("loop", "bigram") else Path(grammar),
-        data if grammar == "bigram" else None,
-    )
+    bigram = data if grammar == "bigram" else None
     lang = make_lang(lexicon, data, lm=lm, bigram=bigram, unit=unit, pauses=pauses, folding=folding)
-    cached(directory, lang.key, partial(save_lang, lang))
+    key = fingerprint(lang.key, [each.key for each in inputs])
+    cached(directory, key, partial(save_lang, lang), aside=True)
+    record_inputs(directory / LANG_DOCUMENT, inputs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +83,11 @@ class Experiment:
     conditions: Sequence[Condition]
     store: FeatureStore
     max_shares: int = 1  # jobs that may work on one task
-    _sets: Sets = field(default_factory=Sets)
+    origins: Mapping[str, Input] = field(default_factory=dict)  # where each system is defined
+
+    @cached_property
+    def _sets(self) -> Sets:
+        return Sets(self.store.jobs)
 
     def estimate(self, lang: Path, train: Path, others: Sequence[Path], *, keep_scores: bool) -> Cost:
         frames, *sets = (num_frames(self._sets(path)) for path in (train, *others))
@@ -100,17 +125,41 @@ class Experiment:
 
     def train(self, train: Path, lang: Path, exp: Path, *, initial: bool = False) -> list[Task]:
         """Leave `<exp>/<system>/model`, or with `initial` only the first GMMs, in `init`."""
-        trainer = Trainer(TrainingSet(self._sets(train), exp / "shared", self.store), load_lang(lang))
-        return [self._training(trainer, system, exp / system.name, initial) for system in self._sized(train)]
+        language = load_lang(lang)
+        remedy = "run again from --stage 1, or run steps/make_lang.sh"
+        Checker(load_system).check(lang / LANG_DOCUMENT, remedy, lang)
+        sources = [*(read_entry(lang / LANG_DOCUMENT) or Entry()).inputs, lang_input(language, lang)]
+        trainer = Trainer(TrainingSet(self._sets(train), exp / "shared", self.store), language)
+        return [self._training(trainer, s, exp / s.name, initial, sources) for s in self._sized(train)]
 
     def decode(
-        self, dev: Path, tests: Sequence[Path], exp: Path, *, keep_scores: bool = False
+        self, dev: Path, tests: Sequence[Path], exp: Path, *, keep_scores: bool = False, check: bool = True
     ) -> Iterator[Task]:
-        """Tune on `dev`, keep the curve in the model, and decode `dev` and `tests` in each condition."""
+        """Tune on `dev`, keep the curve in the model, and decode `dev` and `tests` in each condition.
+
+        A job need not `check` the models and the sets, since its step has.
+        """
         self._sets.check_names([dev, *tests])
         budget = ScoreBudget(None if keep_scores else exp / "shared" / "scores")
-        shared = exp, [dev, *tests], self.conditions, self._sets, self.store, budget
-        return (DecodeStage(system, *shared).task() for system in self.systems)
+        if check:
+            checker = Checker(load_system)
+            models = (
+                load_current_model(system, exp / system.name, condition, checker)
+                for system in self.systems
+                for condition in model_conditions(system, self.conditions)
+            )
+            for train in set(map(training_set_of, models)):
+                self.check_sets(train, dev, tests)
+        for system in self.systems:
+            yield DecodeStage(
+                system, exp, [dev, *tests], self.conditions, self._sets, self.store, budget
+            ).task()
+
+    def check_sets(self, train: Path | None, dev: Path, tests: Sequence[Path]) -> None:
+        """Refuse to tune or to test on what was trained on, or to test on what was tuned on."""
+        earlier = [*([read_data_dir(train)] if train else []), self._sets(dev).data]
+        for sets in [[*earlier, self._sets(test).data] for test in tests] or [earlier]:
+            check_disjoint(*sets)
 
     @contextmanager
     def holding(self, exp: Path) -> Iterator[None]:
@@ -139,8 +188,12 @@ class Experiment:
         mix = partial(write_noisy_set, clean, condition, parent, self.store.jobs)
         return Task(f"{clean.data.path}{condition.suffix}", mix)
 
-    def _training(self, trainer: Trainer, system: System, home: Path, initial: bool) -> Task:
-        conditions = list(dict.fromkeys([QUIET, *self.conditions])) if system.follows_condition else [QUIET]
+    def _training(
+        self, trainer: Trainer, system: System, home: Path, initial: bool, sources: list[Input]
+    ) -> Task:
+        if origin := self.origins.get(system.name):
+            sources = [*sources, origin]
+        conditions = list(dict.fromkeys([QUIET, *model_conditions(system, self.conditions)]))
         configs = [member.config for member in system.members]
         alignment = self._shared(Task("alignment", lambda: trainer.times), trainer.data.speech)
 
@@ -160,18 +213,9 @@ class Experiment:
 
         def run() -> None:
             for condition in conditions:
-                directory = home / f"{'init' if initial else 'model'}{condition.suffix}"
-                _save_if_changed(trainer.model(system, directory, condition, initial=initial))
-            if not initial:
-                record_inputs(home, {"lang": trainer.lang.key, **set_keys([trainer.data.speech])}, system)
+                if initial:
+                    train_initial_model(trainer, system, home, condition)
+                else:
+                    train_model(trainer, system, home, condition, sources)
 
         return Task(f"model of {system.name}", run, [stream(c, each) for each in conditions for c in configs])
-
-
-def _save_if_changed(model: Model) -> None:
-    def inputs(model: Model) -> object:
-        return model.system, model.keys, model.network_key, model.lang.key
-
-    if not (model.directory / "model.json").exists() or inputs(load_model(model.directory)) != inputs(model):
-        save_model(model)
-        log.info("Wrote %s", model.directory)

@@ -8,8 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from linwave.cache.directories import Digest, cached, revisions
-from linwave.cache.keys import fingerprint
+from linwave.cache.directories import cached, revisions
+from linwave.cache.keys import file_identity, fingerprint
+from linwave.cache.stamps import Digest
 from linwave.cluster.shards import over_shards
 from linwave.data.conditions import QUIET
 from linwave.data.speech import SpeechSet
@@ -20,10 +21,9 @@ from linwave.frontends.base import FrontEnd, FrontEndWithPrior
 from linwave.frontends.dsp.silence import on_grid
 from linwave.io.audio.files import Audio
 from linwave.io.kaldi.matrices import encode_matrix
-from linwave.io.kaldi.tables import Archive
+from linwave.io.text import is_present
 from linwave.systems.config import StreamConfig
 
-PROBES = 5  # utterances, on which an earlier linwave's features are compared with today's
 SHARD_UTTERANCES = 8
 
 
@@ -52,11 +52,8 @@ class FeatureStore:
         prior = frontend.prior if isinstance(frontend, FrontEndWithPrior) else None
         learnt = prior and (prior.means if prior.means.any() else prior.weights).tolist()
 
-        def one(utterance: Utterance) -> tuple[str, np.ndarray]:
-            return utterance.id, speech.frames(utterance, frontend, rate)
-
         def compute(shard: Sequence[Utterance]) -> list[np.ndarray]:
-            return [one(utterance)[1] for utterance in shard]
+            return [speech.frames(utterance, frontend, rate) for utterance in shard]
 
         def matrices() -> Iterator[np.ndarray]:
             firsts = range(0, len(speech.utterances), SHARD_UTTERANCES)
@@ -70,13 +67,9 @@ class FeatureStore:
             write_archive(stem, found)
             return None
 
-        def probe() -> bool:
-            stored = Archive(stem.with_suffix(".scp"))
-            sample = speech.utterances[:: len(speech.utterances) // PROBES + 1]
-            return all(_alike(stored[id], matrix) for id, matrix in map(one, sample))
-
+        files = list(map(file_identity, option_files(frontend)))
         # An scp file names its archive by path.
-        key = fingerprint(fingerprint(repr(frontend), learnt, rate, speech.key), stem)
+        key = fingerprint(repr(frontend), files, learnt, rate, speech.key, stem)
         # A front end that needs training runs in whichever stage first needs it.
         stage = None if prior else "features"
         return cached(
@@ -85,7 +78,6 @@ class FeatureStore:
             make,
             code=[type(frontend), Audio, on_grid],
             stage=stage,
-            probe=probe,
             passes=lambda: next(matrices()),
         )
 
@@ -93,13 +85,12 @@ class FeatureStore:
         return (self.root / self.folder(config) / speech.name / "feats").resolve()
 
 
+def option_files(frontend: FrontEnd) -> list[Path]:
+    """Return the files that a front end's options name, such as a plug-in's weights."""
+    names = [value for value in vars(frontend).values() if isinstance(value, str) and is_present(value)]
+    return [Path(name) for name in names if Path(name).is_file()]
+
+
 def is_stored(frontend: FrontEnd, speech: SpeechSet) -> bool:
     """A linear transform is larger than the audio and quick to compute, unless the audio is slow to get."""
     return not frontend.linear or speech.to_mix != (QUIET,) or any(u.is_piped for u in speech.utterances)
-
-
-def _alike(old: np.ndarray, new: np.ndarray) -> bool:
-    """Another processor rounds differently."""
-    return old.size == new.size and bool(
-        np.linalg.norm(old.ravel() - new.ravel()) <= 1e-3 * np.linalg.norm(new)
-    )

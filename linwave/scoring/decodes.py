@@ -1,23 +1,25 @@
 """The decode directory, `exp/<system>/decode_<set>[_<noise>_<snr>]`.
 
 It holds ref.txt and hyp.txt (already folded), utterances.ctm (the times of the hypotheses' tokens in
-their utterances) and decode.json (what was decoded, and by which system). export.py adds the rest.
+their utterances), utt2spk and decode.json (what was decoded, and by which system). export.py adds the rest.
 """
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
+from linwave.data.datadir import read_data_dir
 from linwave.io.ctm import Segment, read_ctm, write_ctm
 from linwave.io.documents import read_document, write_document
 from linwave.io.kaldi.transcripts import write_transcripts
-from linwave.io.text import is_number
+from linwave.io.text import is_number, read_keyed
 from linwave.util.errors import InputError
 
 FORMAT = 1
 QUIET, NO_NOISE = "quiet", "none"
 TIMES = "utterances.ctm"
+SPEAKERS = "utt2spk"
 EXPORTED = "exported.json"
 
 
@@ -31,6 +33,10 @@ class DecodeInfo:
     noise_model: str  # known, blind or none
     unit: str  # word or phone
     data: str  # the data directory that was decoded
+
+    def __post_init__(self) -> None:
+        if self.snr != QUIET and not is_number(self.snr):
+            raise InputError(f'"snr" is "{self.snr}", not "{QUIET}" or a number')
 
     @property
     def level(self) -> float:
@@ -82,13 +88,14 @@ def read_decodes(exp_dir: Path) -> list[Decode]:
 
 def read_info(directory: Path) -> DecodeInfo:
     """Read the decode.json of one decode directory."""
-    path = directory / "decode.json"
-    stored = read_document(path, FORMAT)
-    names = [field.name for field in fields(DecodeInfo)]
-    for name in names:
-        if not isinstance(stored.get(name), str):
-            raise InputError(f'{path}: "{name}" is missing or is not a string; decode again')
-    info = DecodeInfo(**{name: stored[name] for name in names})
-    if info.snr != QUIET and not is_number(info.snr):
-        raise InputError(f'{path}: "snr" is "{info.snr}", not "{QUIET}" or a number; decode again')
-    return info
+    return read_document(directory / "decode.json", FORMAT, DecodeInfo, "decode again")
+
+
+def read_speakers(decode: Decode) -> dict[str, str]:
+    """Return each utterance's speaker: from the decode, or else from its data directory, if that is there."""
+    if (decode.directory / SPEAKERS).exists():
+        return {id: speaker for id, (_, speaker) in read_keyed(decode.directory / SPEAKERS).items()}
+    try:
+        return {utterance.id: utterance.speaker for utterance in read_data_dir(decode.info.data).utterances}
+    except InputError:
+        return {}

@@ -7,9 +7,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 from linwave.cache.code import code_key
+from linwave.cache.directories import discard
 from linwave.cache.keys import file_identity, fingerprint
+from linwave.cache.stamps import STAMP
 from linwave.data.datadir import DataDir, read_data_dir
 from linwave.data.speech import clean_set_of
 from linwave.data.timeline import CHANNELS_FILE, TOLERANCE, ctm_writer, read_placements
@@ -17,6 +20,7 @@ from linwave.data.utterance import Utterance
 from linwave.io.audio.files import audio_duration
 from linwave.io.ctm import Placement, Segment, write_ctm
 from linwave.io.documents import read_document, write_document
+from linwave.io.htk.labels import NULL_LABEL
 from linwave.io.htk.mlf import write_mlf
 from linwave.io.names import url_escaped
 from linwave.io.nist import literal_word, stm_line, trn_ids, trn_line
@@ -24,14 +28,13 @@ from linwave.scoring.decodes import EXPORTED, TIMES, read_info, read_times
 from linwave.scoring.pairs import Transcripts, read_pair
 from linwave.util.atomic import atomic_write
 from linwave.util.errors import InputError
+from linwave.util.outputs import RECORD, OutputFolder, is_unchanged_since
 
 log = logging.getLogger(__name__)
 
 FORMAT = 1
 FILES = ("ref.trn", "hyp.trn", "ref.stm", "hyp.ctm", "ref.mlf", "hyp.mlf", "labels.list")
 DATA_FILES = ("wav.scp", "segments", "utt2spk", CHANNELS_FILE)
-# HResults passes over an empty transcript and its errors, but not over one that holds its null label.
-NULL_LABEL = "???"
 
 Timed = Mapping[str, Sequence[Segment]]
 
@@ -50,7 +53,7 @@ def export_decode(directory: Path) -> None:
         "data": fingerprint([file_identity(source / name) for source in sources for name in DATA_FILES]),
     }
     if all((directory / name).exists() for name in (EXPORTED, *FILES)):
-        stored = read_document(directory / EXPORTED, FORMAT)
+        stored = read_document(directory / EXPORTED, FORMAT, dict[str, Any], "remove it")
         # Files that were made from the data are better than any that can be made once it is gone.
         if stored == inputs or (stored.get("decode") == inputs["decode"] and not decoded.exists()):
             return
@@ -58,9 +61,30 @@ def export_decode(directory: Path) -> None:
     speakers, places = _layout(list(sources), references)
     timed = _timed(directory, hypotheses, places)
     places = {id: _with_end(places[id], timed[id]) for id in places}
-    _write_nist(directory, references, timed, speakers, places)
-    _write_htk(directory, references, timed)
-    write_document(directory / EXPORTED, FORMAT, inputs)
+    with _exports(directory) as folder:
+        folder.claim(*FILES, EXPORTED)
+        _write_nist(directory, references, timed, speakers, places)
+        _write_htk(directory, references, timed)
+        write_document(directory / EXPORTED, FORMAT, inputs)
+
+
+def discard_decode(directory: Path) -> None:
+    """Remove what a recipe decoded and exported there. Anything that has been edited stays."""
+    if (directory / STAMP).exists():
+        for name in list(filter(_exports(directory).is_ours, (*FILES, EXPORTED))):
+            (directory / name).unlink()
+        (directory / RECORD).unlink(missing_ok=True)
+        discard(directory)
+
+
+def _exports(directory: Path) -> OutputFolder:
+    def is_older_output(path: Path) -> bool:
+        """The first release wrote only hyp.ctm, and wrote it with the decode."""
+        if (directory / EXPORTED).exists():
+            return is_unchanged_since(path, directory / EXPORTED)
+        return path.name == "hyp.ctm" and is_unchanged_since(path, directory / "decode.json")
+
+    return OutputFolder(directory, "the export of decodes", is_older_output=is_older_output)
 
 
 def _digest(path: Path) -> str:
@@ -144,6 +168,7 @@ def _write_htk(directory: Path, references: Transcripts, timed: Timed) -> None:
 
 
 def _htk_labels(segments: Sequence[Segment]) -> list[Segment]:
+    """HResults passes over an empty transcript and its errors, but not over one that holds its null label."""
     spelled = [replace(s, label=url_escaped(s.label, f"^{re.escape(NULL_LABEL)}$")) for s in segments]
     return spelled or [Segment(0, 0, NULL_LABEL)]
 

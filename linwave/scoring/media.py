@@ -1,7 +1,8 @@
-"""Audio and its spectrogram as data URLs, so that a page needs no other file."""
+"""A page's audio, and its spectrograms, from which the speech could be recovered too."""
 
 import base64
 import io
+from dataclasses import dataclass, field
 
 import numpy as np
 import soundfile
@@ -13,6 +14,27 @@ MAX_RATE = 16000
 WINDOW_SECONDS = 0.016
 SHIFT_SECONDS = 0.005
 DYNAMIC_RANGE_DB = 60
+FOLDER = "report-audio"
+
+
+@dataclass(frozen=True)
+class Media:
+    """Gives a page its URLs: of `files` that go beside it, or with `embed` of data in the page itself."""
+
+    embed: bool
+    files: dict[str, bytes] = field(default_factory=dict)
+
+    def urls(self, name: str, audio: Audio) -> dict[str, str]:
+        return {
+            "audio": self._url(name, "audio", "flac", as_flac(audio)),
+            "spectrogram": self._url(name, "image", "jpeg", spectrogram_jpeg(audio)),
+        }
+
+    def _url(self, name: str, kind: str, suffix: str, content: bytes) -> str:
+        if self.embed:
+            return f"data:{kind}/{suffix};base64,{base64.b64encode(content).decode()}"
+        self.files[path := f"{FOLDER}/{name}.{suffix}"] = content
+        return path
 
 
 def excerpt(audio: Audio, seconds: float) -> Audio:
@@ -22,10 +44,10 @@ def excerpt(audio: Audio, seconds: float) -> Audio:
     return Audio(0.9 * samples / (np.abs(samples).max(initial=0) or 1), rate)
 
 
-def audio_url(audio: Audio) -> str:
+def as_flac(audio: Audio) -> bytes:
     flac = io.BytesIO()
     soundfile.write(flac, audio.samples, audio.rate, format="FLAC", subtype="PCM_16")
-    return _data_url("audio/flac", flac.getvalue())
+    return flac.getvalue()
 
 
 def spectrogram(audio: Audio) -> np.ndarray:
@@ -37,13 +59,9 @@ def spectrogram(audio: Audio) -> np.ndarray:
     return (decibels - max(decibels.max(), -100)).T  # the bound keeps digital silence dark
 
 
-def spectrogram_url(audio: Audio) -> str:
+def spectrogram_jpeg(audio: Audio) -> bytes:
     jpeg = io.BytesIO()
     imsave(
         jpeg, spectrogram(audio), vmin=-DYNAMIC_RANGE_DB, vmax=0, cmap="magma", origin="lower", format="jpeg"
     )
-    return _data_url("image/jpeg", jpeg.getvalue())
-
-
-def _data_url(media_type: str, content: bytes) -> str:
-    return f"data:{media_type};base64,{base64.b64encode(content).decode()}"
+    return jpeg.getvalue()

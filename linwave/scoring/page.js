@@ -26,6 +26,8 @@ const currentNoise = () => pick("noise", currentSet().noises);
 const numbers = (bySystem) => Object.keys(bySystem).map(Number);
 const visible = (bySystem) => numbers(bySystem).filter((system) => !hidden.has(system));
 const where = () => `${currentSet().name} set${data.caveat}, ${currentNoise().name}`;
+const ends = (cell) => cell.interval ?? [cell.rate, cell.rate];
+const basis = () => tag("p", { class: "basis" }, currentSet().basis);
 
 function systemName(system) {
   const { name, colour } = data.systems[system];
@@ -67,11 +69,12 @@ function highlight(system) {
 const highlighting = (system) => ({ onpointerenter: () => highlight(system), onpointerleave: () => highlight(null) });
 
 function curve(system, conditions, x, y) {
-  const points = conditions.filter((c) => c.cells[system]).map((c) => ({ ...c.cells[system], name: c.name, x: x(c.x) }));
+  const points = conditions.filter((c) => c.cells[system])
+    .map((c) => ({ ...c.cells[system], ends: ends(c.cells[system]), name: c.name, x: x(c.x) }));
   const path = (some, value) => some.map((point) => `${point.x},${y(value(point))}`).join(" ");
   const line = (some, kind) => shape("polyline", { class: kind, points: path(some, (point) => point.rate) });
   const noisy = points.filter((point) => point.name !== "quiet");
-  const outline = `${path(points, (p) => p.interval[0])} ${path([...points].reverse(), (p) => p.interval[1])}`;
+  const outline = `${path(points, (p) => p.ends[0])} ${path([...points].reverse(), (p) => p.ends[1])}`;
   const { name, colour } = data.systems[system];
   return shape("g", { class: "curve", color: colour, "data-system": system, ...highlighting(system) },
     shape("title", {}, name),
@@ -79,9 +82,9 @@ function curve(system, conditions, x, y) {
     line(noisy, "in-noise"),
     noisy.length < points.length ? line(points.slice(0, 2), "to-quiet") : null,
     points.map((point) => [
-      shape("path", { class: "whisker", d: `M${point.x},${y(point.interval[0])}V${y(point.interval[1])}` }),
+      shape("path", { class: "whisker", d: `M${point.x},${y(point.ends[0])}V${y(point.ends[1])}` }),
       shape("circle", { cx: point.x, cy: y(point.rate), r: 3.6 },
-        shape("title", {}, `${name}, ${point.name}: ${point.rate.toFixed(1)} (${point.interval.map((end) => end.toFixed(1)).join(" to ")})`)),
+        shape("title", {}, `${name}, ${point.name}: ${point.rate.toFixed(1)} (${point.interval?.map((end) => end.toFixed(1)).join(" to ") ?? "no interval"})`)),
     ]));
 }
 
@@ -110,7 +113,7 @@ function panel(noise, highest) {
 
 function drawCurves() {
   const { noises } = currentSet();
-  const tops = noises.flatMap((noise) => noise.conditions.flatMap(({ cells }) => visible(cells).map((s) => cells[s].interval[1])));
+  const tops = noises.flatMap((noise) => noise.conditions.flatMap(({ cells }) => visible(cells).map((s) => ends(cells[s])[1])));
   const toggle = (system) => () => hidden.delete(system) || hidden.add(system);
   const everyone = numbers(data.systems);
   const toggleAll = () => (hidden.size ? hidden.clear() : everyone.forEach((system) => hidden.add(system)));
@@ -132,10 +135,10 @@ function drawErrors() {
     const best = visible(cells).reduce((a, b) => (cells[b].rate < cells[a].rate ? b : a));
     const lowest = own.rate === cells[best].rate;
     return tag("td", { class: lowest || own.p[best] >= data.level ? "top" : "", title: own.counts },
-      tag(lowest ? "b" : "span", {}, own.rate.toFixed(1)), tag("small", {}, own.interval.map(Math.round).join("–")));
+      tag(lowest ? "b" : "span", {}, own.rate.toFixed(1)), tag("small", {}, own.interval?.map(Math.round).join("–") ?? ""));
   };
   const caption = `${currentSet().measure}, ${where()}: ${currentSet().size}`;
-  show("#errors > div", table("", caption, conditions.map((c) => c.name), visible(leads), (s) => conditions.map(cell(s))));
+  show("#errors > div", table("", caption, conditions.map((c) => c.name), visible(leads), (s) => conditions.map(cell(s))), basis());
 }
 
 function drawPairs() {
@@ -145,7 +148,7 @@ function drawPairs() {
   const baseline = systems.includes(chosen.baseline) ? chosen.baseline : systems[0];
   const cell = (system) => ({ cells }) => {
     const p = cells[system]?.p[baseline];
-    if (p === undefined) return tag("td", { class: "chance", title: "not both decoded on the same references" }, "–");
+    if (p === undefined) return tag("td", { class: "chance", title: "no test: the references differ, or the speakers are not known" }, "–");
     const gap = cells[system].rate - cells[baseline].rate;
     const verdict = p >= data.level ? "chance" : gap < 0 ? "better" : "worse";
     return tag("td", { class: verdict, title: `adjusted p = ${p.toPrecision(2)}` },
@@ -155,7 +158,8 @@ function drawPairs() {
     tag("div", { class: "controls" }, choice("baseline", data.systems, data.systems[baseline], drawPairs, systems)),
     table("prose-last", `Against ${data.systems[baseline].name}, ${where()}`, [...conditions.map((c) => c.name), "crossover"],
       systems.filter((system) => system !== baseline),
-      (system) => [conditions.map(cell(system)), tag("td", {}, leads[system][baseline])]));
+      (system) => [conditions.map(cell(system)), tag("td", {}, leads[system][baseline])]),
+    basis());
 }
 
 const kindOf = (ref, hyp) => (ref === hyp ? "hit" : ref === null ? "ins" : hyp === null ? "del" : "sub");
@@ -179,10 +183,18 @@ function drawSystems() {
 
 // ---- Examples ----
 
+const UNREAD = "The audio could not be read when this page was written.";
+const NOT_BESIDE = "The audio is in the folder report-audio, which is not beside this page.";
+const withoutAudio = (clip) => () => {
+  clip.lost = true;
+  drawExamples();
+};
+
 function drawExamples() {
   const utterance = pick("utterance", data.examples);
   const clip = pick("clip", utterance.clips);
   const systems = visible(clip.lanes);
+  const heard = clip.audio && !clip.lost;
   const percent = (seconds) => `${(100 * seconds) / clip.seconds}%`;
   const token = ([start, end, ref, hyp]) =>
     tag("span", {
@@ -195,13 +207,13 @@ function drawExamples() {
 
   const playhead = tag("div", { class: "playhead" });
   const lanes = tag("div", { class: "lanes", style: `min-width: ${24 * clip.reference.length}px` },
-    clip.audio ? tag("img", { src: clip.spectrogram, alt: "spectrogram" }) : null,
+    heard ? tag("img", { src: clip.spectrogram, alt: "spectrogram", onerror: withoutAudio(clip) }) : null,
     tag("div", { class: "lane reference" }, clip.reference.map(token)),
     systems.map((system) => tag("div", { class: "lane" }, clip.lanes[system].map(token))),
     tag("div", { class: "lane ticks" }, ticks),
     playhead);
   const names = tag("div", { class: "names" },
-    clip.audio ? tag("div", { class: "frequencies" }, tag("small", {}, `${clip.nyquist / 1000} kHz`), tag("small", {}, "0")) : null,
+    heard ? tag("div", { class: "frequencies" }, tag("small", {}, `${clip.nyquist / 1000} kHz`), tag("small", {}, "0")) : null,
     tag("div", {}, tag("b", {}, "reference"), tag("small", {}, "errors")),
     systems.map((system) => tag("div", {}, systemName(system), tag("small", {}, wrong(system)))));
 
@@ -209,7 +221,7 @@ function drawExamples() {
     tag("div", { class: "controls" },
       choice("utterance", data.examples, utterance, drawExamples),
       choice("clip", utterance.clips, clip, drawExamples),
-      clip.audio ? player(clip, lanes, playhead) : tag("small", {}, "The audio could not be read when this page was written."),
+      heard ? player(clip, lanes, playhead) : tag("small", {}, clip.audio ? NOT_BESIDE : UNREAD),
       clip.cut ? tag("small", {}, `The first ${Math.round(clip.seconds)} s are shown.`) : null),
     tag("div", { class: "score" }, names, tag("div", { class: "scroll" }, lanes)));
 }

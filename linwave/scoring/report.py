@@ -1,13 +1,15 @@
 """The last stage of a recipe: an experiment's decodes as tables, a figure and a page."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
 from linwave.scoring import breakdown
 from linwave.scoring.breakdown import Breakdown
 from linwave.scoring.curves import Curves, against_snr
+from linwave.scoring.media import FOLDER, Media
 from linwave.scoring.page import as_html
 from linwave.scoring.plots import plot
+from linwave.scoring.report_files import write_files
 from linwave.scoring.results import (
     Result,
     as_tsv,
@@ -19,7 +21,6 @@ from linwave.scoring.results import (
     read_results,
 )
 from linwave.scoring.tables import escape_markdown, markdown_rows, markdown_table, text_table
-from linwave.util.atomic import atomic_write
 
 
 def write_report(
@@ -31,15 +32,18 @@ def write_report(
     note: str = "",
     caveat: str = "",
     classes: Path | None = None,
+    embed_audio: bool = False,
+    without: Collection[Path] = (),
 ) -> str:
     """Write results.tsv, breakdown.tsv, RESULTS.md, results.png and report.html. Return the test tables.
 
     Every system in `exp_dir` is reported; `systems` only puts those first. `title`, `note` and `caveat`
     are plain text, and the caveat stands above every table and plot. If test was not decoded, the figure
     and the returned tables show the first set that was. A file of broad phone `classes` adds the errors
-    between them, also as classes.tsv and classes.png.
+    between them, also as classes.tsv and classes.png. The page's audio goes into report-audio/, unless it is
+    embedded. The decode directories in `without` are left out.
     """
-    results = read_results(exp_dir, systems)
+    results = read_results(exp_dir, systems, without)
     main_set, shown = next(iter(by_set(results).items()))
     genders, broad = breakdown.by_gender(results), breakdown.by_class(shown, classes) if classes else {}
     order, caveat = [result.info.system for result in shown], f" ({caveat})" if caveat else ""
@@ -47,28 +51,22 @@ def write_report(
     def figure(results: Sequence[Result]) -> bytes:
         return plot(_panels(results), f"{title}: {main_set} set{caveat}", measure(results), order)
 
+    media = Media(embed_audio)
     files = {
         "results.tsv": as_tsv(sorted(results, key=lambda result: result.info.system)).encode(),
         "breakdown.tsv": breakdown.as_tsv(genders, "speakers").encode(),
         "RESULTS.md": _as_markdown(results, genders, broad, title, note, caveat).encode(),
         "results.png": figure(shown),
-        "report.html": as_html(results, list(broad), title, note, caveat).encode(),
+        "report.html": as_html(results, list(broad), title, note, caveat, media).encode(),
     }
     if broad:
         files |= {
             "classes.tsv": breakdown.as_tsv(broad, "class").encode(),
             "classes.png": figure(list(broad)),
         }
-    write_files(out_dir, files)
+    write_files(out_dir, files | media.files, "the report", ("report.html", b'<script id="data"'), FOLDER)
     caption = f"{measure(shown)}, {main_set} set{caveat}"
     return "\n\n".join(text_table(panel, f"{caption}, {panel.title}") for panel in _panels(shown))
-
-
-def write_files(out_dir: Path, contents: Mapping[str, bytes]) -> None:
-    """Take the finished contents of all files, so that a failure in making one changes none."""
-    for name, content in contents.items():
-        with atomic_write(out_dir / name, "wb") as file:
-            file.write(content)
 
 
 def _panels(results: Sequence[Result]) -> list[Curves]:

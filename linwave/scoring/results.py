@@ -3,16 +3,17 @@
 import hashlib
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from linwave.cache.keys import fingerprint
 from linwave.io.tsv import tsv
 from linwave.lang.folding import fold
 from linwave.scoring.counts import Counts, align
-from linwave.scoring.decodes import NO_NOISE, QUIET, Decode, DecodeInfo, read_decodes
+from linwave.scoring.decodes import NO_NOISE, QUIET, Decode, DecodeInfo, read_decodes, read_speakers
 from linwave.scoring.pairs import read_pair
 from linwave.util.errors import InputError
 
@@ -28,6 +29,8 @@ class Result:
     counts: Counts
     tokens: np.ndarray  # (utterances,) in the order of their ids
     errors: np.ndarray  # (utterances,)
+    speakers: tuple[str, ...]  # of each utterance, or none if they are not known
+    utterances_key: str  # stands for their ids
     reference_digest: bytes  # two results can be paired by utterance only if this is equal
     confusions: tuple[tuple[str | None, str | None, int], ...]  # ref, hyp, count; the commonest first
 
@@ -36,7 +39,7 @@ def score_decode(decode: Decode, folding: Mapping[str, str] | None = None) -> Re
     references, hypotheses = read_pair(decode.directory / "ref.txt", decode.directory / "hyp.txt", ids=True)
     if folding:
         references, hypotheses = ({id: fold(x[id], folding) for id in x} for x in (references, hypotheses))
-    ids = sorted(references)
+    ids, speakers = sorted(references), read_speakers(decode)
     confusions: Counter[tuple[str | None, str | None]] = Counter()
     errors = []
     for id in ids:
@@ -52,19 +55,23 @@ def score_decode(decode: Decode, folding: Mapping[str, str] | None = None) -> Re
         Counts(sum(tokens), sum(errors) - deletions - insertions, deletions, insertions),
         np.array(tokens),
         np.array(errors),
+        tuple(speakers[id] for id in ids) if speakers.keys() >= set(ids) else (),
+        fingerprint(ids),
         hashlib.sha256("\n".join(" ".join([id, *references[id]]) for id in ids).encode()).digest(),
         tuple((*pair, times) for pair, times in confusions.most_common()),
     )
 
 
-def read_results(exp_dir: Path, systems: Sequence[str] = ()) -> list[Result]:
-    """Score every decode under `exp_dir`.
+def read_results(exp_dir: Path, systems: Sequence[str] = (), without: Collection[Path] = ()) -> list[Result]:
+    """Score every decode under `exp_dir`, but for the directories in `without`.
 
     The order is by system (`systems` first, then the rest by name), by set, and then quiet and each
     noise from its highest SNR down.
     """
     decodes: dict[tuple, Decode] = {}
     for decode in read_decodes(exp_dir):
+        if decode.directory in without:
+            continue
         info = decode.info
         rank = systems.index(info.system) if info.system in systems else len(systems)
         name = re.sub(r"\d+", lambda digits: digits[0].zfill(9), info.system)  # f5 before f13
@@ -77,7 +84,14 @@ def read_results(exp_dir: Path, systems: Sequence[str] = ()) -> list[Result]:
         decodes[key] = decode
     if not decodes:
         raise InputError(f"{exp_dir}: holds no <system>/decode_*/decode.json; decode something first")
-    return [score_decode(decodes[key]) for key in sorted(decodes)]
+    results = [score_decode(decodes[key]) for key in sorted(decodes)]
+    for first, *others in by_set(results).values():
+        if other := next((each for each in others if each.utterances_key != first.utterances_key), None):
+            raise InputError(
+                f"{first.directory} and {other.directory} have different utterances, so no table can "
+                f"compare them: decode one again, or move it out of {exp_dir}"
+            )
+    return results
 
 
 def by_set(results: Iterable[Result]) -> dict[str, list[Result]]:

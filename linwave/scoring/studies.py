@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,7 +11,7 @@ from linwave.scoring.coverage import coverage_table
 from linwave.scoring.curves import SNR_AXIS, Curves, snr_name
 from linwave.scoring.decodes import QUIET
 from linwave.scoring.plots import plot
-from linwave.scoring.report import write_files
+from linwave.scoring.report_files import write_files
 from linwave.scoring.results import Result, by_noise, describe_size, measure, read_results
 from linwave.scoring.tables import escape_markdown, markdown_table, text_table
 from linwave.util.errors import InputError
@@ -45,7 +45,13 @@ class Entry:
         return self.x is not None and self.curve != BY_SNR
 
 
-def write_study(exp_dir: Path, table: Path, out_dir: Path, texts: tuple[Path, Path] | None = None) -> str:
+def write_study(
+    exp_dir: Path,
+    table: Path,
+    out_dir: Path,
+    texts: tuple[Path, Path] | None = None,
+    without: Collection[Path] = (),
+) -> str:
     """Write <figure>.png for each figure of `table`, and STUDIES.md. Return the tables as text.
 
     `table` is tab-separated, with the header `figure title x_label curve x system`:
@@ -53,10 +59,11 @@ def write_study(exp_dir: Path, table: Path, out_dir: Path, texts: tuple[Path, Pa
     - Otherwise x is a number, and a curve joins the systems that share its name, in quiet.
     - The name `by SNR` stands for a curve at each SNR that was decoded.
 
-    With the `texts` of a training and a test set, their n-grams are compared too.
+    With the `texts` of a training and a test set, their n-grams are compared too. The decode directories in
+    `without` count as not decoded.
     """
     figures = _read_figures(table)
-    tested = [result for result in read_results(exp_dir) if result.info.set == "test"]
+    tested = [result for result in read_results(exp_dir, without=without) if result.info.set == "test"]
     files, blocks, printed = {}, ["# Studies"], []
     for name, entries in figures.items():
         results = [result for entry in entries for result in _results_of(entry, tested, table)]
@@ -71,7 +78,8 @@ def write_study(exp_dir: Path, table: Path, out_dir: Path, texts: tuple[Path, Pa
     if texts:
         blocks += ["## The test set's n-grams", coverage_table(*texts)]
         printed.append(blocks[-1])
-    write_files(out_dir, files | {"STUDIES.md": ("\n\n".join(blocks) + "\n").encode()})
+    files["STUDIES.md"] = ("\n\n".join(blocks) + "\n").encode()
+    write_files(out_dir, files, "the studies", ("STUDIES.md", b"# Studies\n\n## "))
     return "\n\n".join(printed)
 
 

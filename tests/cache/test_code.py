@@ -61,7 +61,8 @@ def keys():
         ("frontends.pncc", "\n@dataclass", "\nfor n in [0]:\n    np.seterr()\n@dataclass", "pncc"),
         ("recognition.passes", "COMPENSATED_STEPS = 2", "COMPENSATED_STEPS = 3", "decode"),
         ("decoder.defaults", "BEAM = 16.0", "BEAM = 12.0", "triphones decode"),  # MMI decodes too
-        ("io.text", "_BLOCK = 1 << 20", "_BLOCK = 1 << 21", ""),
+        ("io.audio.files", "\nclass Audio:", "\nclass Audio:\n    gain = 2", "monophones triphones decode"),
+        ("cluster.progress", "import threading", "import threading\nthreading.stack_size()", ""),
     ],
 )
 def test_an_edit_reaches_just_the_results_that_it_can_change(

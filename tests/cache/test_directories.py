@@ -5,7 +5,8 @@ import threading
 
 import pytest
 
-from linwave.cache.directories import FORMAT, STAMP, cached, discard
+from linwave.cache.directories import cached, discard
+from linwave.cache.stamps import FORMAT, STAMP
 from linwave.io.documents import write_document
 from linwave.util.atomic import atomic_write
 from linwave.util.errors import InputError
@@ -60,13 +61,24 @@ def test_no_rerun_deletes_what_it_did_not_make(tmp_path):
         (directory / "notes").write_text("a user's, added meanwhile")
 
     cached(tmp_path, "one", make)
-    os.utime(tmp_path / "edited", (0, (tmp_path / STAMP).stat().st_mtime + 60))
+    os.utime(tmp_path / STAMP, (0, 0))  # so all the files seem to have been touched since
+    (tmp_path / "edited").write_text("mine")
+    for _ in range(2):
+        with pytest.raises(InputError, match=r"edited: .* move it away"):
+            cached(tmp_path, "two", writing("edited"))
     cached(tmp_path, "two", writing("b"))
     assert listing(tmp_path) == ["b", "edited", "notes"]
     discard(tmp_path)
     assert listing(tmp_path) == ["edited", "notes"]
     discard(cached(tmp_path / "all ours", "one", writing("a")))
     assert listing(tmp_path) == ["edited", "notes"]
+
+
+def test_what_names_no_code_is_made_again(tmp_path):
+    (tmp_path / "a").write_text("from the first release")
+    write_document(tmp_path / STAMP, FORMAT, {"key": "one", "files": ["a"]})
+    cached(tmp_path, "one", writing("a"))
+    assert (tmp_path / "a").read_text() == "ours"
 
 
 def test_a_stamp_cannot_reach_outside_its_directory(tmp_path):

@@ -28,8 +28,7 @@ SSH = """#!/bin/bash
 """
 # Our Slurm has no database, and so no --clusters. These show it as the cluster "far" of a site that has.
 FAR_SBATCH = """#!/bin/bash
-grep -q '^#SBATCH --clusters=near,far' "$1" && sed -i /--clusters/d "$1" && id=$({real} --parsable "$1") &&
-  echo "{answer}"
+[[ $* == *--clusters=near,far* ]] && id=$({real} "${{@/--clusters=*/--parsable}}") && echo "{answer}"
 """
 FAR_OTHERS = """#!/bin/bash
 [[ $1 == --clusters=far ]] || {{ echo "Invalid job id specified" >&2; exit 1; }}
@@ -132,13 +131,13 @@ def test_a_users_defaults_for_squeue_hide_no_job(slurm, tmp_path, monkeypatch):
 def test_jobs_are_followed_to_the_cluster_that_took_them(slurm, tmp_path, monkeypatch, answer):
     put_far_away(monkeypatch, tmp_path, answer)
     commands = [["sh", "-c", f"sleep 1; touch {tmp_path}/ran"]]
-    Runner.parse("slurm --clusters near,far").run(commands, tmp_path / "step")
+    Runner.parse("slurm --clusters near,far").run(commands * 2, tmp_path / "step")
     assert (tmp_path / "ran").exists()
 
 
 def test_a_job_that_slurm_ends_is_reported(slurm, tmp_path):
     commands = [["bash", "-c", "scancel $SLURM_JOB_ID; sleep 30"]]
-    with pytest.raises(InputError, match=r"Job 1 did not finish: Slurm's job \d+ is CANCELLED"):
+    with pytest.raises(InputError, match=r"Job 1 did not finish: Slurm's job \d+_1 is CANCELLED"):
         Runner.parse("slurm").run(commands, tmp_path / "step")
 
 

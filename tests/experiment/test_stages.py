@@ -1,92 +1,197 @@
-"""What a rerun makes again, and what it leaves alone."""
+"""What a rerun makes again, what it refuses, and what it leaves alone."""
 
 import json
+import shlex
 import shutil
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
 
-from linwave.cache.directories import STAMP, cached
-from linwave.data.conditions import parse_conditions
-from linwave.data.speech import SpeechSet
+from linwave.cache import code
+from linwave.cache.directories import cached
+from linwave.cache.stamps import STAMP
 from linwave.data.utterance import Utterance
-from linwave.experiment.inputs import warn_of_other_inputs
-from linwave.experiment.preparation import prepare_corpus
-from linwave.experiment.stages import Experiment, write_lang
+from linwave.experiment.outdated import outdated_decodes
 from linwave.feats.archives import cached_matrices
-from linwave.feats.store import FeatureStore
-from linwave.frontends.mfcc import Mfcc
-from linwave.systems.config import StreamConfig
-from linwave.systems.files import load_systems
+from linwave.io.audio.files import Audio, write_wav
 from linwave.util.errors import InputError
+from tests.experiment.toy_recipe import ToyRecipe, step
+from tests.toy import RATE, speak
 
 
-def run(work, systems="one", snrs="quiet,0"):
-    """Run stages 1 to 6, and return the folders in which anything was made."""
-    before = stamps(work)
-    data, exp = work / "data", work / "exp"
-    write_lang(data / "lexicon.txt", data / "train", work / "lang", "loop", "word", True, None)
-    store = FeatureStore(work / "feats", 1)
-    experiment = Experiment(load_systems(systems, [work]), parse_conditions("pink", snrs), store)
-    for step in (
-        lambda: experiment.add_noise([data / "dev", data / "test"], data),
-        lambda: experiment.train(data / "train", work / "lang", exp),
-        lambda: experiment.decode(data / "dev", [data / "test"], exp),
-    ):
-        for task in step():
-            task.run()
-    return {path.parent.name for path, _ in stamps(work).items() - before.items()}
+@pytest.fixture
+def recipe(toy_corpus, tmp_path):
+    return ToyRecipe.create(toy_corpus, tmp_path)
 
 
-def stamps(work):
-    return {path: path.stat().st_mtime_ns for path in work.rglob(STAMP)}
+def left_out(recipe, *systems):
+    return sorted(
+        f"{path.parent.name}/{path.name}" for path in outdated_decodes(recipe.work / "exp", systems)
+    )
 
 
-def define(work, name, iterations):
-    settings = f'components = 1\nstart = "split"\niterations = {iterations}'
-    (work / f"{name}.toml").write_text(f'extends = "mfcc"\n[change]\n{settings}\n')
+def write_noise(path, seed):
+    write_wav(path, Audio(np.random.default_rng(seed).normal(0, 0.1, RATE).astype(np.float32), RATE))
+    return path
 
 
-def test_a_change_redoes_what_follows_from_it_and_no_more(toy_corpus, tmp_path, caplog):
-    shutil.copytree(toy_corpus, tmp_path / "data", ignore=shutil.ignore_patterns("wav"))
-    define(tmp_path, "one", 1)
-    define(tmp_path, "two", 1)
-    run(tmp_path, "one,two")
-    assert run(tmp_path) == set()
+def speak_again(recipe):
+    """Put seven words into the first file of the test set."""
+    samples, _ = speak(["FOUR"] * 7, np.random.default_rng(5))
+    write_wav(min((recipe.work / "audio").iterdir()), Audio(samples, RATE))
 
-    text = tmp_path / "data/test/text"
-    text.write_text(text.read_text().replace("ONE", "TWO"))
-    made = run(tmp_path)
+
+def test_a_change_redoes_what_follows_from_it_and_no_more(recipe, caplog):
+    recipe.run(systems="one,two", snrs="quiet,0")
+    assert recipe.run(snrs="quiet,0") == set()
+    assert left_out(recipe) == []
+
+    recipe.edit("data/test/text", "ONE", "TWO")
+    made = recipe.run(snrs="quiet,0")
     assert {"decode_test", "test_pink_0", "decode_test_pink_0"} <= made
     assert not {name for name in made if name.startswith(("mfcc", "train", "dev", "lang"))}
-    assert "ONE" not in (tmp_path / "exp/one/decode_test/ref.txt").read_text()
-    warn_of_other_inputs(tmp_path / "exp", ["one"])
-    assert f"{tmp_path}/exp/two: its results are from another test" in caplog.text
+    assert "ONE" not in (recipe.work / "exp/one/decode_test/ref.txt").read_text()
+    assert left_out(recipe, "one") == ["two/decode_test", "two/decode_test_pink_0"]
+    assert f"is older than {recipe.work}/data/test" in caplog.text
+    with pytest.raises(InputError, match=r"two/decode_test: is older than"):
+        left_out(recipe, "one", "two")
 
-    (notes := tmp_path / "exp/one/decode_test_pink_0/notes.txt").write_text("mine")
-    define(tmp_path, "one", 2)
-    assert any(name.startswith("mfcc-f1-c1-hmm") for name in run(tmp_path, snrs="quiet"))
-    left = {path.parent.name for path in tmp_path.glob("exp/one/*/hyp.txt")}
+    (notes := recipe.work / "exp/one/decode_test_pink_0/notes.txt").write_text("mine")
+    recipe.define("one", 2)
+    assert any(name.startswith("mfcc-f1-c1-hmm") for name in recipe.run())
+    left = {path.parent.name for path in recipe.work.glob("exp/one/*/hyp.*")}
     assert left == {"decode_dev", "decode_test"}  # the older model's decodes in noise are gone
     assert notes.read_text() == "mine"
 
 
-def test_corrections_to_the_data_last_until_the_corpus_changes(outside_data, tmp_path):
-    corpus, data = tmp_path / "timit", tmp_path / "data"
-    shutil.copytree(outside_data / "timit_sample", corpus, copy_function=shutil.copyfile)
-    prepare_corpus("timit", corpus, data)
-    original = (data / "train/text").read_text()
-    (data / "train/text").write_text("corrected")
-    prepare_corpus("timit", corpus, data)
-    assert (data / "train/text").read_text() == "corrected"
-    next(corpus.rglob("*.phn")).touch()
-    prepare_corpus("timit", corpus, data)
-    assert (data / "train/text").read_text() == original
-    assert (data / "train/.backup/text").read_text() == "corrected"
+def test_audio_behind_a_command_is_followed_into_its_noisy_copies(recipe):
+    listing = recipe.work / "data/test/wav.scp"
+    entries = [line.split(maxsplit=1) for line in listing.read_text().splitlines()]
+    listing.write_text("".join(f"{id} cat {shlex.quote(path)} |\n" for id, path in entries))
+    recipe.run(snrs="quiet,20")
+    speak_again(recipe)
+    with pytest.raises(InputError, match=r"is older than .*data/test"):
+        recipe.run(7, 7)
+    assert not (recipe.work / "results.tsv").exists()
+    recipe.run(6, snrs="quiet,20")
+    assert "FOUR " * 6 in recipe.hypotheses() and "FOUR " * 6 in recipe.hypotheses(name="test_pink_20")
 
-    (tmp_path / "mine/train").mkdir(parents=True)
-    with pytest.raises(InputError, match="did not make"):
-        prepare_corpus("timit", corpus, tmp_path / "mine")
+
+def test_a_model_that_is_older_than_its_inputs_is_neither_decoded_nor_reported(recipe, tmp_path):
+    words = "".join(f"-0.8 {word}\n" for word in ["<s>", "</s>", "ONE", "TWO", "THREE", "FOUR", "FIVE"])
+    (lm := tmp_path / "lm.arpa").write_text(f"\\data\\\nngram 1=7\n\n\\1-grams:\n{words}\n\\end\\\n")
+    recipe.run(grammar=lm)
+    edits = [
+        ("conf/one.toml", "iterations = 1", "iterations = 2", "system"),
+        ("data/lexicon.txt", "ONE a e", "ONE a", "lexicon.txt"),
+        ("lm.arpa", "-0.8 ONE", "-9 ONE", "lm.arpa"),
+        ("lang/lexicon.txt", "ONE a e", "ONE e a", "lang"),
+        ("data/train/text", "ONE", "TWO", "data/train"),
+        ("data/train/utt2spk", " s00", " s01", "data/train"),
+    ]
+    for name, old, new, named in edits:
+        original = (tmp_path / name).read_bytes()
+        recipe.edit(name, old, new)
+        for stage in (6, 7):
+            with pytest.raises(InputError, match=f"exp/one/.*{named}.*--stage 1"):
+                recipe.run(stage, stage)
+        (tmp_path / name).write_bytes(original)
+    assert recipe.run(5) == set()
+
+    recipe.edit("lm.arpa", "-0.8 ONE", "-9 ONE")
+    with pytest.raises(InputError, match=r"lang: is older than .*lm\.arpa"):
+        recipe.run(5)
+    with pytest.raises(InputError, match="is older than"):
+        step("export-decodes", tmp_path / "exp/one/decode_test")
+
+
+def test_a_copy_of_a_work_directory_follows_its_own_files(recipe, tmp_path_factory):
+    recipe.run()
+    copy = ToyRecipe(shutil.copytree(recipe.work, tmp_path_factory.mktemp("copy") / "work"))
+    shutil.rmtree(copy.work / "feats")
+    copy.edit("exp/one/decode_test/hyp.txt", "ONE", "TWO")
+    assert left_out(copy) == []
+    copy.define("one", 2)
+    assert left_out(recipe) == []
+    with pytest.raises(InputError, match="its system's file"):
+        left_out(copy)
+
+
+def test_an_edit_to_feats_scp_is_followed_and_never_lost(recipe):
+    recipe.run()
+    listing = recipe.work / "feats/mfcc/test/feats.scp"
+    ids, places = zip(*(line.split(maxsplit=1) for line in listing.read_text().splitlines()), strict=True)
+    (listing.with_name("mine")).write_text(edited := "".join(f"{id} {places[0]}\n" for id in ids))
+    listing.with_name("mine").replace(listing)
+    with pytest.raises(InputError, match="feats/mfcc/test"):
+        left_out(recipe)
+    recipe.run(6)
+    assert len({line.partition(" ")[2] for line in recipe.hypotheses().splitlines()}) == 1
+    speak_again(recipe)
+    with pytest.raises(InputError, match=r"feats\.scp: .* move it away"):
+        recipe.run(6)
+    assert listing.read_text() == edited
+    listing.unlink()
+    recipe.run(6)
+    assert "FOUR " * 6 in recipe.hypotheses()
+
+
+def test_two_noises_of_one_name_never_share_a_table(recipe, tmp_path):
+    first, second = (write_noise(tmp_path / f"{seed}/noise.wav", seed) for seed in (1, 2))
+    recipe.run(snrs="quiet,6,0", noises=first)
+    recipe.run(5, systems="two", snrs="quiet,0", noises=second)
+    assert left_out(recipe, "two") == [f"one/decode_{s}_noise_{n}" for s in ("dev", "test") for n in (0, 6)]
+    recipe.run(7, 7, systems="two")
+    rows = [line.split("\t")[:4] for line in (tmp_path / "results.tsv").read_text().splitlines()]
+    assert {(row[0], row[3]) for row in rows[1:]} == {("one", "quiet"), ("two", "quiet"), ("two", "0")}
+    write_noise(second, 3)
+    assert "two/decode_test_noise_0" in left_out(recipe)
+
+
+def test_a_model_for_one_noise_is_not_tested_in_its_namesake(recipe, tmp_path):
+    first, second = (write_noise(tmp_path / f"{seed}/noise.wav", seed) for seed in (1, 2))
+    recipe.define("one", more='training_noise = "matched"')
+    recipe.run(1, 5, snrs="0", noises=first)
+    with pytest.raises(InputError, match='model_noise_0: was trained in another noise "noise"'):
+        recipe.run(6, snrs="0", noises=second)
+
+
+def test_two_test_sets_of_one_name_never_share_a_table(recipe, tmp_path):
+    recipe.run(systems="one,two")
+    other = shutil.copytree(tmp_path / "data/test", tmp_path / "other/test")
+    shutil.copytree(tmp_path / "audio", tmp_path / "other/audio")
+    recipe.edit("other/test/wav.scp", "/audio/", "/other/audio/")
+    options = "--systems", "two", "--conf", tmp_path / "conf", "--noises", "pink", "--snrs", "quiet"
+    step("decode", *options, tmp_path / "data/dev", other, tmp_path / "exp", tmp_path / "feats")
+    assert left_out(recipe) == ["one/decode_test"]
+
+
+@pytest.mark.parametrize(("name", "source"), [("test", "dev"), ("test", "train"), ("dev", "train")])
+def test_sets_that_share_audio_are_refused(recipe, name, source):
+    recipe.run(1, 5)
+    shutil.copytree(recipe.work / "data" / source, recipe.work / "data" / name, dirs_exist_ok=True)
+    with pytest.raises(InputError, match=f"data/{name}: .* shares audio with .*data/{source}"):
+        recipe.run(6)
+
+
+def test_an_edit_to_the_reading_of_audio_reaches_stored_results(recipe, tmp_path, monkeypatch):
+    recipe.run()
+    source = code._source.__wrapped__
+
+    def edited(module):
+        return (
+            replace(source(module), opaque="edited") if module == "linwave.io.audio.files" else source(module)
+        )
+
+    monkeypatch.setattr(code, "_source", cache(edited))
+    for name in ("_key", "_definition"):
+        monkeypatch.setattr(code, name, cache(getattr(code, name).__wrapped__))
+    for stage in (6, 7):
+        with pytest.raises(InputError, match="is older than the code"):
+            recipe.run(stage, stage)
+    assert {"train", "dev", "test"} <= recipe.run()
 
 
 def test_features_that_another_run_replaces_are_not_taken_for_ours(tmp_path):
@@ -96,31 +201,6 @@ def test_features_that_another_run_replaces_are_not_taken_for_ours(tmp_path):
     cached_matrices(tmp_path / "feats", "theirs", lambda: [("a", np.ones((2, 2), np.float32))])
     with pytest.raises(InputError, match="replaced while in use"):
         ours(utterance)
-
-
-def as_released(directory):
-    """Leave in a stamp only what the first release wrote there."""
-    stamp = json.loads((directory / STAMP).read_text())
-    (directory / STAMP).write_text(json.dumps({k: stamp[k] for k in ("format", "linwave", "key", "files")}))
-
-
-def test_the_first_releases_features_are_kept_only_if_the_front_end_still_gives_them(
-    toy_corpus, tmp_path, monkeypatch
-):
-    config, speech = StreamConfig("mfcc"), SpeechSet.read(toy_corpus / "dev")
-    arguments, store = (config, config.front_end(), speech.rate, speech), FeatureStore(tmp_path, 1)
-    assert store.revisions(*arguments)
-    as_released(tmp_path / "mfcc/dev")
-    assert store.revisions(*arguments) == []  # so what was trained on them keeps its key
-    assert "code" in json.loads((tmp_path / "mfcc/dev" / STAMP).read_text())
-
-    as_released(tmp_path / "mfcc/dev")
-    moved = FeatureStore(shutil.copytree(tmp_path / "mfcc", tmp_path / "moved/mfcc").parent, 1)
-    assert moved.revisions(*arguments) == []  # they were made again, and came out the same
-
-    call = Mfcc.__call__
-    monkeypatch.setattr(Mfcc, "__call__", lambda *given: 2 * call(*given))
-    assert store.revisions(*arguments)
 
 
 def test_a_newer_format_is_refused(tmp_path):

@@ -71,7 +71,7 @@ def test_an_edited_front_end_changes_its_own_results_alone(home, system, file, n
     with (home / "site" / file).open("a") as source:
         source.write(f"\ncall = {name}.__call__\n{name}.__call__ = lambda *given: call(*given)[:, :2]\n")
     if system == "plugin":
-        assert "has changed since this was trained" in run_stage_6(home)
+        assert "is older than the code that made it" in run_stage_6(home)
     made = rerun(home, "--stage", 3, "--stop-stage", 6)[1]
     assert times(home, system) != before
     assert not [directory for directory in made if other in directory or "mfcc" in directory]

@@ -1,4 +1,4 @@
-"""A recipe that the last release copied out and ran, and that today's linwave then takes over."""
+"""A recipe that an earlier release copied out and ran, and that today's linwave then takes over."""
 
 import os
 import shutil
@@ -8,7 +8,10 @@ from pathlib import Path
 
 import pytest
 
-RELEASE = "5dde7d710d056cf5cfe508a3110f98b77f8a1e25"
+RELEASES = {
+    "5dde7d710d056cf5cfe508a3110f98b77f8a1e25": "two,small",
+    "cedf9cae688cba84ac690e190a12a182c17ae7cc": "two",
+}
 ROOT = Path(__file__).parents[2]
 SYSTEMS = {
     "two": 'combine = ["mfcc", "wave"]\n[change]\ncomponents = 2\n',
@@ -26,22 +29,14 @@ def with_linwave(tree, home, *command):
     assert result.returncode == 0, result.stderr
 
 
-def costly_files(work):
-    found = [
-        *work.rglob("*.npz"),
-        *work.glob("exp/shared/scores/*/*/scores.ark"),
-        *work.glob("exp/shared/tuning/*/*"),
-    ]
-    return {path: path.stat().st_mtime_ns for path in found}
-
-
 def outcome(work):
     return {path: path.read_bytes() for path in [work / "results.tsv", *work.glob("exp/*/decode_*/hyp.txt")]}
 
 
-def test_its_work_is_reused_and_made_again_with_the_same_words(toy_corpus, tmp_path):
+@pytest.mark.parametrize(("release", "systems"), RELEASES.items(), ids=lambda value: value[:7])
+def test_its_models_still_decode_and_its_features_are_made_again(toy_corpus, tmp_path, release, systems):
     pytest.importorskip("torch", reason="needs the extra nnet")
-    archive = subprocess.run(["git", "-C", ROOT, "archive", RELEASE], capture_output=True, check=False)
+    archive = subprocess.run(["git", "-C", ROOT, "archive", release], capture_output=True, check=False)
     if archive.returncode:
         pytest.skip("needs a clone with its history")
     (old := tmp_path / "old").mkdir()
@@ -53,14 +48,14 @@ def test_its_work_is_reused_and_made_again_with_the_same_words(toy_corpus, tmp_p
     shutil.copytree(toy_corpus, work / "data")
     (work / "data/local").mkdir()
     shutil.copy(toy_corpus / "lexicon.txt", work / "data/local")
-    run = "recipe/run.sh", "--stage", "1", "--systems", ",".join(SYSTEMS), "--snrs", "-12"
+    run = "recipe/run.sh", "--stage", "1", "--systems", systems, "--snrs", "-12"
 
     with_linwave(old, tmp_path, *run)
-    files, results = costly_files(work), outcome(work)
-    with_linwave(ROOT, tmp_path, *run)
-    assert (costly_files(work), outcome(work)) == (files, results)
-
-    for directory in [work / "exp/shared/scores", *work.glob("exp/*/decode_*")]:
-        shutil.rmtree(directory)
+    results, features = outcome(work), work / "feats/mfcc/train/feats.ark"
+    made = features.stat().st_mtime_ns
     with_linwave(ROOT, tmp_path, *run, "--stage", "6")
+    assert outcome(work) == results
+
+    with_linwave(ROOT, tmp_path, *run, "--systems", "two")
+    assert features.stat().st_mtime_ns != made
     assert outcome(work) == results

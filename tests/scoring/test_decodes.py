@@ -31,7 +31,7 @@ def test_the_times_belong_to_the_hypotheses(decode):
     [
         ({"format": 2}, "upgrade linwave"),
         ({"format": None}, "no format number"),
-        ({"unit": None}, '"unit" is missing'),
+        ({"unit": None}, '"unit" must be text'),
         ({"snr": "loud"}, '"snr" is "loud"'),
     ],
 )

@@ -21,6 +21,7 @@ from linwave.scoring.examples import choose_examples
 from linwave.scoring.export import FILES, export_decode
 from linwave.scoring.files import score_files
 from linwave.scoring.results import read_results
+from linwave.util.errors import InputError
 from tests.recipes.test_recipes import ROOT, run
 
 SCORE = ROOT / "steps/score.sh"
@@ -144,6 +145,13 @@ for name, hyp in read(recognised):
     assert {*ref, *hyp} <= {"???", *open(labels, encoding="utf-8").read().split()}
 print(total)
 """
+
+
+def test_a_users_own_file_for_a_scorer_is_not_replaced(decode):
+    (own := decode("a", "quiet", 10) / "ref.trn").write_text("mine")
+    with pytest.raises(InputError, match=r"ref\.trn: .* would be lost"):
+        export_decode(own.parent)
+    assert own.read_text() == "mine"
 
 
 def test_hresults_is_given_every_word_of_every_utterance(awkward, tmp_path, monkeypatch):

@@ -37,9 +37,9 @@ def browse(program, tmp_path):
     """Write the report, run some JavaScript steps on it, and return what they put in `seen`."""
     chromium = program("chromium", "chromium-browser", "google-chrome")
 
-    def run(steps, title="Title", **options):
+    def run(steps, title="Title", alone=False, **options):
         write_report(tmp_path / "exp", tmp_path / "out", title=title, **options)
-        page = tmp_path / "probed.html"  # away from the other files: it must need none
+        page = tmp_path / ("probed.html" if alone else "out/probed.html")
         page.write_bytes(
             (tmp_path / "out" / "report.html").read_bytes() + PROBE.replace("STEPS", steps).encode()
         )
@@ -131,6 +131,26 @@ def test_without_the_audio_or_shared_references_the_rest_is_shown(decode, browse
     """)
     assert seen == {"counts": [0, 5, 2], "duel": "\N{EN DASH}"}
     assert "without the audio" in caplog.text
+
+
+@pytest.mark.parametrize("embed_audio", [False, True])
+def test_a_page_that_is_sent_alone_has_audio_only_on_request(decode, browse, embed_audio):
+    decode("a", "quiet", 10)
+    steps = """
+        seen.audio = all("audio").map((audio) => audio.duration);
+        seen.explained = texts("#examples small").some((text) => text.includes("report-audio"));
+    """
+    seen = browse(steps, alone=True, embed_audio=embed_audio)
+    assert seen == {"audio": [0.5] * embed_audio, "explained": not embed_audio}
+
+
+def test_the_tests_are_over_speakers_and_the_page_says_when_they_are_too_few(decode, browse, tmp_path):
+    decode("a", "quiet", 0)
+    decode("b", "quiet", 40)
+    (tmp_path / "data/utt2spk").write_text("".join(f"u{number:02} s{number % 4}\n" for number in range(20)))
+    seen = browse('seen.p = all("#pairs td")[0].title; seen.basis = texts("#pairs .basis")[0];')
+    assert seen["p"] == "adjusted p = 0.13"
+    assert "over 4 speakers" in seen["basis"] and "fewer than 6" in seen["basis"]
 
 
 def test_a_system_that_was_given_the_noise_is_marked_in_each_table(decode, browse):

@@ -77,9 +77,39 @@ def test_one_decode_is_enough_and_a_rerun_gives_the_same_bytes(decode, tmp_path,
     decode("a", snr, 10, set=set)
     for out in ("first", "second"):
         assert f"{set} set" in write_report(tmp_path / "exp", tmp_path / out, title="Title")
-    assert sorted(path.name for path in (tmp_path / "first").iterdir()) == FILES
-    for name in FILES:
+    assert sorted(path.name for path in (tmp_path / "first").glob("[!.]*")) == sorted(
+        [*FILES, "report-audio"]
+    )
+    for name in [*FILES, "report-audio/1-1.flac"]:
         assert (tmp_path / "first" / name).read_bytes() == (tmp_path / "second" / name).read_bytes()
+
+
+def test_the_page_holds_neither_audio_nor_spectrograms_unless_asked(decode, tmp_path):
+    decode("a", "quiet", 10)
+    write_report(tmp_path / "exp", out := tmp_path / "out", title="Title")
+    assert "base64" not in (out / "report.html").read_text()
+    write_report(tmp_path / "exp", out, title="Title", embed_audio=True)
+    assert "data:audio/flac;base64" in (out / "report.html").read_text()
+    assert not (out / "report-audio").exists()
+
+
+@pytest.mark.parametrize("after_a_report", [False, True])
+def test_a_users_file_of_the_same_name_is_not_replaced(decode, tmp_path, after_a_report):
+    decode("a", "quiet", 10)
+    if after_a_report:
+        write_report(tmp_path / "exp", tmp_path, title="Title")
+    (tmp_path / "RESULTS.md").write_text("mine")
+    with pytest.raises(InputError, match=r"RESULTS\.md: .* would be lost"):
+        write_report(tmp_path / "exp", tmp_path, title="Title")
+    assert (tmp_path / "RESULTS.md").read_text() == "mine"
+    assert (tmp_path / "results.tsv").exists() == after_a_report
+
+
+def test_decodes_of_different_utterances_are_not_compared(decode, tmp_path):
+    decode("a", "quiet", 10)
+    decode("b", "quiet", 10, prefix="other-")
+    with pytest.raises(InputError, match="different utterances"):
+        write_report(tmp_path / "exp", tmp_path, title="Title")
 
 
 def test_names_stay_text(decode, tmp_path):

@@ -6,19 +6,30 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from linwave.scoring.significance import bootstrap_interval, holm, permutation_test
+from linwave.scoring.significance import (
+    LEVEL,
+    confidence_interval,
+    holm,
+    min_units,
+    permutation_test,
+    sampling_units,
+)
 
 
 @given(st.lists(st.tuples(st.integers(0, 6), st.integers(0, 6)), min_size=1, max_size=9))
 def test_the_permutation_test_equals_trying_every_swap(pairs):
     first, second = np.array(pairs).T
     sums = np.array(list(product([-1, 1], repeat=len(pairs)))) @ (first - second)
-    assert permutation_test(first, second) == pytest.approx(np.mean(abs(sums) >= abs(sum(first - second))))
+    assert permutation_test(first, second, np.arange(len(pairs))) == pytest.approx(
+        np.mean(abs(sums) >= abs(sum(first - second)))
+    )
 
 
 def test_with_differences_of_one_it_is_the_sign_test():
     first = np.array([1] * 700 + [0] * 600)
-    assert permutation_test(first, 1 - first) == pytest.approx(stats.binomtest(700, 1300).pvalue)
+    assert permutation_test(first, 1 - first, np.arange(1300)) == pytest.approx(
+        stats.binomtest(700, 1300).pvalue
+    )
 
 
 def test_holm_scales_each_p_by_the_tests_left_and_keeps_their_order():
@@ -26,16 +37,38 @@ def test_holm_scales_each_p_by_the_tests_left_and_keeps_their_order():
     assert holm(np.array([0.6, 0.9])) == pytest.approx([1, 1])
 
 
-def test_the_interval_agrees_with_scipys_and_is_seeded():
-    rng = np.random.default_rng(1)
-    tokens = rng.integers(1, 20, 150)
-    errors = rng.binomial(tokens, rng.beta(1, 3, 150))  # errors come in bursts, so tokens are not the unit
-    expected = stats.bootstrap(
-        (errors, tokens),
-        lambda e, t, axis: 100 * e.sum(axis) / t.sum(axis),
-        paired=True,
-        method="percentile",
-        random_state=rng,
-    ).confidence_interval
-    assert bootstrap_interval(errors, tokens) == pytest.approx(tuple(expected), abs=0.4)
-    assert bootstrap_interval(errors, tokens) == bootstrap_interval(errors, tokens)
+def test_speakers_are_swapped_whole():
+    """Each of seven speakers has one error more in each of their utterances."""
+    speakers = np.repeat(list("abcdefg"), 3).tolist()
+    first, second = np.ones(21, int), np.zeros(21, int)
+    assert permutation_test(first, second, sampling_units(speakers)) == 2 / 2**7
+    assert permutation_test(first, second, sampling_units(["a"] * 21)) == 2 / 2**21
+
+
+@pytest.mark.parametrize("tests", [1, 3, 21])
+def test_with_fewer_units_than_the_minimum_nothing_is_significant(tests):
+    def adjusted(count):
+        return tests * permutation_test(np.ones(count), np.zeros(count), np.arange(count))
+
+    assert adjusted(min_units(tests)) < LEVEL <= adjusted(min_units(tests) - 1)
+
+
+def test_with_equal_tokens_the_interval_is_students_over_the_speakers():
+    errors, units = np.array([20, 22, 31, 30, 38, 41, 25, 27]), np.repeat(range(4), 2)
+    expected = stats.ttest_1samp(np.bincount(units, errors) / 2, 0).confidence_interval()
+    assert confidence_interval(errors, np.full(8, 100), units) == pytest.approx(tuple(expected))
+
+
+@pytest.mark.parametrize("speakers", [2, 4, 24])
+def test_the_interval_holds_the_error_of_new_speakers_nineteen_times_in_twenty(speakers):
+    rng, units, held = np.random.default_rng(1), np.repeat(range(speakers), 10), []
+    for _ in range(400):
+        tokens = rng.integers(5, 40, len(units))
+        errors = rng.binomial(tokens, rng.beta(6, 14, speakers)[units])
+        low, high = confidence_interval(errors, tokens, units)
+        held.append(low <= 30 <= high)
+    assert 0.92 < np.mean(held) < 0.995
+
+
+def test_one_utterance_says_nothing():
+    assert confidence_interval(np.array([1]), np.array([5]), sampling_units(["a"])) == (0, 100)

@@ -1,0 +1,87 @@
+"""Whether the sets of an experiment have audio in common."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from linwave.data.datadir import DataDir
+from linwave.data.utterance import Utterance
+from linwave.io.kaldi.pipes import command_files, is_converter
+from linwave.io.text import is_present, split_offset
+from linwave.util.errors import InputError
+
+SAMPLE_BYTES = 1 << 14  # from the start of a file and from its middle, by which its copies are known
+
+
+@dataclass(frozen=True)
+class _Use:
+    """An utterance of one set. `file` is its recording, unless that is in an archive or behind a script."""
+
+    number: int  # of the set
+    utterance: Utterance
+    file: Path | None
+    conversion: str = ""  # the command that reads the file, without its name
+
+
+def check_disjoint(*sets: DataDir) -> None:
+    """Refuse sets that have a stretch of a recording in common, under any id and in any copy of its file."""
+    uses = [_use(number, utterance) for number, data in enumerate(sets) for utterance in data.utterances]
+    sample = cache(_sample)
+    for same_size in _shared(uses, lambda use: use.file.stat().st_size if use.file else use.utterance.source):
+        for same in _shared(same_size, lambda use: use.file and sample(use.file)):
+            if pair := _overlapping(same):
+                first, second = sorted(pair, key=lambda use: use.number)
+                raise InputError(
+                    f'{sets[second.number].path}: "{second.utterance.id}" shares audio with '
+                    f'"{first.utterance.id}" of {sets[first.number].path}, so the errors would be too low: '
+                    "give training, dev and test different recordings"
+                )
+
+
+def _use(number: int, utterance: Utterance) -> _Use:
+    if not utterance.is_piped:
+        whole = split_offset(utterance.source)[1] is None and is_present(utterance.source)
+        return _Use(number, utterance, Path(utterance.source) if whole else None)
+    command = utterance.source[:-1].strip()
+    files = [path for path in command_files(command) if not command.startswith(str(path))]
+    if len(files) == 1 and f"{files[0].name}:" not in command and is_converter(command):
+        return _Use(number, utterance, files[0], command.replace(str(files[0]), ""))
+    return _Use(number, utterance, None)
+
+
+def _shared(uses: Iterable[_Use], key: Callable[[_Use], Hashable]) -> list[list[_Use]]:
+    """Return the groups with one key that reach into several sets."""
+    groups = defaultdict(list)
+    for use in uses:
+        groups[key(use)].append(use)
+    return [group for group in groups.values() if len({use.number for use in group}) > 1]
+
+
+def _sample(path: Path) -> int:
+    with path.open("rb") as file:
+        start = file.read(SAMPLE_BYTES)
+        file.seek(path.stat().st_size // 2)
+        return hash((start, file.read(SAMPLE_BYTES)))
+
+
+def _overlapping(uses: list[_Use]) -> tuple[_Use, _Use] | None:
+    """Find two of one recording, in different sets. Different commands may take different parts of it."""
+    latest: dict[tuple[int, int | None, str], _Use] = {}
+    for use in sorted(uses, key=lambda use: use.utterance.start or 0):
+        start, channel = use.utterance.start or 0, use.utterance.channel
+        for other in latest.values():
+            channels = {channel, other.utterance.channel} - {None}
+            conversions = {use.conversion, other.conversion} - {""}
+            same_part = len(channels) < 2 and len(conversions) < 2
+            if other.number != use.number and _end(other) > start and same_part:
+                return other, use
+        key = use.number, channel, use.conversion
+        latest[key] = max(latest.get(key, use), use, key=_end)
+    return None
+
+
+def _end(use: _Use) -> float:
+    return math.inf if use.utterance.end is None else use.utterance.end

@@ -1,0 +1,40 @@
+"""Write a report's files into a directory that may hold the user's own."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+
+from linwave.util.atomic import atomic_write
+from linwave.util.outputs import OutputFolder, is_unchanged_since
+
+
+def write_files(
+    out_dir: Path,
+    contents: Mapping[str, bytes],
+    command: str = "explore",
+    mark: tuple[str, bytes] = ("dimensions.tsv", b"phone\texamples"),
+    subfolder: str = ".",
+) -> None:
+    """Take the finished contents of all files, so that a failure in making one changes none.
+
+    What `command` wrote before, here or in `subfolder`, and does not write now, is removed. An earlier
+    release kept no record, so its report is known by a `mark`: one of its files, and some text in that.
+    """
+    recorded, marked = OutputFolder(out_dir, command), out_dir / mark[0]
+    present = {
+        str(path.relative_to(out_dir)) for path in (*out_dir.glob("*"), *out_dir.glob(f"{subfolder}/*"))
+    }
+    left_over = [name for name in present - contents.keys() if recorded.is_ours(name)]
+    is_older = marked.is_file() and not recorded.is_ours(mark[0]) and mark[1] in marked.read_bytes()
+
+    with OutputFolder(
+        out_dir, command, (), lambda path: is_older and is_unchanged_since(path, marked)
+    ) as folder:
+        folder.claim(*contents)
+        for name, content in contents.items():
+            with atomic_write(out_dir / name, "wb") as file:
+                file.write(content)
+    for name in left_over:
+        (out_dir / name).unlink(missing_ok=True)
+    with suppress(OSError):
+        (out_dir / subfolder).rmdir()  # only if it is empty
