@@ -8,9 +8,10 @@
 #   --pauses true|false          whether silence may come, unwritten, between any two tokens
 #   --fold FILE                  "token folded" lines, applied before scoring
 #   --force                      write it again, though nothing has changed
+#   --allow-commands             accept any command in a wav.scp, and not only known converters of audio
 # Example: steps/make_lang.sh --grammar bigram lexicon.txt data/train lang
 set -euo pipefail
-units=phone grammar=loop unit=word pauses=true fold='' force=false flags=force
+units=phone grammar=loop unit=word pauses=true fold='' force=false flags='force allow_commands'
 options="units grammar unit pauses fold"
 # shellcheck source=utils/options.sh
 . "$(dirname "$0")/../utils/options.sh"
@@ -20,6 +21,9 @@ case $units in
   *) die "--units is phone or subword, not \"$units\"" ;;
 esac
 expect_arguments $# 3 3
+# shellcheck source=utils/as_in_recipe.sh
+. "$(dirname "$0")/../utils/as_in_recipe.sh"
+as_in_recipe "$3" grammar unit pauses fold
 # shellcheck source=utils/find_linwave.sh
 . "$(dirname "$0")/../utils/find_linwave.sh"
 

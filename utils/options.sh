@@ -1,7 +1,7 @@
 # shellcheck shell=bash
 # Sourced after a script has set its defaults. Reads "--some-name VALUE" or "--some-name=VALUE"
 # into $some_name, for the names in $options, and leaves the other arguments in "$@".
-# A name in $flags takes no value, and is set to true.
+# It lists those names in $given. A name in $flags takes no value, and is set to true.
 # The comment at the top of the script is its usage.
 
 die() {
@@ -23,7 +23,7 @@ expect_arguments() {
   fi
 }
 
-operands=()
+operands=() given=''
 while (($#)); do
   case $1 in
     -h | --help) usage && exit 0 ;;
@@ -37,6 +37,7 @@ while (($#)); do
       [[ $option =~ ^[a-z0-9_-]+$ && " ${options:-} " == *" ${option//-/_} "* ]] || die "there is no option $1: see --help"
       (($# > 1)) || die "$1 needs a value: see --help"
       printf -v "${option//-/_}" %s "$2"
+      given+=" ${option//-/_}"
       shift 2
       ;;
     *) operands+=("$1") && shift ;;
@@ -46,3 +47,4 @@ set -- ${operands[@]+"${operands[@]}"}
 
 # --force names the run, so that each result is made again just once: see linwave/cache/force.py.
 [[ ${force:-} != true ]] || export LINWAVE_FORCE=${LINWAVE_FORCE:-$(date +%s)-$$}
+[[ ${allow_commands:-} != true ]] || export LINWAVE_ALLOW_COMMANDS=1

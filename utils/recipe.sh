@@ -5,19 +5,22 @@ utils=$(dirname "${BASH_SOURCE[0]}")
 # shellcheck disable=SC2034 # for the recipe
 steps=$(dirname "$utils")/steps
 : "${here:?}" "${systems:?}" "${noises:=pink}" "${snrs:?}"
-work=$here/work stage=0 stop_stage=7 nj='' cmd='' force=false no_disk_check=''
+work=$here/work stage=0 stop_stage=7 nj='' cmd='' force=false no_disk_check='' allow_commands=false
 export LINWAVE_RECIPE=$here # jobs source its path.sh
 # shellcheck source=/dev/null
 . "$here/cmd.sh"
 options="corpus work systems noises snrs stage stop_stage nj cmd ${options:-}"
-flags="force no_disk_check ${flags:-}"
+flags="force no_disk_check allow_commands ${flags:-}"
 more_usage="  --force                  redo the chosen stages, though nothing that they depend on has changed
-  --no-disk-check          start although the disk seems too small"
-rooms='' distortions=''
+  --no-disk-check          start although the disk seems too small
+  --allow-commands         run any command in a wav.scp, and not only known converters of audio"
+# shellcheck disable=SC2034 # for the recipe
+rooms='' distortions='' embed_audio=''
 if [[ -z ${noises_only:-} ]]; then
-  options+=" rooms distortions"
+  options+=" rooms distortions" flags+=" embed_audio"
   more_usage="  --rooms FILE,sim:0.6     every noise and SNR again in these rooms: impulse responses, or simulated RT60s
   --distortions a,b        and again after these: telephone, 8khz, or clip and a gain, as in clip10
+  --embed-audio            put the audio into report.html itself, so that sharing the page shares the audio
 $more_usage"
 fi
 # shellcheck source=utils/options.sh

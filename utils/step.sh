@@ -2,8 +2,9 @@
 # Sourced by the steps that work on several systems in several conditions. They all take these options.
 utils=$(dirname "${BASH_SOURCE[0]}")
 systems=${default_systems:-mfcc,awfa} noises=pink snrs=${default_snrs-quiet} rooms='' distortions=''
-conf='' nj='' cmd='' feats='' force=false
-options="systems noises snrs rooms distortions conf nj cmd feats ${options:-}" flags=force
+conf='' nj='' cmd='' feats='' force=false allow_commands=false
+read -ra choices <<<"systems noises snrs rooms distortions ${options:-}"
+options="${choices[*]} conf nj cmd feats" flags="force allow_commands"
 more_usage="
   --systems a,b     built-in systems, front ends, .toml files, or names in --conf (default: $systems)
   --noises a,b      pink, white, random, cries, crackles, engine, swells, babble, babble:DATA_DIR,
@@ -11,13 +12,20 @@ more_usage="
   --snrs a,b        quiet, or decibels, as in quiet,12,0${snrs:+ (default: $snrs)}
   --rooms a,b       all of that again in these rooms: files of impulse responses, or sim:RT60
   --distortions a,b and again after these: telephone, 8khz, or clip and a gain, as in clip10
-  --conf DIR[:DIR]  folders of system files
+  --conf DIR[:DIR]  folders of system files, which come before the recipe's
   --feats DIR       where training and decoding keep features (default: feats/ beside <exp-dir>)
   --nj N            threads, or jobs of --cmd (default: the cores, up to 8)
   --cmd CMD         run the work as jobs, through \"slurm OPTIONS\" or a runner such as Kaldi's queue.pl
-  --force           redo the step, though nothing that it depends on has changed"
+  --force           redo the step, though nothing that it depends on has changed
+  --allow-commands  run any command in a wav.scp, and not only known converters of audio
+
+In a recipe, the step reads the recipe's conf/, and --systems to --distortions default to those of its last run."
 # shellcheck source=utils/options.sh
 . "$utils/options.sh"
+# shellcheck source=utils/as_in_recipe.sh
+. "$utils/as_in_recipe.sh"
+recipe=''
+(($# == 0)) || as_in_recipe "${*: -1}" "${choices[@]}"
 # shellcheck source=utils/find_linwave.sh
 . "$utils/find_linwave.sh"
 
@@ -26,9 +34,7 @@ conditions=(--noises "$noises" --snrs "$snrs" ${rooms:+--rooms "$rooms"} ${disto
 experiment=(--systems "$systems" "${conditions[@]}")
 IFS=: read -ra folders <<<"$conf"
 for folder in ${folders[@]+"${folders[@]}"}; do experiment+=(--conf "$folder"); done
-
-# parent_of DIR
-parent_of() { if [[ $(basename "$1") =~ ^\.\.?$ ]]; then echo "$1/.."; else dirname "$1"; fi; }
+[[ -z $recipe || :$conf: == *":$recipe/conf:"* ]] || experiment+=(--conf "$recipe/conf")
 
 # feats_beside EXP_DIR
 feats_beside() { echo "${feats:-$(parent_of "$1")/feats}"; }

@@ -43,7 +43,7 @@ stage 6 "Tuning on dev, and decoding" &&
   "$steps/decode.sh" "${common[@]}" "$data/dev" "$data/test" "$work/exp"
 
 stage 7 "Scores and report" &&
-  "$steps/report.sh" --title "Asterisk prompts" --systems "$systems" "$work/exp" "$work"
+  "$steps/report.sh" --title "Asterisk prompts" --systems "$systems" ${embed_audio:+--embed-audio} "$work/exp" "$work"
 
 ((10#$stop_stage < 7)) || "$here/local/next_steps.sh" "$work"
 exit 0

@@ -50,6 +50,6 @@ stage 6 "Tuning on dev, and decoding" &&
 stage 7 "Scores and report" &&
   "$steps/report.sh" --title "TIMIT" --systems "$systems" --note "$("$here/local/describe.sh" "$data")" \
     --caveat "$([[ ! -e $data/local/missing.txt ]] || echo "not the standard split")" \
-    --classes "$here/conf/classify/groups.txt" "$work/exp" "$work"
+    --classes "$here/conf/classify/groups.txt" ${embed_audio:+--embed-audio} "$work/exp" "$work"
 
 exit 0

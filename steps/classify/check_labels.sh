@@ -5,12 +5,16 @@
 #   --lexicon FILE   only its phones are allowed
 #   --fold FILE      "<label> <scored label>" on each line
 #   --groups FILE    "<broad class> <label>..." on each line, for the report
+#   --allow-commands run any command in a wav.scp, and not only known converters of audio
 set -euo pipefail
 lexicon='' fold='' groups=''
-options="lexicon fold groups"
+options="lexicon fold groups" flags=allow_commands
 # shellcheck source=utils/options.sh
 . "$(dirname "$0")/../../utils/options.sh"
 expect_arguments $# 4 4
+# shellcheck source=utils/as_in_recipe.sh
+. "$(dirname "$0")/../../utils/as_in_recipe.sh"
+as_in_recipe "$4" lexicon fold groups
 # shellcheck source=utils/find_linwave.sh
 . "$(dirname "$0")/../../utils/find_linwave.sh"
 

@@ -4,12 +4,16 @@
 # classification.html.
 #   --title TEXT   --note TEXT   what the data is; it stands under each figure
 #   --systems a,b  the systems to put first
+#   --allow-commands   run any command in a wav.scp, and not only known converters of audio
 set -euo pipefail
 title="Phone classification" note='' systems=''
-options="title note systems"
+options="title note systems" flags=allow_commands
 # shellcheck source=utils/options.sh
 . "$(dirname "$0")/../../utils/options.sh"
 expect_arguments $# 2 2
+# shellcheck source=utils/as_in_recipe.sh
+. "$(dirname "$0")/../../utils/as_in_recipe.sh"
+as_in_recipe "$1" title note systems
 # shellcheck source=utils/find_linwave.sh
 . "$(dirname "$0")/../../utils/find_linwave.sh"
 

@@ -1,10 +1,13 @@
 """The scripts in steps/, each alone, as its usage text has it."""
 
+import os
 import re
 import shutil
+import subprocess
 
 import pytest
 
+from linwave.experiment.recipes import copy_recipe
 from tests.recipes.test_recipes import ROOT, run
 from tests.toy import assert_refused
 
@@ -41,6 +44,39 @@ def test_the_examples_of_the_usage_texts_lead_to_a_table(own):
         run(ROOT / script, *arguments, *(["--conf", "conf"] if name != "make_lang" else []))
     assert re.search(r"awfa\S* +0\.0", run(ROOT / "steps/report.sh", "exp", "out").stdout)
     assert (own / "feats/mfcc/train/feats.ark").exists() and not list(own.glob("feats/dct/*/*.ark"))
+
+
+@pytest.mark.parametrize("steps", ["recipe/steps", ROOT / "steps"], ids=["its own", "the checkout's"])
+def test_a_step_by_hand_gets_the_options_that_run_sh_gave_it(tmp_path, monkeypatch, steps):
+    """linwave is replaced by a script that notes its arguments."""
+    monkeypatch.chdir(tmp_path)
+    recipe = copy_recipe("timit", tmp_path / "recipe").parent
+    (recipe / "local/describe.sh").write_text("echo a note")
+    (fake := tmp_path / "bin/linwave").parent.mkdir()
+    fake.write_text(f'#!/bin/bash\necho "$*" >>"{tmp_path}/calls"\n')
+    fake.chmod(0o755)
+
+    def calls(*command):
+        environment = {**os.environ, "PATH": f"{fake.parent}:{os.environ['PATH']}"}
+        (tmp_path / "calls").write_text("")
+        subprocess.run(list(map(str, command)), env=environment, check=True, capture_output=True)
+        return (tmp_path / "calls").read_text().splitlines()
+
+    train = f"{steps}/train_hmms.sh", "w/data/train", "w/lang", "w/exp"
+    if steps == "recipe/steps":  # before any run
+        assert f"--conf {recipe}/conf" in calls(*train)[0]
+    whole = calls(recipe / "run.sh", "--work", "w", "--stage", 1, "--snrs", "6", "--rooms", "sim:0.3")
+    for command in (
+        (f"{steps}/make_lang.sh", "w/data/local/lexicon.txt", "w/data/train", "w/lang"),
+        (f"{steps}/add_noise.sh", "w/data/dev", "w/data/test", "w/data"),
+        train,
+        (f"{steps}/decode.sh", "w/data/dev", "w/data/test", "w/exp"),
+        (f"{steps}/report.sh", "w/exp", "w"),
+    ):
+        assert calls(*command)[0] in whole
+    given = f"--systems plp --noises pink --snrs 6 --conf mine --conf {recipe}/conf"
+    assert given in calls(*train, "--systems", "plp", "--rooms", "", "--conf", "mine")[0]
+    assert calls(*train)[0] in whole
 
 
 def test_a_language_of_subwords_needs_no_lexicon(own):
