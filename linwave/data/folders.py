@@ -11,7 +11,6 @@ from linwave.data.datadir import DataDir, counted, read_data_dir
 from linwave.data.recording_tables import read_recording_table
 from linwave.data.transcript_files import SUFFIXES, with_transcript
 from linwave.data.utterance import Utterance
-from linwave.io.audio.files import SUFFIXES as AUDIO  # noqa: F401
 from linwave.io.audio.files import is_recording
 from linwave.io.names import as_id
 from linwave.io.tables import is_table_name

@@ -44,8 +44,8 @@ def read_recording_table(path: Path, *, need_text: bool = False) -> list[Utteran
 
 
 def _locate(name: str, table: Path) -> str:
-    """Look in clips/ beside the table, and then from the table's folder. Old tables leave out the ".mp3"."""
-    folders = table.parent / "clips", table.parent, Path()
+    """Look in clips/, beside the table, in a folder of its name, and here. Old tables leave out ".mp3"."""
+    folders = table.parent / "clips", table.parent, table.with_suffix(""), Path()
     places = (folder / f"{name}{suffix}" for folder in folders for suffix in ("", ".mp3"))
     default = (folders[0] if folders[0].is_dir() else table.parent) / name
     return str(next(filter(os.path.isfile, places), default))

@@ -1,7 +1,7 @@
 """The transcripts of many utterances, without their audio, in any of the forms that such lists take."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -112,11 +112,11 @@ def _parse_toolkit_form(lines: Lines, path: Path) -> TranscriptList | None:
             (n, " ".join(["_".join(id.split()) or "_", *parse_words(body, path)])) for id, (n, body) in bodies
         ]
         return TranscriptList(path, entries)
-    if suffix == ".ctm" or (suffix != ".stm" and _mostly(_CTM_LINE.fullmatch, lines)):
+    if suffix == ".ctm" or (suffix != ".stm" and _mostly(_CTM_LINE, lines)):
         timed = parse_ctm(lines, path)
         entries = [(0, " ".join([id, *(each.label for each in found)])) for id, found in by_id(timed).items()]
         return TranscriptList(path, entries, form="ctm", timed=timed)
-    if suffix == ".stm" or _mostly(_STM_LINE.fullmatch, lines):
+    if suffix == ".stm" or _mostly(_STM_LINE, lines):
         entries, places = [], {}
         for number, place, speaker, words in parse_stm(lines, path):
             places[id := f"{place.file}-{place.channel}-{speaker}-{place.start}-{place.end}"] = place
@@ -126,15 +126,15 @@ def _parse_toolkit_form(lines: Lines, path: Path) -> TranscriptList | None:
     return TranscriptList(path, parse_trn(lines, path), form="trn") if _is_trn(lines, path, suffix) else None
 
 
-def _mostly(match: Callable[[str], object], lines: Lines) -> bool:
+def _mostly(form: re.Pattern[str], lines: Lines) -> bool:
     """A few bad lines do not hide a file's form: its reader names them."""
     sample = [line for _, line in lines[:_SAMPLE_LINES] if not line.startswith(";;")]
-    return 2 * sum(bool(match(line)) for line in sample) > len(sample)
+    return 2 * sum(bool(form.fullmatch(line)) for line in sample) > len(sample)
 
 
 def _is_trn(lines: Lines, path: Path, suffix: str) -> bool:
     """Lines such as "u1 yes (laughs)" are Kaldi's."""
-    if suffix == ".trn" and _mostly(lambda line: line.endswith(")"), lines):
+    if suffix == ".trn" and any(line.endswith(")") for _, line in lines):
         return True
     if isinstance(trn := caught(parse_trn)(lines, path), InputError) or not trn:
         return False

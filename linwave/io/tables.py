@@ -135,7 +135,7 @@ def _find_titles(text: str, path: str | Path, columns: Sequence[Column]) -> tupl
 def _choose_columns(
     titles: Sequence[str], columns: Sequence[Column], path: str | Path, line: int
 ) -> list[int | None]:
-    """Return each column's place. One whose title is unknown is found if it is the only one left."""
+    """Return each column's place, or None for an optional one that is absent."""
     places: dict[Column, int] = {}
     for column in columns:
         found = column.places(["" if n in places.values() else title for n, title in enumerate(titles)])
@@ -144,11 +144,8 @@ def _choose_columns(
             raise InputError.at(path, line, f"{cause}: rename the one that is not to be read")
         if found:
             places[column] = found[0]
-    if missing := [column for column in columns if column not in places and not column.optional]:
-        left = [n for n, title in enumerate(titles) if title and n not in places.values()]
-        if len(left) != 1 or missing[1:]:
-            raise InputError.at(path, line, f'has no column "{missing[0].name}": {ask_for_titles(columns)}')
-        places[missing[0]] = left[0]
+        elif not column.optional:
+            raise InputError.at(path, line, f'has no column "{column.name}": {ask_for_titles(columns)}')
     return [places.get(column) for column in columns]
 
 
@@ -187,6 +184,8 @@ def _untitled_rows(text: str, path: str | Path, columns: Sequence[Column], delim
             cells = _rejoin(lines[number - 1], delimiter, width) or cells
         if len(cells) > width:
             raise InputError.at(path, number, f"has {len(cells)} columns: {ask_for_titles(columns)}")
+        if cells[1:] and " " in cells[0]:
+            raise InputError.at(path, number, f"does not start with an id: {ask_for_titles(columns)}")
         yield number, cells + [""] * (width - len(cells))
 
 

@@ -136,10 +136,8 @@ def count_with_alternatives(ref: Transcript, hyp: Sequence[str | OptionalWord]) 
     a row, which holds the cost and the counts of the best alignment with each beginning of the hypothesis.
     """
     words = np.array([each.word if isinstance(each, OptionalWord) else each for each in hyp], object)
-    insertions = np.array(
-        [_ADD_OPTIONAL if isinstance(each, OptionalWord) else _ADD_INSERTION for each in hyp]
-    )
-    insertions = insertions.astype(np.float32).reshape(len(hyp), len(_ADD_INSERTION))
+    optional = np.array([isinstance(each, OptionalWord) for each in hyp], bool)
+    insertions = np.where(optional[:, None], _ADD_OPTIONAL, _ADD_INSERTION)
 
     def advance(row: np.ndarray, items: Transcript) -> np.ndarray:
         for item in items:
