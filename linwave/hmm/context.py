@@ -152,7 +152,7 @@ def _expand(
         number = number_of(kind_numbers, _tuple_key(*kind), len(kinds))
         if number == len(kinds):
             kinds.append(kind)
-        return number
+        return int(number)
 
     def link(node: int, kind: int, logprob: float) -> None:
         number = number_of(copy_numbers, (node << 32) + kind, len(originals))

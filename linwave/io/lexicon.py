@@ -19,6 +19,7 @@ Lexicon: TypeAlias = dict[str, tuple[tuple[str, ...], ...]]
 SHORT_PAUSES = frozenset({"sp", "SP"})
 SILENCES = frozenset({"sil", "SIL"})
 MAX_TITLE_LINE = 5
+MAX_SYLLABLE = 5  # phones, with its tone
 
 _COLUMNS = (
     Column("word", ("(head)?words?|spelling|orthography|graphemes?",)),
@@ -165,17 +166,14 @@ def _drop_numbers(entries: list[_Entry], numbers: set[str], path: str | Path) ->
     """Drop ranks, counts and probabilities. Whole numbers may also be phones, as in SAMPA, or tones."""
     rows = [entry.fields for entry in entries]
     fractions = set(filter(_is_fraction, numbers))
-    numbered_phones = 2 * sum(map(numbers.issuperset, rows)) > len(rows)
-    after_a_phone = numbers.intersection(
+    numbered = 2 * sum(map(numbers.issuperset, rows)) > len(rows)  # whether the phones go by number
+    among_phones = not numbers.isdisjoint(
         chain.from_iterable(dropwhile(numbers.__contains__, fields[:-1]) for fields in rows)
     )
-    if all(len(fields) > 4 and numbers.issuperset(fields[:4]) for fields in rows) and fractions:
-        columns = 4
-    elif all(len(fields) > 1 and fields[0] in numbers for fields in rows):
-        firsts = {fields[0] for fields in rows} - fractions
-        columns = int(firsts <= {"1"} or not (numbered_phones or firsts <= set("23456789")))
-    else:
-        columns = 0
+    columns = _count_number_columns(rows, numbers, fractions, numbered=numbered)
+    # A column of counts has a 1 in it. So has one of tones, but there every entry is one syllable.
+    lasts = {fields[-1] for fields in rows if fields}
+    counted = "1" in lasts and lasts <= numbers and max(map(len, rows)) > MAX_SYLLABLE
     for line, _, fields in entries:
         if fractions and len(fields) > 1 and _FAILED_NUMBER.fullmatch(fields[0]):
             raise InputError.at(path, line, f'"{fields[0]}" is in the place of a probability: give a number')
@@ -183,15 +181,30 @@ def _drop_numbers(entries: list[_Entry], numbers: set[str], path: str | Path) ->
         count = max((place for place, each in enumerate(leading, 1) if each in fractions), default=0)
         if count > 1 and len(leading) >= 4 and float(leading[0]) > 0:
             count = max(count, 4)  # a probability, and three figures for the silence around the word
-        elif fractions and not count and fields[0:1] == ["1"] and fields[1:] and not after_a_phone:
+        elif fractions and leading == ["1"] and fields[1:] and not among_phones:
             count = 1
         del fields[: max(count, min(columns, len(leading)))]
         while fields and fields[-1] in fractions:
             fields.pop()
         for field in filter(numbers.__contains__, fields):
-            if not field.isdecimal() or (len(field) > 1 and not numbered_phones and not after_a_phone):
+            may_be_phone = numbered or among_phones or (len(field) == 1 and not counted)
+            if not field.isdecimal() or not may_be_phone:
                 remedy = "write it with a point" if "," in field else "remove it, or join a tone to its vowel"
                 raise InputError.at(path, line, f'"{field}" is a number, and not a phone: {remedy}')
+
+
+def _count_number_columns(
+    rows: list[list[str]], numbers: set[str], fractions: set[str], *, numbered: bool
+) -> int:
+    """Return how many numbers come before the phones in every row, even where they are whole."""
+    if fractions and all(len(fields) > 4 and numbers.issuperset(fields[:4]) for fields in rows):
+        return 4
+    if not all(len(fields) > 1 and fields[0] in numbers for fields in rows):
+        return 0
+    firsts = {fields[0] for fields in rows} - fractions
+    if firsts <= {"1"}:
+        return 1
+    return 0 if numbered or firsts <= set("23456789") else 1  # ranks and counts have a 0, a 1 or more than 9
 
 
 def _drop_short_pauses(entries: list[_Entry], silence: str) -> None:

@@ -85,7 +85,7 @@ def with_vocabulary(lang: Lang, lm: Path | None, words: Path | None, base: Lang 
         return with_grammar(lang, read_arpa(lm), lm, written) if lm else lang
     listed, several = _read_words(words, lang)
     hint = f"line {several} has several words, and --words takes each alone: whole phrases need --phrases"
-    if unknown := [word for word in listed if not written.of_word(word)]:
+    if unknown := [word for word in listed if not _NOISE_WORD.fullmatch(word) and not written.of_word(word)]:
         cause = f"{lang.unknown(unknown)}: remove it, or give its pronunciation with --lexicon"
         raise InputError.at(words, listed[unknown[0]], cause + f". Also, {hint}" * bool(several))
     if several:

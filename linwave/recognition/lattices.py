@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,7 @@ ACOUSTIC_SCALE = 0.1  # Kaldi's default, which the lattices and likelihoods that
 # A posterior is too sure of itself: frames are not independent, and the right word may not be in the lattice.
 SHARPNESS = 0.3
 MAX_LOGIT, SLOPE = 6.0, 0.6
+MAX_SPELLINGS = 100  # paths that are tried for each entry of an n-best list
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,7 @@ def confidences(lattice: Lattice, words: Sequence[Word]) -> np.ndarray:
 def n_best(lattice: Lattice, lang: Lang, count: int) -> tuple[Hypothesis, ...]:
     """Subwords can spell the same words in several ways, of which the best counts."""
     found: dict[tuple[str, ...], float] = {}
-    for score, arcs in lattice.ranked(APPLIED):
+    for score, arcs in islice(lattice.ranked(APPLIED), MAX_SPELLINGS * count):
         found.setdefault(tuple(segment.label for segment in lang.segments(lattice.words(arcs))), score)
         if len(found) == count:
             break
