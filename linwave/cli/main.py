@@ -60,7 +60,6 @@ def options(
     if version:
         print(f"linwave {linwave.__version__}")
         raise typer.Exit
-    prepare_for_limit()
 
 
 class _Messages(logging.Handler):
@@ -104,6 +103,7 @@ def main() -> None:
     gc.set_threshold(100_000)  # or collecting during the imports takes a fifth of a short command
     logging.getLogger("linwave").addHandler(_Messages())
     try:
+        prepare_for_limit()
         stop_on_signals()
         stop_when_starved(_out_of_memory)
         app(prog_name="linwave")

@@ -14,8 +14,9 @@ from linwave.exploration import plots
 from linwave.exploration.dimension import ESTIMATORS
 from linwave.exploration.manifolds import isomap, lle_spectrum, sphere
 from linwave.io.tsv import tsv
-from linwave.scoring.report import write_files
+from linwave.util.atomic import atomic_write
 from linwave.util.errors import InputError
+from linwave.util.outputs import OutputFolder, is_unchanged_since
 
 log = logging.getLogger(__name__)
 
@@ -23,6 +24,7 @@ SEGMENT_MS = 64
 MIN_EXAMPLES = 40
 SPHERES = (2, 5, 10, 20)
 CUBE = 3
+TABLE, FIGURES = "dimensions.tsv", ("dimensions.png", "spectra.png", "hyperspheres.png")
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +53,8 @@ def explore(
         raise InputError("explore needs scikit-dimension: pip install '.[explore]' in linwave's source")
     if examples < MIN_EXAMPLES:
         raise InputError(f"{examples} examples of a phone are too few: take {MIN_EXAMPLES} or more")
+    folder = OutputFolder(out_dir, "explore", is_older_output=_is_older_output)
+    folder.claim(TABLE, *FIGURES)
     tokens = Tokens.read(Path(data_dir), "data")
     counts = Counter(tokens.labels.tolist())
     positions = parse_positions(phones) or dict.fromkeys(sorted(counts), 0.5)
@@ -71,8 +75,17 @@ def explore(
     speakers = len({utterance.speaker for utterance in tokens.speech.utterances})
     source = "one speaker" if speakers == 1 else f"{speakers} speakers"
     note = f"{span} segments of {SEGMENT_MS} ms for each phone, from {source}. {note}"
-    write_files(Path(out_dir), {"dimensions.tsv": _as_tsv(found).encode(), **_figures(found, note)})
+    contents = {TABLE: _as_tsv(found).encode(), **_figures(found, note)}
+    with folder:
+        for name, content in contents.items():
+            with atomic_write(folder.directory / name, "wb") as file:
+                file.write(content)
     return {name: phone.estimates for name, phone in found.items()}
+
+
+def _is_older_output(path: Path) -> bool:
+    table = path.with_name(TABLE)
+    return is_unchanged_since(path, table) and table.read_bytes().startswith(b"phone\texamples\t")
 
 
 def _without_repeats(points: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ BLAS_BUFFER = 33 * MB  # OpenBLAS takes one as it loads and one for each job, an
 COMPILER = 40 * MB  # LLVM aborts if it runs short
 
 _LIMITS = {"VmSize": resource.RLIMIT_AS, "VmData": resource.RLIMIT_DATA}
-_BLAS_LIBRARIES = 250 * MB  # numpy's and scipy's, with their first buffers
+_BLAS_LIBRARIES = 220 * MB  # numpy's and scipy's, with their buffers
 _AMPLE = 1000 * MB  # for all the libraries
 _SYMPTOMS = re.compile("failed to map segment|cannot map zero-fill|annot allocate memory|start new thread")
 
@@ -47,7 +47,7 @@ def prepare_for_limit() -> None:
         with suppress(AttributeError):  # other C libraries have no such call
             ctypes.CDLL(None).mallopt(-8, 1)  # M_ARENA_MAX
         square = import_module("numpy").ones((300, 300), "f")
-        import_module("scipy.linalg.blas").sgemm(1, square, square @ square)
+        import_module("scipy.linalg.blas").sgemm(1, square, square)
 
 
 def is_out_of_memory(error: BaseException | None) -> bool:

@@ -46,5 +46,11 @@ def test_explore_writes_its_table_and_plots(tmp_path, caplog):
     )
     assert found["e"]["pca"] < found["sil"]["pca"]
     assert "left out" in caplog.text
-    names = {path.name for path in (tmp_path / "out").iterdir()}
+    names = {path.name for path in (tmp_path / "out").glob("[!.]*")}
     assert names == {"dimensions.tsv", "dimensions.png", "spectra.png", "hyperspheres.png"}
+
+
+def test_the_users_figure_is_kept_and_no_work_is_done(tmp_path):
+    (tmp_path / "spectra.png").write_text("mine")
+    with pytest.raises(linwave.InputError, match=r"spectra\.png: was not written by linwave explore"):
+        linwave.explore(tmp_path / "absent", tmp_path)
