@@ -45,7 +45,7 @@ class TranscriptList:
     places: Mapping[str, Placement] = field(default_factory=dict)
     timed: Mapping[tuple[str, str], Sequence[Segment]] = field(default_factory=dict)
 
-    def entries(self) -> dict[str, tuple[int, str]]:
+    def entries(self) -> Mapping[str, tuple[int, str]]:
         fields = ((number, line.split(maxsplit=1)) for number, line in self.lines)
         return keyed(self.path, ((number, id, "".join(rest)) for number, (id, *rest) in fields))
 

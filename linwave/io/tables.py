@@ -124,7 +124,7 @@ def _find_titles(text: str, path: str | Path, columns: Sequence[Column]) -> tupl
             return number, delimiter
         # One known title may be a word of the text. It counts only at the head of what looks like a table.
         if known and not in_table and not any(map(str.isdigit, cells[0])):
-            if cells[1:] and (is_table_name(path) or f"{delimiter} " not in line):
+            if cells[1:] and (is_table_name(path) or (len(columns) == 1 and f"{delimiter} " not in line)):
                 return number, delimiter
             if is_table_name(path) and place == 0:
                 return number, _find_delimiter(text, path) or delimiter
@@ -159,7 +159,7 @@ def _find_delimiter(text: str, path: str | Path, *, keyed: bool = False) -> str 
         alike = len(lines) > 1 and len(set(tabs)) == 1
         if alike or (any(" " in line for line in tabbed) and (keyed or sum(tabs) > 1)):
             return "\t"
-    ids = dict(match.groups() for line in lines if keyed and (match := _ID_CELL.match(line)))
+    ids = {match[1]: match[2] for line in lines if keyed and (match := _ID_CELL.match(line))}
     if 2 * len(ids) > len(lines):
         return max(",;|", key=list(ids.values()).count)
     if not is_table_name(path):

@@ -55,9 +55,8 @@ def score_files(
                 words = [word.casefold() for word in words]
             return "".join(words) if unit == "char" else words
 
-        return sum(
-            (_count(*(list(_convert(each, scored)) for each in pair), ref, hyp) for pair in pairs), Counts()
-        )
+        converted = ((list(_convert(said, scored)), list(_convert(heard, scored))) for said, heard in pairs)
+        return sum((_count(said, heard, ref, hyp) for said, heard in converted), Counts())
 
     counts = total(normalise=normalise)
     if counts.tokens == 0:

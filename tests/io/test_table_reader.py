@@ -45,6 +45,7 @@ def test_between_tabs_stray_quotes_are_text():
 
 def test_a_spoken_word_is_no_title():
     assert cells("t.tsv", "a1\ttext\na2\tlabel\n") == [["a1", "text"], ["a2", "label"]]
+    assert cells("t.txt", "audio\tshut it\nclip\tno\n") == [["audio", "shut it"], ["clip", "no"]]
 
 
 @pytest.mark.parametrize(
