@@ -4,7 +4,7 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, echo
+from typer import Argument, BadParameter, echo
 
 import linwave
 from linwave.cli.options import Jobs, NoPipes, flag, option
@@ -30,15 +30,15 @@ def score(
     ignore_case: Annotated[bool, flag("--ignore-case", "Take A and a as equal.")] = False,
     normalise: Annotated[bool, flag("--normalise", "Leave out case, punctuation, tags and silence.")] = False,
     unit: Annotated[Unit, option(Unit, "Count words, or characters other than spaces.")] = Unit.word,
-    ids: Annotated[
-        bool | None,
-        flag("--ids/--no-ids", "Whether lines start with an id. If not, they are paired in order."),
-    ] = None,
+    ids: Annotated[bool, flag("--ids", "Each line starts with an id, whatever it looks like.")] = False,
+    no_ids: Annotated[bool, flag("--no-ids", "The lines have no ids, and are paired in order.")] = False,
 ) -> None:
     """Count errors as sclite does; print them as Kaldi does.
 
     linwave score data/test/text hyp.txt
     """
+    if ids and no_ids:
+        raise BadParameter("give only one of the two", param_hint="--ids and --no-ids")
     counts = linwave.score_files(
         ref,
         hyp,
@@ -46,7 +46,7 @@ def score(
         ignore_case=ignore_case,
         normalise=normalise,
         unit=unit,
-        ids=ids,
+        ids=ids if ids or no_ids else None,
     )
     print(counts.summary(unit))
 

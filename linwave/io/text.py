@@ -21,15 +21,8 @@ from linwave.util.errors import InputError
 log = logging.getLogger(__name__)
 
 _UNICODE = (
-    "ascii",
-    "utf-8",
-    "utf-8-sig",
-    "utf-16",
-    "utf-16-le",
-    "utf-16-be",
-    "utf-32",
-    "utf-32-le",
-    "utf-32-be",
+    *("ascii", "utf-8", "utf-8-sig"),
+    *("utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be"),
 )
 # Only the first is read. The others are there so that text in one of them is not taken for it. Cyrillic
 # Windows is listed in its Kazakh form, since the Russian one claims the French "à" and the Italian "è".
@@ -38,7 +31,7 @@ _CODE_PAGES = (
     *("shift_jis", "gb18030", "euc-kr"),
 )
 _TIE = 0.02  # in chardet's confidence: a few words fit several code pages about as well
-_UTF8_LETTER = re.compile(rb"[\xc3-\xc5][\x80-\xbf]|\xe2\x80|\xef\xbb\xbf")
+_SOME_UTF8 = re.compile(rb"[\xc3-\xc5][\x80-\xbf]|\xe2\x80|\xef\xbb\xbf")  # the sign of a damaged UTF-8 file
 _NOT_ASCII = re.compile(r"[^\0-\x7f]")
 _LINE_END = re.compile(r"\r{1,3}\n|\r")
 _LINE = re.compile(r"\S[^\n]*")
@@ -240,7 +233,7 @@ def _decode(data: bytes, path: str | Path, code_page: str | None, errors: str = 
     if "\0" in text:
         raise _not_text(path)
     if encoding == "cp1252" and not code_page and (letter := _NOT_ASCII.search(text)):
-        if _UTF8_LETTER.search(data) or all(data.decode(each, "replace") != text for each in likely):
+        if _SOME_UTF8.search(data) or all(data.decode(each, "replace") != text for each in likely):
             raise _not_utf8(data, path)
         log.warning(
             '%s, line %d: is not UTF-8, so it is read as Windows-1252, with "%s": if not, save it as UTF-8',
