@@ -1,16 +1,18 @@
 """Convert times between utterances and their recordings, by `segments` and `reco2file_and_channel`."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from typing import IO
 
 from linwave.data.datadir import DataDir
 from linwave.data.folders import read_input
 from linwave.io.ctm import Placement, Segment, by_id, ctm_lines, read_ctm_channels
-from linwave.io.text import is_present, read_keyed
+from linwave.io.text import exact_bytes, is_present, read_keyed
+from linwave.util.atomic import scratch_file
 from linwave.util.errors import InputError
 
 CHANNELS_FILE = "reco2file_and_channel"
@@ -18,20 +20,22 @@ TOLERANCE = 0.02  # seconds by which labels may pass the ends of their utterance
 
 
 def read_placements(data: DataDir, *, strict: bool = True) -> dict[str, Placement]:
-    """Return each utterance's place. A recording that reco2file_and_channel lacks is a file of one channel.
+    """Return each utterance's place. CTM counts channels from 1, unless reco2file_and_channel names them.
 
-    With `strict`, that holds only where there is no such table.
+    With `strict`, that table must have every recording, if it is there.
     """
     path, placements = data.path / CHANNELS_FILE, {}
     table = read_keyed(path) if is_present(path) else {}
+    channels_used = Counter(name for name, _ in {(u.recording or u.id, u.channel) for u in data.utterances})
     for utterance in data.utterances:
-        recording = utterance.recording or utterance.id
-        if strict and table and recording not in table and utterance.channel is None:
+        recording, number = utterance.recording or utterance.id, str((utterance.channel or 0) + 1)
+        if strict and table and recording not in table:
             raise InputError(f'{path}: lacks the recording "{recording}": add "{recording} <file> <channel>"')
-        line, rest = table.get(recording, (0, f"{recording} 1"))
+        line, rest = table.get(recording, (0, f"{recording} {number}"))
         if len(rest.split()) != 2:
             raise InputError.at(path, line, 'expected "<recording> <file> <channel>"')
         file, channel = rest.split()
+        channel = channel if channels_used[recording] == 1 else number
         placements[utterance.id] = Placement(file, channel, utterance.start or 0.0, utterance.end)
     return placements
 
@@ -47,23 +51,34 @@ def ctm_writer(
 ) -> Iterator[Callable[[str, Sequence[Segment]], None]]:
     """Yield a function that takes an utterance's id and segments, and writes them in its recording's time.
 
-    sclite needs lines in the order of file, channel and time, so they wait for the end of the block,
-    unless each utterance is a whole recording or there are no placements.
+    sclite needs lines in the order of file, channel and time. Unless the `placements` have that order, with
+    one utterance to a channel, the lines wait in a temporary file for the end of the block.
     """
-    direct = all(place == Placement(id) for id, place in placements.items())
-    channels: dict[tuple[str, str], list[Segment]] = defaultdict(list)
+    in_order = bool(placements) and all(a < b for a, b in pairwise(map(_channel, placements.values())))
+    waiting: dict[tuple[str, str], list[tuple[int, int]]] = defaultdict(list)
 
     def write(id: str, segments: Sequence[Segment]) -> None:
-        if direct:
-            file.writelines(ctm_lines(id, segments))
-            file.flush()
+        place = placements.get(id, Placement(id))
+        placed = [replace(segment, start=segment.start + place.start) for segment in segments]
+        lines = "".join(ctm_lines(place.file, placed, place.channel))
+        if in_order:
+            print(lines, end="", file=file, flush=True)
         else:
-            place = placements[id]
-            channels[place.file, place.channel] += [replace(s, start=s.start + place.start) for s in segments]
+            waiting[_channel(place)].append((spool.tell(), spool.write(exact_bytes(lines))))
 
-    yield write
-    for (name, channel), segments in sorted(channels.items()):
-        file.writelines(ctm_lines(name, sorted(segments, key=lambda segment: segment.start), channel))
+    with scratch_file() as spool:
+        yield write
+        for channel in sorted(waiting):
+            lines = []
+            for offset, size in waiting[channel]:
+                spool.seek(offset)
+                lines += spool.read(size).splitlines(keepends=True)
+            lines.sort(key=lambda line: float(line.split()[2]))
+            file.write(b"".join(lines).decode(errors="surrogateescape"))
+
+
+def _channel(place: Placement) -> tuple[str, str]:
+    return place.file, place.channel
 
 
 def read_labels(path: Path, data: DataDir) -> dict[str, list[Segment]]:
@@ -71,7 +86,7 @@ def read_labels(path: Path, data: DataDir) -> dict[str, list[Segment]]:
     channels = read_ctm_channels(path)
     members: dict[tuple[str, str], dict[str, Placement]] = defaultdict(dict)
     for id, place in (placements := read_placements(data, strict=False)).items():
-        members[place.file, place.channel][id] = place
+        members[_channel(place)][id] = place
     labels: dict[str, list[Segment]] = {}
     for key in [key for key in channels if key in members]:
         if key[0] not in members[key] or not _in_utterance_time(channels[key], placements[key[0]]):

@@ -11,7 +11,7 @@ from typing import IO
 from linwave.data.datadir import DataDir
 from linwave.data.timeline import ctm_writer, read_placements
 from linwave.data.utterance import Utterance
-from linwave.io.ctm import ScoredSegment, Segment
+from linwave.io.ctm import Placement, ScoredSegment, Segment
 from linwave.io.names import url_escaped
 from linwave.io.nist import trn_line
 from linwave.io.srt import cues, srt_blocks
@@ -23,23 +23,23 @@ Writer = Callable[[Transcript], object]
 
 @contextmanager
 def transcript_writer(
-    file: IO[str], format: str, utterances: Sequence[Utterance], directory: Path | None
+    file: IO[str], format: str, utterances: Sequence[Utterance], source: Path | None
 ) -> Iterator[Writer]:
     """Yield a function that takes the transcript of each of `utterances`.
 
-    Given the `directory` that they come from, times are the recordings'. Only in JSON do the segments of a
+    Given the `source` that they come from, times are the recordings'. Only in JSON do the segments of a
     Kaldi data directory keep their own.
     """
     if format == "ctm":
-        with ctm_writer(
-            file, read_placements(DataDir(directory, (*utterances,))) if directory else {}
-        ) as write:
+        own_times = {utterance.id: Placement(utterance.id) for utterance in utterances}
+        places = read_placements(DataDir(source, tuple(utterances))) if source else own_times
+        with ctm_writer(file, places) as write:
             yield lambda transcript: write(transcript.id, transcript.segments)
     elif format == "srt":
         with _subtitle_writer(file, utterances) as write_subtitles:
             yield write_subtitles
     else:
-        intervals = {u.id: u for u in utterances if directory and u.tier is not None}
+        intervals = {u.id: u for u in utterances if source and u.tier is not None}
         line: Callable[[Transcript], str] = {
             "text": lambda each: "".join(" ".join((id, *words)) + "\n" for id, words in _wordings(each)),
             "trn": lambda each: "".join(trn_line(url_escaped(id, "[()]"), w) for id, w in _wordings(each)),
