@@ -13,11 +13,12 @@ from linwave.decoder.defaults import BEAM, MAX_ACTIVE
 from linwave.systems import DEFAULT_SYSTEM
 from linwave.util.errors import InputError
 
-INPUT = "A folder of recordings with transcripts, one such recording, or a data directory."
+INPUT = "Recordings with transcripts: one, a folder, a data directory or a table such as Common Voice's."
 Units = StrEnum("Units", "phone subword")
 TranscriptFormat = StrEnum("TranscriptFormat", "text ctm json trn srt")
 AlignmentFormat = StrEnum("AlignmentFormat", "ctm textgrid json mlf")
-Channels = StrEnum("Channels", "mix each")
+Channels = StrEnum("Channels", "auto mix each")
+Mixing = StrEnum("Mixing", "auto mix")
 Target = StrEnum("Target", "waveform recogniser")
 ByUtterance = Annotated[
     bool, flag("--by-utterance", "Give utterances and their own times, and not the recordings'.")
@@ -64,22 +65,27 @@ def train(
 
 
 def make_lm(
-    texts: Annotated[list[Path], Argument(metavar="TEXT...", help="A sentence a line, or a data directory.")],
+    texts: Annotated[
+        list[Path], Argument(metavar="TEXT...", help="A sentence a line, a table, or a data directory.")
+    ],
     arpa: Annotated[
         Path, Argument(metavar="OUT.arpa", help="The model. A name that ends in .gz is gzipped.")
     ],
     order: Annotated[int, option("N", "The words in the longest n-gram.")] = 3,
+    normalise: Annotated[bool, flag("--normalise", "Leave out case, punctuation and tags.")] = False,
+    as_written: Annotated[bool, flag("--as-written", "Take tokens as they are, even in prose.")] = False,
 ) -> None:
     """Estimate an n-gram language model from text.
 
     linwave make-lm data/train books.txt lm.arpa
     """
-    echo(f"Wrote {arpa}: {linwave.make_lm(texts, arpa, order=order):,} n-grams", err=True)
+    count = linwave.make_lm(texts, arpa, order=order, normalise=normalise, as_written=as_written)
+    echo(f"Wrote {arpa}: {count:,} n-grams", err=True)
 
 
 def transcribe(
     model_dir: ModelDir,
-    inputs: Annotated[list[Path], Argument(help="Audio files, or one folder or data directory.")],
+    inputs: Annotated[list[Path], Argument(help="Audio files, or one folder, data directory or table.")],
     format: Annotated[
         TranscriptFormat, option(TranscriptFormat, "CTM and JSON add the words' times. SRT is subtitles.")
     ] = TranscriptFormat.text,
@@ -96,8 +102,8 @@ def transcribe(
         float, option("X", "How readily to give no words, for noise or other speech. 0: never.")
     ] = 1.0,
     channels: Annotated[
-        Channels, option(Channels, "With each, a channel is a speaker, and the ids are ID-1, ID-2.")
-    ] = Channels.mix,
+        Channels, option(Channels, "each: ids ID-1, ID-2. mix: their mean, even of different speakers.")
+    ] = Channels.auto,
     beam: Annotated[float, option("X", "Drop the paths that are this far behind the best.")] = BEAM,
     max_active: Annotated[int, option("N", "Follow at most this many phones at once.", min=1)] = MAX_ACTIVE,
     rescore_lm: Annotated[
@@ -130,7 +136,7 @@ def transcribe(
         raise InputError(f"--format {format} has no place for --confidence: choose ctm or json")
     if nbest and format in ("ctm", "srt"):
         raise InputError(f"--format {format} has no place for --nbest: choose text, trn or json")
-    source = inputs[0] if inputs[0].is_dir() and not by_utterance else None
+    source = None if by_utterance else inputs[0]
     # Lattices on standard output leave no room there for the words.
     output = sys.stderr if (lattices or "").endswith(":-") else sys.stdout
     with failures_reported() as report, transcript_writer(output, format, utterances, source) as write:
@@ -138,7 +144,7 @@ def transcribe(
             model_dir, utterances, lm=lm, words=words, lexicon=lexicon, beam=beam, max_active=max_active,
             rescore_lm=rescore_lm, confidence=confidence, nbest=nbest or 0, lattices=lattices,
             word_symbol_table=word_symbol_table, phrases=phrases, grammar=grammar, reject=reject,
-            jobs=jobs, on_error=report,
+            channels=channels, jobs=jobs, on_error=report,
         ):  # fmt: skip
             write(transcript)
 
@@ -155,6 +161,7 @@ def align(
     language: Language = None,
     exact: Annotated[bool, flag("--exact", "Place every word, and allow no other speech.")] = False,
     on_frames: Annotated[bool, flag("--on-frames", "Keep the times on the 10 ms grid.")] = False,
+    channels: Annotated[Mixing, option(Mixing, "mix: their mean, even of different speakers.")] = Mixing.auto,
     by_utterance: ByUtterance = False,
     jobs: Jobs = None,
     no_pipes: NoPipes = False,
@@ -166,12 +173,12 @@ def align(
     linwave align english talk.m4a times
     linwave align model data/test times --format textgrid
     """
-    if format == AlignmentFormat.ctm and all((out_dir / name).exists() for name in ("phones.ctm", "wav.scp")):
-        raise InputError(f"{out_dir / 'phones.ctm'}: labels a data directory: remove it, or write elsewhere")
+    from linwave.data.inputs import by_channel, utterances_of
+
     with failures_reported() as report:
         aligned = linwave.align(
             model_dir,
-            data_dir,
+            by_channel(utterances_of(data_dir, None, need_text=True, on_error=report), channels),
             lexicon=lexicon,
             language=language,
             exact=exact,
@@ -180,7 +187,7 @@ def align(
             on_error=report,
         )
         if count := linwave.write_aligned(
-            aligned, out_dir, format, data_dir=None if by_utterance else data_dir
+            aligned, out_dir, format, data_dir=data_dir, by_utterance=by_utterance
         ):
             echo(f"Aligned {count} utterance{'s' * (count > 1)}, into {out_dir}", err=True)
 

@@ -1,56 +1,87 @@
 """Recordings whose channels hold different speakers, such as the two sides of a call."""
 
 from collections.abc import Iterable, Iterator
+from itertools import combinations
 
 import numpy as np
 
-FRAME_SECONDS = 0.1
-LOUD_DB = -15.0  # from the level of a channel's loudest speech
+FRAME_SECONDS = 0.05
+BAND_EDGES = (100, 450, 900, 1600, 2400, 3600)  # Hz
+LOUD_DB = -20.0  # from a channel's loudest speech in that band
 APART_DB = 9.0  # one speaker's level differs by less between two microphones, once their gains are equal
-DEAD_DB = -50.0  # from the loudest channel
-MIN_FRAMES, MIN_SHARE = 3, 0.05  # in which a speaker has the floor, of those in which that channel is loud
+DEAD_DB = -35.0  # from the loudest channel
+MIN_LEADS, MIN_SHARE = 8, 0.15  # of the frames and bands in which a channel is loud
+MIN_FRAMES = 2  # in which two speakers talk at once
 
 
 class ChannelLevels:
-    """The level of each channel over time, taken from blocks of samples as they pass."""
+    """The level of each channel over time, in a few bands, taken from blocks of samples as they pass.
+
+    A channel leads where some band is loud in it, and much quieter in another. Two people who talk at once
+    are equally loud, but seldom in the same bands.
+    """
 
     def __init__(self, rate: int) -> None:
         self._length = round(FRAME_SECONDS * rate)
-        self._powers: list[np.ndarray] = []
+        self._step = max(rate // 8000, 1)  # what this aliases, it aliases alike in every channel
+        self._edges = [round(edge * FRAME_SECONDS) for edge in BAND_EDGES if edge < rate / 2]
+        self._powers: list[np.ndarray] = []  # each (frames, channels, bands)
 
     def measured(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
         """Yield the same blocks of (samples, channels)."""
-        rest = None
+        rest, length = None, self._length
         for block in blocks:
-            if block.shape[1] > 1:
+            if (channels := block.shape[1]) > 1:
                 rest = block if rest is None else np.concatenate([rest, block])
-                frames, rest = np.split(rest, [len(rest) - len(rest) % self._length])
-                self._powers.extend(frames.reshape(-1, self._length, block.shape[1]).var(axis=1, dtype=float))
+                whole, rest = np.split(rest, [len(rest) - len(rest) % length])
+                frames = whole.reshape(-1, length, channels)[:, :: self._step].transpose(0, 2, 1)
+                spectra = np.fft.rfft(frames * np.hanning(frames.shape[2]))[..., : self._edges[-1]]
+                self._powers.append(np.add.reduceat(np.abs(spectra) ** 2, self._edges[:-1], 2))
             yield block
 
     def differ(self) -> bool:
-        """Whether the first channel that is alive and some other each have the floor at times."""
-        levels = self._levels()
-        alive = levels[:, np.isfinite(levels).all(axis=0)].T
-        return any(_has_floor(alive[0], other) and _has_floor(other, alive[0]) for other in alive[1:])
+        """Whether two of the channels hold different speakers."""
+        return bool(self._pairs_apart())
+
+    def can_be_mixed(self) -> bool:
+        """Whether their mean keeps all the words: different speakers must take turns, at like levels."""
+        if not (pairs := self._pairs_apart()):
+            return True
+        talking, peaks = self._talking(), np.concatenate(self._powers).max(axis=(0, 2))
+        at_once = max((talking[:, a] & talking[:, b]).sum() for a, b in pairs)
+        quietest = peaks[np.ravel(pairs)].min() / peaks.max()
+        return bool(at_once < MIN_FRAMES and quietest > 10 ** (LOUD_DB / 10))
 
     def channel_of(self, spans: Iterable[tuple[float, float]]) -> int:
         """Return the channel that is loud most nearly during these spans of seconds, and only then."""
-        loud = self._levels() > LOUD_DB
+        loud = self._talking()
         inside = np.zeros(len(loud), bool)
         for start, end in spans:
             inside[round(start / FRAME_SECONDS) : round(end / FRAME_SECONDS)] = True
         return int(np.argmax(loud[inside].sum(axis=0) / np.maximum(loud.sum(axis=0) + inside.sum(), 1)))
 
-    def _levels(self) -> np.ndarray:
-        """Return (frames, channels) in dB from each channel's own loud level. A dead one has -inf."""
-        if not self._powers:
-            return np.zeros((0, 0))
-        levels = 10 * np.log10(np.array(self._powers) + 1e-20)
-        loud = np.quantile(levels, 0.99, axis=0)
-        return np.where(loud > loud.max() + DEAD_DB, levels - loud, -np.inf)
+    def _pairs_apart(self) -> list[tuple[int, int]]:
+        """Return the pairs of channels of which each often leads the other."""
+        if not sum(map(len, self._powers)):
+            return []
+        levels, loud = self._levels()
 
+        def leads(own: int, other: int) -> bool:
+            ahead = (levels[:, own] - levels[:, other] > APART_DB)[loud[:, own]]
+            return bool(ahead.sum() >= max(MIN_LEADS, MIN_SHARE * len(ahead)))
 
-def _has_floor(own: np.ndarray, other: np.ndarray) -> bool:
-    leads = (own - other)[own > LOUD_DB] > APART_DB
-    return bool(leads.sum() >= max(MIN_FRAMES, MIN_SHARE * len(leads)))
+        return [(a, b) for a, b in combinations(range(levels.shape[1]), 2) if leads(a, b) and leads(b, a)]
+
+    def _talking(self) -> np.ndarray:
+        """Return (frames, channels): whether any band is loud."""
+        return self._levels()[1].max(axis=2)
+
+    def _levels(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return (frames, channels, bands): dB from the band's loudest speech, and whether it is loud.
+
+        Neither steady noise nor a dead channel is ever loud.
+        """
+        levels = 10 * np.log10(np.concatenate(self._powers) + 1e-20)
+        floor, top = np.quantile(levels, [0.1, 0.99], axis=0)
+        alive = top.max(axis=1, keepdims=True) > top.max() + DEAD_DB
+        return levels - top, alive & (levels > top + LOUD_DB) & (levels > floor + APART_DB)

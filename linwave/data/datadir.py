@@ -8,7 +8,7 @@ from pathlib import Path
 
 from linwave.data.utterance import Utterance
 from linwave.io.kaldi.genders import read_genders
-from linwave.io.kaldi.pipes import check_allowed
+from linwave.io.kaldi.pipes import check_listed
 from linwave.io.kaldi.transcripts import keyed_lines
 from linwave.io.kaldi.wav_entries import format_entry, parse_entry
 from linwave.io.text import (
@@ -107,7 +107,7 @@ def read_wav_scp(path: str | Path, *, for_kaldi: bool = False) -> tuple[Utteranc
             )
         if source.endswith("|"):
             try:
-                check_allowed(source[:-1].strip())
+                check_listed(source[:-1].strip(), path)
             except InputError as error:
                 raise InputError.at(path, line, str(error)) from None
         else:

@@ -10,7 +10,7 @@ from typing import TypeAlias, cast
 
 import numpy as np
 
-from linwave.data.folders import read_input, with_transcript_beside
+from linwave.data.folders import is_corpus, read_input, with_transcript_beside
 from linwave.data.sources import is_table, read_utterances
 from linwave.data.utterance import Utterance
 from linwave.io.audio.decoding import BLOCK
@@ -46,9 +46,10 @@ class ArrayUtterance(Utterance):
             raise self.error("has samples that are NaN or infinite")
         full_scale = 1.0 if kind == "f" else 2.0 ** (8 * min(samples.itemsize, 4) - 1)
         channels, centre = samples.reshape(len(samples), -1), float(kind == "u")
-        channels = channels if self.channel is None else channels[:, self.channel, None]
-        blocks = (channels[first : first + BLOCK].mean(axis=1) for first in range(0, len(samples), BLOCK))
-        return LongAudio((block / full_scale - centre for block in blocks), self.rate, rate)
+        blocks = (
+            channels[first : first + BLOCK] / full_scale - centre for first in range(0, len(samples), BLOCK)
+        )
+        return LongAudio(self._mono(blocks, self.rate), self.rate, rate)
 
 
 def utterances_of(
@@ -69,7 +70,7 @@ def utterances_of(
         return read_utterances(os.fspath(given[0]), for_kaldi=False)[0]
     names = [Path(item if isinstance(item, str | os.PathLike) else str(n)) for n, item in enumerate(given)]
     one_path = len(given) == 1 and isinstance(given[0], str | os.PathLike)
-    if one_path and (need_text or (is_present(names[0]) and names[0].is_dir())):
+    if one_path and (need_text or is_corpus(names[0])):
         return read_input(names[0], need_text=need_text, on_error=on_error).utterances
     utterances = [utterance_of(item, rate, name) for item, name in zip(given, _ids(names), strict=True)]
     if need_text and not any(isinstance(each, ArrayUtterance) for each in utterances):
@@ -78,11 +79,14 @@ def utterances_of(
 
 
 def by_channel(utterances: Sequence[Utterance], channels: str) -> Sequence[Utterance]:
-    """With `channels` "each" in place of "mix", each channel is an utterance, <id>-1 and so on."""
-    if channels not in ("mix", "each"):
-        raise InputError(f'channels is "{channels}": choose from mix, each')
-    if channels == "mix":
-        return utterances
+    """With `channels` "each", each channel is an utterance, <id>-1 and so on. With "mix", their mean is.
+
+    So it is with "auto", but a recording is refused if that would lose the words of different speakers.
+    """
+    if channels not in ("auto", "mix", "each"):
+        raise InputError(f'channels is "{channels}": choose from auto, mix, each')
+    if channels != "each":
+        return [replace(u, mix=True) for u in utterances] if channels == "mix" else utterances
     counts: dict[str, int] = {}
     parts = []
     for u in utterances:
@@ -92,10 +96,8 @@ def by_channel(utterances: Sequence[Utterance], channels: str) -> Sequence[Utter
         if u.recording not in counts:
             counts[u.recording or u.id] = _count_channels(u)
         for channel in range(counts[u.recording or u.id]):
-            id, speaker, recording = (f"{name}-{channel + 1}" for name in (u.id, u.speaker, u.recording))
-            parts.append(
-                replace(u, id=id, speaker=speaker, recording=u.recording and recording, channel=channel)
-            )
+            id, speaker = (f"{name}-{channel + 1}" for name in (u.id, u.speaker))
+            parts.append(replace(u, id=id, speaker=speaker, recording=u.recording or u.id, channel=channel))
     return parts
 
 

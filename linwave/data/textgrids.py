@@ -12,7 +12,6 @@ from linwave.io.audio.files import audio_duration
 from linwave.io.ctm import Segment
 from linwave.io.names import file_stem
 from linwave.io.textgrid import write_textgrid
-from linwave.util.errors import InputError
 
 Tiers = Mapping[str, Sequence[Segment]]
 
@@ -46,9 +45,6 @@ def textgrid_writer(
         if len(waiting[utterance.recording]) == left[utterance.recording]:
             flush(utterance.recording)
 
-    for u in intervals.values():
-        if u.transcript and (path := path_of(u.recording)).exists() and path.samefile(u.transcript):
-            raise InputError(f"{path}: is a transcript, and would be lost: write elsewhere")
     yield write
     for recording in list(waiting):
         flush(recording)

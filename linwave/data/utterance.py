@@ -1,21 +1,25 @@
 """One utterance: where its audio is, who speaks it, and its words."""
 
-import logging
-from collections.abc import Iterable, Iterator
-from contextlib import AbstractContextManager, closing, contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import IO
 
 import numpy as np
 
 from linwave.data.channels import ChannelLevels
-from linwave.io.audio.decoding import Decoder
+from linwave.io.audio.decoding import Decoder, decoder_of
 from linwave.io.audio.files import Audio, LongAudio, as_audio, one_channel, open_bytes
-from linwave.io.kaldi.pipes import command_output
+from linwave.io.audio.segment_cache import SegmentCache
+from linwave.io.kaldi.pipes import command_files, command_output
+from linwave.io.text import split_offset
 from linwave.util.errors import InputError
 
-log = logging.getLogger(__name__)
+Reader = Callable[[IO[bytes], str], Decoder]  # from a file and its name
+
+_cache = SegmentCache()
 
 
 @dataclass(frozen=True)
@@ -26,8 +30,8 @@ class Utterance:
     `words` is None where there is no transcript. `scp`, `scp_line` and `text_line` say where it was read,
     for messages. `gender` is the speaker's, "f" or "m", where spk2gender gives it. In a folder of
     recordings, the words come from the file `transcript`, and if that has intervals, from its `tier`.
-    `channel` counts from 0. Without one, the channels are mixed. Copies of one utterance, such as those at
-    other speeds, have the same `original`, which is their entry in utt2uniq.
+    `channel` counts from 0. Without one, the channels are mixed, but those of different speakers only with
+    `mix`. Copies of one utterance, such as at other speeds, have the same `original`, from utt2uniq.
     """
 
     id: str
@@ -45,6 +49,7 @@ class Utterance:
     tier: str | None = field(default=None, compare=False)
     channel: int | None = None
     original: str | None = None
+    mix: bool = False
 
     @property
     def is_piped(self) -> bool:
@@ -58,39 +63,34 @@ class Utterance:
     @property
     def text_place(self) -> str:
         """Where the words were read, for messages."""
+        if self.transcript and self.text_line:
+            return f"{self.transcript}, line {self.text_line}"
         if self.transcript:
             return f"{self.transcript}" + (f", at {self.start:g} s" if self.start is not None else "")
         if self.scp and self.text_line:
             return f"{self.scp.with_name('text')}, line {self.text_line}"
         return self.source
 
-    def load(self, rate: int | None = None) -> Audio:
+    def load(self, rate: int | None = None, reader: Reader = decoder_of) -> Audio:
         """Read the audio, and resample it if a `rate` is given."""
-        with self.decoder() as decoder:
-            audio = as_audio(decoder, self.start, self.end, self.channel)
+        with self.decoder(reader) as decoder:
+            audio = as_audio(decoder, self.start, self.end, self._samples(decoder))
         return audio if rate is None else audio.resampled(rate)
 
     def open(self, rate: int | None = None) -> LongAudio:
         """Like `load`, in bounded memory, for audio of any length."""
         with self.decoder() as decoder:
-            return self._mixed(decoder.blocks(self.start, self.end), decoder.rate, rate)
+            return LongAudio(self._samples(decoder), decoder.rate, rate)
 
     @contextmanager
-    def decoder(self) -> Iterator[Decoder]:
+    def decoder(self, reader: Reader = decoder_of) -> Iterator[Decoder]:
         """Open the whole recording. An InputError inside the block is given this utterance's id and line."""
-        name = f'the output of "{self.source}"' if self.is_piped else self.source
-        with self.file() as file, closing(Decoder(file, name)) as decoder:
-            if (self.channel or 0) >= decoder.channels:
-                cause = f"has no channel {self.channel}: they count from 0, and it has {decoder.channels}"
-                raise InputError(f"{name}: {cause}")
-            yield decoder
-
-    @contextmanager
-    def file(self) -> Iterator[IO[bytes]]:
-        """Like `decoder`, for the recording's bytes."""
         try:
-            with self._open_bytes() as file:
-                yield file
+            with self._open_for_segment(reader) if self.is_segment else self._open(reader) as decoder:
+                if (self.channel or 0) >= decoder.channels:
+                    cause = f"has no channel {self.channel}: they count from 0, and it has {decoder.channels}"
+                    raise InputError(f"{decoder.name}: {cause}")
+                yield decoder
         except InputError as error:
             raise self.error(str(error)) from None
 
@@ -99,19 +99,46 @@ class Utterance:
         cause = f'utterance "{self.id}": {cause}'
         return InputError(cause) if self.scp is None else InputError.at(self.scp, self.scp_line, cause)
 
-    def _mixed(self, blocks: Iterable[np.ndarray], rate: int, resample_to: int | None) -> LongAudio:
+    def _samples(self, decoder: Decoder) -> Iterator[np.ndarray]:
+        return self._mono(decoder.blocks(self.start, self.end), decoder.rate, decoder.surround)
+
+    def _mono(self, blocks: Iterable[np.ndarray], rate: int, surround: bool = False) -> Iterator[np.ndarray]:
+        """Yield the chosen channel of each block, or else their mean."""
         levels = ChannelLevels(rate)
-        blocks = levels.measured(blocks) if self.channel is None else blocks
-        audio = LongAudio((one_channel(block, self.channel) for block in blocks), rate, resample_to)
-        if levels.differ():
-            log.warning(
-                "%s: its channels seem to hold different speakers, and are mixed into one. To keep them "
-                "apart, transcribe with --channels each, or align a TextGrid with a tier for each speaker",
-                self.source,
+        checked = self.channel is None and not self.mix and not surround
+        for block in levels.measured(blocks) if checked else blocks:
+            yield one_channel(block, self.channel)
+        if not levels.can_be_mixed():
+            raise InputError(
+                f"{self.source}: its channels hold different speakers, and mixing them would lose words: "
+                "transcribe with --channels each, or give each speaker a tier in a TextGrid or a channel in "
+                "segments. To transcribe or align their mean all the same, give --channels mix"
             )
-        return audio
+
+    @contextmanager
+    def _open(self, reader: Reader) -> Iterator[Decoder]:
+        name = f'the output of "{self.source}"' if self.is_piped else self.source
+        with self._open_bytes() as file, closing(reader(file, name)) as decoder:
+            yield decoder
+
+    @contextmanager
+    def _open_for_segment(self, reader: Reader) -> Iterator[Decoder]:
+        """A command's output, and a file that cannot seek, are decoded once for all their segments."""
+        files = command_files(self.source[:-1]) if self.is_piped else [Path(split_offset(self.source)[0])]
+        key = self.source, reader, *map(_version, files)
+        if not self.is_piped and key not in _cache:
+            with self._open(reader) as decoder:
+                if decoder.seeks:
+                    yield decoder
+                    return
+        yield _cache.decoder(key, self.start, partial(self._open, reader))
 
     def _open_bytes(self) -> AbstractContextManager[IO[bytes]]:
-        if self.is_piped:
-            return command_output(self.source[:-1].strip(), keep=self.is_segment)
-        return open_bytes(self.source)
+        return command_output(self.source[:-1].strip()) if self.is_piped else open_bytes(self.source)
+
+
+def _version(file: Path) -> tuple[int, ...]:
+    with suppress(OSError, ValueError):
+        status = file.stat()
+        return status.st_dev, status.st_ino, status.st_size, status.st_ctime_ns
+    return ()

@@ -1,12 +1,17 @@
+import subprocess
+
 import numpy as np
 import pytest
 import soundfile
 
 import linwave
+from linwave.cli import recognisers
 from linwave.data.folders import read_input
+from linwave.data.inputs import by_channel, utterance_of
 from linwave.data.utterance import Utterance
 from linwave.io.ctm import Segment
 from linwave.io.textgrid import write_textgrid
+from linwave.util.errors import InputError
 from tests.toy import RATE, speak
 
 RNG = np.random.default_rng(0)
@@ -30,19 +35,56 @@ def stereo(path, left, right):
 
 
 @pytest.mark.parametrize(
-    ("left", "right", "warns"),
+    ("left", "right"),
     [
-        (FIRST, SECOND, True),
-        (FIRST + 0.2 * SECOND, 0.1 * (SECOND + 0.2 * FIRST), True),
-        (FIRST + SECOND, 0.1 * np.roll(FIRST + SECOND, 40), False),
-        (FIRST, RNG.normal(0, 0.02, LENGTH), False),
-        (FIRST, 0 * FIRST, False),
+        (FIRST, SECOND),
+        (FIRST[:RATE], SECOND[RATE : 2 * RATE]),
+        (FIRST + 0.2 * SECOND, 0.1 * (SECOND + 0.2 * FIRST)),
+        (np.append(FIRST, 0 * FIRST), np.append(0 * SECOND, 0.05 * SECOND)),
     ],
-    ids=["a call", "crosstalk", "two microphones", "noise on one", "one is dead"],
+    ids=["a call", "one second of both", "crosstalk", "turns, one of them faint"],
 )
-def test_mixing_different_speakers_gets_a_warning(tmp_path, caplog, left, right, warns):
-    Utterance("a", "a", str(stereo(tmp_path / "a.wav", left, right))).open().close()
-    assert ("--channels each" in caplog.text) == warns
+def test_different_speakers_are_mixed_only_on_request(tmp_path, left, right):
+    utterance = Utterance("a", "a", str(stereo(tmp_path / "a.wav", left, right)))
+    array = utterance_of(np.column_stack([left, right]), RATE, "a")
+    for read in (utterance.load, utterance.open, array.open):
+        with pytest.raises(InputError, match=r"hold different speakers.* --channels each.* --channels mix"):
+            read()
+    np.testing.assert_allclose(
+        by_channel([utterance], "mix")[0].load().samples, (left + right) / 2, atol=1e-4
+    )
+
+
+@pytest.mark.parametrize(
+    ("left", "right"),
+    [
+        (FIRST + SECOND, 0.1 * np.roll(FIRST + SECOND, 40)),
+        (FIRST, RNG.normal(0, 0.02, LENGTH)),
+        (FIRST, 0 * FIRST),
+        (np.append(FIRST, 0 * FIRST), np.append(0 * SECOND, SECOND)),
+    ],
+    ids=["two microphones", "noise on one", "one is dead", "clean turns"],
+)
+def test_ordinary_stereo_is_mixed(tmp_path, left, right):
+    audio = Utterance("a", "a", str(stereo(tmp_path / "a.wav", left, right))).load()
+    np.testing.assert_allclose(audio.samples, (left + right) / 2, atol=1e-4)
+
+
+def test_a_call_is_not_aligned_or_trained_on_unless_its_segments_name_the_channels(
+    toy_model, toy_corpus, tmp_path
+):
+    stereo(tmp_path / "call.wav", FIRST, SECOND)
+    (tmp_path / "wav.scp").write_text("call call.wav\n")
+    (tmp_path / "text").write_text(
+        "".join(f"{id} {' '.join(w)}\n" for id, w in zip("ab", WORDS, strict=True))
+    )
+    (tmp_path / "segments").write_text("a call 0 -1\nb call 0 -1\n")
+    with pytest.raises(InputError, match="hold different speakers"):
+        list(linwave.align(toy_model, tmp_path))
+    with pytest.raises(InputError, match="hold different speakers"):
+        linwave.train(tmp_path, tmp_path / "model", lexicon=toy_corpus / "lexicon.txt", dev=tmp_path)
+    (tmp_path / "segments").write_text("a call 0 -1 0\nb call 0 -1 1\n")
+    assert tuple(each.words for each in linwave.transcribe(toy_model, tmp_path)) == WORDS
 
 
 def test_each_channel_has_its_own_words(toy_model, tmp_path, caplog):
@@ -65,3 +107,35 @@ def test_enhance_keeps_the_channels_apart(toy_model, tmp_path, suffix):
     alone = [linwave.enhance(toy_model, channel, rate=RATE) for channel in soundfile.read(source)[0].T]
     assert np.allclose(soundfile.read(tmp_path / f"clean.{suffix}")[0].T, alone, atol=1e-4)
     assert np.array_equal(linwave.enhance(toy_model, source, channels="each").T, alone)
+
+
+def sclite_errors(program, directory, stm, ctm):
+    """Return the numbers of words and of errors."""
+    (directory / "ref.stm").write_text(stm)
+    (directory / "hyp.ctm").write_text(ctm)
+    sclite = program("sclite", "sctk")
+    command = [sclite, *["sclite"] * sclite.endswith("sctk"), "-r", "ref.stm", "stm", "-h", "hyp.ctm", "ctm"]
+    report = subprocess.check_output([*command, "-o", "rsum", "stdout"], cwd=directory, text=True)
+    fields = next(line for line in report.splitlines() if "| Sum" in line).replace("|", " ").split()
+    return int(fields[2]), int(fields[7])
+
+
+def stm_of(file):
+    return "".join(f"{file} {n} s{n} 0 3 {' '.join(words)}\n" for n, words in enumerate(WORDS, 1))
+
+
+def test_sclite_reads_the_ctm_of_each_channel_of_files_in_any_order(toy_model, tmp_path, program, capsys):
+    inputs = [stereo(tmp_path / name, FIRST, SECOND) for name in ("b.wav", "a.wav")]
+    recognisers.transcribe(toy_model, inputs, format="ctm", channels="each")
+    assert sclite_errors(program, tmp_path, stm_of("a") + stm_of("b"), capsys.readouterr().out) == (12, 0)
+
+
+def test_sclite_finds_each_tiers_words_on_its_channel(toy_model, tmp_path, program):
+    source = stereo(tmp_path / "call.wav", FIRST, SECOND)
+    tiers = {"A": [Segment(1, 2, " ".join(WORDS[1]))], "B": [Segment(0, 2, " ".join(WORDS[0]))]}
+    write_textgrid(tmp_path / "call.TextGrid", tiers, 3)
+    recognisers.align(toy_model, source, tmp_path / "out")
+    assert sclite_errors(program, tmp_path, stm_of("call"), (tmp_path / "out/words.ctm").read_text()) == (
+        6,
+        0,
+    )

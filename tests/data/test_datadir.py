@@ -15,6 +15,11 @@ from linwave.util.errors import InputError
 RAMP = np.arange(16000, dtype=np.float32) / 32768
 
 
+@pytest.fixture(autouse=True)
+def any_command(monkeypatch):
+    monkeypatch.setenv("LINWAVE_ALLOW_COMMANDS", "1")
+
+
 @pytest.fixture
 def make(tmp_path):
     """Make a data directory from the text of its files. It holds two seconds of audio, as ramp.wav."""

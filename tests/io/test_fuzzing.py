@@ -97,7 +97,11 @@ FILES = {
     "labels": (labels, b"0 100 a\n100 200 b\n", 0),
     "scoring.map": (read_folding, b"ao aa\nq\nbcl vcl sil\n", 0),
     "system.toml": (lambda path: load_system(str(path)), SYSTEM, 0),
-    "json": (lambda path: read_document(path, 1)["a"], b'{"format": 1, "a": [1.5, {"b": null}]}', 0),
+    "json": (
+        lambda path: read_document(path, 1, dict[str, list]),
+        b'{"format": 1, "a": [1.5, {"b": null}]}',
+        0,
+    ),
     **{name: (data_dir, data, 0) for name, data in DATA.items()},
 }
 

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from linwave.io.audio.files import decode_audio
+from linwave.io.audio.files import read_audio
 from linwave.io.text import read_text
 from linwave.util import limits
 from linwave.util.errors import InputError
@@ -114,10 +114,11 @@ def test_what_is_past_a_limit_or_fills_the_disk_gets_a_message(capped, name):
         assert messages[name].startswith(name)
 
 
-def test_a_stream_of_unstated_length_is_stopped_at_the_limit(monkeypatch):
+def test_a_stream_of_unstated_length_is_stopped_at_the_limit(monkeypatch, tmp_path):
+    (tmp_path / "a").write_bytes(flac(0))
     monkeypatch.setattr(limits, "SAMPLES_IN_MEMORY", 99)
     with pytest.raises(InputError, match="a: is past the limit of 99 samples"):
-        decode_audio(flac(0), "a")
+        read_audio(tmp_path / "a")
 
 
 def test_an_endless_device_is_not_text():

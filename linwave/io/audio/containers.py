@@ -1,36 +1,59 @@
-"""What decoders let pass: a file that is cut short, or that misstates its length.
-
-Each `checked_` function returns the file, or a view of it that libsndfile reads to its true end.
-"""
+"""What demuxers let pass: a file that is shorter than its header says, or that has more after its end."""
 
 import io
 import os
 import re
 import struct
+from collections.abc import Iterator
 from itertools import pairwise
-from typing import IO, Any
+from typing import IO, Any, Literal
 
 from linwave.util import limits
-from linwave.util.errors import truncated
+from linwave.util.errors import InputError, truncated
 
-# A program that writes to a pipe cannot go back for the size, and leaves 0 or at least this.
-UNKNOWN_SIZE = 0x7F000000
+_BLOCK = 1 << 20
 _MAX_OGG_PAGE = 65307
 _FIRST_OGG_PAGE = re.compile(rb"OggS\0\x02\0{8}....\0{4}", re.DOTALL)
 _MPEG_IN_WAV = (b"\x50\0", b"\x55\0")
-_BLOCK = 1 << 20
+_CHUNK_OR_TAG = re.compile(rb"\0?[\w ]{3}")
+# Where AVI, Wave64, ASF, AIFF, AU and CAF state their sizes. An empty group marks whence each counts.
+_SIZES: dict[Literal["little", "big"], bytes] = {
+    "little": rb"()RIFF(....)AVI |()riff.{12}(.{8})|()0&\xb2u.*?\xa1\xdc\xab\x8c.{36}(.{8})",
+    "big": rb"()FORM(....)|()\.snd....(....)|caff.*?data()(.{8})",
+}
+# How files start in the formats whose demuxers stop at the end that the header gives.
+_STARTS = [
+    re.compile(start, re.DOTALL)
+    for start in (
+        *(rb"RIFF....(WAVE|AVI )", rb"fLaC.\0\0\x22", rb"NIST_1A\n", rb"FORM....AIF", rb"\.snd\0\0\0"),
+        *(
+            rb"ftyp(?<=\0\0\0.ftyp)[\w ]{4}",
+            rb"FLV\x01.\0\0\0\t",
+            rb"0&\xb2u\x8ef\xcf\x11",
+            rb"caff\0\x01\0\0",
+        ),
+    )
+]
 
 
-class View(io.RawIOBase):
-    """A file that reads as if `patch` were written at `offset`, and claims `extra` zeros past its end.
+class Part(io.RawIOBase):
+    """`size` bytes of an open file from `start`, as a file of their own. Threads may share the descriptor.
 
     No seek fails, since an exception cannot pass through libsndfile.
     """
 
-    def __init__(self, file: IO[bytes], offset: int = 0, patch: bytes = b"", extra: int = 0) -> None:
-        self._file, self._offset, self._patch = file, offset, patch
-        self._end = file.seek(0, os.SEEK_END)
-        self._position, self._size = 0, self._end + extra
+    def __init__(self, descriptor: int, start: int, size: int) -> None:
+        self.descriptor, self.start, self.size, self._position = descriptor, start, size, 0
+
+    @classmethod
+    def of(cls, file: "IO[bytes] | Part") -> "Part":
+        if isinstance(file, Part):
+            return file
+        return cls(file.fileno(), 0, file.seek(0, os.SEEK_END))
+
+    def read_at(self, offset: int, count: int) -> bytes:
+        count = min(count, self.size - offset)
+        return os.pread(self.descriptor, count, self.start + offset) if count > 0 else b""
 
     def readable(self) -> bool:
         return True
@@ -39,157 +62,88 @@ class View(io.RawIOBase):
         return True
 
     def seek(self, position: int, whence: int = os.SEEK_SET) -> int:
-        self._position = max(0, position + (0, self._position, self._size)[whence])
+        self._position = max(0, position + (0, self._position, self.size)[whence])
         return self._position
 
     def readinto(self, buffer: Any) -> int:
-        self._file.seek(min(self._position, self._end))
-        data = bytearray(self._file.read(len(buffer)))
-        if self._end < self._position < self._size:  # found by a seek, never by reading on
-            data = bytearray(min(len(buffer), self._size - self._position))
-        for place, byte in enumerate(self._patch, self._offset - self._position):
-            if 0 <= place < len(data):
-                data[place] = byte
+        data = self.read_at(self._position, len(buffer))
         buffer[: len(data)] = data
         self._position += len(data)
         return len(data)
 
 
-class Part(View):
-    """The bytes of a file from `start` up to `end`, as a file of their own."""
-
-    def __init__(self, file: IO[bytes], start: int, end: int) -> None:
-        self._file, self._start, self._position, self._size = file, start, 0, end - start
-
-    def readinto(self, buffer: Any) -> int:
-        self._file.seek(self._start + min(self._position, self._size))
-        data = self._file.read(max(0, min(len(buffer), self._size - self._position)))
-        buffer[: len(data)] = data
-        self._position += len(data)
-        return len(data)
+def is_unknown_size(size: int) -> bool:
+    """A program that writes to a pipe cannot go back for the size, and leaves about the largest there is."""
+    return size >> 24 in (0x7F, 0x80, 0xFF) or size >= 1 << 62
 
 
-def check_size(name: str, stated: int, present: int) -> None:
-    if present < stated < UNKNOWN_SIZE:
-        raise truncated(name, f"its header promises {stated} bytes of samples, and {present} are there")
+def check_size(file: Part, name: str) -> None:
+    """Refuse a file that is shorter than its header says, in the formats whose demuxers would not."""
+    head = file.read_at(0, 8192)
+    for order, pattern in _SIZES.items():
+        if (match := re.match(pattern, head, re.DOTALL)) and (group := match.lastindex):
+            _check_present(name, int.from_bytes(match[group], order), file.size - match.start(group - 1))
+    if head.startswith(b"OggS"):
+        page = file.read_at(max(0, file.size - _MAX_OGG_PAGE), _MAX_OGG_PAGE).rpartition(b"OggS\0")[2]
+        # After those five bytes come 21 more, then the number of segments, and the size of each.
+        if len(page) < 22 or len(page) < 22 + page[21] + sum(page[22 : 22 + page[21]]):
+            raise truncated(name, "it ends inside a page")
 
 
-def checked_wav(file: IO[bytes], size: int, name: str) -> Any:
-    file.seek(0)
-    header = file.read(36)
+def check_wav(file: Part, name: str) -> bool:
+    """Hold the size of the samples against the file's. Return whether it is stated, and they are not MP3."""
+    header = file.read_at(0, 36)
     chunk = struct.Struct(">4sI" if header.startswith(b"RIFX") else "<4sI")
-    position, kind, stated, encoding = 12, b"", 0, b""
+    position, stated, encoding = 12, 0, b""
     for _ in range(limits.HEADER_CHUNKS):
-        position += stated + stated % 2
-        if position + chunk.size > size:
+        position += stated + stated % 2 + chunk.size
+        if position > file.size:
             raise truncated(name, "it ends inside its header")
-        file.seek(position)
-        kind, stated = chunk.unpack(file.read(chunk.size))
-        position += chunk.size
+        kind, stated = chunk.unpack(file.read_at(position - chunk.size, chunk.size))
         if kind == b"fmt ":
-            encoding = file.read(2)
+            encoding = file.read_at(position, 2)
         if kind == b"data":
             break
     else:
         raise truncated(name, f"no samples come in its first {limits.HEADER_CHUNKS} chunks")
-    present = size - position
-    if encoding in _MPEG_IN_WAV:
-        check_size(name, stated, present)
-        part: Any = Part(file, position, position + (length := min(stated or present, present)))
-        return checked_mp3(part, length, name)
     if header[12:16] == b"ds64":  # RF64 keeps its sizes in this chunk
-        if (stated := int.from_bytes(header[28:36], "little")) == 0:
-            return View(file, 28, present.to_bytes(8, "little"))
-    elif stated == 0 and present >= chunk.size:
-        following, length = chunk.unpack(file.read(chunk.size))
-        if not re.fullmatch(rb"[\w ]{4}", following) or length > present:
-            return View(file, position - chunk.size, chunk.pack(kind, min(present, 0xFFFFFFFF)))
-    check_size(name, stated, present)
-    return file
+        stated = int.from_bytes(header[28:36], "little")
+    _check_present(name, stated, file.size - position)
+    rest = file.read_at(position + stated, 4096)
+    if _CHUNK_OR_TAG.match(rest) and not stated:
+        raise InputError(f"{name}: has no samples")
+    if stated and len(rest) == 4096 and len(set(rest)) > 2 and not _CHUNK_OR_TAG.match(rest):
+        cause = f"its header states {stated} bytes of samples, and {file.size - position} are there"
+        raise InputError(f"{name}: {cause}: correct it, as with `sox --ignore-length IN OUT.wav`")
+    return stated > 0 and encoding not in _MPEG_IN_WAV
 
 
-def id3_size(file: IO[bytes]) -> int:
-    file.seek(0)
-    id3 = file.read(10)
-    return 10 + sum(byte << 7 * (3 - n) for n, byte in enumerate(id3[6:])) if id3.startswith(b"ID3") else 0
+def check_not_joined(file: Part, name: str, first: int = 0) -> None:
+    """Refuse a file in which another of its kind starts, at the byte `first` or later, as after `cat`."""
+    head = file.read_at(0, 16)
+    for start in _STARTS:
+        if (own := start.search(head)) and any(_find(file, start, max(first, own.end()))):
+            raise InputError(f"{name}: is several files, one after another: join them with sox or ffmpeg")
 
 
-def checked_mp3(file: IO[bytes], size: int, name: str) -> Any:
-    """An MP3 file's length is in a tag in its first frame, which pipes leave out and `cat` makes wrong.
-
-    Without the tag, libsndfile stops at a guess from the file's size, so it is shown a far larger file.
-    """
-    file.seek(start := id3_size(file))
-    frame = file.read(64)
-    if not frame.startswith(b"\xff"):  # other formats may begin with ID3 too
-        return file
-    if not (tag := re.search(rb"(?:Xing|Info)\0\0\0[\3\7\13\17].{4}(.{4})", frame, re.DOTALL)):
-        return View(file, extra=64 * size)
-    stated, present = int.from_bytes(tag[1], "big"), size - start
-    if present < stated * 0.99:  # encoders differ in whether they count their tags
-        check_size(name, stated, present)
-    if present > stated * 1.01 + 128:
-        return View(file, start + tag.start(), bytes(4), extra=64 * size)
-    return file
+def ogg_links(file: Part) -> tuple[list[Part], int]:
+    """Return the parts of an Ogg file that follow one another, and the number of streams in them all."""
+    starts, after_first_page, pages = [0], 0, list(_find(file, _FIRST_OGG_PAGE))
+    for page in pages:
+        if page != after_first_page:  # or else it plays at the same time, as video does
+            starts.append(page)
+        count = sum(file.read_at(page + 26, 1))
+        after_first_page = page + 27 + count + sum(file.read_at(page + 27, count))
+    links = [Part(file.descriptor, file.start + a, b - a) for a, b in pairwise([*starts, file.size])]
+    return links, len(pages)
 
 
-def checked_ogg(file: IO[bytes], size: int, name: str) -> Any:
-    file.seek(max(0, size - _MAX_OGG_PAGE))
-    page = file.read().rpartition(b"OggS\0")[2]
-    # After those five bytes come 21 more, then the number of segments, and the size of each.
-    if len(page) < 22 or len(page) < 22 + page[21] + sum(page[22 : 22 + page[21]]):
-        raise truncated(name, "it ends inside a page")
-    return file
+def _find(file: Part, pattern: re.Pattern[bytes], first: int = 0) -> Iterator[int]:
+    for offset in range(first, file.size, _BLOCK):
+        matches = pattern.finditer(file.read_at(offset, _BLOCK + 32))
+        yield from (offset + match.start() for match in matches if match.start() < _BLOCK)
 
 
-def ogg_links(file: IO[bytes], size: int) -> list[Any]:
-    """Return the streams that follow one another in an Ogg file. libsndfile would read only the first."""
-    starts, after_first_page = [0], 0
-    for offset in range(0, size, _BLOCK):
-        file.seek(offset)
-        block = file.read(_BLOCK + 27 + 255)
-        for page in (match.start() for match in _FIRST_OGG_PAGE.finditer(block) if match.start() < _BLOCK):
-            if offset + page != after_first_page:  # or else it plays at the same time, as video does
-                starts.append(offset + page)
-            count = sum(block[page + 26 : page + 27])
-            after_first_page = offset + page + 27 + count + sum(block[page + 27 : page + 27 + count])
-    return [Part(file, start, end) for start, end in pairwise([*starts, size])]
-
-
-def check_whole(file: IO[bytes], demuxer: str, name: str) -> None:
-    """FFmpeg reads a video file that was cut short as far as it goes, and says nothing."""
-    size, stated_end = (
-        file.seek(0, os.SEEK_END),
-        {"mov": _mp4_end, "matroska": _matroska_end, "avi": _riff_end},
-    )
-    file.seek(0)
-    if demuxer in stated_end and size < (stated := stated_end[demuxer](file)):
-        raise truncated(name, f"its header promises {stated} bytes, and {size} are there")
-
-
-def _mp4_end(file: IO[bytes]) -> int:
-    """Return where the last box of media or of their index ends. Cameras append other data."""
-    position, end, size = 0, 0, file.seek(0, os.SEEK_END)
-    while position + 8 <= size:
-        file.seek(position)
-        box = file.read(16)
-        if (length := int.from_bytes(box[8:] if box[:4] == b"\0\0\0\1" else box[:4], "big")) < 8:
-            break
-        position += length
-        end = position if box[4:8] in (b"mdat", b"moov", b"moof") else end
-    return end
-
-
-def _matroska_end(file: IO[bytes]) -> int:
-    """A browser that records does not know the size of the segment, and writes all ones."""
-    before, _, after = file.read(256).partition(b"\x18\x53\x80\x67")
-    if not after[:1].strip(b"\0"):
-        return 0
-    width = 9 - after[0].bit_length()
-    length = int.from_bytes(after[:width], "big") - (1 << 7 * width)
-    return 0 if length == (1 << 7 * width) - 1 else len(before) + 4 + width + length
-
-
-def _riff_end(file: IO[bytes]) -> int:
-    length = int.from_bytes(file.read(8)[4:], "little")
-    return 8 + length if length < UNKNOWN_SIZE else 0
+def _check_present(name: str, stated: int, present: int) -> None:
+    if present < stated and not is_unknown_size(stated):
+        raise truncated(name, f"its header promises {stated} bytes, and {present} are there")

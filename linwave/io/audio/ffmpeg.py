@@ -1,129 +1,131 @@
-"""What libsndfile cannot read: m4a, WebM and the sound of video files, through PyAV.
+"""From a sound track's frames to float32 samples at one rate, each at the time that its container gives it.
 
-FFmpeg gets an open file and the name of one demuxer, which is chosen here. So it never probes for a
-playlist, and has no protocol by which to reach another file or the network.
+Only the process of worker.py imports this, and PyAV.
 """
 
-import logging
-import re
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import IO, TYPE_CHECKING, Any
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import suppress
+from itertools import chain
+from typing import Any
 
-import numpy as np
+import av
+import av.filter
 
-from linwave.io.audio import containers
-from linwave.util.errors import InputError, truncated
+from linwave.io.audio.containers import Part
+from linwave.io.audio.demuxing import JITTER, Track, open_track
+from linwave.util.errors import InputError
 
-if TYPE_CHECKING:
-    from av import AudioFrame
+# Seconds between a frame's time and the end of the frame before it.
+BREAK = 0.25  # the sound has broken off, or its clock has been set back. Less is left to the resampler
+MAX_GAP = 600
 
-log = logging.getLogger(__name__)
-
-MAGIC_BYTES = 400
-# Seconds by which a frame comes late. Less is rounding, and more is a clock that was set anew.
-MIN_GAP, MAX_GAP = 0.05, 600
-
-_DEMUXERS = {
-    "mov": rb"....(ftyp|moov|mdat|wide|free|skip|styp)",
-    "matroska": rb"\x1a\x45\xdf\xa3",
-    "avi": rb"RIFF....AVI ",
-    "wav": rb"(RIFF|RF64)....WAVE",
-    "ogg": rb"OggS",
-    "caf": rb"caff",
-    "asf": rb"\x30\x26\xb2\x75",
-    "flv": rb"FLV\x01",
-    "amr": rb"#!AMR",
-    "aac": rb"\xff[\xf0\xf1\xf8\xf9]",
-    "mpeg": rb"\0\0\x01\xba",
-    "mpegts": rb"(G.{187}){2}G|(....G.{187}){2}....G",
-}
-_SUBTYPES = {"s32": "PCM_24", "s32p": "PCM_24"}  # lossless codecs decode to these if 16 bits are too few
+_PIECE = 1 << 18  # samples, of all channels together
 
 
-def demuxer_of(file: IO[bytes]) -> str | None:
-    file.seek(containers.id3_size(file))
-    magic = file.read(MAGIC_BYTES)
-    return next((name for name, start in _DEMUXERS.items() if re.match(start, magic, re.DOTALL)), None)
+def decode(links: list[Part], name: str, number: int | None) -> Generator[Any, None, None]:
+    """Yield a description of a sound track, and then its samples, with the channels interleaved.
+
+    The `links` follow one another. All get the highest rate and the most channels that any starts with.
+    """
+    firsts = []
+    for link in links[1:]:
+        with open_track(link, name) as track:
+            firsts.append(next(track.frames()))
+    with open_track(links[0], name, number) as track:
+        firsts.append(first := next(frames := track.frames()))
+        rate = max(frame.sample_rate for frame in firsts)
+        layout = max((frame.layout for frame in firsts), key=lambda layout: layout.nb_channels)
+        yield {
+            "rate": rate,
+            "channels": layout.nb_channels,
+            "surround": layout.name[0] in "567" and layout.name[1] == ".",
+            # Lossless codecs decode to wider integers if 16 bits are too few.
+            "subtype": "PCM_24" if first.format.name.startswith(("s32", "s64")) else "PCM_16",
+            "track": track.streams.index(track.stream),
+            "tracks": [stream.metadata.get("title") or stream.language for stream in track.streams],
+        }
+        yield from _in_time(track, chain([first], frames), rate, layout)
+    for link in links[1:]:
+        with open_track(link, name) as track:
+            yield from _in_time(track, track.frames(), rate, layout)
 
 
-class Track:
-    """The main sound track of a file."""
-
-    def __init__(self, file: IO[bytes], demuxer: str, name: str) -> None:
-        import av
-
-        self._name, self._demuxer = name, demuxer
-        containers.check_whole(file, demuxer, name)
-        with self._blamed("it cannot be opened"):
-            only_this_file: Any = containers.View(file)
-            options = {"protocol_whitelist": "none", "format_whitelist": demuxer}
-            # Before version 19, PyAV fails on tags that are not UTF-8 unless it is told otherwise.
-            tags: Any = {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
-            self._container = av.open(only_this_file, "r", demuxer, container_options=options, **tags)
-        try:
-            self._start()
-        except BaseException:
-            self.close()
-            raise
-
-    def pieces(self) -> Iterator[tuple[np.ndarray, int]]:
-        """Yield (samples, channels) and their rate. Sound that starts late, or breaks off, gets zeros."""
-        due, frame = (self._container.start_time or 0) / 1e6, self._first
-        while frame:
-            samples, rate = _samples(frame), frame.sample_rate
-            if frame.time is not None and abs(gap := frame.time - due) > MIN_GAP:
-                due, missing = frame.time, round(gap * rate) if gap <= MAX_GAP else 0
-                for done in range(0, missing, rate):
-                    yield np.zeros((min(rate, missing - done), samples.shape[1]), np.float32), rate
-            frame = next(self._frames, None)
-            yield samples if frame else samples[: self._unpadded(due, len(samples), rate)], rate
-            due += len(samples) / rate
-
-    def close(self) -> None:
-        self._container.close()
-
-    def _start(self) -> None:
-        if not (tracks := [track for track in self._container.streams.audio if track.codec_context]):
-            cause = "in a codec that can be read" if self._container.streams.audio else "at all"
-            raise InputError(f"{self._name}: has no sound track {cause}")
-        self._track = max(tracks, key=lambda track: bool(track.disposition & track.disposition.default))
-        if tracks[1:]:
-            number = tracks.index(self._track) + 1
-            log.warning("%s: has %d sound tracks, and only track %d is read", self._name, len(tracks), number)
-        self._frames = self._decoded()
-        self._first: AudioFrame | None = next(self._frames, None)
-        if not self._first:
-            raise InputError(f"{self._name}: has no samples")
-        self.rate, self.channels = self._first.sample_rate, len(self._first.layout.channels)
-        self.subtype = _SUBTYPES.get(self._first.format.name, "PCM_16")
-
-    def _decoded(self) -> Iterator["AudioFrame"]:
-        with self._blamed("it cannot be decoded to its end"):
-            yield from self._container.decode(self._track)
-
-    def _unpadded(self, start: float, length: int, rate: int) -> int:
-        """AAC fills up its last frame, and MP4 says how much of that is sound."""
-        track = self._track
-        if track.duration is None or track.time_base is None or self._demuxer != "mov":
-            return length
-        left = round((float(((track.start_time or 0) + track.duration) * track.time_base) - start) * rate)
-        return left if 0 < left < length else length
-
-    @contextmanager
-    def _blamed(self, evidence: str) -> Iterator[None]:
-        import av
-
-        try:
-            yield
-        except av.FFmpegError:
-            raise truncated(self._name, evidence) from None
+def _in_time(track: Track, frames: Iterable[av.AudioFrame], rate: int, layout: Any) -> Iterator[bytes]:
+    """Resample each run of frames that are alike and unbroken, and put silence in the gaps between them."""
+    due, has_gap, resampler, width = track.start, False, None, 4 * layout.nb_channels
+    for frame in frames:
+        late = 0.0 if (time := frame.time) is None else time - due
+        # Sound may break off, but not where the data is bad, nor to come back to an earlier time.
+        if resampler and ((late > JITTER and track.has_complained()) or (late < -BREAK and has_gap)):
+            raise track.damaged(due)
+        if not resampler or abs(late) > BREAK or not resampler.takes(frame):
+            if resampler:
+                has_gap = has_gap or late > BREAK
+                yield resampler.finish()
+            missing = round(_gap(track, due, late) * rate)
+            yield from (bytes(width * min(rate, missing - done)) for done in range(0, missing, rate))
+            resampler = _Resampler(frame, rate, layout)
+        if resampler.waiting >= _PIECE:
+            yield resampler.pull()
+        resampler.push(frame)
+        due += late + frame.samples / frame.sample_rate
+    assert resampler
+    rest = resampler.finish()
+    # Codecs fill up their last frame, and these containers say how much of that is sound.
+    padding = due - (track.stated_end() or due) if track.format in ("mov", "ogg") else 0
+    padded = 0 < padding < frame.samples / frame.sample_rate
+    yield rest[: len(rest) - width * round(padding * rate)] if padded else rest
 
 
-def _samples(frame: "AudioFrame") -> np.ndarray:
-    """Return (samples, channels), with full scale at 1."""
-    values = frame.to_ndarray()
-    values = values.T if frame.format.is_planar else values.reshape(frame.samples, -1)
-    if values.dtype.kind == "f":
-        return values.astype(np.float32)
-    return (values / 2.0 ** (8 * values.itemsize - 1) - (values.dtype.kind == "u")).astype(np.float32)
+def _gap(track: Track, due: float, late: float) -> float:
+    """Return the seconds of silence before a frame that is `late`. MPEG's streams may reset their clocks."""
+    if late > MAX_GAP and track.format not in ("mpeg", "mpegts"):
+        times = f"from {due - track.start:.0f} s to {due + late - track.start:.0f} s"
+        raise InputError(f"{track.name}: has no sound {times}: cut it into the parts that have some")
+    return late if JITTER < late <= MAX_GAP else 0
+
+
+class _Resampler:
+    """FFmpeg's `aresample`, which also adds or drops samples where the frames' times call for it."""
+
+    def __init__(self, first: av.AudioFrame, rate: int, layout: Any) -> None:
+        self._first, self._width = first, 4 * layout.nb_channels
+        self.waiting = 0  # samples that have been pushed since the last pull
+        source = {
+            "time_base": str(first.time_base or f"1/{first.sample_rate}"),
+            "sample_rate": str(first.sample_rate),
+            "sample_fmt": first.format.name,
+            "channel_layout": first.layout.name,
+        }
+        target = f"osr={rate}:osf=flt:async=1:min_hard_comp={JITTER}"
+        if (channels := first.layout.nb_channels) != layout.nb_channels:
+            # These keep the level of the channels' mean, where FFmpeg would keep the sum of their powers.
+            target += (
+                f":ochl={layout.name}:rematrix_maxval=1:rematrix_volume={2**0.5 if channels == 1 else 1}"
+            )
+        self._graph: Any = av.filter.Graph()
+        add = self._graph.add
+        self._graph.link_nodes(add("abuffer", **source), add("aresample", target), add("abuffersink"))
+        self._graph.configure()
+
+    def takes(self, frame: av.AudioFrame) -> bool:
+        first = self._first
+        same_samples = frame.sample_rate == first.sample_rate and frame.format.name == first.format.name
+        return same_samples and frame.layout == first.layout
+
+    def push(self, frame: av.AudioFrame) -> None:
+        self.waiting += frame.samples * self._width // 4
+        self._graph.push(frame)
+
+    def pull(self, until: type[Exception] = av.BlockingIOError) -> bytes:
+        """Return the samples that are ready."""
+        self.waiting, pieces = 0, []
+        with suppress(until):
+            while True:
+                frame = self._graph.pull()
+                pieces.append(memoryview(frame.planes[0])[: frame.samples * self._width])
+        return b"".join(pieces)
+
+    def finish(self) -> bytes:
+        self._graph.push(None)
+        return self.pull(until=av.EOFError)

@@ -1,6 +1,5 @@
 """Audio: read whole or block by block, and written as WAV."""
 
-import io
 import shutil
 import struct
 import threading
@@ -14,7 +13,7 @@ import numpy as np
 import soundfile
 import soxr
 
-from linwave.io.audio.decoding import BLOCK, Decoder, resampled_blocks
+from linwave.io.audio.decoding import BLOCK, Decoder, decoder_of
 from linwave.io.kaldi.waves import WaveEntry
 from linwave.io.text import split_offset, unreadable
 from linwave.util import limits
@@ -62,7 +61,7 @@ class LongAudio:
         self._lock = threading.Lock()
         with ExitStack() as stack:
             self._file = stack.enter_context(scratch_file())
-            for block in resampled_blocks(map(self._measured, blocks), rate, self.rate):
+            for block in _resampled(map(self._measured, blocks), rate, self.rate):
                 self._file.write(block.tobytes())
             self._file.flush()
             self.length = self._file.tell() // 4
@@ -101,28 +100,22 @@ class LongAudio:
         return block
 
 
+def _resampled(blocks: Iterable[np.ndarray], rate: int, new_rate: int) -> Iterator[np.ndarray]:
+    if rate == new_rate:
+        yield from blocks
+        return
+    resampler = soxr.ResampleStream(rate, new_rate, 1, "float32")
+    yield from (resampler.resample_chunk(np.ascontiguousarray(block)) for block in blocks)
+    yield resampler.resample_chunk(np.zeros(0, np.float32), last=True)
+
+
 def read_audio(source: str | Path, start: float | None = None, end: float | None = None) -> Audio:
     """Read an audio file, whose format is told by its content, and average its channels.
 
     With `start` or `end`, in seconds, only that part is returned.
     """
     with open_decoder(source) as decoder:
-        return as_audio(decoder, start, end)
-
-
-def decode_audio(data: bytes, name: str, start: float | None = None, end: float | None = None) -> Audio:
-    """Like `read_audio`, for a file's bytes. Messages call them `name`."""
-    with closing(Decoder(io.BytesIO(data), name)) as decoder:
-        return as_audio(decoder, start, end)
-
-
-def open_audio(source: str | Path, rate: int | None = None) -> LongAudio:
-    """Like `read_audio`, for a recording of any length, resampled if a `rate` is given.
-
-    The whole file is decoded here, so no later read can find it at fault.
-    """
-    with open_decoder(source) as decoder:
-        return LongAudio(map(one_channel, decoder.blocks()), decoder.rate, rate)
+        return as_audio(decoder, start, end, map(one_channel, decoder.blocks(start, end)))
 
 
 def audio_duration(source: str | Path) -> float:
@@ -147,7 +140,7 @@ def is_recording(path: Path) -> bool:
 @contextmanager
 def open_decoder(source: str | Path) -> Iterator[Decoder]:
     """Open audio for one pass over its blocks, with the channels apart."""
-    with open_bytes(source) as file, closing(Decoder(file, str(source))) as decoder:
+    with open_bytes(source) as file, closing(decoder_of(file, str(source))) as decoder:
         yield decoder
 
 
@@ -168,8 +161,8 @@ def open_bytes(source: str | Path) -> Iterator[IO[bytes]]:
         yield file
 
 
-def as_audio(decoder: Decoder, start: float | None, end: float | None, channel: int | None = None) -> Audio:
-    """Read the part between two times into memory: one `channel`, counted from 0, or else their mean."""
+def as_audio(decoder: Decoder, start: float | None, end: float | None, mono: Iterable[np.ndarray]) -> Audio:
+    """Gather in memory the blocks of `mono`, which are one channel of the part between two times."""
 
     def check(length: int) -> None:
         remedy = "split it, or list its parts in a segments file"
@@ -178,9 +171,9 @@ def as_audio(decoder: Decoder, start: float | None, end: float | None, channel: 
     first, last = decoder.span(start, end)
     check((last or 0) - first if decoder.length else 0)
     blocks, length = [], 0
-    for block in decoder.blocks(start, end):
+    for block in mono:
         check(length := length + len(block))
-        blocks.append(one_channel(block, channel))
+        blocks.append(block)
     samples = np.concatenate(blocks)
     peak = np.abs(samples).max()
     return Audio(samples / peak if peak > 1 else samples, decoder.rate)

@@ -7,10 +7,10 @@ channels taking turns, as a predictor and its errors. Every number is a Rice cod
 from collections import deque
 from collections.abc import Iterator
 from functools import cache
-from typing import IO
 
 import numpy as np
 
+from linwave.io.audio.containers import Part
 from linwave.util.compiled import kernel
 from linwave.util.errors import InputError, truncated
 
@@ -23,7 +23,7 @@ _MAX_BLOCK, _MAX_ORDER, _MAX_MEANS = 65535, 1024, 1024
 _READ_BYTES = 1 << 18
 
 
-def decode_shorten(file: IO[bytes], channels: int, name: str) -> Iterator[np.ndarray]:
+def decode_shorten(file: Part, channels: int, name: str) -> Iterator[np.ndarray]:
     """Yield short blocks of 16-bit samples, of shape (samples, channels), from where `file` stands."""
     magic = file.read(5)
     if magic not in (b"ajkg\1", b"ajkg\2"):
@@ -57,7 +57,7 @@ def decode_shorten(file: IO[bytes], channels: int, name: str) -> Iterator[np.nda
 class _Codes:
     """A stream of Rice codes: the high part in unary, then `width` low bits."""
 
-    def __init__(self, file: IO[bytes], name: str) -> None:
+    def __init__(self, file: Part, name: str) -> None:
         self._file, self._name = file, name
         self._data, self._bit = np.zeros(0, np.uint8), 0
 

@@ -2,8 +2,8 @@
 
 import re
 from dataclasses import dataclass
-from typing import IO
 
+from linwave.io.audio.containers import Part
 from linwave.util import limits
 from linwave.util.errors import InputError, truncated
 
@@ -24,16 +24,14 @@ class SphereHeader:
     shortened: bool
 
 
-def read_sphere_header(file: IO[bytes], file_size: int, name: str) -> SphereHeader:
+def read_sphere_header(file: Part, name: str) -> SphereHeader:
     """Read the header, and refuse a file that is shorter than it says."""
-    file.seek(0)
-    stated = file.read(16)[8:].strip()
+    stated = file.read_at(8, 8).strip()
     size = int(stated) if stated.isdigit() else 1024
     limits.check_limit(name, size, limits.HEADER_BYTES, "bytes of header", "copy it again from its source")
-    if size > file_size:
+    if size > file.size:
         raise truncated(name, "it ends inside its header")
-    file.seek(0)
-    fields = dict(_FIELD.findall(file.read(size).decode("latin-1").partition("end_head")[0]))
+    fields = dict(_FIELD.findall(file.read_at(0, size).decode("latin-1").partition("end_head")[0]))
 
     def number(key: str, default: int) -> int:
         if not (match := re.fullmatch(r"([0-9]{1,18})(\.0*)?\s*", fields.get(key, str(default)))):
@@ -45,7 +43,7 @@ def read_sphere_header(file: IO[bytes], file_size: int, name: str) -> SphereHead
         raise InputError(f"{name}: is SPHERE compressed with {other[0]}: expand it with NIST's w_decode")
     length, channels = number("sample_count", 0), number("channel_count", 1)
     known, shortened = 0 < length < _UNKNOWN_LENGTH, "shorten" in coding
-    promised, present = length * channels * number("sample_n_bytes", 1), file_size - size
+    promised, present = length * channels * number("sample_n_bytes", 1), file.size - size
     if known and not shortened and present < promised:
         raise truncated(name, f"its header promises {promised} bytes of samples, and {present} are there")
     return SphereHeader(size, number("sample_rate", 0), channels, length if known else None, shortened)

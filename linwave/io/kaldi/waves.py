@@ -6,9 +6,8 @@ import struct
 import tempfile
 import weakref
 from collections.abc import Iterator
-from typing import Any
 
-from linwave.io.audio.containers import UNKNOWN_SIZE
+from linwave.io.audio.containers import Part, is_unknown_size
 from linwave.io.kaldi.matrices import Damaged, read_exactly
 from linwave.io.kaldi.specifiers import Rspecifier
 from linwave.io.kaldi.tables import read_ark
@@ -20,7 +19,7 @@ _HEADER_BYTES = 12
 _BLOCK = 1 << 20
 
 
-class WaveEntry(io.RawIOBase):
+class WaveEntry(Part):
     """The WAV file at `offset` of an open archive, as a file of its own. Threads may share the archive."""
 
     def __init__(self, descriptor: int, offset: int, name: str) -> None:
@@ -31,18 +30,7 @@ class WaveEntry(io.RawIOBase):
             raise InputError(
                 f"{name}: no WAV file of stated size starts here: write the archive and its index again"
             ) from None
-        self._descriptor, self._offset, self._size, self._position = descriptor, offset, min(size, present), 0
-
-    def seek(self, position: int, whence: int = os.SEEK_SET) -> int:
-        self._position = max(0, position + (0, self._position, self._size)[whence])
-        return self._position
-
-    def readinto(self, buffer: Any) -> int:
-        wanted = max(0, min(len(buffer), self._size - self._position))
-        data = os.pread(self._descriptor, wanted, self._offset + self._position)
-        buffer[: len(data)] = data
-        self._position += len(data)
-        return len(data)
+        super().__init__(descriptor, offset, min(size, present))
 
 
 class Spool:
@@ -84,6 +72,6 @@ def _wav_size(header: bytes) -> int:
     if header[:4] not in _HEADERS or header[8:] != b"WAVE":
         raise Damaged("is not a WAV file")
     size = _HEADERS[header[:4]].unpack(header)[0] + 8
-    if not _HEADER_BYTES < size < UNKNOWN_SIZE:
+    if size <= _HEADER_BYTES or is_unknown_size(size - 8):
         raise Damaged("does not state its size")
     return size

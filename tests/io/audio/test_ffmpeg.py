@@ -7,42 +7,21 @@ import av
 import numpy as np
 import pytest
 import soundfile
-from scipy.signal import chirp, correlate
 
-from linwave.io.audio.files import decode_audio, open_decoder, read_audio
+from linwave.io.audio.files import is_recording, open_decoder, read_audio
 from linwave.util.errors import InputError
+from tests.io.audio.encoding import encode, found_at, sweep
+
+NOISE = np.random.default_rng(0).integers(0, 256, 60_000, np.uint8).tobytes()
 
 
-def sweep(rate, seconds=1.0):
-    times = np.arange(round(rate * seconds)) / rate
-    return (0.4 * chirp(times, 200, seconds, 3000)).astype(np.float32)
+def id3(content):
+    return b"ID3\4\0\0" + bytes(len(content) >> shift & 127 for shift in (21, 14, 7, 0)) + content
 
 
-def write(path, format, codec, rate=48000, starts=(0,), video=None, tracks=1, **options):
-    """A sweep of a second at each of `starts`, and a video from 0."""
-    with av.open(str(path), "w", format, options) as out:
-        pictures = video and out.add_stream(video, 25, width=64, height=48)
-        streams = [out.add_stream(codec, rate, layout="mono") for _ in range(tracks)]
-        if pictures:
-            for number in range(5):
-                picture = av.VideoFrame.from_ndarray(np.zeros((48, 64, 3), np.uint8), "rgb24")
-                picture.pts = number
-                out.mux(pictures.encode(picture))
-            out.mux(pictures.encode())
-        for stream in streams:
-            for start in starts:
-                frame = av.AudioFrame.from_ndarray(sweep(rate)[None], "flt", "mono")
-                frame.sample_rate, frame.time_base, frame.pts = rate, Fraction(1, rate), round(start * rate)
-                out.mux(stream.encode(frame))
-            out.mux(stream.encode())
-    return path
-
-
-def found_at(audio, after=0.0):
-    """Return the time of the best match with the sweep, and how good it is."""
-    wanted, samples = sweep(audio.rate), np.pad(audio.samples[round(after * audio.rate) :], (0, audio.rate))
-    match = correlate(samples, wanted, "valid") / np.dot(wanted, wanted)
-    return after + match.argmax() / audio.rate, match.max()
+def ape(content):
+    fields = b"APETAGEX" + np.array([2000, len(content) + 32, 1], "<u4").tobytes()
+    return fields + b"\0\0\0\xa0" + bytes(8) + content + fields + b"\0\0\0\x80" + bytes(8)
 
 
 @pytest.mark.parametrize(
@@ -52,52 +31,147 @@ def found_at(audio, after=0.0):
         ("mov", "pcm_s16be", "mpeg4", 0), ("webm", "libopus", None, 0), ("matroska", "flac", "mpeg4", 0),
         ("avi", "pcm_u8", "mpeg4", 0), ("ogg", "flac", None, 0), ("adts", "aac", None, 0.03),
         ("mpegts", "mp2", "mpeg2video", 0.03), ("flv", "aac", None, 0.03), ("wav", "libmp3lame", None, 0.03),
+        ("mp3", "libmp3lame", None, 0), ("avi", "pcm_s64le", None, 0), ("wv", "wavpack", None, 0),
     ],
 )  # fmt: skip
-def test_sound_keeps_its_time_and_level(tmp_path, capfd, format, codec, video, delay):
+def test_sound_keeps_its_time_and_level(load, capfd, format, codec, video, delay):
     """Some containers cannot state the codec's `delay`."""
-    path = write(tmp_path / "no suffix", format, codec, video=video)
-    audio = read_audio(path)
+    audio = load(data := encode(format, codec, video=video))
     assert found_at(audio) == (pytest.approx(0, abs=delay + 1e-4), pytest.approx(1, abs=0.1))
     assert audio.duration == pytest.approx(1, abs=2 * delay + 1e-4)
-    assert np.array_equal(read_audio(path, 0.25, 0.5).samples, audio.samples[12000:24000])
-    assert np.array_equal(decode_audio(path.read_bytes(), "a").samples, audio.samples)
+    assert np.array_equal(load(data, 0.25, 0.5).samples, audio.samples[12000:24000])
     assert capfd.readouterr().err == ""
 
 
-def test_sound_that_starts_late_or_breaks_off_keeps_the_videos_time(tmp_path):
-    audio = read_audio(write(tmp_path / "a.mkv", "matroska", "pcm_s16le", starts=(0.5, 3), video="mpeg4"))
-    assert audio.duration == pytest.approx(4)
-    assert not audio.samples[: audio.rate // 2].any()
-    assert found_at(audio, after=2)[0] == pytest.approx(3)
+@pytest.mark.parametrize(("format", "codec"), [("matroska", "pcm_s16le"), ("ipod", "alac"), ("ogg", "flac")])
+def test_lossless_codecs_give_the_very_samples(load, format, codec):
+    samples = np.frombuffer(NOISE, "<i2") / np.float32(32768)
+    np.testing.assert_array_equal(load(encode(format, codec, 44100, tracks=[samples])).samples, samples)
+
+
+def test_surround_sound_is_mixed_whatever_its_channels_hold(load):
+    channels = np.zeros((48000, 8))
+    channels[:, 0], channels[:, 2] = sweep(48000)[::-1], sweep(48000)
+    audio = load(encode("ipod", "aac", tracks=[channels], layout="7.1"))
+    assert found_at(audio) == (pytest.approx(0, abs=1e-4), pytest.approx(1 / 8, abs=0.02))
+
+
+def test_sound_that_starts_late_or_breaks_off_keeps_the_videos_time(load):
+    audio = load(encode("matroska", "pcm_s16le", starts=(0.5, 1.6, 4), video="mpeg4"))
+    assert audio.duration == pytest.approx(5)
+    assert not audio.samples[: audio.rate // 2].any() and not audio.samples[72000:76800].any()
+    assert found_at(audio, after=3)[0] == pytest.approx(4)
+    with pytest.raises(InputError, match="has no sound from 1 s to 700 s"):
+        load(encode("matroska", "pcm_s16le", starts=(0, 700)))
+
+
+def test_clips_joined_without_coding_them_again_do_not_drift(load):
+    """Each brings the frames that prime and pad its codec, which overlap its neighbours in time."""
+    clip = encode("adts", "aac", 16000)
+    with av.open(joined := io.BytesIO(), "w", "matroska") as out:
+        for second in range(8):
+            with av.open(io.BytesIO(clip)) as source:
+                stream = out.streams[0] if second else out.add_stream_from_template(source.streams[0])
+                for number, packet in enumerate(each for each in source.demux() if each.size):
+                    packet.stream, packet.time_base = stream, Fraction(1, 16000)
+                    packet.pts = packet.dts = 16000 * second + min(1024 * number, 15990)
+                    packet.duration = 1024
+                    out.mux(packet)
+    assert found_at(load(joined.getvalue()), after=6.5)[0] == pytest.approx(7.064, abs=0.04)
+
+
+@pytest.mark.parametrize(
+    ("format", "codec"), [("mp3", "libmp3lame"), ("adts", "aac"), ("mpegts", "aac"), ("mpegts", "mp2")]
+)
+def test_streams_that_are_joined_may_change_their_rate_and_channels(load, format, codec):
+    first = encode(format, codec, 32000)
+    audio = load(first + encode(format, codec, 48000, layout="stereo") + first)
+    assert audio.duration == pytest.approx(3.1, abs=0.12)
+    assert found_at(audio, after=1.5) == (pytest.approx(2.1, abs=0.12), pytest.approx(1, abs=0.15))
+
+
+@pytest.mark.parametrize("xing", ["0", "1"])
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        (id3(bytes(50)) + id3(NOISE), b""),
+        (id3(b"") + bytes(9000), bytes(3000)),
+        (b"", ape(NOISE) + b"TAG" + bytes(125)),
+    ],
+    ids=["two tags", "padding", "tags at the end"],
+)
+def test_tags_and_padding_change_no_sample(load, xing, before, after):
+    plain = encode("mp3", "libmp3lame", starts=(0, 1), write_xing=xing, id3v2_version="0")
+    samples, rest = np.split(load(before + plain + after).samples, [len(load(plain).samples)])
+    np.testing.assert_array_equal(samples, load(plain).samples)
+    assert len(rest) < 1152  # the last frame's padding
+
+
+def test_a_picture_between_joined_files_is_not_sound(load):
+    plain = encode("mp3", "libmp3lame", id3v2_version="0")
+    assert found_at(load(plain + id3(NOISE) + plain), after=0.5)[0] == pytest.approx(1.05, abs=0.05)
+
+
+def test_tags_need_not_be_utf_8(load):
+    data = encode("matroska", "flac")
+    assert b"Lavf" in data and load(data.replace(b"Lavf", b"\xe9t\xe9 ")).duration == 1
+
+
+STATED = [
+    ("mp4", "aac", {}), ("mp4", "aac", {"movflags": "frag_keyframe+empty_moov"}), ("webm", "libopus", {}),
+    ("avi", "mp2", {}), ("flv", "libmp3lame", {}), ("mp3", "libmp3lame", {}), ("ogg", "libopus", {}),
+]  # fmt: skip
+
+
+@pytest.mark.parametrize(("format", "codec", "options"), [*STATED, ("asf", "libmp3lame", {})])
+def test_a_file_that_was_cut_short_is_refused(load, format, codec, options):
+    data = encode(format, codec, starts=range(3), **options)
+    with pytest.raises(InputError, match="a: is truncated"):
+        load(data[: len(data) * 4 // 5])
 
 
 @pytest.mark.parametrize(
     ("format", "codec", "options"),
-    [
-        ("mp4", "aac", {}),
-        ("mp4", "aac", {"movflags": "faststart"}),
-        ("webm", "libopus", {}),
-        ("avi", "mp2", {}),
-    ],
-)
-def test_a_file_that_was_cut_short_is_refused(tmp_path, format, codec, options):
-    data = write(tmp_path / "a", format, codec, **options).read_bytes()
-    with pytest.raises(InputError, match="a: is truncated"):
-        decode_audio(data[: len(data) * 2 // 3], "a")
+    [*STATED, ("webm", "libopus", {"live": "1", "cluster_time_limit": "500"}), ("adts", "aac", {}),
+     ("mp3", "libmp3lame", {"write_xing": "0"}), ("mpegts", "aac", {})],
+)  # fmt: skip
+def test_a_file_with_a_hole_is_refused(load, format, codec, options):
+    data = bytearray(encode(format, codec, starts=range(3), **options))
+    assert load(data).duration == pytest.approx(3, abs=0.06)
+    data[len(data) // 2 : len(data) * 3 // 4] = bytes(len(data) * 3 // 4 - len(data) // 2)
+    with pytest.raises(InputError, match="a: is truncated or corrupt"):
+        load(data)
 
 
-def test_a_browsers_recording_states_no_size(tmp_path):
-    assert read_audio(write(tmp_path / "a", "webm", "libopus", live="1")).duration == pytest.approx(
-        1, abs=0.02
-    )
+@pytest.mark.parametrize(("format", "codec"), [("ipod", "aac"), ("flv", "aac"), ("asf", "libmp3lame")])
+def test_containers_joined_with_cat_are_not_taken_for_the_first(load, format, codec):
+    with pytest.raises(InputError, match="a: is several files"):
+        load(2 * encode(format, codec))
 
 
-def test_no_sound_track_or_several(tmp_path, caplog):
+def test_amr_with_silence_frames_is_not_called_corrupt(load):
+    speech, silence = b"\x3c" + bytes(31), b"\x44" + bytes(5)
+    data = b"#!AMR\n" + 5 * speech + silence + 5 * speech
+    if int(av.__version__.split(".")[0]) >= 19:
+        assert load(data).duration == pytest.approx(11 * 0.02)
+    else:
+        with pytest.raises(InputError, match=r"is AMR-NB .* with silence frames \(DTX\).*: convert it"):
+            load(data)
+
+
+def test_the_sound_track_with_the_speech_is_found_or_else_they_are_named(load):
+    speech = sweep(16000) * np.linspace(0, 1, 16000) ** 2
+    hiss = np.random.default_rng(0).normal(0, 0.01, 16000)
+
+    def read(*tracks):
+        return load(encode("matroska", "pcm_f32le", 16000, video="mpeg4", tracks=tracks)).samples
+
+    for tracks in [(hiss, speech), (0 * hiss, hiss, speech), (speech, speech / 2 + hiss)]:
+        np.testing.assert_allclose(read(*tracks), speech, atol=1e-6)
+    with pytest.raises(InputError, match=r"its sound tracks 0, 2 differ: .* -map 0:a:2"):
+        read(speech, hiss, speech[::-1])
     with pytest.raises(InputError, match="has no sound track"):
-        read_audio(write(tmp_path / "a.mp4", "mp4", "aac", video="mpeg4", tracks=0))
-    read_audio(write(tmp_path / "b.mp4", "mp4", "aac", tracks=2))
-    assert "b.mp4: has 2 sound tracks" in caplog.text
+        read()
 
 
 @pytest.mark.parametrize(
@@ -109,23 +183,31 @@ def test_no_sound_track_or_several(tmp_path, caplog):
 )
 def test_a_playlist_is_not_followed(tmp_path, monkeypatch, name, text):
     monkeypatch.chdir(tmp_path)
-    write(tmp_path / "other.aac", "adts", "aac")
-    (tmp_path / name).write_text(text)
+    (tmp_path / "other.aac").write_bytes(encode("adts", "aac"))
+    (tmp_path / name).write_text(text.replace("other", str(tmp_path / "other")))
     with pytest.raises(InputError, match="is not audio"):
         read_audio(name)
 
 
-def test_damage_gives_sound_or_one_message(tmp_path, capfd):
+def test_a_recording_is_told_by_its_suffix_or_its_content(tmp_path):
+    video = encode("mpegts", "aac", video="mpeg2video")
+    files = {"a.ts": video, "b": video, "broken.WAV": b"", "c.ts": b"let x = 1;\n" * 99, "d.bin": NOISE}
+    for name, data in files.items():
+        (tmp_path / name).write_bytes(data)
+    assert [name for name in files if is_recording(tmp_path / name)] == ["a.ts", "b", "broken.WAV"]
+
+
+def test_damage_gives_sound_or_one_message(load, tmp_path, capfd):
     rng = np.random.default_rng(0)
-    for format, codec in [("mp4", "aac"), ("webm", "libopus"), ("mpegts", "mp2")]:
-        whole = np.frombuffer(write(tmp_path / format, format, codec).read_bytes(), np.uint8)
+    for format, codec in [("mp4", "aac"), ("webm", "libopus"), ("mpegts", "mp2"), ("flv", "aac")]:
+        whole = np.frombuffer(encode(format, codec), np.uint8)
         for _ in range(30):
             data = whole.copy()
             data[rng.integers(-900, 900, 6)] = rng.integers(0, 256, 6)
             try:
-                assert np.isfinite(decode_audio(data.tobytes(), "a").samples).all()
+                assert np.isfinite(load(data.tobytes()).samples).all()
             except InputError as error:
-                assert str(error).startswith("a: ")
+                assert f"{tmp_path / 'a'}: " in str(error)
     assert capfd.readouterr().err == ""
 
 
@@ -144,7 +226,15 @@ def test_every_stream_of_a_chained_ogg_is_read_whatever_its_rate_and_channels(tm
         assert found_at(part) == (pytest.approx(0, abs=0.001), pytest.approx(1, abs=0.1))
 
 
-def test_pyav_is_not_imported_for_what_libsndfile_reads(tmp_path):
+def test_pyav_is_never_imported_and_no_process_is_started_for_flac(tmp_path):
     soundfile.write(tmp_path / "a.flac", sweep(8000), 8000)
-    code = "import sys, linwave.io.audio.files as f; f.read_audio(sys.argv[1]); sys.exit('av' in sys.modules)"
-    subprocess.run([sys.executable, "-c", code, tmp_path / "a.flac"], check=True)
+    (tmp_path / "a.m4a").write_bytes(encode("ipod", "aac"))
+    code = """if True:
+        import sys
+        from linwave.io.audio.files import read_audio
+        read_audio("a.flac")
+        assert "linwave.io.audio.worker" not in sys.modules
+        read_audio("a.m4a")
+        assert "av" not in sys.modules
+    """
+    subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)

@@ -10,11 +10,10 @@ import pytest
 import scipy.io.wavfile
 import soundfile
 
+from linwave.data.utterance import Utterance
 from linwave.io.audio.files import (
     Audio,
     audio_duration,
-    decode_audio,
-    open_audio,
     open_decoder,
     read_audio,
     write_wav,
@@ -26,7 +25,7 @@ LEVELS = np.random.default_rng(0).integers(-20000, 20000, 16000).astype(np.int16
 SAMPLES = LEVELS / np.float32(32768)
 CHIRP = np.sin(np.linspace(10, 100, 32000) ** 2) / 2
 LOSSY = [("MP3", "MPEG_LAYER_III"), ("OGG", "VORBIS"), ("OGG", "OPUS")]
-FORMATS = ["WAV", "RF64", "FLAC", "NIST", "AIFF", "AU"]
+FORMATS = ["WAV", "RF64", "FLAC", "NIST", "AIFF", "AU", "W64", "CAF"]
 
 
 def encoded(container, samples=LEVELS, subtype="PCM_16"):
@@ -49,50 +48,48 @@ def test_format_is_told_by_content(tmp_path, container, name):
 
 
 @pytest.mark.parametrize("container", FORMATS)
-def test_a_span_equals_a_slice_of_the_whole(container):
+def test_a_span_equals_a_slice_of_the_whole(load, container):
     data = encoded(container)
-    np.testing.assert_array_equal(decode_audio(data, "a", 0.5, 1.25).samples, SAMPLES[4000:10000])
-    np.testing.assert_array_equal(decode_audio(data, "a", 1.5, 2.3).samples, SAMPLES[12000:])
+    np.testing.assert_array_equal(load(data, 0.5, 1.25).samples, SAMPLES[4000:10000])
+    np.testing.assert_array_equal(load(data, 1.5, 2.3).samples, SAMPLES[12000:])
     for start, end in [(1, 2.6), (2, 2.1)]:
         with pytest.raises(InputError, match="a: lasts 2 s"):
-            decode_audio(data, "a", start, end)
+            load(data, start, end)
 
 
-def test_channels_are_averaged():
+def test_channels_are_averaged(load):
     stereo = np.stack([LEVELS, np.zeros_like(LEVELS)], axis=1)
-    np.testing.assert_array_equal(decode_audio(encoded("WAV", stereo), "a").samples, SAMPLES / 2)
-    np.testing.assert_array_equal(
-        decode_audio(encoded("WAV", np.tile(LEVELS, (7, 1)).T), "a").samples, SAMPLES
-    )
+    np.testing.assert_array_equal(load(encoded("WAV", stereo)).samples, SAMPLES / 2)
+    np.testing.assert_array_equal(load(encoded("WAV", np.tile(LEVELS, (7, 1)).T)).samples, SAMPLES)
 
 
-def test_channels_of_opposite_sign_do_not_cancel():
+def test_channels_of_opposite_sign_do_not_cancel(load):
     stereo = np.stack([LEVELS, -(LEVELS // 10 * 9)], axis=1)
-    np.testing.assert_array_equal(decode_audio(encoded("WAV", stereo), "a").samples, SAMPLES)
+    np.testing.assert_array_equal(load(encoded("WAV", stereo)).samples, SAMPLES)
 
 
 @pytest.mark.parametrize("size", [0, 0x7FFFF000, 0x7FFFFFFF, 0xFFFFFFFF])
-def test_header_from_a_pipe(size):
+def test_header_from_a_pipe(load, size):
     data = bytearray(encoded("WAV"))
     data[4:8] = data[40:44] = size.to_bytes(4, "little")
-    np.testing.assert_array_equal(decode_audio(bytes(data), "a").samples, SAMPLES)
+    np.testing.assert_array_equal(load(bytes(data)).samples, SAMPLES)
 
 
 @pytest.mark.parametrize("kind", ["wav", "flac", "sph", "aiff", "au"])
-def test_what_sox_writes_to_a_pipe_without_knowing_its_length(program, kind):
+def test_what_sox_writes_to_a_pipe_without_knowing_its_length(load, program, kind):
     command = [program("sox"), "-t", "s16", "-r", "8000", "-c", "1", "-", "-t", kind, "-"]
     data = subprocess.run(command, input=LEVELS.tobytes(), capture_output=True, check=True).stdout
-    np.testing.assert_array_equal(decode_audio(data, "a").samples, SAMPLES)
-    np.testing.assert_array_equal(decode_audio(data, "a", 0.5, 1).samples, SAMPLES[4000:8000])
+    np.testing.assert_array_equal(load(data).samples, SAMPLES)
+    np.testing.assert_array_equal(load(data, 0.5, 1).samples, SAMPLES[4000:8000])
 
 
-def test_a_data_size_of_0_is_mended_unless_only_chunks_follow():
+def test_a_data_size_of_0_is_mended_unless_only_chunks_follow(load):
     data = encoded("WAV")
-    np.testing.assert_array_equal(decode_audio(data[:40] + bytes(4) + data[44:], "a").samples, SAMPLES)
+    np.testing.assert_array_equal(load(data[:40] + bytes(4) + data[44:]).samples, SAMPLES)
     with pytest.raises(InputError, match="has no samples"):
-        decode_audio(data[:40] + bytes(4) + b"note\4\0\0\0text", "a")
+        load(data[:40] + bytes(4) + b"note\4\0\0\0text")
     data = encoded("RF64")
-    np.testing.assert_array_equal(decode_audio(data[:20] + bytes(24) + data[44:], "a").samples, SAMPLES)
+    np.testing.assert_array_equal(load(data[:20] + bytes(24) + data[44:]).samples, SAMPLES)
 
 
 def test_a_named_pipe_is_read(tmp_path):
@@ -101,9 +98,23 @@ def test_a_named_pipe_is_read(tmp_path):
     np.testing.assert_array_equal(read_audio(tmp_path / "pipe").samples, SAMPLES)
 
 
-def test_chunks_after_the_data_are_not_samples():
+def test_chunks_after_the_data_are_not_samples(load):
     data = encoded("WAV") + b"note\4\0\0\0text"
-    np.testing.assert_array_equal(decode_audio(data, "a").samples, SAMPLES)
+    np.testing.assert_array_equal(load(data).samples, SAMPLES)
+
+
+@pytest.mark.parametrize("container", ["WAV", "FLAC", "NIST", "AIFF", "AU"])
+def test_files_joined_with_cat_are_not_taken_for_the_first(load, container):
+    with pytest.raises(InputError, match="a: is several files"):
+        load(encoded(container) + encoded(container, LEVELS[:5000]))
+
+
+def test_a_header_that_a_recorder_left_behind_is_refused(load):
+    data = encoded("WAV")
+    with pytest.raises(InputError, match="states 8000 bytes of samples, and 32000 are there"):
+        load(data[:40] + (8000).to_bytes(4, "little") + data[44:])
+    for trailer in [bytes(5000), b"ID3" + LEVELS.tobytes()]:
+        np.testing.assert_array_equal(load(data + trailer).samples, SAMPLES)
 
 
 @pytest.mark.parametrize(
@@ -111,6 +122,7 @@ def test_chunks_after_the_data_are_not_samples():
     [
         pytest.param(b"", "is empty", id="empty"),
         pytest.param(b"some words\n" * 50, "is not audio", id="text"),
+        pytest.param(LEVELS.tobytes(), "is not audio", id="headerless"),
         pytest.param(encoded("WAV", LEVELS[:0]), "has no samples", id="no samples"),
         pytest.param(encoded("WAV", np.array([0, np.nan]), "FLOAT"), "has samples that are NaN", id="nan"),
         pytest.param(encoded("WAV", np.array([0, np.inf]), "DOUBLE"), "has samples that are NaN", id="inf"),
@@ -135,8 +147,8 @@ def test_a_name_that_ends_in_a_bar_is_not_run(tmp_path):
     assert not (tmp_path / "ran").exists()
 
 
-def test_floats_past_full_scale_keep_their_shape():
-    audio = decode_audio(encoded("WAV", np.array([1.0, -4.0]), "FLOAT"), "a")
+def test_floats_past_full_scale_keep_their_shape(load):
+    audio = load(encoded("WAV", np.array([1.0, -4.0]), "FLOAT"))
     assert audio.samples.tolist() == [0.25, -1]
 
 
@@ -221,20 +233,20 @@ def test_lossy_files_keep_their_time_and_spans_are_exact(tmp_path, capfd, kind):
     assert capfd.readouterr().err == ""
 
 
-def test_mp3_from_a_pipe_or_joined_with_cat_is_read_to_its_end():
+def test_mp3_from_a_pipe_or_joined_with_cat_is_read_to_its_end(load):
     data = encoded("MP3", np.concatenate([SAMPLES[:4000], CHIRP / 100]), "MPEG_LAYER_III")
     untagged = b"ID3\4\0\0\0\0\1\0" + bytes(128) + data.replace(b"Xing", bytes(4))
-    assert 4.5 <= decode_audio(untagged, "a").duration < 5
-    assert 9 <= decode_audio(data + data, "a").duration < 10
+    assert 4.5 <= load(untagged).duration < 5
+    assert 9 <= load(data + data).duration < 10
     with pytest.raises(InputError, match="so it has no segment from 1 s to 9 s"):
-        decode_audio(untagged, "a", 1, 9)
+        load(untagged, 1, 9)
 
 
 @pytest.mark.parametrize("rate", [None, 16000])
 def test_long_audio_gives_the_samples_of_a_whole_read(tmp_path, rate):
     soundfile.write(tmp_path / "a.wav", np.random.default_rng(0).normal(size=(300_001, 2)), 44100, "FLOAT")
     whole = read_audio(tmp_path / "a.wav").resampled(rate or 44100).samples
-    with open_audio(tmp_path / "a.wav", rate) as audio:
+    with Utterance("a", "a", str(tmp_path / "a.wav")).open(rate) as audio:
         assert (audio.rate, audio.length) == (rate or 44100, len(whole))
         np.testing.assert_allclose(np.concatenate(list(audio.blocks(50_000))), whole, atol=1e-6)
         np.testing.assert_allclose(audio.read(-5, 100), whole[:100], atol=1e-6)
@@ -245,7 +257,7 @@ def test_a_long_recording_is_written_and_read_in_bounded_memory(tmp_path):
     blocks = 600
     tracemalloc.start()
     write_wav_blocks(tmp_path / "a.wav", (SAMPLES * (8 if n == 500 else 1) for n in range(blocks)), 8000)
-    with open_audio(tmp_path / "a.wav") as audio:
+    with Utterance("a", "a", str(tmp_path / "a.wav")).open() as audio:
         first = audio.read(0, len(SAMPLES))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()

@@ -1,10 +1,9 @@
-"""LDC's own files are in test_audio.py. They use few of the commands, so the rest are encoded here."""
+"""LDC's own files are in test_files.py. They use few of the commands, so the rest are encoded here."""
 
 import numpy as np
 import pytest
 
 from linwave.io.audio import shorten
-from linwave.io.audio.files import decode_audio
 from linwave.util.errors import InputError
 from tests.io.audio.shorten_encoder import DIFF0, DIFF1, DIFF2, DIFF3, LPC, ZERO, shortened
 
@@ -22,9 +21,9 @@ BLOCKS = [
 
 @pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize("means", [0, 4])
-def test_every_command_in_each_version(monkeypatch, version, means):
+def test_every_command_in_each_version(load, monkeypatch, version, means):
     monkeypatch.setattr(shorten, "_READ_BYTES", 7)
-    audio = decode_audio(shortened(BLOCKS, version=version, means=means), "a")
+    audio = load(shortened(BLOCKS, version=version, means=means))
     expected = np.concatenate([values << shift for _, shift, values in BLOCKS])
     np.testing.assert_array_equal(audio.samples * 32768, expected)
 
@@ -41,10 +40,10 @@ def test_every_command_in_each_version(monkeypatch, version, means):
         (8, 9, [-3, -2, 1, 2, 7], [31, 47, 175, 159, 131]),
     ],
 )
-def test_mu_law_ranks_give_the_codes_in_shortens_table(kind, shift, ranks, codes):
+def test_mu_law_ranks_give_the_codes_in_shortens_table(load, kind, shift, ranks, codes):
     au = b".snd" + np.array([24, len(codes), 1, 8000, 1], ">u4").tobytes() + bytes(codes)
-    ours = decode_audio(shortened([(DIFF1, shift, np.array(ranks))], kind=kind), "a")
-    np.testing.assert_array_equal(ours.samples, decode_audio(au, "b").samples)
+    ours = load(shortened([(DIFF1, shift, np.array(ranks))], kind=kind))
+    np.testing.assert_array_equal(ours.samples, load(au).samples)
 
 
 @pytest.mark.parametrize(
@@ -58,6 +57,6 @@ def test_mu_law_ranks_give_the_codes_in_shortens_table(kind, shift, ranks, codes
     ],
     ids=["cut", "ends early", "version", "out of range", "channels"],
 )
-def test_a_damaged_stream_is_named(data):
+def test_a_damaged_stream_is_named(load, data):
     with pytest.raises(InputError, match="a: is truncated or corrupt"):
-        decode_audio(data, "a")
+        load(data)

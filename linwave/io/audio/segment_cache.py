@@ -1,0 +1,98 @@
+"""A recording that cannot seek is decoded once for all its segments, into a temporary file.
+
+Where segments come recording by recording, each thread keeps only its latest. A recording that is asked for
+again, for another segment, shows that they do not. Those share one file, and stay while the disk has room.
+"""
+
+import os
+import shutil
+import tempfile
+import threading
+import weakref
+from collections.abc import Callable, Hashable
+from contextlib import AbstractContextManager
+
+from linwave.io.audio.containers import Part
+from linwave.io.audio.decoding import Decoder, RawDecoder
+from linwave.util.atomic import blamed_on_scratch
+from linwave.util.errors import InputError
+
+
+class _Spool:
+    """A nameless file of decoded recordings, which lasts as long as anything refers to it."""
+
+    def __init__(self) -> None:
+        self._file, self._lock = tempfile.TemporaryFile(), threading.Lock()  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
+
+    def append(self, decoder: Decoder) -> RawDecoder:
+        with self._lock, blamed_on_scratch():
+            start = self._file.tell()
+            self._file.writelines(block.tobytes() for block in decoder.blocks())
+            self._file.flush()
+            samples = Part(self._file.fileno(), start, self._file.tell() - start)
+        copy = RawDecoder(samples, decoder.name, decoder.rate, decoder.channels, "float32")
+        copy.subtype, copy.surround = decoder.subtype, decoder.surround
+        return copy
+
+    def is_full(self) -> bool:
+        """Whether it has taken half of the room."""
+        return self._file.tell() > shutil.disk_usage(tempfile.gettempdir()).free
+
+
+class _Recording:
+    """Its samples, or why they cannot be had. The first thread that needs them decodes them."""
+
+    def __init__(self, spool: _Spool | None) -> None:
+        self._spool, self._lock = spool, threading.Lock()
+        self._outcome: Decoder | str | None = None
+
+    def decoded(self, open_decoder: Callable[[], AbstractContextManager[Decoder]]) -> Decoder:
+        with self._lock:
+            if self._outcome is None:
+                self._spool = self._spool or _Spool()
+                try:
+                    with open_decoder() as decoder:
+                        self._outcome = self._spool.append(decoder)
+                except InputError as error:
+                    self._outcome = str(error)
+        if isinstance(self._outcome, str):
+            raise InputError(self._outcome)
+        return self._outcome
+
+
+class SegmentCache:
+    """Threads may share it. A `key` stands for a recording's content, and `start` for one of its segments."""
+
+    def __init__(self) -> None:
+        self._clear()
+        os.register_at_fork(after_in_child=self._clear)
+
+    def _clear(self) -> None:
+        self._lock, self._latest = threading.Lock(), threading.local()
+        self._in_use: weakref.WeakValueDictionary[Hashable, _Recording] = weakref.WeakValueDictionary()
+        self._first_starts: dict[Hashable, float | None] = {}
+        self._shared: _Spool | None = None
+        self._kept: list[_Recording] = []
+
+    def __contains__(self, key: Hashable) -> bool:
+        """Whether the recording has ever been asked for."""
+        return key in self._first_starts
+
+    def decoder(
+        self, key: Hashable, start: float | None, open_decoder: Callable[[], AbstractContextManager[Decoder]]
+    ) -> Decoder:
+        """Return the recording, decoded. It is not to be closed, and serves until this thread asks again."""
+        with self._lock:
+            if not (recording := self._in_use.get(key)):
+                # The same segment as at first is only another pass over the corpus.
+                returned = self._first_starts.setdefault(key, start) != start
+                self._in_use[key] = recording = self._lasting() if returned else _Recording(None)
+            self._latest.recording = recording
+        return recording.decoded(open_decoder)
+
+    def _lasting(self) -> _Recording:
+        if not self._shared or self._shared.is_full():
+            self._shared, self._kept = _Spool(), []
+        self._kept.append(_Recording(self._shared))
+        return self._kept[-1]
