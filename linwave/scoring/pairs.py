@@ -6,6 +6,7 @@ import re
 from collections import defaultdict, deque
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
+from string import ascii_lowercase
 
 import numpy as np
 
@@ -61,7 +62,8 @@ def _first_words_are_ids(ref: TranscriptList, hyp: TranscriptList) -> bool:
     if 2 * shared <= len(found):
         return False
     firsts, rests = ("".join("".join(fields[n : n + 1]) for fields in references) for n in (0, 1))
-    if not rests or (rests.isupper() and not firsts.isupper()):
+    lettered = len(references) > 1 and list(places) == list(ascii_lowercase[: len(references)])
+    if lettered or not rests or (rests.isupper() and not firsts.isupper()):
         return True
     cause = f'the first word of each line, such as "{references[0][0]}", may or may not be its id'
     raise InputError(f"{ref.path}: {cause}: give --ids or --no-ids")

@@ -189,3 +189,8 @@ def test_ctm_is_scored_by_id_or_by_the_segments_of_a_data_directory(file, tmp_pa
 def test_what_sclite_could_not_score_is_named(file, ref, hyp, message):
     with pytest.raises(InputError, match=message):
         score_files(file("ref", ref), file("hyp", hyp))
+
+
+@pytest.mark.parametrize("text", ["a shut it\nb yes\n", "zoe SHUT IT\nmax YES\n", "zoe\tshut it\nmax\tyes\n"])
+def test_ids_that_stand_apart_from_the_words_need_no_option(file, text):
+    assert score_files(file("ref", text), file("hyp", text)) == Counts(3)
