@@ -152,7 +152,7 @@ def test_alignments_are_in_the_recordings_time(toy_model, dialogue, tmp_path):
     grid = textgrid.openTextgrid(tmp_path / "chat.TextGrid", includeEmptyIntervals=False)
     assert {"Anna - words", "Anna - phones", "Ben - words", "Ben - phones"} <= set(grid.tierNames)
     assert [e.start for e in grid.getTier("Ben - words").entries] == pytest.approx(starts[2:4], abs=0.04)
-    with pytest.raises(InputError, match="is a transcript, and would be lost"):
+    with pytest.raises(InputError, match="would be lost"):
         linwave.write_aligned(aligned, root, "textgrid", data_dir=root)
 
 
