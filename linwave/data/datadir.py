@@ -63,7 +63,7 @@ def read_data_dir(path: str | Path, *, need_text: bool = False, for_kaldi: bool 
     listing = path / "wav.scp"
     utterances = {recording.id: recording for recording in read_wav_scp(listing, for_kaldi=for_kaldi)}
     read = read_keyed_exactly if for_kaldi else read_keyed
-    if (path / "segments").exists():
+    if utterances and (path / "segments").exists():
         listing = path / "segments"
         utterances = _read_segments(listing, utterances, read)
     if not utterances:

@@ -18,8 +18,8 @@ _MPEG_IN_WAV = (b"\x50\0", b"\x55\0")
 _CHUNK_OR_TAG = re.compile(rb"\0?[\w ]{3}")
 # Where AVI, Wave64, ASF, AIFF, AU and CAF state their sizes. An empty group marks whence each counts.
 _SIZES: dict[Literal["little", "big"], bytes] = {
-    "little": rb"()RIFF(....)AVI |()riff.{12}(.{8})|()0&\xb2u.*?\xa1\xdc\xab\x8c.{36}(.{8})",
-    "big": rb"()FORM(....)|()\.snd....(....)|caff.*?data()(.{8})",
+    "little": rb"()RIFF(....)AVI |()riff\.\x91.{10}(.{8})|()0&\xb2u.*?\xa1\xdc\xab\x8c.{36}(.{8})",
+    "big": rb"()FORM(....)AIF|()\.snd\0...(....)|caff\0.*?data()(.{8})",
 }
 # How files start in the formats whose demuxers stop at the end that the header gives.
 _STARTS = [
@@ -34,6 +34,10 @@ _STARTS = [
         ),
     )
 ]
+
+
+class NotAudio(InputError):
+    """A file of some other kind, as against a recording that cannot be read."""
 
 
 class Part(io.RawIOBase):

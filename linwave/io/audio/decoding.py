@@ -12,7 +12,7 @@ import numpy as np
 import soundfile
 
 from linwave.io.audio import containers, sphere
-from linwave.io.audio.containers import Part
+from linwave.io.audio.containers import NotAudio, Part
 from linwave.io.audio.tracks import choose_track
 from linwave.util import limits
 from linwave.util.errors import InputError, truncated
@@ -97,7 +97,7 @@ def decoder_of(opened: IO[bytes] | Part, name: str) -> Decoder:
     """Choose by the file's content: libsndfile if it reads all of the file, and otherwise FFmpeg."""
     file = Part.of(opened)
     if not (magic := file.read_at(0, 12)):
-        raise InputError(f"{name}: is empty, where audio is expected")
+        raise NotAudio(f"{name}: is empty, where audio is expected")
     containers.check_size(file, name)
     links, length = [file], None
     if magic.startswith(sphere.MAGIC):

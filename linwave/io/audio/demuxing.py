@@ -13,7 +13,7 @@ from typing import Any
 import av
 import av.logging
 
-from linwave.io.audio.containers import Part
+from linwave.io.audio.containers import NotAudio, Part
 from linwave.util.errors import InputError, truncated
 
 DEMUXERS = (
@@ -67,9 +67,10 @@ class Track:
         self.streams = [stream for stream in container.streams.audio if stream.codec_context]
         if not container.streams.audio and not container.streams.video:
             raise truncated(name, "it has neither sound nor pictures")
+        if not container.streams.audio:
+            raise NotAudio(f"{name}: has no sound track at all")
         if not self.streams:
-            cause = "in a codec that can be read" if container.streams.audio else "at all"
-            raise InputError(f"{name}: has no sound track {cause}")
+            raise InputError(f"{name}: has no sound track in a codec that can be read")
         default = max(self.streams, key=lambda stream: bool(stream.disposition & stream.disposition.default))
         self.stream = default if number is None else self.streams[number]
         self.format = container.format.name.split(",")[0]
@@ -87,7 +88,7 @@ class Track:
                 frames = self.stream.decode(packet)
             except av.error.PatchWelcomeError:
                 codec = self.stream.codec_context.codec.long_name
-                feature = "silence frames (DTX)" if "AMR" in codec else "a feature"
+                feature = "silence frames (DTX)" if "AMR" in codec else "damage or a rare feature"
                 cause = f"is {codec} with {feature}, which FFmpeg cannot decode"
                 raise InputError(f"{self.name}: {cause}: convert it, as with `sox IN OUT.wav`") from None
             except av.FFmpegError:
@@ -189,6 +190,6 @@ def _time(packet: av.Packet | None) -> float:
     return 0 if packet is None else float((packet.pts or 0) * (packet.time_base or 0))
 
 
-def _not_audio(name: str) -> InputError:
+def _not_audio(name: str) -> NotAudio:
     formats = "WAV, FLAC, NIST SPHERE, MP3, Ogg, m4a, WebM or a video"
-    return InputError(f"{name}: is not audio that can be read: give {formats}")
+    return NotAudio(f"{name}: is not audio that can be read: give {formats}")

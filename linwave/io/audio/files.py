@@ -1,5 +1,6 @@
 """Audio: read whole or block by block, and written as WAV."""
 
+import os
 import shutil
 import struct
 import threading
@@ -13,6 +14,7 @@ import numpy as np
 import soundfile
 import soxr
 
+from linwave.io.audio.containers import NotAudio
 from linwave.io.audio.decoding import BLOCK, Decoder, decoder_of
 from linwave.io.kaldi.waves import WaveEntry
 from linwave.io.text import split_offset, unreadable
@@ -125,16 +127,17 @@ def audio_duration(source: str | Path) -> float:
 
 
 def is_recording(path: Path) -> bool:
-    """Whether a file is audio or video: by its suffix, so that a damaged one counts, or by its content."""
+    """Whether a file is audio or video: by its suffix, so that even an empty one counts, or by content."""
     if path.suffix.lower() in SUFFIXES:
         return True
+    # libsndfile would take any of MATLAB's matrices for sound.
+    if path.suffix.lower() == ".mat" or not (path.is_file() and os.access(path, os.R_OK)):
+        return False
     try:
-        if path.is_file():
-            with open_decoder(path):
-                return True
-    except InputError:
-        pass
-    return False
+        with open_decoder(path):
+            return True
+    except InputError as error:
+        return not isinstance(error, NotAudio)
 
 
 @contextmanager

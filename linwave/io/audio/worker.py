@@ -15,7 +15,7 @@ from multiprocessing.connection import Connection, Pipe
 from multiprocessing.reduction import recv_handle, send_handle
 from typing import Any
 
-from linwave.io.audio.containers import Part
+from linwave.io.audio.containers import NotAudio, Part
 from linwave.util.errors import InputError
 
 STALL_SECONDS = 60  # for the next few seconds of sound
@@ -51,7 +51,8 @@ def decode_apart(links: list[Part], name: str, number: int | None) -> Generator[
         raise
     _idle.append(worker)
     if reply[:1] == _ERROR:
-        raise InputError(json.loads(reply[1:]))
+        message, is_audio = json.loads(reply[1:])
+        raise InputError(message) if is_audio else NotAudio(message)
 
 
 class _Worker:
@@ -113,7 +114,7 @@ def _next_reply(items: Generator[Any, None, None], name: str) -> bytes:
         item = next(items, None)
     except Exception as error:
         cause = error if isinstance(error, InputError) else f"{name}: cannot be decoded: {error}"
-        return _ERROR + json.dumps(str(cause)).encode()
+        return _ERROR + json.dumps([str(cause), not isinstance(error, NotAudio)]).encode()
     if item is None:
         return _END
     return _SAMPLES + item if isinstance(item, bytes) else _DESCRIPTION + json.dumps(item).encode()

@@ -192,9 +192,15 @@ def test_a_playlist_is_not_followed(tmp_path, monkeypatch, name, text):
 def test_a_recording_is_told_by_its_suffix_or_its_content(tmp_path):
     video = encode("mpegts", "aac", video="mpeg2video")
     files = {"a.ts": video, "b": video, "broken.WAV": b"", "c.ts": b"let x = 1;\n" * 99, "d.bin": NOISE}
+    files |= {"e.doc": b"FORMAT of caffeine data", "cut.divx": encode("avi", "mp2")[:-999]}
     for name, data in files.items():
         (tmp_path / name).write_bytes(data)
-    assert [name for name in files if is_recording(tmp_path / name)] == ["a.ts", "b", "broken.WAV"]
+    assert [name for name in files if is_recording(tmp_path / name)] == [
+        "a.ts",
+        "b",
+        "broken.WAV",
+        "cut.divx",
+    ]
 
 
 def test_damage_gives_sound_or_one_message(load, tmp_path, capfd):
