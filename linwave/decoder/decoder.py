@@ -54,7 +54,9 @@ class Decoder:
             loglikes = [(found.loglikes - weights.alpha * second) / (1 - weights.alpha), second]
         max_arcs = MAX_ARCS_PER_FRAME * len(parts[0]) + MIN_ARCS
         lattice = found.words(np.column_stack(loglikes)).pruned(weights, max_arcs)
-        return self.ngrams.rescored(lattice).pruned(weights, max_arcs) if self.ngrams else lattice
+        if not self.ngrams:
+            return lattice
+        return self.ngrams.rescored(lattice, weights=weights).pruned(weights, max_arcs)
 
     def states(self, parts: Sequence[Matrix], weights: Weights) -> np.ndarray | None:
         """Return the state of each frame on a good path, if there is any, from a quick search."""

@@ -39,17 +39,20 @@ def _viterbi(
 ) -> np.ndarray:
     frames, states = loglikes.shape
     before = np.empty((frames, states), np.int32)
-    scores = loglikes[0].astype(np.float64)
-    for t in range(1, frames):
-        before[t] = np.argmax(scores)
-        reached = np.full(states, scores.max() + UNSEEN)
-        for step in range(len(sources)):
+    scores, reached, best = np.zeros(states), np.zeros(states), 0
+    for t in range(frames):  # with loops, since numpy's functions take long to compile
+        for state in range(states if t else 0):
+            before[t, state], reached[state] = best, scores[best] + UNSEEN
+        for step in range(len(sources) if t else 0):
             score = scores[sources[step]] + logprobs[step]
             if score > reached[targets[step]]:
                 reached[targets[step]], before[t, targets[step]] = score, sources[step]
-        scores = reached + loglikes[t]
+        best = 0
+        for state in range(states):
+            scores[state] = reached[state] + loglikes[t, state]
+            best = state if scores[state] > scores[best] else best
     path = np.empty(frames, np.int32)
-    path[-1] = np.argmax(scores)
+    path[-1] = best
     for t in range(frames - 1, 0, -1):
         path[t - 1] = before[t, path[t]]
     return path

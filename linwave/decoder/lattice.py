@@ -104,9 +104,9 @@ class Lattice:
                     if labels[arc] >= 0
                     else ending
                 )
-                loss = forward[state] - forward[sources[arc]] - own[arc]
+                loss = forward[state] - (forward[sources[arc]] + own[arc])  # exactly 0 for the best arc
                 steps.append((arc, step))
-                heapq.heappush(waiting, (cost + max(loss, 0), sources[arc], longer, len(steps) - 1))
+                heapq.heappush(waiting, (cost + loss, sources[arc], longer, len(steps) - 1))
             if state == 0:
                 arcs = []
                 while step:
@@ -118,6 +118,8 @@ class Lattice:
         """Narrow the beam until about so many arcs are left. The best path stays, however long."""
         if len(self.labels) <= max_arcs:
             return self
+        if max_arcs == 0:
+            return self._taking(self.best_arcs(weights))
         scores = self.scores(weights)
         forward = _best_scores(self.sources, self.targets, scores)[0]
         backward = _best_scores(*_reversed(self.sources, self.targets), scores[::-1].copy())[0][::-1]

@@ -11,6 +11,10 @@ from linwave.hmm.graph import FIRST_PLACES, NO_LABEL, WORD_START, Graph
 from linwave.hmm.state_path import StatePath
 from linwave.util.compiled import kernel
 
+MAX_WAYS = (
+    1 << 21
+)  # through a word so far, shared among a lattice's states. Their number may grow as its square.
+
 
 @dataclass(frozen=True, eq=False)
 class BestPath:
@@ -106,7 +110,8 @@ class PhoneLattice:
         between[self.sources[(self.nodes >= 0) & (self.graph.places[nodes] < FIRST_PLACES)]] = True
         between[[0, -1]] = True
         values = np.column_stack([self.logprobs + self.penalty * (labels >= 0), self.transitions, loglikes])
-        arcs, values = _joined(self.sources, self.targets, labels, self.scores, values, between)
+        room = max(MAX_WAYS // len(self.times), 1)
+        arcs, values = _joined(self.sources, self.targets, labels, self.scores, values, between, room)
         numbers = np.cumsum(between) - 1
         ends = numbers[arcs[:, 0]], numbers[arcs[:, 1]], arcs[:, 2].copy()
         return Lattice(
@@ -127,16 +132,19 @@ def _add_scores(
 @kernel
 def _joined(
     sources: np.ndarray, targets: np.ndarray, labels: np.ndarray, scores: np.ndarray, values: np.ndarray,
-    between: np.ndarray,
+    between: np.ndarray, room: int,
 ) -> tuple[np.ndarray, np.ndarray]:  # fmt: skip
     """Return the source, target and label of each word, and the sums of its `values`.
 
     Each state gathers the best way to it for each start and label. `between` words, those are the arcs.
+    A state that has no more `room` keeps the ways that lie on the best paths to it.
     """
     ways = [(0, NO_LABEL, 0.0, -1, -1)]  # a start, a label, a score, the last arc, and the way before that
     first, last = np.zeros(len(between), np.int64), np.zeros(len(between), np.int64)
+    forward = np.zeros(len(between))  # the score of the best path to each state
     for arc in range(len(sources)):
         source, target = sources[arc], targets[arc]
+        forward[target] = forward[source] + scores[arc]  # the last arc into a state is on that path
         if arc == 0 or targets[arc - 1] != target:
             first[target] = len(ways)
         for way in range(-1, 0) if between[source] else range(first[source], last[source]):
@@ -145,10 +153,18 @@ def _joined(
             place = first[target]
             while place < len(ways) and (ways[place][0] != new[0] or ways[place][1] != new[1]):
                 place += 1
-            if place == len(ways):
+            if place < len(ways):
+                if new[2] > ways[place][2]:
+                    ways[place] = new
+            elif place - first[target] < room:
                 ways.append(new)
-            elif new[2] > ways[place][2]:
-                ways[place] = new
+            else:
+                worst, lowest = -1, forward[start] + new[2]
+                for place in range(first[target], len(ways)):
+                    if forward[ways[place][0]] + ways[place][2] < lowest:
+                        worst, lowest = place, forward[ways[place][0]] + ways[place][2]
+                if worst >= 0:
+                    ways[worst] = new
         last[target] = len(ways)
 
     arcs, sums, count = np.empty((len(ways), 3), np.int64), np.zeros((len(ways), values.shape[1])), 0

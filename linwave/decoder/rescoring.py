@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from linwave.decoder.lattice import Lattice
+from linwave.decoder.lattice import APPLIED, Lattice
+from linwave.decoder.weights import Weights
 from linwave.hmm.graph import NO_LABEL, PAUSE
 from linwave.hmm.lexical_tree import PAUSE_LOGPROB
 from linwave.lm.grammar import BACK_OFF, Grammar
@@ -16,6 +17,7 @@ from linwave.util.compiled import kernel
 
 IMPOSSIBLE = -99 * math.log(10)  # as ARPA files write it
 TIE_COST = 1e-10  # times a word's number, so that the first of equally likely homophones wins
+MAX_COPIES = 1 << 20  # of a lattice's arcs: a long history multiplies them
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,11 +40,24 @@ class Ngrams:
         first_arc = np.searchsorted(sources, np.arange(grammar.num_states + 1)).astype(np.int32)
         return cls(first_arc, words, targets, np.maximum(arcs[:, 3], IMPOSSIBLE).astype(np.float32), final)
 
-    def rescored(self, lattice: Lattice, words: np.ndarray | None = None) -> Lattice:
-        """Split each state by the words before it. `words` are the model's numbers for the labels."""
-        labels = lattice.labels
-        said = labels if words is None else np.where(labels >= 0, words[labels.clip(0)], labels)
-        origins, rows, logprobs = _composed(lattice.sources, lattice.targets, said, *vars(self).values())
+    def rescored(
+        self, lattice: Lattice, words: np.ndarray | None = None, weights: Weights = APPLIED
+    ) -> Lattice:
+        """Split each state by the words before it. `words` are the model's numbers for the labels.
+
+        A lattice that would grow too large is first pruned, under the `weights`.
+        """
+        max_arcs = len(lattice.labels)
+        while True:
+            labels, limit = lattice.labels, MAX_COPIES + len(lattice.labels)
+            said = labels if words is None else np.where(labels >= 0, words[labels.clip(0)], labels)
+            origins, rows, logprobs = _composed(
+                lattice.sources, lattice.targets, said, limit, *vars(self).values()
+            )
+            if len(rows) <= limit:
+                break
+            max_arcs //= 2
+            lattice = lattice.pruned(weights, max_arcs)
         order = np.argsort(rows[:, 1], kind="stable")
         sources, targets, arcs = rows[order].T.copy()
         labels, copied = np.where(arcs < 0, NO_LABEL, labels[arcs]), arcs >= 0
@@ -53,13 +68,18 @@ class Ngrams:
 
 @kernel
 def _composed(
-    sources: np.ndarray, targets: np.ndarray, labels: np.ndarray,
+    sources: np.ndarray, targets: np.ndarray, labels: np.ndarray, limit: int,
     first_arc: np.ndarray, words: np.ndarray, following: np.ndarray, logprobs: np.ndarray, final: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:  # fmt: skip
-    """Return each new state's old one, each new arc's source, target and old arc, and its log-probability."""
+    """Return each new state's old one, each new arc's source, target and old arc, and its log-probability.
+
+    It gives up when there are more new arcs than the `limit`.
+    """
     origins, histories, rows, found = [0], [following[0]], [(0, 0, 0)][:0], [0.0][:0]
     first, last = np.zeros(targets[-1] + 1, np.int64), np.ones(targets[-1] + 1, np.int64)  # of the copies
     for arc in range(len(sources)):
+        if len(rows) > limit:
+            break
         source, target, word = sources[arc], targets[arc], labels[arc]
         if arc == 0 or targets[arc - 1] != target:
             first[target] = len(origins)

@@ -11,6 +11,10 @@ from linwave.hmm.graph import Graph
 from linwave.hmm.state_path import StatePath
 
 MIN_RECORDS = 1 << 18
+# Where the model fits badly, hundreds of phones in each frame may lie within the lattice beam. It is then
+# narrowed, so that no more than so many records are kept: during the search, and as the lattice's arcs.
+MAX_RECORDS, MAX_LATTICE_RECORDS = 1 << 20, 1 << 18
+NARROWING, MIN_LATTICE_BEAM = 0.8, 0.01
 ALIGNMENT_BEAM = 150.0
 
 
@@ -69,9 +73,9 @@ def search(
     def advance(loglikes: np.ndarray, last: bool) -> int:
         nonlocal records
         if 2 * (status["records"] + status["slots"]) > len(records):
-            live = records[: status["records"][0]], slots[: status["slots"][0]]
-            status["records"] = count = tokens.collect(*live, float(pruning.lattice_beam))
-            if (size := 4 * (count + len(live[1]))) > len(records):
+            live = slots[: status["slots"][0]]
+            status["records"] = count = _collect(records[: status["records"][0]], live, status, MAX_RECORDS)
+            if (size := 4 * (count + len(live))) > len(records):
                 records = np.concatenate([records[:count], np.empty(2 * size - count, tokens.RECORD)])
         search = slots, nulls, slot_of, records, status
         return tokens.advance(*network, transitions, loglikes, graph.start, last, *search)
@@ -84,8 +88,18 @@ def search(
     kept = records[: status["records"][0]]
     if not finished:
         kept = np.append(kept, _unfinished(slots[: status["slots"][0]], status["frame"][0]))
-    kept = kept[: tokens.collect(kept, slots[:0], float(pruning.lattice_beam))]
+    kept = kept[: _collect(kept, slots[:0], status, MAX_LATTICE_RECORDS)]
     return PhoneLattice.of(graph, kept, transitions, scale, penalty, finished=bool(finished))
+
+
+def _collect(records: np.ndarray, slots: np.ndarray, status: np.ndarray, limit: int) -> int:
+    """Like `tokens.collect`, but narrow the lattice beam for good, until `limit` is met or it is 0."""
+    while True:
+        beam = float(status["lattice_beam"][0])
+        records = records[: tokens.collect(records, slots, beam)]
+        if len(records) <= limit or beam == 0:
+            return len(records)
+        status["lattice_beam"] = NARROWING * beam if beam > MIN_LATTICE_BEAM else 0
 
 
 def _unfinished(slots: np.ndarray, frame: int) -> np.ndarray:
