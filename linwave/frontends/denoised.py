@@ -26,6 +26,7 @@ TINY = 1e-7
 MASK = 1e4  # times the energy of speech
 MIN_PASSED = 0.7  # of a band's filter
 FITTED_STACKS, MAX_STRIDE = 500, 3  # a long utterance is fitted to some of its overlapping stacks
+BLOCK_FRAMES = 4096  # whose spectra are in memory at once
 PAUSE_FRAMES, PAUSE_DB, PAUSE_SHARE = 21, 5.0, 0.35
 
 
@@ -118,8 +119,13 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
         if not len(frames):
             return np.zeros((0, self.num_bands), np.float32)
         window, filters = _analysis(length, rate, self.num_bands)
-        spectra = scipy.fft.rfft(frames / max(np.abs(samples).max(), 1e-20) * window, 2 * len(filters) - 2)
-        energies = (np.square(spectra.real) + np.square(spectra.imag)) @ filters
+        peak, blocks = max(np.abs(samples).max(), 1e-20), []
+        for start in range(0, len(frames), BLOCK_FRAMES):
+            spectra = scipy.fft.rfft(
+                frames[start : start + BLOCK_FRAMES] / peak * window, 2 * len(filters) - 2
+            )
+            blocks.append((np.square(spectra.real) + np.square(spectra.imag)) @ filters)
+        energies = np.concatenate(blocks)
         loudness = np.maximum(energies - low_level(energies), 0.05 * energies).mean(axis=1)
         level = np.sort(loudness)[-max(1, min(len(loudness) // 4, 30 + len(loudness) // 10)) :].mean()
         return (energies / max(level, 1e-20) + TINY).astype(np.float32)

@@ -41,6 +41,8 @@ def convert_stored(content: object, kind: type[Typed]) -> Typed:
         key = str(error).partition("`$")[2].strip(".`")
         subject = f'"{key}"' if key else "it"
         raise InputError(f"{subject} {_cause(error)}") from None
+    except UnicodeEncodeError:  # JSON can spell half a character
+        raise InputError("it has text that is not Unicode") from None
 
 
 def convert_settings(

@@ -20,6 +20,8 @@ from linwave.systems.network import NetworkConfig
 from linwave.transforms.basis import TransformBasis
 
 TINY = 1e-12  # the least probability
+MAX_LOG = 100.0
+ROUNDING = 0.01
 
 
 def array_names(group: str, kind: type) -> list[str]:
@@ -120,7 +122,10 @@ def read_cmvn(arrays: StoredArrays, dims: int) -> CmvnStats:
 
 
 def read_spectra(arrays: StoredArrays, size: int) -> LogSpectra:
-    speech, noise = (
-        arrays.floats(f"spectra.{name}", (size, size)) for name in ("covariance", "noise_covariance")
-    )
-    return LogSpectra(arrays.floats("spectra.mean", (size,)), speech, noise)
+    """These are moments of logarithms, and so are small."""
+    covariances = []
+    for name in ("spectra.covariance", "spectra.noise_covariance"):
+        covariances.append(matrix := arrays.floats(name, (size, size), -MAX_LOG**2, MAX_LOG**2))
+        symmetric = np.abs(matrix - matrix.T).max() < ROUNDING
+        arrays.require(symmetric and matrix.diagonal().min() > -ROUNDING, f'"{name}" is not a covariance')
+    return LogSpectra(arrays.floats("spectra.mean", (size,), -MAX_LOG, MAX_LOG), *covariances)
