@@ -54,7 +54,9 @@ class FrontEndWithPrior(FrontEnd):
     prior_rounds: ClassVar[int] = 1  # more than 1 if `prior_features` improves once there is a prior
 
     def __post_init__(self) -> None:
-        self.require(self.prior_components >= 1, "prior_components", "at least 1")
+        self.require(
+            1 <= self.prior_components <= 65536, "prior_components", "at least 1, and at most 65,536"
+        )
 
     @abstractmethod
     def prior_features(self, samples: np.ndarray, rate: int) -> np.ndarray:

@@ -65,8 +65,8 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
         self.require(NUM_CEPS <= self.num_bands <= 48, "num_bands", f"from {NUM_CEPS} to 48")
         self.require(1 <= self.stack <= 25, "stack", "from 1 to 25 frames")
         self.require(0 <= self.floor <= 100, "floor", "from 0 to 100 dB")
-        self.require(self.iterations >= 0, "iterations", "at least 0")
-        self.require(self.tracking >= 0, "tracking", "at least 0")
+        self.require(0 <= self.iterations <= 100, "iterations", "from 0 to 100")
+        self.require(0 <= self.tracking <= 100, "tracking", "from 0 to 100")
 
     def __call__(self, samples: np.ndarray, rate: int) -> np.ndarray:
         """Map (samples,) to (frames, 13), or to (frames, 13 + 2 bands). Digital silence gives the floor."""

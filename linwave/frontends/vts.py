@@ -38,7 +38,7 @@ class Vts(FrontEndWithPrior):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self.require(self.iterations >= 0, "iterations", "at least 0")
+        self.require(0 <= self.iterations <= 100, "iterations", "from 0 to 100")
 
     def prior_features(self, samples: np.ndarray, rate: int) -> np.ndarray:
         """Map (samples,) to (frames, 13) MFCCs that do not depend on the recording's level."""

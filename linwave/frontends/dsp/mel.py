@@ -33,7 +33,7 @@ class MelFrontEnd(FrontEnd):
         self.require(0 <= self.dither <= INT16_SCALE, "dither", "from 0 to 32768")
         self.require(0 <= self.preemphasis_coefficient <= 1, "preemphasis_coefficient", "from 0 to 1")
         self.require(self.window_type in WINDOWS, "window_type", f"one of {', '.join(WINDOWS)}")
-        self.require(self.num_mel_bins >= 3, "num_mel_bins", "at least 3")
+        self.require(3 <= self.num_mel_bins <= 4096, "num_mel_bins", "at least 3, and at most 4,096")
         self.require(self.low_freq >= 0, "low_freq", "at least 0 Hz")
 
     def mel_edges(self, rate: int) -> np.ndarray:
