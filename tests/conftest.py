@@ -14,6 +14,7 @@ import linwave
 from tests.toy import write_corpus
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
+settings.register_profile("long", deadline=None, database=None, max_examples=5000)  # by --hypothesis-profile
 settings.load_profile("seeded")
 
 

@@ -234,7 +234,7 @@ def _digest(path: Path) -> str:
 
 
 def _digest_of(file: IO[bytes]) -> str:
-    return hashlib.file_digest(file, "sha256").hexdigest()[:16]  # type: ignore[arg-type]
+    return hashlib.file_digest(file, "sha256").hexdigest()[:16]  # type: ignore[call-overload]
 
 
 def _files_below(directory: Path) -> list[str]:

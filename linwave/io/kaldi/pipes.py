@@ -5,9 +5,8 @@ import re
 import shlex
 import shutil
 import tempfile
-import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
@@ -18,8 +17,6 @@ from linwave.util.errors import InputError
 
 # In the environment, so that they reach every step of a recipe, and every job on a cluster.
 ALLOW_COMMANDS, NO_PIPES = "LINWAVE_ALLOW_COMMANDS", "LINWAVE_NO_PIPES"
-
-_latest = threading.local()
 
 
 def allow_commands(allowed: bool = True) -> None:
@@ -61,24 +58,8 @@ def command_files(command: str) -> list[Path]:
 
 
 @contextmanager
-def command_output(command: str, *, keep: bool = False) -> Iterator[IO[bytes]]:
-    """Run a command, and open what it wrote.
-
-    With `keep`, the thread holds on to it, so that the segments of one recording cost one run.
-    """
-    if not keep:
-        with _run(command) as output:
-            yield output
-        return
-    if getattr(_latest, "command", None) != command:
-        stack = ExitStack()
-        _latest.output = stack.enter_context(_run(command))
-        _latest.stack, _latest.command = stack, command
-    yield _latest.output
-
-
-@contextmanager
-def _run(command: str) -> Iterator[IO[bytes]]:
+def command_output(command: str) -> Iterator[IO[bytes]]:
+    """Run a command of an scp file, and open what it wrote."""
     stages = _stages(command)
     with scratch_file() as output, tempfile.TemporaryFile() as log:
         if status := run_pipeline(stages, output, log):
