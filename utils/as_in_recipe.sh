@@ -22,7 +22,7 @@ as_in_recipe() {
   for name in "${@:2}"; do
     [[ " $given " != *" $name "* && -f $kept/$name && $(<"$kept/$name") != "${!name}" ]] || continue
     printf -v "$name" %s "$(<"$kept/$name")"
-    taken+=" --$name $(printf %q "${!name}")"
+    taken+=" --$name \"${!name}\""
   done
   [[ -z $taken ]] || echo "As in the last run of the recipe:$taken" >&2
 

@@ -11,6 +11,7 @@ import numpy as np
 from linwave.cache.keys import fingerprint
 from linwave.classification.tokens import Tokens
 from linwave.data.overlap import check_disjoint
+from linwave.experiment.preparation import check_prepared
 from linwave.io.documents import read_document, write_document
 from linwave.io.lexicon import read_lexicon
 from linwave.io.text import read_keyed
@@ -55,6 +56,7 @@ class Dataset:
 
     @classmethod
     def _of(cls, paths: Mapping[str, Path]) -> "Dataset":
+        check_prepared(paths["train"])
         inventory = None
         if "lexicon" in paths:
             lexicon = read_lexicon(paths["lexicon"])

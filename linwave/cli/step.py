@@ -171,9 +171,8 @@ def export_decodes(directories: list[Path]) -> None:
     """Write the files that steps/score.sh gives to other scorers."""
     from linwave.experiment.inputs import Checker
     from linwave.scoring.export import export_decode
-    from linwave.systems.files import load_system
 
-    checker = Checker(load_system)
+    checker = Checker()
     for directory in directories:
         checker.check(directory.resolve(), "run its recipe again from --stage 1", directory)
         export_decode(directory)

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -29,16 +29,23 @@ class _Use:
 def check_disjoint(*sets: DataDir) -> None:
     """Refuse sets that have a stretch of a recording in common, under any id and in any copy of its file."""
     uses = [_use(number, utterance) for number, data in enumerate(sets) for utterance in data.utterances]
+    if pair := next(_shared_audio(uses), None):
+        first, second = sorted(pair, key=lambda use: use.number)
+        raise InputError(
+            f'{sets[second.number].path}: "{second.utterance.id}" shares audio with '
+            f'"{first.utterance.id}" of {sets[first.number].path}, so the errors would be too low: '
+            "give training, dev and test different recordings"
+        )
+
+
+def _shared_audio(uses: list[_Use]) -> Iterator[tuple[_Use, _Use]]:
+    for copies in _shared(uses, lambda use: use.utterance.original or use.utterance.id):
+        if any(use.utterance.original for use in copies):  # an id alone may recur by chance
+            yield copies[0], copies[-1]
     sample = cache(_sample)
     for same_size in _shared(uses, lambda use: use.file.stat().st_size if use.file else use.utterance.source):
         for same in _shared(same_size, lambda use: use.file and sample(use.file)):
-            if pair := _overlapping(same):
-                first, second = sorted(pair, key=lambda use: use.number)
-                raise InputError(
-                    f'{sets[second.number].path}: "{second.utterance.id}" shares audio with '
-                    f'"{first.utterance.id}" of {sets[first.number].path}, so the errors would be too low: '
-                    "give training, dev and test different recordings"
-                )
+            yield from _overlapping(same)
 
 
 def _use(number: int, utterance: Utterance) -> _Use:
@@ -67,8 +74,8 @@ def _sample(path: Path) -> int:
         return hash((start, file.read(SAMPLE_BYTES)))
 
 
-def _overlapping(uses: list[_Use]) -> tuple[_Use, _Use] | None:
-    """Find two of one recording, in different sets. Different commands may take different parts of it."""
+def _overlapping(uses: list[_Use]) -> Iterator[tuple[_Use, _Use]]:
+    """Pair the uses of one recording by different sets. Different commands may take different parts of it."""
     latest: dict[tuple[int, int | None, str], _Use] = {}
     for use in sorted(uses, key=lambda use: use.utterance.start or 0):
         start, channel = use.utterance.start or 0, use.utterance.channel
@@ -77,10 +84,9 @@ def _overlapping(uses: list[_Use]) -> tuple[_Use, _Use] | None:
             conversions = {use.conversion, other.conversion} - {""}
             same_part = len(channels) < 2 and len(conversions) < 2
             if other.number != use.number and _end(other) > start and same_part:
-                return other, use
+                yield other, use
         key = use.number, channel, use.conversion
         latest[key] = max(latest.get(key, use), use, key=_end)
-    return None
 
 
 def _end(use: _Use) -> float:

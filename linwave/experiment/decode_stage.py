@@ -14,13 +14,12 @@ from linwave.data.speech import write_noisy_set
 from linwave.decoder.weights import Curve, Weights
 from linwave.experiment.decoding import decode_set
 from linwave.experiment.inputs import (
-    Entry,
     code_input,
     file_input,
     noise_inputs,
     noise_keys,
-    read_entry,
     record_inputs,
+    recorded_inputs,
     result_inputs,
     set_input,
 )
@@ -110,7 +109,7 @@ class DecodeStage:
             for scores in (*dev, self._scores(path, condition)):
                 scores.feature_revisions(scores.streams)
         inputs = [
-            *(read_entry(model) or Entry()).inputs,
+            *recorded_inputs(model),
             *noise_inputs(speech.condition),
             *map(set_input, (self.sets(self.paths[0]), clean, speech)),
             *map(file_input, (model / "model.json", directory / STAMP)),

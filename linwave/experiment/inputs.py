@@ -1,4 +1,4 @@
-"""What each language, model and decode was made from, in an `inputs.json` beside it.
+"""What each prepared corpus, language, model and decode was made from, in an `inputs.json`.
 
 A step brings its own results up to date, but takes those of earlier stages as it finds them, and a report
 takes those of earlier runs. This record tells them whether such a result is older than its inputs.
@@ -12,14 +12,17 @@ from typing import Literal
 
 from linwave.cache.code import definitions, definitions_key
 from linwave.cache.directories import Used, revisions
-from linwave.cache.keys import fingerprint
+from linwave.cache.keys import file_identity, fingerprint
 from linwave.cache.stamps import Digest, read_stamp
+from linwave.corpora.layout import list_files
 from linwave.data.conditions import Condition
 from linwave.data.datadir import check_audio_exists, read_data_dir
 from linwave.data.speech import SpeechSet
+from linwave.io.audio.files import SUFFIXES as AUDIO_SUFFIXES
 from linwave.io.documents import read_document, write_document
 from linwave.lang.lang import Lang
 from linwave.lang.storage import load_lang
+from linwave.systems.files import load_system
 from linwave.util.errors import InputError
 from linwave.util.locks import locked
 from linwave.util.options import split_list
@@ -32,9 +35,12 @@ SystemLoader = Callable[[str, Sequence[Path]], object]
 
 @dataclass(frozen=True)
 class Input:
-    """`key` stands for what the `paths` held. Code has the `names` of definitions, and a system its own."""
+    """`key` stands for what the `paths` held.
 
-    kind: Literal["file", "set", "lang", "result", "code", "system"]
+    The `names` are those of the code's definitions, or a system's own, or the key of a result's inputs.
+    """
+
+    kind: Literal["file", "corpus", "set", "lang", "result", "code", "system"]
     key: str
     paths: tuple[str, ...] = ()  # stored relative to the record, so that a work directory can be moved
     names: tuple[str, ...] = ()
@@ -64,6 +70,12 @@ def file_input(path: Path) -> Input:
     return Input("file", Digest.of_files([path]) if path.is_file() else "", (str(path),))
 
 
+def corpus_input(root: Path) -> Input:
+    """Stand for a corpus's transcripts and lists. Its audio is followed through the sets."""
+    files = [path for path in list_files(root) if path.suffix.lower() not in AUDIO_SUFFIXES]
+    return Input("corpus", fingerprint(list(map(file_identity, files))), (str(root),))
+
+
 def set_input(speech: SpeechSet) -> Input:
     return Input("set", fingerprint(speech.key, speech.text_key), (str(speech.data.path),))
 
@@ -78,7 +90,10 @@ def code_input(*roots: object) -> Input:
 
 def result_inputs(used: Used) -> list[Input]:
     """Return the content and the code of what `results_used` found."""
-    contents = [Input("result", revisions(directory)[0], (str(directory),)) for directory in used]
+    contents = [
+        Input("result", revisions(directory)[0], (str(directory),), (read_stamp(directory).key or "",))
+        for directory in used
+    ]
     return [*map(_code_input, used.values()), *contents]
 
 
@@ -118,6 +133,10 @@ def record_inputs(result: Path, inputs: Iterable[Input], audio: Mapping[str, str
             write_document(home / FILE, FORMAT, {"entries": asdict(_Record(entries))["entries"]})
 
 
+def recorded_inputs(result: Path) -> tuple[Input, ...]:
+    return (read_entry(result) or Entry()).inputs
+
+
 def read_entry(result: Path) -> Entry | None:
     return _read_entries(result.parent.resolve()).get(result.name)
 
@@ -126,21 +145,23 @@ def read_entry(result: Path) -> Entry | None:
 class Checker:
     """Holds results against their inputs as those are now. It reads each input once."""
 
-    load_system: SystemLoader
+    load_system: SystemLoader = load_system
     _keys: dict[Input, str | None] = field(default_factory=dict)
 
     def changed_input(self, result: Path) -> str | None:
         """Name an input that has changed since the result was made. One that is gone has not."""
-        for each in (read_entry(result) or Entry()).inputs:
+        for each in recorded_inputs(result):
             if (place := replace(each, key="")) not in self._keys:
                 self._keys[place] = self._present_key(place)
             if self._keys[place] not in (None, each.key):
                 return each.describe()
         return None
 
-    def check(self, result: Path, remedy: str, name: Path | None = None) -> None:
+    def check(self, result: Path, remedy: str, name: Path | None = None) -> tuple[Input, ...]:
+        """Return the inputs of a result, or refuse it if one has changed."""
         if changed := self.changed_input(result):
             raise InputError(f"{name or result}: is older than {changed}: {remedy}")
+        return recorded_inputs(result)
 
     def _present_key(self, input: Input) -> str | None:
         paths = list(map(Path, input.paths))
@@ -149,10 +170,12 @@ class Checker:
         match input.kind:
             case "file":
                 return file_input(paths[0]).key
+            case "corpus":
+                return corpus_input(paths[0]).key
             case "lang":
                 return load_lang(paths[0]).key
-            case "result":
-                return revisions(paths[0])[0] if read_stamp(paths[0]).key else None
+            case "result":  # its directory may since have been used for other inputs
+                return revisions(paths[0])[0] if read_stamp(paths[0]).key in input.names else None
             case "code":
                 return definitions_key(input.names)
             case "set":

@@ -20,6 +20,7 @@ from linwave.experiment.inputs import (
     noise_keys,
     read_entry,
     record_inputs,
+    recorded_inputs,
     result_inputs,
     set_input,
 )
@@ -58,7 +59,7 @@ def train_model(
     directory, graph_code = home / f"model{condition.suffix}", _graph_code()
     with results_used() as used:  # a new trainer, since one remembers some of its results
         model = replace(trainer).model(system, directory, condition)
-    same_graph_code = graph_code in (read_entry(directory) or Entry()).inputs
+    same_graph_code = graph_code in recorded_inputs(directory)
     if not (same_graph_code and _is_saved(model)):
         decodes = list(home.glob("decode_*")) if directory.exists() else []
         _save(model, reuse_graph=same_graph_code)

@@ -8,7 +8,6 @@ from pathlib import Path
 from linwave.cache.stamps import STAMP
 from linwave.experiment.inputs import FILE, Checker, Entry, read_entry
 from linwave.scoring.decodes import read_decodes
-from linwave.systems.files import load_system
 from linwave.util.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -20,7 +19,7 @@ def outdated_decodes(exp: Path, systems: Sequence[str]) -> list[Path]:
     It is refused if they are all that it has of the test set, or all that one of the `systems` has.
     """
     decodes = read_decodes(exp)
-    causes = outdated_results([decode.directory for decode in decodes], systems, Checker(load_system))
+    causes = outdated_results([decode.directory for decode in decodes], systems, Checker())
     tested = [decode for decode in decodes if decode.info.set == "test"] or decodes
     refuse_or_warn(causes, [decode.directory for decode in tested], systems)
     return list(causes)

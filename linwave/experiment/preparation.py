@@ -8,6 +8,8 @@ from linwave.cache.directories import cached
 from linwave.cache.keys import file_identity, fingerprint
 from linwave.cache.stamps import STAMP
 from linwave.corpora.layout import corpus_root, list_files
+from linwave.experiment.inputs import Checker, Input, corpus_input, record_inputs
+from linwave.experiment.sets import parent_of
 from linwave.util.atomic import atomic_write
 from linwave.util.errors import InputError
 
@@ -22,7 +24,8 @@ def prepare_corpus(name: str, corpus: Path, data: Path, **options: object) -> No
         raise InputError(
             f"{data}: holds files that stage 0 did not make: use them from --stage 1, or move them away"
         )
-    files = list_files(corpus_root(corpus, data))
+    root = corpus_root(corpus, data)
+    source, files = corpus_input(root), list_files(root)
 
     def make(draft: Path) -> None:
         try:
@@ -36,3 +39,11 @@ def prepare_corpus(name: str, corpus: Path, data: Path, **options: object) -> No
 
     key = fingerprint(name, list(map(file_identity, files)), data.resolve(), *given.items())
     cached(data, key, make, code=[prepare], aside=True)
+    record_inputs(data / STAMP, [source])
+
+
+def check_prepared(train: Path) -> tuple[Input, ...]:
+    """Refuse a set that stage 0 made from a corpus that has changed since. Return that corpus, if any."""
+    if not (stamp := parent_of(train) / STAMP).exists():
+        return ()
+    return Checker().check(stamp, "run again from --stage 0", stamp.parent)

@@ -20,12 +20,10 @@ from linwave.experiment.decode_stage import DecodeStage
 from linwave.experiment.estimate import Estimate
 from linwave.experiment.inputs import (
     Checker,
-    Entry,
     Input,
     code_input,
     file_input,
     lang_input,
-    read_entry,
     record_inputs,
 )
 from linwave.experiment.models import (
@@ -35,13 +33,13 @@ from linwave.experiment.models import (
     train_model,
     training_set_of,
 )
+from linwave.experiment.preparation import check_prepared
 from linwave.experiment.score_budget import ScoreBudget
 from linwave.experiment.sets import Sets
 from linwave.feats.store import FeatureStore
 from linwave.frontends.base import FrontEndWithPrior
 from linwave.lang.storage import load_lang, save_lang
 from linwave.systems.config import StreamConfig, System
-from linwave.systems.files import load_system
 from linwave.training.make_lang import make_lang
 from linwave.training.schedule import Trainer
 from linwave.training.training_set import TrainingSet
@@ -68,13 +66,13 @@ def write_lang(
     lm = None if grammar in ("loop", "bigram") else Path(grammar)
     sources = [path for path in (lexicon, lm, folding, train / "text") if path and path.is_file()]
     check_not_inputs([directory / name for name in ("lexicon.txt", "lm.arpa", "scoring.map")], sources)
-    inputs = [*map(file_input, sources), code_input(make_lang)]
+    prepared, inputs = check_prepared(train), [*map(file_input, sources), code_input(make_lang)]
     data = read_data_dir(train, need_text=True)
     bigram = data if grammar == "bigram" else None
     lang = make_lang(lexicon, data, lm=lm, bigram=bigram, unit=unit, pauses=pauses, folding=folding)
     key = fingerprint(lang.key, [each.key for each in inputs])
     cached(directory, key, partial(save_lang, lang), aside=True)
-    record_inputs(directory / LANG_DOCUMENT, inputs)
+    record_inputs(directory / LANG_DOCUMENT, [*prepared, *inputs])
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,8 +125,7 @@ class Experiment:
         """Leave `<exp>/<system>/model`, or with `initial` only the first GMMs, in `init`."""
         language = load_lang(lang)
         remedy = "run again from --stage 1, or run steps/make_lang.sh"
-        Checker(load_system).check(lang / LANG_DOCUMENT, remedy, lang)
-        sources = [*(read_entry(lang / LANG_DOCUMENT) or Entry()).inputs, lang_input(language, lang)]
+        sources = [*Checker().check(lang / LANG_DOCUMENT, remedy, lang), lang_input(language, lang)]
         trainer = Trainer(TrainingSet(self._sets(train), exp / "shared", self.store), language)
         return [self._training(trainer, s, exp / s.name, initial, sources) for s in self._sized(train)]
 
@@ -142,7 +139,7 @@ class Experiment:
         self._sets.check_names([dev, *tests])
         budget = ScoreBudget(None if keep_scores else exp / "shared" / "scores")
         if check:
-            checker = Checker(load_system)
+            checker = Checker()
             models = (
                 load_current_model(system, exp / system.name, condition, checker)
                 for system in self.systems

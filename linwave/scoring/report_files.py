@@ -11,8 +11,8 @@ from linwave.util.outputs import OutputFolder, is_unchanged_since
 def write_files(
     out_dir: Path,
     contents: Mapping[str, bytes],
-    command: str = "explore",
-    mark: tuple[str, bytes] = ("dimensions.tsv", b"phone\texamples"),
+    command: str,
+    mark: tuple[str, bytes],
     subfolder: str = ".",
 ) -> None:
     """Take the finished contents of all files, so that a failure in making one changes none.

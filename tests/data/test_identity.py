@@ -88,6 +88,12 @@ def test_other_times_or_another_channel_of_a_recording_are_other_audio(files, pa
     assert is_refused(DataDir(files, first), DataDir(files, (replace(whole, **part),))) == shared
 
 
+def test_utt2uniq_tells_a_copy_from_a_namesake(files):
+    train, test = listing(files / "train", "a.wav"), listing(files / "test", "b.wav")
+    for change, shared in [({"id": "test"}, False), ({"original": "test"}, True)]:
+        assert is_refused(DataDir(files, (replace(train.utterances[0], **change),)), test) == shared
+
+
 def is_refused(*sets):
     try:
         check_disjoint(*sets)

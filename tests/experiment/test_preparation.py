@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from linwave.data.datadir import read_data_dir
+from linwave.experiment.inputs import Checker
 from linwave.experiment.preparation import prepare_corpus
 from linwave.experiment.stages import write_lang
 from linwave.util.errors import InputError
@@ -77,6 +78,20 @@ def test_a_correction_stays_while_the_corpus_gives_the_same_and_is_never_replace
     prepare_corpus("an4", corpus, data)
     assert "GO" in text.read_text() and "NO" in (data / "test/text").read_text()
     assert (data / "test/text").stat().st_mode & 0o777 == 0o600
+
+
+def test_a_later_stage_refuses_data_that_is_older_than_the_corpus(corpus, tmp_path):
+    def write():
+        write_lang(data / "local/lexicon.txt", data / "train", tmp_path / "lang", "loop", "word", True, None)
+
+    prepare_corpus("an4", corpus, data := tmp_path / "data")
+    write()
+    (corpus / "an4_test.transcription").write_text("NO NO (a-fef-b)\n")
+    assert Checker().changed_input(tmp_path / "lang/lang.json") == str(corpus)
+    with pytest.raises(InputError, match=f"data: is older than {corpus}: .*--stage 0"):
+        write()
+    prepare_corpus("an4", corpus, data)
+    write()
 
 
 def test_a_language_replaces_neither_its_input_nor_a_users_file(toy_corpus, tmp_path):

@@ -138,6 +138,17 @@ def test_an_edit_to_feats_scp_is_followed_and_never_lost(recipe):
     assert "FOUR " * 6 in recipe.hypotheses()
 
 
+def test_systems_may_be_trained_on_different_sets(recipe):
+    for name in ("one", "two"):  # they start from an alignment, which has one place in exp/shared
+        recipe.edit(f"conf/{name}.toml", 'start = "split"', "")
+    recipe.run()
+    work = recipe.work
+    step("subset", work / "data/train", work / "data/part", 50)
+    options = "--systems", "two", "--conf", work / "conf", "--noises", "pink", "--snrs", "quiet"
+    step("train", *options, work / "data/part", work / "lang", work / "exp", work / "feats")
+    assert left_out(recipe) == []
+
+
 def test_two_noises_of_one_name_never_share_a_table(recipe, tmp_path):
     first, second = (write_noise(tmp_path / f"{seed}/noise.wav", seed) for seed in (1, 2))
     recipe.run(snrs="quiet,6,0", noises=first)

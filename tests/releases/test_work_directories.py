@@ -30,7 +30,9 @@ def with_linwave(tree, home, *command):
 
 
 def outcome(work):
-    return {path: path.read_bytes() for path in [work / "results.tsv", *work.glob("exp/*/decode_*/hyp.txt")]}
+    """The first release tuned blind triphones, as in `small`, to other weights in noise."""
+    decodes = [*work.glob("exp/two/decode_*/hyp.txt"), *work.glob("exp/small/decode_test/hyp.txt")]
+    return {path: path.read_bytes() for path in decodes}
 
 
 @pytest.mark.parametrize(("release", "systems"), RELEASES.items(), ids=lambda value: value[:7])
@@ -48,13 +50,13 @@ def test_its_models_still_decode_and_its_features_are_made_again(toy_corpus, tmp
     shutil.copytree(toy_corpus, work / "data")
     (work / "data/local").mkdir()
     shutil.copy(toy_corpus / "lexicon.txt", work / "data/local")
-    run = "recipe/run.sh", "--stage", "1", "--systems", systems, "--snrs", "-12"
+    run = "recipe/run.sh", "--stage", "1", "--systems", systems, "--snrs", "quiet,-12"
 
     with_linwave(old, tmp_path, *run)
     results, features = outcome(work), work / "feats/mfcc/train/feats.ark"
     made = features.stat().st_mtime_ns
     with_linwave(ROOT, tmp_path, *run, "--stage", "6")
-    assert outcome(work) == results
+    assert len(results) >= 4 and outcome(work) == results
 
     with_linwave(ROOT, tmp_path, *run, "--systems", "two")
     assert features.stat().st_mtime_ns != made
