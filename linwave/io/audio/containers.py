@@ -11,7 +11,10 @@ from typing import IO, Any, Literal
 from linwave.util import limits
 from linwave.util.errors import InputError, truncated
 
+MPEG_FRAME = re.compile(rb"\xff[\xe2-\xfd]")  # how a frame of MP3 or AAC starts
+
 _BLOCK = 1 << 20
+_TAG = re.compile(rb"(?:TAG.{125})?(?:ID3...(?P<id3>....)|APETAGEX....(?P<ape>....).{16})|TAG|LYRICS", re.S)
 _MAX_OGG_PAGE = 65307
 _FIRST_OGG_PAGE = re.compile(rb"OggS\0\x02\0{8}....\0{4}", re.DOTALL)
 _MPEG_IN_WAV = (b"\x50\0", b"\x55\0")
@@ -74,6 +77,24 @@ class Part(io.RawIOBase):
         buffer[: len(data)] = data
         self._position += len(data)
         return len(data)
+
+
+def tag_size(file: Part, offset: int) -> int:
+    """Return the size of the ID3 or APE tag at `offset`, or 0 if none is there."""
+    if not (tag := _TAG.match(file.read_at(offset, 256))):
+        return 0
+    id3 = sum(byte << 7 * (3 - n) for n, byte in enumerate(tag["id3"] or b""))
+    return tag.end() + id3 + int.from_bytes(tag["ape"] or b"", "little")
+
+
+def after_tags(file: Part) -> Part:
+    """Leave out tags and padding at the start. After padding, FFmpeg would miss an MP3's stated delay."""
+    start = 0
+    while size := tag_size(file, start) or len(head := file.read_at(start, 512)) - len(head.lstrip(b"\0")):
+        start += size
+    if start and (MPEG_FRAME.match(head) or head.startswith((b"RIFF", b"FORM", b"fLaC"))):
+        return Part(file.descriptor, file.start + start, file.size - start)
+    return file
 
 
 def is_unknown_size(size: int) -> bool:

@@ -95,7 +95,7 @@ class Decoder(ABC):
 
 def decoder_of(opened: IO[bytes] | Part, name: str) -> Decoder:
     """Choose by the file's content: libsndfile if it reads all of the file, and otherwise FFmpeg."""
-    file = Part.of(opened)
+    file = containers.after_tags(Part.of(opened))
     if not (magic := file.read_at(0, 12)):
         raise NotAudio(f"{name}: is empty, where audio is expected")
     containers.check_size(file, name)
@@ -113,7 +113,8 @@ def decoder_of(opened: IO[bytes] | Part, name: str) -> Decoder:
         plain = not magic.startswith((b"ID3", b"\xff"))  # libsndfile stops where it guesses that MP3 ends
     if plain:
         with suppress(soundfile.LibsndfileError):
-            return _SndfileDecoder(opened if isinstance(opened, io.FileIO) else file, file, name, length)
+            source = opened if isinstance(opened, io.FileIO) and not file.start else file
+            return _SndfileDecoder(source, file, name, length)
     containers.check_not_joined(file, name)
     decoder = _FFmpegDecoder(links, name)
     if decoder.tracks[1:]:

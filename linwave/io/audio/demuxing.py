@@ -4,6 +4,7 @@ FFmpeg gets an open file with no name, no protocol, and no demuxer that reads pl
 another file or the network.
 """
 
+import math
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,7 +14,7 @@ from typing import Any
 import av
 import av.logging
 
-from linwave.io.audio.containers import NotAudio, Part
+from linwave.io.audio.containers import MPEG_FRAME, NotAudio, Part, tag_size
 from linwave.util.errors import InputError, truncated
 
 DEMUXERS = (
@@ -23,13 +24,10 @@ DEMUXERS = (
 JITTER = 0.04  # seconds by which a container's times may be off, through rounding
 
 _CLOCKLESS = ("mp3", "aac")  # each frame follows the last, and starts with 0xFF
-_FRAME = re.compile(rb"\xff[\xe2-\xfd]")
-_TAG = re.compile(
-    rb"(?:TAG.{125})?(?:ID3...(?P<id3>....)|APETAGEX....(?P<ape>....).{16})|TAG|LYRICS", re.DOTALL
-)
 _TRACKS_STATED = ("mov", "avi")
-# Seconds by which the stated length may be too great. Elsewhere it is 1: a recorder goes by its own clock.
-_SLACK = {"mp3": JITTER, "avi": 0.25}
+# Seconds by which the stated length may be too great, if the demuxer has not complained. Matroska from a pipe
+# states a guess, and its demuxer notices any cut.
+_SLACK = {"mp3": JITTER, "mov": 0.25, "avi": 0.25, "matroska": math.inf}
 _UNCOUNTED = 1 << 30  # frames, in an AVI file that was written to a pipe
 
 Log = list[tuple[int, str, str]]  # the level, the source and the text of each of FFmpeg's messages
@@ -45,7 +43,8 @@ def open_track(file: Part, name: str, number: int | None = None) -> Iterator["Tr
     tags: Any = {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
     if re.fullmatch(rb"RF64.{24}\0{8}", file.read_at(0, 36), re.DOTALL):  # written to a pipe
         options["ignore_length"] = "1"
-    nameless: Any = (file := _from_first_frame(file))
+    nameless: Any = file
+    nameless.seek(0)
     with av.logging.Capture() as log:
         try:
             container = av.open(nameless, "r", container_options=options, **tags)
@@ -116,6 +115,8 @@ class Track:
 
     def has_complained(self) -> bool:
         """Whether the demuxer has met bad data. It goes on from the next good data, and only logs that."""
+        if self.format == "mov":  # which follows an index, and logs errors about pictures and chapters
+            return False
         own = ((level, text) for level, source, text in self._log if source == self._container.format.name)
         return any(level <= av.logging.ERROR or "corrupt" in text for level, text in own)
 
@@ -139,7 +140,8 @@ class Track:
         except av.FFmpegError:
             raise truncated(self.name, "it cannot be read to its end") from None
         reached = max(float(end * streams[index].time_base) for index, end in ends.items())
-        slack = JITTER if self.has_complained() else _SLACK.get(self.format, 1)
+        usual = math.inf if streams.video else 1  # a last picture may stay for any time
+        slack = JITTER if self.has_complained() else _SLACK.get(self.format, usual)
         if (stated := self.stated_end()) and reached < stated - slack:
             missing = f"{stated - reached:.2f} s of its {stated - self.start:.2f} s are missing"
             raise truncated(self.name, missing)
@@ -150,7 +152,7 @@ class Track:
         for packet in packets:
             is_frame, first = memoryview(packet)[0] == 0xFF, packet.pos or 0
             if due is not None and not (is_frame and first == due):
-                if size := _tag_size(self._file, due):
+                if size := tag_size(self._file, due):
                     tag_end = due + size
                 elif first + packet.size < self._file.size:
                     raise self.damaged(_time(packet))
@@ -160,25 +162,10 @@ class Track:
                 yield packet
 
 
-def _tag_size(file: Part, offset: int) -> int:
-    if not (tag := _TAG.match(file.read_at(offset, 256))):
-        return 0
-    id3 = sum(byte << 7 * (3 - n) for n, byte in enumerate(tag["id3"] or b""))
-    return tag.end() + id3 + int.from_bytes(tag["ape"] or b"", "little")
-
-
-def _from_first_frame(file: Part) -> Part:
-    """Leave out an MP3 file's tags and padding, after which FFmpeg would miss the codec's stated delay."""
-    start = 0
-    while size := _tag_size(file, start) or len(head := file.read_at(start, 4096)) - len(head.lstrip(b"\0")):
-        start += size
-    start = start if _FRAME.match(head) else 0
-    return Part(file.descriptor, file.start + start, file.size - start)
-
-
 def _is_guessed(file: Part, log: Log) -> bool:
     """Whether the file is of no format of ours. A few of any bytes may look like frames."""
-    unlikely = _has_logged(log, "low score") and not _FRAME.match(file.read_at(0, 2))
+    head = file.read_at(0, 3)
+    unlikely = _has_logged(log, "low score") and not (head == b"ID3" or MPEG_FRAME.match(head))
     return unlikely or _has_logged(log, "not on whitelist")
 
 

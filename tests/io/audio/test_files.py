@@ -109,6 +109,13 @@ def test_files_joined_with_cat_are_not_taken_for_the_first(load, container):
         load(encoded(container) + encoded(container, LEVELS[:5000]))
 
 
+@pytest.mark.parametrize("container", ["WAV", "FLAC", "AIFF"])
+def test_an_id3_tag_may_come_first(load, container):
+    np.testing.assert_array_equal(
+        load(b"ID3\4\0\0\0\0\1\0" + bytes(128) + encoded(container)).samples, SAMPLES
+    )
+
+
 def test_a_header_that_a_recorder_left_behind_is_refused(load):
     data = encoded("WAV")
     with pytest.raises(InputError, match="states 8000 bytes of samples, and 32000 are there"):
