@@ -16,12 +16,14 @@ from linwave.util.atomic import atomic_write
 from linwave.util.errors import InputError
 
 
-class _Content(dict[str, Any]):
-    """What a file holds. Asking for an entry that it lacks gives a message that names the file."""
+class _Arrays(dict[str, np.ndarray]):
+    """Those of a file. Asking for one that it lacks gives a message that names the file."""
 
-    path: Path
+    def __init__(self, path: Path, arrays: Mapping[str, np.ndarray]) -> None:
+        super().__init__(arrays)
+        self.path = path
 
-    def __missing__(self, key: str) -> Any:
+    def __missing__(self, key: str) -> np.ndarray:
         raise _Missing(f'{self.path}: is damaged: it has no "{key}": copy it again')
 
 
@@ -34,9 +36,7 @@ def write_document(path: Path, version: int, content: Mapping[str, Any]) -> None
         file.write(json.dumps({"format": version, **content}, indent=2, ensure_ascii=False) + "\n")
 
 
-def read_document(
-    path: Path, version: int, kind: type[Typed] | None = None, remedy: str = "copy it again"
-) -> Typed | Any:
+def read_document(path: Path, version: int, kind: type[Typed], remedy: str = "copy it again") -> Typed:
     """Return a document's content as a `kind`, such as a dataclass, whose annotations it must fit.
 
     `version` is the newest format that the caller understands. `remedy` ends the message about a damaged one.
@@ -49,13 +49,11 @@ def read_document(
     except (ValueError, RecursionError):  # a number of thousands of digits, or brackets as deep
         content = None
     if not isinstance(content, dict) or not isinstance(content.get("format"), int):
-        raise InputError(f"{path}: has no format number, so linwave did not write it")
+        raise InputError(f"{path}: has no format number, or not a whole one, so linwave did not write it")
     if (stored := content.pop("format")) > version:
         raise InputError(
             f"{path}: has format {stored}, and this linwave reads up to {version}: upgrade linwave"
         )
-    if kind is None:
-        return _from_file(path, content)
     try:
         return convert_stored(content, kind)
     except InputError as error:
@@ -83,7 +81,7 @@ def read_arrays(path: Path, only: Collection[str] = ()) -> dict[str, np.ndarray]
             size = sum(member.file_size for member in members.values())
             limits.check_limit(path, size, limits.ARRAY_BYTES, "bytes of arrays", "copy it again")
             names = [name for name in members if not only or name in only]
-            return _from_file(path, {name: _read_array(archive, members[name]) for name in names})
+            return _Arrays(path, {name: _read_array(archive, members[name]) for name in names})
     except (InputError, MemoryError):
         raise
     except Exception as error:  # zipfile and numpy raise a dozen kinds between them
@@ -101,9 +99,3 @@ def _read_array(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> np.ndarray
             raise ValueError(f"{member.filename} does not hold numbers of shape {shape}")
         file.seek(0)
         return npy.read_array(file, allow_pickle=False)
-
-
-def _from_file(path: Path, entries: Mapping[str, Any]) -> _Content:
-    content = _Content(entries)
-    content.path = path
-    return content

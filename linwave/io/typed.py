@@ -5,7 +5,7 @@ msgspec does the checking. This puts its findings in the words of someone who ed
 
 import re
 import reprlib
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import cache
 from typing import Any, Literal, TypeVar, get_args, get_origin, get_type_hints
 
@@ -31,6 +31,7 @@ _WORDS = {
     ">=": "of at least",
     "<=": "of at most",
 }
+_annotations: Callable[..., dict[str, Any]] = cache(get_type_hints)
 
 
 def convert_stored(content: object, kind: type[Typed]) -> Typed:
@@ -52,7 +53,7 @@ def convert_settings(
 
     `others` are further keys, which the caller reads itself. `prefix` goes before a key in a message.
     """
-    annotations, values = _annotations(kind), {}
+    annotations, values = _annotations(kind, include_extras=True), {}
     for key, value in table.items():
         if key in annotations:
             values[key] = convert_setting(prefix + key, value, annotations[key])
@@ -72,11 +73,6 @@ def convert_setting(key: str, value: Any, annotation: Any) -> Any:
         cause = "choose from " + ", ".join(str(choice) for choice in get_args(annotation))
     shown = reprlib.repr(value).replace("'", '"')
     raise InputError(f"{key} is {shown}: {cause}")
-
-
-@cache
-def _annotations(kind: type) -> dict[str, Any]:
-    return get_type_hints(kind, include_extras=True)
 
 
 def _cause(error: msgspec.ValidationError) -> str:

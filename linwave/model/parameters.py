@@ -101,7 +101,8 @@ def read_network(arrays: StoredArrays, states: int, dims: int | None = None) -> 
 
 def read_tdnn(arrays: StoredArrays, config: NetworkConfig, states: int) -> Tdnn:
     mean, layers = arrays.floats("mean", (config.planes, None)), {}
-    for name, (inputs, outputs) in layer_sizes(*mean.shape, config.hidden, config.layers, states).items():
+    sizes = layer_sizes(config.planes, mean.shape[1], config.hidden, config.layers, states)
+    for name, (inputs, outputs) in sizes.items():
         layers[f"{name}.weights"] = arrays.floats(f"layers.{name}.weights", (inputs, outputs))
         layers[f"{name}.biases"] = arrays.floats(f"layers.{name}.biases", (outputs,))
     arrays.require(f"layers.up{config.layers}.weights" not in arrays.arrays, "it has too many layers")

@@ -1,6 +1,6 @@
 """A trained stream: a front end, a density for each state, and the states' durations."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
@@ -116,7 +116,7 @@ def load_front_end(config: StreamConfig, path: Path, rate: int) -> FrontEnd:
         return frontend
     arrays = StoredArrays(path, read_unpacked(path, parameters.array_names("prior", Prior)))
     prior = parameters.read_prior(arrays)
-    if prior.means.shape[1] != frontend.prior_features(_probe(rate), rate).shape[1]:
+    if prior.means.shape[1] != _probe(frontend.prior_features, rate).shape[1]:
         raise InputError(f"{path}: was trained with other sizes than the options of {config.frontend} give")
     return replace(frontend, prior=prior)
 
@@ -124,7 +124,7 @@ def load_front_end(config: StreamConfig, path: Path, rate: int) -> FrontEnd:
 def load_stream(config: StreamConfig, path: Path, rate: int) -> Stream:
     arrays, frontend = StoredArrays(path, read_unpacked(path)), load_front_end(config, path, rate)
     hmm = _read_hmm(config, arrays)
-    dims = config.front_end_view.columns(frontend(_probe(rate), rate)).shape[1]
+    dims = config.front_end_view.columns(_probe(frontend, rate)).shape[1]
     if hmm.projection is None:
         fits = input_dims(hmm.emission) == dims * (config.deltas + 1)
     else:
@@ -168,6 +168,7 @@ def _read_hmm(config: StreamConfig, arrays: StoredArrays) -> Hmm | Hybrid:
     return Hmm(emission, stay, tying, projection, unadapted, basis)
 
 
-def _probe(rate: int) -> np.ndarray:
-    """Return a moment of noise, from which a front end shows how many features it gives."""
-    return np.random.default_rng(0).uniform(-0.1, 0.1, rate // 20).astype(np.float32)
+def _probe(extract: Callable[[np.ndarray, int], np.ndarray], rate: int) -> np.ndarray:
+    """Return frames that show how many features there are. Another package's front end may need sound."""
+    frames = extract(np.zeros(0, np.float32), rate)
+    return frames if frames.shape[1] else extract(np.sin(np.arange(rate // 10, dtype=np.float32)), rate)
