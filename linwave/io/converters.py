@@ -16,7 +16,7 @@ def _one_of(patterns: str) -> str:
 
 
 # No option, address or command, and no playlist, which could lead to one.
-_FILE = r"(?![-@]|[\w+,.-]+:|[^ ]*\.(?i:m3u8?|pls) )[^| ]+"
+_FILE = r"(?![-@]|/dev/stdout |[\w+,.-]+:|[^ ]*\.(?i:m3u8?|pls) )[^| ]+"
 _INPUT = f"(?:-|{_FILE})"
 
 # sox takes the last file before the first effect for its output, and expands wildcards itself.
@@ -56,7 +56,7 @@ _FLAC_OPTION = _one_of(
 )
 _GZIP_OPTION = _one_of("-[cdfq]+ --stdout --to-stdout --decompress")
 
-_KALDI_INPUT = r"(?:-|(?!-|[^./ ]*:)[^| ]+)"  # with any offset, but no table or command
+_KALDI_INPUT = r"(?:-|(?!-|/dev/stdout |[^./ ]*:)[^| ]+)"  # with any offset, but no table
 _KALDI_OPTION = _one_of(
     r"--(?:shift-output|normalize-output|multi-channel-output|print-args|verbose|volume|duration|snrs|start-times"
     r"|input-wave-channel|rir-channel|noise-channel)(?:=[-+\w.,]*)?"

@@ -21,6 +21,8 @@ _TOKEN = re.compile(
     r"""|(?P<word>(?![#~])(?:[^\s\0|&;<>()$`\\"'*?[{]|'[^'\0]*'|"[^"$`\\\0]*"|\\[^\n\0])++))"""
 )
 _IN_KALDI = re.compile(r".*/(?:tools/sph2pipe[^/]*|src/featbin)")
+_DEVICE = re.compile("/dev/(?!null$|shm/)|/proc/")  # reading one may never end
+_MAX_PATH = 4096
 _SIGPIPE = -13, 141  # a later program had read all that it wanted, as `sox ... trim` does
 
 
@@ -78,8 +80,7 @@ def _split(command: str) -> list[Stage]:
         raise NotAConverter("a part of it is missing")
     stages = [Stage(words, inputs.get(number)) for number, words in enumerate(parts, 1)]
     for name in (name for stage in stages for name in (*stage.words[1:], stage.stdin or "")):
-        path = os.path.realpath(name)
-        if re.match("/dev/(?!std|null$|shm/)", path) and not re.fullmatch("/dev/std(in|out)", name):
+        if name not in ("/dev/stdin", "/dev/stdout") and _DEVICE.match(os.path.realpath(name[:_MAX_PATH])):
             raise NotAConverter(f"{name} is a device")
     return stages
 

@@ -40,6 +40,7 @@ REFUSED = [
     "cat a.wav || cat a.wav",
     "LD_PRELOAD=x cat a.wav",
     "cat /dev/zero",
+    "cat /dev/stdout",
     "cat <",
     "| cat",
     "sox a.wav ran.wav",
