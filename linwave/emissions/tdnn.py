@@ -113,11 +113,3 @@ class Tdnn:
     def arrays(self) -> dict[str, np.ndarray]:
         own = {"mean": self.mean, "deviation": self.deviation, "log_priors": self.log_priors}
         return own | {f"layers.{name}": array for name, array in self.layers.items()}
-
-    @classmethod
-    def from_arrays(cls, arrays: Mapping[str, np.ndarray], blocks: int) -> "Tdnn":
-        names = (
-            f"{name}.{kind}" for name in layer_sizes(1, 1, 1, blocks, 1) for kind in ("weights", "biases")
-        )
-        layers = {name: arrays[f"layers.{name}"] for name in names}
-        return cls(arrays["mean"], arrays["deviation"], arrays["log_priors"], layers)
