@@ -173,16 +173,15 @@ def align(
     linwave align english talk.m4a times
     linwave align model data/test times --format textgrid
     """
-    from linwave.data.inputs import by_channel, utterances_of
-
     with failures_reported() as report:
         aligned = linwave.align(
             model_dir,
-            by_channel(utterances_of(data_dir, None, need_text=True, on_error=report), channels),
+            data_dir,
             lexicon=lexicon,
             language=language,
             exact=exact,
             refine=not on_frames,
+            channels=channels,
             jobs=jobs,
             on_error=report,
         )

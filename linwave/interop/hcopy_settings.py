@@ -93,7 +93,8 @@ class HCopySettings:
             )
         else:
             channel = CHANNELS[self.files.stereomode.upper()]
-            audio = (utterance if channel is None else replace(utterance, channel=channel)).load()
+            chosen = utterance if channel is None else replace(utterance, channel=channel)
+            audio = replace(chosen, mix=True).load()
         # A period is often rounded, as 227 is for 44.1 kHz. Only audio at quite another rate is resampled.
         return audio.resampled(rate) if rate and abs(audio.rate / rate - 1) > 0.01 else audio
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from linwave.data.inputs import Speech, utterances_of
+from linwave.data.inputs import Speech, by_channel, utterances_of
 from linwave.data.utterance import Utterance
 from linwave.frontends import grid
 from linwave.hmm.topology import STATES_PER_PHONE
@@ -47,6 +47,7 @@ def align(
     language: str | None = None,
     exact: bool = False,
     refine: bool = True,
+    channels: str = "auto",
     jobs: int | None = None,
     on_error: OnError | None = None,
 ) -> Iterator[AlignedUtterance]:
@@ -59,9 +60,12 @@ def align(
     Speech may be missing from the transcript, and words from the speech, unless the transcript is `exact`.
     Either way, each result says where it is in doubt. An utterance that cannot be aligned raises
     InputError, or else goes to `on_error`. Without `refine`, times stay on the 10 ms grid of the frames.
+    Channels on which different speakers talk at once are refused, unless `channels` is "mix".
     """
+    if channels not in ("auto", "mix"):
+        raise InputError(f'channels is "{channels}": choose from auto, mix')
     model = model if isinstance(model, Model) else load_model(model)
-    utterances = utterances_of(inputs, rate, need_text=text is None, on_error=on_error)
+    utterances = by_channel(utterances_of(inputs, rate, need_text=text is None, on_error=on_error), channels)
     if text is not None:
         texts = [text] if isinstance(text, str) else text
         if len(texts) != len(utterances):

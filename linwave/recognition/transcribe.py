@@ -76,7 +76,7 @@ def transcribe(
     phrases: str | Path | None = None,
     grammar: str | Path | None = None,
     reject: float = 1.0,
-    channels: str = "mix",
+    channels: str = "auto",
     beam: float = BEAM,
     max_active: int = MAX_ACTIVE,
     rescore_lm: str | Path | None = None,
@@ -92,6 +92,7 @@ def transcribe(
     The ARPA file `lm` replaces the model's grammar. The file `words` lists all that may be said, and
     `lexicon` adds pronunciations. An utterance that fails raises InputError, or else goes to `on_error`.
     With `channels` "each", every channel has its own transcript, and the ids end in -1, -2 and so on.
+    Different speakers who talk at once are refused with "auto", and averaged with "mix".
 
     Noise alone gives no words. Nor does speech that is none of the file `phrases`, or no sentence of the
     JSGF file `grammar`. A larger `reject` makes both tests stricter, and 0 turns them off.

@@ -79,8 +79,10 @@ def test_a_call_is_not_aligned_or_trained_on_unless_its_segments_name_the_channe
         "".join(f"{id} {' '.join(w)}\n" for id, w in zip("ab", WORDS, strict=True))
     )
     (tmp_path / "segments").write_text("a call 0 -1\nb call 0 -1\n")
-    with pytest.raises(InputError, match="hold different speakers"):
-        list(linwave.align(toy_model, tmp_path))
+    for recognise in (linwave.transcribe, linwave.align):
+        with pytest.raises(InputError, match="hold different speakers"):
+            list(recognise(toy_model, tmp_path))
+        assert len(list(recognise(toy_model, tmp_path, channels="mix"))) == 2
     with pytest.raises(InputError, match="hold different speakers"):
         linwave.train(tmp_path, tmp_path / "model", lexicon=toy_corpus / "lexicon.txt", dev=tmp_path)
     (tmp_path / "segments").write_text("a call 0 -1 0\nb call 0 -1 1\n")
