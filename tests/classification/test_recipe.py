@@ -9,6 +9,7 @@ from linwave.classification.classifiers import CLASSIFIERS
 from linwave.classification.dataset import Dataset
 from linwave.util.errors import InputError
 from tests import toy
+from tests.experiment.toy_recipe import step
 from tests.recipes.test_recipes import ROOT, run
 
 
@@ -68,3 +69,24 @@ def test_a_bad_label_is_named_with_its_line(data, tmp_path, column, value, messa
     }
     with pytest.raises(InputError, match=rf"phones\.ctm, line 2: .*{message}"):
         Dataset.create(tmp_path, paths)
+
+
+def test_the_report_leaves_out_other_audio_and_refuses_what_is_stale(data, tmp_path):
+    def classify(system, seed):
+        (tmp_path / f"{system}.toml").write_text('extends = "mfcc"\nframes = [1]\ncomponents = 1\n')
+        noise = toy.write_set(tmp_path / str(seed), 1, seed) / f"wav/s{seed}0-00.wav"
+        options = "--noises", noise.rename(noise.with_name("noise.wav")), "--snrs", "quiet,0", "--nj", 1
+        step("classify", "answer", "--systems", tmp_path / f"{system}.toml", *options, tmp_path)
+
+    Dataset.create(tmp_path, {name: data / name for name in ("train", "dev", "test")})
+    classify("one", 7)
+    classify("two", 8)
+    step("classify", "report", "--title", "T", "--systems", "two", tmp_path, tmp_path / "out")
+    rows = [line.split("\t") for line in (tmp_path / "out/classification.tsv").read_text().splitlines()[1:]]
+    assert {(row[0], row[4]) for row in rows} == {("one", "quiet"), ("two", "quiet"), ("two", "0")}
+    assert "over 3 speakers" in (tmp_path / "out/CLASSIFICATION.md").read_text()
+    (tmp_path / "two.toml").write_text('extends = "plp"\n')
+    with pytest.raises(InputError, match="is older than its system's file"):
+        step("classify", "report", "--title", "T", "--systems", "two", tmp_path, tmp_path / "out")
+    with pytest.raises(InputError, match="shares audio"):
+        Dataset.create(tmp_path, {"train": data / "train", "dev": data / "dev", "test": data / "dev"})
