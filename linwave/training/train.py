@@ -59,7 +59,7 @@ def train(
     That, like `dev`, is a data directory, a folder of recordings with transcripts, or one such recording.
     The decoder's weights are tuned on `dev`, or else on a tenth of the data that is held out,
     as it is and with noise added. The grammar is the ARPA file `lm`, a `bigram` of the
-    transcripts, or else a loop over the lexicon's words.
+    transcripts, or else a loop over the lexicon's words. For tuning, it forgets the sentences of that speech.
 
     Transcripts may be prose, as for `align`, with numbers in `language`. Those that do not fit their audio
     are left out, and listed in the model's left_out.tsv. `lexicon` is one file or several. The words that it
@@ -73,7 +73,7 @@ def train(
     folder = model_folder(model_dir, inputs=[*lexicons, lm])
     written = [_read(data_dir), *([_read(dev)] if dev else [])]
     given = read_lexicons(lexicons) if lexicon else None
-    transcripts = Transcripts(written, given, language)
+    transcripts, subwords = Transcripts(written, given, language), not (given or lm)
 
     def prepared(whole: DataDir, dev: DataDir | None = None) -> _Sets:
         check_trainable(whole)
@@ -81,45 +81,60 @@ def train(
         check_has_speech(rest)
         check_has_speech(held_out)
         training = rest if has_every_word(rest, whole) else whole
-        lang = make_lang(
-            given,
-            whole if given else training,
-            lm=Path(lm) if lm else None,
-            bigram=training if bigram else None,
-            trained_on=training,
-            guess=True,
-        )
-        return _Sets(training, rest, held_out, lang)
 
-    def trainer(data: DataDir) -> Trainer:
-        speech = SpeechSet(data, "train" if data is sets.training else "train_part")
-        return Trainer(TrainingSet(speech, work, store), sets.lang, SpeechSet(sets.held_out, "dev"))
+        def lang_of(text: DataDir) -> Lang:
+            return make_lang(
+                given,
+                whole if given else text,
+                lm=Path(lm) if lm else None,
+                bigram=text if bigram else None,
+                trained_on=training,
+                guess=True,
+            )
+
+        final = _Training("train", training, lang_of(training))
+        if training is rest:
+            return _Sets(final, final, held_out)
+        lang = lang_of(rest) if bigram or subwords else final.lang
+        return _Sets(final, _Training("train_part", rest, lang), held_out)
+
+    def trainer(training: _Training) -> Trainer:
+        data = TrainingSet(SpeechSet(training.data, training.name), work, store)
+        return Trainer(data, training.lang, SpeechSet(sets.held_out, "dev"))
 
     sets = prepared(*(unchecked := transcripts.as_words()))
     with _unfinished(model_dir) as work:
         store = FeatureStore(work / "feats", jobs or default_jobs())
-        if not is_present(sets.training.path / "phones.ctm"):  # whose times vouch for the transcripts
-            transcripts.check(trainer(sets.training).aligner(), store.jobs, model_dir / LEFT_OUT_FILE)
+        if not is_present(sets.final.data.path / "phones.ctm"):  # whose times vouch for the transcripts
+            transcripts.check(trainer(sets.final).aligner(), store.jobs, model_dir / LEFT_OUT_FILE)
         if (checked := transcripts.as_words()) != unchecked:
             sets = prepared(*checked)
-        recipe = recipe.sized(SpeechSet(sets.training, "train").seconds)
-        model = trainer(sets.rest).model(recipe, work / "model")
-        curve = _tuned_curve(model, sets, store, subwords=not (given or lm))
-        if sets.training is not sets.rest:
+        recipe = recipe.sized(trainer(sets.final).data.speech.seconds)
+        model = trainer(sets.tuned).model(recipe, work / "model")
+        curve = _tuned_curve(model, sets, store, subwords=subwords)
+        if sets.final is not sets.tuned:
             log.info("Training again on all the utterances, since those held out have words of their own")
-            model = trainer(sets.training).model(recipe, work / "model")
+            model = trainer(sets.final).model(recipe, work / "model")
         _write(replace(model, curve=curve), transcripts, folder)
     return load_model(model_dir)
 
 
 @dataclass(frozen=True)
-class _Sets:
-    """Tuning is on `held_out`, with a model of the `rest`. If that has every word, it is `training` too."""
+class _Training:
+    """What one model is made from."""
 
-    training: DataDir
-    rest: DataDir
-    held_out: DataDir
+    name: str
+    data: DataDir
     lang: Lang
+
+
+@dataclass(frozen=True)
+class _Sets:
+    """The model that is `tuned` on `held_out` is the `final` one too, unless its speech lacks some word."""
+
+    final: _Training
+    tuned: _Training
+    held_out: DataDir
 
 
 def _tuned_curve(model: Model, sets: _Sets, store: FeatureStore, *, subwords: bool) -> Curve:
@@ -142,7 +157,7 @@ def _without_held_out(lang: Lang, sets: _Sets, *, subwords: bool) -> Lang:
         return lang
     training, held_out = (
         [tuple(lang.as_listed(lang.for_training(u.words or ()))) for u in data.utterances]
-        for data in (sets.training, sets.held_out)
+        for data in (sets.tuned.data, sets.held_out)
     )
     if subwords:  # whose bigram has seen only the sentences of training
         if set(held_out).isdisjoint(training):

@@ -55,8 +55,8 @@ def write_awkward_set(directory, count, seed, case):
     piped = replace(piped, source=f"cat {shlex.quote(piped.source)} |", scp=directory, recording="tape")
     utterances += [
         recorded(directory, "wordless", toy.speak([], rng)[0]),
-        recorded(directory, "silent", np.zeros(4000)),
-        recorded(directory, "click", [0.5] * 10, ["ONE"]),
+        recorded(directory, "silent", np.zeros(4000 + seed)),
+        recorded(directory, "click", [0.5] * (10 + seed), ["ONE"]),
         recorded(directory, "hurried", speech[:1000], ["ONE"] * 5),
         recorded(directory, "wide", wide, ["FOUR", "ONE"], 44100),
         replace(piped, id="piped1", end=len(speech) / toy.RATE),
