@@ -1,6 +1,5 @@
 """A model's graph/: a .npy file for each array, which is mapped and not read, and Kaldi's words.txt."""
 
-import logging
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
@@ -16,8 +15,6 @@ from linwave.io.kaldi.lattices import symbol_table, write_symbols
 from linwave.io.text import read_text, unreadable
 from linwave.util.atomic import atomic_write
 from linwave.util.errors import InputError
-
-log = logging.getLogger(__name__)
 
 FORMAT = 1
 ARRAYS = [field.name for field in fields(Graph) if field.name != "start"]
