@@ -126,7 +126,7 @@ def read_spectra(arrays: StoredArrays, size: int) -> LogSpectra:
     """These are moments of logarithms, and so are small."""
     covariances = []
     for name in ("spectra.covariance", "spectra.noise_covariance"):
-        covariances.append(matrix := arrays.floats(name, (size, size), -MAX_LOG**2, MAX_LOG**2))
+        covariances.append(matrix := arrays.floats(name, (size, size), -(MAX_LOG**2), MAX_LOG**2))
         symmetric = np.abs(matrix - matrix.T).max() < ROUNDING
         arrays.require(symmetric and matrix.diagonal().min() > -ROUNDING, f'"{name}" is not a covariance')
     return LogSpectra(arrays.floats("spectra.mean", (size,), -MAX_LOG, MAX_LOG), *covariances)
