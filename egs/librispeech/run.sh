@@ -45,6 +45,6 @@ stage 6 "Tuning on dev, and decoding" &&
   "$steps/decode.sh" "${common[@]}" "$data/dev" "$data/test" "$work/exp"
 
 stage 7 "Scores and report" &&
-  "$steps/report.sh" --title "LibriSpeech" --systems "$systems" "$work/exp" "$work"
+  "$steps/report.sh" --title "LibriSpeech" --systems "$systems" ${embed_audio:+--embed-audio} "$work/exp" "$work"
 
 exit 0
