@@ -8,8 +8,7 @@ import numpy as np
 
 from linwave.cache.directories import cached, results_used
 from linwave.cache.keys import fingerprint
-from linwave.classification.classifiers import CENTRE
-from linwave.classification.config import Settings, load_system
+from linwave.classification.config import CENTRE, Settings, load_system
 from linwave.classification.experiment import Experiment
 from linwave.classification.sections import Section, by_noise, write_sections
 from linwave.cluster.jobs import run_jobs

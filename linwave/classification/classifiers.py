@@ -2,18 +2,15 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import product
 from typing import Any
 
 import numpy as np
 
+from linwave.classification.config import CENTRE, Stream
 from linwave.classification.dataset import SETS, Dataset
 from linwave.classification.densities import Loglikes
-from linwave.classification.features import SECTORS
-from linwave.classification.streams import Stream
 
 CLASSIFIERS = ("single", "model-average", "model-average-posterior", "f-average", "sector-sum", "full")
-CENTRE = "C"
 BEST_WINDOWS = 5  # in an f-average
 
 Scores = dict[str, np.ndarray]  # for dev and for test, the log-likelihoods (tokens, classes)
@@ -23,20 +20,19 @@ Scores = dict[str, np.ndarray]  # for dev and for test, the log-likelihoods (tok
 class Classified:
     scores: dict[str, Scores]  # by classifier
     choices: dict[str, dict[str, Any]]  # what dev chose for each
+    frames: Sequence[int]  # the streams' lengths
     # Test errors, with a row for each number of frames. "single" and "average" have a column for each size.
     curves: dict[str, list]
 
 
-def streams_of(frames: Sequence[int]) -> list[Stream]:
-    return list(product(SECTORS, frames))
-
-
-def classify(dataset: Dataset, frames: Sequence[int], scored: Iterable[Mapping[str, Loglikes]]) -> Classified:
-    """Build every classifier from the scores of `streams_of(frames)`. Each choice is made on dev."""
+def classify(
+    dataset: Dataset, streams: Sequence[Stream], scored: Iterable[Mapping[str, Loglikes]]
+) -> Classified:
+    """Build every classifier from the scores of each stream. Each choice is made on dev."""
     by_size: dict[int, Mapping[str, Loglikes]] = {}
     centre: dict[int, Scores] = {}
     sectors: dict[int, Scores] = {}
-    for (sector, f), loglikes in zip(streams_of(frames), scored, strict=True):
+    for (sector, f), loglikes in zip(streams, scored, strict=True):
         average = {name: loglikes[name].average() for name in SETS}
         sectors[f] = _sum([sectors[f], average]) if f in sectors else average
         if sector == CENTRE:
@@ -48,6 +44,7 @@ def classify(dataset: Dataset, frames: Sequence[int], scored: Iterable[Mapping[s
     def ranked(candidates: Mapping[Any, Scores]) -> list:
         return sorted(candidates, key=lambda key: error(candidates[key]))
 
+    frames = list(centre)
     sizes = range(by_size[frames[0]]["dev"].by_size.shape[2])
     singles = {
         (f, r): {name: by_size[f][name].by_size[:, :, r] for name in SETS} for f in frames for r in sizes
@@ -78,7 +75,10 @@ def classify(dataset: Dataset, frames: Sequence[int], scored: Iterable[Mapping[s
         ],
     }
     return Classified(
-        dict(zip(CLASSIFIERS, scores, strict=True)), dict(zip(CLASSIFIERS, choices, strict=True)), curves
+        dict(zip(CLASSIFIERS, scores, strict=True)),
+        dict(zip(CLASSIFIERS, choices, strict=True)),
+        frames,
+        curves,
     )
 
 

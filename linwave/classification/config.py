@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
+from itertools import product
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -20,6 +21,11 @@ from linwave.util.options import split_list
 BUILTIN = Path(__file__).parent / "builtin"
 FOLDER = "classify"  # in a recipe's conf/
 MAX_FRAMES = 21  # in a window
+# Where A to E lie in a phone: at its boundaries, and in the middle of each of its parts when divided 3:4:3.
+SECTORS = {"A": 0.0, "B": 0.15, "C": 0.5, "D": 0.85, "E": 1.0}
+CENTRE = "C"
+
+Stream = tuple[str, int]  # a sector, and the number of frames
 
 
 @dataclass(frozen=True)
@@ -37,7 +43,7 @@ class Settings:
     variance_floor: Annotated[float, Meta(ge=0, le=10)] = 0.01
     shifted_copies: bool = True
     scales: Annotated[int, Meta(ge=1, le=32)] = 1
-    rank: Annotated[int, Meta(ge=0, le=4096)] = 0
+    rank: Annotated[int, Meta(ge=0, le=4096)] | Literal["full"] = 0
     basis: str = ""
     block_ms: Annotated[float, Meta(ge=1, le=10 * MAX_FRAMES)] = 10.0
 
@@ -49,8 +55,17 @@ class Settings:
         """Whether noise adds to the features. If so, the means are zero, and the densities adapt."""
         return self.front_end().linear
 
+    def streams(self) -> list[Stream]:
+        """List the streams, each of which has its own densities."""
+        return list(product(SECTORS, self.frames))
+
+    def windows(self, stream: Stream) -> list[Stream]:
+        """List the windows that make up one example of a stream."""
+        return [stream]
+
     def changed(self, table: Mapping[str, Any]) -> "Settings":
-        new = convert_settings({**asdict(self), **table}, Settings)
+        table = {**asdict(self), **table}
+        new = convert_settings(table, JointSettings if "joint" in table else Settings, others=["joint"])
         new = replace(new, frames=tuple(sorted(set(new.frames))))
         if isinstance(new.front_end(), FrontEndWithPrior):
             raise InputError(f"the {new.frontend} front end must be trained, which only run.sh does")
@@ -65,6 +80,26 @@ class Settings:
         if new.block_ms > 10 * min(new.frames):
             raise InputError(f"block_ms is {new.block_ms:g}, which is longer than {min(new.frames)} frames")
         return new
+
+
+@dataclass(frozen=True)
+class JointSettings(Settings):
+    """The windows of every length, or those of every sector, are concatenated and share one density.
+
+    The stream is named after the longest window, or after the centre.
+    """
+
+    joint: Literal["lengths", "sectors", "both"] = "both"
+
+    def streams(self) -> list[Stream]:
+        sectors = list(SECTORS) if self.joint == "lengths" else [CENTRE]
+        lengths = self.frames if self.joint == "sectors" else [max(self.frames)]
+        return list(product(sectors, lengths))
+
+    def windows(self, stream: Stream) -> list[Stream]:
+        sectors = [stream[0]] if self.joint == "lengths" else list(SECTORS)
+        lengths = [stream[1]] if self.joint == "sectors" else self.frames
+        return list(product(sectors, lengths))
 
 
 @dataclass(frozen=True)

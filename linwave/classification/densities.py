@@ -13,7 +13,7 @@ from scipy.special import softmax
 from linwave.classification.bases import basis_matrix, in_basis
 from linwave.emissions.diagonal import DiagonalMixture
 from linwave.emissions.mixture import Batch, Statistics
-from linwave.emissions.ppca import PpcaMixture
+from linwave.emissions.ppca import PpcaMixture, Rank
 from linwave.emissions.zero_mean import ZeroMeanMixture
 from linwave.noise.spectrum import NoiseSpectrum
 
@@ -35,7 +35,7 @@ class Density:
     examples_per_component: int = 10  # at least
     variance_floor: float = 0.01  # as a share of the class's own variance
     scales: int = 1  # more makes a Gaussian scale mixture
-    rank: int = 0  # more makes a mixture of probabilistic PCA
+    rank: Rank = 0  # more makes a mixture of probabilistic PCA, and "full" one of full covariances
     basis: str = "samples"  # the features as they are
 
     def sizes(self, examples: int) -> list[int]:
@@ -190,7 +190,7 @@ def _mixtures(
             constants, coefficients = model.linear_form
             shares = softmax(constants + terms @ coefficients.T, axis=1).astype(np.float64)
             vectors = examples.reshape(count, -1)
-            models.append(PpcaMixture.fitted(vectors, shares, density.rank, floor.mean(), density.zero_mean))
+            models.append(PpcaMixture.fitted(vectors, shares, density.rank, floor, density.zero_mean))
         else:
             models.append(scaled())
     return models

@@ -1,6 +1,6 @@
 """The disk and the CPU time of a classification recipe. The time is rough."""
 
-from linwave.classification.classifiers import streams_of
+from linwave.classification.config import SECTORS, Settings
 from linwave.classification.experiment import Experiment
 from linwave.classification.features import DELTAS
 from linwave.experiment.cost import MULTIPLY_SECONDS, VALUE_BYTES, Cost, num_frames, sample_frames
@@ -27,9 +27,17 @@ def estimate(experiment: Experiment) -> Cost:
             for n in dataset.counts.values()
         }
         terms = dims * (settings.deltas + 1) * (1 if settings.linear else 2)
-        terms *= sum(frames for _, frames in streams_of(settings.frames))
+        terms *= len(SECTORS) * sum(settings.frames)
         gaussians = sum(sizes[n] for n in dataset.counts.values())
         training = TRAINING_PRODUCTS * sum(n * sizes[n] for n in dataset.counts.values())
         products = terms * (training * (conditions if matched else 1) + gaussians * tokens)
-        total += Cost(0 if matched else gaussians * terms * VALUE_BYTES, products * MULTIPLY_SECONDS)
+        rows = 1 + _mean_rank(settings, dims * (settings.deltas + 1), list(dataset.counts.values()))
+        total += Cost(0 if matched else gaussians * terms * VALUE_BYTES * rows, products * MULTIPLY_SECONDS)
     return sum(features.values(), total)
+
+
+def _mean_rank(settings: Settings, dims: int, counts: list[int]) -> float:
+    """Return about how many rows of loadings a Gaussian has, in the longest stream."""
+    longest = dims * sum(frames for _, frames in settings.windows(settings.streams()[-1]))
+    rank = longest if settings.rank == "full" else min(settings.rank, longest)
+    return sum(min(rank, count) for count in counts) / len(counts)

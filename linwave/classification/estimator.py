@@ -3,7 +3,7 @@
 import copy
 from dataclasses import fields
 from numbers import Integral, Real
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -31,7 +31,7 @@ class PhoneClassifier(ClassifierMixin, BaseEstimator):
     components, examples_per_component: the most components, and the fewest examples for each.
     variance_floor: the minimum variance, as a share of the class's own.
     scales: more than 1 makes Gaussian scale mixtures.
-    rank: more than 0 makes mixtures of probabilistic PCA.
+    rank: more than 0 makes mixtures of probabilistic PCA, and "full" mixtures with full covariances.
     zero_mean: True suits waveforms. For cepstra, use zero_mean=False, basis="samples" and block=None.
     normalise: scale each row to unit power, so that its level does not matter.
     priors: use the classes' shares of the training set, and not equal ones.
@@ -47,7 +47,7 @@ class PhoneClassifier(ClassifierMixin, BaseEstimator):
         examples_per_component: int = 10,
         variance_floor: float = 0.01,
         scales: int = 1,
-        rank: int = 0,
+        rank: int | Literal["full"] = 0,
         zero_mean: bool = True,
         normalise: bool = False,
         priors: bool = True,
@@ -132,8 +132,12 @@ class PhoneClassifier(ClassifierMixin, BaseEstimator):
     def _density(self) -> Density:
         if self.basis not in BASES:
             raise ValueError(f"basis is {self.basis!r}: choose from {', '.join(BASES)}")
-        minima = {"components": 1, "examples_per_component": 1, "scales": 1, "rank": 0, "random_state": 0}
-        for name, value in (minima | ({} if self.block is None else {"block": 1})).items():
+        minima = {"components": 1, "examples_per_component": 1, "scales": 1, "random_state": 0}
+        if self.block is not None:
+            minima["block"] = 1
+        if self.rank != "full":
+            minima["rank"] = 0
+        for name, value in minima.items():
             check_scalar(getattr(self, name), name, Integral, min_val=value)
         check_scalar(self.variance_floor, "variance_floor", Real, min_val=0)
         if self.scales > 1 and (self.rank or not self.zero_mean):

@@ -10,7 +10,7 @@ import numpy as np
 
 from linwave.cache.directories import cached, results_used
 from linwave.cache.keys import fingerprint
-from linwave.classification.classifiers import CLASSIFIERS, classify, streams_of
+from linwave.classification.classifiers import CLASSIFIERS, classify
 from linwave.classification.combination import combined, errors_by_weight, sigmoid_snr
 from linwave.classification.config import Settings, System
 from linwave.classification.dataset import SETS, Dataset
@@ -52,7 +52,7 @@ class Experiment:
         """Train on clean speech. Matched training is done in each condition, as it is classified."""
         for system in self.systems:
             if not system.parts and system.settings.training_noise == "none":
-                streams, wanted = self.streams(system.settings, QUIET), streams_of(system.settings.frames)
+                streams, wanted = self.streams(system.settings, QUIET), system.settings.streams()
                 for _ in run_jobs(streams.densities, wanted, self.jobs, f"Training {system.name}"):
                     pass
 
@@ -77,13 +77,13 @@ class Experiment:
     def _classify(self, system: System, condition: Condition, directory: Path) -> None:
         settings, label = system.settings, f"Classifying with {system.name} in {_name(condition)}"
         streams = self.streams(settings, condition)
-        scored = run_jobs(streams.loglikes, streams_of(settings.frames), self.jobs, label)
-        classified = classify(self.dataset, settings.frames, scored)
+        scored = run_jobs(streams.loglikes, settings.streams(), self.jobs, label)
+        classified = classify(self.dataset, settings.streams(), scored)
         kind = (
             "matched" if settings.training_noise == "matched" else "linear" if settings.linear else "cepstral"
         )
         about = self.dataset.key, system.name, system.description, condition.noise, condition.level
-        result = Result(*about, classified.choices, kind, (), settings.frames, classified.curves, directory)
+        result = Result(*about, classified.choices, kind, (), classified.frames, classified.curves, directory)
         result.write(self.dataset, classified.scores)
         error = self.dataset.error("dev", result.predictions("full", "dev"))
         log.info("%s, %s: the full classifier has %.1f %% error on dev", system.name, _name(condition), error)

@@ -8,7 +8,7 @@ import numpy as np
 
 from linwave.cache.directories import cached
 from linwave.cache.keys import file_identity, fingerprint
-from linwave.classification.config import MAX_FRAMES
+from linwave.classification.config import MAX_FRAMES, SECTORS
 from linwave.classification.tokens import Tokens
 from linwave.cluster.jobs import run_jobs
 from linwave.data.utterance import Utterance
@@ -23,8 +23,6 @@ from linwave.io.documents import read_arrays, write_arrays
 from linwave.util.atomic import atomic_write
 
 FORMAT = 1
-# Where A to E lie in a phone: at its boundaries, and in the middle of each of its parts when divided 3:4:3.
-SECTORS = {"A": 0.0, "B": 0.15, "C": 0.5, "D": 0.85, "E": 1.0}
 SHIFTS_MS = (-6.25, -4.6875, -3.125, -1.5625, 1.5625, 3.125, 4.6875, 6.25)  # 25 to 100 samples at 16 kHz
 DELTAS = 2
 LEVEL = 0.05  # every utterance is brought to this root mean square

@@ -11,7 +11,7 @@ import scipy.fft
 from linwave.cache.directories import cached, revisions
 from linwave.cache.keys import fingerprint
 from linwave.classification.bases import as_blocks
-from linwave.classification.config import Settings
+from linwave.classification.config import Settings, Stream
 from linwave.classification.dataset import SETS, Dataset
 from linwave.classification.densities import ClassDensities, Density, Loglikes
 from linwave.classification.features import DELTAS, Analysis, Frames, FrameStore
@@ -26,8 +26,6 @@ STANDARDISING_UTTERANCES = 200
 NOISE_UTTERANCES = 20
 SAMPLE_TOKENS = 2000
 BLOCK_TOKENS = 2048
-
-Stream = tuple[str, int]  # a sector, and the number of frames
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +91,9 @@ class Streams:
         """Densities trained in noise serve one condition only, so they are not cached."""
         if not self.training_condition.quiet:
             return self._fitted(stream)
-        settings = {**asdict(self.settings), "training_noise": None, "frames": None}
+        # The system's other lengths matter only to a joint model.
+        frames = self.settings.frames if len(self.settings.windows(stream)) > 1 else None
+        settings = {**asdict(self.settings), "training_noise": None, "frames": frames}
         directory = cached(
             self.models / f"{self.settings.frontend}-{fingerprint(settings)[:6]}" / "{}{}".format(*stream),
             fingerprint(
@@ -110,9 +110,10 @@ class Streams:
         if self.settings.linear and self.training_condition != self.condition:
             densities = densities.adapted(self._noise)
         moments, scores = self._moments(self.features.noisy_sample, stream), {}
+        block = BLOCK_TOKENS // len(self.settings.windows(stream))
         for name in sets:
             frames = self.features.sets[name]
-            batches = np.array_split(np.arange(len(frames.labels)), len(frames.labels) // BLOCK_TOKENS + 1)
+            batches = np.array_split(np.arange(len(frames.labels)), len(frames.labels) // block + 1)
             parts = [densities.loglikes(self._examples(frames, stream, b, moments)).by_size for b in batches]
             scores[name] = Loglikes(np.concatenate(parts), densities.num_sizes)
         return scores
@@ -145,9 +146,10 @@ class Streams:
         self, frames: Frames, stream: Stream, tokens: np.ndarray, moments: np.ndarray | None = None
     ) -> np.ndarray:
         """Return (tokens, blocks, dims)."""
-        windows = frames.windows(*stream, tokens)
+        parts = [self._reblocked(frames.windows(*window, tokens)) for window in self.settings.windows(stream)]
+        windows = np.concatenate(parts, axis=1) if len(parts) > 1 else parts[0]
         if self.settings.linear:
-            return self._reblocked(windows)
+            return windows
         windows = windows[:, :, : frames.dims // (DELTAS + 1) * (self.settings.deltas + 1)]
         return windows if moments is None else (windows - moments[0]) / moments[1]
 

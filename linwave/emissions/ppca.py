@@ -2,10 +2,12 @@
 
 Training makes D a multiple of the identity. Noise then adds its spectrum to D, which keeps the form,
 so adaptation is exact for any noise that is diagonal in the features' basis.
+
+A full covariance has this form too. Its D is the variance floor, and W holds all that lies above it.
 """
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 import scipy.linalg
@@ -15,6 +17,8 @@ from linwave.noise.spectrum import NoiseSpectrum
 
 MIN_SHARE = 1e-3  # a vector with less responsibility is left out of a component's covariance
 ITERATIONS = 4
+
+Rank = int | Literal["full"]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -29,16 +33,23 @@ class PpcaMixture:
 
     @classmethod
     def fitted(
-        cls, vectors: np.ndarray, shares: np.ndarray, rank: int, floor: float, zero_mean: bool
+        cls, vectors: np.ndarray, shares: np.ndarray, rank: Rank, floor: float | np.ndarray, zero_mean: bool
     ) -> Self:
         """Fit one state by EM to (vectors, dims), from the responsibilities (vectors, components).
 
-        A component's rank is at most half of its number of vectors: any more would leave D nothing
-        to be measured on. No entry of D falls below `floor`.
+        Unless it is full, a component's rank is at most half of its number of vectors: any more would
+        leave D nothing to be measured on. `floor` is one variance, or those of a frame. A full covariance is
+        floored by it in every direction, and any other D by its mean.
         """
+        floors = np.resize(floor, vectors.shape[1])
         for _ in range(ITERATIONS):
             shares = shares[:, shares.sum(axis=0) >= min(1, shares.sum(axis=0).max())]
-            parts = [_component(vectors, column, rank, floor, zero_mean) for column in shares.T]
+            if rank == "full":
+                parts = [_full_component(vectors, column, floors, zero_mean) for column in shares.T]
+            else:
+                parts = [
+                    _component(vectors, column, rank, float(np.mean(floor)), zero_mean) for column in shares.T
+                ]
             means, loadings, variances = (np.array(arrays, np.float32) for arrays in zip(*parts, strict=True))
             model = cls(
                 offsets=np.array([0, len(parts)]),
@@ -92,21 +103,41 @@ def _component(
     vectors: np.ndarray, shares: np.ndarray, rank: int, floor: float, zero_mean: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the maximum-likelihood mean, loadings and variances of the weighted vectors."""
-    dims, kept = vectors.shape[1], shares > MIN_SHARE
-    weights = shares[kept] / shares[kept].sum()
-    mean = np.zeros(dims) if zero_mean else weights @ vectors[kept]
-    rows = ((vectors[kept] - mean) * np.sqrt(weights)[:, None]).astype(np.float32)
+    (mean, rows), dims = _weighted(vectors, shares, zero_mean), vectors.shape[1]
     count = min(rank, dims - 1, round(shares.sum()) // 2)
     loadings, left = np.zeros((rank, dims)), float(np.square(rows, dtype=np.float64).sum())
     if count:
-        # With fewer vectors than dimensions, their Gram matrix is smaller, and has the same eigenvalues.
-        square = rows @ rows.T if len(rows) < dims else rows.T @ rows
-        values, axes = scipy.linalg.eigh(square, driver="evd")
-        values, axes = np.maximum(values[::-1][:count], 1e-30), axes.T[::-1][:count]
-        if len(rows) < dims:
-            axes = axes @ rows / np.sqrt(values)[:, None]
+        values, axes = _principal_axes(rows, count)
         left -= values.sum()
     residual = max(left / (dims - count), floor)
     if count:
         loadings[:count] = axes * np.sqrt(np.maximum(values - residual, 0))[:, None]
     return mean, loadings, np.full(dims, residual)
+
+
+def _full_component(
+    vectors: np.ndarray, shares: np.ndarray, floors: np.ndarray, zero_mean: bool
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the same for a full covariance. In units of the floors, its eigenvalues are raised to 1."""
+    (mean, rows), units = _weighted(vectors, shares, zero_mean), np.sqrt(floors, dtype=np.float64)
+    values, axes = _principal_axes(rows / units, min(rows.shape))
+    loadings = np.zeros((min(vectors.shape), len(mean)))
+    loadings[: len(values)] = axes * np.sqrt(np.maximum(values - 1, 0))[:, None] * units
+    return mean, loadings, floors
+
+
+def _weighted(vectors: np.ndarray, shares: np.ndarray, zero_mean: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Return the mean, and rows R such that R'R is the covariance."""
+    kept = shares > MIN_SHARE
+    weights = shares[kept] / shares[kept].sum()
+    mean = np.zeros(vectors.shape[1]) if zero_mean else weights @ vectors[kept]
+    return mean, ((vectors[kept] - mean) * np.sqrt(weights)[:, None]).astype(np.float32)
+
+
+def _principal_axes(rows: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the largest eigenvalues of R'R, (count,), and their eigenvectors, (count, dims)."""
+    # With fewer rows than dimensions, their Gram matrix is smaller, and has the same eigenvalues.
+    few = len(rows) < rows.shape[1]
+    values, axes = scipy.linalg.eigh(rows @ rows.T if few else rows.T @ rows, driver="evd")
+    values, axes = np.maximum(values[::-1][:count], 1e-30), axes.T[::-1][:count]
+    return values, axes @ rows / np.sqrt(values)[:, None] if few else axes

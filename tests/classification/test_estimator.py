@@ -68,3 +68,26 @@ def test_the_model_average_takes_each_class_up_to_its_own_size():
     np.testing.assert_allclose(
         np.exp(Loglikes(np.log(likelihoods), np.array([3, 2])).average()), [[0.4, 0.4]]
     )
+
+
+@pytest.mark.parametrize(("count", "zero_mean"), [(400, False), (400, True), (4, False)])
+def test_a_full_covariance_is_that_of_the_examples_above_the_floor(count, zero_mean):
+    rng, floor = np.random.default_rng(0), np.array([0.01, 0.02, 0.04])
+    X = np.float32(1 + rng.normal(size=(count, 6)) @ rng.normal(size=(6, 6)))
+    model = PpcaMixture.fitted(X, np.ones((count, 1)), "full", floor, zero_mean)
+    mean, units = np.zeros(6) if zero_mean else X.mean(axis=0), np.tile(floor, 2) ** 0.5
+    scaled = (X - mean) / units
+    values, axes = np.linalg.eigh(scaled.T @ scaled / count)
+    covariance = (axes * np.maximum(values, 1)) @ axes.T * np.outer(units, units)
+    tested = np.float32(X[:4] + rng.normal(0, 0.1, (4, 6)))
+    expected = multivariate_normal(mean, covariance).logpdf(tested)
+    np.testing.assert_allclose(model.loglikes(tested)[:, 0], expected, atol=0.01)
+
+
+def test_full_covariances_find_what_diagonal_ones_cannot_see():
+    def score(rank):
+        classifier = PhoneClassifier(basis="samples", block=None, components=2, rank=rank)
+        (X, y), (tested, truth) = sounds(0), sounds(1)
+        return classifier.fit(X[:, 50:74], y).score(tested[:, 50:74], truth)
+
+    assert score(0) < 0.8 < 0.95 < score("full")

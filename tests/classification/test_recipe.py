@@ -3,10 +3,12 @@
 import csv
 import shutil
 
+import numpy as np
 import pytest
 
 from linwave.classification.classifiers import CLASSIFIERS
 from linwave.classification.dataset import Dataset
+from linwave.classification.results import read_results
 from linwave.util.errors import InputError
 from tests import toy
 from tests.experiment.toy_recipe import step
@@ -90,3 +92,22 @@ def test_the_report_leaves_out_other_audio_and_refuses_what_is_stale(data, tmp_p
         step("classify", "report", "--title", "T", "--systems", "two", tmp_path, tmp_path / "out")
     with pytest.raises(InputError, match="shares audio"):
         Dataset.create(tmp_path, {"train": data / "train", "dev": data / "dev", "test": data / "dev"})
+
+
+@pytest.mark.parametrize(
+    ("joint", "streams", "blocks"), [("lengths", 5, 1 + 3), ("sectors", 2, 5 * 3), ("both", 1, 5 * (1 + 3))]
+)
+def test_a_joint_model_is_one_density_of_the_concatenated_windows(data, tmp_path, joint, streams, blocks):
+    def classify(frames):
+        settings = f'frames = {frames}\ncomponents = 1\nshifted_copies = false\njoint = "{joint}"\n'
+        (tmp_path / "joint.toml").write_text(f'extends = "wave"\n{settings}')
+        options = "--noises", "pink", "--snrs", "0", "--nj", 1
+        step("classify", "answer", "--systems", tmp_path / "joint.toml", *options, tmp_path)
+        return [np.load(path)["0.variances"].shape[1] for path in tmp_path.glob("models/*/*/densities.npz")]
+
+    dataset = Dataset.create(tmp_path, {name: data / name for name in ("train", "dev", "test")})
+    widths = classify([1, 3])
+    assert (len(widths), max(widths)) == (streams, blocks * toy.RATE // 100)
+    (result,) = read_results(tmp_path / "results", dataset)
+    assert dataset.error("test", result.predictions("full", "test")) < 10
+    assert set(classify([2, 3])) > set(widths)
