@@ -31,7 +31,9 @@ class NetworkConfig:
     shape: Literal["mlp", "bands", "split", "left", "right", "hierarchy", "tdnn"] = "mlp"
     context: Annotated[int, Meta(ge=1, le=201)] = 9  # frames
     window: Literal["none", "hamming", "triangular", "exponential"] = "none"
-    coefficients: Annotated[int, Meta(ge=0, le=201)] = 0  # of the DCT over time; 0 for the frames themselves
+    coefficients: Annotated[int, Meta(ge=0, le=201)] = (
+        0  # on the basis over time; 0 for the frames themselves
+    )
     bands: Annotated[int, Meta(ge=1, le=99)] = 1  # that each band's perceptron takes
     states: Literal[1, 3] = 3  # classes to a phone
     hidden: Units = 256
@@ -43,7 +45,9 @@ class NetworkConfig:
     groups: Annotated[int, Meta(ge=2)] | PhoneGroups = 5  # how many to find, or those of a file
     mce: bool = False
     share: Share = 0.5  # of the first part's score, where the network follows a whole system
-    # These are a time-delay network's. They have no repr, so that the keys of earlier work stay as they are.
+    # The rest have no repr, so that the keys of earlier work stay as they are.
+    basis: Literal["dct", "pca"] = field(default="dct", repr=False)
+    # These are a time-delay network's.
     planes: Units = field(default=1, repr=False)  # the spectra that lie side by side in its features
     mmi: Share = field(default=0.9, repr=False)  # that criterion's share, beside cross-entropy
 
@@ -57,6 +61,8 @@ class NetworkConfig:
             raise InputError(f"network.coefficients is {config.coefficients}: {span} frames have only {span}")
         if config.window != "none" and not config.coefficients:
             raise InputError("network.window needs coefficients: without the DCT, the network would undo it")
+        if config.basis == "pca" and not config.coefficients:
+            raise InputError('network.basis = "pca" needs coefficients: the number of axes to keep')
         if config.mce and config.shape != "hierarchy":
             raise InputError('network.mce needs shape = "hierarchy"')
         return config

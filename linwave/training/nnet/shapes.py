@@ -3,10 +3,11 @@
 import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import scipy.fft
+from numpy.lib.stride_tricks import sliding_window_view
 
 from linwave.emissions.network import Classifier, Context, Network
 from linwave.hmm.topology import STATES_PER_PHONE
@@ -20,10 +21,14 @@ log = logging.getLogger(__name__)
 MIN_STEPS = 60  # between two looks at dev, however small the corpus
 MIN_PRIOR = 0.1  # of the mean prior: dividing by less would favour the classes that were hardly trained
 MAX_MCE_TOKENS = 20_000
+PCA_UTTERANCES = 200
 
 
-def context_of(config: NetworkConfig, dims: int) -> Context:
-    """Return what the first perceptrons see of frames of `dims` columns."""
+def context_of(config: NetworkConfig, dims: int, covariance: np.ndarray | None = None) -> Context:
+    """Return what the first perceptrons see of frames of `dims` columns.
+
+    Given the `covariance` of a column's path, (context, context), its principal axes replace the cosines.
+    """
     length, centre = config.context, config.context // 2
     distance = np.abs(np.arange(length) - centre)
     window = {
@@ -35,14 +40,26 @@ def context_of(config: NetworkConfig, dims: int) -> Context:
     left, right = slice(0, centre + 1), slice(centre, length)
     sides = {"split": [left, right], "left": [left], "right": [right]}.get(config.shape, [slice(0, length)])
     span = sides[0].stop - sides[0].start
-    cosines = scipy.fft.dct(np.eye(span), norm="ortho")[:, : config.coefficients]
+    axes = scipy.fft.dct(np.eye(span), norm="ortho") if config.coefficients else np.eye(span)
     basis = np.zeros((length, len(sides), config.coefficients or span), np.float32)
     for number, side in enumerate(sides):
-        basis[side, number] = window[side, None] * (cosines if config.coefficients else np.eye(span))
+        if covariance is not None:
+            axes = np.linalg.eigh((covariance * np.outer(window, window))[side, side])[1][:, ::-1]
+        basis[side, number] = window[side, None] * axes[:, : basis.shape[2]]
     width = min(config.bands, dims) if config.shape == "bands" else dims
     return Context(
         np.eye(dims, dtype=np.float32), basis, np.arange(dims - width + 1)[:, None] + np.arange(width)
     )
+
+
+def path_covariance(utterances: Sequence[np.ndarray], length: int) -> np.ndarray:
+    """Return (length, length): how a column of (frames, dims) varies over time, pooled over columns."""
+    mean, total = np.concatenate(utterances).mean(axis=0, dtype=np.float64), np.zeros((length, length))
+    for features in utterances:
+        padded = np.pad(features - mean, ((length // 2, length // 2), (0, 0)), mode="edge")
+        paths = sliding_window_view(padded, length, axis=0)
+        total += np.einsum("tdi,tdj->ij", paths, paths)
+    return total / sum(features.size for features in utterances)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +86,9 @@ class NetworkTrainer:
             own, inside = np.full(len(groups), UNUSED), groups == group
             own[inside] = np.unique(self._classes[inside], return_inverse=True)[1]
             mixing = self._context.mixing[:, :statics] @ self._expert_transform(own, statics)
-            context = replace(context_of(self.config, statics), mixing=mixing.astype(np.float32))
+            context = replace(
+                context_of(self.config, statics, self._covariance), mixing=mixing.astype(np.float32)
+            )
             experts.append(self._classifier(context, own, own, standardise=False))
             classes[inside], start = start + own[inside], start + own.max() + 1
         return self._network(self._classifier(self._context, groups, groups), experts, classes)
@@ -80,7 +99,14 @@ class NetworkTrainer:
 
     @property
     def _context(self) -> Context:
-        return context_of(self.config, self.train[0].load().shape[1])
+        return context_of(self.config, self.train[0].load().shape[1], self._covariance)
+
+    @cached_property
+    def _covariance(self) -> np.ndarray | None:
+        if self.config.basis != "pca":
+            return None
+        sample = self.train[:: len(self.train) // PCA_UTTERANCES + 1]
+        return path_covariance([utterance.load() for utterance in sample], self.config.context)
 
     def _network(self, top: Classifier, experts: Sequence[Classifier], classes: np.ndarray) -> Network:
         counts = np.sum([np.bincount(classes[u.classes], minlength=classes.max() + 1) for u in self.train], 0)

@@ -40,6 +40,8 @@ def with_tandem(model: Model, system: System, data: TrainingSet, dev: SpeechSet 
     """Add the network of `system` to the model of its streams."""
     config = NetworkConfig.parse(system.network)
     key = fingerprint(model.scores_key, replace(config, share=0), dev and (dev.key, dev.text_key))
+    if config.basis != NetworkConfig.basis:  # which the config's repr leaves out
+        key = fingerprint(key, config.basis)
 
     def make(directory: Path) -> None:
         sets = divided(_labelled(model, data, data.speech), _labelled(model, data, dev) if dev else None)

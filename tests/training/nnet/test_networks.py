@@ -5,13 +5,15 @@ import sys
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
+from sklearn.decomposition import PCA
 
 import linwave
 from linwave.data.datadir import read_data_dir
 from linwave.io.phone_groups import read_phone_groups
 from linwave.systems.files import load_system
 from linwave.systems.network import NetworkConfig
-from linwave.training.nnet.shapes import context_of
+from linwave.training.nnet.shapes import context_of, path_covariance
 from linwave.util.errors import InputError
 from tests.toy import assert_refused
 
@@ -20,8 +22,10 @@ SMALL = "hidden = 32\nband_hidden = 8\nepochs = 3\n"
 SYSTEMS = {
     "trap-3band": f'extends = "trap-3band"\n[change.network]\n{SMALL}',
     "trap-simple": f'extends = "trap-simple"\ntuning = "balance"\n[change.network]\n{SMALL}states = 1\n',
+    "trap-pca": f'extends = "trap-pca"\n[change.network]\n{SMALL}',
     "lcrc": f'extends = "lcrc"\ngrammar = "loop"\n[change.network]\n{SMALL}',
     "hierarchy": f'extends = "hierarchy-mce"\n[change.network]\n{SMALL}groups = "toy.groups"\n',
+    "committee": f'extends = "committee"\n[change.network]\n{SMALL}',
     "wave-nnet": f'extends = "wave-nnet"\n[network]\n{SMALL}',
 }
 
@@ -39,7 +43,9 @@ def without_torch(*arguments):
     return subprocess.run(command, capture_output=True, text=True, check=False)
 
 
-@pytest.mark.parametrize("name", ["trap-3band", "trap-simple", "hierarchy", "wave-nnet"])
+@pytest.mark.parametrize(
+    "name", ["trap-3band", "trap-simple", "trap-pca", "hierarchy", "committee", "wave-nnet"]
+)
 def test_a_network_learns_the_toy_language(toy_corpus, tmp_path, name):
     found = [
         each.words for each in linwave.transcribe(trained(toy_corpus, tmp_path, name), toy_corpus / "test")
@@ -75,8 +81,24 @@ def test_each_half_of_a_split_context_sees_only_its_side():
     assert np.flatnonzero(right).tolist() == list(range(15, 31))
 
 
+@pytest.mark.parametrize(("shape", "frames"), [("mlp", slice(0, 9)), ("right", slice(4, 9))])
+def test_the_principal_axes_are_those_of_the_windowed_paths(shape, frames):
+    features = lfilter([1], [1, -0.9], np.random.default_rng(0).normal([3, -7], size=(5000, 2)), axis=0)[200:]
+    config, window = NetworkConfig(shape, 9, "hamming", 3, basis="pca"), np.hamming(9)[frames]
+    basis = context_of(config, 2, path_covariance([features], 9)).basis[frames, 0]
+    paths = np.lib.stride_tricks.sliding_window_view(features - features.mean(axis=0), 9, axis=0)
+    axes = PCA(3).fit(paths.reshape(-1, 9)[:, frames] * window).components_
+    np.testing.assert_allclose(np.abs(axes @ (basis / window[:, None])), np.eye(3), atol=0.01)
+
+
 @pytest.mark.parametrize(
-    ("line", "message"), [("context = 30", "odd"), ("mce = true", "hierarchy"), ("hiden = 3", "hiden")]
+    ("line", "message"),
+    [
+        ("context = 30", "odd"),
+        ("mce = true", "hierarchy"),
+        ("hiden = 3", "hiden"),
+        ('basis = "pca"', "needs coefficients"),
+    ],
 )
 def test_a_mistake_in_a_networks_table_is_named(tmp_path, line, message):
     (tmp_path / "bad.toml").write_text(f'extends = "trap"\n[change.network]\n{line}\n')
