@@ -56,7 +56,7 @@ def plot(
             curved = curved or axes
             axes.set_ylabel(one_line(y_label) if index % across == 0 else "")
     if curved:
-        curved.set_ylim(bottom=0)
+        curved.set_ylim(0, max(curved.get_ylim()[1], 1.05 * highest))  # error bars may reach higher
         _add_legend(figure, styles, {name for panel in panels for name in panel.marked})
     return as_png(figure, title, note)
 
