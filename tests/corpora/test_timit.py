@@ -289,3 +289,40 @@ def test_the_sample_gives_the_same_sets_flat_and_as_a_disc(outside_data, tmp_pat
         np.testing.assert_array_equal(ours[0].load().samples, theirs[0].load().samples)
     timit.prepare(disc, tmp_path / "out")
     assert contents(tmp_path / "out") == first
+
+
+def test_for_word_recognition_the_text_is_words_and_the_lexicon_is_the_discs(tmp_path):
+    disc, out = make_disc(tmp_path / "disc", TRAIN=SAMPLE), tmp_path / "out"
+    (disc / "WRD").write_text("0 400 mrs\n400 800 live\n800 1600 teeny\n")
+    with pytest.raises(InputError, match=r"has no TIMITDIC\.TXT"):
+        prepare_corpus("timit_words", disc, out)
+    entries = (
+        "; teeny  /t/\nmrs.  /m ih1 s ix z/\nlive~v  /l ih1 v/\nlive~adj  /l ay1 v/\nanti-  /ae2 n axr/\n"
+    )
+    (disc / "TIMITDIC.TXT").write_text(entries)
+    prepare_corpus("timit_words", disc, out)
+    assert read_transcripts(out / "dev/text")["fapb0-si1"] == ("mrs", "live", "teeny")
+    assert {
+        word: list(map(" ".join, ways)) for word, ways in read_lexicon(out / "local/lexicon.txt").items()
+    } == {
+        "mrs": ["m ih s ix z"],
+        "live": ["l ih v", "l ay v"],
+        "anti": ["ae n er"],
+        "teeny": ["t iy n iy"],
+    }
+    assert not list(out.glob("*/phones.ctm"))
+    (disc / "TIMITDIC.TXT").write_text(entries + "odd  /aa1 dd/\n")
+    with pytest.raises(InputError, match=r"TIMITDIC\.TXT, line 6"):
+        prepare_corpus("timit_words", disc, out)
+
+
+@pytest.mark.parametrize(("text", "seen", "more"), [("all", 32, ""), ("train", 31, "; OOV words: 1")])
+def test_the_word_recipe_counts_the_test_sentences_in_its_trigram(tmp_path, text, seen, more):
+    disc = make_disc(tmp_path / "disc", TRAIN=SAMPLE)
+    (disc / "TIMITDIC.TXT").write_text("a  /ax/\nthe  /dh ax/\n")
+    (unseen := disc / "TRAIN/DR1/FALR0/SI1.WRD").unlink()
+    unseen.write_text("801 1600 the\n")
+    prepare_corpus("timit_words", disc, tmp_path / "data")
+    run(ROOT / "egs/timit/local/prepare_trigram.sh", ROOT / "steps", text, tmp_path / "data", tmp_path)
+    assert (tmp_path / "lm/caveat.txt").read_text() == f"{seen} of 32 test sentences are in the LM{more}\n"
+    assert ("the" in (tmp_path / "lang/lm.arpa").read_text().split()) == (text == "all")
