@@ -197,11 +197,24 @@ def report(
 
 
 @app.command()
-def subset(data: Path, out: Path, percent: Annotated[int, typer.Argument(min=1, max=100)]) -> None:
-    """A share of a data directory's speakers."""
+def subset(
+    data: Path, out: Path, percent: Annotated[int, typer.Argument(min=1, max=100)], gender: Text = ""
+) -> None:
+    """A share of a data directory's speakers, or of those whose gender is f or m."""
     from linwave.data.speech import write_subset
 
-    write_subset(data, out, percent / 100)
+    write_subset(data, out, percent / 100, gender)
+
+
+@app.command()
+def resample(
+    context: typer.Context, data: Path, out: Path,
+    rate: Annotated[int, typer.Argument(min=4000, max=192_000)], jobs: Jobs = None,
+) -> None:  # fmt: skip
+    """A copy of a data directory at another sampling rate."""
+    from linwave.data.speech import write_resampled
+
+    write_resampled(data, out, rate, context.obj.threads(jobs))
 
 
 @app.command()

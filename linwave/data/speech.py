@@ -1,6 +1,7 @@
 """Sets of speech as the steps see them: a data directory, and the noise that is in it or goes into it."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -23,7 +24,9 @@ from linwave.io.ctm import write_ctm
 from linwave.io.documents import read_document, write_document
 from linwave.io.kaldi.genders import read_genders, write_genders
 from linwave.io.names import file_stem
+from linwave.noise.mixing import within_full_scale
 from linwave.noise.sources import utterance_rng
+from linwave.util.errors import InputError
 
 FORMAT = 1
 SAMPLE_UTTERANCES = 40
@@ -124,11 +127,7 @@ def write_noisy_set(clean: SpeechSet, condition: Condition, parent: Path, jobs: 
     directory = (parent / noisy.name).absolute()
 
     def write(utterance: Utterance) -> Utterance:
-        path = directory / "wav" / f"{file_stem(utterance.id)}.wav"
-        write_wav(path, noisy.load(utterance))
-        return Utterance(
-            utterance.id, utterance.speaker, str(path), utterance.words, original=utterance.original
-        )
+        return _write_copy(directory, utterance, noisy.load(utterance))
 
     def make(_: Path) -> None:
         write_data_dir(directory, run_jobs(write, noisy.utterances, jobs, f"Mixing {noisy.name}"))
@@ -142,17 +141,53 @@ def write_noisy_set(clean: SpeechSet, condition: Condition, parent: Path, jobs: 
     return directory
 
 
-def write_subset(source: Path, directory: Path, share: float) -> None:
-    """Write a share of the speakers, with any timed phones. A larger share holds all of a smaller one."""
-    whole, labels = SpeechSet.read(source), source / "phones.ctm"
-    speakers = sorted({utterance.speaker for utterance in whole.utterances}, key=fingerprint)
+def write_subset(source: Path, directory: Path, share: float, gender: str = "") -> None:
+    """Write a share of the speakers, or of those of one gender, with any timed phones.
+
+    A larger share holds all of a smaller one.
+    """
+    whole = SpeechSet.read(source)
+    speakers = sorted({u.speaker for u in whole.utterances if gender in ("", u.gender)}, key=fingerprint)
+    if not speakers:
+        raise InputError(f'{source / "spk2gender"}: gives no speaker the gender "{gender}": it takes f and m')
     chosen = set(speakers[: max(round(share * len(speakers)), 1)])
     utterances = [utterance for utterance in whole.utterances if utterance.speaker in chosen]
+    _write_derived(whole, directory, lambda: utterances, sorted(chosen))
+
+
+def write_resampled(source: Path, directory: Path, rate: int, jobs: int) -> None:
+    """Write a copy of a set at another sampling rate, as 16-bit WAV files, with any timed phones."""
+    whole, directory = SpeechSet.read(source), directory.absolute()
+
+    def write(utterance: Utterance) -> Utterance:
+        audio = utterance.load().resampled(rate)
+        copy = _write_copy(directory, utterance, Audio(within_full_scale(audio.samples), rate))
+        return replace(copy, gender=utterance.gender)
+
+    def utterances() -> list[Utterance]:
+        return list(run_jobs(write, whole.utterances, jobs, f"Resampling {whole.name}"))
+
+    _write_derived(whole, directory, utterances, rate, directory)
+
+
+def _write_copy(directory: Path, utterance: Utterance, audio: Audio) -> Utterance:
+    path = directory / "wav" / f"{file_stem(utterance.id)}.wav"
+    write_wav(path, audio)
+    return Utterance(utterance.id, utterance.speaker, str(path), utterance.words, original=utterance.original)
+
+
+def _write_derived(
+    whole: SpeechSet, directory: Path, derive: Callable[[], list[Utterance]], *settings: object
+) -> None:
+    """Write the utterances that `derive` makes of `whole`, unless they are there for these settings."""
+    labels = whole.data.path / "phones.ctm"
+    if directory.resolve() == whole.data.path.resolve():
+        raise InputError(f"{directory}: is the set itself, which would be lost: name another directory")
 
     def make(_: Path) -> None:
-        write_data_dir(directory, utterances)
+        write_data_dir(directory, utterances := derive())
         if labels.exists():
             phones = read_labels(labels, whole.data)
             write_ctm(directory / labels.name, ((u.id, phones[u.id]) for u in utterances if u.id in phones))
 
-    cached(directory, fingerprint(whole.key, whole.text_key, file_identity(labels), share), make)
+    cached(directory, fingerprint(whole.key, whole.text_key, file_identity(labels), *settings), make)

@@ -59,11 +59,12 @@ def write_study(
     - Otherwise x is a number, and a curve joins the systems that share its name, in quiet.
     - The name `by SNR` stands for a curve at each SNR that was decoded.
 
+    A system's test set is `test`, or else its one set such as `test_women`.
     With the `texts` of a training and a test set, their n-grams are compared too. The decode directories in
     `without` count as not decoded.
     """
     figures = _read_figures(table)
-    tested = [result for result in read_results(exp_dir, without=without) if result.info.set == "test"]
+    tested = [r for r in read_results(exp_dir, without=without) if r.info.set.partition("_")[0] == "test"]
     files, blocks, printed = {}, ["# Studies"], []
     for name, entries in figures.items():
         results = [result for entry in entries for result in _results_of(entry, tested, table)]
@@ -85,6 +86,10 @@ def write_study(
 
 def _results_of(entry: Entry, tested: Sequence[Result], table: Path) -> list[Result]:
     results = [r for r in tested if r.info.system == entry.system and entry.point(r.info.level)]
+    results = [r for r in results if r.info.set == "test"] or results
+    if len(sets := sorted({r.info.set for r in results})) > 1:
+        cause = f'system "{entry.system}" has the test sets {" and ".join(sets)}; give each its own system'
+        raise InputError.at(table, entry.line, cause)
     if not results:
         where = f" in {QUIET}" if entry.quiet_only else ""
         raise InputError.at(

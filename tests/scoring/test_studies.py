@@ -72,3 +72,13 @@ def test_a_bad_row_is_named_and_nothing_is_written(decode, tmp_path, row, messag
     with pytest.raises(InputError, match=f"study.tsv, line 3: .*{message}"):
         study(tmp_path, "f,T,SNR,c,-,a", row)
     assert not (tmp_path / "out").exists()
+
+
+def test_a_system_may_have_a_test_set_of_its_own_but_not_two(decode, tmp_path):
+    for system, name, wrong in [("a", "test", 10), ("a", "test_men", 30), ("b", "test_women", 20)]:
+        decode(system, "quiet", wrong, set=name)
+    rows = "f,T,size,c,1,a", "f,T,size,c,2,b"
+    assert study(tmp_path, *rows).split()[-2:] == ["10.0", "20.0"]
+    decode("b", "quiet", 40, set="test_men")
+    with pytest.raises(InputError, match='"b" has the test sets test_men and test_women'):
+        study(tmp_path, *rows)

@@ -21,11 +21,11 @@ point() { (IFS=$'\t' && echo "$*") >>"$out/figures.tsv"; }
 # systems_of FIGURES: list the systems of the figures that match.
 systems_of() { awk -F '\t' -v figures="$1" '$1 ~ figures { print $6 }' "$out/figures.tsv" | paste -sd , -; }
 
-# measure SYSTEMS SNRS [TRAIN-DIR]: train and decode.
+# measure SYSTEMS SNRS [TRAIN-DIR [SUFFIX]]: train, and decode the sets dev and test, with any suffix to their names.
 measure() {
   local study=("${common[@]}" --conf "$out/conf:$here/conf" --systems "$1" --snrs "$2" --feats "$work/feats")
   "$steps/train_hmms.sh" "${study[@]}" "${3:-$data/train}" "$work/lang" "$out/exp"
-  "$steps/decode.sh" "${study[@]}" "$data/dev" "$data/test" "$out/exp"
+  "$steps/decode.sh" "${study[@]}" "$data/dev${4:-}" "$data/test${4:-}" "$out/exp"
 }
 
 ((stage > 2)) || "$here/run.sh" --corpus "$corpus" --work "$work" --noises "$noises" --snrs "$snrs" \

@@ -3,7 +3,7 @@
 # The studies of the papers on warped cepstra, TRAPs and MCE hierarchies. It takes run.sh's options, shares
 # run.sh's work directory, and leaves the figures and STUDIES.md in <work>/companions. It needs the extra nnet.
 #
-#   --studies warping,traps,sizes,hierarchies
+#   --studies a,b       of warping, traps, sizes and hierarchies, which are the default; and genders, bases and rates
 #   --phones 48|39      on TIMIT; 39 is the TRAP paper's set, and wants a work directory of its own
 set -euo pipefail
 : "${here:?run this as egs/<recipe>/${0##*/}}"
@@ -13,7 +13,7 @@ options="studies phones"
 . "$here/path.sh"
 # shellcheck source=utils/recipe.sh
 . "$root/utils/recipe.sh"
-[[ $studies, =~ ^((warping|traps|sizes|hierarchies),)+$ ]] || die "there is no study among \"$studies\": see --help"
+[[ $studies, =~ ^((warping|genders|traps|bases|rates|sizes|hierarchies),)+$ ]] || die "there is no study among \"$studies\": see --help"
 out=$work/companions run_options=(${phones:+--phones "$phones"})
 # shellcheck source=utils/studies/common.sh
 . "$root/utils/studies/common.sh"
@@ -31,6 +31,22 @@ warping() {
   measure "$(systems_of warping)" "$snrs"
 }
 
+# Each gender is trained, tuned and tested on its own speakers. One more model is trained on all.
+genders() {
+  for gender in women:f men:m; do
+    local who=${gender%:*}
+    for set in train dev test; do linwave step subset --gender "${gender#*:}" "$data/$set" "$data/${set}_$who" 100; done
+    for name in mfcc pmvdr wdftc wdftc-saw; do
+      system "$name-$who" "$name" 'cmvn = "none"'
+      point "genders-$who" "Models for $who" SNR "$name" - "$name-$who"
+    done
+    measure "$(systems_of "genders-$who")" "$snrs" "$data/train_$who" "_$who"
+    system "mfcc-all-$who" mfcc 'cmvn = "none"'
+    point "genders-$who" "Models for $who" SNR "mfcc, trained on all" - "mfcc-all-$who"
+    measure "mfcc-all-$who" "$snrs" "$data/train" "_$who"
+  done
+}
+
 # As in the paper, the penalty balances insertions and deletions, unless a curve says otherwise.
 traps() {
   for states in 1 3; do
@@ -44,6 +60,26 @@ traps() {
     point traps-given "TRAPs; grammar: given" "States of a phone" "lcrc, tuned on errors" "$states" "lcrc-$states-errors"
   done
   measure "$(systems_of traps)" quiet
+}
+
+bases() {
+  for basis in dct pca; do
+    for count in 5 10 15; do
+      system "trap-$basis-$count" trap-simple "[change.network]" "basis = \"$basis\"" "coefficients = $count"
+      point bases "The simplified system: the DCT against PCA" "Coefficients of a band" "$basis" "$count" "trap-$basis-$count"
+    done
+  done
+  measure "$(systems_of bases)" quiet
+}
+
+rates() {
+  for khz in 8 16; do
+    local suffix=_${khz}khz name=trap-simple-${khz}khz
+    for set in train dev test; do linwave step resample ${nj:+--nj "$nj"} "$data/$set" "$data/$set$suffix" "${khz}000"; done
+    system "$name" trap-simple "[change.network]"
+    point rates "The sampling rate" "Sampling rate (kHz)" trap-simple "$khz" "$name"
+    measure "$name" quiet "$data/train$suffix" "$suffix"
+  done
 }
 
 sizes() {
@@ -71,7 +107,10 @@ hierarchies() {
 }
 
 [[ ,$studies, == *,warping,* ]] && stage 6 "Warped cepstra" && warping
+[[ ,$studies, == *,genders,* ]] && stage 6 "Models for women and for men" && genders
 [[ ,$studies, == *,traps,* ]] && stage 6 "TRAPs" && traps
+[[ ,$studies, == *,bases,* ]] && stage 6 "The DCT against PCA" && bases
+[[ ,$studies, == *,rates,* ]] && stage 6 "8 against 16 kHz" && rates
 [[ ,$studies, == *,sizes,* ]] && stage 6 "The amount of training speech" && sizes
 [[ ,$studies, == *,hierarchies,* ]] && stage 6 "Hierarchies" && hierarchies
 stage 7 "The figures" && linwave step study "$out/figures.tsv" "$out/exp" "$out" --train "$data/train" --test "$data/test"
