@@ -169,6 +169,5 @@ def _read_hmm(config: StreamConfig, arrays: StoredArrays) -> Hmm | Hybrid:
 
 
 def _probe(extract: Callable[[np.ndarray, int], np.ndarray], rate: int) -> np.ndarray:
-    """Return frames that show how many features there are. Another package's front end may need sound."""
-    frames = extract(np.zeros(0, np.float32), rate)
-    return frames if frames.shape[1] else extract(np.sin(np.arange(rate // 10, dtype=np.float32)), rate)
+    """Return the frames of a moment of noise, which show how many features there are."""
+    return extract(np.random.default_rng(0).uniform(-0.1, 0.1, rate // 10).astype(np.float32), rate)
