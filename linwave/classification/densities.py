@@ -12,7 +12,7 @@ from scipy.special import softmax
 
 from linwave.classification.bases import basis_matrix, in_basis
 from linwave.emissions.diagonal import DiagonalMixture
-from linwave.emissions.mixture import Batch, Statistics
+from linwave.emissions.mixture import Batch
 from linwave.emissions.ppca import PpcaMixture, Rank
 from linwave.emissions.zero_mean import ZeroMeanMixture
 from linwave.noise.spectrum import NoiseSpectrum
@@ -168,7 +168,7 @@ def _mixtures(
     model: Any = kind.flat(1, mean, np.maximum(own, floor), frames)
     terms = model.terms(examples.reshape(-1, dims)).reshape(count, -1)
     batch = Batch(terms.ravel(), np.arange(count) * terms.shape[1])
-    everything = np.arange(count), np.zeros(count, int), np.ones(count)
+    states = np.zeros(count, int)
     decibels = np.linspace(-SCALE_RANGE / 2, SCALE_RANGE / 2, density.scales).tolist()
     scale_weights = np.full(density.scales, 1 / density.scales)
 
@@ -181,10 +181,11 @@ def _mixtures(
     for size in sizes:
         model = model.split(np.array([size]), rng)
         for _ in range(ITERATIONS if size * density.scales > 1 else 1):
-            statistics: Statistics = scaled().statistics(batch, *everything)
             if density.scales > 1:
-                seen = statistics.counts.reshape(size, -1).sum(axis=0) + 1
-                scale_weights, statistics = seen / seen.sum(), model.without_gains(statistics, decibels)
+                statistics, seen = model.statistics_at_gains(batch, states, decibels, scale_weights)
+                scale_weights = (seen + 1) / (seen + 1).sum()
+            else:
+                statistics = model.statistics(batch, np.arange(count), states, np.ones(count))
             model = model.updated(statistics, floor)
         if density.rank:
             constants, coefficients = model.linear_form

@@ -11,10 +11,11 @@ from typing import Self
 
 import numpy as np
 
-from linwave.emissions.mixture import Mixture, Statistics, gaussian_form
+from linwave.emissions.mixture import Batch, Mixture, Statistics, gaussian_form
 from linwave.noise.spectrum import NoiseSpectrum
 
 SPLIT_STEP = 0.2  # in log variance
+MIN_GAIN_POSTERIOR = 1e-4
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -48,11 +49,25 @@ class ZeroMeanMixture(Mixture):
         weights = np.repeat(self.weights, len(gains)) / len(gains)
         return replace(self, offsets=self.offsets * len(gains), weights=weights, variances=variances)
 
-    def without_gains(self, statistics: Statistics, decibels: Sequence[float]) -> Statistics:
-        """Turn the statistics of `at_gains` into this model's, with each frame brought back to level 0."""
-        sums = statistics.sums.reshape(len(self.weights), len(decibels), -1)
-        counts = statistics.counts.reshape(len(self.weights), -1).sum(axis=1)
-        return Statistics(counts, np.einsum("cgd,g->cd", sums, 10 ** (-np.array(decibels) / 10)))
+    def statistics_at_gains(
+        self, batch: Batch, states: np.ndarray, decibels: Sequence[float], priors: np.ndarray | float = 1.0
+    ) -> tuple[Statistics, np.ndarray]:
+        """Return the statistics of `at_gains`, brought back to level 0, and the frames at each level.
+
+        `priors` weight the levels. The frames are scaled, since copies of a large model take much memory.
+        """
+        rows, gains = np.arange(len(states)), 10 ** (np.array(decibels) / 10)
+        batches = [Batch(batch.values / np.float32(gain), batch.starts) for gain in gains]
+        loglikes = np.array([self.score(own, rows, states) for own in batches], np.float64)
+        loglikes += (np.log(priors) - self.dims / 2 * np.log(gains))[:, None]
+        posteriors = np.exp(loglikes - np.logaddexp.reduce(loglikes))
+        counts, sums = np.zeros(len(self.weights)), np.zeros(self.variances.shape, np.float32)
+        for own, weights in zip(batches, posteriors, strict=True):
+            likely = weights > MIN_GAIN_POSTERIOR
+            found = self.statistics(own, rows[likely], states[likely], weights[likely])
+            counts += found.counts
+            sums += found.sums
+        return Statistics(counts, sums), posteriors.sum(axis=1)
 
     def _fitted(self, moments: np.ndarray, seen: np.ndarray, floor: np.ndarray) -> Self:
         variances = np.maximum(moments, floor, dtype=np.float32)

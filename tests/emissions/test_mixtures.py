@@ -130,3 +130,17 @@ def test_model_average_is_the_mean_of_the_likelihoods(kind):
     features = rng.normal(size=(30, 6))
     expected = logsumexp([model.loglikes(features) for model in models], axis=0) - np.log(2)
     assert kind.average(models).loglikes(features) == pytest.approx(expected, rel=1e-5)
+
+
+def test_scaling_the_frames_gives_the_statistics_of_scaled_components():
+    rng, decibels = np.random.default_rng(0), [-3.0, 0.0, 4.0]
+    mixture, states = random_mixture(ZeroMeanMixture, rng), rng.integers(3, size=200)
+    batch = mixture.batch([rng.normal(size=(200, 6)).astype(np.float32)])
+    copies = mixture.at_gains(decibels).statistics(batch, np.arange(200), states, np.ones(200))
+    counts, sums = copies.counts.reshape(-1, 3), copies.sums.reshape(-1, 3, mixture.dims)
+    found, levels = mixture.statistics_at_gains(batch, states, decibels)
+    assert found.counts == pytest.approx(counts.sum(axis=1), rel=1e-3)
+    assert levels == pytest.approx(counts.sum(axis=0), rel=1e-3)
+    assert found.sums == pytest.approx(
+        np.einsum("cgd,g->cd", sums, 10 ** (-np.array(decibels) / 10)), rel=2e-3
+    )

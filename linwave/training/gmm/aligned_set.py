@@ -10,6 +10,7 @@ from linwave.cache.checkpoints import checkpointed
 from linwave.cluster.shards import Arrays, over_shards, summed
 from linwave.decoder.viterbi import align
 from linwave.emissions.mixture import Mixture, Statistics
+from linwave.emissions.zero_mean import ZeroMeanMixture
 from linwave.hmm.alignment import Alignment
 from linwave.hmm.context import expand_contexts
 from linwave.hmm.graph import Graph, chain, renumbered
@@ -57,10 +58,14 @@ class AlignedSet:
             [self.labels(e) for e in examples]
         )
 
-    def statistics(self, emission: Mixture) -> Statistics:
+    def statistics(self, emission: Mixture, gains: tuple[float, ...] = (0.0,)) -> Statistics:
+        """`gains` are the levels, in dB, at which each component of a zero-mean mixture may be heard."""
+
         def gather(examples: Sequence[Example]) -> Statistics:
             states = np.concatenate([self.labels(example) for example in examples])
             batch = emission.batch([self.view(example) for example in examples])
+            if isinstance(emission, ZeroMeanMixture) and gains != (0,):
+                return emission.statistics_at_gains(batch, states, gains)[0]
             return emission.statistics(batch, np.arange(len(states)), states, np.ones(len(states)))
 
         return Statistics(*self.total(gather))

@@ -18,7 +18,6 @@ from linwave.cluster.shards import Arrays, over_shards
 from linwave.emissions.diagonal import DiagonalMixture
 from linwave.emissions.kernels import class_sums
 from linwave.emissions.mixture import Mixture
-from linwave.emissions.zero_mean import ZeroMeanMixture
 from linwave.feats.spool import Spool
 from linwave.frontends.dsp.cmvn import CmvnStats
 from linwave.hmm.graph import PLACES
@@ -148,11 +147,7 @@ class TriphoneTrainer:
         return emission
 
     def _updated(self, speech: AlignedSet, emission: Mixture) -> Mixture:
-        if isinstance(emission, ZeroMeanMixture):
-            gains = self.config.gains
-            statistics = emission.without_gains(speech.statistics(emission.at_gains(gains)), gains)
-        else:
-            statistics = speech.statistics(emission)
+        statistics = speech.statistics(emission, self.config.gains)
         return emission.updated(statistics, self.config.variance_floor * emission.spread(statistics))
 
     def _moments(self, speech: AlignedSet) -> tuple[np.ndarray, np.ndarray]:
