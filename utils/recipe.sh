@@ -1,11 +1,12 @@
 # shellcheck shell=bash
 # Sourced by a recipe, after it has set $here and its defaults. Reads the command line, and gives it
 # $steps, stage(), estimate(), and "${common[@]}", the options to pass to each step.
+# A second experiment in a recipe's directory sets $variant, and gets that folder of conf/ and of work/.
 utils=$(dirname "${BASH_SOURCE[0]}")
 # shellcheck disable=SC2034 # for the recipe
 steps=$(dirname "$utils")/steps
 : "${here:?}" "${systems:?}" "${noises:=pink}" "${snrs:?}"
-work=$here/work stage=0 stop_stage=7 nj='' cmd='' force=false no_disk_check='' allow_commands=false
+work=$here/work${variant:+/$variant} stage=0 stop_stage=7 nj='' cmd='' force=false no_disk_check='' allow_commands=false
 export LINWAVE_RECIPE=$here # jobs source its path.sh
 # shellcheck source=/dev/null
 . "$here/cmd.sh"
@@ -34,11 +35,11 @@ fi
 # shellcheck source=utils/find_linwave.sh
 . "$utils/find_linwave.sh"
 
-chosen=(--systems "$systems" --noises "$noises" --snrs "$snrs" --conf "$here/conf"
+chosen=(--systems "$systems" --noises "$noises" --snrs "$snrs" --conf "$here/conf${variant:+/$variant}"
   ${rooms:+--rooms "$rooms"} ${distortions:+--distortions "$distortions"})
 linwave step --cmd "$cmd" ${step_group:+"$step_group"} check "${chosen[@]}"
 # shellcheck disable=SC2034 # for the recipe
-common=("${chosen[@]}" --nj "$nj" --cmd "$cmd")
+common=("${chosen[@]}" ${variant:+--variant "$variant"} --nj "$nj" --cmd "$cmd")
 
 # stage NUMBER TITLE: announce the stage, and succeed, if it is among those to run.
 stage() {

@@ -2,9 +2,9 @@
 # Sourced by the steps that work on several systems in several conditions. They all take these options.
 utils=$(dirname "${BASH_SOURCE[0]}")
 systems=${default_systems:-mfcc,awfa} noises=pink snrs=${default_snrs-quiet} rooms='' distortions=''
-conf='' nj='' cmd='' feats='' force=false allow_commands=false
+conf='' variant='' nj='' cmd='' feats='' force=false allow_commands=false
 read -ra choices <<<"systems noises snrs rooms distortions ${options:-}"
-options="${choices[*]} conf nj cmd feats" flags="force allow_commands"
+options="${choices[*]} conf variant nj cmd feats" flags="force allow_commands"
 more_usage="
   --systems a,b     built-in systems, front ends, .toml files, or names in --conf (default: $systems)
   --noises a,b      pink, white, random, cries, crackles, engine, swells, babble, babble:DATA_DIR,
@@ -13,6 +13,7 @@ more_usage="
   --rooms a,b       all of that again in these rooms: files of impulse responses, or sim:RT60
   --distortions a,b and again after these: telephone, 8khz, or clip and a gain, as in clip10
   --conf DIR[:DIR]  folders of system files, which come before the recipe's
+  --variant NAME    take the recipe's system files from conf/NAME, as librispeech/phones.sh does
   --feats DIR       where training and decoding keep features (default: feats/ beside <exp-dir>)
   --nj N            threads, or jobs of --cmd (default: the cores, up to 8)
   --cmd CMD         run the work as jobs, through \"slurm OPTIONS\" or a runner such as Kaldi's queue.pl
@@ -25,7 +26,7 @@ In a recipe, the step reads the recipe's conf/, and --systems to --distortions d
 # shellcheck source=utils/as_in_recipe.sh
 . "$utils/as_in_recipe.sh"
 recipe=''
-(($# == 0)) || as_in_recipe "${*: -1}" "${choices[@]}"
+(($# == 0)) || as_in_recipe "${*: -1}" "${choices[@]}" variant
 # shellcheck source=utils/find_linwave.sh
 . "$utils/find_linwave.sh"
 
@@ -34,7 +35,8 @@ conditions=(--noises "$noises" --snrs "$snrs" ${rooms:+--rooms "$rooms"} ${disto
 experiment=(--systems "$systems" "${conditions[@]}")
 IFS=: read -ra folders <<<"$conf"
 for folder in ${folders[@]+"${folders[@]}"}; do experiment+=(--conf "$folder"); done
-[[ -z $recipe || :$conf: == *":$recipe/conf:"* ]] || experiment+=(--conf "$recipe/conf")
+recipe_conf=$recipe/conf${variant:+/$variant}
+[[ -z $recipe || :$conf: == *":$recipe_conf:"* ]] || experiment+=(--conf "$recipe_conf")
 
 # feats_beside EXP_DIR
 feats_beside() { echo "${feats:-$(parent_of "$1")/feats}"; }

@@ -26,26 +26,8 @@ data=$work/data
 stage 0 "Data" &&
   "$here/local/prepare_data.sh" "$corpus" "$data" "$phones" "$test_set" "$partial"
 
-stage 1 "Phone bigram" &&
-  "$steps/make_lang.sh" --grammar bigram --unit phone --pauses false --fold "$data/local/scoring.map" \
-    "$data/local/lexicon.txt" "$data/train" "$work/lang"
-
-estimate "$work" "$work/lang" "$data/train" "$data/dev" "$data/test"
-
-stage 2 "Noisy copies of dev and test" &&
-  "$steps/add_noise.sh" "${common[@]}" "$data/dev" "$data/test" "$data"
-
-stage 3 "Features" &&
-  "$steps/compute_feats.sh" "${common[@]}" "$data/train" "$data/dev" "$data/test" "$work/feats"
-
-stage 4 "Initial GMMs, from the sectors of the corpus's timed phones" &&
-  "$steps/init_gmms.sh" "${common[@]}" "$data/train" "$work/lang" "$work/exp"
-
-stage 5 "HMM training" &&
-  "$steps/train_hmms.sh" "${common[@]}" "$data/train" "$work/lang" "$work/exp"
-
-stage 6 "Tuning on dev, and decoding" &&
-  "$steps/decode.sh" "${common[@]}" "$data/dev" "$data/test" "$work/exp"
+# shellcheck source=utils/phone_stages.sh
+. "$root/utils/phone_stages.sh" # stages 1 to 6
 
 stage 7 "Scores and report" &&
   "$steps/report.sh" --title "TIMIT" --systems "$systems" --note "$("$here/local/describe.sh" "$data")" \

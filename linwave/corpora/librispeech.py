@@ -3,7 +3,7 @@
 import logging
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from linwave.corpora.layout import corpus_root, incomplete, list_files, some_of, write_sets
@@ -26,10 +26,9 @@ _AUDIO_SUFFIXES = (".flac", ".wav")
 def prepare(corpus: Path, out: Path, parts: str = "") -> None:
     """Write out/{train,dev,test}, from the comma-separated `parts`, or from all that the corpus has."""
     files = list_files(corpus_root(corpus, out))
-    found = _parts(corpus, files, [part for part in parts.split(",") if part])
-    audio = {path.stem: path for path in reversed(files) if path.suffix.lower() in _AUDIO_SUFFIXES}
+    found = find_parts(corpus, files, [part for part in parts.split(",") if part])
     sets = {
-        name: _read(corpus, [path for part in found if part.startswith(name) for path in found[part]], audio)
+        name: read_parts(corpus, files, [found[part] for part in found if part.startswith(name)])
         for name in ("train", "dev", "test")
     }
     if not sets["train"]:
@@ -41,14 +40,18 @@ def prepare(corpus: Path, out: Path, parts: str = "") -> None:
             sets[name] += [u for u in sets["train"] if u.speaker == speaker][:HELD_OUT_UTTERANCES]
         sets["train"] = [u for u in sets["train"] if u.speaker not in speakers]
         log.info("No %s part: holding out the training speakers %s", name, ", ".join(speakers))
-    write_sets(out, sets)
+    write_with_genders(out, sets, files)
 
+
+def write_with_genders(out: Path, sets: Mapping[str, Sequence[Utterance]], files: Sequence[Path]) -> None:
+    """Write each set, with a spk2gender if the corpus's `files` include its list of speakers."""
+    write_sets(out, sets)
     genders = _genders(files)
     for name, utterances in sets.items():
         write_genders(out / name, {u.speaker: genders[u.speaker] for u in utterances if u.speaker in genders})
 
 
-def _parts(corpus: Path, files: Sequence[Path], wanted: Sequence[str]) -> dict[str, list[Path]]:
+def find_parts(corpus: Path, files: Sequence[Path], wanted: Sequence[str]) -> dict[str, list[Path]]:
     """Return the transcript files of each part. They lie in <part>/<speaker>/<chapter>."""
     found = defaultdict(list)
     for path in files:
@@ -61,17 +64,21 @@ def _parts(corpus: Path, files: Sequence[Path], wanted: Sequence[str]) -> dict[s
     return {part: found[part] for part in sorted(set(wanted or found))}
 
 
-def _read(corpus: Path, transcripts: Sequence[Path], audio: dict[str, Path]) -> list[Utterance]:
-    """The small parts repeat utterances of the large ones. Each is taken once."""
-    texts = {}
+def read_parts(corpus: Path, files: Sequence[Path], parts: Sequence[Sequence[Path]]) -> list[Utterance]:
+    """Return the utterances of some parts, each given as its transcript files.
+
+    The small parts repeat utterances of the large ones. Each is taken once.
+    """
+    audio = {path.stem: path for path in reversed(files) if path.suffix.lower() in _AUDIO_SUFFIXES}
+    transcripts, texts = [path for part in parts for path in part], {}
     for path in transcripts:
         for number, line in read_lines(path):
             id, *words = line.split()
             if not _ID.fullmatch(id):
                 raise InputError.at(path, number, 'expected "<id> <words>", as in "19-198-0000 NORTHANGER"')
             texts[id] = tuple(word.lower() for word in words)
-    parts = {path.parents[2] for path in transcripts}
-    untranscribed = [id for id, path in audio.items() if id not in texts and path.parents[2] in parts]
+    folders = {path.parents[2] for path in transcripts}
+    untranscribed = [id for id, path in audio.items() if id not in texts and path.parents[2] in folders]
     missing = [f"the audio of {id}" for id in texts if id not in audio]
     if missing := missing + [f"the transcript of {id}" for id in sorted(untranscribed)]:
         raise incomplete(corpus, missing)
