@@ -1,6 +1,7 @@
 """Emission models as decoding sees them. Each says what it can do about noise, and does it."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
@@ -15,7 +16,9 @@ from linwave.emissions.tdnn import Tdnn
 from linwave.emissions.zero_mean import ZeroMeanMixture
 from linwave.frontends.base import FrontEnd
 from linwave.frontends.views import Domain, NoiseTracker
-from linwave.noise.spectrum import NoiseSpectrum, blind_spectrum
+from linwave.io.audio.files import Audio
+from linwave.noise.mixing import noise_power
+from linwave.noise.spectrum import NoiseSpectrum, blind_spectrum, known_spectrum, observed_spectrum
 
 Density = TypeVar("Density", bound=Mixture | Network | Tdnn)
 
@@ -31,18 +34,8 @@ class EmissionModel:
     pause_states: np.ndarray  # booleans, where they are known; or else empty
     gains: tuple[float, ...] = (0.0,)  # of a zero-mean mixture, in dB
 
-    # As a later stream of a system: the SNR above which it is not worth scoring, and the share of the
-    # states that it needs to score in each frame, those which the first stream finds likeliest.
+    # As a later stream of triphones: the SNR above which it is not worth scoring.
     max_snr: ClassVar[float] = math.inf
-    shortlist: ClassVar[float] = 1.0
-
-    @staticmethod
-    def noise_model(wanted: str) -> str:
-        """Return which of "none", "known" and "blind" it uses, in a system that asks for `wanted`."""
-        return "none"
-
-    def estimate_noise(self, frontend: FrontEnd, raw: np.ndarray) -> NoiseSpectrum | None:
-        return None
 
     def scores(self, features: np.ndarray, noise: NoiseSpectrum | None, lead: Matrix | None) -> LazyScores:
         """A state that the `lead` stream finds unlikely may get any low score."""
@@ -57,17 +50,43 @@ class EmissionModel:
 
 
 @dataclass(frozen=True, eq=False)
-class WaveformModel(EmissionModel):
-    """Mixtures over a linear transform of the waveform, which equation 6 adapts exactly."""
+class LinearModel(EmissionModel, ABC):
+    """Mixtures of features to which noise adds. It says what a noise is, in the terms of its own variances.
+
+    `raw` is the front end's frames for the utterance.
+    """
 
     density: Mixture
 
-    @staticmethod
-    def noise_model(wanted: str) -> str:
-        return wanted
+    @abstractmethod
+    def estimate_noise(self, frontend: FrontEnd, raw: np.ndarray) -> NoiseSpectrum:
+        """Find the noise from the utterance alone."""
+
+    @abstractmethod
+    def measure_noise(
+        self, frontend: FrontEnd, raw: np.ndarray, utterance: Audio, noise: Audio, snr: float
+    ) -> NoiseSpectrum:
+        """Measure the `noise` on its own, at any level, given that the `utterance` holds it at `snr` dB."""
+
+    @abstractmethod
+    def convert_noise(self, variances: np.ndarray) -> NoiseSpectrum:
+        """Take the variances, (dims,), that a noise has in the utterance's features."""
+
+
+@dataclass(frozen=True, eq=False)
+class WaveformModel(LinearModel):
+    """Mixtures over a linear transform of the waveform, which equation 6 adapts exactly."""
 
     def estimate_noise(self, frontend: FrontEnd, raw: np.ndarray) -> NoiseSpectrum:
         return blind_spectrum(raw)
+
+    def measure_noise(
+        self, frontend: FrontEnd, raw: np.ndarray, utterance: Audio, noise: Audio, snr: float
+    ) -> NoiseSpectrum:
+        return known_spectrum(frontend(noise.samples, noise.rate), snr)
+
+    def convert_noise(self, variances: np.ndarray) -> NoiseSpectrum:
+        return observed_spectrum(variances)
 
     def scores(self, features: np.ndarray, noise: NoiseSpectrum | None, lead: Matrix | None) -> LazyScores:
         def blocks() -> Iterator[np.ndarray]:
@@ -78,21 +97,28 @@ class WaveformModel(EmissionModel):
 
 
 @dataclass(frozen=True, eq=False)
-class BandModel(EmissionModel):
+class BandModel(LinearModel):
     """Mixtures over band amplitudes, adapted to the noise that their front end tracks."""
 
-    density: Mixture
-
     max_snr: ClassVar[float] = 12.0
-    shortlist: ClassVar[float] = 0.25
-
-    @staticmethod
-    def noise_model(wanted: str) -> str:
-        return "none" if wanted == "none" else "blind"
+    shortlist: ClassVar[float] = 0.25  # the share of the states to score, of those that a lead stream ranks
 
     def estimate_noise(self, frontend: FrontEnd, raw: np.ndarray) -> NoiseSpectrum:
         assert isinstance(frontend, NoiseTracker)
         return NoiseSpectrum(frontend.noise(raw).mean(axis=0))
+
+    def measure_noise(
+        self, frontend: FrontEnd, raw: np.ndarray, utterance: Audio, noise: Audio, snr: float
+    ) -> NoiseSpectrum:
+        """Each band's share of noise is the same before and after the channel is taken out."""
+        assert isinstance(frontend, NoiseTracker)
+        shares = frontend.band_ratios(noise.samples, utterance.samples, noise.rate) / (
+            1 + 1 / noise_power(snr)
+        )
+        return NoiseSpectrum((shares * np.square(frontend.bands(raw)).mean(axis=0)).astype(np.float32))
+
+    def convert_noise(self, variances: np.ndarray) -> NoiseSpectrum:
+        return NoiseSpectrum(variances)
 
     def scores(self, features: np.ndarray, noise: NoiseSpectrum | None, lead: Matrix | None) -> LazyScores:
         if not noise:

@@ -62,7 +62,7 @@ class DecodeStage:
         # The sets that were tuned on come first, so that their scores can then go.
         runs = sorted(self._runs, key=lambda run: run not in tuned)
         for path, condition in dict.fromkeys(tuned + runs):
-            own, noise = self.sets(path).name + condition.suffix, self.system.noise_model
+            own, noise = self.sets(path).name + condition.suffix, self.system.noise
             self.budget.expect(
                 name, own, score_directories(self._model(condition), noise, condition, self._shared, own)
             )
@@ -85,7 +85,7 @@ class DecodeStage:
         (weights, curve), scores = self._tuned, self._scores(path, condition)
         directory = self.exp / self.system.name / f"decode_{scores.speech.name}"
         with self.budget.using(self.system.name, scores.speech.name, last=True):
-            blind = scores.noise_model == "blind"
+            blind = self.system.noise_model == "blind"
             decode_set(scores, directory, curve if blind else weights[self._tuned_in.index(condition)])
         return directory
 
@@ -103,14 +103,14 @@ class DecodeStage:
     def _record(self, directory: Path, path: Path, condition: Condition) -> None:
         """Note what a decode rests on. Its own files are not among that, since hyp.txt may be edited."""
         clean, speech, model = self.sets(path), self.sets(path, condition), self._model(condition).directory
-        on_a_curve = self.system.noise_model == "blind" or self.system.members[-1].part
-        dev = list(map(self._dev, self._tuned_in if on_a_curve else [condition]))
+        dev = list(map(self._dev, self._tuned_in))
         with results_used() as used:
             for scores in (*dev, self._scores(path, condition)):
                 scores.feature_revisions(scores.streams)
         inputs = [
             *recorded_inputs(model),
             *noise_inputs(speech.condition),
+            *([file_input(Path(self.system.noise_model))] if self.system.noise.kind == "recording" else []),
             *map(set_input, (self.sets(self.paths[0]), clean, speech)),
             *map(file_input, (model / "model.json", directory / STAMP)),
             *result_inputs(used),
@@ -125,7 +125,7 @@ class DecodeStage:
 
     def _scores(self, path: Path, condition: Condition) -> StoredScores:
         speech = self.sets(path, condition)
-        return StoredScores(self._model(condition), speech, self.system.noise_model, self._shared, self.store)
+        return StoredScores(self._model(condition), speech, self.system.noise, self._shared, self.store)
 
     def _model(self, condition: Condition) -> Model:
         return self._models[condition if self.system.follows_condition else QUIET]

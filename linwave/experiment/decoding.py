@@ -24,7 +24,7 @@ def decode_set(scores: StoredScores, directory: Path, weights: Weights | Curve) 
     system, lang = model.system, model.lang
     info = DecodeInfo(
         *(system.name, system.description, speech.stem, speech.condition.noise, speech.condition.level),
-        *(system.noise_model, lang.unit, str(speech.data.path.absolute())),
+        *(system.noise.kind, lang.unit, str(speech.data.path.absolute())),
     )
 
     def make(_: Path) -> None:

@@ -1,5 +1,6 @@
 """Cepstra of the clean speech, as a noise-adapted mixture estimates it from the noisy."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import ClassVar
@@ -14,8 +15,9 @@ from linwave.frontends.dsp.silence import sounding_frames, spread, without_silen
 from linwave.frontends.views import Domain, NoiseTracker, View
 from linwave.noise.declipping import declipped
 from linwave.noise.interference import with_interference
+from linwave.noise.mixing import mean_power
 from linwave.noise.passband import passband
-from linwave.noise.separation import Environment, Posteriors, Separator, low_level, stacked
+from linwave.noise.separation import CHANNEL_FRAMES, Environment, Posteriors, Separator, low_level, stacked
 
 WINDOW_MS = 25
 MIN_HZ = 60
@@ -28,6 +30,8 @@ MIN_PASSED = 0.7  # of a band's filter
 FITTED_STACKS, MAX_STRIDE = 500, 3  # a long utterance is fitted to some of its overlapping stacks
 BLOCK_FRAMES = 4096  # whose spectra are in memory at once
 PAUSE_FRAMES, PAUSE_DB, PAUSE_SHARE = 21, 5.0, 0.35
+WARPS = np.array([0, -1, 1, -2, 2, -3, 3]) / 3  # as shares of max_warp
+WARP_KNEE = 0.625  # of the Nyquist frequency: above it the warp fades, so that the last band stays
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,11 +58,17 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
     iterations: int = 3
     tracking: int = 1  # further iterations, in which the noise may move
     with_bands: bool = False
+    channel_frames: float = CHANNEL_FRAMES  # the weight of the prior that the channel is flat
+    max_warp: float = 0.0  # the bands move by up to this share of their frequency, to suit the speaker
 
     prior_emission: ClassVar[str] = "zero-mean"
     prior_floor: ClassVar[float] = 1e-5
     prior_frames: ClassVar[int] = 200
-    prior_rounds: ClassVar[int] = 2
+
+    @property
+    def prior_rounds(self) -> int:  # type: ignore[override]
+        """The first prior has heard every vocal tract, and so is a poor judge of warps."""
+        return 4 if self.max_warp else 2
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -67,14 +77,17 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
         self.require(0 <= self.floor <= 100, "floor", "from 0 to 100 dB")
         self.require(0 <= self.iterations <= 100, "iterations", "from 0 to 100")
         self.require(0 <= self.tracking <= 100, "tracking", "from 0 to 100")
+        self.require(self.channel_frames >= 1, "channel_frames", "at least 1")
+        self.require(0 <= self.max_warp <= 0.2, "max_warp", "from 0 to 0.2")
 
     def __call__(self, samples: np.ndarray, rate: int) -> np.ndarray:
         """Map (samples,) to (frames, 13), or to (frames, 13 + 2 bands). Digital silence gives the floor."""
         silent, sound = self._silent_row(), without_silence(samples, rate)
-        energies = self.band_energies(declipped(sound, rate), rate)
+        warp = self.best_warp(repaired := declipped(sound, rate), rate)
+        energies = self.band_energies(repaired, rate, warp)
         features = np.zeros((0, len(silent)), np.float32)
         if len(energies):
-            passed = self.passed_bands(sound, rate)
+            passed = self.passed_bands(sound, rate, warp)
             separator, env = self.tracked(np.where(passed, energies, np.float32(MASK)), rate)
             posteriors = separator.e_step(env)
             logs = separator.clean_logs(env, posteriors, self._floor())
@@ -99,7 +112,7 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
 
     def prior_features(self, samples: np.ndarray, rate: int) -> np.ndarray:
         """Return stacked band amplitudes. Once there is a prior, they are free of gain and channel."""
-        energies = self.band_energies(samples, rate)
+        energies = self.band_energies(samples, rate, self.best_warp(samples, rate) if self.prior else 1.0)
         if not len(energies):
             return np.zeros((0, self.stack * self.num_bands), np.float32)
         if self.prior:
@@ -107,32 +120,37 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
             energies = energies / (np.float32(env.gain) * env.channel)
         return stacked(np.sqrt(energies), self.stack)
 
-    def band_energies(self, samples: np.ndarray, rate: int) -> np.ndarray:
+    def band_energies(self, samples: np.ndarray, rate: int, warp: float = 1.0) -> np.ndarray:
         """Return the mean square of the DFT's coefficients in each band, with loud speech near 1."""
-        length = grid.num_samples_in(WINDOW_MS, rate)
-        frames = grid.frames(
-            np.append(samples[:1] * 0, samples[1:] - PREEMPHASIS * samples[:-1]),
-            rate,
-            length,
-            self.snip_edges,
-        )
-        if not len(frames):
-            return np.zeros((0, self.num_bands), np.float32)
-        window, filters = _analysis(length, rate, self.num_bands)
-        peak, blocks = max(np.abs(samples).max(), 1e-20), []
-        for start in range(0, len(frames), BLOCK_FRAMES):
-            spectra = scipy.fft.rfft(
-                frames[start : start + BLOCK_FRAMES] / peak * window, 2 * len(filters) - 2
-            )
-            blocks.append((np.square(spectra.real) + np.square(spectra.imag)) @ filters)
-        energies = np.concatenate(blocks)
-        loudness = np.maximum(energies - low_level(energies), 0.05 * energies).mean(axis=1)
-        level = np.sort(loudness)[-max(1, min(len(loudness) // 4, 30 + len(loudness) // 10)) :].mean()
-        return (energies / max(level, 1e-20) + TINY).astype(np.float32)
+        (energies,) = self._filter(samples, rate, [warp])
+        return _levelled(energies) if len(energies) else energies
 
-    def passed_bands(self, samples: np.ndarray, rate: int) -> np.ndarray:
+    def best_warp(self, samples: np.ndarray, rate: int) -> float:
+        """Return the factor for the bands' frequencies under which the prior fits the utterance best."""
+        if not self.max_warp or not grid.num_frames(len(samples), rate, self.snip_edges):
+            return 1.0
+        warps, passed, loglikes = (1 + self.max_warp * WARPS).tolist(), self.passed_bands(samples, rate), []
+        for energies in self._filter(samples, rate, warps):
+            separator, env = self.fitted(np.where(passed, _levelled(energies), np.float32(MASK)))
+            loglikes.append(separator.scale_free_loglike(env, MAX_STRIDE))
+        return warps[np.argmax(loglikes)]
+
+    def _filter(self, samples: np.ndarray, rate: int, warps: Sequence[float]) -> list[np.ndarray]:
+        """Return the (frames, bands) energies under each warp, after pre-emphasis, for a peak sample of 1."""
+        length = grid.num_samples_in(WINDOW_MS, rate)
+        emphasised = np.append(samples[:1] * 0, samples[1:] - PREEMPHASIS * samples[:-1])
+        frames = grid.frames(emphasised, rate, length, self.snip_edges)
+        peak, window = max(np.abs(samples).max(initial=0), 1e-20), np.hamming(length).astype(np.float32)
+        blocks = []
+        for start in range(0, max(len(frames), 1), BLOCK_FRAMES):
+            spectra = scipy.fft.rfft(frames[start : start + BLOCK_FRAMES] / peak * window, _fft_size(rate))
+            powers = np.square(spectra.real) + np.square(spectra.imag)
+            blocks.append([powers @ _filters(rate, self.num_bands, warp) for warp in warps])
+        return [np.concatenate(own) for own in zip(*blocks, strict=True)]
+
+    def passed_bands(self, samples: np.ndarray, rate: int, warp: float = 1.0) -> np.ndarray:
         """Return whether each band has come through whatever filter the recording has met."""
-        filters = _analysis(grid.num_samples_in(WINDOW_MS, rate), rate, self.num_bands)[1]
+        filters = _filters(rate, self.num_bands, warp)
         (lowest, highest), hertz = passband(samples, rate), np.linspace(0, rate / 2, len(filters))
         return ((hertz >= lowest) & (hertz <= highest)) @ filters > MIN_PASSED
 
@@ -153,6 +171,13 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
 
     def noise(self, frames: np.ndarray) -> np.ndarray:
         return frames[:, NUM_CEPS + self.num_bands :]
+
+    def band_ratios(self, part: np.ndarray, whole: np.ndarray, rate: int) -> np.ndarray:
+        warp, means = self.best_warp(whole, rate), []
+        for samples in (part, whole):
+            (energies,) = self._filter(samples, rate, [warp])
+            means.append(energies.mean(axis=0) / mean_power(samples / np.abs(samples).max()))
+        return means[0] / np.maximum(means[1], 1e-30)
 
     def missing(self, frames: np.ndarray) -> np.ndarray:
         return (self.noise(frames) == np.float32(MASK) * self.speech_spectrum()).any(axis=0)
@@ -177,7 +202,7 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
     def fitted(self, energies: np.ndarray) -> tuple[Separator, Environment]:
         prior = self.trained_prior()
         speech = prior.variances.reshape(len(prior.weights), self.stack, -1)
-        separator = Separator(np.log(prior.weights).astype(np.float32), speech, energies)
+        separator = Separator(np.log(prior.weights).astype(np.float32), speech, energies, self.channel_frames)
         env = separator.initial_environment()
         stride = min(1 + len(energies) // FITTED_STACKS, MAX_STRIDE)
         for _ in range(self.iterations):
@@ -202,10 +227,29 @@ def _edges(rate: int, count: int) -> np.ndarray:
     return np.geomspace(700 + MIN_HZ, 700 + 0.475 * rate, count + 2) - 700
 
 
+def _fft_size(rate: int) -> int:
+    return 1 << (grid.num_samples_in(WINDOW_MS, rate) - 1).bit_length()
+
+
 @cache
-def _analysis(length: int, rate: int, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return the window, and (lines, bands) mel triangles that each sum to 1."""
-    hertz = scipy.fft.rfftfreq(1 << (length - 1).bit_length(), 1 / rate)
-    edges = _edges(rate, count)
-    filters = np.array([np.interp(hertz, edges[band : band + 3], [0, 1, 0]) for band in range(count)]).T
-    return np.hamming(length).astype(np.float32), (filters / filters.sum(axis=0)).astype(np.float32)
+def _filters(rate: int, count: int, warp: float) -> np.ndarray:
+    """Return (lines, bands) mel triangles that each sum to 1.
+
+    A `warp` moves them and leaves their widths. Wider ones would give steadier energies, which fit any
+    prior better, and so in noise the widest would always be chosen.
+    """
+    hertz, edges, knee = (
+        scipy.fft.rfftfreq(_fft_size(rate), 1 / rate),
+        _edges(rate, count),
+        WARP_KNEE * rate / 2,
+    )
+    shifts = np.interp(edges[1:-1], [0, knee, edges[-2]], [0, (warp - 1) * knee, 0])
+    filters = np.array([np.interp(hertz, edges[b : b + 3] + shifts[b], [0, 1, 0]) for b in range(count)]).T
+    return (filters / filters.sum(axis=0)).astype(np.float32)
+
+
+def _levelled(energies: np.ndarray) -> np.ndarray:
+    """Scale (frames, bands) so that loud speech is near 1."""
+    loudness = np.maximum(energies - low_level(energies), 0.05 * energies).mean(axis=1)
+    level = np.sort(loudness)[-max(1, min(len(loudness) // 4, 30 + len(loudness) // 10)) :].mean()
+    return (energies / max(level, 1e-20) + TINY).astype(np.float32)

@@ -51,6 +51,10 @@ class NoiseTracker(ABC):
     def noise(self, frames: np.ndarray) -> np.ndarray:
         """Return the variance of the noise, (frames, bands)."""
 
+    @abstractmethod
+    def band_ratios(self, part: np.ndarray, whole: np.ndarray, rate: int) -> np.ndarray:
+        """Return one sound's energy over another's, both at unit power, in each of the other's bands."""
+
     def missing(self, frames: np.ndarray) -> np.ndarray:
         """Return whether the audio lacks each band. There, the amplitude is a guess and the noise is vast."""
         return np.zeros(self.noise(frames).shape[1], bool)

@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 
-from linwave.emissions.in_noise import emission_model
 from linwave.frontends.base import FrontEnd
 from linwave.frontends.dct import Dct
 from linwave.frontends.dsp.silence import only_sounding
@@ -109,7 +108,7 @@ class AcousticModel:
     @property
     def separable(self) -> bool:
         """Whether each stream's scores are the same without the others."""
-        return not self.triphones and all(emission_model(c.domain).shortlist == 1 for c in self.configs[1:])
+        return not self.triphones
 
     def without_network(self) -> "AcousticModel":
         if not self.system.network:

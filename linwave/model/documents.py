@@ -53,7 +53,9 @@ class StoredSystem(SystemSettings):
         if not all(math.isclose(share, 1, rel_tol=1e-3) for _, share in shares):
             raise InputError("the weights of a part's streams must add up to 1")
         check_streams([member.config for member in members], self.network)
-        return System(self.name, members, **self.settings())
+        system = System(self.name, members, **self.settings())
+        system.noise.check()
+        return system
 
 
 @dataclass(frozen=True, kw_only=True)

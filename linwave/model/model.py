@@ -47,7 +47,7 @@ class Model:
     def scores_key(self) -> str:
         """Stands for the scores that the streams together give any speech, whatever system they are in."""
         system = self.system
-        return fingerprint(system.members, system.noise_model, system.compensation, self.keys, self.lang.key)
+        return fingerprint(system.members, system.noise.key, system.compensation, self.keys, self.lang.key)
 
     @cached_property
     def decoder(self) -> Decoder:

@@ -58,6 +58,7 @@ class Separator:
     logweights: np.ndarray  # (components,)
     speech: np.ndarray  # (components, stack, bands)
     energies: np.ndarray  # (frames, bands), roughly at the mixture's level
+    channel_frames: float = CHANNEL_FRAMES
 
     def initial_environment(self) -> Environment:
         """Take each band's low level for the noise. With no pause that is too high, and EM brings it down."""
@@ -69,16 +70,21 @@ class Separator:
         rows, components, posteriors, loglike = _pruned_posteriors(scores)
         prior = (
             BAND_WEIGHT
-            * CHANNEL_FRAMES
+            * self.channel_frames
             * self.speech.shape[1]
             * np.sum(np.log(env.channel) + 1 / env.channel)
         )
         return Posteriors(stride * rows, components, posteriors, loglike - prior / stride)
 
+    def scale_free_loglike(self, env: Environment, stride: int = 1) -> float:
+        """Return the likelihood of the energies' logs, by which two analyses of one utterance compare."""
+        jacobian = np.log(self._stacks()[::stride]).sum(dtype=np.float64)
+        return self.e_step(env, stride).loglike + BAND_WEIGHT * float(jacobian)
+
     def m_step(self, env: Environment, posteriors: Posteriors, stride: int = 1) -> Environment:
         """Re-estimate with steady noise, by multiplicative updates, none of which lowers the likelihood."""
         used, counts, sums = self._statistics(posteriors)
-        speech, prior = self.speech[used], CHANNEL_FRAMES * self.speech.shape[1] / stride
+        speech, prior = self.speech[used], self.channel_frames * self.speech.shape[1] / stride
         for _ in range(M_STEPS):
             observed, expected = _gradient_terms(speech, counts, sums, env.gain * env.channel, env.noise[0])
             gain = env.gain * float(observed[0].sum() / expected[0].sum())
@@ -102,7 +108,7 @@ class Separator:
         """The M step for the gain, the channel and the steady noise, beside a changing one."""
         (noise_observed, observed), (noise_expected, expected) = slopes.sum(axis=2)
         rise = observed.sum() / expected.sum()
-        channel = (env.channel * observed / rise + CHANNEL_FRAMES) / (expected + CHANNEL_FRAMES)
+        channel = (env.channel * observed / rise + self.channel_frames) / (expected + self.channel_frames)
         noise = np.maximum(env.noise * noise_observed / noise_expected, MIN_NOISE)
         return replace(env, gain=env.gain * float(rise), channel=channel, noise=noise)
 

@@ -27,6 +27,14 @@ class NoiseSpectrum:
     def snr(self) -> float:
         return float(-10 * np.log10(max(self.power, noise_power(MAX_SNR))))
 
+    def louder(self, decibels: float) -> "NoiseSpectrum":
+        return NoiseSpectrum(self.variances * np.float32(10 ** (decibels / 10)))
+
+    def at_level_of(self, other: "NoiseSpectrum") -> "NoiseSpectrum":
+        """Scale this spectrum, so that the `other` lies above it at as many coefficients as below it."""
+        ratios = np.maximum(other.variances, 1e-20) / np.maximum(self.variances, 1e-20)
+        return NoiseSpectrum(self.variances * np.median(ratios))
+
 
 def known_spectrum(noise_frames: np.ndarray, snr: float) -> NoiseSpectrum:
     """Measure the spectrum on the noise alone, (frames, dims), which may be at any level."""
@@ -52,5 +60,10 @@ def blind_spectrum(frames: np.ndarray) -> NoiseSpectrum:
     share = energies[quietest].mean(axis=0)
     # A few frames give a ragged spectrum: lend each coefficient some of its neighbours' energy.
     share[2:-1] = (share[1:-2] + 2 * share[2:-1] + share[3:]) / 4
+    return observed_spectrum(share)
+
+
+def observed_spectrum(share: np.ndarray) -> NoiseSpectrum:
+    """Return the spectrum of a noise that has these variances, (dims,), in noisy speech of unit power."""
     speech_share = max(1 - float(share.mean()), float(share.mean()) / noise_power(MIN_SNR))
     return NoiseSpectrum((share / speech_share).astype(np.float32))

@@ -14,16 +14,18 @@ import numpy as np
 from linwave.data.utterance import Utterance
 from linwave.decoder.decoder import Decoder
 from linwave.decoder.weights import default_weights
-from linwave.emissions.in_noise import emission_model
+from linwave.emissions.in_noise import LinearModel, emission_model
 from linwave.emissions.lazy import LazyScores, Matrix, blockwise
 from linwave.frontends.base import FrontEnd
 from linwave.frontends.dsp.silence import on_grid, sounding_rows, spread
+from linwave.io.audio.files import Audio
 from linwave.model.acoustic import AcousticModel
 from linwave.model.stream import Stream
 from linwave.noise.spectrum import NoiseSpectrum
 from linwave.recognition.passes import FirstPass, Passes
 from linwave.recognition.silent_frames import with_silent_frames
 from linwave.systems.config import Member
+from linwave.systems.noise_model import NoiseModel
 
 # A speaker's utterances are normalised and adapted to in batches. The scores of the streams that are not
 # adapted stay in memory through all the passes over a batch.
@@ -40,12 +42,13 @@ class Input:
     """An utterance, or a window of one."""
 
     frames: Callable[[FrontEnd], np.ndarray]  # computed, or read from disk
+    audio: Callable[[], Audio]  # at the model's rate
     guide: Guide | None = None  # for adaptation to the speaker
-    true_noise: Callable[[FrontEnd], NoiseSpectrum] | None = None
+    true_noise: Callable[[], tuple[Audio, float]] | None = None  # alone, and the SNR at which it was added
 
     @classmethod
     def of(cls, samples: np.ndarray, rate: int, guide: Guide) -> "Input":
-        return cls(lambda frontend: on_grid(frontend, samples, rate), guide)
+        return cls(lambda frontend: on_grid(frontend, samples, rate), lambda: Audio(samples, rate), guide)
 
     def only(self, rows: np.ndarray) -> "Input":
         return self if rows.all() else replace(self, frames=lambda frontend: self.frames(frontend)[rows])
@@ -63,11 +66,13 @@ class Scorer:
     """With the `noise_model` "known", the inputs give their true noise, or else are quiet."""
 
     model: AcousticModel
-    noise_model: str
+    noise_model: NoiseModel
 
     @classmethod
     def blind(cls, model: AcousticModel) -> "Scorer":
-        return cls(model, model.system.blind_model)
+        """Return the scorer for inputs that do not give their true noise."""
+        system = model.system
+        return cls(model, system.blind_noise if system.noise_model == "known" else system.noise)
 
     def groups(self, utterances: Sequence[Utterance]) -> list[list[Utterance]]:
         """Return the utterances that must be scored together: a speaker's, if the model adapts to one."""
@@ -103,7 +108,7 @@ class Scorer:
         Each front end runs once on an input, though streams share it.
         """
         lead = self.model.stream(0)
-        inputs = [Input(cache(each.frames), each.guide, each.true_noise) for each in group]
+        inputs = [replace(each, frames=cache(each.frames)) for each in group]
         ends = np.cumsum([0, *(len(each.frames(lead.frontend)) for each in inputs)])
         count = -(-ends[-1] // min(MAX_BATCH_FRAMES, MAX_BATCH_SCORES // len(lead.hmm.stay)))
         for size in np.unique(ends[:-1] * count // max(ends[-1], 1), return_counts=True)[1]:
@@ -114,28 +119,50 @@ class Scorer:
     def _later_stream(
         self, index: int, batch: Sequence[Input], leads: Sequence[Matrix], snrs: Sequence[Callable[[], float]]
     ) -> list[Matrix]:
-        """Where a stream is not worth scoring, at a high SNR, it gets zeros, and so has no say."""
-        max_snr = emission_model(self.model.configs[index].domain).max_snr
+        """Triphones have so many states that the lead stream picks those to score.
+
+        Where they are not worth scoring at all, at a high SNR, they get zeros, and so have no say.
+        """
+        pruned = self.model.triphones
+        max_snr = emission_model(self.model.configs[index].domain).max_snr if pruned else np.inf
         wanted = [
             n for n, snr in enumerate(snrs) if len(leads[n]) and (max_snr == np.inf or snr() <= max_snr)
         ]
         scores: list[Matrix] = [np.broadcast_to(np.float32(0), lead.shape) for lead in leads]
         features = _features(self.model.stream(index), batch) if wanted else []
         for n in wanted:
-            found = self._scored(self.model.stream(index), batch[n], features[n], leads[n])
+            found = self._scored(
+                self.model.stream(index), batch[n], features[n], leads[n] if pruned else None
+            )
             scores[n] = found.kept() if self.model.stream(0).speaker_adaptive else found
         return scores
 
     def _scored(self, stream: Stream, each: Input, features: np.ndarray, lead: Matrix | None) -> LazyScores:
         if not len(features):
             return LazyScores((0, len(stream.hmm.stay)), lambda: iter(()))
-        return stream.emission.scores(features, self._noise(stream, each), lead)
+        return stream.emission.scores(features, self._noise(stream, each, features), lead)
 
-    def _noise(self, stream: Stream, each: Input) -> NoiseSpectrum | None:
-        source = stream.emission.noise_model(self.noise_model)
-        if source == "blind":
-            return stream.emission.estimate_noise(stream.frontend, each.frames(stream.frontend))
-        return each.true_noise(stream.frontend) if source == "known" and each.true_noise else None
+    def _noise(self, stream: Stream, each: Input, features: np.ndarray) -> NoiseSpectrum | None:
+        """Return what a stream is to be adapted to, if anything."""
+        emission, model, frontend = stream.emission, self.noise_model, stream.frontend
+        if not isinstance(emission, LinearModel):
+            return None
+        raw = each.frames(frontend)
+        match model.kind:
+            case "blind":
+                noise = emission.estimate_noise(frontend, raw)
+            case "known" if each.true_noise:
+                noise = emission.measure_noise(frontend, raw, each.audio(), *each.true_noise())
+            case "recording":  # which gives the spectrum's shape, and the utterance its level
+                shape = emission.measure_noise(
+                    frontend, raw, each.audio(), model.read_recording(self.model.rate), 0
+                )
+                noise = shape.at_level_of(emission.estimate_noise(frontend, raw))
+            case "plug-in":
+                noise = emission.convert_noise(model.run_estimator(features))
+            case _:
+                return None
+        return noise.louder(model.offset)
 
     def _for_adaptation(
         self,

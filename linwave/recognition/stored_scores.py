@@ -18,17 +18,18 @@ from linwave.cluster.jobs import run_jobs
 from linwave.data.conditions import Condition
 from linwave.data.speech import SpeechSet
 from linwave.data.utterance import Utterance
-from linwave.emissions.in_noise import emission_model
+from linwave.emissions.in_noise import LinearModel, emission_model
 from linwave.emissions.lazy import Matrix
 from linwave.feats.archives import cached_matrices
 from linwave.feats.pipeline import RawFeatures
 from linwave.feats.store import FeatureStore
 from linwave.frontends.base import FrontEnd
+from linwave.io.audio.files import Audio
 from linwave.model.acoustic import AcousticModel
 from linwave.model.model import Model
-from linwave.noise.spectrum import NoiseSpectrum, known_spectrum
 from linwave.recognition.scorer import Guide, Input, Scorer, part_scores, word_guide
 from linwave.systems.config import StreamConfig
+from linwave.systems.noise_model import NoiseModel
 
 Result = TypeVar("Result")
 
@@ -45,11 +46,15 @@ def stored_inputs(
             else speech.frames(utterance, frontend, model.rate)
         )
 
-    def noise(utterance: Utterance, frontend: FrontEnd) -> NoiseSpectrum:
-        alone = speech.condition.noise_for(utterance.id, utterance.load()).resampled(model.rate)
-        return known_spectrum(frontend(alone.samples, model.rate), speech.condition.snr)
+    def audio(utterance: Utterance) -> Audio:
+        return speech.load(utterance).resampled(model.rate)
 
-    return lambda u: Input(partial(frames, u), guide, partial(noise, u) if speech.condition.noisy else None)
+    def noise(utterance: Utterance) -> tuple[Audio, float]:
+        alone = speech.condition.noise_for(utterance.id, utterance.load())
+        return alone.resampled(model.rate), speech.condition.snr
+
+    noisy = speech.condition.noisy
+    return lambda u: Input(partial(frames, u), partial(audio, u), guide, partial(noise, u) if noisy else None)
 
 
 def over_set(
@@ -73,7 +78,7 @@ class StoredScores:
 
     model: Model
     speech: SpeechSet
-    noise_model: str
+    noise_model: NoiseModel
     shared: Path
     store: FeatureStore
 
@@ -151,7 +156,7 @@ class StoredScores:
 
 
 def score_directories(
-    model: Model, noise_model: str, condition: Condition, shared: Path, name: str
+    model: Model, noise_model: NoiseModel, condition: Condition, shared: Path, name: str
 ) -> list[Path]:
     """Say where a set's scores are kept, if they are: a directory for each stream."""
     streams = zip(model.acoustic.configs, model.keys, strict=True) if model.acoustic.separable else ()
@@ -159,6 +164,9 @@ def score_directories(
     return [shared / "scores" / folder / name for folder in folders]
 
 
-def _adaptation(config: StreamConfig, noise_model: str, condition: Condition) -> str:
-    source = emission_model(config.domain).noise_model(noise_model)
-    return "none" if source == "known" and not condition.noisy else source
+def _adaptation(config: StreamConfig, noise_model: NoiseModel, condition: Condition) -> str:
+    """Name what a stream is adapted to."""
+    unused = noise_model.kind == "known" and not condition.noisy
+    return (
+        noise_model.key if issubclass(emission_model(config.domain), LinearModel) and not unused else "none"
+    )

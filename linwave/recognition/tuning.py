@@ -21,6 +21,7 @@ from linwave.recognition.weight_search import (
     balanced,
     fit_curve,
     fit_sigmoids,
+    smooth_weights,
     tune,
     with_margins,
 )
@@ -36,7 +37,7 @@ MAX_PENALTY_DROP = 2.5
 
 
 def tune_all(dev: Sequence[StoredScores]) -> tuple[list[Weights], Curve]:
-    """Return the best weights for each development set, and the curve through them."""
+    """Return the weights for each development set, smoothed over the SNR, and the curve through them."""
     tuners, conditions = list(map(Tuner, dev)), [scores.speech.condition for scores in dev]
     snrs, sigmoid = [tuner.estimated_snr() for tuner in tuners], None
     if dev[0].model.system.members[-1].part:
@@ -46,6 +47,8 @@ def tune_all(dev: Sequence[StoredScores]) -> tuple[list[Weights], Curve]:
         weights = [tuner.best(None, blend(*tuner.part_weights(), own(snr))) for tuner, own, snr in each]
     else:
         weights = [tuner.single() for tuner in tuners]
+    if dev[0].model.system.tuning == "errors":
+        weights = smooth_weights(conditions, snrs, weights)
     tuned = zip(conditions, snrs, weights, strict=True)
     return weights, fit_curve(((c.snr, snr, w) for c, snr, w in tuned if not c.environment), sigmoid)
 
@@ -143,7 +146,7 @@ class Tuner:
 
     @property
     def _near_defaults(self) -> bool:
-        return self._triphones and self.scores.noise_model == "blind"
+        return self._triphones and self.scores.noise_model.source == "blind"
 
     def _trial(self, streams: Sequence[int], *, anew: bool = False) -> Trial:
         scores, model = self.scores, self.scores.model

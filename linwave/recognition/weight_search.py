@@ -23,6 +23,7 @@ MAX_DECODES = 8
 FIRST_SCALES = 4.0, 16.0, 64.0, 256.0
 SMOOTHING = 0.8  # in steps of the grid
 MARGIN = 0.3  # at its edge, in standard deviations of a count of errors
+SNR_SMOOTHING = 7.0  # dB: the deviation of the window over which weights are smoothed
 ALPHA_LOGITS = (-5.0, -3.0, -2.0, -1.0, 0.0, 1.0, 2.0, 3.0, 4.0, 6.0)
 
 Errors = Callable[[Sequence[Weights]], list[int]]
@@ -138,6 +139,30 @@ def fit_sigmoids(
         chosen = [i for i, condition in enumerate(conditions) if condition.quiet or condition.noise == noise]
         sigmoids.append(fit_sigmoid([snrs[i] for i in chosen], [errors[i] for i in chosen]))
     return sigmoids
+
+
+def smooth_weights(
+    conditions: Sequence[Condition], snrs: Sequence[float], weights: Sequence[Weights]
+) -> list[Weights]:
+    """Replace each set's scale and penalty by a line through those of its noise at nearby SNRs.
+
+    Errors hardly change along a valley of weights, so chance picks each set's own best point in it.
+    Quiet counts as every noise's top SNR, and is itself left as it is.
+    """
+    values, smooth = np.array([(math.log(w.scale), w.penalty) for w in weights]), list(weights)
+    for n, own in enumerate(conditions):
+        peers = [
+            c.environment == own.environment and (c.source == own.source or not c.noisy) for c in conditions
+        ]
+        distances = np.array(snrs)[peers] - snrs[n]
+        if own.noisy and len(distances) > 2:
+            root_window = np.exp(-((distances / SNR_SMOOTHING) ** 2) / 4)[:, None]
+            terms = np.column_stack([np.ones_like(distances), distances])
+            log_scale, penalty = np.linalg.lstsq(root_window * terms, root_window * values[peers])[0][
+                0
+            ].tolist()
+            smooth[n] = replace(weights[n], scale=round(math.exp(log_scale), 3), penalty=round(penalty, 3))
+    return smooth
 
 
 def fit_curve(tuned: Iterable[tuple[float, float, Weights]], sigmoid: Sigmoid | None) -> Curve:

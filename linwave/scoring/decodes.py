@@ -30,7 +30,7 @@ class DecodeInfo:
     set: str  # such as dev or test
     noise: str  # "none" in quiet. A room or a distortion is named here too: office, or office+pink
     snr: str  # "quiet", or decibels such as "-6" or "7.5"
-    noise_model: str  # known, blind or none
+    noise_model: str  # none, known, blind, recording or plug-in
     unit: str  # word or phone
     data: str  # the data directory that was decoded
 
@@ -46,7 +46,7 @@ class DecodeInfo:
     @property
     def given_noise(self) -> bool:
         """Whether the system was adapted to, or trained in, the very noise that was added."""
-        return self.noise_model == "known" and self.snr != QUIET
+        return self.noise_model in ("known", "recording") and self.snr != QUIET
 
 
 @dataclass(frozen=True)

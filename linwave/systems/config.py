@@ -16,6 +16,7 @@ from linwave.frontends.base import FrontEnd
 from linwave.frontends.views import Domain, View, view_of
 from linwave.io.typed import convert_settings
 from linwave.systems.network import NetworkConfig
+from linwave.systems.noise_model import NoiseModel
 from linwave.util.errors import InputError
 
 LARGE_SECONDS = 3600
@@ -158,7 +159,8 @@ class SystemSettings:
     """What a system has beside its name and its streams. Every stored model has those with no default."""
 
     description: str
-    noise_model: Literal["none", "known", "blind"]
+    noise_model: str
+    noise_offset: Decibels = 0.0
     tuning: Literal["errors", "balance"]
     grammar: Literal["given", "loop"]
     compensation: bool  # of the first stream's model, for noise
@@ -197,9 +199,13 @@ class System(SystemSettings):
         return replace(self, members=tuple(replace(m, config=sized(m.config)) for m in self.members))
 
     @property
-    def blind_model(self) -> str:
-        """The noise model to use when the true noise is not given."""
-        return "none" if self.noise_model == "none" else "blind"
+    def noise(self) -> NoiseModel:
+        return NoiseModel(self.noise_model, self.noise_offset)
+
+    @property
+    def blind_noise(self) -> NoiseModel:
+        """The noise model to use when nothing is given about the noise."""
+        return replace(self.noise, source="none" if self.noise_model == "none" else "blind")
 
 
 def check_streams(configs: Sequence[StreamConfig], network: Mapping[str, Any]) -> None:

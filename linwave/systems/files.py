@@ -1,6 +1,7 @@
 """From a system's file, and those that it builds on, to a `System`. docs/systems.md lists the keys."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from linwave.systems.config import (
     check_streams,
 )
 from linwave.systems.network import check_torch, with_phone_groups
+from linwave.systems.noise_model import resolve_source
 from linwave.systems.resolver import Resolver, Table
 from linwave.util.errors import InputError
 from linwave.util.options import split_list
@@ -58,6 +60,7 @@ def _assemble(name: str, table: Table, folder: Path, bases: Sequence[Table]) -> 
     table = with_phone_groups(table, folder)
     changed = _changed(bases[-1]["settings"] if bases else DEFAULT_SETTINGS, table)
     own = convert_settings(changed, SystemSettings, others=["streams", "extends", "combine", "change"])
+    own = replace(own, noise_model=resolve_source(own.noise_model, folder))
     parts = [part for base in bases for part in base["parts"]] or [table["streams"]]
     if len(parts) > 2:
         raise InputError("a combination cannot be combined again")

@@ -144,7 +144,7 @@ def _tuned_curve(model: Model, sets: _Sets, store: FeatureStore, *, subwords: bo
     log.info("Tuning on %d utterances", len(speech.utterances))
     scores = [
         StoredScores(
-            model, speech.in_condition(each), model.system.blind_model, model.directory.parent, store
+            model, speech.in_condition(each), model.system.blind_noise, model.directory.parent, store
         )
         for each in blind_tuning_conditions()
     ]

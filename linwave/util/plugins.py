@@ -20,6 +20,8 @@ log = logging.getLogger(__name__)
 
 FRONT_ENDS = "linwave.frontends"
 SYSTEMS = "linwave.systems"
+NOISE_ESTIMATORS = "linwave.noise_estimators"
+_KINDS = {FRONT_ENDS: "front end", SYSTEMS: "system", NOISE_ESTIMATORS: "noise estimator"}
 
 
 @dataclass(frozen=True)
@@ -34,8 +36,7 @@ class Plugin:
             return resolve_name(self.target) if ":" in self.target else import_module(self.target)
 
     def error(self, cause: str) -> InputError:
-        kind = "front end" if self.group == FRONT_ENDS else "system"
-        return InputError(f'the {kind} "{self.name}" of the package {self.package} {cause}')
+        return InputError(f'the {_KINDS[self.group]} "{self.name}" of the package {self.package} {cause}')
 
     @contextmanager
     def blamed(self, failure: str) -> Iterator[None]:

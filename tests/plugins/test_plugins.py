@@ -13,11 +13,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from linwave import train, transcribe
+from linwave.data.conditions import Condition
 from linwave.frontends import outside, registry
+from linwave.io.audio.files import Audio
 from linwave.systems.files import load_system
 from linwave.util import plugins
 from linwave.util.errors import InputError
-from tests.toy import assert_refused, linwave
+from tests.toy import RATE, assert_refused, linwave, speak
 
 ROOT = Path(__file__).parents[2]
 TOY = Path(__file__).parent / "toy"
@@ -168,3 +171,25 @@ def test_built_in_names_never_look_for_packages(site):
         "load_systems('mfcc,plp,wave'); print(plugins.installed.cache_info().misses)"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout == b"0\n"
+
+
+def test_a_noise_estimator_takes_the_place_of_ours(site, toy_corpus, tmp_path):
+    system = tmp_path / "own.toml"
+    system.write_text(
+        'extends = "wave"\nnoise_model = "quietest-tenth"\n[change]\ncomponents = 1\nframes = 3\n'
+    )
+    options = {"lexicon": toy_corpus / "lexicon.txt", "dev": toy_corpus / "dev", "system": str(system)}
+    model = train(toy_corpus / "train", tmp_path / "model", **options)
+    samples = Condition("white", -3).applied(
+        "a", Audio(speak(["ONE", "TWO"], np.random.default_rng(0))[0], RATE)
+    )
+    assert next(transcribe(tmp_path / "model", [samples.samples], rate=RATE, reject=0)).words == (
+        "ONE",
+        "TWO",
+    )
+
+    sys.modules["linwave_toy"].quietest_tenth = lambda features: -np.ones(features.shape[1])
+    with pytest.raises(
+        InputError, match=r'noise estimator "quietest-tenth" .* must give 80 finite variances'
+    ):
+        next(transcribe(model, [samples.samples], rate=RATE))

@@ -56,7 +56,7 @@ def test_words_keep_their_times(toy_model):
 def test_a_recipe_scores_the_sound_alike_and_the_silence_as_a_pause(toy_model, tmp_path):
     model, store, scores = linwave.load_model(toy_model), FeatureStore(tmp_path, 1), []
     for speech in (speech_set(tmp_path, "plain", PLAIN), speech_set(tmp_path, "padded", PADDED)):
-        stored = StoredScores(model, speech, "blind", tmp_path, store)
+        stored = StoredScores(model, speech, model.system.noise, tmp_path, store)
         scores += stored.map(lambda parts, _: np.asarray(parts[0]), stored.streams, speech.utterances)
     sounding = sounding_frames(PADDED, RATE)
     assert scores[1][sounding] == pytest.approx(scores[0], abs=1e-3)

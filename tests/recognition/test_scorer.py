@@ -149,7 +149,7 @@ def test_a_recipes_blind_decode_has_the_words_of_transcribe(
     clean = SpeechSet.read(toy.write_set(tmp_path / "test", 24, 9))
     noisy = write_noisy_set(clean, Condition("white", snr), tmp_path, 1)
     scores = StoredScores(
-        model, SpeechSet.read(noisy), "blind", tmp_path, FeatureStore(tmp_path / "feats", 1)
+        model, SpeechSet.read(noisy), model.system.blind_noise, tmp_path, FeatureStore(tmp_path / "feats", 1)
     )
     decode_set(scores, tmp_path / "decode", model.curve)
     found = {each.id: each.words for each in linwave.transcribe(model, noisy, reject=0)}  # as a recipe

@@ -13,7 +13,9 @@ from linwave.feats.store import FeatureStore
 from linwave.recognition import weight_search
 from linwave.recognition.stored_scores import StoredScores
 from linwave.recognition.tuning import tune_all
+from linwave.recognition.weight_search import smooth_weights
 from linwave.scoring.counts import Counts
+from linwave.systems.noise_model import NoiseModel
 
 
 @pytest.mark.parametrize(("scale", "penalty"), [(2, -6), (8, 0), (512, 14)])
@@ -81,7 +83,12 @@ def test_blind_triphones_decode_each_development_set_once(toy_corpus, toy_model,
     monkeypatch.setattr(Decoder, "lattice", lambda *a, **k: calls.append(1) or search(*a, **k))
     dev, store = SpeechSet.read(toy_corpus / "dev"), FeatureStore(tmp_path / "feats", 1)
     sets = [dev.in_condition(condition) for condition in (Condition(), Condition("pink", 0))]
-    tune_all([StoredScores(linwave.load_model(toy_model), each, "blind", tmp_path, store) for each in sets])
+    tune_all(
+        [
+            StoredScores(linwave.load_model(toy_model), each, NoiseModel("blind"), tmp_path, store)
+            for each in sets
+        ]
+    )
     assert len(calls) == 2 * len(dev.utterances)
 
 
@@ -95,3 +102,17 @@ def test_errors_that_hardly_follow_alpha_leave_the_expected_sigmoid():
     errors = [weight_search.with_margins(200 + rng.integers(2, size=10), expected(snr)) for snr in snrs]
     found = weight_search.fit_sigmoid(snrs, errors)
     assert [found(snr) for snr in snrs] == pytest.approx([expected(snr) for snr in snrs], abs=0.1)
+
+
+def test_smoothing_keeps_a_trend_over_the_snr_and_damps_an_outlier():
+    snrs = [30.0, 18.0, 12.0, 6.0, 0.0, -6.0]
+    conditions = [Condition(), *(Condition("pink", snr) for snr in snrs[1:])]
+    trend = [Weights(round(64 * 2 ** (-snr / 6), 3), snr / 3, 0.5) for snr in snrs]
+    assert smooth_weights(conditions, snrs, trend) == trend
+
+    ragged = [*trend[:3], Weights(trend[3].scale, 8.0, 0.5), *trend[4:]]
+    # Another noise has no say, and alone it stays as it is.
+    other, own = Condition("white", 6.0), Weights(1.0, -20.0)
+    *smooth, last = smooth_weights([*conditions, other], [*snrs, 6.0], [*ragged, own])
+    assert 2 < smooth[3].penalty < 4.5
+    assert (smooth[0], last) == (trend[0], own)

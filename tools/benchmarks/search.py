@@ -91,7 +91,7 @@ def main(model: linwave.Model, speech: SpeechSet, scratch: Path) -> None:
     def ours(beam: float, scores: np.ndarray) -> list[int]:
         return [label for *_, label in replace(decoder, beam=beam).words([scores], Weights(1, penalty))]
 
-    stored = StoredScores(model, speech, model.system.blind_model, scratch, FeatureStore(scratch, 2))
+    stored = StoredScores(model, speech, model.system.blind_noise, scratch, FeatureStore(scratch, 2))
     matrices, decoder = stored.map(weighted, stored.streams, speech.utterances), model.decoder
     penalty = model.curve.penalties[-1]
     fst = as_fst(decoder.graph, decoder.transitions, penalty, scratch / "HCLG.fst")

@@ -17,3 +17,9 @@ class Slices(FrontEnd):
         frames = grid.frames(samples, rate, length, self.snip_edges) * np.hamming(length)
         bands = np.array_split(np.abs(np.fft.rfft(frames)) ** 2, self.num_bands, axis=1)
         return np.log(np.stack([band.sum(axis=1) for band in bands], axis=1) + 1e-10)
+
+
+def quietest_tenth(features: np.ndarray) -> np.ndarray:
+    """A noise estimator: (frames, dims) -> the noise's variance in each column."""
+    energies = np.square(features)
+    return energies[np.argsort(energies.sum(axis=1))[: len(energies) // 10 + 1]].mean(axis=0)
