@@ -4,13 +4,14 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from itertools import product
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
 from scipy.special import logit
 
-from linwave.data.conditions import Condition
+from linwave.data.conditions import QUIET, Condition
 from linwave.decoder.lattice import Lattice
 from linwave.decoder.weights import Curve, Sigmoid, Weights, blend
 from linwave.lang.folding import fold
@@ -24,6 +25,7 @@ FIRST_SCALES = 4.0, 16.0, 64.0, 256.0
 SMOOTHING = 0.8  # in steps of the grid
 MARGIN = 0.3  # at its edge, in standard deviations of a count of errors
 SNR_SMOOTHING = 7.0  # dB: the deviation of the window over which weights are smoothed
+VALLEY_OCTAVES = 4.0  # scales that are further apart lie in different valleys
 ALPHA_LOGITS = (-5.0, -3.0, -2.0, -1.0, 0.0, 1.0, 2.0, 3.0, 4.0, 6.0)
 
 Errors = Callable[[Sequence[Weights]], list[int]]
@@ -55,19 +57,34 @@ class Trial:
 
 def tune(errors: Errors, start: Weights | None = None, *, far: bool = True) -> Weights:
     """Find the best weights around `start`. If they may be `far`, go on until they lie inside the grid."""
+    if start and not far:
+        return _rounded(_best_around(errors, start)[0])
 
-    def best_of(candidates: Iterable[Weights]) -> Weights:
-        return min(candidates, key=lambda weights: errors([weights]))
+    @cache
+    def decoded(weights: Weights) -> int:
+        return errors([weights])[0]
 
-    here = start or best_of(map(Weights, FIRST_SCALES))
-    for _ in range(MAX_DECODES if far else 1):
-        here, inside = _best_around(errors, here)
-        if inside:
+    here = start or min(map(Weights, FIRST_SCALES), key=decoded)
+    for _ in range(MAX_DECODES):
+        best, inside = _best_around(errors, here)
+        # Lattices lack the words that a lower penalty would let in. So a step stands only if a decode agrees.
+        steps = best, *(_towards(here, best, share) for share in (1 / 2, 1 / 4, 1 / 8))
+        previous, here = here, next((step for step in steps if decoded(step) <= decoded(here)), here)
+        if here == previous or (inside and here == best):
             break
     # At a huge scale the beam makes the search greedy. Where nothing fits, that can pass for a valley.
-    if start is None and best_of([here, Weights(1.0)]) != here:
+    if start is None and decoded(Weights(1.0)) < decoded(here):
         return tune(errors, Weights(1.0))
-    return replace(here, scale=round(here.scale, 3), penalty=round(here.penalty, 3))
+    return _rounded(here)
+
+
+def _towards(start: Weights, end: Weights, share: float) -> Weights:
+    scale = start.scale * (end.scale / start.scale) ** share
+    return replace(start, scale=scale, penalty=start.penalty + share * (end.penalty - start.penalty))
+
+
+def _rounded(weights: Weights) -> Weights:
+    return replace(weights, scale=round(weights.scale, 3), penalty=round(weights.penalty, 3))
 
 
 def _best_around(errors: Errors, centre: Weights) -> tuple[Weights, bool]:
@@ -115,11 +132,15 @@ def with_margins(errors: Sequence[int], expected: float) -> list[float]:
 
 
 def fit_sigmoid(snrs: Sequence[float], errors: Sequence[Sequence[float]]) -> Sigmoid:
-    """Return the sigmoid with the fewest errors in all, given those of each set's `alpha_candidates`."""
+    """Return the sigmoid with the fewest errors in all, given those of each set's `alpha_candidates`.
+
+    A candidate that is worse than both parts only has a bad scale or penalty, which are tuned afterwards.
+    """
     midpoints, slopes = np.meshgrid(np.arange(-20.0, 71.0), np.arange(2, 51) / 100)
     total = np.zeros_like(midpoints)
     for snr, counts in zip(snrs, errors, strict=True):
-        smooth = np.convolve(np.pad(counts, 1, mode="edge"), [0.25, 0.5, 0.25], mode="valid")
+        capped = np.minimum(counts, max(counts[0], counts[-1]))
+        smooth = np.convolve(np.pad(capped, 1, mode="edge"), [0.25, 0.5, 0.25], mode="valid")
         total += np.interp(slopes * (midpoints - snr), ALPHA_LOGITS, smooth)
     best = total.argmin()
     return Sigmoid(float(midpoints.flat[best]), float(slopes.flat[best]))
@@ -146,22 +167,21 @@ def smooth_weights(
 ) -> list[Weights]:
     """Replace each set's scale and penalty by a line through those of its noise at nearby SNRs.
 
-    Errors hardly change along a valley of weights, so chance picks each set's own best point in it.
+    Errors hardly change along a valley of weights, so chance picks each set's own best point in it. Where
+    noise leaves nothing to hear, the grammar alone makes a second valley, and no line may join the two.
     Quiet counts as every noise's top SNR, and is itself left as it is.
     """
-    values, smooth = np.array([(math.log(w.scale), w.penalty) for w in weights]), list(weights)
+    values, smooth = np.array([(math.log2(w.scale), w.penalty) for w in weights]), list(weights)
     for n, own in enumerate(conditions):
-        peers = [
-            c.environment == own.environment and (c.source == own.source or not c.noisy) for c in conditions
-        ]
-        distances = np.array(snrs)[peers] - snrs[n]
-        if own.noisy and len(distances) > 2:
-            root_window = np.exp(-((distances / SNR_SMOOTHING) ** 2) / 4)[:, None]
-            terms = np.column_stack([np.ones_like(distances), distances])
-            log_scale, penalty = np.linalg.lstsq(root_window * terms, root_window * values[peers])[0][
-                0
-            ].tolist()
-            smooth[n] = replace(weights[n], scale=round(math.exp(log_scale), 3), penalty=round(penalty, 3))
+        noises = own.source, QUIET.source
+        alike = [c.environment == own.environment and c.source in noises for c in conditions]
+        peers = np.flatnonzero(alike & (np.abs(values[:, 0] - values[n, 0]) < VALLEY_OCTAVES))
+        if own.noisy and len(peers) > 2:
+            distances = np.array(snrs)[peers, None] - snrs[n]
+            root_window = np.exp(-((distances / SNR_SMOOTHING) ** 2) / 4)
+            line = np.linalg.lstsq(root_window * distances ** [0, 1], root_window * values[peers])[0]
+            octaves, penalty = line[0].tolist()
+            smooth[n] = replace(weights[n], scale=round(2**octaves, 3), penalty=round(penalty, 3))
     return smooth
 
 

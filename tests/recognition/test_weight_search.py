@@ -13,7 +13,7 @@ from linwave.feats.store import FeatureStore
 from linwave.recognition import weight_search
 from linwave.recognition.stored_scores import StoredScores
 from linwave.recognition.tuning import tune_all
-from linwave.recognition.weight_search import smooth_weights
+from linwave.recognition.weight_search import fit_sigmoid, smooth_weights
 from linwave.scoring.counts import Counts
 from linwave.systems.noise_model import NoiseModel
 
@@ -116,3 +116,23 @@ def test_smoothing_keeps_a_trend_over_the_snr_and_damps_an_outlier():
     *smooth, last = smooth_weights([*conditions, other], [*snrs, 6.0], [*ragged, own])
     assert 2 < smooth[3].penalty < 4.5
     assert (smooth[0], last) == (trend[0], own)
+
+
+def test_weights_that_ignore_the_audio_do_not_spoil_those_of_other_snrs():
+    snrs = [6.0, 0.0, -6.0, -12.0]
+    weights = [Weights(64.0), Weights(128.0), Weights(256.0), Weights(1.0, -5.0)]
+    assert smooth_weights([Condition("pink", snr) for snr in snrs], snrs, weights) == weights
+
+    # Blends with such weights insert without end. That says nothing against the second part.
+    falling, spoilt = np.linspace(420, 380, 10), [470, *[1400] * 8, 480]
+    assert fit_sigmoid([0.0, -12.0], [falling, spoilt])(0.0) > 0.9
+
+
+def test_a_penalty_that_only_the_lattices_like_is_not_taken():
+    def errors(candidates):
+        """The truth is best at -1, and far worse below. Lattices never show a lower penalty's insertions."""
+        decoded = candidates[len(candidates) // 2].penalty
+        insertions = [300 * max(-1 - max(w.penalty, decoded), 0) for w in candidates]
+        return [round(1000 + 40 * w.penalty + more) for w, more in zip(candidates, insertions, strict=True)]
+
+    assert -1.5 <= weight_search.tune(errors, Weights(4.0, 0.0)).penalty <= -0.5
