@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import ClassVar, TypeVar
 
@@ -128,14 +128,12 @@ class BandModel(LinearModel):
             leads = iter(()) if lead is None else blocks_of(lead)
             for frames, inside in with_context(features, self.density.frames // 2, SPAN_BLOCKS):
                 wanted = [_shortlist(block, self.shortlist) for block in islice(leads, SPAN_BLOCKS)]
-                yield from blocks_of(
-                    self._span(frames, inside, noise.variances, np.vstack(wanted) if wanted else None)
-                )
+                yield from blocks_of(self._span(frames, inside, noise, np.vstack(wanted) if wanted else None))
 
         return LazyScores((len(features), self.density.num_states), blocks)
 
     def _span(
-        self, frames: np.ndarray, inside: slice, noise: np.ndarray, wanted: np.ndarray | None
+        self, frames: np.ndarray, inside: slice, noise: NoiseSpectrum, wanted: np.ndarray | None
     ) -> np.ndarray:
         """Adapt a few states at a time, since the whole model at all its gains would take much memory."""
         states, pause = np.arange(self.density.num_states), self.pause_states
@@ -152,9 +150,8 @@ class BandModel(LinearModel):
         for swell in (
             SWELLS if pause.any() else ()
         ):  # noise that swells in a pause is still a pause, not a faint word
-            louder = _with_noise(
-                self._at_gains(self.density.only(pause)), frames, inside, swell * noise, None
-            )
+            swollen = replace(noise, variances=swell * noise.variances)
+            louder = _with_noise(self._at_gains(self.density.only(pause)), frames, inside, swollen, None)
             scores[:, pause] = np.maximum(scores[:, pause], louder)
         return scores
 
@@ -173,17 +170,20 @@ def per_dimension(density: Mixture | Network | Tdnn, features: np.ndarray) -> La
 
 
 def _with_noise(
-    density: Mixture, frames: np.ndarray, inside: slice, variances: np.ndarray, wanted: np.ndarray | None
+    density: Mixture, frames: np.ndarray, inside: slice, noise: NoiseSpectrum, wanted: np.ndarray | None
 ) -> np.ndarray:
     """Score speech of unit power plus noise. Equation 6 wants the sum at unit power: scale, and undo."""
-    noise = NoiseSpectrum(variances)
     adapted, scaled = density.adapted(noise), frames / np.float32((1 + noise.power) ** 0.5)
+    dims: float = density.dims
+    if noise.weights is not None:
+        assert isinstance(adapted, ZeroMeanMixture)
+        adapted, dims = adapted.weighted(noise.weights), dims * noise.weights.mean()
     loglikes = (
         adapted.loglikes(scaled)[inside]
         if wanted is None
         else adapted.some_loglikes(scaled, wanted, inside.start)
     )
-    return loglikes / np.float32(density.dims) - np.float32(np.log1p(noise.power) / 2)
+    return loglikes / np.float32(dims) - np.float32(np.log1p(noise.power) / 2)
 
 
 def _shortlist(scores: np.ndarray, share: float) -> np.ndarray:

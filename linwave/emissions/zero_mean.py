@@ -5,7 +5,7 @@ from another is in the variances.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Self
 
@@ -41,6 +41,11 @@ class ZeroMeanMixture(Mixture):
         variances = self.variances + np.tile(noise.variances, self.frames)
         variances *= 1 / (1 + noise.power)
         return replace(self, variances=variances)
+
+    def weighted(self, weights: np.ndarray) -> "WeightedMixture":
+        """Return this model for scoring, with each dimension of a frame counted `weights`, (dims,), times."""
+        exponents = np.tile(weights, self.frames).astype(np.float32)
+        return WeightedMixture(**{f.name: getattr(self, f.name) for f in fields(self)}, exponents=exponents)
 
     def at_gains(self, decibels: Sequence[float]) -> Self:
         """Return a copy of each component at each level, all equally likely: the papers' scale mixture."""
@@ -85,6 +90,19 @@ class ZeroMeanMixture(Mixture):
         directions = rng.standard_normal((parents[-1] + 1, len(surfaces)), dtype=np.float32)
         steps = SPLIT_STEP * signs[:, None] * directions[parents] / len(surfaces) ** 0.5
         return replace(self, variances=self.variances * np.exp(steps @ surfaces))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class WeightedMixture(ZeroMeanMixture):
+    """Each dimension's Gaussian is raised to its exponent. Constants that all states share are left out."""
+
+    exponents: np.ndarray
+
+    @cached_property
+    def linear_form(self) -> tuple[np.ndarray, np.ndarray]:
+        halves = self.exponents / np.float32(-2)
+        constants = np.log(self.weights) + np.log(self.variances) @ halves
+        return constants.astype(np.float32), halves / self.variances
 
 
 def _cosines(count: int, length: int) -> np.ndarray:

@@ -179,6 +179,13 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
             means.append(energies.mean(axis=0) / mean_power(samples / np.abs(samples).max()))
         return means[0] / np.maximum(means[1], 1e-30)
 
+    def band_weights(self, noise: np.ndarray, rate: int) -> np.ndarray:
+        """A band of noise counts once for each of its free coefficients, and a band of speech just once.
+
+        The coefficients of speech rise and fall together, further than any mixture can follow.
+        """
+        return _degrees_of_freedom(rate, self.num_bands) ** (noise / (noise + self.speech_spectrum()))
+
     def missing(self, frames: np.ndarray) -> np.ndarray:
         return (self.noise(frames) == np.float32(MASK) * self.speech_spectrum()).any(axis=0)
 
@@ -246,6 +253,15 @@ def _filters(rate: int, count: int, warp: float) -> np.ndarray:
     shifts = np.interp(edges[1:-1], [0, knee, edges[-2]], [0, (warp - 1) * knee, 0])
     filters = np.array([np.interp(hertz, edges[b : b + 3] + shifts[b], [0, 1, 0]) for b in range(count)]).T
     return (filters / filters.sum(axis=0)).astype(np.float32)
+
+
+@cache
+def _degrees_of_freedom(rate: int, count: int) -> np.ndarray:
+    """Return how many independent squares each band's energy is a mean of, in white noise."""
+    filters, window = _filters(rate, count, 1.0), np.hamming(grid.num_samples_in(WINDOW_MS, rate))
+    correlations = np.abs(scipy.fft.rfft(window**2, _fft_size(rate)) / np.sum(window**2)) ** 2
+    lines = np.arange(len(filters))
+    return 2 / np.einsum("kb,kb->b", filters, correlations[np.abs(lines[:, None] - lines)] @ filters)
 
 
 def _levelled(energies: np.ndarray) -> np.ndarray:

@@ -55,6 +55,10 @@ class NoiseTracker(ABC):
     def band_ratios(self, part: np.ndarray, whole: np.ndarray, rate: int) -> np.ndarray:
         """Return one sound's energy over another's, both at unit power, in each of the other's bands."""
 
+    @abstractmethod
+    def band_weights(self, noise: np.ndarray, rate: int) -> np.ndarray:
+        """Return how much each band counts in a score, given the noise's variances: (bands,) -> (bands,)."""
+
     def missing(self, frames: np.ndarray) -> np.ndarray:
         """Return whether the audio lacks each band. There, the amplitude is a guess and the noise is vast."""
         return np.zeros(self.noise(frames).shape[1], bool)

@@ -162,7 +162,10 @@ class Scorer:
                 noise = emission.convert_noise(model.run_estimator(features))
             case _:
                 return None
-        return noise.louder(model.offset)
+        noise = noise.louder(model.offset)
+        if stream.config.band_weights and stream.tracker:
+            return replace(noise, weights=stream.tracker.band_weights(noise.variances, self.model.rate))
+        return noise
 
     def _for_adaptation(
         self,

@@ -52,6 +52,7 @@ class StreamConfig:
     snrs: tuple[Decibels, ...] = (18.0, 12.0, 6.0, 0.0)
     network: Mapping[str, Any] = field(default_factory=dict)
     mmi_iterations: Iterations = field(default=0, repr=False)
+    band_weights: bool = field(default=False, repr=False)
     large: Mapping[str, Any] = field(default_factory=dict, repr=False)  # changes, for `System.sized`
 
     @classmethod
@@ -80,6 +81,8 @@ class StreamConfig:
             raise InputError('triphones take one number of components, and no cmvn = "training"')
         if config.gains != (0,) and (config.units, config.emission) != ("triphones", "zero-mean"):
             raise InputError("gains need triphones with zero-mean mixtures")
+        if config.band_weights and (domain, config.emission) != (Domain.BANDS, "zero-mean"):
+            raise InputError('band_weights needs view = "bands" and zero-mean mixtures')
         if config.emission == "network":
             if config.time_delay != (config.units == "triphones"):
                 raise InputError('a network takes monophones, but for shape = "tdnn", which takes triphones')

@@ -144,3 +144,11 @@ def test_scaling_the_frames_gives_the_statistics_of_scaled_components():
     assert found.sums == pytest.approx(
         np.einsum("cgd,g->cd", sums, 10 ** (-np.array(decibels) / 10)), rel=2e-3
     )
+
+
+def test_a_dimension_of_weight_two_scores_as_two_of_it():
+    rng = np.random.default_rng(0)
+    mixture, frames = random_mixture(ZeroMeanMixture, rng, dims=2, frames=1), rng.normal(size=(9, 2))
+    doubled = replace(mixture, variances=mixture.variances[:, [0, 1, 1]]).loglikes(frames[:, [0, 1, 1]])
+    weighted = mixture.weighted(np.array([1, 2])).loglikes(frames)
+    assert weighted - 1.5 * np.log(2 * np.pi) == pytest.approx(doubled, abs=1e-3)

@@ -137,3 +137,11 @@ def test_an_unknown_noise_model_is_refused(tmp_path):
     (tmp_path / "told.toml").write_text('extends = "wave"\nnoise_model = "absent.wav"\n')
     with pytest.raises(InputError, match=r'told\.toml: noise_model is "absent\.wav": choose from'):
         load_system(str(tmp_path / "told.toml"))
+
+
+def test_a_band_of_noise_counts_by_the_steadiness_of_its_energy(model):
+    frontend, noise = model.acoustic.frontends[1], np.random.default_rng(0).normal(size=60 * toy.RATE)
+    energies, speech = frontend.band_energies(noise.astype(np.float32), toy.RATE), frontend.speech_spectrum()
+    measured = 2 * energies.mean(axis=0) ** 2 / energies.var(axis=0)
+    assert frontend.band_weights(1e6 * speech, toy.RATE) == pytest.approx(measured, rel=0.15)
+    assert frontend.band_weights(0 * speech, toy.RATE) == pytest.approx(1)
