@@ -23,15 +23,17 @@ await() {
 }
 idle() { [[ $(sinfo --noheader --format %t 2>/dev/null) == idle ]]; }
 no_jobs() { [[ -z $(squeue --noheader 2>/dev/null) ]]; }
+# A daemon removes this file as it ends, which may be at any moment.
+pid() { cat "$dir/$1.pid" 2>/dev/null; }
 # A daemon's number may since have gone to another process, so look for our directory in its arguments.
-running() { [[ -s $dir/$1.pid ]] && grep -qsF "$dir/" "/proc/$(<"$dir/$1.pid")/cmdline"; }
+running() { number=$(pid "$1") && [[ -n $number ]] && grep -qsF "$dir/" "/proc/$number/cmdline"; }
 ended() { ! running "$1"; }
 
 stop() {
   if running slurmctld; then scancel --partition shared && await no_jobs || true; fi
   for daemon in slurmd slurmctld munged; do
-    ended "$daemon" || kill "$(<"$dir/$daemon.pid")"
-    await ended "$daemon" || kill -KILL "$(<"$dir/$daemon.pid")"
+    ended "$daemon" || kill "$(pid "$daemon")" || ended "$daemon"
+    await ended "$daemon" || kill -KILL "$(pid "$daemon")" || ended "$daemon"
   done
 }
 
