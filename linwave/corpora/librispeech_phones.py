@@ -42,9 +42,9 @@ def prepare(corpus: Path, out: Path) -> None:
     if absent := [PARTS.get(name, "a training part") for name in SECONDS if not parts.get(name)]:
         raise incomplete(corpus, absent, "add that from OpenSLR's resource 12")
 
-    model, sets = load_model("english"), {}
+    model, lexicon, sets = load_model("english"), Cmudict(), {}
     for name, seconds in SECONDS.items():
-        chosen = _choose(read_parts(corpus, files, parts[name]), seconds, Cmudict())
+        chosen = _choose(read_parts(corpus, files, parts[name]), seconds, lexicon)
         log.info(
             "Aligning %s: %d utterances of %d speakers", name, len(chosen), len({u.speaker for u in chosen})
         )
