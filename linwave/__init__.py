@@ -7,12 +7,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from linwave.classification.estimator import PhoneClassifier
+    from linwave.alignment.align import align
+    from linwave.alignment.files import write_aligned
+    from linwave.alignment.results import AlignedToken, AlignedUtterance, Doubt
     from linwave.data.validation import validate_data_dir
     from linwave.enhancement.enhancer import enhance
     from linwave.enhancement.files import enhance_files
     from linwave.experiment.recipes import copy_recipe
-    from linwave.exploration.study import explore
     from linwave.interop.array_features import features, front_ends
     from linwave.interop.cmvn_tables import compute_cmvn_stats
     from linwave.interop.compute_feats import compute_feats
@@ -24,12 +25,11 @@ if TYPE_CHECKING:
     from linwave.io.kaldi.pipes import allow_commands
     from linwave.model.model import Model
     from linwave.model.storage import load_model
-    from linwave.recognition.align import align
-    from linwave.recognition.align_files import write_aligned
-    from linwave.recognition.alignment.results import AlignedToken, AlignedUtterance, Doubt
     from linwave.recognition.lattices import Hypothesis
     from linwave.recognition.transcribe import Transcript, transcribe
     from linwave.scoring.files import score_files
+    from linwave.studies.classification.estimator import PhoneClassifier
+    from linwave.studies.exploration.study import explore
     from linwave.training.make_lm import make_lm
     from linwave.training.train import train
     from linwave.util.errors import InputError
@@ -71,17 +71,17 @@ __all__ = [
 ]
 
 _MODULES = {
-    "AlignedToken": "recognition.alignment.results",
-    "AlignedUtterance": "recognition.alignment.results",
-    "Doubt": "recognition.alignment.results",
+    "AlignedToken": "alignment.results",
+    "AlignedUtterance": "alignment.results",
+    "Doubt": "alignment.results",
     "Hypothesis": "recognition.lattices",
     "InputError": "util.errors",
     "Model": "model.model",
-    "PhoneClassifier": "classification.estimator",
+    "PhoneClassifier": "studies.classification.estimator",
     "ScoredSegment": "io.ctm",
     "Segment": "io.ctm",
     "Transcript": "recognition.transcribe",
-    "align": "recognition.align",
+    "align": "alignment.align",
     "allow_commands": "io.kaldi.pipes",
     "compute_cmvn_stats": "interop.cmvn_tables",
     "compute_feats": "interop.compute_feats",
@@ -90,7 +90,7 @@ _MODULES = {
     "copy_recipe": "experiment.recipes",
     "enhance": "enhancement.enhancer",
     "enhance_files": "enhancement.files",
-    "explore": "exploration.study",
+    "explore": "studies.exploration.study",
     "export_mmf": "interop.htk_export",
     "features": "interop.array_features",
     "front_ends": "interop.array_features",
@@ -101,7 +101,7 @@ _MODULES = {
     "train_pdfs": "interop.pdf_training",
     "transcribe": "recognition.transcribe",
     "validate_data_dir": "data.validation",
-    "write_aligned": "recognition.align_files",
+    "write_aligned": "alignment.files",
 }
 
 # Locks, pipes and recipes need a POSIX system. Say so in one line, before some import fails for lack of it.

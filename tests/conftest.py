@@ -11,6 +11,7 @@ import pytest
 from hypothesis import settings
 
 import linwave
+from tests.decodes import decode  # noqa: F401
 from tests.toy import write_corpus
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)

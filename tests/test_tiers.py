@@ -8,11 +8,11 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 TIERS = [
-    "util io cluster cache",
-    "noise frontends emissions transforms hmm lm lang decoder",
+    "util io jobs",
+    "augment noise frontends emissions transforms hmm lm lang decoder",
     "data feats systems model",
-    "recognition training enhancement interop corpora scoring",
-    "experiment classification exploration cli",
+    "recognition alignment tuning training enhancement interop corpora scoring reports",
+    "experiment studies cli",
 ]
 TIER = {package: number for number, tier in enumerate(TIERS) for package in tier.split()}
 MAX_FILES = 20

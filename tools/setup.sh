@@ -26,5 +26,5 @@ echo "Setting up $PWD/.venv, which takes about a minute" >&2
 .venv/bin/python -m pip install --quiet --no-compile --disable-pip-version-check --editable ".${extras:+[$extras]}" >&2
 # Compiling all that pip installs would take as long again, so compile just what a run imports.
 env -u PYTHONDONTWRITEBYTECODE .venv/bin/python -c 'import linwave.cli.main, linwave.recognition.transcribe, numba
-numba.njit(lambda: 0)(); import linwave.experiment.stages, linwave.scoring.report'
+numba.njit(lambda: 0)(); import linwave.experiment.stages, linwave.reports.report'
 echo "$wanted" | tee .venv/installed >"$stamp"

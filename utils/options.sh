@@ -45,6 +45,6 @@ while (($#)); do
 done
 set -- ${operands[@]+"${operands[@]}"}
 
-# --force names the run, so that each result is made again just once: see linwave/cache/force.py.
+# --force names the run, so that each result is made again just once: see linwave/jobs/force.py.
 [[ ${force:-} != true ]] || export LINWAVE_FORCE=${LINWAVE_FORCE:-$(date +%s)-$$}
 [[ ${allow_commands:-} != true ]] || export LINWAVE_ALLOW_COMMANDS=1

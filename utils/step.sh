@@ -45,7 +45,7 @@ feats_beside() { echo "${feats:-$(parent_of "$1")/feats}"; }
 logged() {
   mkdir -p "$(dirname "$1")"
   echo "# $(date): ${*:2}" >>"$1"
-  # linwave/cluster/progress.py draws its bars on descriptor 4, past the log.
+  # linwave/jobs/progress.py draws its bars on descriptor 4, past the log.
   { LINWAVE_LOG=$1 "${@:2}" 4>&2 2>&1 >&3 | tee -a "$1" >&2; } 3>&1
 }
 

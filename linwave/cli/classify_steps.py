@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from linwave.cache.force import entering
 from linwave.cli.options import Jobs, NoDiskCheck
+from linwave.jobs.force import entering
 
 if TYPE_CHECKING:
-    from linwave.classification.experiment import Experiment
+    from linwave.studies.classification.experiment import Experiment
 
 log = logging.getLogger(__name__)
 
@@ -23,12 +23,12 @@ Conf = Annotated[list[Path] | None, typer.Option()]
 def _experiment(
     directory: Path, systems: str, noises: str, snrs: str, conf: list[Path] | None, jobs: int | None
 ) -> "Experiment":
-    from linwave.classification.config import load_system, load_systems
-    from linwave.classification.dataset import Dataset
-    from linwave.classification.experiment import Experiment
-    from linwave.cluster.jobs import default_jobs
     from linwave.data.conditions import parse_conditions
     from linwave.experiment.inputs import system_inputs
+    from linwave.jobs.threads import default_jobs
+    from linwave.studies.classification.config import load_system, load_systems
+    from linwave.studies.classification.dataset import Dataset
+    from linwave.studies.classification.experiment import Experiment
 
     chosen, conditions = load_systems(systems, conf or ()), parse_conditions(noises, snrs)
     origins = system_inputs(systems, conf or (), load_system)
@@ -42,8 +42,8 @@ def _experiment(
 @app.command()
 def check(systems: Text, noises: Text, snrs: Text, conf: Conf = None) -> None:
     """Refuse a mistake in a recipe's options before any work is done."""
-    from linwave.classification.config import load_systems
     from linwave.data.conditions import parse_conditions
+    from linwave.studies.classification.config import load_systems
 
     load_systems(systems, conf or ())
     parse_conditions(noises, snrs)
@@ -55,7 +55,7 @@ def labels(
     lexicon: Text = "", fold: Text = "", groups: Text = "",
 ) -> None:  # fmt: skip
     """Stage 1: check the labels, and count the classes."""
-    from linwave.classification.dataset import Dataset
+    from linwave.studies.classification.dataset import Dataset
 
     named = {"lexicon": lexicon, "fold": fold, "groups": groups}
     given = {name: Path(path) for name, path in named.items() if path}
@@ -71,8 +71,8 @@ def estimate(
     conf: Conf = None, jobs: Jobs = None,
 ) -> None:  # fmt: skip
     """Say how much disk and time the stages take."""
-    from linwave.classification.estimate import estimate
     from linwave.experiment.cost import announce
+    from linwave.studies.classification.estimate import estimate
 
     experiment = _experiment(directory, systems, noises, snrs, conf, jobs)
     announce(estimate(experiment), directory, experiment.jobs, check_disk=not no_disk_check)
@@ -109,7 +109,7 @@ def alternatives(
     directory: Path, systems: Text, noises: Text, snrs: Text, conf: Conf = None, jobs: Jobs = None
 ) -> None:
     """Stage 5: other bases, blocks and densities."""
-    from linwave.classification.alternatives import compare
+    from linwave.studies.classification.alternatives import compare
 
     compare(_experiment(directory, systems, noises, snrs, conf, jobs), conf or ())
 
@@ -117,10 +117,10 @@ def alternatives(
 @app.command()
 def six_phones(directory: Path, phones: Text, jobs: Jobs = None) -> None:
     """Stage 6: the six-phone study."""
-    from linwave.classification.dataset import Dataset
-    from linwave.classification.six_phones import study
-    from linwave.classification.tokens import parse_positions
-    from linwave.cluster.jobs import default_jobs
+    from linwave.jobs.threads import default_jobs
+    from linwave.studies.classification.dataset import Dataset
+    from linwave.studies.classification.six_phones import study
+    from linwave.studies.classification.tokens import parse_positions
 
     study(directory, Dataset.read(directory), parse_positions(phones), jobs or default_jobs())
 
@@ -128,7 +128,7 @@ def six_phones(directory: Path, phones: Text, jobs: Jobs = None) -> None:
 @app.command()
 def report(directory: Path, out: Path, title: Text, systems: Text = "", note: Text = "") -> None:
     """Stage 7: scores and the report."""
-    from linwave.classification.report import write_report
+    from linwave.studies.classification.report import write_report
 
     order = [Path(name).name.removesuffix(".toml") for name in systems.split(",")]
     print(write_report(directory, out, title=title, note=note, systems=order))

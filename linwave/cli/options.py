@@ -7,8 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
-from linwave.cluster.jobs import default_jobs
 from linwave.io.kaldi.pipes import NO_PIPES, allow_commands
+from linwave.jobs.threads import default_jobs
 from linwave.util.errors import InputError
 
 

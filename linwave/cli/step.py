@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from linwave.cache.force import entering
 from linwave.cli.options import Jobs, NoDiskCheck, is_true
+from linwave.jobs.force import entering
 
 if TYPE_CHECKING:
     from linwave.experiment.stages import Experiment
@@ -29,8 +29,8 @@ def where(
     task: Annotated[list[str] | None, typer.Option()] = None,
 ) -> None:
     """With --cmd, a step's tasks run as jobs. A job is the same step, with a --task for each of its own."""
-    from linwave.cluster.dispatch import Dispatch
-    from linwave.cluster.runner import Runner
+    from linwave.jobs.dispatch import Dispatch
+    from linwave.jobs.runner import Runner
 
     context.obj = Dispatch(Runner.parse(cmd) if cmd.strip() else None, logs, task or ())
 
@@ -185,7 +185,7 @@ def report(
 ) -> None:  # fmt: skip
     """Stage 7: scores and the report."""
     from linwave.experiment.outdated import outdated_decodes
-    from linwave.scoring.report import write_report
+    from linwave.reports.report import write_report
 
     order = [Path(name).name.removesuffix(".toml") for name in systems.split(",")]
     broad = Path(classes) if classes else None
@@ -221,7 +221,7 @@ def resample(
 def study(table: Path, exp: Path, out: Path, train: Text = "", test: Text = "") -> None:
     """The figures of the papers' studies."""
     from linwave.experiment.outdated import outdated_decodes
-    from linwave.scoring.studies import write_study
+    from linwave.reports.studies import write_study
 
     texts = (Path(train, "text"), Path(test, "text")) if train else None
     print(write_study(exp, table, out, texts, outdated_decodes(exp, ())))

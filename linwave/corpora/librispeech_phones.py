@@ -10,17 +10,17 @@ from dataclasses import replace
 from itertools import chain, zip_longest
 from pathlib import Path
 
-from linwave.cache.keys import fingerprint
+from linwave.alignment.align import align
 from linwave.corpora.layout import corpus_root, incomplete, list_files, write_phone_lexicon
 from linwave.corpora.librispeech import find_parts, read_parts, write_with_genders
 from linwave.data.utterance import Utterance
 from linwave.io.audio.files import audio_duration
 from linwave.io.ctm import Segment, write_ctm
 from linwave.io.kaldi.transcripts import write_transcripts
+from linwave.jobs.keys import fingerprint
 from linwave.lang.english import Cmudict
 from linwave.model.model import Model
 from linwave.model.storage import load_model
-from linwave.recognition.align import align
 
 log = logging.getLogger(__name__)
 

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from linwave.cache.keys import file_identity, fingerprint
+from linwave.augment.mixing import mean_power
+from linwave.augment.sources import TALKERS, Babble, utterance_rng
 from linwave.data.datadir import read_data_dir
 from linwave.data.identity import source_identity
 from linwave.data.utterance import Utterance
-from linwave.noise.mixing import mean_power
-from linwave.noise.sources import TALKERS, Babble, utterance_rng
+from linwave.jobs.keys import file_identity, fingerprint
 from linwave.util.errors import InputError
 
 # These bound the memory, whatever the size of the corpus.

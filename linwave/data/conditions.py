@@ -7,7 +7,9 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 
-from linwave.cache.keys import file_identity
+from linwave.augment.changing import CHANGING
+from linwave.augment.mixing import mix
+from linwave.augment.sources import SYNTHETIC, NoiseSource, Recording, utterance_rng, without_silences
 from linwave.data.babble import Voices, choose_voices, load_babble, voices_key
 from linwave.data.datadir import DataDir, read_data_dir
 from linwave.data.environments import (
@@ -20,9 +22,7 @@ from linwave.data.environments import (
     room_name,
 )
 from linwave.io.audio.files import Audio, read_audio
-from linwave.noise.changing import CHANGING
-from linwave.noise.mixing import mix
-from linwave.noise.sources import SYNTHETIC, NoiseSource, Recording, utterance_rng, without_silences
+from linwave.jobs.keys import file_identity
 from linwave.util.errors import InputError
 from linwave.util.options import split_list
 

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from linwave.cache.keys import file_identity
+from linwave.augment.mixing import FULL_SCALE, within_full_scale
+from linwave.augment.rooms import reverberated, simulated_response
+from linwave.augment.sources import utterance_rng
 from linwave.io.audio.files import Audio, read_audio
-from linwave.noise.mixing import FULL_SCALE, within_full_scale
-from linwave.noise.rooms import reverberated, simulated_response
-from linwave.noise.sources import utterance_rng
+from linwave.jobs.keys import file_identity
 from linwave.util.errors import InputError
 
 SIMULATED = "sim:"

@@ -2,10 +2,10 @@
 
 from functools import cache
 
-from linwave.cache.keys import file_identity
-from linwave.cache.stamps import Digest
 from linwave.data.utterance import Utterance
 from linwave.io.kaldi.pipes import command_files, command_output, is_converter
+from linwave.jobs.keys import file_identity
+from linwave.jobs.stamps import Digest
 from linwave.util.errors import InputError
 
 

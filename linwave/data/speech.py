@@ -9,9 +9,8 @@ from typing import Literal
 
 import numpy as np
 
-from linwave.cache.directories import cached
-from linwave.cache.keys import file_identity, fingerprint
-from linwave.cluster.jobs import run_jobs
+from linwave.augment.mixing import within_full_scale
+from linwave.augment.sources import utterance_rng
 from linwave.data.conditions import QUIET, Condition
 from linwave.data.datadir import DataDir, check_audio_exists, read_data_dir, write_data_dir
 from linwave.data.identity import source_identity
@@ -24,8 +23,9 @@ from linwave.io.ctm import write_ctm
 from linwave.io.documents import read_document, write_document
 from linwave.io.kaldi.genders import read_genders, write_genders
 from linwave.io.names import file_stem
-from linwave.noise.mixing import within_full_scale
-from linwave.noise.sources import utterance_rng
+from linwave.jobs.directories import cached
+from linwave.jobs.keys import file_identity, fingerprint
+from linwave.jobs.threads import run_jobs
 from linwave.util.errors import InputError
 
 FORMAT = 1

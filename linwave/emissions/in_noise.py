@@ -9,6 +9,7 @@ from typing import ClassVar, TypeVar
 
 import numpy as np
 
+from linwave.augment.mixing import noise_power
 from linwave.emissions.lazy import LazyScores, Matrix, blocks_of, with_context
 from linwave.emissions.mixture import Mixture
 from linwave.emissions.network import Network
@@ -17,7 +18,6 @@ from linwave.emissions.zero_mean import ZeroMeanMixture
 from linwave.frontends.base import FrontEnd
 from linwave.frontends.views import Domain, NoiseTracker
 from linwave.io.audio.files import Audio
-from linwave.noise.mixing import noise_power
 from linwave.noise.spectrum import NoiseSpectrum, blind_spectrum, known_spectrum, observed_spectrum
 
 Density = TypeVar("Density", bound=Mixture | Network | Tdnn)

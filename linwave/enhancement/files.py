@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 
-from linwave.cluster.jobs import default_jobs, run_jobs
 from linwave.data.datadir import DataDir, read_data_dir, write_data_dir
 from linwave.data.folders import audio_files, read_input
 from linwave.data.input_files import input_files
@@ -21,6 +20,7 @@ from linwave.io.audio.files import LongAudio, write_audio_blocks
 from linwave.io.names import file_stem
 from linwave.io.tables import is_table_name
 from linwave.io.text import is_present
+from linwave.jobs.threads import default_jobs, run_jobs
 from linwave.model.model import Model
 from linwave.model.storage import model_files
 from linwave.util.batches import OnError, caught

@@ -6,9 +6,6 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
 
-from linwave.cache.directories import results_used
-from linwave.cache.stamps import STAMP
-from linwave.cluster.tasks import Task
 from linwave.data.conditions import QUIET, Condition, blind_tuning_conditions
 from linwave.data.speech import write_noisy_set
 from linwave.decoder.weights import Curve, Weights
@@ -27,14 +24,17 @@ from linwave.experiment.models import load_current_model, model_conditions
 from linwave.experiment.score_budget import ScoreBudget
 from linwave.experiment.sets import Sets
 from linwave.feats.store import FeatureStore
+from linwave.jobs.directories import results_used
+from linwave.jobs.stamps import STAMP
+from linwave.jobs.tasks import Task
 from linwave.model.model import Model
 from linwave.model.storage import save_curve
-from linwave.recognition.stored_scores import StoredScores, score_directories
-from linwave.recognition.tuning import tune_all, tune_alone
 from linwave.scoring.decodes import read_info
 from linwave.scoring.export import export_decode
 from linwave.scoring.files import score_files
 from linwave.systems.config import System
+from linwave.tuning.stored_scores import StoredScores, score_directories
+from linwave.tuning.tuner import tune_all, tune_alone
 
 log = logging.getLogger(__name__)
 

@@ -4,16 +4,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 
-from linwave.cache.directories import cached
-from linwave.cache.keys import fingerprint
 from linwave.decoder.weights import Curve, Weights
 from linwave.emissions.lazy import Matrix
 from linwave.io.ctm import Segment
 from linwave.io.documents import write_document
 from linwave.io.kaldi.transcripts import write_transcripts
+from linwave.jobs.directories import cached
+from linwave.jobs.keys import fingerprint
 from linwave.lang.folding import fold
-from linwave.recognition.stored_scores import StoredScores
 from linwave.scoring.decodes import SPEAKERS, DecodeInfo, write_decode
+from linwave.tuning.stored_scores import StoredScores
 
 FORMAT = 1
 

@@ -10,16 +10,16 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
-from linwave.cache.code import definitions, definitions_key
-from linwave.cache.directories import Used, revisions
-from linwave.cache.keys import file_identity, fingerprint
-from linwave.cache.stamps import Digest, read_stamp
 from linwave.corpora.layout import list_files
 from linwave.data.conditions import Condition
 from linwave.data.datadir import check_audio_exists, read_data_dir
 from linwave.data.speech import SpeechSet
 from linwave.io.audio.files import SUFFIXES as AUDIO_SUFFIXES
 from linwave.io.documents import read_document, write_document
+from linwave.jobs.code import definitions, definitions_key
+from linwave.jobs.directories import Used, revisions
+from linwave.jobs.keys import file_identity, fingerprint
+from linwave.jobs.stamps import Digest, read_stamp
 from linwave.lang.lang import Lang
 from linwave.lang.storage import load_lang
 from linwave.systems.files import load_system

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from linwave.cache.directories import results_used
 from linwave.data.conditions import QUIET, Condition
 from linwave.data.speech import SpeechSet
 from linwave.decoder.rescoring import Ngrams
@@ -26,6 +25,7 @@ from linwave.experiment.inputs import (
 )
 from linwave.feats.store import option_files
 from linwave.hmm.context import expand_contexts
+from linwave.jobs.directories import results_used
 from linwave.lang.graphs import decoding_grammar, grammar_graph
 from linwave.model.directory import model_folder
 from linwave.model.model import Model

@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from linwave.cache.stamps import STAMP
 from linwave.experiment.inputs import FILE, Checker, Entry, read_entry
+from linwave.jobs.stamps import STAMP
 from linwave.scoring.decodes import read_decodes
 from linwave.util.errors import InputError
 

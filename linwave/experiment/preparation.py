@@ -4,12 +4,12 @@ from importlib import import_module
 from inspect import signature
 from pathlib import Path
 
-from linwave.cache.directories import cached
-from linwave.cache.keys import file_identity, fingerprint
-from linwave.cache.stamps import STAMP
 from linwave.corpora.layout import corpus_root, list_files
 from linwave.experiment.inputs import Checker, Input, corpus_input, record_inputs
 from linwave.experiment.sets import parent_of
+from linwave.jobs.directories import cached
+from linwave.jobs.keys import file_identity, fingerprint
+from linwave.jobs.stamps import STAMP
 from linwave.util.atomic import atomic_write
 from linwave.util.errors import InputError
 

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from linwave.cache.directories import discard
+from linwave.jobs.directories import discard
 
 MAX_SCORE_BYTES = 3e9  # but the scores that the system in hand will read again always stay
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from linwave.cache.stamps import STAMP
 from linwave.data.conditions import QUIET, Condition
 from linwave.data.speech import SpeechSet, write_noisy_set
+from linwave.jobs.stamps import STAMP
 from linwave.util.errors import InputError
 
 

@@ -7,10 +7,6 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
 
-from linwave.cache.checkpoints import with_other_jobs
-from linwave.cache.directories import cached
-from linwave.cache.keys import fingerprint
-from linwave.cluster.tasks import Task
 from linwave.data.conditions import QUIET, Condition
 from linwave.data.datadir import read_data_dir
 from linwave.data.overlap import check_disjoint
@@ -38,6 +34,10 @@ from linwave.experiment.score_budget import ScoreBudget
 from linwave.experiment.sets import Sets
 from linwave.feats.store import FeatureStore
 from linwave.frontends.base import FrontEndWithPrior
+from linwave.jobs.checkpoints import with_other_jobs
+from linwave.jobs.directories import cached
+from linwave.jobs.keys import fingerprint
+from linwave.jobs.tasks import Task
 from linwave.lang.storage import load_lang, save_lang
 from linwave.systems.config import StreamConfig, System
 from linwave.training.make_lang import make_lang

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from linwave.cache.directories import cached
-from linwave.cache.keys import fingerprint
 from linwave.data.utterance import Utterance
 from linwave.feats.pipeline import RawFeatures
 from linwave.io.kaldi.tables import Archive, write_table
+from linwave.jobs.directories import cached
+from linwave.jobs.keys import fingerprint
 from linwave.util.errors import InputError
 
 Matrices = Iterable[tuple[str, np.ndarray]]

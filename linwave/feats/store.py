@@ -8,10 +8,6 @@ from pathlib import Path
 
 import numpy as np
 
-from linwave.cache.directories import cached, revisions
-from linwave.cache.keys import file_identity, fingerprint
-from linwave.cache.stamps import Digest
-from linwave.cluster.shards import over_shards
 from linwave.data.conditions import QUIET
 from linwave.data.speech import SpeechSet
 from linwave.data.utterance import Utterance
@@ -22,6 +18,10 @@ from linwave.frontends.dsp.silence import on_grid
 from linwave.io.audio.files import Audio
 from linwave.io.kaldi.matrices import encode_matrix
 from linwave.io.text import is_present
+from linwave.jobs.directories import cached, revisions
+from linwave.jobs.keys import file_identity, fingerprint
+from linwave.jobs.shards import over_shards
+from linwave.jobs.stamps import Digest
 from linwave.systems.config import StreamConfig
 
 SHARD_UTTERANCES = 8

@@ -8,6 +8,7 @@ from typing import ClassVar
 import numpy as np
 import scipy.fft
 
+from linwave.augment.mixing import mean_power
 from linwave.frontends import grid
 from linwave.frontends.base import FrontEndWithPrior
 from linwave.frontends.dsp.cepstra import cosines
@@ -15,7 +16,6 @@ from linwave.frontends.dsp.silence import sounding_frames, spread, without_silen
 from linwave.frontends.views import Domain, NoiseTracker, View
 from linwave.noise.declipping import declipped
 from linwave.noise.interference import with_interference
-from linwave.noise.mixing import mean_power
 from linwave.noise.passband import passband
 from linwave.noise.separation import CHANNEL_FRAMES, Environment, Posteriors, Separator, low_level, stacked
 

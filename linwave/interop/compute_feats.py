@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from linwave.cluster.jobs import default_jobs, run_jobs
 from linwave.data.sources import read_utterances, source_files
 from linwave.data.utterance import Utterance
 from linwave.frontends.dsp.cmvn import CmvnStats
@@ -18,6 +17,7 @@ from linwave.io.configs import read_config
 from linwave.io.htk.file_lists import file_name, read_coding_script
 from linwave.io.htk.parameters import Kind, Parameters
 from linwave.io.kaldi.tables import at_least_one, number_writer, table_files, write_table
+from linwave.jobs.threads import default_jobs, run_jobs
 from linwave.util.batches import Batch, caught
 from linwave.util.errors import InputError
 from linwave.util.outputs import check_not_inputs

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from linwave.cluster.jobs import default_jobs, run_jobs
 from linwave.data.sources import read_utterances, source_files
 from linwave.data.utterance import Utterance
 from linwave.decoder.decoder import TRANSITION_SCALE
@@ -14,6 +13,7 @@ from linwave.decoder.weights import default_weights
 from linwave.emissions.lazy import Matrix
 from linwave.interop.kaldi_settings import pick_channel
 from linwave.io.kaldi.tables import at_least_one, table_files, write_table
+from linwave.jobs.threads import default_jobs, run_jobs
 from linwave.model.pdf_model import load_pdf_model
 from linwave.model.storage import model_files
 from linwave.recognition.lattices import ACOUSTIC_SCALE

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 import scipy.ndimage
 
-from linwave.cluster.jobs import default_jobs, run_jobs
 from linwave.data.conditions import QUIET
 from linwave.data.datadir import DataDir, check_audio_exists, read_data_dir
 from linwave.data.speech import SpeechSet
@@ -24,6 +23,7 @@ from linwave.interop.kaldi_settings import pick_channel
 from linwave.io.kaldi.specifiers import is_specifier
 from linwave.io.kaldi.tables import read_integer_table
 from linwave.io.text import normalised
+from linwave.jobs.threads import default_jobs, run_jobs
 from linwave.model.pdf_model import check_pdf_model_replaceable, save_pdf_model
 from linwave.model.stream import Hmm, Stream
 from linwave.systems import DEFAULT_SYSTEM

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
-from linwave.cache.keys import fingerprint
 from linwave.frontends.grid import FRAME_SECONDS
 from linwave.io.arpa import BOS, EOS, UNK, NgramModel
 from linwave.io.ctm import Segment
 from linwave.io.lexicon import read_plain_lexicon
+from linwave.jobs.keys import fingerprint
 from linwave.lang import subwords
 
 log = logging.getLogger(__name__)

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from linwave.cache.directories import Digest
-from linwave.cache.keys import fingerprint
 from linwave.decoder.decoder import Decoder
 from linwave.decoder.rescoring import Ngrams
 from linwave.decoder.viterbi import Pruning
 from linwave.decoder.weights import Curve, Weights, default_weights, part_weights
 from linwave.hmm.context import expand_contexts
 from linwave.hmm.graph import Graph
+from linwave.jobs.directories import Digest
+from linwave.jobs.keys import fingerprint
 from linwave.lang.graphs import decoding_grammar, grammar_graph
 from linwave.lang.lang import Lang
 from linwave.model.acoustic import AcousticModel

@@ -1,1 +1,1 @@
-"""Making, mixing and estimating noise."""
+"""Estimating noise, rooms, missing bands and clipping from the audio."""

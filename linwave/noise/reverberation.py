@@ -11,7 +11,7 @@ from typing import ClassVar, Self
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from linwave.noise.rooms import OCTAVES, RELATIVE_TIMES
+from linwave.augment.rooms import OCTAVES, RELATIVE_TIMES
 from linwave.util.compiled import vector_kernel
 
 FRAME_SECONDS = 0.01  # that of the front ends, which import this package

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from linwave.noise.mixing import noise_power
+from linwave.augment.mixing import noise_power
 
 MAX_SNR = 60.0
 MIN_SNR = -24.0

@@ -1,1 +1,1 @@
-"""From audio to scores, and from scores to words, times and tuned weights."""
+"""The recogniser: from audio to scores, and from scores to words."""

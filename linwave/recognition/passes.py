@@ -11,7 +11,7 @@ from linwave.emissions.in_noise import per_dimension
 from linwave.emissions.lazy import LazyScores, Matrix, blockwise
 from linwave.model.compensated import CompensatedStream
 from linwave.model.stream import Stream
-from linwave.recognition.adaptation import Background, SpeakerAdapter
+from linwave.transforms.adaptation import Background, SpeakerAdapter
 from linwave.transforms.lda import project
 from linwave.transforms.means import MeanAdapter, Residuals
 from linwave.util.memory import trim_heap

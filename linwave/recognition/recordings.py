@@ -10,9 +10,9 @@ from functools import cache, partial
 from itertools import chain
 from typing import Generic, TypeVar
 
-from linwave.cluster.jobs import default_jobs, run_jobs
 from linwave.data.utterance import Utterance
 from linwave.io.audio.files import LongAudio
+from linwave.jobs.threads import default_jobs, run_jobs
 from linwave.model.acoustic import AcousticModel
 from linwave.recognition.scorer import Guide, Input, Scorer, Scores
 from linwave.recognition.windows import Clock, Window, window_at

@@ -1,1 +1,1 @@
-"""Error counts, significance, tables and plots."""
+"""Error counts and their significance."""

@@ -9,10 +9,6 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from linwave.cache.code import code_key
-from linwave.cache.directories import discard
-from linwave.cache.keys import file_identity, fingerprint
-from linwave.cache.stamps import STAMP
 from linwave.data.datadir import DataDir, read_data_dir
 from linwave.data.speech import clean_set_of
 from linwave.data.timeline import CHANNELS_FILE, TOLERANCE, ctm_writer, read_placements
@@ -24,6 +20,10 @@ from linwave.io.htk.labels import NULL_LABEL
 from linwave.io.htk.mlf import write_mlf
 from linwave.io.names import url_escaped
 from linwave.io.nist import literal_word, stm_line, trn_ids, trn_line
+from linwave.jobs.code import code_key
+from linwave.jobs.directories import discard
+from linwave.jobs.keys import file_identity, fingerprint
+from linwave.jobs.stamps import STAMP
 from linwave.scoring.decodes import EXPORTED, TIMES, read_info, read_times
 from linwave.scoring.pairs import Transcripts, read_pair
 from linwave.util.atomic import atomic_write

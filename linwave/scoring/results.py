@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from linwave.cache.keys import fingerprint
 from linwave.io.tsv import tsv
+from linwave.jobs.keys import fingerprint
 from linwave.lang.folding import fold
 from linwave.scoring.counts import Counts, align
 from linwave.scoring.decodes import NO_NOISE, QUIET, Decode, DecodeInfo, read_decodes, read_speakers

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from linwave.cache.code import code_key
-from linwave.cache.keys import file_identity, fingerprint
 from linwave.io.audio.files import Audio, read_audio
+from linwave.jobs.code import code_key
+from linwave.jobs.keys import file_identity, fingerprint
 from linwave.util import plugins
 from linwave.util.errors import InputError
 

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from linwave.cache.keys import fingerprint
 from linwave.data.datadir import DataDir
 from linwave.data.utterance import Utterance
+from linwave.jobs.keys import fingerprint
 from linwave.util.errors import InputError
 
 HELD_OUT_SHARE = 10  # one in ten

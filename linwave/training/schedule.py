@@ -10,11 +10,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
 
-from linwave.cache.directories import cached, with_revisions
-from linwave.cache.keys import fingerprint
 from linwave.data.conditions import QUIET, Condition
 from linwave.data.speech import SpeechSet
 from linwave.decoder.weights import Curve, Sigmoid, default_curve
+from linwave.jobs.directories import cached, with_revisions
+from linwave.jobs.keys import fingerprint
 from linwave.model.acoustic import AcousticModel
 from linwave.model.model import Model
 from linwave.systems.config import StreamConfig, System

@@ -5,9 +5,9 @@ from functools import cache
 
 import numpy as np
 
+from linwave.augment.changing import CHANGING
 from linwave.data.conditions import BABBLE, Condition
 from linwave.data.environments import simulated_room
-from linwave.noise.changing import CHANGING
 
 CONDITIONS = 500
 RT60S, DRRS = (0.15, 1.1), (-9.0, 8.0)

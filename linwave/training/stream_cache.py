@@ -10,9 +10,9 @@ from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from linwave.cache.directories import cached, revisions, with_revisions
-from linwave.cache.keys import fingerprint
 from linwave.data.conditions import Condition
+from linwave.jobs.directories import cached, revisions, with_revisions
+from linwave.jobs.keys import fingerprint
 from linwave.lang.lang import Lang
 from linwave.model.stream import Hmm, Hybrid, load_hmm, save_stream
 from linwave.systems.config import StreamConfig

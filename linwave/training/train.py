@@ -8,7 +8,6 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from linwave.cluster.jobs import default_jobs
 from linwave.data.conditions import blind_tuning_conditions
 from linwave.data.datadir import DataDir, check_audio_exists
 from linwave.data.folders import read_input
@@ -16,6 +15,7 @@ from linwave.data.speech import SpeechSet
 from linwave.decoder.weights import Curve
 from linwave.feats.store import FeatureStore
 from linwave.io.text import is_present
+from linwave.jobs.threads import default_jobs
 from linwave.lang.lang import Lang
 from linwave.lang.pronouncer import GUESSED_FILE, write_guesses
 from linwave.lang.subwords import learn_pieces
@@ -23,8 +23,6 @@ from linwave.lm.leave_one_out import leave_out
 from linwave.model.directory import LEFT_OUT_FILE, model_folder
 from linwave.model.model import Model
 from linwave.model.storage import load_model, save_model, write_model
-from linwave.recognition.stored_scores import StoredScores
-from linwave.recognition.tuning import tune_all
 from linwave.systems import DEFAULT_SYSTEM
 from linwave.systems.files import load_system
 from linwave.training.held_out import has_every_word, hold_out
@@ -34,6 +32,8 @@ from linwave.training.schedule import Trainer
 from linwave.training.screening import check_has_speech, check_trainable
 from linwave.training.training_set import TrainingSet
 from linwave.training.transcripts import Transcripts
+from linwave.tuning.stored_scores import StoredScores
+from linwave.tuning.tuner import tune_all
 from linwave.util.atomic import blamed_on
 from linwave.util.errors import InputError
 from linwave.util.locks import locked

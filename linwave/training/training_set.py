@@ -6,9 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from linwave.cache.directories import cached
-from linwave.cache.keys import fingerprint
-from linwave.cluster.jobs import run_jobs
 from linwave.data.conditions import Condition, parse_conditions
 from linwave.data.speech import SpeechSet
 from linwave.data.utterance import Utterance
@@ -21,6 +18,9 @@ from linwave.frontends.dsp.silence import only_sounding
 from linwave.frontends.grid import FRAME_SECONDS
 from linwave.frontends.views import NoiseTracker
 from linwave.io.documents import read_arrays, write_arrays
+from linwave.jobs.directories import cached
+from linwave.jobs.keys import fingerprint
+from linwave.jobs.threads import run_jobs
 from linwave.model.compensated import measure_spectra
 from linwave.model.stream import Hmm, Hybrid, Stream
 from linwave.systems.config import StreamConfig

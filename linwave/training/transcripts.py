@@ -8,6 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from linwave.alignment.align import align_tokens
+from linwave.alignment.reports import HEADERS, score_row
+from linwave.alignment.results import AlignedUtterance
 from linwave.data.datadir import DataDir
 from linwave.data.utterance import Utterance
 from linwave.io.tsv import tsv
@@ -16,9 +19,6 @@ from linwave.lang.lang import Lang
 from linwave.lang.pronouncer import Pronouncer
 from linwave.lang.prose import UNSAID, ProseReader, Reading, Token
 from linwave.model.model import Model
-from linwave.recognition.align import align_tokens
-from linwave.recognition.alignment.reports import HEADERS, score_row
-from linwave.recognition.alignment.results import AlignedUtterance
 from linwave.util.atomic import atomic_write
 
 log = logging.getLogger(__name__)

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 import soundfile
 
+from linwave.augment.mixing import mean_power
+from linwave.augment.sources import TALKERS
 from linwave.data.conditions import parse_conditions
 from linwave.data.datadir import write_data_dir
 from linwave.data.speech import SpeechSet, write_noisy_set
 from linwave.data.utterance import Utterance
 from linwave.io.audio.files import Audio, write_wav
 from linwave.io.kaldi.genders import read_genders, write_genders
-from linwave.noise.mixing import mean_power
-from linwave.noise.sources import TALKERS
 from linwave.util.errors import InputError
 
 RATE = 8000

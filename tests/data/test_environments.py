@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 import soundfile
 
+from linwave.augment.changing import CHANGING
+from linwave.augment.mixing import mean_power
+from linwave.augment.rooms import simulated_response
 from linwave.data.conditions import parse_conditions
 from linwave.data.speech import SpeechSet, write_noisy_set
 from linwave.io.audio.files import Audio
-from linwave.noise.changing import CHANGING
-from linwave.noise.mixing import mean_power
-from linwave.noise.rooms import simulated_response
 from linwave.util.errors import InputError
 
 RATE = 16000

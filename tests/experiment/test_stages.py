@@ -9,13 +9,13 @@ from functools import cache
 import numpy as np
 import pytest
 
-from linwave.cache import code
-from linwave.cache.directories import cached
-from linwave.cache.stamps import STAMP
 from linwave.data.utterance import Utterance
 from linwave.experiment.outdated import outdated_decodes
 from linwave.feats.archives import cached_matrices
 from linwave.io.audio.files import Audio, write_wav
+from linwave.jobs import code
+from linwave.jobs.directories import cached
+from linwave.jobs.stamps import STAMP
 from linwave.util.errors import InputError
 from tests.experiment.toy_recipe import ToyRecipe, step
 from tests.toy import RATE, speak

@@ -4,9 +4,9 @@ import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
-from linwave.cache import force
-from linwave.cache.stamps import STAMP
 from linwave.cli.main import app
+from linwave.jobs import force
+from linwave.jobs.stamps import STAMP
 
 
 def step(*arguments):

@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
+from linwave.augment import changing
+from linwave.augment.mixing import mix
+from linwave.augment.rooms import reverberated, simulated_response
+from linwave.augment.sources import pink
 from linwave.io.audio.files import Audio
-from linwave.noise import changing
 from linwave.noise.misfit import misfits
-from linwave.noise.mixing import mix
 from linwave.noise.reverberation import DELAY, ECHO_RATIO, Room, reverberation_time
-from linwave.noise.rooms import reverberated, simulated_response
 from linwave.noise.separation import low_level
-from linwave.noise.sources import pink
 
 RATE = 16000
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from linwave.augment.mixing import mix
+from linwave.augment.sources import pink, utterance_rng, white
 from linwave.frontends.dct import Dct
-from linwave.noise.mixing import mix
-from linwave.noise.sources import pink, utterance_rng, white
 from linwave.noise.spectrum import blind_spectrum, known_spectrum
 
 

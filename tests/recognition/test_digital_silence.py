@@ -10,10 +10,10 @@ from linwave.frontends.dsp.silence import on_grid, sounding_frames, sounding_row
 from linwave.frontends.mfcc import Mfcc
 from linwave.io.audio.files import Audio, write_wav
 from linwave.io.ctm import Segment, write_ctm
-from linwave.recognition.stored_scores import StoredScores
 from linwave.systems.config import StreamConfig
 from linwave.training.gmm.timed_phones import PhoneTimes
 from linwave.training.training_set import TrainingSet
+from linwave.tuning.stored_scores import StoredScores
 from tests.toy import RATE, speak
 
 WORDS = ["TWO", "FOUR", "ONE"]

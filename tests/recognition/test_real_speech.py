@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import linwave
+from linwave.augment.mixing import mix
 from linwave.io.audio.files import Audio, read_audio, write_wav
-from linwave.noise.mixing import mix
 from linwave.scoring.counts import count_errors
 
 RATE = 16000

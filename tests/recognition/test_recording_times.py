@@ -5,8 +5,8 @@ import pytest
 import soundfile
 
 from linwave import load_model
-from linwave.classification.tokens import Tokens
 from linwave.io.ctm import read_ctm
+from linwave.studies.classification.tokens import Tokens
 from linwave.training.gmm.timed_phones import PhoneTimes
 from linwave.util.errors import InputError
 from tests import toy

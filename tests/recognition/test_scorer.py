@@ -20,7 +20,7 @@ from linwave.io.kaldi.transcripts import read_transcripts
 from linwave.model.tandem import phones_of
 from linwave.recognition.passes import FirstPass, Passes
 from linwave.recognition.scorer import Input, Scorer, speaker_groups, word_guide
-from linwave.recognition.stored_scores import StoredScores
+from linwave.tuning.stored_scores import StoredScores
 from tests import toy
 
 

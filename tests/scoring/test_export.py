@@ -15,9 +15,9 @@ from linwave.data.conditions import parse_conditions
 from linwave.data.speech import SpeechSet, write_noisy_set
 from linwave.io.ctm import Segment
 from linwave.io.htk.mlf import read_mlf
+from linwave.reports.examples import choose_examples
 from linwave.scoring.counts import Counts
 from linwave.scoring.decodes import DecodeInfo, write_decode
-from linwave.scoring.examples import choose_examples
 from linwave.scoring.export import FILES, export_decode
 from linwave.scoring.files import score_files
 from linwave.scoring.results import read_results

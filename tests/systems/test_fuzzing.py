@@ -6,8 +6,8 @@ import tomllib
 import numpy as np
 import pytest
 
-from linwave.classification import config as classification
 from linwave.frontends.base import FrontEndWithPrior
+from linwave.studies.classification import config as classification
 from linwave.systems import files
 from linwave.util.errors import InputError
 from tests import damage

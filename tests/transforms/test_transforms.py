@@ -4,7 +4,7 @@ from scipy.stats import norm
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from linwave.emissions.diagonal import DiagonalMixture
-from linwave.recognition.adaptation import SpeakerAdapter
+from linwave.transforms.adaptation import SpeakerAdapter
 from linwave.transforms.lda import estimate_lda, project, splice
 from linwave.transforms.likelihood import TransformStatistics, compose
 

@@ -12,7 +12,7 @@ from tests import toy
 ENDLESS = """
 import sys, linwave
 from linwave.cli.main import main
-from linwave.cluster.jobs import run_jobs
+from linwave.jobs.threads import run_jobs
 from linwave.util import stopping
 from linwave.util.atomic import atomic_write
 from linwave.util.compiled import kernel

@@ -22,11 +22,11 @@ from pathlib import Path
 import numpy as np
 from measure import measure
 
+from linwave.augment.mixing import mean_power, mix
+from linwave.augment.sources import SYNTHETIC
 from linwave.data.datadir import read_data_dir
 from linwave.data.utterance import Utterance
 from linwave.io.audio.files import Audio, read_audio, write_wav
-from linwave.noise.mixing import mean_power, mix
-from linwave.noise.sources import SYNTHETIC
 
 RATE = 16000
 FAULTS = "gap", "unspoken", "replaced", "music"

@@ -17,11 +17,11 @@ from measure import measure
 
 from linwave.data.datadir import read_data_dir
 from linwave.data.speech import write_subset
-from linwave.scoring.curves import against_snr, snr_name
-from linwave.scoring.plots import plot
+from linwave.reports.curves import against_snr, snr_name
+from linwave.reports.plots import plot
+from linwave.reports.tables import markdown_rows
 from linwave.scoring.results import Result, by_noise, by_set, read_results
 from linwave.scoring.significance import LEVEL, holm, permutation_test, sampling_units
-from linwave.scoring.tables import markdown_rows
 
 ROOT = Path(__file__).resolve().parents[2]
 PAIRS = [

@@ -23,8 +23,8 @@ from linwave.data.speech import SpeechSet
 from linwave.decoder.weights import Weights
 from linwave.feats.store import FeatureStore
 from linwave.hmm.graph import NULL, WORD_START, Graph
-from linwave.recognition.stored_scores import StoredScores
 from linwave.scoring.counts import Counts, count_errors
+from linwave.tuning.stored_scores import StoredScores
 
 BEAMS = 10, 12, 14, 16
 STATES_PER_ACTIVE_PHONE = 2  # Kaldi's max-active counts states, and ours phones

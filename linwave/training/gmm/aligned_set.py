@@ -6,8 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from linwave.cache.checkpoints import checkpointed
-from linwave.cluster.shards import Arrays, over_shards, summed
 from linwave.decoder.viterbi import align
 from linwave.emissions.mixture import Mixture, Statistics
 from linwave.emissions.zero_mean import ZeroMeanMixture
@@ -17,6 +15,8 @@ from linwave.hmm.graph import Graph, chain, renumbered
 from linwave.hmm.state_path import ALIGNMENT_SCALE, Band, StatePath, packed_paths, unpacked_paths
 from linwave.hmm.topology import estimate_stay, transition_logprobs
 from linwave.hmm.tying import Tying
+from linwave.jobs.checkpoints import checkpointed
+from linwave.jobs.shards import Arrays, over_shards, summed
 from linwave.lang.graphs import transcript_graph
 from linwave.lang.lang import Lang
 from linwave.model.stream import Hmm

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from linwave.cluster.shards import Arrays, summed
 from linwave.data.utterance import Utterance
 from linwave.emissions.mixture import Batch, Mixture, Statistics
 from linwave.hmm.alignment import Alignment
 from linwave.hmm.forward_backward import TRAINING_BEAM, forward_backward
 from linwave.hmm.graph import Graph, chain, renumbered
 from linwave.hmm.topology import monophone_states, transition_logprobs
+from linwave.jobs.shards import Arrays, summed
 from linwave.lang.graphs import transcript_graph
 from linwave.lang.lang import Lang
 

@@ -14,8 +14,6 @@ from pathlib import Path
 
 import numpy as np
 
-from linwave.cache.checkpoints import checkpointed
-from linwave.cluster.shards import Arrays, over_shards
 from linwave.decoder.decoder import Decoder
 from linwave.decoder.lattice import posteriors
 from linwave.decoder.weights import Weights
@@ -26,6 +24,8 @@ from linwave.feats.spool import Spool
 from linwave.hmm.context import expand_contexts
 from linwave.hmm.topology import STATES_PER_PHONE
 from linwave.io.arpa import NgramModel
+from linwave.jobs.checkpoints import checkpointed
+from linwave.jobs.shards import Arrays, over_shards
 from linwave.lang.graphs import decoding_grammar, grammar_graph
 from linwave.lang.lang import Lang
 from linwave.training.gmm.aligned_set import AlignedSet

@@ -7,12 +7,12 @@ from functools import partial
 
 import numpy as np
 
-from linwave.cache.checkpoints import checkpointed, fields_of
 from linwave.emissions.diagonal import DiagonalMixture
 from linwave.emissions.mixture import Mixture, Statistics
 from linwave.frontends.dsp.cmvn import CmvnStats
 from linwave.hmm.alignment import Alignment
 from linwave.hmm.topology import INITIAL_STAY, STATES_PER_PHONE, estimate_stay
+from linwave.jobs.checkpoints import checkpointed, fields_of
 from linwave.model.stream import EMISSIONS, Hmm
 from linwave.systems.config import StreamConfig
 from linwave.training.gmm.aligned_set import word_alignments

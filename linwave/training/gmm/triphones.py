@@ -13,8 +13,6 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from linwave.cache.checkpoints import checkpointed, checkpointed_array
-from linwave.cluster.shards import Arrays, over_shards
 from linwave.emissions.diagonal import DiagonalMixture
 from linwave.emissions.kernels import class_sums
 from linwave.emissions.mixture import Mixture
@@ -24,14 +22,16 @@ from linwave.hmm.graph import PLACES
 from linwave.hmm.topology import STATES_PER_PHONE
 from linwave.hmm.tree import grow_tying
 from linwave.hmm.tying import Tying, triphones_of
+from linwave.jobs.checkpoints import checkpointed, checkpointed_array
+from linwave.jobs.shards import Arrays, over_shards
 from linwave.lang.lang import Lang
 from linwave.model.stream import EMISSIONS, SPLICE_REACH, Hmm, statics
-from linwave.recognition.adaptation import SpeakerAdapter
 from linwave.systems.config import StreamConfig
 from linwave.training.gmm.aligned_set import AlignedSet, View
 from linwave.training.gmm.baum_welch import Example
 from linwave.training.gmm.discriminative import BoostedMmi, denominator_lattices
 from linwave.training.gmm.monophones import moments
+from linwave.transforms.adaptation import SpeakerAdapter
 from linwave.transforms.basis import TransformBasis
 from linwave.transforms.lda import estimate_lda, project, splice
 from linwave.transforms.likelihood import TransformStatistics, compose

@@ -8,19 +8,18 @@ from pathlib import Path
 
 import numpy as np
 
-from linwave.cache.directories import cached, with_revisions
-from linwave.cache.keys import fingerprint
 from linwave.data.conditions import Condition
 from linwave.data.datadir import DataDir
 from linwave.data.speech import SpeechSet
 from linwave.feats.archives import cached_matrices
 from linwave.feats.pipeline import RawFeatures
 from linwave.io.documents import write_arrays
+from linwave.jobs.directories import cached, with_revisions
+from linwave.jobs.keys import fingerprint
 from linwave.model.acoustic import NETWORK_FILE, AcousticModel
 from linwave.model.model import Model
 from linwave.model.tandem import phones_of, tandem_features
 from linwave.recognition.scorer import Input, Scorer, speaker_groups, word_guide
-from linwave.recognition.stored_scores import over_set
 from linwave.systems.config import System
 from linwave.systems.network import NetworkConfig
 from linwave.training.nnet.batches import LabelledUtterance
@@ -29,6 +28,7 @@ from linwave.training.nnet.shapes import NetworkTrainer
 from linwave.training.nnet.targets import state_targets
 from linwave.training.stream_cache import CachedStream
 from linwave.training.training_set import TrainingSet
+from linwave.tuning.stored_scores import over_set
 
 log = logging.getLogger(__name__)
 

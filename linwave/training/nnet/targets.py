@@ -4,20 +4,20 @@ from pathlib import Path
 
 import numpy as np
 
-from linwave.cache.directories import cached
-from linwave.cache.keys import fingerprint
 from linwave.data.speech import SpeechSet
 from linwave.frontends.dsp.silence import only_sounding
 from linwave.io.documents import read_arrays, write_arrays
+from linwave.jobs.directories import cached
+from linwave.jobs.keys import fingerprint
 from linwave.lang.graphs import transcript_graph
 from linwave.lang.lang import Lang
 from linwave.model.acoustic import AcousticModel
 from linwave.model.stream import Hmm
 from linwave.recognition.scorer import Scorer
-from linwave.recognition.stored_scores import over_set
 from linwave.training.gmm.aligned_set import force_align
 from linwave.training.stream_cache import CachedStream
 from linwave.training.training_set import TrainingSet
+from linwave.tuning.stored_scores import over_set
 from linwave.util.errors import InputError
 
 

@@ -8,11 +8,11 @@ from functools import partial
 
 import numpy as np
 
-from linwave.cache.checkpoints import checkpointed
-from linwave.cluster.progress import progress
 from linwave.emissions.tdnn import STRIDE, Tdnn, hidden, layer_sizes, patches
 from linwave.hmm.state_path import unpacked_paths
 from linwave.io.documents import read_arrays
+from linwave.jobs.checkpoints import checkpointed
+from linwave.jobs.progress import progress
 from linwave.model.stream import Hybrid
 from linwave.systems.config import StreamConfig
 from linwave.systems.network import NetworkConfig

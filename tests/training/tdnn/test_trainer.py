@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import linwave
-from linwave.cache import checkpoints
 from linwave.data.conditions import Condition
 from linwave.data.datadir import read_data_dir
 from linwave.emissions.in_noise import per_dimension
+from linwave.jobs import checkpoints
 from linwave.systems.files import load_system
 from linwave.systems.network import NetworkConfig
 from linwave.training.tdnn import trainer

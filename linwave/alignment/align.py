@@ -1,0 +1,164 @@
+"""Find when each word of a transcript is said, and each of its phones, and where the two disagree."""
+
+import logging
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import takewhile
+from pathlib import Path
+
+import numpy as np
+
+from linwave.alignment.boundaries import RefinedClock, boundary_shifts
+from linwave.alignment.chain import best_chain
+from linwave.alignment.filler import PhoneLoop
+from linwave.alignment.graph import Placed
+from linwave.alignment.results import AlignedUtterance
+from linwave.alignment.search import LooseSearch
+from linwave.alignment.transcript import Transcript
+from linwave.alignment.verdict import Verdict
+from linwave.data.inputs import Speech, by_channel, utterances_of
+from linwave.data.utterance import Utterance
+from linwave.frontends import grid
+from linwave.hmm.topology import STATES_PER_PHONE
+from linwave.io.text import normalised
+from linwave.lang.pronouncer import Pronouncer
+from linwave.lang.prose import ProseReader, Token
+from linwave.lang.vocabulary import with_lexicon
+from linwave.model.model import Model
+from linwave.model.storage import load_model
+from linwave.recognition.recordings import Search, search_recordings
+from linwave.recognition.scorer import Guide, Scores
+from linwave.recognition.windows import Clock, Window
+from linwave.util.batches import OnError
+from linwave.util.errors import InputError
+
+log = logging.getLogger(__name__)
+
+MIN_EXPLAINED = 0.75
+
+
+def align(
+    model: Model | str | Path,
+    inputs: Speech | Sequence[Speech],
+    text: str | Sequence[str] | None = None,
+    *,
+    rate: int | None = None,
+    lexicon: str | Path | None = None,
+    language: str | None = None,
+    exact: bool = False,
+    refine: bool = True,
+    channels: str = "auto",
+    jobs: int | None = None,
+    on_error: OnError | None = None,
+) -> Iterator[AlignedUtterance]:
+    """Yield the times of each utterance of a data directory or folder, or of each file or array at `rate` Hz.
+
+    Arrays, and files with no transcript beside them, need `text`: a string for each. It may be prose, whose
+    numbers are read in `language`, such as "fr": by default, the lexicon's. `lexicon` adds pronunciations,
+    and any that are still missing are guessed.
+
+    Speech may be missing from the transcript, and words from the speech, unless the transcript is `exact`.
+    Either way, each result says where it is in doubt. An utterance that cannot be aligned raises
+    InputError, or else goes to `on_error`. Without `refine`, times stay on the 10 ms grid of the frames.
+    Channels on which different speakers talk at once are refused, unless `channels` is "mix".
+    """
+    if channels not in ("auto", "mix"):
+        raise InputError(f'channels is "{channels}": choose from auto, mix')
+    model = model if isinstance(model, Model) else load_model(model)
+    utterances = by_channel(utterances_of(inputs, rate, need_text=text is None, on_error=on_error), channels)
+    if text is not None:
+        texts = [text] if isinstance(text, str) else text
+        if len(texts) != len(utterances):
+            raise InputError(f"{len(texts)} texts for {len(utterances)} recordings: give one string for each")
+        words = (tuple(normalised(line).split()) for line in texts)
+        utterances = [
+            replace(u, words=own, text_line=0, transcript=None)
+            for u, own in zip(utterances, words, strict=True)
+        ]
+    elif utterances and utterances[0].words is None:
+        raise InputError(
+            f"{utterances[0].source}: has no transcript: give a data directory that has a text file"
+        )
+    lang = with_lexicon(model.lang, Path(lexicon)) if lexicon else model.lang
+    reader = ProseReader(lang, language, [utterance.words or () for utterance in utterances])
+    tokens = {utterance.id: reader(utterance.words or ()) for utterance in utterances}
+    pronounce = Pronouncer(lang, model.lang)
+    _guess_all(dict.fromkeys(token for own in tokens.values() for token in own), pronounce)
+    return align_tokens(model, utterances, tokens, pronounce, jobs, on_error, exact=exact, refine=refine)
+
+
+def _guess_all(tokens: Collection[Token], pronounce: Pronouncer) -> None:
+    """Do it before the jobs start, so that they only read what they share."""
+    for word in {word for token in tokens for reading in token.readings for word in reading}:
+        pronounce(word)
+    if unreadable := [token.text for token in tokens if not all(map(pronounce, token.readings[0]))]:
+        numbers = any(character.isdecimal() for text in unreadable for character in text)
+        log.warning(
+            'No pronunciation can be guessed for "%s" (%d such words), so it stands for any sound: give %s',
+            *(unreadable[0], len(unreadable), "--language, or " * numbers + "its phones with --lexicon"),
+        )
+
+
+def align_tokens(
+    model: Model, utterances: Sequence[Utterance], tokens: Mapping[str, Sequence[Token]],
+    pronounce: Pronouncer, jobs: int | None, on_error: OnError | None, *, exact: bool, refine: bool,
+) -> Iterator[AlignedUtterance]:  # fmt: skip
+    """Like `align`, for transcripts that have been read."""
+    loop = PhoneLoop(model)
+
+    def search_for(utterance: Utterance) -> _Alignment:
+        transcript = Transcript(tokens[utterance.id], pronounce)
+        return _Alignment(utterance, LooseSearch(model, loop, transcript, exact), refine)
+
+    return search_recordings(model.acoustic, utterances, search_for, "Aligning", jobs, on_error)
+
+
+@dataclass
+class _Alignment(Search[AlignedUtterance]):
+    utterance: Utterance
+    search: LooseSearch
+    refine: bool
+    shifts: dict[int, float] = field(default_factory=dict)
+
+    def guide(self, window: Window) -> Guide:
+        return self.search.guide(window)
+
+    def advance(self, window: Window, scores: Scores) -> int:
+        settled = self.search.advance(window, scores)
+        if self.refine and settled > 0:
+            new = takewhile(lambda each: each.start >= window.first, reversed(self.search.placed))
+            edges = sorted({window.first, window.first + settled, *_edges(new)})
+            shifts = boundary_shifts(
+                window.samples, self.search.model.rate, [e - window.first for e in edges]
+            )
+            self.shifts.update(zip(edges, shifts, strict=True))
+        return settled
+
+    def result(self, clock: Clock) -> AlignedUtterance:
+        """It is an error if the sound could not even hold the words, and is not simply a part of them."""
+        search, transcript = self.search, self.search.transcript
+        placed = best_chain(search.placed)
+        left = transcript.needed(search.position, len(transcript))
+        frames = grid.num_frames(clock.length, clock.rate)
+        sound = np.pad(search.sound, (0, frames - len(search.sound)))
+        too_many = STATES_PER_PHONE * transcript.num_phones(0, len(transcript)) > len(search.sound)
+        explained = sum(each.frames for each in placed) > sound.sum() * MIN_EXPLAINED
+        if (search.exact and left) or (too_many and not explained):
+            first = " ".join(transcript.tokens[index].text for index in left[:5])
+            words = f'its words from "{first}" on' if placed and search.exact else "its words"
+            raise self._error(
+                f"has too little sound for {words}: check that the audio and the text belong together"
+            )
+        if self.refine:
+            clock = RefinedClock(clock.rate, clock.length, {e: self.shifts[e] for e in _edges(placed)})
+        return Verdict(transcript, placed, sound, clock).utterance(self.utterance.id)
+
+    def _error(self, cause: str) -> InputError:
+        utterance = self.utterance
+        if utterance.transcript or utterance.text_line:
+            return InputError(f'{utterance.text_place}: utterance "{utterance.id}": {cause}')
+        return utterance.error(f"{utterance.source}: {cause}")
+
+
+def _edges(placed: Iterable[Placed]) -> set[int]:
+    return {edge for each in placed for phone in each.phones for edge in (phone.start, phone.end)}

@@ -1,0 +1,1 @@
+"""Making noises and rooms, and mixing them with speech."""

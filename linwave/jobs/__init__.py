@@ -1,0 +1,1 @@
+"""Tasks, their stamps, and running them in threads, by --cmd or on Slurm."""

@@ -1,1 +1,0 @@
-"""The parts of `align`: a search that allows for a loose transcript, and the judging of what it finds."""

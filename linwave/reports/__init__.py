@@ -1,0 +1,1 @@
+"""Tables, plots and pages, from an experiment's decodes."""

@@ -1,0 +1,95 @@
+"""Each decode's recognition rate and accuracy, in all and for each gender or broad phone class."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+from linwave.data.datadir import read_data_dir
+from linwave.io.kaldi.genders import GENDERS
+from linwave.io.kaldi.transcripts import read_transcripts
+from linwave.io.phone_groups import read_phone_groups
+from linwave.io.tsv import tsv
+from linwave.reports.curves import MARK_MEANING, against_snr, snr_name
+from linwave.reports.tables import escape_markdown, markdown_rows
+from linwave.scoring.counts import Counts, count_errors
+from linwave.scoring.decodes import Decode
+from linwave.scoring.pairs import read_pair
+from linwave.scoring.results import Result, by_noise, score_decode
+from linwave.util.errors import InputError
+
+COUNTS = ("tokens", "sub", "del", "ins", "correct", "accuracy")
+ALL = "all"
+
+Breakdown = Mapping[Result, Mapping[str, Counts]]
+
+
+def by_gender(results: Sequence[Result]) -> Breakdown:
+    """The genders are those of the data directory that was decoded, if it is still there and has any."""
+
+    @cache
+    def genders(data: str) -> dict[str, str | None]:
+        try:
+            return {utterance.id: utterance.gender for utterance in read_data_dir(Path(data)).utterances}
+        except InputError:
+            return {}
+
+    def groups(result: Result) -> dict[str, Counts]:
+        found, known = {ALL: result.counts}, genders(result.info.data)
+        if any(known.values()):
+            ref, hyp = read_pair(result.directory / "ref.txt", result.directory / "hyp.txt", ids=True)
+            for gender, name in GENDERS.items():
+                own = (count_errors(ref[id], hyp[id]) for id in ref if known.get(id) == gender)
+                found[name] = sum(own, Counts())
+        return {name: counts for name, counts in found.items() if counts.tokens}
+
+    return {result: groups(result) for result in results}
+
+
+def by_class(results: Sequence[Result], path: Path) -> Breakdown:
+    """Score again, with each phone replaced by its class in the file `path`. The keys are the new results.
+
+    An insertion counts against the class that was inserted, and any other error against the reference's.
+    """
+    classes = {phone: name for name, phones in read_phone_groups(path).items() for phone in phones}
+    if ALL in classes.values():
+        raise InputError(f'{path}: "{ALL}" stands for the total, so no class can have that name: rename it')
+    breakdown = {}
+    for result in results:
+        texts = [read_transcripts(result.directory / name).values() for name in ("ref.txt", "hyp.txt")]
+        if unknown := sorted({phone for text in texts for phones in text for phone in phones} - set(classes)):
+            raise InputError(f'{path}: no class has "{unknown[0]}", which is in {result.directory}: add it')
+        tokens = Counter(classes[phone] for phones in texts[0] for phone in phones)
+        counts = {name: Counts(tokens[name]) for name in sorted(set(classes.values()))}
+        broad = score_decode(Decode(result.directory, replace(result.info, unit="broad class")), classes)
+        for ref, hyp, count in broad.confusions:
+            errors = (0, 0, count) if ref is None else (0, count, 0) if hyp is None else (count, 0, 0)
+            counts[ref or hyp or ""] += Counts(0, *errors)
+        breakdown[broad] = {ALL: broad.counts} | {name: c for name, c in counts.items() if c != Counts()}
+    return breakdown
+
+
+def as_tsv(breakdown: Breakdown, column: str) -> str:
+    rows = []
+    for result in sorted(breakdown, key=lambda result: result.info.system):
+        for name, c in breakdown[result].items():
+            about = result.info.system, result.info.set, result.info.noise, result.info.snr, name
+            errors = c.substitutions, c.deletions, c.insertions
+            rows.append([*about, c.tokens, *errors, f"{c.correct:.2f}", f"{100 - c.rate:.2f}"])
+    return tsv(["system", "set", "noise", "snr", column, *COUNTS], rows)
+
+
+def markdown_blocks(results: Sequence[Result], breakdown: Breakdown, column: str) -> Iterator[str]:
+    """Yield a heading and a table for each noise of one set. `column` says what the groups are."""
+    for title, group in by_noise(results).items():
+        curves = against_snr(title, group)
+        rows: dict[tuple[str, str], dict[float, str]] = {}
+        for result in group:
+            for name, c in breakdown[result].items():
+                row = rows.setdefault((curves.label(result.info.system), name), {})
+                row[result.info.level] = f"{c.correct:.1f} / {100 - c.rate:.1f}"
+        lines = [[*names, *(row.get(level, "-") for level in curves.xs)] for names, row in rows.items()]
+        yield f"### {escape_markdown(title)}"
+        yield markdown_rows(["system", column, *map(snr_name, curves.xs)], lines, 2)
+        yield escape_markdown(MARK_MEANING) if curves.marked else ""

@@ -1,0 +1,1 @@
+"""The papers' other studies: phone classification, and the geometry of phones."""

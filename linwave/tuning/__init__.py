@@ -1,0 +1,1 @@
+"""Choosing the decoder's weights on development sets."""

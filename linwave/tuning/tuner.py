@@ -1,0 +1,179 @@
+"""Tune a model's weights on development sets, each in its own condition, and join them in a curve."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from linwave.data.utterance import Utterance
+from linwave.decoder.lattice import Lattice, packed_lattices, unpacked_lattices
+from linwave.decoder.weights import LARGE_VOCABULARY, Curve, Weights, blend
+from linwave.io.documents import read_arrays, write_arrays
+from linwave.jobs.directories import cached, remembered
+from linwave.jobs.keys import fingerprint
+from linwave.jobs.threads import run_jobs
+from linwave.tuning.stored_scores import StoredScores
+from linwave.tuning.weight_search import (
+    Trial,
+    alpha_candidates,
+    balanced,
+    fit_curve,
+    fit_sigmoids,
+    smooth_weights,
+    tune,
+    with_margins,
+)
+from linwave.util.memory import release_memory
+
+MAX_TUNING_UTTERANCES = 400
+ALPHAS_PER_DECODE = 3
+NOISE_PENALTY_PER_SCALE, MAX_NOISE_PENALTY = 0.5, 7.0
+# With few words a decode's lattices are too thin to hold the paths that other weights would choose.
+WIDE_LATTICE_BEAM = 12.0
+# Lattices lack the many short words that a much lower penalty would let in, and so flatter it.
+MAX_PENALTY_DROP = 2.5
+
+
+def tune_all(dev: Sequence[StoredScores]) -> tuple[list[Weights], Curve]:
+    """Return the weights for each development set, smoothed over the SNR, and the curve through them."""
+    tuners, conditions = list(map(Tuner, dev)), [scores.speech.condition for scores in dev]
+    snrs, sigmoid = [tuner.estimated_snr() for tuner in tuners], None
+    if dev[0].model.system.members[-1].part:
+        sigmoids = fit_sigmoids(conditions, snrs, [tuner.alpha_errors() for tuner in tuners])
+        sigmoid = sigmoids[0]
+        each = zip(tuners, sigmoids, snrs, strict=True)
+        weights = [tuner.best(None, blend(*tuner.part_weights(), own(snr))) for tuner, own, snr in each]
+    else:
+        weights = [tuner.single() for tuner in tuners]
+    if dev[0].model.system.tuning == "errors":
+        weights = smooth_weights(conditions, snrs, weights)
+    tuned = zip(conditions, snrs, weights, strict=True)
+    return weights, fit_curve(((c.snr, snr, w) for c, snr, w in tuned if not c.environment), sigmoid)
+
+
+def tune_alone(scores: StoredScores) -> None:
+    """Do the part of `tune_all` that needs only one of its sets, so that the sets can go side by side."""
+    tuner = Tuner(scores)
+    tuner.estimated_snr()
+    (tuner.alpha_errors if scores.model.system.members[-1].part else tuner.single)()
+
+
+@dataclass(frozen=True, eq=False)
+class Tuner:
+    """The searches on one development set. Each result is kept on disk.
+
+    The default weights are those of blind triphones, so one decode with them is all that those need. Any
+    other system's best weights may lie far away, and it decodes again at each stride on the way.
+    """
+
+    scores: StoredScores
+
+    def estimated_snr(self) -> float:
+        """The median of the utterances' blind estimates."""
+        scores, model = self.scores, self.scores.model
+
+        def measure() -> float:
+            return float(np.median(list(run_jobs(scores.snr_reader(), self._sample, scores.store.jobs))))
+
+        own = (
+            [model.keys[0], *scores.feature_revisions([0])]
+            if model.acoustic.configs[0].domain.tracked
+            else ()
+        )
+        return self._remembered("snr", [model.rate, scores.speech.key, *own], measure)
+
+    def single(self) -> Weights:
+        """Return the best weights of a system of one part."""
+        return self.best(None, self.part_weights()[0] if self._triphones else None)
+
+    def part_weights(self) -> tuple[Weights, Weights]:
+        return self.scores.model.part_weights if self._triphones else (self.best(0), self.best(1))
+
+    def alpha_errors(self) -> list[float]:
+        """Return the errors of a combination at each of `alpha_candidates`."""
+        candidates, streams = alpha_candidates(*self.part_weights()), self.scores.streams
+
+        def errors() -> Sequence[float]:
+            trial, firsts = self._trial(streams), range(0, len(candidates), ALPHAS_PER_DECODE)
+            found = [
+                n for first in firsts for n in trial.errors(candidates[first : first + ALPHAS_PER_DECODE])
+            ]
+            expected = self.scores.model.default_weights(self.estimated_snr()).alpha
+            return with_margins(found, expected) if self._near_defaults else found
+
+        return self._remembered("errors", [self.scores.key(streams), candidates], errors)
+
+    def best(self, part: int | None, start: Weights | None = None) -> Weights:
+        """Return the best weights for one part alone, or for the whole with the alpha of `start`."""
+        system = self.scores.model.system
+        streams = [i for i, member in enumerate(system.members) if part in (None, member.part)]
+        key = self.scores.key(streams)
+
+        def search() -> dict[str, float]:
+            found = tune(self._trial(streams).errors, start, far=not self._near_defaults)
+            if self._near_defaults and start and found.penalty < start.penalty - MAX_PENALTY_DROP:
+                found = tune(self._trial(streams, anew=True).errors, found, far=False)
+            return asdict(self._for_other_noises(found))
+
+        def balance() -> dict[str, float]:
+            return asdict(balanced(self._trial(streams), best))
+
+        best = Weights(**self._remembered("weights", [key, start], search))
+        if system.tuning == "balance" and part is None:
+            return Weights(**self._remembered("balanced", [key, best], balance))
+        return best
+
+    def _for_other_noises(self, weights: Weights) -> Weights:
+        """Babble passes for words more often than the steady noise of tuning, unless n-grams forbid it.
+
+        A higher penalty costs little in steady noise, and so a blind system's word loop gets one.
+        """
+        if not (self._near_defaults and self.scores.speech.condition.noisy) or self.scores.model.lang.ngrams:
+            return weights
+        extra = min(NOISE_PENALTY_PER_SCALE * weights.scale, MAX_NOISE_PENALTY)
+        return replace(weights, penalty=round(weights.penalty + extra, 3))
+
+    @property
+    def _triphones(self) -> bool:
+        return self.scores.model.acoustic.triphones
+
+    @property
+    def _sample(self) -> Sequence[Utterance]:
+        utterances = self.scores.speech.utterances
+        return utterances[:: -(-len(utterances) // MAX_TUNING_UTTERANCES)]
+
+    @property
+    def _near_defaults(self) -> bool:
+        return self._triphones and self.scores.noise_model.source == "blind"
+
+    def _trial(self, streams: Sequence[int], *, anew: bool = False) -> Trial:
+        scores, model = self.scores, self.scores.model
+
+        def decode(weights: Weights) -> list[Lattice]:
+            decoder = model.decoder_for(streams)
+            if len(model.lang.words) < LARGE_VOCABULARY:
+                decoder = replace(decoder, lattice_beam=WIDE_LATTICE_BEAM)
+            return scores.map(
+                lambda parts, _: decoder.lattice(parts, weights, by_part=True), streams, self._sample
+            )
+
+        @cache
+        def stored() -> list[Lattice]:
+            """One decode serves all the searches, which may run in different jobs."""
+            release_memory()  # what the last set's jobs left
+            weights = model.default_weights(self.estimated_snr())
+            key = fingerprint(scores.key(streams), weights)
+            path = scores.shared / "lattices" / f"{scores.speech.name}-{key}" / "lattices.npz"
+            cached(path.parent, key, lambda _: write_arrays(path, packed_lattices(decode(weights))))
+            return unpacked_lattices(read_arrays(path))
+
+        references = [model.lang.as_listed(u.words or ()) for u in self._sample]
+        return Trial(
+            model.lang, references, (lambda _: stored()) if self._near_defaults and not anew else decode
+        )
+
+    def _remembered(self, kind: str, inputs: object, compute: Callable[[], Any]) -> Any:
+        path = self.scores.shared / "tuning" / self.scores.speech.name / f"{kind}-{fingerprint(inputs)}.json"
+        return remembered(path, kind, compute)

@@ -1,0 +1,44 @@
+from itertools import pairwise
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from linwave.io.audio.files import Audio
+from linwave.io.ctm import Segment
+from linwave.reports.examples import Token, mark_errors, time_reference
+from linwave.reports.media import SHIFT_SECONDS, excerpt, spectrogram
+
+
+def timed(labels):
+    return [Segment(float(place), 1.0, label) for place, label in enumerate(labels)]
+
+
+@given(st.text("abc", min_size=1, max_size=8), st.lists(st.text("abc", max_size=8), min_size=1, max_size=3))
+def test_every_reference_token_gets_a_span_of_its_own(reference, hypotheses):
+    segments = time_reference(list(reference), [timed(each) for each in hypotheses])
+    assert "".join(segment.label for segment in segments) == reference
+    assert all(segment.duration > 0 for segment in segments)
+    assert all(a.end <= b.start + 1e-9 for a, b in pairwise(segments))
+
+
+def test_the_reference_takes_the_times_of_the_closest_hypothesis():
+    assert time_reference(list("abc"), [timed("c"), timed("xabc")]) == timed("xabc")[1:]
+
+
+def test_a_deletion_is_placed_where_its_token_was_said():
+    assert mark_errors(timed("abc"), timed("acx")) == [
+        Token(0, 1, "a", "a"),
+        Token(1, 2, "b", None),
+        Token(1, 2, "c", "c"),
+        Token(2, 3, None, "x"),
+    ]
+
+
+def test_a_tone_shows_at_its_frequency_and_time():
+    time = np.arange(2 * 48000) / 48000
+    tone = np.sin(2 * np.pi * 2000 * time) * np.exp(-(((time - 0.25) / 0.02) ** 2))
+    picture = spectrogram(excerpt(Audio(tone.astype(np.float32), 48000), seconds=1))
+    row, column = np.unravel_index(picture.argmax(), picture.shape)
+    assert row / (len(picture) - 1) == 2000 / 8000
+    assert column == round(0.25 / SHIFT_SECONDS)
