@@ -14,7 +14,7 @@ from linwave.alignment.filler import PhoneLoop
 from linwave.alignment.graph import Placed
 from linwave.alignment.results import AlignedUtterance
 from linwave.alignment.search import LooseSearch
-from linwave.alignment.transcript import Transcript
+from linwave.alignment.transcript import GivenTranscript
 from linwave.alignment.verdict import Verdict
 from linwave.data.inputs import Speech, by_channel, utterances_of
 from linwave.data.utterance import Utterance
@@ -107,7 +107,7 @@ def align_tokens(
     loop = PhoneLoop(model)
 
     def search_for(utterance: Utterance) -> _Alignment:
-        transcript = Transcript(tokens[utterance.id], pronounce)
+        transcript = GivenTranscript(tokens[utterance.id], pronounce)
         return _Alignment(utterance, LooseSearch(model, loop, transcript, exact), refine)
 
     return search_recordings(model.acoustic, utterances, search_for, "Aligning", jobs, on_error)

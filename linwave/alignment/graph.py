@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from linwave.alignment.filler import SPEECH_COST, PhoneLoop, RelativeScores
-from linwave.alignment.transcript import Transcript
+from linwave.alignment.transcript import GivenTranscript
 from linwave.decoder.viterbi import viterbi
 from linwave.hmm.graph import Graph
 from linwave.hmm.lexical_tree import compile_graph
@@ -71,7 +71,7 @@ class Freedom(NamedTuple):
     back: bool  # whether it may skip back too
 
 
-class BestPath(NamedTuple):
+class TranscriptPath(NamedTuple):
     placed: list[Placed]
     states: np.ndarray  # of each frame
     deficits: np.ndarray  # by how much the filler beats it in each frame
@@ -86,7 +86,7 @@ class TranscriptGraph:
 
     @classmethod
     def of(
-        cls, model: Model, loop: PhoneLoop, transcript: Transcript, tokens: Collection[int],
+        cls, model: Model, loop: PhoneLoop, transcript: GivenTranscript, tokens: Collection[int],
         start: int, end: int | None, freedom: Freedom | None,
     ) -> "TranscriptGraph":  # fmt: skip
         """A path starts before the token `start`. It stops before `end`, or anywhere.
@@ -104,7 +104,7 @@ class TranscriptGraph:
         states[np.isin(graph.labels, strays), :: STATES_PER_PHONE - 1] = loop.edge
         return cls(replace(graph, states=states), words, model.lang.phones, loop)
 
-    def search(self, scores: RelativeScores, beam: float = math.inf) -> BestPath | None:
+    def search(self, scores: RelativeScores, beam: float = math.inf) -> TranscriptPath | None:
         transitions = self.loop.transitions
         path = viterbi(self.graph, scores.matrix, transitions, beam=beam)
         if path.score == -np.inf or len(states := path.states) != len(scores):
@@ -131,11 +131,11 @@ class TranscriptGraph:
             words = tuple(Span(start, end, word) for _, word, start, end in own)
             inside = tuple(phones[slice(*timed.starts.searchsorted([words[0].start, words[-1].end]))])
             placed.append(Placed(index, words, inside, sum(float(fit[w.end] - fit[w.start]) for w in words)))
-        return BestPath(placed, states, deficits)
+        return TranscriptPath(placed, states, deficits)
 
 
 def _grammar(
-    transcript: Transcript, tokens: Collection[int], start: int, end: int | None, freedom: Freedom | None
+    transcript: GivenTranscript, tokens: Collection[int], start: int, end: int | None, freedom: Freedom | None
 ) -> tuple[Grammar, list[tuple[int, str]], list[int]]:
     """Return it, its labels' tokens and words, and the labels of stray speech.
 

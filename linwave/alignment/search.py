@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from linwave.alignment.filler import PhoneLoop, RelativeScores
-from linwave.alignment.graph import BestPath, Freedom, Placed, TranscriptGraph
-from linwave.alignment.transcript import TYPICAL_PHONE_FRAMES, Transcript
+from linwave.alignment.graph import Freedom, Placed, TranscriptGraph, TranscriptPath
+from linwave.alignment.transcript import TYPICAL_PHONE_FRAMES, GivenTranscript
 from linwave.alignment.verdict import peaks
 from linwave.decoder.weights import default_weights
 from linwave.emissions.lazy import Matrix
@@ -52,7 +52,7 @@ class LooseSearch:
 
     model: Model
     loop: PhoneLoop
-    transcript: Transcript
+    transcript: GivenTranscript
     exact: bool
     placed: list[Placed] = field(default_factory=list)  # in order of time
     sound: np.ndarray = field(default_factory=lambda: np.zeros(0, np.float32))  # of each frame so far
@@ -117,7 +117,7 @@ class LooseSearch:
     def _relative(self, parts: Sequence[Matrix], snr: float) -> RelativeScores:
         return self.loop.relative(default_weights(snr, len(parts)).combined(list(map(np.asarray, parts))))
 
-    def _best_path(self, window: Window, scores: RelativeScores) -> BestPath | None:
+    def _best_path(self, window: Window, scores: RelativeScores) -> TranscriptPath | None:
         """The loose search is slow, so it is only for the windows that the strict one leaves in doubt."""
         path, doubtful = self._strict_path(window, scores)
         if self.exact or not doubtful.any():
@@ -126,7 +126,9 @@ class LooseSearch:
         located = self.transcript.locate(scores, stray, self.position) if len(stray) >= LOST_FRAMES else ()
         return self._loose_graph(window, scores, located).search(scores)
 
-    def _strict_path(self, window: Window, scores: RelativeScores) -> tuple[BestPath | None, np.ndarray]:
+    def _strict_path(
+        self, window: Window, scores: RelativeScores
+    ) -> tuple[TranscriptPath | None, np.ndarray]:
         """Search the next tokens, with nothing skipped or stray. Return the frames that are in doubt too.
 
         Those reach from the first stretch to the last that the filler wins by more than a skip would cost.
@@ -181,7 +183,7 @@ class LooseSearch:
             start = min(start, self.placed.pop().start)
         return start
 
-    def _with_skipped(self, path: BestPath, scores: RelativeScores, last: bool) -> list[Placed]:
+    def _with_skipped(self, path: TranscriptPath, scores: RelativeScores, last: bool) -> list[Placed]:
         """Return the path's tokens, and those that it skipped but that can be given times."""
         found: list[Placed] = []
         index, frame = self.position, 0

@@ -21,7 +21,7 @@ DISTANCE_COST = 1e-4  # for each phone, so that of two passages that are alike t
 
 
 @dataclass(frozen=True, eq=False)
-class Transcript:
+class GivenTranscript:
     tokens: Sequence[Token]
     pronounce: Pronouncer
 

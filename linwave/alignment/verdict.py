@@ -10,7 +10,7 @@ import numpy as np
 
 from linwave.alignment.graph import SPOKEN_NOISE, Placed
 from linwave.alignment.results import AlignedToken, AlignedUtterance, Doubt, Kind, Status
-from linwave.alignment.transcript import TYPICAL_PHONE_FRAMES, Transcript
+from linwave.alignment.transcript import TYPICAL_PHONE_FRAMES, GivenTranscript
 from linwave.recognition.windows import Clock, Span
 
 # The evidence that a doubt needs in 10 s of audio, and how much more for each factor of e in length.
@@ -33,7 +33,7 @@ class _Gap(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    transcript: Transcript
+    transcript: GivenTranscript
     placed: Sequence[Placed]
     sound: np.ndarray  # of each frame of the recording, from 0 to 1
     clock: Clock

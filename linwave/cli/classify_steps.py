@@ -10,7 +10,7 @@ from linwave.cli.options import Jobs, NoDiskCheck
 from linwave.jobs.force import entering
 
 if TYPE_CHECKING:
-    from linwave.studies.classification.experiment import Experiment
+    from linwave.studies.classification.experiment import ClassificationExperiment
 
 log = logging.getLogger(__name__)
 
@@ -22,13 +22,13 @@ Conf = Annotated[list[Path] | None, typer.Option()]
 
 def _experiment(
     directory: Path, systems: str, noises: str, snrs: str, conf: list[Path] | None, jobs: int | None
-) -> "Experiment":
+) -> "ClassificationExperiment":
     from linwave.data.conditions import parse_conditions
     from linwave.experiment.inputs import system_inputs
     from linwave.jobs.threads import default_jobs
     from linwave.studies.classification.config import load_system, load_systems
     from linwave.studies.classification.dataset import Dataset
-    from linwave.studies.classification.experiment import Experiment
+    from linwave.studies.classification.experiment import ClassificationExperiment
 
     chosen, conditions = load_systems(systems, conf or ()), parse_conditions(noises, snrs)
     origins = system_inputs(systems, conf or (), load_system)
@@ -36,7 +36,9 @@ def _experiment(
         part.name: origins[each.name] for each in chosen if each.name in origins for part in each.parts
     }
     dataset = Dataset.read(directory)
-    return Experiment(directory, dataset, chosen, conditions, jobs or default_jobs(), of_parts | origins)
+    return ClassificationExperiment(
+        directory, dataset, chosen, conditions, jobs or default_jobs(), of_parts | origins
+    )
 
 
 @app.command()

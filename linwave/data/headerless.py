@@ -5,7 +5,7 @@ from typing import IO
 
 from linwave.data.utterance import Utterance
 from linwave.io.audio.containers import Part
-from linwave.io.audio.decoding import Decoder, RawDecoder, decoder_of
+from linwave.io.audio.decoding import AudioReader, RawDecoder, decoder_of
 from linwave.io.audio.files import Audio
 from linwave.io.htk.parameters import ByteOrder
 from linwave.util.errors import InputError
@@ -23,7 +23,7 @@ class _HeaderlessReader:
     rate: int
     byte_order: ByteOrder
 
-    def __call__(self, opened: IO[bytes], name: str) -> Decoder:
+    def __call__(self, opened: IO[bytes], name: str) -> AudioReader:
         file = Part.of(opened)
         if file.read_at(0, 4) in _HEADERS:
             return decoder_of(opened, name)

@@ -10,14 +10,14 @@ from typing import IO
 import numpy as np
 
 from linwave.data.channels import ChannelLevels
-from linwave.io.audio.decoding import Decoder, decoder_of
+from linwave.io.audio.decoding import AudioReader, decoder_of
 from linwave.io.audio.files import Audio, LongAudio, as_audio, one_channel, open_bytes
 from linwave.io.audio.segment_cache import SegmentCache
 from linwave.io.kaldi.pipes import command_files, command_output
 from linwave.io.text import split_offset
 from linwave.util.errors import InputError
 
-Reader = Callable[[IO[bytes], str], Decoder]  # from a file and its name
+Reader = Callable[[IO[bytes], str], AudioReader]  # from a file and its name
 
 _cache = SegmentCache()
 
@@ -83,7 +83,7 @@ class Utterance:
             return LongAudio(self._samples(decoder), decoder.rate, rate)
 
     @contextmanager
-    def decoder(self, reader: Reader = decoder_of) -> Iterator[Decoder]:
+    def decoder(self, reader: Reader = decoder_of) -> Iterator[AudioReader]:
         """Open the whole recording. An InputError inside the block is given this utterance's id and line."""
         try:
             with self._open_for_segment(reader) if self.is_segment else self._open(reader) as decoder:
@@ -99,7 +99,7 @@ class Utterance:
         cause = f'utterance "{self.id}": {cause}'
         return InputError(cause) if self.scp is None else InputError.at(self.scp, self.scp_line, cause)
 
-    def _samples(self, decoder: Decoder) -> Iterator[np.ndarray]:
+    def _samples(self, decoder: AudioReader) -> Iterator[np.ndarray]:
         return self._mono(decoder.blocks(self.start, self.end), decoder.rate, decoder.surround)
 
     def _mono(self, blocks: Iterable[np.ndarray], rate: int, surround: bool = False) -> Iterator[np.ndarray]:
@@ -116,13 +116,13 @@ class Utterance:
             )
 
     @contextmanager
-    def _open(self, reader: Reader) -> Iterator[Decoder]:
+    def _open(self, reader: Reader) -> Iterator[AudioReader]:
         name = f'the output of "{self.source}"' if self.is_piped else self.source
         with self._open_bytes() as file, closing(reader(file, name)) as decoder:
             yield decoder
 
     @contextmanager
-    def _open_for_segment(self, reader: Reader) -> Iterator[Decoder]:
+    def _open_for_segment(self, reader: Reader) -> Iterator[AudioReader]:
         """A command's output, and a file that cannot seek, are decoded once for all their segments."""
         files = command_files(self.source[:-1]) if self.is_piped else [Path(split_offset(self.source)[0])]
         key = self.source, reader, *map(_version, files)

@@ -28,7 +28,7 @@ class Statistics(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Batch:
+class Minibatch:
     """The terms of several utterances, end to end. Frame t's vector starts at values[starts[t]]."""
 
     values: np.ndarray
@@ -111,20 +111,20 @@ class Mixture(ABC):
         result[wanted] = self.score(self.batch([features]), first + rows, states)
         return result
 
-    def batch(self, utterances: Sequence[np.ndarray]) -> Batch:
+    def batch(self, utterances: Sequence[np.ndarray]) -> Minibatch:
         """Prepare utterances, none empty, for `score` and `statistics`. Their frames are numbered through."""
         terms = np.concatenate([self._padded_terms(features) for features in utterances])
         lengths = [len(features) for features in utterances]
         rows = np.arange(sum(lengths)) + (self.frames - 1) * np.repeat(np.arange(len(lengths)), lengths)
-        return Batch(terms.ravel(), rows * terms.shape[1])
+        return Minibatch(terms.ravel(), rows * terms.shape[1])
 
-    def score(self, batch: Batch, rows: np.ndarray, states: np.ndarray) -> np.ndarray:
+    def score(self, batch: Minibatch, rows: np.ndarray, states: np.ndarray) -> np.ndarray:
         """Return the log-likelihood of frame rows[i] in state states[i], for each i."""
         nothing = Statistics(np.zeros(0), np.zeros((0, 0), np.float32))
         return self._visit(batch, rows, states, np.zeros(0, np.float32), nothing)
 
     def statistics(
-        self, batch: Batch, rows: np.ndarray, states: np.ndarray, posteriors: np.ndarray
+        self, batch: Minibatch, rows: np.ndarray, states: np.ndarray, posteriors: np.ndarray
     ) -> Statistics:
         """Gather statistics, if frame rows[i] is in state states[i] with probability posteriors[i]."""
         statistics = Statistics(np.zeros(len(self.weights)), np.zeros(self.linear_form[1].shape, np.float32))
@@ -199,7 +199,7 @@ class Mixture(ABC):
         return terms.take(np.arange(len(terms) + self.frames - 1) - self.frames // 2, axis=0, mode="clip")
 
     def _visit(
-        self, batch: Batch, rows: np.ndarray, states: np.ndarray, weights: np.ndarray, into: Statistics
+        self, batch: Minibatch, rows: np.ndarray, states: np.ndarray, weights: np.ndarray, into: Statistics
     ) -> np.ndarray:
         # numpy sorts 16-bit integers by radix, which is several times faster.
         order = np.argsort(states.astype(np.uint16) if self.num_states < 2**16 else states, kind="stable")

@@ -11,7 +11,7 @@ from typing import Self
 
 import numpy as np
 
-from linwave.emissions.mixture import Batch, Mixture, Statistics, gaussian_form
+from linwave.emissions.mixture import Minibatch, Mixture, Statistics, gaussian_form
 from linwave.noise.spectrum import NoiseSpectrum
 
 SPLIT_STEP = 0.2  # in log variance
@@ -55,14 +55,18 @@ class ZeroMeanMixture(Mixture):
         return replace(self, offsets=self.offsets * len(gains), weights=weights, variances=variances)
 
     def statistics_at_gains(
-        self, batch: Batch, states: np.ndarray, decibels: Sequence[float], priors: np.ndarray | float = 1.0
+        self,
+        batch: Minibatch,
+        states: np.ndarray,
+        decibels: Sequence[float],
+        priors: np.ndarray | float = 1.0,
     ) -> tuple[Statistics, np.ndarray]:
         """Return the statistics of `at_gains`, brought back to level 0, and the frames at each level.
 
         `priors` weight the levels. The frames are scaled, since copies of a large model take much memory.
         """
         rows, gains = np.arange(len(states)), 10 ** (np.array(decibels) / 10)
-        batches = [Batch(batch.values / np.float32(gain), batch.starts) for gain in gains]
+        batches = [Minibatch(batch.values / np.float32(gain), batch.starts) for gain in gains]
         loglikes = np.array([self.score(own, rows, states) for own in batches], np.float64)
         loglikes += (np.log(priors) - self.dims / 2 * np.log(gains))[:, None]
         posteriors = np.exp(loglikes - np.logaddexp.reduce(loglikes))

@@ -34,7 +34,7 @@ SystemLoader = Callable[[str, Sequence[Path]], object]
 
 
 @dataclass(frozen=True)
-class Input:
+class Dependency:
     """`key` stands for what the `paths` held.
 
     The `names` are those of the code's definitions, or a system's own, or the key of a result's inputs.
@@ -52,52 +52,52 @@ class Input:
 
 
 @dataclass(frozen=True)
-class Entry:
+class InputRecord:
     """`audio` has the keys of a decode's set and noise, by their names in the tables."""
 
-    inputs: tuple[Input, ...] = ()
+    inputs: tuple[Dependency, ...] = ()
     audio: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class _Record:
-    entries: dict[str, Entry] = field(default_factory=dict)
+    entries: dict[str, InputRecord] = field(default_factory=dict)
     shared: dict[str, str] = field(default_factory=dict)  # format 1: the keys of lang and the sets, by name
 
 
-def file_input(path: Path) -> Input:
+def file_input(path: Path) -> Dependency:
     """The file need not exist yet."""
-    return Input("file", Digest.of_files([path]) if path.is_file() else "", (str(path),))
+    return Dependency("file", Digest.of_files([path]) if path.is_file() else "", (str(path),))
 
 
-def corpus_input(root: Path) -> Input:
+def corpus_input(root: Path) -> Dependency:
     """Stand for a corpus's transcripts and lists. Its audio is followed through the sets."""
     files = [path for path in list_files(root) if path.suffix.lower() not in AUDIO_SUFFIXES]
-    return Input("corpus", fingerprint(list(map(file_identity, files))), (str(root),))
+    return Dependency("corpus", fingerprint(list(map(file_identity, files))), (str(root),))
 
 
-def set_input(speech: SpeechSet) -> Input:
-    return Input("set", fingerprint(speech.key, speech.text_key), (str(speech.data.path),))
+def set_input(speech: SpeechSet) -> Dependency:
+    return Dependency("set", fingerprint(speech.key, speech.text_key), (str(speech.data.path),))
 
 
-def lang_input(lang: Lang, directory: Path) -> Input:
-    return Input("lang", lang.key, (str(directory),))
+def lang_input(lang: Lang, directory: Path) -> Dependency:
+    return Dependency("lang", lang.key, (str(directory),))
 
 
-def code_input(*roots: object) -> Input:
+def code_input(*roots: object) -> Dependency:
     return _code_input(definitions(*roots))
 
 
-def result_inputs(used: Used) -> list[Input]:
+def result_inputs(used: Used) -> list[Dependency]:
     """Return the content and the code of what `results_used` found."""
     contents = [
-        Input("result", revisions(directory)[0], (str(directory),), (read_stamp(directory).key or "",))
+        Dependency("result", revisions(directory)[0], (str(directory),), (read_stamp(directory).key or "",))
         for directory in used
     ]
     return [*map(_code_input, used.values()), *contents]
 
 
-def noise_inputs(condition: Condition) -> list[Input]:
+def noise_inputs(condition: Condition) -> list[Dependency]:
     """Return the files of a condition's noise and room, or the talkers of its babble."""
     talkers = [set_input(_read_set(condition.talkers))] if condition.talkers else []
     return [*map(file_input, condition.files), *talkers]
@@ -108,22 +108,22 @@ def noise_keys(condition: Condition) -> dict[str, str]:
     return {f'the noise "{condition.noise}"': fingerprint([each.key for each in noise_inputs(condition)])}
 
 
-def system_inputs(systems: str, conf: Sequence[Path], load: SystemLoader) -> dict[str, Input]:
+def system_inputs(systems: str, conf: Sequence[Path], load: SystemLoader) -> dict[str, Dependency]:
     """Say where each system of a comma-separated list is defined, by its name."""
     inputs, folders = {}, tuple(str(folder) for folder in conf if folder.is_dir())
     for given in split_list(systems):
         key = fingerprint(load(given, conf))
         if given.lower().endswith(".toml"):
-            inputs[Path(given).stem] = Input("system", key, (given, *folders))
+            inputs[Path(given).stem] = Dependency("system", key, (given, *folders))
         else:
-            inputs[given] = Input("system", key, folders, (given,))
+            inputs[given] = Dependency("system", key, folders, (given,))
     return inputs
 
 
-def record_inputs(result: Path, inputs: Iterable[Input], audio: Mapping[str, str] | None = None) -> None:
+def record_inputs(result: Path, inputs: Iterable[Dependency], audio: Mapping[str, str] | None = None) -> None:
     home = result.parent.resolve()
     unique = dict.fromkeys(_with_paths(each, os.path.realpath) for each in inputs)
-    entry = Entry(tuple(unique), dict(audio or {}))
+    entry = InputRecord(tuple(unique), dict(audio or {}))
     if read_entry(result) != entry:
         with locked(home / f".{FILE}.lock"):
             entries = {
@@ -133,11 +133,11 @@ def record_inputs(result: Path, inputs: Iterable[Input], audio: Mapping[str, str
             write_document(home / FILE, FORMAT, {"entries": asdict(_Record(entries))["entries"]})
 
 
-def recorded_inputs(result: Path) -> tuple[Input, ...]:
-    return (read_entry(result) or Entry()).inputs
+def recorded_inputs(result: Path) -> tuple[Dependency, ...]:
+    return (read_entry(result) or InputRecord()).inputs
 
 
-def read_entry(result: Path) -> Entry | None:
+def read_entry(result: Path) -> InputRecord | None:
     return _read_entries(result.parent.resolve()).get(result.name)
 
 
@@ -146,7 +146,7 @@ class Checker:
     """Holds results against their inputs as those are now. It reads each input once."""
 
     load_system: SystemLoader = load_system
-    _keys: dict[Input, str | None] = field(default_factory=dict)
+    _keys: dict[Dependency, str | None] = field(default_factory=dict)
 
     def changed_input(self, result: Path) -> str | None:
         """Name an input that has changed since the result was made. One that is gone has not."""
@@ -157,13 +157,13 @@ class Checker:
                 return each.describe()
         return None
 
-    def check(self, result: Path, remedy: str, name: Path | None = None) -> tuple[Input, ...]:
+    def check(self, result: Path, remedy: str, name: Path | None = None) -> tuple[Dependency, ...]:
         """Return the inputs of a result, or refuse it if one has changed."""
         if changed := self.changed_input(result):
             raise InputError(f"{name or result}: is older than {changed}: {remedy}")
         return recorded_inputs(result)
 
-    def _present_key(self, input: Input) -> str | None:
+    def _present_key(self, input: Dependency) -> str | None:
         paths = list(map(Path, input.paths))
         if not all(path.exists() for path in paths):
             return None
@@ -187,8 +187,8 @@ class Checker:
             return ""
 
 
-def _code_input(names: tuple[str, ...]) -> Input:
-    return Input("code", definitions_key(names), names=names)
+def _code_input(names: tuple[str, ...]) -> Dependency:
+    return Dependency("code", definitions_key(names), names=names)
 
 
 def _read_set(path: Path) -> SpeechSet:
@@ -204,11 +204,11 @@ def _set_key(path: Path) -> str | None:
     return set_input(speech).key
 
 
-def _read_entries(home: Path) -> dict[str, Entry]:
+def _read_entries(home: Path) -> dict[str, InputRecord]:
     if not (home / FILE).exists():
         return {}
     record = read_document(home / FILE, FORMAT, _Record, "remove it, and run again from --stage 1")
-    older = Entry(tuple(_older_inputs(record.shared)))
+    older = InputRecord(tuple(_older_inputs(record.shared)))
     results = [*home.glob("model*"), *home.glob("decode_*")] if record.shared else []
     entries = {result.name: older for result in results} | record.entries
     return {
@@ -217,23 +217,23 @@ def _read_entries(home: Path) -> dict[str, Entry]:
     }
 
 
-def _older_inputs(shared: Mapping[str, str]) -> Iterator[Input]:
+def _older_inputs(shared: Mapping[str, str]) -> Iterator[Dependency]:
     """Format 1 has no paths, so they are taken to be a recipe's."""
     for name, key in shared.items():
         yield (
-            Input("lang", key, ("../../lang",))
+            Dependency("lang", key, ("../../lang",))
             if name == "lang"
-            else Input("set", key, (f"../../data/{name}",))
+            else Dependency("set", key, (f"../../data/{name}",))
         )
 
 
-def _relative(input: Input, home: Path) -> Input:
+def _relative(input: Dependency, home: Path) -> Dependency:
     return _with_paths(input, lambda path: os.path.relpath(path, home))
 
 
-def _absolute(input: Input, home: Path) -> Input:
+def _absolute(input: Dependency, home: Path) -> Dependency:
     return _with_paths(input, lambda path: os.path.normpath(home / path))
 
 
-def _with_paths(input: Input, change: Callable[[str], str]) -> Input:
+def _with_paths(input: Dependency, change: Callable[[str], str]) -> Dependency:
     return replace(input, paths=tuple(map(change, input.paths)))

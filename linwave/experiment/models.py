@@ -11,8 +11,8 @@ from linwave.data.speech import SpeechSet
 from linwave.decoder.rescoring import Ngrams
 from linwave.experiment.inputs import (
     Checker,
-    Entry,
-    Input,
+    Dependency,
+    InputRecord,
     code_input,
     file_input,
     noise_inputs,
@@ -53,7 +53,7 @@ def train_initial_model(trainer: Trainer, system: System, home: Path, condition:
 
 
 def train_model(
-    trainer: Trainer, system: System, home: Path, condition: Condition, sources: Sequence[Input]
+    trainer: Trainer, system: System, home: Path, condition: Condition, sources: Sequence[Dependency]
 ) -> None:
     """Train and save a model, unless it is up to date. `sources` are its language and its system's file."""
     directory, graph_code = home / f"model{condition.suffix}", _graph_code()
@@ -83,7 +83,7 @@ def load_current_model(system: System, home: Path, condition: Condition, checker
         if model.system not in (system.sized(0), system.sized(math.inf)):
             raise InputError(f'{directory}: is not the system that "{system.name}" now names: {_REMEDY}')
         checker.check(directory, _REMEDY)
-        if (read_entry(directory) or Entry()).audio not in ({}, noise_keys(condition)):
+        if (read_entry(directory) or InputRecord()).audio not in ({}, noise_keys(condition)):
             raise InputError(f'{directory}: was trained in another noise "{condition.noise}": {_REMEDY}')
     return model
 
@@ -94,7 +94,7 @@ def training_set_of(model: Model) -> Path | None:
     return path if entry and entry.audio and (path := Path(entry.inputs[0].paths[0])).is_dir() else None
 
 
-def _data_inputs(speech: SpeechSet, system: System, condition: Condition) -> list[Input]:
+def _data_inputs(speech: SpeechSet, system: System, condition: Condition) -> list[Dependency]:
     """The training set comes first."""
     train, configs = speech.data.path, [member.config for member in system.members]
     inputs = [set_input(speech), file_input(train / "phones.ctm"), *noise_inputs(condition)]
@@ -108,7 +108,7 @@ def _data_inputs(speech: SpeechSet, system: System, condition: Condition) -> lis
     return inputs
 
 
-def _graph_code() -> Input:
+def _graph_code() -> Dependency:
     return code_input(decoding_grammar, grammar_graph, expand_contexts, Ngrams)
 
 

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from linwave.experiment.inputs import FILE, Checker, Entry, read_entry
+from linwave.experiment.inputs import FILE, Checker, InputRecord, read_entry
 from linwave.jobs.stamps import STAMP
 from linwave.scoring.decodes import read_decodes
 from linwave.util.errors import InputError
@@ -38,7 +38,7 @@ def outdated_results(results: Sequence[Path], systems: Sequence[str], checker: C
     causes: dict[Path, str] = {}
     audio: dict[str, str] = {}
     for result, entry in entries.items():
-        own = (entry or Entry()).audio
+        own = (entry or InputRecord()).audio
         if changed := checker.changed_input(result):
             causes[result] = f"is older than {changed}"
         elif (comparable and not own) or (not entry and (result.parent / FILE).exists()):

@@ -5,7 +5,7 @@ from inspect import signature
 from pathlib import Path
 
 from linwave.corpora.layout import corpus_root, list_files
-from linwave.experiment.inputs import Checker, Input, corpus_input, record_inputs
+from linwave.experiment.inputs import Checker, Dependency, corpus_input, record_inputs
 from linwave.experiment.sets import parent_of
 from linwave.jobs.directories import cached
 from linwave.jobs.keys import file_identity, fingerprint
@@ -42,7 +42,7 @@ def prepare_corpus(name: str, corpus: Path, data: Path, **options: object) -> No
     record_inputs(data / STAMP, [source])
 
 
-def check_prepared(train: Path) -> tuple[Input, ...]:
+def check_prepared(train: Path) -> tuple[Dependency, ...]:
     """Refuse a set that stage 0 made from a corpus that has changed since. Return that corpus, if any."""
     if not (stamp := parent_of(train) / STAMP).exists():
         return ()

@@ -16,7 +16,7 @@ from linwave.experiment.decode_stage import DecodeStage
 from linwave.experiment.estimate import Estimate
 from linwave.experiment.inputs import (
     Checker,
-    Input,
+    Dependency,
     code_input,
     file_input,
     lang_input,
@@ -81,7 +81,7 @@ class Experiment:
     conditions: Sequence[Condition]
     store: FeatureStore
     max_shares: int = 1  # jobs that may work on one task
-    origins: Mapping[str, Input] = field(default_factory=dict)  # where each system is defined
+    origins: Mapping[str, Dependency] = field(default_factory=dict)  # where each system is defined
 
     @cached_property
     def _sets(self) -> Sets:
@@ -186,7 +186,7 @@ class Experiment:
         return Task(f"{clean.data.path}{condition.suffix}", mix)
 
     def _training(
-        self, trainer: Trainer, system: System, home: Path, initial: bool, sources: list[Input]
+        self, trainer: Trainer, system: System, home: Path, initial: bool, sources: list[Dependency]
     ) -> Task:
         if origin := self.origins.get(system.name):
             sources = [*sources, origin]

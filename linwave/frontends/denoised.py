@@ -17,7 +17,14 @@ from linwave.frontends.views import Domain, NoiseTracker, View
 from linwave.noise.declipping import declipped
 from linwave.noise.interference import with_interference
 from linwave.noise.passband import passband
-from linwave.noise.separation import CHANNEL_FRAMES, Environment, Posteriors, Separator, low_level, stacked
+from linwave.noise.separation import (
+    CHANNEL_FRAMES,
+    ComponentPosteriors,
+    Environment,
+    Separator,
+    low_level,
+    stacked,
+)
 
 WINDOW_MS = 25
 MIN_HZ = 60
@@ -42,7 +49,7 @@ class Separation:
     passed: np.ndarray  # (bands,): whether the audio has each
     separator: Separator
     env: Environment
-    posteriors: Posteriors
+    posteriors: ComponentPosteriors
     logs: np.ndarray  # (frames, bands), of the clean speech
 
 

@@ -8,7 +8,7 @@ from scipy.ndimage import convolve1d
 from linwave.frontends.base import FrontEndWithPrior, Prior
 from linwave.frontends.dsp.cepstra import cosines, lifter
 from linwave.frontends.dsp.level import unit_power
-from linwave.frontends.dsp.mismatch import Environment, NoisyMixture
+from linwave.frontends.dsp.mismatch import CepstralEnvironment, NoisyMixture
 from linwave.frontends.mfcc import Mfcc
 from linwave.util.errors import InputError
 
@@ -67,12 +67,12 @@ def floored(features: np.ndarray, prior: Prior) -> np.ndarray:
     return np.logaddexp(features @ INVERSE.T, mean_spectrum - FLOOR * np.log(10) / 10) @ TRANSFORM.T
 
 
-def first_guess(prior: Prior, features: np.ndarray) -> Environment:
+def first_guess(prior: Prior, features: np.ndarray) -> CepstralEnvironment:
     """Take the quietest of (frames, 13) for noise, wherever they lie, and assume no channel."""
     quiet = features[np.argsort(features[:, 0], kind="stable")[: 1 + int(QUIET_SHARE * len(features))]]
     # A few frames, chosen for being alike, vary too little. One typical component's variance is mixed in.
     variance = (len(quiet) * quiet.var(axis=0) + prior.weights @ prior.variances) / (len(quiet) + 1)
-    return Environment(np.zeros(features.shape[1]), quiet.mean(axis=0), variance)
+    return CepstralEnvironment(np.zeros(features.shape[1]), quiet.mean(axis=0), variance)
 
 
 def fit(prior: Prior, features: np.ndarray, iterations: int) -> tuple[NoisyMixture, np.ndarray]:

@@ -30,7 +30,7 @@ from linwave.systems import DEFAULT_SYSTEM
 from linwave.systems.config import StreamConfig, System
 from linwave.systems.files import load_system
 from linwave.training.gmm.aligned_set import AlignedSet
-from linwave.training.gmm.baum_welch import Example
+from linwave.training.gmm.baum_welch import TrainingExample
 from linwave.training.gmm.triphones import TriphoneTrainer
 from linwave.training.training_set import TrainingSet
 from linwave.util.atomic import scratch_directory
@@ -223,7 +223,7 @@ def _tying(silent: np.ndarray) -> Tying:
 
 def _stream(config: StreamConfig, train: TrainingSet, paths: Mapping[str, StatePath], tying: Tying) -> Stream:
     examples = train.examples(config, QUIET)[0]
-    speech = AlignedSet(examples, paths, tying, Example.load, train.store.jobs)
+    speech = AlignedSet(examples, paths, tying, TrainingExample.load, train.store.jobs)
     trainer = TriphoneTrainer(config, None, train.shared)
     if config.transform == "none":
         hmm = Hmm(trainer.grown(speech, *config.components), speech.occupancy(len(tying.roots))[1], tying)

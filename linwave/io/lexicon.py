@@ -41,7 +41,7 @@ _SPREADSHEET_ROW = re.compile(r'^\S+[,;]\S|^\S+ \d\.\d+[,;]|^".*"$')
 _Line: TypeAlias = tuple[int, str]
 
 
-class _Entry(NamedTuple):
+class _LexiconEntry(NamedTuple):
     """`fields` is all that follows the word. Reading takes things out of it until only phones are left."""
 
     line: int
@@ -140,7 +140,7 @@ def _two_columns(lines: list[_Line], path: str | Path) -> list[_Line]:
     return [(number, "\t".join([word, *cells])) for number, word, cells in rows]
 
 
-def _entries(lines: list[_Line]) -> list[_Entry]:
+def _entries(lines: list[_Line]) -> list[_LexiconEntry]:
     """Several words before a tab become one, with "_" between them."""
     rows = [line.split() for _, line in lines]
     heads = [len(line.partition("\t")[0].split()) if "\t" in line else 0 for _, line in lines]
@@ -152,17 +152,17 @@ def _entries(lines: list[_Line]) -> list[_Entry]:
             words = list(takewhile(lambda field: not _BEFORE_PHONES.fullmatch(field), row[1:head]))
             if words and not phones.issuperset(words) and not (all_weighted and words[0].isdecimal()):
                 row[: 1 + len(words)] = ["_".join([row[0], *words])]
-    return [_Entry(number, row[0], row[1:]) for (number, _), row in zip(lines, rows, strict=True)]
+    return [_LexiconEntry(number, row[0], row[1:]) for (number, _), row in zip(lines, rows, strict=True)]
 
 
-def _drop_outputs(entries: list[_Entry]) -> None:
+def _drop_outputs(entries: list[_LexiconEntry]) -> None:
     """Drop HTK's output symbols."""
     for _, _, fields in entries:
         if len(fields) > 1 and fields[0][0] == "[" and _HTK_OUTPUT.fullmatch(fields[0]):
             del fields[0]
 
 
-def _drop_numbers(entries: list[_Entry], numbers: set[str], path: str | Path) -> None:
+def _drop_numbers(entries: list[_LexiconEntry], numbers: set[str], path: str | Path) -> None:
     """Drop ranks, counts and probabilities. Whole numbers may also be phones, as in SAMPA, or tones."""
     rows = [entry.fields for entry in entries]
     fractions = set(filter(_is_fraction, numbers))
@@ -207,7 +207,7 @@ def _count_number_columns(
     return 0 if numbered or firsts <= set("23456789") else 1  # ranks and counts have a 0, a 1 or more than 9
 
 
-def _drop_short_pauses(entries: list[_Entry], silence: str) -> None:
+def _drop_short_pauses(entries: list[_LexiconEntry], silence: str) -> None:
     """Drop HTK's `sp`, and the `sil` that may end a word in its place: a pause may follow any word."""
     rows = [entry.fields for entry in entries if len(entry.fields) > 1]
     if not any(row[-1] in SHORT_PAUSES for row in rows) or any(row[0] in SHORT_PAUSES for row in rows):
@@ -219,7 +219,7 @@ def _drop_short_pauses(entries: list[_Entry], silence: str) -> None:
             phones.pop()
 
 
-def _drop_repeated_words(entries: list[_Entry]) -> None:
+def _drop_repeated_words(entries: list[_LexiconEntry]) -> None:
     """Kaldi's align_lexicon.txt has each word twice. But the word B does start with the phone B."""
     repeating = [entry for entry in entries if len(entry.fields) > 1 and entry.fields[0] == entry.word]
     if not repeating:
@@ -230,7 +230,7 @@ def _drop_repeated_words(entries: list[_Entry]) -> None:
         del entry.fields[0]
 
 
-def _gathered(entries: list[_Entry], escaped: set[str], path: str | Path) -> Lexicon:
+def _gathered(entries: list[_LexiconEntry], escaped: set[str], path: str | Path) -> Lexicon:
     """Gather each word's pronunciations, without any escapes, or slashes or quotes around them."""
     variants: dict[str, dict[tuple[str, ...], None]] = {}
     for line, word, phones in entries:

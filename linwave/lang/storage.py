@@ -33,7 +33,7 @@ class _Derived(TypedDict):
 
 
 @dataclass(frozen=True)
-class _Document:
+class _LangDocument:
     """lang.json. Earlier releases lack the keys that have defaults."""
 
     unit: str
@@ -86,7 +86,7 @@ def load_lang(directory: Path, *, trained: bool = False) -> Lang:
     document, lexicon, lm = directory / "lang.json", directory / "lexicon.txt", directory / "lm.arpa"
     if not document.is_file():
         raise InputError(f"{directory}: has no lang.json: steps/make_lang.sh makes a language directory")
-    stored = read_document(document, FORMAT, _Document)
+    stored = read_document(document, FORMAT, _LangDocument)
     # Files that are as we wrote them need no checks, and decoding with a stored graph never reads them.
     intact = stored.digest == _digest(directory, read_document(document, FORMAT, dict[str, Any]))
     ngrams = None

@@ -27,7 +27,7 @@ class CompiledGrammar(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Document:
+class _GraphDocument:
     """graph.json"""
 
     key: str
@@ -49,7 +49,7 @@ def load_graph(directory: Path, key: str, words: Sequence[str]) -> CompiledGramm
     """Return None if there is no graph, or it was made with another `key`."""
     if not directory.is_dir():
         return None
-    if (stored := read_document(directory / "graph.json", FORMAT, _Document)).key != key:
+    if (stored := read_document(directory / "graph.json", FORMAT, _GraphDocument)).key != key:
         return None
     exact = NGRAM_ARRAYS[0] in stored.checksums
     paths = {name: directory / f"{name}.npy" for name in ARRAYS + NGRAM_ARRAYS * exact}

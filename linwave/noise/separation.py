@@ -44,7 +44,7 @@ class Environment:
 
 
 @dataclass(frozen=True, eq=False)
-class Posteriors:
+class ComponentPosteriors:
     """Pruned posteriors: frame rows[i] is in components[i] with probability weights[i]."""
 
     rows: np.ndarray
@@ -64,7 +64,7 @@ class Separator:
         """Take each band's low level for the noise. With no pause that is too high, and EM brings it down."""
         return Environment(1.0, np.ones(self.energies.shape[1], np.float32), low_level(self.energies)[None])
 
-    def e_step(self, env: Environment, stride: int = 1) -> Posteriors:
+    def e_step(self, env: Environment, stride: int = 1) -> ComponentPosteriors:
         """Stacks overlap, so every third, as a `stride` of 3 gives, is enough to estimate the noise from."""
         scores = self._scores(env, stride) if env.changes else self._steady_scores(env, stride)
         rows, components, posteriors, loglike = _pruned_posteriors(scores)
@@ -74,14 +74,14 @@ class Separator:
             * self.speech.shape[1]
             * np.sum(np.log(env.channel) + 1 / env.channel)
         )
-        return Posteriors(stride * rows, components, posteriors, loglike - prior / stride)
+        return ComponentPosteriors(stride * rows, components, posteriors, loglike - prior / stride)
 
     def scale_free_loglike(self, env: Environment, stride: int = 1) -> float:
         """Return the likelihood of the energies' logs, by which two analyses of one utterance compare."""
         jacobian = np.log(self._stacks()[::stride]).sum(dtype=np.float64)
         return self.e_step(env, stride).loglike + BAND_WEIGHT * float(jacobian)
 
-    def m_step(self, env: Environment, posteriors: Posteriors, stride: int = 1) -> Environment:
+    def m_step(self, env: Environment, posteriors: ComponentPosteriors, stride: int = 1) -> Environment:
         """Re-estimate with steady noise, by multiplicative updates, none of which lowers the likelihood."""
         used, counts, sums = self._statistics(posteriors)
         speech, prior = self.speech[used], self.channel_frames * self.speech.shape[1] / stride
@@ -94,7 +94,7 @@ class Separator:
             env = Environment(gain, channel.astype(np.float32), noise)
         return env
 
-    def slopes(self, env: Environment, posteriors: Posteriors) -> np.ndarray:
+    def slopes(self, env: Environment, posteriors: ComponentPosteriors) -> np.ndarray:
         """Return the likelihood's slope at each frame and band, as (2, 2, frames, bands).
 
         The slope is observed - expected, which is the first axis. The second is with respect to the noise's
@@ -112,7 +112,7 @@ class Separator:
         noise = np.maximum(env.noise * noise_observed / noise_expected, MIN_NOISE)
         return replace(env, gain=env.gain * float(rise), channel=channel, noise=noise)
 
-    def track(self, env: Environment, posteriors: Posteriors, steady: np.ndarray) -> Environment:
+    def track(self, env: Environment, posteriors: ComponentPosteriors, steady: np.ndarray) -> Environment:
         """The M step for the noise of each segment, drawn towards `steady` where the speech hides it."""
         noise = np.broadcast_to(env.noise, (-(-len(self.energies) // SEGMENT_FRAMES), len(steady)))
         centres = self.speech[:, self.speech.shape[1] // 2] * (np.float32(env.gain) * env.channel)
@@ -132,7 +132,7 @@ class Separator:
         noise = env.noise.take(np.arange(len(self.energies)) // SEGMENT_FRAMES, axis=0, mode="clip")
         return noise + env.late + env.transient
 
-    def steadied(self, env: Environment, posteriors: Posteriors) -> tuple[np.ndarray, np.ndarray]:
+    def steadied(self, env: Environment, posteriors: ComponentPosteriors) -> tuple[np.ndarray, np.ndarray]:
         """Return the energies as a steady noise would have left them, and its variance, each (frames, bands).
 
         Whatever changes is filtered out. A transient's usual level is then put back, evenly, since what
@@ -146,7 +146,7 @@ class Separator:
         energies = gain * (gain * self.energies + changing) + np.maximum(usual - env.noise, 0)
         return energies, np.broadcast_to(usual, energies.shape)
 
-    def clean_logs(self, env: Environment, posteriors: Posteriors, floor: np.ndarray) -> np.ndarray:
+    def clean_logs(self, env: Environment, posteriors: ComponentPosteriors, floor: np.ndarray) -> np.ndarray:
         """Return the expected log of the clean energy plus `floor`, (frames, bands), at gain 1."""
         gains, stack = np.float32(env.gain) * env.channel, self.speech.shape[1]
         noisy, noise = (
@@ -156,14 +156,14 @@ class Separator:
         clean = partial(_wiener, speech, noisy, noise, np.tile(floor, stack))
         return self._expected(lambda rows, components: np.log(clean(rows, components)), posteriors)
 
-    def wiener_gains(self, env: Environment, posteriors: Posteriors) -> np.ndarray:
+    def wiener_gains(self, env: Environment, posteriors: ComponentPosteriors) -> np.ndarray:
         """Return the expected share of speech in each band's variance, (frames, bands)."""
         speech = self._heard(env).reshape(len(self.speech), -1)
         noise = stacked(self.noise_by_frame(env), self.speech.shape[1])
         return self._expected(lambda rows, k: speech[k] / (speech[k] + noise[rows]), posteriors)
 
     def _expected(
-        self, value: Callable[[np.ndarray, np.ndarray], np.ndarray], posteriors: Posteriors
+        self, value: Callable[[np.ndarray, np.ndarray], np.ndarray], posteriors: ComponentPosteriors
     ) -> np.ndarray:
         """Average the `value`, a stack, of each pair of frame and component into (frames, bands).
 
@@ -209,7 +209,7 @@ class Separator:
     def _stacks(self) -> np.ndarray:
         return stacked(self.energies, self.speech.shape[1])
 
-    def _statistics(self, posteriors: Posteriors) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _statistics(self, posteriors: ComponentPosteriors) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         used, places = np.unique(posteriors.components, return_inverse=True)
         sums = _sum_rows(self._stacks(), posteriors.rows, places, posteriors.weights, len(used))
         return used, np.bincount(places, posteriors.weights), sums.reshape(-1, *self.speech.shape[1:])

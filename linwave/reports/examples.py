@@ -23,7 +23,7 @@ EXAMPLE_SNR = 0.0
 
 
 @dataclass(frozen=True)
-class Token:
+class TimedEdit:
     """One step of an alignment, in seconds. A deletion has the time of its reference token."""
 
     start: float
@@ -40,7 +40,7 @@ class Example:
     condition: str
     audio: Audio | None
     reference: Sequence[Segment]
-    systems: Mapping[str, Sequence[Token]]
+    systems: Mapping[str, Sequence[TimedEdit]]
 
 
 def choose_examples(results: Sequence[Result]) -> list[Example]:
@@ -92,7 +92,7 @@ def time_reference(reference: Sequence[str], hypotheses: Sequence[Sequence[Segme
     ]
 
 
-def mark_errors(reference: Sequence[Segment], hypothesis: Sequence[Segment]) -> list[Token]:
+def mark_errors(reference: Sequence[Segment], hypothesis: Sequence[Segment]) -> list[TimedEdit]:
     """Return the alignment that the scores come from, with times."""
     refs, hyps = iter(reference), iter(hypothesis)
     tokens = []
@@ -101,7 +101,7 @@ def mark_errors(reference: Sequence[Segment], hypothesis: Sequence[Segment]) -> 
             segment = next(refs)
         if hyp:
             segment = next(hyps)
-        tokens.append(Token(segment.start, segment.end, ref, hyp))
+        tokens.append(TimedEdit(segment.start, segment.end, ref, hyp))
     return tokens
 
 

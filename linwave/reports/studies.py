@@ -21,7 +21,7 @@ BY_SNR = "by SNR"
 
 
 @dataclass(frozen=True)
-class Entry:
+class StudyEntry:
     """One system's place in a figure."""
 
     line: int
@@ -84,7 +84,7 @@ def write_study(
     return "\n\n".join(printed)
 
 
-def _results_of(entry: Entry, tested: Sequence[Result], table: Path) -> list[Result]:
+def _results_of(entry: StudyEntry, tested: Sequence[Result], table: Path) -> list[Result]:
     results = [r for r in tested if r.info.system == entry.system and entry.point(r.info.level)]
     results = [r for r in results if r.info.set == "test"] or results
     if len(sets := sorted({r.info.set for r in results})) > 1:
@@ -100,7 +100,7 @@ def _results_of(entry: Entry, tested: Sequence[Result], table: Path) -> list[Res
     return results
 
 
-def _panel(title: str, entries: Sequence[Entry], results: Sequence[Result]) -> Curves:
+def _panel(title: str, entries: Sequence[StudyEntry], results: Sequence[Result]) -> Curves:
     rates: dict[str, dict[float, float]] = {}
     marked = set()
     # Curves by SNR run from quiet down, even if the first system was decoded in fewer conditions.
@@ -117,11 +117,11 @@ def _panel(title: str, entries: Sequence[Entry], results: Sequence[Result]) -> C
     return Curves(title, x_label, {curve: points for curve, points in rates.items() if points}, marked=marked)
 
 
-def _read_figures(table: Path) -> dict[str, list[Entry]]:
+def _read_figures(table: Path) -> dict[str, list[StudyEntry]]:
     rows = [(number, [field.strip() for field in line.split("\t")]) for number, line in read_lines(table)]
     if len(rows) < 2 or tuple(rows[0][1]) != HEADER:
         raise InputError(f"{table}: needs the tab-separated header `{' '.join(HEADER)}`, then a row a system")
-    figures: dict[str, list[Entry]] = {}
+    figures: dict[str, list[StudyEntry]] = {}
     for number, fields in rows[1:]:
         entry = _parse_entry(table, number, fields)
         for earlier in figures.setdefault(entry.figure, []):
@@ -136,13 +136,13 @@ def _read_figures(table: Path) -> dict[str, list[Entry]]:
     return figures
 
 
-def _parse_entry(table: Path, line: int, fields: Sequence[str]) -> Entry:
+def _parse_entry(table: Path, line: int, fields: Sequence[str]) -> StudyEntry:
     if len(fields) != len(HEADER):
         raise InputError.at(table, line, f"has {len(fields)} tab-separated fields, and needs {len(HEADER)}")
     figure, title, x_label, curve, x, system = fields
     if not re.fullmatch(r"\w[\w.-]*", figure):
         raise InputError.at(table, line, f'figure "{figure}" names a file; use letters, digits, "-" and "_"')
     if x_label == "SNR":
-        return Entry(line, figure, title, x_label, system if curve in ("", "-") else curve, None, system)
+        return StudyEntry(line, figure, title, x_label, system if curve in ("", "-") else curve, None, system)
     value = parse_number(x, f'a value of "{x_label}" as x', table, line)
-    return Entry(line, figure, title, x_label, curve, value, system)
+    return StudyEntry(line, figure, title, x_label, curve, value, system)

@@ -9,7 +9,7 @@ from linwave.io.documents import read_arrays, write_arrays
 from linwave.lang.lang import Lang
 from linwave.model.stream import Hmm
 from linwave.training.gmm.aligned_set import AlignedSet, word_alignments
-from linwave.training.gmm.baum_welch import Accumulator, Example
+from linwave.training.gmm.baum_welch import Accumulator, TrainingExample
 from linwave.training.gmm.monophones import MonophoneTrainer
 from linwave.training.gmm.timed_phones import PhoneTimes
 from linwave.training.gmm.triphones import TriphoneTrainer
@@ -47,7 +47,7 @@ def average(_: Step, *sizes: CachedStream) -> Hmm:
 
 
 def triphones(step: Step, gmms: CachedStream, times: PhoneTimes) -> Hmm:
-    speech = AlignedSet(_examples(step), {}, None, Example.load, step.data.store.jobs)
+    speech = AlignedSet(_examples(step), {}, None, TrainingExample.load, step.data.store.jobs)
     hmm, speech = TriphoneTrainer(step.config, step.lang, step.directory).train(
         speech.near(gmms.hmm(), times.alignments)
     )
@@ -58,7 +58,9 @@ def triphones(step: Step, gmms: CachedStream, times: PhoneTimes) -> Hmm:
 def on_states_of(step: Step, first: CachedStream) -> Hmm:
     """Train a later stream of triphones, on the states and the alignment of the first."""
     hmm, paths = first.hmm(), unpacked_paths(**read_arrays(first.file.with_name("alignment.npz")))
-    speech = AlignedSet(_examples(step), {}, hmm.tying, Example.load, step.data.store.jobs).along(paths)
+    speech = AlignedSet(_examples(step), {}, hmm.tying, TrainingExample.load, step.data.store.jobs).along(
+        paths
+    )
     return Hmm(
         TriphoneTrainer(step.config, None, step.directory).grown(speech, *step.config.components),
         hmm.stay,
@@ -71,5 +73,5 @@ def monophone_trainer(step: Step) -> MonophoneTrainer:
     return MonophoneTrainer(step.config, Accumulator(examples, step.lang, step.data.store.jobs), totals)
 
 
-def _examples(step: Step) -> list[Example]:
+def _examples(step: Step) -> list[TrainingExample]:
     return step.data.examples(step.config, step.noise)[0]

@@ -24,7 +24,7 @@ from linwave.jobs.threads import run_jobs
 from linwave.model.compensated import measure_spectra
 from linwave.model.stream import Hmm, Hybrid, Stream
 from linwave.systems.config import StreamConfig
-from linwave.training.gmm.baum_welch import Example
+from linwave.training.gmm.baum_welch import TrainingExample
 from linwave.training.gmm.priors import train_prior
 from linwave.training.screening import check_length, check_trainable
 from linwave.training.simulation import simulated_conditions, simulated_copies
@@ -52,7 +52,7 @@ class TrainingSet:
     speech: SpeechSet
     shared: Path  # where what is trained on it is kept
     store: FeatureStore
-    _examples: dict[str, tuple[list[Example], CmvnStats]] = field(default_factory=dict)
+    _examples: dict[str, tuple[list[TrainingExample], CmvnStats]] = field(default_factory=dict)
 
     def front_end(self, config: StreamConfig) -> FrontEnd:
         """Return the front end, with its prior trained on clean speech if it needs one."""
@@ -98,7 +98,7 @@ class TrainingSet:
 
         return features
 
-    def examples(self, config: StreamConfig, condition: Condition) -> tuple[list[Example], CmvnStats]:
+    def examples(self, config: StreamConfig, condition: Condition) -> tuple[list[TrainingExample], CmvnStats]:
         """Return a stream's examples and their moments. The last are kept, as each size asks again."""
         key = fingerprint(replace(config, components=(), iterations=0).changes(), condition.identity)
         if key not in self._examples:
@@ -143,7 +143,9 @@ class TrainingSet:
         noisy = (replace(self.speech, to_mix=multi_conditions(config), seed=seed) for seed in seeds)
         return [self._screened.in_condition(condition), *noisy]
 
-    def _read_examples(self, config: StreamConfig, condition: Condition) -> tuple[list[Example], CmvnStats]:
+    def _read_examples(
+        self, config: StreamConfig, condition: Condition
+    ) -> tuple[list[TrainingExample], CmvnStats]:
         examples, totals = [], None
         for speech in self._copies(config, condition):
             for sign in (1, -1) if config.start == "negated" and config.units == "monophones" else (1,):
@@ -151,7 +153,7 @@ class TrainingSet:
                 for utterance in speech.utterances:
                     if (stats := CmvnStats.of(features(utterance))).count:
                         check_length(utterance, stats.count * FRAME_SECONDS)
-                        examples.append(Example(utterance, stats.count, features))
+                        examples.append(TrainingExample(utterance, stats.count, features))
                         totals = totals + stats if totals else stats
         if not totals:
             raise InputError(f"{self.speech.data.path}: no utterance is as long as one frame")

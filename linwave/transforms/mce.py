@@ -15,7 +15,7 @@ MIN_STEP = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Tokens:
+class LabelledSegments:
     """Stretches of speech of two classes or more, numbered from 0 with no gaps.
 
     Each is given by its mean frame: spherical Gaussians rank its classes by that alone. Their
@@ -27,7 +27,7 @@ class Tokens:
     means: np.ndarray  # (classes, dims)
 
     @classmethod
-    def of(cls, frames: np.ndarray, labels: np.ndarray) -> "Tokens":
+    def of(cls, frames: np.ndarray, labels: np.ndarray) -> "LabelledSegments":
         names, classes = np.unique(labels, return_inverse=True)
         return cls(frames, classes, np.array([frames[labels == name].mean(axis=0) for name in names]))
 
@@ -54,7 +54,7 @@ class Tokens:
         return float(losses.mean()), transform @ (cross + cross.T - self.means.T * pulls.sum(0) @ self.means)
 
 
-def estimate_mce(tokens: Tokens, iterations: int = ITERATIONS) -> np.ndarray:
+def estimate_mce(tokens: LabelledSegments, iterations: int = ITERATIONS) -> np.ndarray:
     """Descend from the identity (equation 2). The step grows while it lowers the loss, and else shrinks."""
     transform, step = np.eye(tokens.frames.shape[1]), 1.0
     loss, gradient = tokens.loss(transform)

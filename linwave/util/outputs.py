@@ -46,7 +46,7 @@ def is_unchanged_since(path: Path, last: Path) -> bool:
     return last.is_file() and path.stat().st_mtime <= last.stat().st_mtime + _COPY_SECONDS
 
 
-class _Entry(NamedTuple):
+class _RecordLine(NamedTuple):
     """A line of the record. `source` is relative to the folder, so that the two can be moved together."""
 
     command: str
@@ -72,7 +72,7 @@ class OutputFolder:
         self.directory, self._command, self._is_older_output = Path(directory), command, is_older_output
         self._inputs = set(map(_identity, filter(None, inputs))) if os.path.isdir(directory) else set()  # noqa: PTH112
         self._entries = self._read_record()
-        self._unsaved: dict[str, _Entry] = {}  # older outputs, until something is written
+        self._unsaved: dict[str, _RecordLine] = {}  # older outputs, until something is written
         self._sources: dict[str, str] = {}
         self._checked: dict[str, tuple[int, ...]] = {}
         self._written: set[str] = set()
@@ -104,7 +104,7 @@ class OutputFolder:
     def adopt(self, *names: str) -> None:
         """Take these files for older outputs. They are recorded with the first file that is written."""
         for name in names:
-            self._unsaved[name] = _Entry(self._command, "", _digest(self.directory / name))
+            self._unsaved[name] = _RecordLine(self._command, "", _digest(self.directory / name))
 
     def is_left_over(self, name: str) -> bool:
         """Tell whether a file of an earlier run is still there, corrected or not."""
@@ -124,7 +124,7 @@ class OutputFolder:
                 for name in filter(lambda name: (draft / name).is_file(), _files_below(draft)):
                     self._check(name)
                     entries[name] = [
-                        _Entry(self._command, self._sources.get(name, ""), _digest(draft / name))
+                        _RecordLine(self._command, self._sources.get(name, ""), _digest(draft / name))
                     ]
                 for name in _files_below(self.directory):
                     is_input = _identity(self.directory / name) in self._inputs
@@ -153,7 +153,7 @@ class OutputFolder:
                 raise InputError(f"{path}: {cause}, and would be lost: move it away, or write elsewhere")
             self._checked[name] = version
 
-    def _objection(self, name: str, entry: _Entry | None) -> str:
+    def _objection(self, name: str, entry: _RecordLine | None) -> str:
         if entry is None:
             ours = any(each.command == self._command for each in self._entries.get(name, ()))
             return (
@@ -167,7 +167,7 @@ class OutputFolder:
                 return f"was made from {old}"
         return ""
 
-    def _entry_of(self, name: str) -> _Entry | None:
+    def _entry_of(self, name: str) -> _RecordLine | None:
         path = self.directory / name
         if not _identity(path):
             return None
@@ -186,7 +186,7 @@ class OutputFolder:
         with self._lock:
             self._check(name)
         if content:
-            entry = _Entry(self._command, self._sources.get(name, ""), _digest_of(content))
+            entry = _RecordLine(self._command, self._sources.get(name, ""), _digest_of(content))
             # The line goes first, and the old one stays for now, so that a kill leaves no file unrecorded.
             with self._lock, locked(self.directory / f"{RECORD}.lock"):
                 lines = [*self._unsaved.items(), (name, entry)]
@@ -197,19 +197,19 @@ class OutputFolder:
                 self._unsaved.clear()
                 self._written.add(name)
 
-    def _read_record(self) -> dict[str, list[_Entry]]:
+    def _read_record(self) -> dict[str, list[_RecordLine]]:
         """A line that a kill or a full disk has cut short is passed over."""
         entries = defaultdict(list)
         with suppress(OSError), (self.directory / RECORD).open("rb") as record:
             for line in record:
                 with suppress(ValueError, TypeError):
                     name, *fields = map(str, json.loads(line))
-                    entry = _Entry(*fields)
+                    entry = _RecordLine(*fields)
                     entries[name].append(entry)
         return dict(entries)
 
 
-def _write_record(directory: Path, entries: dict[str, list[_Entry]]) -> None:
+def _write_record(directory: Path, entries: dict[str, list[_RecordLine]]) -> None:
     with atomic_write(directory / RECORD) as record:
         for name in sorted(entries):
             record.writelines(f"{json.dumps([name, *entry])}\n" for entry in entries[name])

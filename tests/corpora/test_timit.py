@@ -16,7 +16,7 @@ from linwave.io.ctm import Segment, read_ctm
 from linwave.io.kaldi.transcripts import read_transcripts
 from linwave.io.lexicon import read_lexicon
 from linwave.util.errors import InputError
-from tests.recipes.test_recipes import ROOT, run
+from tests.recipes.scripts import ROOT, run
 
 SETS = ("train", "dev", "test")
 SAMPLE = sorted(set().union(*timit.SAMPLE_SPEAKERS.values()))

@@ -22,7 +22,7 @@ from linwave.hmm.lexical_tree import compile_graph
 from linwave.io.arpa import NgramModel
 from linwave.lm.grammar import ngram_grammar, word_loop
 from linwave.lm.kneser_ney import count_ngrams, estimate_kneser_ney
-from tests.hmm.test_recursions import PAUSE_PHONE, PRONUNCIATIONS, every_path, random_case
+from tests.hmm.small_graphs import PAUSE_PHONE, PRONUNCIATIONS, every_path, random_case
 
 WEIGHTS = Weights(2.0, 1.0, 0.25)
 STAY = np.random.default_rng(0).uniform(0.1, 0.9, (1, 12))

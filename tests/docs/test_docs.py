@@ -3,7 +3,6 @@
 import re
 import runpy
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,16 +10,10 @@ import pytest
 import linwave
 from linwave.cli.main import app
 from linwave.data.datadir import read_data_dir
-from tests.recipes.test_recipes import errors, run
+from tests.docs.pages import ROOT, blocks
+from tests.recipes.scripts import errors, run
 
-ROOT = Path(__file__).parents[2]
 PAGES = sorted([ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("egs/*/RESULTS.md")])
-
-
-def blocks(page, language):
-    found = re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
-    assert found
-    return "\n".join(found)
 
 
 @pytest.fixture

@@ -12,8 +12,8 @@ import pytest
 from scipy.signal import iirpeak, lfilter
 
 from linwave.io.audio.files import Audio, write_wav
-from tests.docs.test_docs import ROOT, blocks
-from tests.recipes.test_recipes import errors, run
+from tests.docs.pages import ROOT, blocks
+from tests.recipes.scripts import errors, run
 
 RATE = 8000
 SENTENCE = "all circuits are busy now"

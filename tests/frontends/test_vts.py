@@ -4,7 +4,7 @@ import soundfile
 
 from linwave.frontends.base import Prior
 from linwave.frontends.dsp.cmvn import CmvnStats
-from linwave.frontends.dsp.mismatch import EXPONENT, Environment, NoisyMixture
+from linwave.frontends.dsp.mismatch import EXPONENT, CepstralEnvironment, NoisyMixture
 from linwave.frontends.fbank import Fbank
 from linwave.frontends.mfcc import Mfcc
 from linwave.frontends.vts import FLOOR, INVERSE, TRANSFORM, Vts, first_guess, fit, floored
@@ -23,7 +23,7 @@ def planted():
     log_mel = np.linspace(8, 18, 16)[:, None] + 3 * random.standard_normal((16, 23))
     variances = 0.1 * np.square(TRANSFORM).sum(axis=1)
     prior = Prior(np.full(16, 1 / 16), log_mel @ TRANSFORM.T, np.tile(variances, (16, 1)))
-    truth = Environment(
+    truth = CepstralEnvironment(
         TRANSFORM @ np.linspace(-1.5, 1, 23), TRANSFORM @ np.linspace(13, 11, 23), 2 * variances
     )
     clean = random.normal(prior.means[random.integers(16, size=3000)], np.sqrt(variances))
@@ -41,7 +41,7 @@ def test_the_transform_is_the_one_that_mfcc_uses(vowels):
 def test_slopes_are_the_derivatives_of_the_means(planted):
     prior, truth, _ = planted
     mixture, nudge = NoisyMixture.of(prior, truth, TRANSFORM, INVERSE), np.linspace(-1e-5, 2e-5, 13)
-    nudged = Environment(truth.channel + nudge, truth.noise_mean + nudge[::-1], truth.noise_variance)
+    nudged = CepstralEnvironment(truth.channel + nudge, truth.noise_mean + nudge[::-1], truth.noise_variance)
     change = NoisyMixture.of(prior, nudged, TRANSFORM, INVERSE).means - mixture.means
     noise_slopes = np.eye(13) - mixture.slopes
     np.testing.assert_allclose(change, mixture.slopes @ nudge + noise_slopes @ nudge[::-1], atol=1e-9)

@@ -20,10 +20,10 @@ from linwave.io.audio.files import Audio
 from linwave.systems.files import load_system
 from linwave.util import plugins
 from linwave.util.errors import InputError
+from tests.plugins.packages import TOY, register
 from tests.toy import RATE, assert_refused, linwave, speak
 
 ROOT = Path(__file__).parents[2]
-TOY = Path(__file__).parent / "toy"
 HEADER = """\
 from dataclasses import dataclass
 import numpy as np
@@ -50,16 +50,6 @@ def forget():
     outside.checked_class.cache_clear()
     for module in ("linwave_toy", "faulty"):
         sys.modules.pop(module, None)
-
-
-def register(site, package, groups):
-    """Leave what an installer leaves."""
-    info = site / f"{package.replace('-', '_')}-1.0.dist-info"
-    info.mkdir()
-    (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {package}\nVersion: 1.0\n")
-    lines = [line for g, points in groups.items() for line in (f"[{g}]", *map(" = ".join, points.items()))]
-    (info / "entry_points.txt").write_text("\n".join(lines))
-    return info
 
 
 def add_faulty(site, source):

@@ -1,34 +1,13 @@
 """The shell recipes, as a user runs them."""
 
-import csv
-import os
 import shutil
-import subprocess
-import sysconfig
-from pathlib import Path
 
 import pytest
 
+from tests.recipes.scripts import ROOT, errors, run
 from tests.toy import assert_refused, linwave
 
-ROOT = Path(__file__).parents[2]
 CEPSTRAL = "plp,mfcc-vts,mfcc-afe,mfcc-matched,mfcc-multi"
-
-
-def run(script, *arguments, check=True):
-    path = f"{sysconfig.get_path('scripts')}{os.pathsep}{os.environ['PATH']}"
-    command = [script, *map(str, arguments)]
-    result = subprocess.run(
-        command, capture_output=True, text=True, env={**os.environ, "PATH": path}, check=False
-    )
-    assert not check or result.returncode == 0, result.stderr
-    return result
-
-
-def errors(work):
-    with (work / "results.tsv").open() as file:
-        rows = [row for row in csv.DictReader(file, delimiter="\t") if row["set"] == "test"]
-    return {(row["system"], row["snr"]): float(row["error"]) for row in rows}
 
 
 def models(work):

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.plugins.test_plugins import TOY, register
-from tests.recipes.test_recipes import ROOT, run
+from tests.plugins.packages import TOY, register
+from tests.recipes.scripts import ROOT, run
 
 SMALL = 'extends = "mfcc"\n[change]\nfrontend = "{}"\ncomponents = 1\n'
 

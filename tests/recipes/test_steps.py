@@ -8,7 +8,7 @@ import subprocess
 import pytest
 
 from linwave.experiment.recipes import copy_recipe
-from tests.recipes.test_recipes import ROOT, run
+from tests.recipes.scripts import ROOT, run
 from tests.toy import assert_refused
 
 SCRIPTS = sorted(ROOT.glob("steps/**/*.sh"))

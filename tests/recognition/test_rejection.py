@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from scipy.signal import iirpeak, lfilter
 
 import linwave
 from linwave.recognition.rejection import best_stretch
 from linwave.util.errors import InputError
+from tests.recognition.sounds import noises
 from tests.toy import RATE, speak
 
 
@@ -23,13 +23,6 @@ def heard(toy_model, tmp_path):
         return [" ".join(transcript.words) for transcript in found]
 
     return transcribe
-
-
-def noises():
-    """White noise, and a hum that swells, at the frequency of a phone."""
-    white = np.random.default_rng(0).normal(0, 0.05, 3 * RATE)
-    hum = lfilter(*iirpeak(900, 6, RATE), white) * np.hanning(len(white)) ** 4
-    return [white, hum + 0.003 * white[::-1]]
 
 
 def test_a_clip_of_under_a_second_is_never_taken_for_noise(heard, monkeypatch):

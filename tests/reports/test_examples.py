@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from linwave.io.audio.files import Audio
 from linwave.io.ctm import Segment
-from linwave.reports.examples import Token, mark_errors, time_reference
+from linwave.reports.examples import TimedEdit, mark_errors, time_reference
 from linwave.reports.media import SHIFT_SECONDS, excerpt, spectrogram
 
 
@@ -28,10 +28,10 @@ def test_the_reference_takes_the_times_of_the_closest_hypothesis():
 
 def test_a_deletion_is_placed_where_its_token_was_said():
     assert mark_errors(timed("abc"), timed("acx")) == [
-        Token(0, 1, "a", "a"),
-        Token(1, 2, "b", None),
-        Token(1, 2, "c", "c"),
-        Token(2, 3, None, "x"),
+        TimedEdit(0, 1, "a", "a"),
+        TimedEdit(1, 2, "b", None),
+        TimedEdit(1, 2, "c", "c"),
+        TimedEdit(2, 3, None, "x"),
     ]
 
 

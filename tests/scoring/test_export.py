@@ -22,7 +22,7 @@ from linwave.scoring.export import FILES, export_decode
 from linwave.scoring.files import score_files
 from linwave.scoring.results import read_results
 from linwave.util.errors import InputError
-from tests.recipes.test_recipes import ROOT, run
+from tests.recipes.scripts import ROOT, run
 
 SCORE = ROOT / "steps/score.sh"
 WORDS = [

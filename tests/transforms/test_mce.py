@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from linwave.transforms.mce import Tokens, estimate_mce
+from linwave.transforms.mce import LabelledSegments, estimate_mce
 
 
 @pytest.fixture
@@ -10,7 +10,7 @@ def tokens():
     rng = np.random.default_rng(0)
     labels = np.repeat(np.arange(3), 200)
     along, across = rng.normal(0, 3, 600), rng.normal(0, 0.1, 600)
-    return Tokens.of(np.column_stack([along + across + 2 * labels, along - across]), labels)
+    return LabelledSegments.of(np.column_stack([along + across + 2 * labels, along - across]), labels)
 
 
 def test_training_lowers_the_loss_and_the_error(tokens):

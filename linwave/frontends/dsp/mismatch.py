@@ -23,7 +23,7 @@ VARIANCE_FLOOR = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
-class Environment:
+class CepstralEnvironment:
     """The noise and the channel, as (dims,) cepstra."""
 
     channel: np.ndarray
@@ -36,14 +36,14 @@ class NoisyMixture:
     """A clean mixture adapted to one environment."""
 
     prior: Prior
-    environment: Environment
+    environment: CepstralEnvironment
     means: np.ndarray  # (components, dims)
     variances: np.ndarray  # (components, dims)
     slopes: np.ndarray  # (components, dims, dims): J = dy/dx = dy/dh. The noise's, dy/dn, is I - J
 
     @classmethod
     def of(
-        cls, prior: Prior, environment: Environment, transform: np.ndarray, inverse: np.ndarray
+        cls, prior: Prior, environment: CepstralEnvironment, transform: np.ndarray, inverse: np.ndarray
     ) -> "NoisyMixture":
         """Distort `prior`. `transform` is C, (dims, bands), and `inverse` is C', (bands, dims)."""
         dims, bands = transform.shape
@@ -76,7 +76,7 @@ class NoisyMixture:
         posteriors /= totals
         return posteriors, float((peaks + np.log(totals)).sum(dtype=np.float64))
 
-    def reestimated(self, features: np.ndarray, posteriors: np.ndarray) -> Environment:
+    def reestimated(self, features: np.ndarray, posteriors: np.ndarray) -> CepstralEnvironment:
         """The M step: Gauss-Newton for the channel and the noise mean together, and a rescaled variance."""
         dims = features.shape[1]
         moments = (np.column_stack([np.ones(len(features)), features, features**2]).T @ posteriors).T
@@ -103,7 +103,7 @@ class NoisyMixture:
         found, expected = parts * old.noise_variance + DAMPING_FRAMES
         factors = np.clip(found / expected, 1 / MAX_VARIANCE_STEP, MAX_VARIANCE_STEP)
         variance = np.maximum(old.noise_variance * factors, VARIANCE_FLOOR)
-        return Environment(old.channel + step[:dims], old.noise_mean + step[dims:], variance)
+        return CepstralEnvironment(old.channel + step[:dims], old.noise_mean + step[dims:], variance)
 
     def distortions(self, posteriors: np.ndarray) -> np.ndarray:
         """Map (frames, components) posteriors to the (frames, dims) expected value of y - x."""

@@ -25,7 +25,7 @@ _NO_END = 1 << 62
 _READ_AHEAD = 1 << 14  # bytes that libFLAC may have read past its last frame
 
 
-class Decoder(ABC):
+class AudioReader(ABC):
     """An open audio file, to be read once and closed. Messages call it `name`.
 
     `length` counts the samples of one channel, or is None if it is not known. `subtype` is libsndfile's name
@@ -93,7 +93,7 @@ class Decoder(ABC):
         limits.check_limit(self.name, length / self.rate / 3600, limits.RECORDING_HOURS, "hours", "split it")
 
 
-def decoder_of(opened: IO[bytes] | Part, name: str) -> Decoder:
+def decoder_of(opened: IO[bytes] | Part, name: str) -> AudioReader:
     """Choose by the file's content: libsndfile if it reads all of the file, and otherwise FFmpeg."""
     file = containers.after_tags(Part.of(opened))
     if not (magic := file.read_at(0, 12)):
@@ -126,7 +126,7 @@ def decoder_of(opened: IO[bytes] | Part, name: str) -> Decoder:
     return decoder
 
 
-class RawDecoder(Decoder):
+class RawDecoder(AudioReader):
     """Samples with no header, of a numpy `dtype`: float32, or integers of 16 bits. Threads may share it."""
 
     seeks = True
@@ -149,7 +149,7 @@ class _Sound(soundfile.SoundFile):
         return False
 
 
-class _SndfileDecoder(Decoder):
+class _SndfileDecoder(AudioReader):
     def __init__(self, source: io.FileIO | Part, file: Part, name: str, length: int | None) -> None:
         source.seek(0)
         # A descriptor has no suffix to mislead soundfile, and is read without the GIL.
@@ -176,7 +176,7 @@ class _SndfileDecoder(Decoder):
             raise truncated(self.name, "it cannot be decoded to its end") from None
 
 
-class _ShortenDecoder(Decoder):
+class _ShortenDecoder(AudioReader):
     """FFmpeg reads shorten too, but not of mu-law, which LDC's telephone speech is."""
 
     def __init__(self, file: Part, name: str, header: sphere.SphereHeader) -> None:
@@ -198,7 +198,7 @@ class _ShortenDecoder(Decoder):
             yield np.concatenate(blocks) / np.float32(32768)
 
 
-class _FFmpegDecoder(Decoder):
+class _FFmpegDecoder(AudioReader):
     """It reads the `track` of that number. `tracks` has the title or the language of each, where stated."""
 
     def __init__(self, links: list[Part], name: str, number: int | None = None) -> None:

@@ -15,7 +15,7 @@ import soundfile
 import soxr
 
 from linwave.io.audio.containers import NotAudio
-from linwave.io.audio.decoding import BLOCK, Decoder, decoder_of
+from linwave.io.audio.decoding import BLOCK, AudioReader, decoder_of
 from linwave.io.kaldi.waves import WaveEntry
 from linwave.io.text import split_offset, unreadable
 from linwave.util import limits
@@ -141,7 +141,7 @@ def is_recording(path: Path) -> bool:
 
 
 @contextmanager
-def open_decoder(source: str | Path) -> Iterator[Decoder]:
+def open_decoder(source: str | Path) -> Iterator[AudioReader]:
     """Open audio for one pass over its blocks, with the channels apart."""
     with open_bytes(source) as file, closing(decoder_of(file, str(source))) as decoder:
         yield decoder
@@ -164,7 +164,9 @@ def open_bytes(source: str | Path) -> Iterator[IO[bytes]]:
         yield file
 
 
-def as_audio(decoder: Decoder, start: float | None, end: float | None, mono: Iterable[np.ndarray]) -> Audio:
+def as_audio(
+    decoder: AudioReader, start: float | None, end: float | None, mono: Iterable[np.ndarray]
+) -> Audio:
     """Gather in memory the blocks of `mono`, which are one channel of the part between two times."""
 
     def check(length: int) -> None:

@@ -13,7 +13,7 @@ from collections.abc import Callable, Hashable
 from contextlib import AbstractContextManager
 
 from linwave.io.audio.containers import Part
-from linwave.io.audio.decoding import Decoder, RawDecoder
+from linwave.io.audio.decoding import AudioReader, RawDecoder
 from linwave.util.atomic import blamed_on_scratch
 from linwave.util.errors import InputError
 
@@ -25,7 +25,7 @@ class _Spool:
         self._file, self._lock = tempfile.TemporaryFile(), threading.Lock()  # noqa: SIM115
         weakref.finalize(self, self._file.close)
 
-    def append(self, decoder: Decoder) -> RawDecoder:
+    def append(self, decoder: AudioReader) -> RawDecoder:
         with self._lock, blamed_on_scratch():
             start = self._file.tell()
             self._file.writelines(block.tobytes() for block in decoder.blocks())
@@ -45,9 +45,9 @@ class _Recording:
 
     def __init__(self, spool: _Spool | None) -> None:
         self._spool, self._lock = spool, threading.Lock()
-        self._outcome: Decoder | str | None = None
+        self._outcome: AudioReader | str | None = None
 
-    def decoded(self, open_decoder: Callable[[], AbstractContextManager[Decoder]]) -> Decoder:
+    def decoded(self, open_decoder: Callable[[], AbstractContextManager[AudioReader]]) -> AudioReader:
         with self._lock:
             if self._outcome is None:
                 self._spool = self._spool or _Spool()
@@ -80,8 +80,11 @@ class SegmentCache:
         return key in self._first_starts
 
     def decoder(
-        self, key: Hashable, start: float | None, open_decoder: Callable[[], AbstractContextManager[Decoder]]
-    ) -> Decoder:
+        self,
+        key: Hashable,
+        start: float | None,
+        open_decoder: Callable[[], AbstractContextManager[AudioReader]],
+    ) -> AudioReader:
         """Return the recording, decoded. It is not to be closed, and serves until this thread asks again."""
         with self._lock:
             if not (recording := self._in_use.get(key)):

@@ -9,14 +9,16 @@ import numpy as np
 from linwave.util.errors import InputError
 
 if TYPE_CHECKING:
-    from linwave.io.audio.decoding import Decoder
+    from linwave.io.audio.decoding import AudioReader
 
 FRAME_SECONDS = 0.1
 STEADY_DB = 3.0  # from its median to its peak. Speech that is as loud as the noise rises by twice as much
 SAME_SOUND = 0.9  # the correlation of two tracks' loudness over time
 
 
-def choose_track(open_track: Callable[[int], "Decoder"], titles: Sequence[str | None], default: int) -> int:
+def choose_track(
+    open_track: Callable[[int], "AudioReader"], titles: Sequence[str | None], default: int
+) -> int:
     """Return the number of the track to read, from 0. Refuse a file whose tracks hold different sounds.
 
     Silence and steady noise do not count, nor does the same sound in another codec.
@@ -35,7 +37,7 @@ def choose_track(open_track: Callable[[int], "Decoder"], titles: Sequence[str | 
     raise InputError(f"{decoder.name}: its sound tracks {listed} differ: {remedy}")
 
 
-def _loudness(decoder: "Decoder") -> np.ndarray:
+def _loudness(decoder: "AudioReader") -> np.ndarray:
     """Return the root mean square of each frame."""
     length, frames, rest = round(FRAME_SECONDS * decoder.rate), [], np.zeros(0)
     for block in decoder.blocks():

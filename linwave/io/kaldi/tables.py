@@ -171,7 +171,7 @@ class Archive(Mapping[str, np.ndarray]):
 
     def __init__(self, scp_path: str | Path) -> None:
         self.path = Path(scp_path)
-        self._entries: dict[str, _Entry] = {}
+        self._entries: dict[str, _TableEntry] = {}
         files: dict[str, str] = {}
         for key, (line, location) in read_keyed_exactly(self.path).items():
             match = _LOCATION.fullmatch(location)
@@ -180,7 +180,7 @@ class Archive(Mapping[str, np.ndarray]):
             if match["file"] not in files:
                 files[match["file"]] = locate(match["file"], self.path)
             ranges = _range(match["rows"]), _range(match["columns"])
-            self._entries[key] = _Entry(line, files[match["file"]], int(match["offset"] or 0), ranges)
+            self._entries[key] = _TableEntry(line, files[match["file"]], int(match["offset"] or 0), ranges)
 
     def __getitem__(self, key: str) -> np.ndarray:
         entry = self._entries[key]
@@ -228,7 +228,7 @@ class Archive(Mapping[str, np.ndarray]):
 
 
 @dataclass(frozen=True, slots=True)
-class _Entry:
+class _TableEntry:
     line: int
     file: str  # or a command, followed by "|"
     offset: int

@@ -33,7 +33,7 @@ class WaveEntry(Part):
         super().__init__(descriptor, offset, min(size, present))
 
 
-class Spool:
+class PipedWaves:
     """A temporary copy of WAV files that came down a pipe. It lasts as long as anything refers to it."""
 
     def __init__(self) -> None:
@@ -51,17 +51,17 @@ class Spool:
         return offset
 
 
-def index_waves(source: Rspecifier) -> Iterator[tuple[str, tuple[int, Spool | None]]]:
+def index_waves(source: Rspecifier) -> Iterator[tuple[str, tuple[int, PipedWaves | None]]]:
     """Yield each key, and the offset of its WAV file: in the archive if that can seek, or else in a spool."""
     spool = None
 
-    def skip(file: io.BufferedIOBase) -> tuple[int, Spool | None]:
+    def skip(file: io.BufferedIOBase) -> tuple[int, PipedWaves | None]:
         nonlocal spool
         header = read_exactly(file, _HEADER_BYTES)
         size = _wav_size(header)
         if source.source != "-" and isinstance(file, io.BufferedReader) and file.seekable():
             return file.seek(size - len(header), os.SEEK_CUR) - size, None
-        spool = spool or Spool()
+        spool = spool or PipedWaves()
         return spool.append(header, file, size - len(header)), spool
 
     return read_ark(source, skip, "recording")

@@ -17,7 +17,7 @@ import numpy as np
 from linwave.io.documents import read_arrays, write_arrays
 from linwave.lang.english import Cmudict
 from linwave.lang.g2p.graphones import MAX_PHONES, phone_counts
-from linwave.lang.g2p.ngrams import EDGE, START, Ngrams
+from linwave.lang.g2p.ngrams import EDGE, START, GraphoneNgrams
 from linwave.lang.lang import Variants, case_folded
 from linwave.lang.subwords import is_tag, with_jamo
 from linwave.util.caches import user_cache
@@ -42,7 +42,7 @@ class Guesser:
 
     letters: np.ndarray  # of each graphone; "" for EDGE
     phones: np.ndarray  # of each graphone, with spaces between
-    ngrams: Ngrams
+    ngrams: GraphoneNgrams
 
     @classmethod
     def of(cls, lexicon: Mapping[str, Variants]) -> "Guesser":
@@ -52,7 +52,7 @@ class Guesser:
         path = cache / "g2p" / f"{FORMAT}-{_digest(lexicon)}.npz"
         with suppress(InputError):
             arrays = read_arrays(path)
-            return cls(arrays.pop("letters"), arrays.pop("phones"), Ngrams(**arrays))
+            return cls(arrays.pop("letters"), arrays.pop("phones"), GraphoneNgrams(**arrays))
         log.info("Learning to guess pronunciations from %s words, once", f"{len(lexicon):,}")
         guesser = cls.learn(lexicon)
         with suppress(InputError, OSError):  # a full disk only costs the time again
@@ -69,7 +69,7 @@ class Guesser:
             if NOT_SPEECH.isdisjoint(variant)
         ]
         tokens, letters, phones = _graphones(entries) if entries else (np.array([EDGE, EDGE]), [], [])
-        return cls(np.array(["", *letters]), np.array(["", *phones]), Ngrams.estimate(tokens, ORDER))
+        return cls(np.array(["", *letters]), np.array(["", *phones]), GraphoneNgrams.estimate(tokens, ORDER))
 
     def knows_letters(self, word: str) -> bool:
         """Whether the lexicon has every letter of a word, with or without its accents."""

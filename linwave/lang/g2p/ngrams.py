@@ -10,7 +10,7 @@ START = 1  # the n-gram (EDGE,)
 
 
 @dataclass(frozen=True, eq=False)
-class Ngrams:
+class GraphoneNgrams:
     """Each array has a value for each n-gram. Number 0 is the empty one, and shorter ones come first."""
 
     keys: np.ndarray  # in rising order: the number of its history, times 2**32, plus its last token
@@ -19,7 +19,7 @@ class Ngrams:
     suffixes: np.ndarray  # the number of the n-gram without its first token
 
     @classmethod
-    def estimate(cls, tokens: np.ndarray, order: int) -> "Ngrams":
+    def estimate(cls, tokens: np.ndarray, order: int) -> "GraphoneNgrams":
         """`tokens` has EDGE first, last and between words, and has every number up to its largest."""
         keys, suffixes, levels = [np.array([-1])], [np.array([0])], [1]
         counts = [np.array([0])]
@@ -40,7 +40,7 @@ class Ngrams:
     @classmethod
     def _smoothed(
         cls, keys: np.ndarray, counts: np.ndarray, suffixes: np.ndarray, levels: list[int]
-    ) -> "Ngrams":
+    ) -> "GraphoneNgrams":
         """An n-gram that others extend to the left counts those, and not its own occurrences."""
         extensions = np.bincount(suffixes, minlength=len(keys))
         counts = np.where(extensions > 0, extensions, counts)

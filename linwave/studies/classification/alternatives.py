@@ -11,7 +11,7 @@ from linwave.jobs.directories import cached, results_used
 from linwave.jobs.keys import fingerprint
 from linwave.jobs.threads import run_jobs
 from linwave.studies.classification.config import CENTRE, Settings, load_system
-from linwave.studies.classification.experiment import Experiment
+from linwave.studies.classification.experiment import ClassificationExperiment
 from linwave.studies.classification.sections import Section, by_noise, write_sections
 
 FORMAT = 1
@@ -96,7 +96,7 @@ def comparisons(conf: Sequence[Path]) -> list[Comparison]:
     ]
 
 
-def compare(experiment: Experiment, conf: Sequence[Path]) -> None:
+def compare(experiment: ClassificationExperiment, conf: Sequence[Path]) -> None:
     """Score every variant on the test set. The errors are only reported: no choice depends on them."""
     dataset, conditions, compared = experiment.dataset, experiment.conditions, comparisons(conf)
     distinct = {repr(v.settings): v.settings for c in compared for v in c.variants.values()}

@@ -103,16 +103,16 @@ class JointSettings(Settings):
 
 
 @dataclass(frozen=True)
-class System:
+class ClassifierSystem:
     """One with `parts` combines those two, and has no use for settings of its own."""
 
     name: str
     description: str = ""
     settings: Settings = field(default_factory=Settings)
-    parts: tuple["System", ...] = ()
+    parts: tuple["ClassifierSystem", ...] = ()
 
 
-def load_systems(names: str, conf: Sequence[Path] = ()) -> list[System]:
+def load_systems(names: str, conf: Sequence[Path] = ()) -> list[ClassifierSystem]:
     """Read the systems of a comma-separated list, each after the parts that it combines."""
     named = [load_system(name, conf) for name in split_list(names)]
     if not named:
@@ -120,7 +120,7 @@ def load_systems(names: str, conf: Sequence[Path] = ()) -> list[System]:
     return list({one.name: one for system in named for one in (*system.parts, system)}.values())
 
 
-def load_system(name: str, conf: Sequence[Path] = ()) -> System:
+def load_system(name: str, conf: Sequence[Path] = ()) -> ClassifierSystem:
     """Read `name` from classify/ in the first directory of `conf` that has it, or else the built-in one.
 
     It may also be the path of a .toml file, or a front end, which gets the back end of plp-deltas.
@@ -134,12 +134,12 @@ def _front_end_table(name: str) -> Table:
     return {"description": description, "extends": base, "frontend": name, "options": {}}
 
 
-def _build(name: str, table: Table, _: Path, bases: Sequence[System]) -> System:
+def _build(name: str, table: Table, _: Path, bases: Sequence[ClassifierSystem]) -> ClassifierSystem:
     description = convert_setting("description", table.pop("description", ""), str)
     combined = table.pop("combine", None)
     if any(base.parts for base in bases) or (combined and table):
         raise InputError("a combination has no other settings, and cannot be extended or combined again")
     if combined:
-        return System(name, description, parts=tuple(bases))
+        return ClassifierSystem(name, description, parts=tuple(bases))
     table.pop("extends", None)
-    return System(name, description, (bases[0].settings if bases else Settings()).changed(table))
+    return ClassifierSystem(name, description, (bases[0].settings if bases else Settings()).changed(table))

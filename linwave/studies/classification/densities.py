@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import softmax
 
 from linwave.emissions.diagonal import DiagonalMixture
-from linwave.emissions.mixture import Batch
+from linwave.emissions.mixture import Minibatch
 from linwave.emissions.ppca import PpcaMixture, Rank
 from linwave.emissions.zero_mean import ZeroMeanMixture
 from linwave.noise.spectrum import NoiseSpectrum
@@ -167,7 +167,7 @@ def _mixtures(
     mean = np.zeros(dims) if density.zero_mean else examples.mean(axis=(0, 1))
     model: Any = kind.flat(1, mean, np.maximum(own, floor), frames)
     terms = model.terms(examples.reshape(-1, dims)).reshape(count, -1)
-    batch = Batch(terms.ravel(), np.arange(count) * terms.shape[1])
+    batch = Minibatch(terms.ravel(), np.arange(count) * terms.shape[1])
     states = np.zeros(count, int)
     decibels = np.linspace(-SCALE_RANGE / 2, SCALE_RANGE / 2, density.scales).tolist()
     scale_weights = np.full(density.scales, 1 / density.scales)

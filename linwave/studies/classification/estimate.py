@@ -2,14 +2,14 @@
 
 from linwave.experiment.cost import MULTIPLY_SECONDS, VALUE_BYTES, Cost, num_frames, sample_frames
 from linwave.studies.classification.config import SECTORS, Settings
-from linwave.studies.classification.experiment import Experiment
+from linwave.studies.classification.experiment import ClassificationExperiment
 from linwave.studies.classification.features import DELTAS
 
 TRAINING_PRODUCTS = 60  # of a token with its class's mixtures, over all iterations
 FEATURE_SECONDS = 5e-5  # for a frame
 
 
-def estimate(experiment: Experiment) -> Cost:
+def estimate(experiment: ClassificationExperiment) -> Cost:
     dataset, conditions, total = experiment.dataset, len(experiment.conditions), Cost()
     features: dict[object, Cost] = {}
     train, others = num_frames(dataset.train.speech), sum(num_frames(s.speech) for s in dataset.sets.values())

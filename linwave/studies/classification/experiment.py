@@ -9,16 +9,16 @@ from pathlib import Path
 import numpy as np
 
 from linwave.data.conditions import QUIET, Condition
-from linwave.experiment.inputs import Input, noise_inputs, noise_keys, record_inputs, result_inputs
+from linwave.experiment.inputs import Dependency, noise_inputs, noise_keys, record_inputs, result_inputs
 from linwave.jobs.directories import cached, results_used
 from linwave.jobs.keys import fingerprint
 from linwave.jobs.threads import run_jobs
 from linwave.studies.classification.classifiers import CLASSIFIERS, classify
 from linwave.studies.classification.combination import combined, errors_by_weight, sigmoid_snr
-from linwave.studies.classification.config import Settings, System
+from linwave.studies.classification.config import ClassifierSystem, Settings
 from linwave.studies.classification.dataset import SETS, Dataset
 from linwave.studies.classification.features import FrameStore
-from linwave.studies.classification.results import Result, read_loglikes
+from linwave.studies.classification.results import Predictions, read_loglikes
 from linwave.studies.classification.streams import Streams
 from linwave.tuning.weight_search import fit_sigmoids
 
@@ -28,13 +28,13 @@ FORMAT = 1
 
 
 @dataclass(frozen=True, eq=False)
-class Experiment:
+class ClassificationExperiment:
     directory: Path
     dataset: Dataset
-    systems: Sequence[System]  # a combination comes after its parts
+    systems: Sequence[ClassifierSystem]  # a combination comes after its parts
     conditions: Sequence[Condition]
     jobs: int
-    origins: Mapping[str, Input] = field(default_factory=dict)  # where each system is defined
+    origins: Mapping[str, Dependency] = field(default_factory=dict)  # where each system is defined
 
     def streams(self, settings: Settings, condition: Condition) -> Streams:
         """Return a system's streams, with their features computed."""
@@ -65,7 +65,11 @@ class Experiment:
                 self._update(system, condition, [condition], partial(self._classify, system, condition))
 
     def _update(
-        self, system: System, condition: Condition, sources: Sequence[Condition], make: Callable[[Path], None]
+        self,
+        system: ClassifierSystem,
+        condition: Condition,
+        sources: Sequence[Condition],
+        make: Callable[[Path], None],
     ) -> None:
         """Bring a result that rests on the conditions `sources` up to date, and note its inputs."""
         with results_used() as used:
@@ -74,7 +78,7 @@ class Experiment:
         noises = [input for each in sources for input in noise_inputs(each)]
         record_inputs(directory, [*origin, *noises, *result_inputs(used)], noise_keys(condition))
 
-    def _classify(self, system: System, condition: Condition, directory: Path) -> None:
+    def _classify(self, system: ClassifierSystem, condition: Condition, directory: Path) -> None:
         settings, label = system.settings, f"Classifying with {system.name} in {_name(condition)}"
         streams = self.streams(settings, condition)
         scored = run_jobs(streams.loglikes, settings.streams(), self.jobs, label)
@@ -83,12 +87,14 @@ class Experiment:
             "matched" if settings.training_noise == "matched" else "linear" if settings.linear else "cepstral"
         )
         about = self.dataset.key, system.name, system.description, condition.noise, condition.level
-        result = Result(*about, classified.choices, kind, (), classified.frames, classified.curves, directory)
+        result = Predictions(
+            *about, classified.choices, kind, (), classified.frames, classified.curves, directory
+        )
         result.write(self.dataset, classified.scores)
         error = self.dataset.error("dev", result.predictions("full", "dev"))
         log.info("%s, %s: the full classifier has %.1f %% error on dev", system.name, _name(condition), error)
 
-    def _combine(self, system: System) -> None:
+    def _combine(self, system: ClassifierSystem) -> None:
         """Fit each classifier's sigmoid to the errors on dev: one for each noise, with quiet."""
 
         def of_parts(condition: Condition, classifier: str, name: str) -> tuple[np.ndarray, np.ndarray]:
@@ -113,15 +119,17 @@ class Experiment:
                 scores[classifier] = {s: combined(*of_parts(condition, classifier, s), alpha) for s in SETS}
             about = self.dataset.key, system.name, system.description, condition.noise, condition.level
             parts = [part.name for part in system.parts]
-            Result(*about, choices, "combination", parts, directory=directory).write(self.dataset, scores)
+            Predictions(*about, choices, "combination", parts, directory=directory).write(
+                self.dataset, scores
+            )
 
         for index, condition in enumerate(self.conditions):
             self._update(system, condition, self.conditions, partial(make, index))
 
-    def _folder(self, system: System, condition: Condition) -> Path:
+    def _folder(self, system: ClassifierSystem, condition: Condition) -> Path:
         return self.directory / "results" / system.name / (condition.suffix[1:] or condition.level)
 
-    def _key(self, system: System, conditions: Sequence[Condition]) -> str:
+    def _key(self, system: ClassifierSystem, conditions: Sequence[Condition]) -> str:
         streams = (self.streams(part.settings, c) for part in system.parts or [system] for c in conditions)
         features = [revision for each in streams for revision in each.revisions()]
         return fingerprint(

@@ -31,7 +31,7 @@ Piece = tuple[np.ndarray, np.ndarray]  # some frames, and each token's start and
 
 
 @dataclass(frozen=True, eq=False)
-class Frames:
+class TokenFrames:
     """Pieces of speech, end to end in a file of float32. The arrays have a row for each token."""
 
     path: Path
@@ -74,7 +74,7 @@ class FrameStore:
     rate: int
     jobs: int
 
-    def frames(self, analysis: Analysis, tokens: Tokens, copies_of: Collection[str] = ()) -> Frames:
+    def frames(self, analysis: Analysis, tokens: Tokens, copies_of: Collection[str] = ()) -> TokenFrames:
         """Return the tokens' frames. With `copies_of`, return shifted copies of those classes instead."""
         name = tokens.speech.name + ("-shifted" if copies_of else "")
         chosen = {
@@ -110,7 +110,7 @@ class FrameStore:
             self.root / folder / name, key, make, code=[type(analysis.frontend)], stage="features"
         )
         index = read_arrays(directory / "index.npz")
-        return Frames(directory / "frames.f32", int(index.pop("dims")), **index)
+        return TokenFrames(directory / "frames.f32", int(index.pop("dims")), **index)
 
     def _times(self, phones: list[Segment]) -> np.ndarray:
         return np.array([(p.start, p.duration) for p in phones]) * self.rate / grid.frame_shift(self.rate)

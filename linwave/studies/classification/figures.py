@@ -12,7 +12,7 @@ from linwave.scoring.crossover import describe_lead
 from linwave.scoring.significance import confidence_interval, describe_units, sampling_units
 from linwave.studies.classification.classifiers import CLASSIFIERS
 from linwave.studies.classification.dataset import Dataset
-from linwave.studies.classification.results import Result
+from linwave.studies.classification.results import Predictions
 from linwave.studies.classification.sections import Section, Table, by_noise, tabulated
 
 CONFUSIONS = 8
@@ -23,7 +23,7 @@ LINEAR_FRAMES, CEPSTRAL_FRAMES = 7, 5
 @dataclass(frozen=True, eq=False)
 class Figures:
     dataset: Dataset
-    results: Sequence[Result]
+    results: Sequence[Predictions]
 
     def sections(self) -> list[Section]:
         parts = [
@@ -50,7 +50,7 @@ class Figures:
         return Section("full", "The full classifiers in noise (figure 10)", text, panels, tables)
 
     def classifiers(self) -> Section:
-        def row(result: Result) -> list[str]:
+        def row(result: Predictions) -> list[str]:
             single, *others = (self._error(result, classifier) for classifier in CLASSIFIERS)
             return [result.system, f"{single:.1f}", *(f"{e:.1f} ({e - single:+z.1f})" for e in others)]
 
@@ -162,21 +162,21 @@ class Figures:
         return Table("the sigmoid, fitted on dev", ["", "part", "its weight", "midpoint", "slope"], rows)
 
     @cached_property
-    def _conditions(self) -> dict[str, list[Result]]:
-        groups: dict[str, list[Result]] = {}
+    def _conditions(self) -> dict[str, list[Predictions]]:
+        groups: dict[str, list[Predictions]] = {}
         for o in sorted(self.results, key=lambda o: (o.snr != "quiet", o.noise, -o.level)):
             name = o.snr if o.snr == "quiet" else f"{o.noise} noise at {snr_name(o.level)}"
             groups.setdefault(name, []).append(o)
         return groups
 
     @property
-    def _clean(self) -> list[Result]:
+    def _clean(self) -> list[Predictions]:
         return [o for o in self._conditions.get("quiet", []) if o.kind in ("linear", "cepstral")]
 
-    def _error(self, result: Result, classifier: str) -> float:
+    def _error(self, result: Predictions, classifier: str) -> float:
         return self.dataset.error("test", result.predictions(classifier, "test"))
 
-    def _half_interval(self, result: Result) -> float:
+    def _half_interval(self, result: Predictions) -> float:
         wrong = self.dataset.is_error("test", result.predictions("full", "test"))
         indices = self.dataset.sets["test"].utterance_indices
         errors, tokens = np.bincount(indices, wrong), np.bincount(indices, self.dataset.scored("test"))
@@ -189,10 +189,10 @@ class Figures:
         return [utterance.speaker for utterance in self.dataset.sets["test"].speech.utterances]
 
     @staticmethod
-    def _fixed(result: Result) -> int:
+    def _fixed(result: Predictions) -> int:
         wanted = LINEAR_FRAMES if result.kind == "linear" else CEPSTRAL_FRAMES
         return int(np.abs(np.array(result.frames) - wanted).argmin())
 
     @staticmethod
-    def _against_snr(results: Iterable[Result], value: Callable[[Result], float]) -> list[Curves]:
+    def _against_snr(results: Iterable[Predictions], value: Callable[[Predictions], float]) -> list[Curves]:
         return by_noise({(o.system, o.noise, o.level): value(o) for o in results})

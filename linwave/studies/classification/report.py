@@ -16,7 +16,7 @@ from linwave.studies.classification.classifiers import CLASSIFIERS
 from linwave.studies.classification.config import load_system
 from linwave.studies.classification.dataset import SETS, Dataset
 from linwave.studies.classification.figures import Figures
-from linwave.studies.classification.results import Result, read_results
+from linwave.studies.classification.results import Predictions, read_results
 from linwave.studies.classification.sections import Section, Table, read_sections
 from linwave.util.errors import InputError
 
@@ -77,7 +77,7 @@ def _outdated_studies(root: Path) -> list[Path]:
     return list(causes)
 
 
-def as_tsv(dataset: Dataset, results: Sequence[Result]) -> str:
+def as_tsv(dataset: Dataset, results: Sequence[Predictions]) -> str:
     rows = []
     for result in sorted(results, key=lambda result: result.system):
         for classifier in CLASSIFIERS:

@@ -17,7 +17,7 @@ DOCUMENT = "outcome.json"
 
 
 @dataclass(frozen=True)
-class Result:
+class Predictions:
     task: str  # the dataset's key
     system: str
     description: str
@@ -55,10 +55,10 @@ def read_loglikes(directory: Path, classifier: str, name: str) -> np.ndarray:
     return read_arrays(directory / "loglikes.npz", [f"{classifier}.{name}"])[f"{classifier}.{name}"]
 
 
-def read_results(root: Path, dataset: Dataset, first: Sequence[str] = ()) -> list[Result]:
+def read_results(root: Path, dataset: Dataset, first: Sequence[str] = ()) -> list[Predictions]:
     """Return the results on this dataset: by system, `first` before the rest, then from quiet down."""
     found = [
-        replace(read_document(path, FORMAT, Result, "remove its directory"), directory=path.parent)
+        replace(read_document(path, FORMAT, Predictions, "remove its directory"), directory=path.parent)
         for path in root.glob(f"*/*/{DOCUMENT}")
     ]
     rank = {name: index for index, name in enumerate(first)}

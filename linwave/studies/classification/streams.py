@@ -18,7 +18,7 @@ from linwave.studies.classification.bases import as_blocks
 from linwave.studies.classification.config import Settings, Stream
 from linwave.studies.classification.dataset import SETS, Dataset
 from linwave.studies.classification.densities import ClassDensities, Density, Loglikes
-from linwave.studies.classification.features import DELTAS, Analysis, Frames, FrameStore
+from linwave.studies.classification.features import DELTAS, Analysis, FrameStore, TokenFrames
 from linwave.studies.classification.tokens import Tokens
 
 FORMAT = 1
@@ -32,12 +32,12 @@ BLOCK_TOKENS = 2048
 class FeatureSets:
     """The frames that a system needs in one condition."""
 
-    train: Frames  # clean, unless the training is matched
-    copies: Frames | None
-    sets: dict[str, Frames]
+    train: TokenFrames  # clean, unless the training is matched
+    copies: TokenFrames | None
+    sets: dict[str, TokenFrames]
     # Standardisation takes its moments from a sample of the training set: as trained on, and in the noise.
-    trained_sample: Frames | None
-    noisy_sample: Frames | None
+    trained_sample: TokenFrames | None
+    noisy_sample: TokenFrames | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +61,7 @@ class Streams:
         by_sentence = settings.standardise == "sentence" and not settings.linear
         analysis = Analysis(settings.frontend, settings.front_end(), by_sentence)
 
-        def frames(tokens: Tokens, condition: Condition, copies_of: list[str] | None = None) -> Frames:
+        def frames(tokens: Tokens, condition: Condition, copies_of: list[str] | None = None) -> TokenFrames:
             return self.store.frames(analysis, tokens.in_condition(condition), copies_of or ())
 
         trained, noisy = (
@@ -143,7 +143,7 @@ class Streams:
         return ClassDensities.fitted(density, classes(), sample)
 
     def _examples(
-        self, frames: Frames, stream: Stream, tokens: np.ndarray, moments: np.ndarray | None = None
+        self, frames: TokenFrames, stream: Stream, tokens: np.ndarray, moments: np.ndarray | None = None
     ) -> np.ndarray:
         """Return (tokens, blocks, dims)."""
         parts = [self._reblocked(frames.windows(*window, tokens)) for window in self.settings.windows(stream)]
@@ -153,7 +153,7 @@ class Streams:
         windows = windows[:, :, : frames.dims // (DELTAS + 1) * (self.settings.deltas + 1)]
         return windows if moments is None else (windows - moments[0]) / moments[1]
 
-    def _moments(self, sample: Frames | None, stream: Stream) -> np.ndarray | None:
+    def _moments(self, sample: TokenFrames | None, stream: Stream) -> np.ndarray | None:
         """Return the mean and the deviation of each feature of the window, (2, frames, dims)."""
         if sample is None:
             return None
@@ -180,6 +180,6 @@ class Streams:
         return blocks * np.float32(noise_power(condition.snr) ** 0.5)
 
 
-def _subsample(frames: Frames) -> np.ndarray:
+def _subsample(frames: TokenFrames) -> np.ndarray:
     """Return the indices of evenly spaced tokens."""
     return np.arange(0, len(frames.labels), len(frames.labels) // SAMPLE_TOKENS + 1)

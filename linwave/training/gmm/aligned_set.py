@@ -20,9 +20,15 @@ from linwave.jobs.shards import Arrays, over_shards, summed
 from linwave.lang.graphs import transcript_graph
 from linwave.lang.lang import Lang
 from linwave.model.stream import Hmm
-from linwave.training.gmm.baum_welch import FULL_WEIGHT_DIMS, SLACK_FRAMES, Accumulator, Example, batches
+from linwave.training.gmm.baum_welch import (
+    FULL_WEIGHT_DIMS,
+    SLACK_FRAMES,
+    Accumulator,
+    TrainingExample,
+    batches,
+)
 
-View = Callable[[Example], np.ndarray]
+View = Callable[[TrainingExample], np.ndarray]
 
 BATCH_FRAMES = 40_000  # many, so that each state has enough for a matrix product
 
@@ -31,28 +37,30 @@ BATCH_FRAMES = 40_000  # many, so that each state has enough for a matrix produc
 class AlignedSet:
     """`view` gives an example's features. Noisy copies of an utterance share its path."""
 
-    examples: Sequence[Example]
+    examples: Sequence[TrainingExample]
     paths: Mapping[str, StatePath]
     tying: Tying | None
     view: View
     jobs: int
 
-    def labels(self, example: Example) -> np.ndarray:
+    def labels(self, example: TrainingExample) -> np.ndarray:
         """Return the state of each frame."""
         return self.paths[example.utterance.id].by_frame(self._states[example.utterance.id])
 
-    def total(self, gather: Callable[[Sequence[Example]], Arrays], max_frames: float = np.inf) -> Arrays:
+    def total(
+        self, gather: Callable[[Sequence[TrainingExample]], Arrays], max_frames: float = np.inf
+    ) -> Arrays:
         """Sum over batches of the examples, or of a sample of them."""
         return summed(gather, self.batches(max_frames), self.jobs, "Gathering statistics")
 
-    def batches(self, max_frames: float = np.inf) -> list[list[Example]]:
+    def batches(self, max_frames: float = np.inf) -> list[list[TrainingExample]]:
         return batches(self.examples[:: int(self.num_frames // max_frames) + 1], BATCH_FRAMES)
 
     @property
     def num_frames(self) -> int:
         return sum(example.num_frames for example in self.examples)
 
-    def frames(self, examples: Sequence[Example]) -> tuple[np.ndarray, np.ndarray]:
+    def frames(self, examples: Sequence[TrainingExample]) -> tuple[np.ndarray, np.ndarray]:
         """Return the features and the states of some examples, end to end."""
         return np.concatenate([self.view(e) for e in examples]), np.concatenate(
             [self.labels(e) for e in examples]
@@ -61,7 +69,7 @@ class AlignedSet:
     def statistics(self, emission: Mixture, gains: tuple[float, ...] = (0.0,)) -> Statistics:
         """`gains` are the levels, in dB, at which each component of a zero-mean mixture may be heard."""
 
-        def gather(examples: Sequence[Example]) -> Statistics:
+        def gather(examples: Sequence[TrainingExample]) -> Statistics:
             states = np.concatenate([self.labels(example) for example in examples])
             batch = emission.batch([self.view(example) for example in examples])
             if isinstance(emission, ZeroMeanMixture) and gains != (0,):
@@ -82,7 +90,7 @@ class AlignedSet:
         """Put the states where the model likes them, with their phones near those of the `guides`."""
         transitions = transition_logprobs(hmm.stay)
 
-        def path(example: Example) -> StatePath | None:
+        def path(example: TrainingExample) -> StatePath | None:
             if not (guide := guides.get(example.utterance.id)):
                 return None
             band = Band.around(guide, example.num_frames, self.tying, SLACK_FRAMES)
@@ -103,7 +111,7 @@ class AlignedSet:
         """Align the words anew, so that pronunciations and pauses may change too."""
         hmm = Hmm(emission, self.occupancy(emission.num_states)[1], self.tying)
 
-        def path(example: Example) -> StatePath:
+        def path(example: TrainingExample) -> StatePath:
             return _word_path(lang, hmm, example, self.view(example)) or self.paths[example.utterance.id]
 
         return self.along(_paths(path, self.examples, self.jobs))
@@ -120,11 +128,11 @@ def word_alignments(speech: Accumulator, hmm: Hmm) -> dict[str, Alignment]:
 
 
 def _paths(
-    path: Callable[[Example], StatePath | None], examples: Sequence[Example], jobs: int
+    path: Callable[[TrainingExample], StatePath | None], examples: Sequence[TrainingExample], jobs: int
 ) -> dict[str, StatePath]:
     """Find the path of the first copy of each utterance."""
 
-    def gather(batch: Sequence[Example]) -> Arrays:
+    def gather(batch: Sequence[TrainingExample]) -> Arrays:
         return list(packed_paths({e.utterance.id: found for e in batch if (found := path(e))}).values())
 
     def compute() -> dict[str, StatePath]:
@@ -135,7 +143,7 @@ def _paths(
     return checkpointed(compute, unpacked_paths, packed_paths)
 
 
-def _word_path(lang: Lang, hmm: Hmm, example: Example, features: np.ndarray) -> StatePath | None:
+def _word_path(lang: Lang, hmm: Hmm, example: TrainingExample, features: np.ndarray) -> StatePath | None:
     return force_align(
         transcript_graph(lang, lang.for_training(example.utterance.words or ())), hmm, features
     )

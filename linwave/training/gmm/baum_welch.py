@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from linwave.data.utterance import Utterance
-from linwave.emissions.mixture import Batch, Mixture, Statistics
+from linwave.emissions.mixture import Minibatch, Mixture, Statistics
 from linwave.hmm.alignment import Alignment
 from linwave.hmm.forward_backward import TRAINING_BEAM, forward_backward
 from linwave.hmm.graph import Graph, chain, renumbered
@@ -26,7 +26,7 @@ MIN_POSTERIOR = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
-class Example:
+class TrainingExample:
     utterance: Utterance
     num_frames: int
     features: Callable[[Utterance], np.ndarray]  # the same function for all of one copy of the corpus
@@ -57,14 +57,14 @@ class Trellis:
 class Accumulator:
     """Gathers statistics of monophones over the examples."""
 
-    examples: Sequence[Example]
+    examples: Sequence[TrainingExample]
     lang: Lang
     jobs: int
 
     def sector_statistics(self, emission: Mixture, alignments: Mapping[str, Alignment]) -> Statistics:
         """Give each state the frames of its sector, wherever its phone lies."""
 
-        def gather(examples: Sequence[Example]) -> Arrays:
+        def gather(examples: Sequence[TrainingExample]) -> Arrays:
             rows, states = [], []
             for example, first_row in zip(examples, _first_rows(examples), strict=True):
                 alignment = alignments[example.utterance.id]
@@ -82,7 +82,7 @@ class Accumulator:
         """The E step, near the given alignments, or else over every way to say each transcript."""
         transitions, numbers = transition_logprobs(stay), {e: n for n, e in enumerate(self.examples)}
 
-        def gather(examples: Sequence[Example]) -> Arrays:
+        def gather(examples: Sequence[TrainingExample]) -> Arrays:
             batch = _batch(emission, examples)
             rows, states, posteriors = [], [], []
             visits, loglike, unaligned = (
@@ -112,14 +112,14 @@ class Accumulator:
         ids = [self.examples[number].utterance.id for number in np.flatnonzero(unaligned).tolist()]
         return Expectations(Statistics(*sums), visits, float(loglike), ids)
 
-    def _batches(self, alignments: Mapping[str, Alignment] | None) -> list[list[Example]]:
+    def _batches(self, alignments: Mapping[str, Alignment] | None) -> list[list[TrainingExample]]:
         return batches([e for e in self.examples if alignments is None or e.utterance.id in alignments])
 
     def _trellises(
         self,
         emission: Mixture,
-        batch: Batch,
-        examples: Sequence[Example],
+        batch: Minibatch,
+        examples: Sequence[TrainingExample],
         alignments: Mapping[str, Alignment] | None,
     ) -> Iterable[Trellis]:
         """Score the allowed pairs of a whole batch at once, so that each state gets one large product."""
@@ -152,9 +152,9 @@ class Accumulator:
         return trellises
 
 
-def batches(examples: Sequence[Example], size: int = BATCH_FRAMES) -> list[list[Example]]:
+def batches(examples: Sequence[TrainingExample], size: int = BATCH_FRAMES) -> list[list[TrainingExample]]:
     """Batches depend on the speech alone, so the order of the sums does not depend on the jobs."""
-    found: list[list[Example]] = []
+    found: list[list[TrainingExample]] = []
     frames = size
     for example in examples:
         if frames >= size:
@@ -165,9 +165,9 @@ def batches(examples: Sequence[Example], size: int = BATCH_FRAMES) -> list[list[
     return found
 
 
-def _batch(emission: Mixture, examples: Sequence[Example]) -> Batch:
+def _batch(emission: Mixture, examples: Sequence[TrainingExample]) -> Minibatch:
     return emission.batch([example.load() for example in examples])
 
 
-def _first_rows(examples: Sequence[Example]) -> list[int]:
+def _first_rows(examples: Sequence[TrainingExample]) -> list[int]:
     return np.cumsum([0, *(example.num_frames for example in examples[:-1])]).tolist()

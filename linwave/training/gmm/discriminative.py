@@ -29,7 +29,7 @@ from linwave.jobs.shards import Arrays, over_shards
 from linwave.lang.graphs import decoding_grammar, grammar_graph
 from linwave.lang.lang import Lang
 from linwave.training.gmm.aligned_set import AlignedSet
-from linwave.training.gmm.baum_welch import MIN_POSTERIOR, Example, batches
+from linwave.training.gmm.baum_welch import MIN_POSTERIOR, TrainingExample, batches
 
 log = logging.getLogger(__name__)
 
@@ -43,7 +43,7 @@ BATCHES_AT_ONCE = 32
 
 # A lattice is kept as a matrix, with a row for each arc.
 SOURCE, TARGET, LOGPROB, STATES, STARTS, ENDS = 0, 1, 2, slice(3, 6), slice(6, 9), slice(9, 12)
-Lattices = Callable[[Example], np.ndarray]
+Lattices = Callable[[TrainingExample], np.ndarray]
 
 
 def denominator_lattices(speech: AlignedSet, emission: Mixture, lang: Lang, scratch: Path) -> Lattices:
@@ -60,7 +60,7 @@ def denominator_lattices(speech: AlignedSet, emission: Mixture, lang: Lang, scra
     stay = speech.occupancy(emission.num_states)[1][None]
     decoder = Decoder(expand_contexts(graph, speech.tying), stay, BEAM, MAX_ACTIVE)
 
-    def decode(example: Example) -> np.ndarray:
+    def decode(example: TrainingExample) -> np.ndarray:
         scores, weights = (
             [per_dimension(emission, speech.view(example))],
             Weights(ACOUSTIC_SCALE * emission.dims),
@@ -69,7 +69,7 @@ def denominator_lattices(speech: AlignedSet, emission: Mixture, lang: Lang, scra
         columns = found.sources, found.targets, found.logprobs + found.transitions, *found.segments()
         return np.column_stack(columns).astype(np.float32)
 
-    def decode_all(shards: Sequence[Sequence[Example]]) -> dict[str, np.ndarray]:
+    def decode_all(shards: Sequence[Sequence[TrainingExample]]) -> dict[str, np.ndarray]:
         found = over_shards(lambda shard: list(map(decode, shard)), shards, speech.jobs, "Making lattices")
         return {str(n): lattice for n, lattice in enumerate(each for shard in found for each in shard)}
 
@@ -93,7 +93,7 @@ class BoostedMmi:
         log.debug("Boosted MMI: %.4f a frame", objective / self.speech.num_frames)
         return extended_baum_welch(emission, Statistics(*sums[:2]), Statistics(*sums[2:]), self.floor)
 
-    def _statistics(self, emission: DiagonalMixture, examples: Sequence[Example]) -> Arrays:
+    def _statistics(self, emission: DiagonalMixture, examples: Sequence[TrainingExample]) -> Arrays:
         """Return those of the transcripts and of the rivals, less what they share, and the objective."""
         assert self.speech.tying
         phones, size = self.speech.tying.roots // STATES_PER_PHONE, emission.num_states

@@ -28,7 +28,7 @@ from linwave.lang.lang import Lang
 from linwave.model.stream import EMISSIONS, SPLICE_REACH, Hmm, statics
 from linwave.systems.config import StreamConfig
 from linwave.training.gmm.aligned_set import AlignedSet, View
-from linwave.training.gmm.baum_welch import Example
+from linwave.training.gmm.baum_welch import TrainingExample
 from linwave.training.gmm.discriminative import BoostedMmi, denominator_lattices
 from linwave.training.gmm.monophones import moments
 from linwave.transforms.adaptation import SpeakerAdapter
@@ -117,7 +117,7 @@ class TriphoneTrainer:
     def _projection(self, speech: AlignedSet) -> tuple[np.ndarray, AlignedSet]:
         """Return LDA followed by some steps of MLLT, and the speech as seen through them."""
 
-        def spliced(example: Example) -> np.ndarray:
+        def spliced(example: TrainingExample) -> np.ndarray:
             return splice(statics(self.config, example.load()), SPLICE_REACH)
 
         projection = checkpointed_array(partial(self._lda, replace(speech, view=spliced)))
@@ -166,7 +166,7 @@ class TriphoneTrainer:
         edge = phones if lang.pause is None else lang.pause
         sizes = phones + 1, phones, phones + 1, PLACES, STATES_PER_PHONE
 
-        def gather(examples: Sequence[Example]) -> Arrays:
+        def gather(examples: Sequence[TrainingExample]) -> Arrays:
             """Return the numbers of the states in context that occur, and their moments."""
             paths = [speech.paths[example.utterance.id] for example in examples]
             contexts = np.concatenate([triphones_of(p.phones, edge, p.places) for p in paths]).T[..., None]
@@ -193,7 +193,7 @@ class TriphoneTrainer:
         """Pauses are left out: they are plentiful, and would claim the best directions."""
         num_states = len(_tying(spliced).roots)
 
-        def gather(examples: Sequence[Example]) -> Arrays:
+        def gather(examples: Sequence[TrainingExample]) -> Arrays:
             frames, states = spliced.frames(examples)
             spoken = _tying(spliced).spoken[states]
             terms = np.column_stack([np.ones(len(frames)), frames])[spoken]
@@ -205,7 +205,7 @@ class TriphoneTrainer:
     def _mllt(self, speech: AlignedSet, emission: Mixture) -> np.ndarray:
         assert isinstance(emission, DiagonalMixture)
 
-        def gather(examples: Sequence[Example]) -> Arrays:
+        def gather(examples: Sequence[TrainingExample]) -> Arrays:
             frames, states = speech.frames(examples)
             spoken = _tying(speech).spoken[states]
             means, variances = emission.best_gaussians(frames[spoken], states[spoken])
@@ -223,7 +223,7 @@ class TriphoneTrainer:
         for example in speech.examples:
             groups[example.features, example.utterance.speaker].append(example)
 
-        def estimate(examples: Sequence[Example]) -> Arrays:
+        def estimate(examples: Sequence[TrainingExample]) -> Arrays:
             sample = examples[:: sum(e.num_frames for e in examples) // SPEAKER_FRAMES + 1]
             return [adapter.transform((plain(e), speech.view(e), speech.labels(e)) for e in sample)]
 

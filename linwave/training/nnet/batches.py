@@ -25,7 +25,7 @@ class LabelledUtterance:
 
 
 @dataclass(frozen=True, eq=False)
-class Frames:
+class LabelledFrames:
     utterances: Sequence[LabelledUtterance]
     context: Context
 

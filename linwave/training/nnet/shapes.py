@@ -12,8 +12,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from linwave.emissions.network import Classifier, Context, Network
 from linwave.hmm.topology import STATES_PER_PHONE
 from linwave.systems.network import NO_TORCH, NetworkConfig
-from linwave.training.nnet.batches import BATCH_FRAMES, UNUSED, Frames, LabelledUtterance
-from linwave.transforms.mce import Tokens, estimate_mce
+from linwave.training.nnet.batches import BATCH_FRAMES, UNUSED, LabelledFrames, LabelledUtterance
+from linwave.transforms.mce import LabelledSegments, estimate_mce
 from linwave.util.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -135,7 +135,7 @@ class NetworkTrainer:
         if len(perceptrons.biases[0]) == 1 and first.max() == last.max():
             return Classifier(context, perceptrons)
 
-        def merger_inputs(frames: Frames, rng: np.random.Generator) -> Iterator[Batch]:
+        def merger_inputs(frames: LabelledFrames, rng: np.random.Generator) -> Iterator[Batch]:
             return ((perceptrons.merger_input(views), classes) for views, classes in frames.epoch(rng))
 
         inputs, held_out = (partial(merger_inputs, frames) for frames in self._frames(context, last))
@@ -143,9 +143,11 @@ class NetworkTrainer:
             context, perceptrons, train_perceptrons(inputs, held_out, [*hidden, last.max() + 1], schedule)
         )
 
-    def _frames(self, context: Context, classes: np.ndarray) -> tuple[Frames, Frames]:
+    def _frames(self, context: Context, classes: np.ndarray) -> tuple[LabelledFrames, LabelledFrames]:
         """Where dev has none of the classes, the training set must judge for itself."""
-        train, dev = (Frames([u.mapped(classes) for u in each], context) for each in (self.train, self.dev))
+        train, dev = (
+            LabelledFrames([u.mapped(classes) for u in each], context) for each in (self.train, self.dev)
+        )
         return train, dev if dev.count else train
 
     def _expert_transform(self, classes: np.ndarray, statics: int) -> np.ndarray:
@@ -162,7 +164,7 @@ class NetworkTrainer:
         if not len(sample := np.concatenate(frames)):
             return np.eye(statics)
         scaling = np.diag(1 / np.maximum(sample.std(axis=0), 1e-4))
-        found = Tokens.of(np.concatenate(tokens) @ scaling, np.concatenate(labels))
+        found = LabelledSegments.of(np.concatenate(tokens) @ scaling, np.concatenate(labels))
         if not self.config.mce or len(found.means) < 2:
             return scaling
         transform = estimate_mce(found)

@@ -22,7 +22,7 @@ WARP_KNOTS = 0.1, 0.45, 0.75, 0.9, 1.0  # on a mel scale, a change of length mov
 
 
 @dataclass(frozen=True, eq=False)
-class AlignedUtterance:
+class SupervisedUtterance:
     load: Callable[[], np.ndarray]  # (frames, dims)
     states: np.ndarray  # in order, each once
     ends: np.ndarray  # the frame after each one's last
@@ -38,7 +38,7 @@ class Chunk:
 
 @dataclass(frozen=True, eq=False)
 class Chunks:
-    utterances: Sequence[AlignedUtterance]
+    utterances: Sequence[SupervisedUtterance]
     mean: np.ndarray  # (planes, bands)
     deviation: np.ndarray  # (planes, 1)
 

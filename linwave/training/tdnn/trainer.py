@@ -17,7 +17,7 @@ from linwave.model.stream import Hybrid
 from linwave.systems.config import StreamConfig
 from linwave.systems.network import NetworkConfig
 from linwave.training.stream_cache import CachedStream, Step
-from linwave.training.tdnn.chunks import CHUNK_FRAMES, AlignedUtterance, Chunks
+from linwave.training.tdnn.chunks import CHUNK_FRAMES, Chunks, SupervisedUtterance
 from linwave.training.tdnn.criterion import Criterion, StateGraph
 from linwave.training.tdnn.optimiser import Optimiser
 from linwave.util.errors import InputError
@@ -51,7 +51,7 @@ def train_tdnn(step: Step, gmm: CachedStream) -> Hybrid:
     clean, copies = examples[0].features, len({example.features for example in examples})
     weight = max(CLEAN_SHARE / (1 - CLEAN_SHARE) * (copies - 1), 1)
     utterances = [
-        AlignedUtterance(e.load, *aligned[e.utterance.id], weight if e.features is clean else 1)
+        SupervisedUtterance(e.load, *aligned[e.utterance.id], weight if e.features is clean else 1)
         for e in examples
         if e.num_frames == aligned[e.utterance.id][1][-1]
     ]
@@ -62,7 +62,7 @@ def train_tdnn(step: Step, gmm: CachedStream) -> Hybrid:
 
 
 def trained(
-    utterances: Sequence[AlignedUtterance], states: int, config: NetworkConfig, frames: int, jobs: int
+    utterances: Sequence[SupervisedUtterance], states: int, config: NetworkConfig, frames: int, jobs: int
 ) -> Tdnn:
     """Return the network after it has seen so many `frames`."""
     from linwave.training.nnet.backprop import one_thread
@@ -134,7 +134,7 @@ class _Learner:
         return [each.numpy() for each in found], np.mean(losses, axis=0)
 
 
-def _initial(utterances: Sequence[AlignedUtterance], states: int, config: NetworkConfig) -> Tdnn:
+def _initial(utterances: Sequence[SupervisedUtterance], states: int, config: NetworkConfig) -> Tdnn:
     """Each block starts by adding nothing, and the output by giving the priors."""
     sample = np.concatenate([each.load() for each in utterances[:: len(utterances) // SAMPLE_UTTERANCES + 1]])
     if sample.shape[1] % config.planes:

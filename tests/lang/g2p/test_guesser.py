@@ -6,7 +6,7 @@ import pytest
 from linwave.lang.english import english_lexicon
 from linwave.lang.g2p import guesser
 from linwave.lang.g2p.guesser import Guesser
-from linwave.lang.g2p.ngrams import EDGE, Ngrams
+from linwave.lang.g2p.ngrams import EDGE, GraphoneNgrams
 from linwave.lang.lang import Lang
 from linwave.lang.pronouncer import Pronouncer, write_guesses
 from linwave.scoring.counts import align
@@ -25,7 +25,7 @@ def test_words_held_out_of_a_part_of_cmudict_are_mostly_right():
 
 def test_the_ngrams_of_every_history_sum_to_one():
     tokens = np.array([EDGE, *np.random.default_rng(0).choice(4, 300), EDGE])
-    ngrams = Ngrams.estimate(tokens, 4)
+    ngrams = GraphoneNgrams.estimate(tokens, 4)
     for history in range(len(ngrams.keys)):
         assert np.exp(ngrams.follow(np.full(4, history), np.arange(4))[0]).sum() == pytest.approx(1, abs=1e-5)
 

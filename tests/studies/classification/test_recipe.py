@@ -12,7 +12,7 @@ from linwave.studies.classification.results import read_results
 from linwave.util.errors import InputError
 from tests import toy
 from tests.experiment.toy_recipe import step
-from tests.recipes.test_recipes import ROOT, run
+from tests.recipes.scripts import ROOT, run
 
 
 @pytest.fixture(scope="module")

@@ -16,8 +16,8 @@ from linwave.systems.network import NetworkConfig
 from linwave.training.nnet.shapes import context_of, path_covariance
 from linwave.util.errors import InputError
 from tests.toy import assert_refused
+from tests.training.without_torch import without_torch
 
-WITHOUT_TORCH = "import sys; sys.modules['torch'] = None; from linwave.cli.main import main; main()"
 SMALL = "hidden = 32\nband_hidden = 8\nepochs = 3\n"
 SYSTEMS = {
     "trap-3band": f'extends = "trap-3band"\n[change.network]\n{SMALL}',
@@ -36,11 +36,6 @@ def trained(corpus, home, name, jobs=1):
     (home / "toy.groups").write_text("low a e\nhigh i o u\n")
     options = {"lexicon": corpus / "lexicon.txt", "dev": corpus / "dev", "jobs": jobs}
     return linwave.train(corpus / "train", home / f"model{jobs}", system=str(home / "small.toml"), **options)
-
-
-def without_torch(*arguments):
-    command = [sys.executable, "-c", WITHOUT_TORCH, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, check=False)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import pytest
 import scipy.linalg
 
 from linwave.emissions.tdnn import STRIDE
-from linwave.training.tdnn.chunks import CHUNK_FRAMES, AlignedUtterance, Chunk, Chunks
+from linwave.training.tdnn.chunks import CHUNK_FRAMES, Chunk, Chunks, SupervisedUtterance
 from linwave.training.tdnn.criterion import Criterion, StateGraph
 from linwave.training.tdnn.optimiser import orthogonalised
 
@@ -53,7 +53,7 @@ def test_a_chunks_states_follow_its_frames_at_any_pace():
     for _ in range(5):
         states, lengths = rng.permutation(8) + 1, rng.integers(8, 20, 8)
         frames = np.tile(100 * np.repeat(states, lengths)[:, None], 12).astype(np.float32)
-        utterances.append(AlignedUtterance(frames.copy, states, np.cumsum(lengths)))
+        utterances.append(SupervisedUtterance(frames.copy, states, np.cumsum(lengths)))
     chunks = Chunks(utterances, np.zeros((1, 12), np.float32), np.ones((1, 1), np.float32))
     for chunk in (chunks.draw(rng) for _ in range(30)):
         labels = chunk.states[np.searchsorted(chunk.ends, np.arange(CHUNK_FRAMES), "right")]

@@ -11,10 +11,10 @@ from linwave.jobs import checkpoints
 from linwave.systems.files import load_system
 from linwave.systems.network import NetworkConfig
 from linwave.training.tdnn import trainer
-from linwave.training.tdnn.chunks import CHUNK_FRAMES, AlignedUtterance
+from linwave.training.tdnn.chunks import CHUNK_FRAMES, SupervisedUtterance
 from linwave.util.errors import InputError
-from tests.recognition.test_rejection import noises
-from tests.training.nnet.test_networks import without_torch
+from tests.recognition.sounds import noises
+from tests.training.without_torch import without_torch
 
 pytest.importorskip("torch", reason="needs the extra nnet")
 
@@ -64,7 +64,7 @@ def test_scores_do_not_depend_on_where_blocks_are_cut(model, frames):
 
 def test_a_killed_run_resumes_to_the_same_network_with_any_jobs(tmp_path, monkeypatch):
     frames = np.random.default_rng(0).normal(size=(300, 8)).astype(np.float32)
-    utterances = [AlignedUtterance(frames.copy, np.arange(30) % 6, np.arange(10, 301, 10))]
+    utterances = [SupervisedUtterance(frames.copy, np.arange(30) % 6, np.arange(10, 301, 10))]
     config, updated, made = NetworkConfig("tdnn", hidden=8, layers=1), trainer._Learner.updated, []
     arguments = utterances, 6, config, 6 * trainer.SHARDS * trainer.SHARD_CHUNKS * CHUNK_FRAMES
     expected = trainer.trained(*arguments, 1)
