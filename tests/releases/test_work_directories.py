@@ -1,32 +1,24 @@
-"""A recipe that an earlier release copied out and ran, and that today's linwave then takes over."""
+"""A recipe that an earlier release copied out and ran, and that today's linwave then takes over in place.
 
-import os
+A set's key holds its audio's paths and times. So only a work directory that has not moved can go on from
+--stage 6, and these are made afresh, by the release's code from the repository's history.
+"""
+
 import shutil
 import subprocess
-import sys
-from pathlib import Path
 
 import pytest
+
+from tests.releases.programs import ROOT, run_with_linwave
 
 RELEASES = {
     "5dde7d710d056cf5cfe508a3110f98b77f8a1e25": "two,small",
     "cedf9cae688cba84ac690e190a12a182c17ae7cc": "two",
 }
-ROOT = Path(__file__).parents[2]
 SYSTEMS = {
     "two": 'combine = ["mfcc", "wave"]\n[change]\ncomponents = 2\n',
     "small": 'extends = "wave-nnet"\n[change]\ncomponents = 2\n[network]\nhidden = 8\nepochs = 1\n',
 }
-
-
-def with_linwave(tree, home, *command):
-    """Run a command with the linwave of a source tree on PATH."""
-    (program := home / "bin/linwave").parent.mkdir(exist_ok=True)
-    program.write_text(f'#!/bin/sh\nexec "{sys.executable}" -P -m linwave "$@"\n')
-    program.chmod(0o755)
-    environment = {**os.environ, "PYTHONPATH": str(tree), "PATH": f"{program.parent}:{os.environ['PATH']}"}
-    result = subprocess.run(command, env=environment, cwd=home, capture_output=True, text=True, check=False)
-    assert result.returncode == 0, result.stderr
 
 
 def outcome(work):
@@ -43,7 +35,7 @@ def test_its_models_still_decode_and_its_features_are_made_again(toy_corpus, tmp
         pytest.skip("needs a clone with its history")
     (old := tmp_path / "old").mkdir()
     subprocess.run(["tar", "-xC", old], input=archive.stdout, check=True)
-    with_linwave(old, tmp_path, "linwave", "recipe", "an4", "recipe")
+    run_with_linwave(old, tmp_path, "linwave", "recipe", "an4", "recipe")
     for name, text in SYSTEMS.items():
         (tmp_path / f"recipe/conf/{name}.toml").write_text(text)
     work = tmp_path / "recipe/work"
@@ -52,12 +44,12 @@ def test_its_models_still_decode_and_its_features_are_made_again(toy_corpus, tmp
     shutil.copy(toy_corpus / "lexicon.txt", work / "data/local")
     run = "recipe/run.sh", "--stage", "1", "--systems", systems, "--snrs", "quiet,-12"
 
-    with_linwave(old, tmp_path, *run)
+    run_with_linwave(old, tmp_path, *run)
     results, features = outcome(work), work / "feats/mfcc/train/feats.ark"
     made = features.stat().st_mtime_ns
-    with_linwave(ROOT, tmp_path, *run, "--stage", "6")
+    run_with_linwave(ROOT, tmp_path, *run, "--stage", "6")
     assert len(results) >= 4 and outcome(work) == results
 
-    with_linwave(ROOT, tmp_path, *run, "--systems", "two")
+    run_with_linwave(ROOT, tmp_path, *run, "--systems", "two")
     assert features.stat().st_mtime_ns != made
     assert outcome(work) == results
