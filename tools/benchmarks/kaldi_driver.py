@@ -32,15 +32,17 @@ def require_kaldi() -> Path:
 
 @dataclass(frozen=True)
 class Kaldi:
-    """`system` is tri1, tri3, or mapped: tri1's graph with our likelihoods.
+    """A Kaldi system: mono, tri1, tri3, or mapped, which is tri1's graph with our likelihoods.
 
-    With a `denoiser`, which is a linwave model, the features are its denoised cepstra.
+    mono is small: 600 Gaussians, trained on 256 utterances. `features` are options of make_feats.sh.
+    With none, Kaldi's own make_mfcc.sh runs. A `label` keeps the features and decodes of one model apart.
     """
 
     directory: Path
     data: Path
     system: str = "tri3"
-    denoiser: Path | None = None
+    features: Sequence[str] = ()
+    label: str = ""
     leaves: int = 1800
     gaussians: int = 9000
     beam: int | None = None  # of tri3; by default, that of Kaldi's scripts
@@ -50,8 +52,9 @@ class Kaldi:
     penalties: Sequence[float] = (-2, 0, 2, 6)
 
     def run(self, *arguments: object) -> Cost:
-        names = "system", "denoiser", "leaves", "gaussians", "beam"
-        settings = (f"{name}={getattr(self, name) or ''}" for name in names)
+        names = "system", "label", "leaves", "gaussians", "beam"
+        settings = [f"{name}={getattr(self, name) or ''}" for name in names]
+        settings.append("features=" + "\n".join(self.features))
         self.directory.mkdir(parents=True, exist_ok=True)
         return measure("env", *settings, SCRIPT, *arguments, cwd=self.directory)
 
@@ -72,10 +75,10 @@ class Kaldi:
     def error(self, condition: Condition) -> float:
         """Return the test error, with the weights that are best on dev in this very condition."""
         dev, test = f"dev{condition.suffix}", f"test{condition.suffix}"
-        kept = self.directory / f"exp/{self.system}/{test}.error"
+        kept = self.directory / f"exp/{self.system}/{self._labelled(test)}.error"
         if not kept.exists():
             for name in (dev, test):
-                if not (self.directory / f"exp/{self.system}/decode_{name}").exists():
+                if not (self.directory / f"exp/{self.system}/decode_{self._labelled(name)}").exists():
                     self.decode(name)
             kept.write_text(str(self.score(test, *self.best_weights(dev))))
         return float(kept.read_text())
@@ -84,6 +87,14 @@ class Kaldi:
         return min(product(self.lm_weights, self.penalties), key=lambda weights: self.score(dev, *weights))
 
     def score(self, name: str, weight: int, penalty: float) -> float:
-        decode = name + (f"_beam{self.beam}" if self.beam else "")
-        (self.directory / "hyp").write_text(self.run("words", decode, weight, penalty).output)
-        return linwave.score_files(self.data / name / "text", self.directory / "hyp").rate
+        return linwave.score_files(self.data / name / "text", self.hypotheses(name, weight, penalty)).rate
+
+    def hypotheses(self, name: str, weight: int, penalty: float) -> Path:
+        """Write the words of a decoded set at these weights, and return the file."""
+        decode = self._labelled(name) + (f"_beam{self.beam}" if self.beam else "")
+        path = self.directory / f"exp/{self.system}/decode_{decode}/hyp"
+        path.write_text(self.run("words", decode, weight, penalty).output)
+        return path
+
+    def _labelled(self, name: str) -> str:
+        return f"{name}_{self.label}" if self.label else name

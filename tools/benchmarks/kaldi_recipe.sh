@@ -5,18 +5,25 @@
 # a uniform word loop. kaldi_driver.py runs them, and explains the variables.
 set -euo pipefail
 jobs=2
-: "${system:=tri3}" "${denoiser:=}" "${leaves:=1800}" "${gaussians:=9000}" "${beam:=}"
+: "${system:=tri3}" "${features:=}" "${label:=}" "${leaves:=1800}" "${gaussians:=9000}" "${beam:=}"
 first_utterances=1000 # the monophones start on the shortest
+small_utterances=256  # for the system mono, which stops there
 ours=$(cd "$(dirname "$0")/../../steps" && pwd)
 export LC_ALL=C OPENBLAS_NUM_THREADS=1
 PATH=$PWD/utils:$PWD/utils/parallel:$PATH
 
-features() {
-  set=$(basename "$1")
+# make_features DATA_DIR [UTTERANCES]: leave a copy, or a subset, with features in data/$set.
+make_features() {
+  set=$(basename "$1")${label:+_$label}
   mkdir -p "data/$set"
   cp "$1"/{wav.scp,text,utt2spk,spk2utt} "data/$set"
-  if [[ -n $denoiser ]]; then
-    "$ours/make_feats.sh" --type denoised --model "$denoiser" --nj $jobs --cmd run.pl "data/$set"
+  if (($# > 1)); then
+    utils/subset_data_dir.sh "data/$set" "$2" "data/${set}_$2"
+    set+=_$2
+  fi
+  if [[ -n $features ]]; then
+    mapfile -t options <<<"$features"
+    "$ours/make_feats.sh" "${options[@]}" --nj $jobs --cmd run.pl "data/$set"
   else
     steps/make_mfcc.sh --nj $jobs "data/$set"
   fi
@@ -50,15 +57,20 @@ case $1 in
         "ark:gunzip -c exp/tri1/ali.*.gz | ali-to-pdf exp/tri1/final.mdl ark:- ark:- |" exp/mapped/model
       exit
     fi
-    features "$2"
+    if [[ $system == mono ]]; then
+      make_features "$2" $small_utterances
+      steps/train_mono.sh --nj 1 --totgauss 600 --num-iters 20 --max-iter-inc 15 "data/$set" lang exp/mono
+      exit
+    fi
+    make_features "$2"
     first=data/$set
     if (($(wc -l <"$first/text") > first_utterances)); then
       first+=_short
       utils/subset_data_dir.sh --shortest "data/$set" $first_utterances "$first"
     fi
-    steps/train_mono.sh --nj $jobs "$first" lang exp/mono
-    steps/align_si.sh --nj $jobs "data/$set" lang exp/mono exp/mono_ali
-    steps/train_deltas.sh "$leaves" "$gaussians" "data/$set" lang exp/mono_ali exp/tri1
+    steps/train_mono.sh --nj $jobs "$first" lang exp/first
+    steps/align_si.sh --nj $jobs "data/$set" lang exp/first exp/first_ali
+    steps/train_deltas.sh "$leaves" "$gaussians" "data/$set" lang exp/first_ali exp/tri1
     [[ $system != tri1 ]] || exit 0
     steps/align_si.sh --nj $jobs "data/$set" lang exp/tri1 exp/tri1_ali
     steps/train_lda_mllt.sh "$leaves" "$gaussians" "data/$set" lang exp/tri1_ali exp/tri2
@@ -67,15 +79,15 @@ case $1 in
     ;;
   graph) utils/mkgraph.sh lang "exp/${system/mapped/tri1}" "exp/$system/graph" ;;
   decode)
-    out=exp/$system/decode_$(basename "$2")${beam:+_beam$beam}
+    out=exp/$system/decode_$(basename "$2")${label:+_$label}${beam:+_beam$beam}
     if [[ $system == mapped ]]; then
       mkdir -p "$out"
       linwave compute-loglikes exp/mapped/model "$2" ark:- |
         latgen-faster-mapped --beam=13 --lattice-beam=6 --allow-partial=true exp/tri1/final.mdl \
           exp/mapped/graph/HCLG.fst ark:- "ark:| gzip -c >$out/lat.1.gz"
     else
-      features "$2"
-      script=steps/decode$([[ $system == tri1 ]] || echo _fmllr).sh
+      make_features "$2"
+      script=steps/decode$([[ $system != tri3 ]] || echo _fmllr).sh
       "$script" --nj $jobs --skip-scoring true ${beam:+--beam "$beam" --first-beam $((beam - 3))} \
         "exp/$system/graph" "data/$set" "$out"
     fi

@@ -18,9 +18,10 @@ if __name__ == "__main__":
     require_kaldi()
     work = Path(sys.argv[1]).resolve()
     data, conditions = work / "linwave/data", parse_conditions("pink", "quiet,6,0")
+    denoised = "--type=denoised", f"--model={work / 'model'}"
     systems = {
         "tri1, on MFCCs": Kaldi(work / "kaldi", data, "tri1"),
-        "tri1, on denoised cepstra": Kaldi(work / "kaldi_denoised", data, "tri1", work / "model"),
+        "tri1, on denoised cepstra": Kaldi(work / "kaldi_denoised", data, "tri1", denoised),
         "tri1's graph, with our likelihoods": Kaldi(work / "kaldi", data, "mapped"),
     }
     print("word error, %", *(c.suffix[1:] or "quiet" for c in conditions), sep="\t")
