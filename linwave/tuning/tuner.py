@@ -77,11 +77,7 @@ class Tuner:
         def measure() -> float:
             return float(np.median(list(run_jobs(scores.snr_reader(), self._sample, scores.store.jobs))))
 
-        own = (
-            [model.keys[0], *scores.feature_revisions([0])]
-            if model.acoustic.configs[0].domain.tracked
-            else ()
-        )
+        own = [model.keys[0], *scores.feature_revisions([0])]
         return self._remembered("snr", [model.rate, scores.speech.key, *own], measure)
 
     def single(self) -> Weights:
