@@ -17,7 +17,7 @@ WHITE_SHARE = 1e-8  # added to lag 0, so that even a pure tone has a matrix to i
 
 @dataclass(frozen=True, kw_only=True)
 class Pmvdr(WarpedCepstra):
-    """Sections 3 and 4 of the paper, which does not give its order."""
+    """Cepstra of the warped MVDR envelope: sections 3 and 4 of the paper, which does not give its order."""
 
     lpc_order: int = 24
 
@@ -27,7 +27,7 @@ class Pmvdr(WarpedCepstra):
 
     def __call__(self, samples: np.ndarray, rate: int) -> np.ndarray:
         """Map (samples,) to (frames, num_ceps)."""
-        basis = cepstral_basis(ENVELOPE_POINTS, self.num_ceps)
+        basis = self.cepstral_scale * cepstral_basis(ENVELOPE_POINTS, self.num_ceps)
 
         def cepstra(frames: np.ndarray) -> np.ndarray:
             lags = warped_autocorrelations(frames, self.factor(rate), self.lpc_order)

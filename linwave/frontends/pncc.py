@@ -45,10 +45,11 @@ class Pncc(ShortTimeCepstra):
         powers = np.maximum(powers, POWER_FLOOR, dtype=np.float64)
         medium = _moving_mean(powers, TIME_REACH, axis=0)
         # The paper starts the noise at the first frame, which need not be a pause.
-        speech = suppressed(medium, 0.9 * np.quantile(medium, 0.1, axis=0), self.temporal_masking)
+        speech = suppress_noise(medium, 0.9 * np.quantile(medium, 0.1, axis=0), self.temporal_masking)
         cleaned = powers * (_moving_mean(speech / medium, CHANNEL_REACH, axis=1) + self.least_gain)
         loudness = (cleaned / _running_level(cleaned.mean(axis=1))[:, None]) ** self.compress_factor
-        return scipy.fft.dct(loudness, norm="ortho")[:, : self.num_ceps].astype(np.float32)
+        cepstra = scipy.fft.dct(loudness, norm="ortho")[:, : self.num_ceps]
+        return (self.cepstral_scale * cepstra).astype(np.float32)
 
 
 @lru_cache(maxsize=4)
@@ -64,7 +65,7 @@ def gammatones(size: int, rate: int, lowest: float) -> np.ndarray:
 
 
 @kernel
-def suppressed(medium: np.ndarray, start: np.ndarray, masking: bool) -> np.ndarray:
+def suppress_noise(medium: np.ndarray, start: np.ndarray, masking: bool) -> np.ndarray:
     """Return what is speech in (frames, channels) powers: less the noise, and masked after each peak."""
     speech = np.empty_like(medium)
     for channel in range(medium.shape[1]):
@@ -88,7 +89,10 @@ def _lower_envelope(envelope: float, value: float) -> float:
 
 @kernel
 def _running_level(levels: np.ndarray) -> np.ndarray:
-    """It starts from the utterance's mean, where the paper has a constant for one recording level."""
+    """Return the running mean of (frames,) levels.
+
+    It starts from the utterance's mean, where the paper has a constant for one recording level.
+    """
     running, level = np.empty_like(levels), levels.mean()
     for t in range(len(levels)):
         level = LEVEL_MEMORY * level + (1 - LEVEL_MEMORY) * levels[t]

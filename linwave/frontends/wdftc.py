@@ -23,7 +23,7 @@ class Wdftc(WarpedCepstra):
     def __call__(self, samples: np.ndarray, rate: int) -> np.ndarray:
         """Map (samples,) to (frames, num_ceps)."""
         points = self.oversampling * self.length(rate)
-        basis = cepstral_basis(points, self.num_ceps).astype(np.float32)
+        basis = (self.cepstral_scale * cepstral_basis(points, self.num_ceps)).astype(np.float32)
 
         def cepstra(frames: np.ndarray) -> np.ndarray:
             powers = power(warped_dft(frames, self.factor(rate), points))
@@ -39,6 +39,9 @@ def warped_dft(frames: np.ndarray, factor: float, points: int) -> np.ndarray:
 
 @lru_cache(maxsize=4)
 def _sinusoids(length: int, factor: float, points: int) -> np.ndarray:
-    """Real and imaginary parts lie side by side, so that the transform is one real matrix product."""
+    """Return the transform's matrix, (length, 2 x lines).
+
+    Real and imaginary parts lie side by side, so that the transform is one real matrix product.
+    """
     radians = warped(2 * np.pi * np.fft.rfftfreq(points), -factor)
     return np.exp(-1j * np.outer(np.arange(length), radians)).astype(np.complex64).view(np.float32)

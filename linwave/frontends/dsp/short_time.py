@@ -23,12 +23,14 @@ class ShortTimeCepstra(FrontEnd):
     dither: float = 1.0
     preemphasis_coefficient: float = 0.97
     num_ceps: int = 13
+    cepstral_scale: float = 100.0  # to about the size of MFCCs, since Kaldi floors variances at 0.001
 
     def __post_init__(self) -> None:
         self.require(5 <= self.frame_length <= 100, "frame_length", "from 5 to 100 ms")
         self.require(0 <= self.dither <= INT16_SCALE, "dither", "from 0 to 32768")
         self.require(0 <= self.preemphasis_coefficient <= 1, "preemphasis_coefficient", "from 0 to 1")
         self.require(1 <= self.num_ceps <= 40, "num_ceps", "from 1 to 40")
+        self.require(0 < self.cepstral_scale <= 1e6, "cepstral_scale", "above 0, and at most a million")
 
     def length(self, rate: int) -> int:
         """Return the number of samples in a frame."""
@@ -39,7 +41,7 @@ class ShortTimeCepstra(FrontEnd):
     def analysed(
         self, samples: np.ndarray, rate: int, analyse: Callable[[np.ndarray], np.ndarray]
     ) -> np.ndarray:
-        """Return (frames, dims), from a function of some (frames, length) float32 windowed frames."""
+        """Run `analyse` on the windowed frames, (frames, length) float32, and return (frames, dims)."""
         length = self.length(rate)
         signal = dithered(samples, self.dither)
         signal -= np.float32(self.preemphasis_coefficient) * np.concatenate([signal[:1], signal[:-1]])
@@ -50,4 +52,5 @@ class ShortTimeCepstra(FrontEnd):
 
 
 def power(spectra: np.ndarray) -> np.ndarray:
+    """Return the squared magnitudes of complex spectra."""
     return spectra.real**2 + spectra.imag**2
