@@ -60,10 +60,7 @@ def train_pdfs(
     That is an archive or a specifier. Give `num_pdfs`, unless the last pdf is sure to occur.
     """
     model_dir, recipe, jobs = Path(model_dir), load_system(system), jobs or default_jobs()
-    if recipe.members[0].config.units != "triphones" or recipe.follows_condition:
-        raise InputError(f'the system "{system}" has no tied states: choose one such as robust or mfcc-sat')
-    if recipe.members[0].config.time_delay:
-        raise InputError(f'the system "{system}" is a network, and pdfs get GMMs: choose one such as robust')
+    _check_system(recipe, system)
     check_pdf_model_replaceable(model_dir)
     data = read_data_dir(data_dir)
     data = replace(data, utterances=tuple(map(pick_channel, data.utterances)))  # what Kaldi aligned
@@ -76,7 +73,7 @@ def train_pdfs(
     aligned = tuple(replace(u, words=None) for u in data.utterances if u.id in paths)
     speech = SpeechSet(replace(data, utterances=aligned), "train")
 
-    recipe = _on_grid(recipe.sized(speech.seconds), survey.snip_edges)
+    recipe = _for_pdfs(recipe.sized(speech.seconds), survey.snip_edges)
     with scratch_directory(model_dir) as scratch:
         train = TrainingSet(speech, scratch, FeatureStore(scratch, jobs))
         streams = [_stream(member.config, train, paths, tying) for member in recipe.members]
@@ -202,11 +199,24 @@ def _looping(paths: Iterable[_Runs], quiet: np.ndarray) -> np.ndarray:
     return returns > MIN_RETURNS * visits
 
 
-def _on_grid(system: System, snip_edges: bool) -> System:
-    def moved(config: StreamConfig) -> StreamConfig:
-        return replace(config, options={**config.options, "snip_edges": snip_edges})
+def _check_system(system: System, name: str) -> None:
+    """Refuse a system that needs more than one mixture for each pdf and stream."""
+    configs, remedy = [member.config for member in system.members], "choose one such as robust or awfa"
+    if system.network or any(config.emission == "network" for config in configs):
+        raise InputError(f'the system "{name}" has a network, and pdfs get GMMs: {remedy}')
+    if system.follows_condition:
+        raise InputError(f'the system "{name}" is trained anew for each noise of a recipe: {remedy}')
+    if any(len(config.components) > 1 for config in configs):
+        raise InputError(f'the system "{name}" averages mixtures of several sizes: give `components` one')
 
-    return replace(system, members=tuple(replace(m, config=moved(m.config)) for m in system.members))
+
+def _for_pdfs(system: System, snip_edges: bool) -> System:
+    """Return the system on the alignments' grid. Pdfs are tied states, whatever its own units were."""
+    members = []
+    for member in system.members:
+        options = {**member.config.options, "snip_edges": snip_edges}
+        members.append(replace(member, config=replace(member.config, options=options, units="triphones")))
+    return replace(system, members=tuple(members))
 
 
 def _tying(silent: np.ndarray) -> Tying:
