@@ -17,7 +17,7 @@ from linwave.data.identity import source_identity
 from linwave.data.timeline import read_labels
 from linwave.data.utterance import Utterance
 from linwave.frontends.base import FrontEnd
-from linwave.frontends.dsp.silence import on_grid
+from linwave.frontends.frames import Frames, analyse
 from linwave.io.audio.files import Audio, write_wav
 from linwave.io.ctm import write_ctm
 from linwave.io.documents import read_document, write_document
@@ -110,8 +110,8 @@ class SpeechSet:
         sample = self.utterances[:: len(self.utterances) // SAMPLE_UTTERANCES + 1]
         return float(np.mean([utterance.load().duration for utterance in sample])) * len(self.utterances)
 
-    def frames(self, utterance: Utterance, frontend: FrontEnd, rate: int) -> np.ndarray:
-        return on_grid(frontend, self.load(utterance).resampled(rate).samples, rate)
+    def frames(self, utterance: Utterance, frontend: FrontEnd, rate: int) -> Frames:
+        return analyse(frontend, self.load(utterance).resampled(rate).samples, rate)
 
 
 def clean_set_of(path: Path) -> Path:

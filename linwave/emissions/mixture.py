@@ -7,12 +7,13 @@ and statistics are then matrix products with those terms.
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from typing import NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from linwave.emissions import kernels
+from linwave.emissions.evidence import WEAK, Evidence
 from linwave.noise.spectrum import NoiseSpectrum
 
 BLOCK_FRAMES = 512
@@ -48,6 +49,8 @@ class Mixture(ABC):
     variances: np.ndarray
     frames: int = 1
 
+    min_evidence: ClassVar[Evidence] = WEAK
+
     @classmethod
     @abstractmethod
     def flat(cls, states: int, mean: np.ndarray, variance: np.ndarray, frames: int = 1) -> Self:
@@ -82,6 +85,15 @@ class Mixture(ABC):
     def dims(self) -> int:
         """The length of a stacked vector."""
         return self.variances.shape[1]
+
+    @property
+    def input_dims(self) -> int:
+        """The features that it takes of each frame."""
+        return self.dims // self.frames
+
+    @property
+    def size(self) -> str:
+        return f"{len(self.weights)} Gaussians"
 
     @property
     def sizes(self) -> np.ndarray:

@@ -11,6 +11,8 @@ from typing import ClassVar
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from linwave.emissions.evidence import WEAK, Evidence
+
 BLOCK_FRAMES = 1024
 MIN_LOG_POSTERIOR = -10.0  # in a merger's input: differences below this say nothing
 
@@ -93,6 +95,7 @@ class Network:
 
     # A stream's log-likelihood is divided by this. It brings a network's to about the scale of a GMM's.
     dims: ClassVar[int] = 8
+    min_evidence: ClassVar[Evidence] = WEAK
 
     @property
     def num_states(self) -> int:
@@ -102,6 +105,14 @@ class Network:
     def frames(self) -> int:
         """The frames that it sees at once."""
         return max(len(each.context.basis) for each in (self.top, *self.experts))
+
+    @property
+    def input_dims(self) -> int:
+        return len(self.top.context.mixing)
+
+    @property
+    def size(self) -> str:
+        return f"{self.num_weights} weights"
 
     @property
     def num_weights(self) -> int:

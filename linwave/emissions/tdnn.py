@@ -10,6 +10,8 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from linwave.emissions.evidence import STRONG, Evidence
+
 STRIDE = 3  # frames in a step. Training computes one step for each, and decoding one for every frame.
 PATCH_FRAMES, PATCH_BANDS, BAND_STRIDE = 7, 5, 2
 CHANNELS = 32
@@ -74,6 +76,7 @@ class Tdnn:
 
     # A stream's log-likelihood is divided by this. The decoder's default scale then gives that of training.
     dims: ClassVar[int] = 12
+    min_evidence: ClassVar[Evidence] = STRONG
 
     @property
     def num_states(self) -> int:
@@ -87,6 +90,14 @@ class Tdnn:
     def frames(self) -> int:
         """The frames that it sees at once."""
         return PATCH_FRAMES + 2 + 2 * STRIDE * int(np.resize(DELAYS, self.blocks).sum())
+
+    @property
+    def input_dims(self) -> int:
+        return self.mean.size
+
+    @property
+    def size(self) -> str:
+        return f"{self.num_weights} weights"
 
     @property
     def num_weights(self) -> int:

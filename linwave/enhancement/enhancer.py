@@ -91,7 +91,7 @@ class Enhancer:
         energies = self.frontend.band_energies(audio.resampled(self.rate).samples, self.rate)
         if not len(energies) or not audio.samples.any():
             return None
-        separator, env = self.frontend.tracked(energies, self.rate)
+        separator, env = self.frontend.track(self.frontend.fit(energies), self.rate)
         return Bands(
             self.frontend.band_centres(self.rate),
             grid.frame_shift(self.rate) / self.rate,

@@ -11,20 +11,23 @@ import numpy as np
 from linwave.data.utterance import Utterance
 from linwave.frontends.dsp.cmvn import CmvnStats
 from linwave.frontends.dsp.deltas import add_deltas
+from linwave.frontends.frames import Frames
 from linwave.systems.config import StreamConfig
 
+FrameReader = Callable[[Utterance], Frames]
 RawFeatures = Callable[[Utterance], np.ndarray]
 
 PRIOR_FRAMES = 100
 
 
-def by_speaker(utterances: Iterable[Utterance], raw: RawFeatures) -> Iterator[tuple[str, np.ndarray]]:
-    return ((utterance.speaker, raw(utterance)) for utterance in utterances)
+def by_speaker(utterances: Iterable[Utterance], read: FrameReader) -> Iterator[tuple[str, Frames]]:
+    """Yield the speaker and the frames of each utterance."""
+    return ((utterance.speaker, read(utterance)) for utterance in utterances)
 
 
 @dataclass(frozen=True, eq=False)
 class Pipeline:
-    """`stats` holds each speaker's statistics for CMVN by speaker, or the training set's."""
+    """A stream's deltas and CMVN. `stats` are each speaker's, for CMVN by speaker, or the training set's."""
 
     config: StreamConfig
     stats: Mapping[str, CmvnStats] | CmvnStats | None = None
@@ -33,34 +36,45 @@ class Pipeline:
     def measured(
         cls,
         config: StreamConfig,
-        utterances: Iterable[tuple[str, np.ndarray]],
+        utterances: Iterable[tuple[str, Frames]],
         prior: CmvnStats | None = None,
     ) -> "Pipeline":
         """Read the speaker and frames of each utterance, if this kind of CMVN spans more than one.
 
-        With little speech, the statistics stay near the `prior` ones, if those are given.
+        With little speech, a speaker's statistics stay near the `prior` ones, if those are given.
         """
-        if config.cmvn not in ("speaker", "training"):
+        if config.cmvn == "training":
+            return cls(config, measure_cmvn(config, (frames for _, frames in utterances)))
+        if config.cmvn != "speaker":
             return cls(config)
         totals: dict[str, CmvnStats] = {}
         for speaker, frames in utterances:
-            group = speaker if config.cmvn == "speaker" else ""
             if (stats := CmvnStats.of(_with_deltas(config, frames))).count:
-                totals[group] = totals[group] + stats if group in totals else stats
+                totals[speaker] = totals[speaker] + stats if speaker in totals else stats
         if prior:
             share = PRIOR_FRAMES / prior.count
             weighted = CmvnStats(PRIOR_FRAMES, share * prior.sums, share * prior.squares)
-            totals = {group: stats + weighted for group, stats in totals.items()}
-        return cls(config, totals if config.cmvn == "speaker" else totals.get(""))
+            totals = {speaker: stats + weighted for speaker, stats in totals.items()}
+        return cls(config, totals)
 
-    def __call__(self, features: np.ndarray, speaker: str) -> np.ndarray:
-        features = _with_deltas(self.config, features)
+    def __call__(self, frames: Frames, speaker: str) -> np.ndarray:
+        """Return the normalised features, (frames, dims), of one of the speaker's utterances."""
+        features = _with_deltas(self.config, frames)
         if self.config.cmvn == "none" or not len(features):
             return features
         stats = self.stats[speaker] if isinstance(self.stats, Mapping) else self.stats
         return (stats or CmvnStats.of(features)).normalise(features)
 
 
-def _with_deltas(config: StreamConfig, features: np.ndarray) -> np.ndarray:
-    features = config.front_end_view.columns(features)
+def measure_cmvn(config: StreamConfig, utterances: Iterable[Frames]) -> CmvnStats | None:
+    """Return the statistics of all the frames together, with their deltas, or None if there are none."""
+    total = None
+    for frames in utterances:
+        if (stats := CmvnStats.of(_with_deltas(config, frames))).count:
+            total = total + stats if total else stats
+    return total
+
+
+def _with_deltas(config: StreamConfig, frames: Frames) -> np.ndarray:
+    features = config.front_end_view.select(frames)
     return add_deltas(features, config.deltas) if config.deltas else features

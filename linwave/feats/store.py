@@ -12,9 +12,9 @@ from linwave.data.conditions import QUIET
 from linwave.data.speech import SpeechSet
 from linwave.data.utterance import Utterance
 from linwave.feats.archives import archive_reader, write_archive
-from linwave.feats.pipeline import RawFeatures
+from linwave.feats.pipeline import FrameReader
 from linwave.frontends.base import FrontEnd, FrontEndWithPrior
-from linwave.frontends.dsp.silence import on_grid
+from linwave.frontends.frames import analyse, pack, unpack
 from linwave.io.audio.files import Audio
 from linwave.io.kaldi.matrices import encode_matrix
 from linwave.io.text import is_present
@@ -35,11 +35,12 @@ class FeatureStore:
     def folder(self, config: StreamConfig) -> str:
         return config.frontend + (f"-{fingerprint(config.options)[:6]}" if config.options else "")
 
-    def features(self, config: StreamConfig, frontend: FrontEnd, rate: int, speech: SpeechSet) -> RawFeatures:
-        """Return a reader of the features of `config`'s front end, on audio brought to `rate`."""
+    def features(self, config: StreamConfig, frontend: FrontEnd, rate: int, speech: SpeechSet) -> FrameReader:
+        """Return a reader of the frames of `config`'s front end, on audio brought to `rate`."""
         update = partial(self._update, config, frontend, rate, speech)
         if is_stored(frontend, speech):
-            return archive_reader(self._stem(config, speech), update)
+            read = archive_reader(self._stem(config, speech), update)
+            return lambda utterance: unpack(frontend, read(utterance))
         update()
         return partial(speech.frames, frontend=frontend, rate=rate)
 
@@ -53,7 +54,7 @@ class FeatureStore:
         learnt = prior and (prior.means if prior.means.any() else prior.weights).tolist()
 
         def compute(shard: Sequence[Utterance]) -> list[np.ndarray]:
-            return [speech.frames(utterance, frontend, rate) for utterance in shard]
+            return [pack(speech.frames(utterance, frontend, rate)) for utterance in shard]
 
         def matrices() -> Iterator[np.ndarray]:
             firsts = range(0, len(speech.utterances), SHARD_UTTERANCES)
@@ -76,7 +77,7 @@ class FeatureStore:
             stem.parent,
             key,
             make,
-            code=[type(frontend), Audio, on_grid],
+            code=[type(frontend), Audio, analyse],
             stage=stage,
             passes=lambda: next(matrices()),
         )

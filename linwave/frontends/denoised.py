@@ -1,9 +1,9 @@
 """Cepstra of the clean speech, as a noise-adapted mixture estimates it from the noisy."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cache
-from typing import ClassVar
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import scipy.fft
@@ -12,8 +12,8 @@ from linwave.augment.mixing import mean_power
 from linwave.frontends import grid
 from linwave.frontends.base import FrontEndWithPrior
 from linwave.frontends.dsp.cepstra import cosines
-from linwave.frontends.dsp.silence import sounding_frames, spread, without_silence
-from linwave.frontends.views import Domain, NoiseTracker, View
+from linwave.frontends.dsp.silence import without_silence
+from linwave.frontends.frames import ENDLESS_NOISE, Frames, NoiseTracker, analyse, pack, split_columns
 from linwave.noise.declipping import declipped
 from linwave.noise.interference import with_interference
 from linwave.noise.passband import passband
@@ -31,14 +31,27 @@ MIN_HZ = 60
 PREEMPHASIS = 0.97
 NUM_CEPS = 13
 TINY = 1e-7
-# A band that was filtered out says as little as one under endless noise, and is treated as such.
-MASK = 1e4  # times the energy of speech
 MIN_PASSED = 0.7  # of a band's filter
 FITTED_STACKS, MAX_STRIDE = 500, 3  # a long utterance is fitted to some of its overlapping stacks
 BLOCK_FRAMES = 4096  # whose spectra are in memory at once
 PAUSE_FRAMES, PAUSE_DB, PAUSE_SHARE = 21, 5.0, 0.35
 WARPS = np.array([0, -1, 1, -2, 2, -3, 3]) / 3  # as shares of max_warp
 WARP_KNEE = 0.625  # of the Nyquist frequency: above it the warp fades, so that the last band stays
+
+
+class Fit(NamedTuple):
+    """The prior set against an utterance's energies, and the gain, channel and noise that EM found."""
+
+    separator: Separator
+    env: Environment
+
+
+class Warp(NamedTuple):
+    """A factor for the bands' frequencies, and an utterance under it."""
+
+    factor: float
+    energies: np.ndarray  # (frames, bands)
+    fit: Fit | None = None  # by which it was chosen, if there was a choice
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +68,11 @@ class Separation:
 
 @dataclass(frozen=True, kw_only=True)
 class Denoised(FrontEndWithPrior, NoiseTracker):
-    """With `with_bands`, the cepstra are followed by what the waveform stream needs: the amplitude of
-    each band of the noisy speech, and the noise's variance there, both free of the gain and channel."""
+    """The cepstra of the clean speech, free of the recording's gain and channel.
+
+    With `with_bands`, they are followed by what the waveform stream needs: the amplitude of each band of
+    the noisy speech, and the noise's variance there.
+    """
 
     prior_components: int = 512
     num_bands: int = 32
@@ -74,7 +90,7 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
 
     @property
     def prior_rounds(self) -> int:  # type: ignore[override]
-        """The first prior has heard every vocal tract, and so is a poor judge of warps."""
+        """The rounds of training. Warps need more: the first prior has heard every vocal tract."""
         return 4 if self.max_warp else 2
 
     def __post_init__(self) -> None:
@@ -89,58 +105,85 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
 
     def __call__(self, samples: np.ndarray, rate: int) -> np.ndarray:
         """Map (samples,) to (frames, 13), or to (frames, 13 + 2 bands). Digital silence gives the floor."""
-        silent, sound = self._silent_row(), without_silence(samples, rate)
-        warp = self.best_warp(repaired := declipped(sound, rate), rate)
-        energies = self.band_energies(repaired, rate, warp)
-        features = np.zeros((0, len(silent)), np.float32)
-        if len(energies):
-            passed = self.passed_bands(sound, rate, warp)
-            separator, env = self.tracked(np.where(passed, energies, np.float32(MASK)), rate)
-            posteriors = separator.e_step(env)
-            logs = separator.clean_logs(env, posteriors, self._floor())
-            found = Separation(energies, passed, separator, env, posteriors, logs)
-            features = np.hstack(self._columns(found), dtype=np.float32)
-        return spread(features, sounding_frames(samples, rate, self.snip_edges), silent)
+        return pack(analyse(self, samples, rate), self._silent_frame())
 
-    def _columns(self, found: Separation) -> list[np.ndarray]:
-        columns, env = [found.logs @ self.log_band_transform().T], found.env
-        if self.with_bands:
-            gains, (energies, noise) = env.gain * env.channel, found.separator.steadied(env, found.posteriors)
-            columns += [
-                np.where(found.passed, np.sqrt(energies / gains + self._floor()), np.exp(found.logs / 2)),
-                np.where(found.passed, noise / gains, MASK * self.speech_spectrum()),
-            ]
-        return columns
+    @property
+    def frame_bands(self) -> int:
+        return self.num_bands if self.with_bands else 0
 
-    def _silent_row(self) -> np.ndarray:
-        floor = self._floor()
-        bands = [np.sqrt(floor), 0 * floor] * self.with_bands
-        return np.concatenate([np.log(floor) @ self.log_band_transform().T, *bands])
+    def analyse_sound(self, samples: np.ndarray, rate: int) -> Frames:
+        if not grid.num_frames(len(samples), rate, self.snip_edges):
+            return split_columns(self, self._silent_frame().all_columns()[:0])
+        found = self.separate(samples, rate)
+        frames = Frames.of(self._features(found).astype(np.float32))
+        if not self.with_bands:
+            return frames
+        gains = found.env.gain * found.env.channel
+        energies, noise = found.separator.steadied(found.env, found.posteriors)
+        bands = np.where(found.passed, np.sqrt(energies / gains + self._floor()), np.exp(found.logs / 2))
+        noise = np.where(found.passed, noise / gains, ENDLESS_NOISE * self.speech_spectrum)
+        return replace(
+            frames,
+            bands=bands.astype(np.float32),
+            noise=noise.astype(np.float32),
+            missing_bands=~found.passed,
+            speech_spectrum=self.speech_spectrum,
+        )
+
+    def separate(self, samples: np.ndarray, rate: int) -> Separation:
+        """Find the speech and the noise in (samples,), which fill a frame and hold no digital silence."""
+        warp = self.choose_warp(declipped(samples, rate), rate)
+        passed = self.passed_bands(samples, rate, warp.factor)
+        fit = self._fit_under(warp, np.where(passed, warp.energies, ENDLESS_NOISE))
+        separator, env = self.track(fit, rate)
+        posteriors = separator.e_step(env)
+        logs = separator.clean_logs(env, posteriors, self._floor())
+        return Separation(warp.energies, passed, separator, env, posteriors, logs)
+
+    def _features(self, found: Separation) -> np.ndarray:
+        return found.logs @ self.log_band_transform().T
+
+    def _silent_frame(self) -> Frames:
+        """Return one frame that is at the floor, and has no noise."""
+        floor = self._floor()[None]
+        frame = Frames.of((np.log(floor) @ self.log_band_transform().T).astype(np.float32))
+        return replace(frame, bands=np.sqrt(floor), noise=np.zeros_like(floor)) if self.with_bands else frame
 
     def prior_features(self, samples: np.ndarray, rate: int) -> np.ndarray:
         """Return stacked band amplitudes. Once there is a prior, they are free of gain and channel."""
-        energies = self.band_energies(samples, rate, self.best_warp(samples, rate) if self.prior else 1.0)
-        if not len(energies):
+        if not grid.num_frames(len(samples), rate, self.snip_edges):
             return np.zeros((0, self.stack * self.num_bands), np.float32)
         if self.prior:
-            env = self.fitted(energies)[1]
-            energies = energies / (np.float32(env.gain) * env.channel)
+            warp = self.choose_warp(samples, rate)
+            env = self._fit_under(warp, warp.energies).env
+            energies = warp.energies / (np.float32(env.gain) * env.channel)
+        else:
+            energies = self.band_energies(samples, rate)
         return stacked(np.sqrt(energies), self.stack)
 
-    def band_energies(self, samples: np.ndarray, rate: int, warp: float = 1.0) -> np.ndarray:
+    def band_energies(self, samples: np.ndarray, rate: int) -> np.ndarray:
         """Return the mean square of the DFT's coefficients in each band, with loud speech near 1."""
-        (energies,) = self._filter(samples, rate, [warp])
+        (energies,) = self._filter(samples, rate, [1.0])
         return _levelled(energies) if len(energies) else energies
 
-    def best_warp(self, samples: np.ndarray, rate: int) -> float:
-        """Return the factor for the bands' frequencies under which the prior fits the utterance best."""
+    def choose_warp(self, samples: np.ndarray, rate: int) -> Warp:
+        """Return the warp under which the prior fits the utterance best."""
         if not self.max_warp or not grid.num_frames(len(samples), rate, self.snip_edges):
-            return 1.0
-        warps, passed, loglikes = (1 + self.max_warp * WARPS).tolist(), self.passed_bands(samples, rate), []
-        for energies in self._filter(samples, rate, warps):
-            separator, env = self.fitted(np.where(passed, _levelled(energies), np.float32(MASK)))
-            loglikes.append(separator.scale_free_loglike(env, MAX_STRIDE))
+            return Warp(1.0, self.band_energies(samples, rate))
+        factors, passed = (1 + self.max_warp * WARPS).tolist(), self.passed_bands(samples, rate)
+        warps, loglikes = [], []
+        for factor, filtered in zip(factors, self._filter(samples, rate, factors), strict=True):
+            energies = _levelled(filtered)
+            fit = self.fit(np.where(passed, energies, ENDLESS_NOISE))
+            warps.append(Warp(factor, energies, fit))
+            loglikes.append(fit.separator.scale_free_loglike(fit.env, MAX_STRIDE))
         return warps[np.argmax(loglikes)]
+
+    def _fit_under(self, warp: Warp, energies: np.ndarray) -> Fit:
+        """Return the fit that chose the warp, or a new one if other bands are missing from `energies`."""
+        if warp.fit and np.array_equal(warp.fit.separator.energies, energies):
+            return warp.fit
+        return self.fit(energies)
 
     def _filter(self, samples: np.ndarray, rate: int, warps: Sequence[float]) -> list[np.ndarray]:
         """Return the (frames, bands) energies under each warp, after pre-emphasis, for a peak sample of 1."""
@@ -148,9 +191,9 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
         emphasised = np.append(samples[:1] * 0, samples[1:] - PREEMPHASIS * samples[:-1])
         frames = grid.frames(emphasised, rate, length, self.snip_edges)
         peak, window = max(np.abs(samples).max(initial=0), 1e-20), np.hamming(length).astype(np.float32)
-        blocks = []
+        size, blocks = _fft_size(rate), []
         for start in range(0, max(len(frames), 1), BLOCK_FRAMES):
-            spectra = scipy.fft.rfft(frames[start : start + BLOCK_FRAMES] / peak * window, _fft_size(rate))
+            spectra = scipy.fft.rfft(frames[start : start + BLOCK_FRAMES] / peak * window, size)
             powers = np.square(spectra.real) + np.square(spectra.imag)
             blocks.append([powers @ _filters(rate, self.num_bands, warp) for warp in warps])
         return [np.concatenate(own) for own in zip(*blocks, strict=True)]
@@ -161,59 +204,42 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
         (lowest, highest), hertz = passband(samples, rate), np.linspace(0, rate / 2, len(filters))
         return ((hertz >= lowest) & (hertz <= highest)) @ filters > MIN_PASSED
 
+    @cached_property
     def speech_spectrum(self) -> np.ndarray:
-        """Return the mean energy of clean speech in each band."""
         prior = self.trained_prior()
         return (prior.weights @ prior.variances).reshape(self.stack, -1).mean(axis=0).astype(np.float32)
-
-    def views(self) -> dict[str, View]:
-        cepstra = View(Domain.LOG_BANDS, lambda frames: frames[:, :NUM_CEPS])
-        return {"cepstra": cepstra, "bands": View(Domain.BANDS, self.bands)} if self.with_bands else {}
 
     def log_band_transform(self) -> np.ndarray:
         return cosines(NUM_CEPS, self.num_bands)
 
-    def bands(self, frames: np.ndarray) -> np.ndarray:
-        return frames[:, NUM_CEPS : NUM_CEPS + self.num_bands]
-
-    def noise(self, frames: np.ndarray) -> np.ndarray:
-        return frames[:, NUM_CEPS + self.num_bands :]
-
     def band_ratios(self, part: np.ndarray, whole: np.ndarray, rate: int) -> np.ndarray:
-        warp, means = self.best_warp(whole, rate), []
+        warp, means = 1.0, []
+        if self.max_warp:  # stored features do not keep theirs, so it is found again, as it was for them
+            warp = self.choose_warp(declipped(without_silence(whole, rate), rate), rate).factor
         for samples in (part, whole):
             (energies,) = self._filter(samples, rate, [warp])
             means.append(energies.mean(axis=0) / mean_power(samples / np.abs(samples).max()))
         return means[0] / np.maximum(means[1], 1e-30)
 
     def band_weights(self, noise: np.ndarray, rate: int) -> np.ndarray:
-        """A band of noise counts once for each of its free coefficients, and a band of speech just once.
+        """Count a band of noise once for each of its free coefficients, and a band of speech just once.
 
         The coefficients of speech rise and fall together, further than any mixture can follow.
         """
-        return _degrees_of_freedom(rate, self.num_bands) ** (noise / (noise + self.speech_spectrum()))
+        return _degrees_of_freedom(rate, self.num_bands) ** (noise / (noise + self.speech_spectrum))
 
-    def missing(self, frames: np.ndarray) -> np.ndarray:
-        return (self.noise(frames) == np.float32(MASK) * self.speech_spectrum()).any(axis=0)
-
-    def snr(self, frames: np.ndarray) -> float:
-        """Return the SNR in dB, averaged over the bands: it predicts errors better than the overall one."""
-        if not len(frames):
-            return 0.0
-        ratios = self.noise(frames).mean(axis=0) / self.speech_spectrum()
-        return float(-10 * np.log10(ratios[~self.missing(frames)] + 1e-4).mean())
-
-    def pauses(self, frames: np.ndarray) -> np.ndarray:
+    def find_background(self, frames: Frames) -> np.ndarray:
         """Return whether each frame lies in a stretch that is hardly louder than the noise and the floor."""
-        ratios = self.bands(frames) ** 2 / (self.noise(frames) + self._floor())
-        excess = 10 * np.log10(ratios[:, ~self.missing(frames)]).mean(axis=1, keepdims=True)
+        ratios = frames.bands**2 / (frames.noise + self._floor())
+        excess = 10 * np.log10(ratios[:, ~frames.missing_bands]).mean(axis=1, keepdims=True)
         excess = stacked(excess, PAUSE_FRAMES).mean(axis=1)
         return excess < min(PAUSE_DB, np.quantile(excess, PAUSE_SHARE))
 
     def _floor(self) -> np.ndarray:
-        return np.float32(10 ** (-self.floor / 10)) * self.speech_spectrum()
+        return np.float32(10 ** (-self.floor / 10)) * self.speech_spectrum
 
-    def fitted(self, energies: np.ndarray) -> tuple[Separator, Environment]:
+    def fit(self, energies: np.ndarray) -> Fit:
+        """Fit the gain, the channel and a steady noise to (frames, bands), by EM."""
         prior = self.trained_prior()
         speech = prior.variances.reshape(len(prior.weights), self.stack, -1)
         separator = Separator(np.log(prior.weights).astype(np.float32), speech, energies, self.channel_frames)
@@ -221,19 +247,19 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
         stride = min(1 + len(energies) // FITTED_STACKS, MAX_STRIDE)
         for _ in range(self.iterations):
             env = separator.m_step(env, separator.e_step(env, stride), stride)
-        return separator, env
+        return Fit(separator, env)
 
-    def tracked(self, energies: np.ndarray, rate: int) -> tuple[Separator, Environment]:
-        """Like `fitted`, and then let the noise move: in every frame, given evidence, or else slowly."""
-        separator, env = self.fitted(energies)
+    def track(self, fit: Fit, rate: int) -> Fit:
+        """Let a steady noise move: in every frame, given evidence, or else slowly."""
+        separator, env = fit
         env = with_interference(separator, env, self.band_centres(rate))
         steady = env.noise[0]
         for _ in range(0 if env.changes else self.tracking):
             env = separator.track(env, separator.e_step(env), steady)
-        return separator, env
+        return Fit(separator, env)
 
     def band_centres(self, rate: int) -> np.ndarray:
-        """In hertz."""
+        """Return the middle of each band, in hertz."""
         return _edges(rate, self.num_bands)[1:-1]
 
 
@@ -252,11 +278,8 @@ def _filters(rate: int, count: int, warp: float) -> np.ndarray:
     A `warp` moves them and leaves their widths. Wider ones would give steadier energies, which fit any
     prior better, and so in noise the widest would always be chosen.
     """
-    hertz, edges, knee = (
-        scipy.fft.rfftfreq(_fft_size(rate), 1 / rate),
-        _edges(rate, count),
-        WARP_KNEE * rate / 2,
-    )
+    hertz = scipy.fft.rfftfreq(_fft_size(rate), 1 / rate)
+    edges, knee = _edges(rate, count), WARP_KNEE * rate / 2
     shifts = np.interp(edges[1:-1], [0, knee, edges[-2]], [0, (warp - 1) * knee, 0])
     filters = np.array([np.interp(hertz, edges[b : b + 3] + shifts[b], [0, 1, 0]) for b in range(count)]).T
     return (filters / filters.sum(axis=0)).astype(np.float32)

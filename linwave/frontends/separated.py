@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from linwave.frontends.denoised import Denoised, Separation
+from linwave.frontends.frames import Frames
 
 MAX_NOISE = 100.0  # times the mean speech spectrum: a missing band's noise is endless
 
@@ -19,12 +20,11 @@ class Separated(Denoised):
     floor: float = 35.0
     with_bands: bool = field(default=False, metadata={"option": False})
 
-    def _columns(self, found: Separation) -> list[np.ndarray]:
+    def _features(self, found: Separation) -> np.ndarray:
         gains, floor = found.env.gain * found.env.channel, self._floor()
-        noise = np.minimum(
-            found.separator.noise_by_frame(found.env) / gains, MAX_NOISE * self.speech_spectrum()
-        )
-        return [found.logs, np.log(found.energies / gains + floor), np.log(noise + floor)]
+        noise = found.separator.noise_by_frame(found.env) / gains
+        noise = np.minimum(noise, MAX_NOISE * self.speech_spectrum)
+        return np.hstack([found.logs, np.log(found.energies / gains + floor), np.log(noise + floor)])
 
-    def _silent_row(self) -> np.ndarray:
-        return np.tile(np.log(self._floor()), 3)
+    def _silent_frame(self) -> Frames:
+        return Frames.of(np.tile(np.log(self._floor()), (1, 3)))

@@ -6,13 +6,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-import numpy as np
-
 from linwave.data.utterance import Utterance
 from linwave.frontends import grid, registry
 from linwave.frontends.base import FrontEnd, FrontEndWithPrior
 from linwave.frontends.dsp.cmvn import CmvnStats
-from linwave.frontends.dsp.silence import on_grid, sounding_rows, spread
+from linwave.frontends.dsp.silence import insert_silence
+from linwave.frontends.frames import Frames, analyse, split_columns
 from linwave.frontends.kaldi_programs import PROGRAMS, Program, resample
 from linwave.interop.hcopy_settings import HCopySettings
 from linwave.interop.kaldi_settings import DEFAULT_RATE, pick_channel, sort_settings
@@ -115,24 +114,25 @@ def stream_extractor(model_dir: str | Path, number: int, utterances: Sequence[Ut
     def load(utterance: Utterance) -> Audio:
         return utterance.load(model.rate)
 
-    def analysed(audio: Audio) -> tuple[np.ndarray, np.ndarray]:
-        """Return the frames outside digital silence, and which they are. Silence alone is taken as it is."""
-        rows = sounding_rows(whole := on_grid(stream.frontend, audio.samples, audio.rate))
-        return (whole[rows], rows) if rows.any() else (stream.frontend(audio.samples, audio.rate), ~rows)
-
-    def raw(utterance: Utterance) -> np.ndarray:
-        return analysed(load(utterance))[0]
+    def frames_of(audio: Audio) -> Frames:
+        """Leave out digital silence, unless there is nothing else."""
+        frames = analyse(stream.frontend, audio.samples, audio.rate)
+        if frames.silent.all():
+            return split_columns(stream.frontend, stream.frontend(audio.samples, audio.rate))
+        return frames
 
     # What cannot be read is named in its turn, and must not stop the statistics before that.
     readable = (u for u in utterances if not isinstance(caught(load)(u), InputError))
-    pipeline = stream.pipeline(by_speaker(readable, raw))
+    pipeline = stream.pipeline(by_speaker(readable, lambda utterance: frames_of(load(utterance))))
 
-    def analyse(utterance: Utterance, audio: Audio) -> Parameters:
-        sounding, rows = analysed(audio)
-        frames = stream.projected(pipeline(sounding, utterance.speaker))
-        return Parameters(spread(stacked(frames, stream.config.frames), rows) if len(frames) else frames)
+    def vectors(utterance: Utterance, audio: Audio) -> Parameters:
+        frames = frames_of(audio)
+        rows = stream.projected(pipeline(frames, utterance.speaker))
+        if not len(rows):
+            return Parameters(rows)
+        return Parameters(insert_silence(stacked(rows, stream.config.frames), frames.silent))
 
-    return Extractor(load, analyse)
+    return Extractor(load, vectors)
 
 
 def trained_front_end(

@@ -2,24 +2,22 @@
 
 import os
 import shutil
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, partial
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from linwave.frontends.base import FrontEnd
-from linwave.frontends.dct import Dct
-from linwave.frontends.dsp.silence import only_sounding
+from linwave.frontends.frames import Frames
 from linwave.hmm.topology import STATES_PER_PHONE
 from linwave.hmm.tying import Tying
 from linwave.io.configs import kaldi_name
 from linwave.model import parameters
 from linwave.model.arrays import StoredArrays, mismatched
-from linwave.model.stream import Stream, input_dims, load_front_end, load_stream
+from linwave.model.stream import Stream, load_front_end, load_stream
 from linwave.model.tandem import Tandem, phones_of
-from linwave.noise.spectrum import blind_spectrum
 from linwave.systems.config import DEFAULT_SETTINGS, Member, StreamConfig, System
 from linwave.systems.network import NetworkConfig
 from linwave.util.errors import InputError
@@ -29,7 +27,7 @@ NETWORK_FILE = "network.npz"
 
 @dataclass(frozen=True, eq=False)
 class AcousticModel:
-    """`files` hold the streams, and then any tandem network. They are read on first use."""
+    """A trained system. `files` hold its streams, and then any tandem network. They are read on first use."""
 
     system: System
     rate: int
@@ -38,9 +36,9 @@ class AcousticModel:
 
     @classmethod
     def in_directory(cls, directory: Path, system: System, rate: int) -> "AcousticModel":
-        names = [f"stream{n + 1}.npz" for n in range(len(system.members))] + [NETWORK_FILE] * bool(
-            system.network
-        )
+        names = [f"stream{n + 1}.npz" for n in range(len(system.members))]
+        if system.network:
+            names.append(NETWORK_FILE)
         return cls(system, rate, tuple(directory / name for name in names))
 
     @classmethod
@@ -55,14 +53,28 @@ class AcousticModel:
     def streams(self) -> list[Stream]:
         return list(map(self.stream, range(len(self.configs))))
 
+    def stream(self, index: int) -> Stream:
+        """Return one stream, and read only that. Quiet speech may never need the others."""
+        if index not in self._loaded:
+            self._loaded[index] = self._load_stream(index)
+        return self._loaded[index]
+
     @cached_property
-    def stream(self) -> Callable[[int], Stream]:
-        """Returns one of them. Quiet speech may never need the others."""
-        return cache(partial(_load_member, self.system, self.rate, self.files, self.tying))
+    def _loaded(self) -> dict[int, Stream]:
+        return {}
+
+    def _load_stream(self, index: int) -> Stream:
+        file = self.files[index]
+        stream = load_stream(self.configs[index], file, self.rate)
+        if self.tying and stream.hmm.tying and not np.array_equal(stream.hmm.tying.nodes, self.tying.nodes):
+            raise mismatched(file, f"its states are not those of {self.files[0].name}")
+        if self.system.compensation and stream.speaker_adaptive and not stream.spectra:
+            raise mismatched(file, "it lacks the spectra that compensation needs")
+        return stream
 
     @cached_property
     def frontends(self) -> list[FrontEnd]:
-        """Each stream's, without reading its densities."""
+        """Each stream's front end, read without its densities."""
         return [load_front_end(*stream, self.rate) for stream in zip(self.configs, self.files, strict=False)]
 
     @cached_property
@@ -71,7 +83,7 @@ class AcousticModel:
             return None
         hmm, parts = self.stream(0).hmm, self.system.members[-1].part + 1
         phones = phones_of(hmm)
-        dims = input_dims(hmm.emission) + parts * (int(phones.max()) + 1)
+        dims = hmm.emission.input_dims + parts * (int(phones.max()) + 1)
         network = parameters.read_network(StoredArrays.read(self.files[-1]), len(phones), dims)
         return Tandem(network, NetworkConfig.parse(self.system.network).share, phones)
 
@@ -115,14 +127,12 @@ class AcousticModel:
             return self
         return replace(self, system=replace(self.system, network={}), files=self.files[:-1])
 
-    def snr(self, frames: Callable[[FrontEnd], np.ndarray]) -> float:
+    def snr(self, frames_of: Callable[[FrontEnd], Frames]) -> float:
         """Estimate an utterance's SNR, on the scale that the decoder's weights follow."""
-        if self.configs[0].domain.tracked and (tracker := self.stream(0).tracker):
-            return tracker.snr(only_sounding(frames(self.stream(0).frontend)))
-        return blind_spectrum(frames(Dct())).snr
+        return self.stream(0).emission.estimate_snr(frames_of)
 
     def copy_into(self, directory: Path) -> None:
-        """The copies are hard links, where the disk allows."""
+        """Copy the model's files into a directory: as hard links, where the disk allows."""
         targets = self.in_directory(directory, self.system, self.rate).files
         for source, target in zip(self.files, targets, strict=True):
             try:
@@ -160,13 +170,3 @@ class AcousticModel:
                 f"{self.files[0].parent}: has no stream {number}: choose from 1 to {len(self.configs)}"
             )
         return number - 1
-
-
-def _load_member(system: System, rate: int, files: Sequence[Path], tying: Tying | None, index: int) -> Stream:
-    """Read one of a system's streams, which share the `tying` of the first."""
-    stream = load_stream(system.members[index].config, files[index], rate)
-    if tying and stream.hmm.tying and not np.array_equal(stream.hmm.tying.nodes, tying.nodes):
-        raise mismatched(files[index], f"its states are not those of {files[0].name}")
-    if system.compensation and stream.speaker_adaptive and not stream.spectra:
-        raise mismatched(files[index], "it lacks the spectra that compensation needs")
-    return stream

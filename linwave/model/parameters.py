@@ -1,5 +1,6 @@
 """Read the trained parts of a stream from its arrays: mixtures, networks, the tree and the transforms."""
 
+from collections.abc import Callable
 from dataclasses import fields
 
 import numpy as np
@@ -81,7 +82,7 @@ def is_complete(tying: Tying) -> bool:
 
 
 def read_network(arrays: StoredArrays, states: int, dims: int | None = None) -> Network:
-    """Its layers may have any sizes, so a trial on one frame shows whether they fit each other."""
+    """Read perceptrons. Their layers may have any sizes, so a trial on one frame shows whether they fit."""
     for name in (name for name in arrays.arrays if name.startswith("classifier")):
         if name.endswith(".columns"):
             arrays.integers(name, (None, None), 0, np.inf)
@@ -91,7 +92,7 @@ def read_network(arrays: StoredArrays, states: int, dims: int | None = None) -> 
     arrays.integers("classes", (states,), 0, classes - 1)
     network = Network.from_arrays(arrays.arrays)
     try:
-        shape = network.log_posteriors(np.zeros((1, len(network.top.context.mixing)), np.float32)).shape
+        shape = network.log_posteriors(np.zeros((1, network.input_dims), np.float32)).shape
     except (ValueError, IndexError):
         shape = ()
     centred = all(len(each.context.basis) % 2 for each in (network.top, *network.experts))
@@ -99,7 +100,8 @@ def read_network(arrays: StoredArrays, states: int, dims: int | None = None) -> 
     return network
 
 
-def read_tdnn(arrays: StoredArrays, config: NetworkConfig, states: int) -> Tdnn:
+def read_tdnn(arrays: StoredArrays, stream: StreamConfig, states: int) -> Tdnn:
+    config = NetworkConfig.parse(stream.network)
     mean, layers = arrays.floats("mean", (config.planes, None)), {}
     sizes = layer_sizes(config.planes, mean.shape[1], config.hidden, config.layers, states)
     for name, (inputs, outputs) in sizes.items():
@@ -108,6 +110,12 @@ def read_tdnn(arrays: StoredArrays, config: NetworkConfig, states: int) -> Tdnn:
     arrays.require(f"layers.up{config.layers}.weights" not in arrays.arrays, "it has too many layers")
     deviation = arrays.floats("deviation", (config.planes, 1), 1 / LARGEST)
     return Tdnn(mean, deviation, arrays.floats("log_priors", (states,), high=0), layers)
+
+
+NETWORK_READERS: dict[str, Callable[[StoredArrays, StreamConfig, int], Network | Tdnn]] = {
+    "perceptrons": lambda arrays, _, states: read_network(arrays, states),
+    "tdnn": read_tdnn,
+}
 
 
 def read_basis(arrays: StoredArrays, dims: int) -> TransformBasis:

@@ -1,10 +1,10 @@
 """A trained stream: a front end, a density for each state, and the states' durations."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
-from typing import cast
+from typing import Any
 
 import numpy as np
 
@@ -18,14 +18,13 @@ from linwave.emissions.zero_mean import ZeroMeanMixture
 from linwave.feats.pipeline import Pipeline
 from linwave.frontends.base import FrontEnd, FrontEndWithPrior, Prior
 from linwave.frontends.dsp.cmvn import CmvnStats
-from linwave.frontends.views import NoiseTracker
+from linwave.frontends.frames import Frames, analyse
 from linwave.hmm.tying import Tying
 from linwave.io.documents import write_arrays
 from linwave.model import parameters
 from linwave.model.arrays import StoredArrays
 from linwave.model.packing import read_unpacked
 from linwave.systems.config import StreamConfig
-from linwave.systems.network import NetworkConfig
 from linwave.transforms.basis import TransformBasis
 from linwave.transforms.lda import project, splice
 from linwave.util.errors import InputError
@@ -36,12 +35,17 @@ SPLICE_REACH = 4
 
 @dataclass(frozen=True, eq=False)
 class Hmm:
+    """An HMM whose states have Gaussian mixtures."""
+
     emission: Mixture
     stay: np.ndarray  # (states,): the probability that a state repeats
     tying: Tying | None = None  # None for monophones
     projection: np.ndarray | None = None  # LDA and MLLT, of the spliced static features
     unadapted: Mixture | None = None  # for the first pass, where `emission` expects fMLLR
     basis: TransformBasis | None = None  # of those transforms, if there were speakers enough
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        return _named_arrays(**vars(self))
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,22 +59,32 @@ class Hybrid:
     unadapted: None = None
     basis: None = None
 
+    def arrays(self) -> dict[str, np.ndarray]:
+        return self.emission.arrays() | _named_arrays(stay=self.stay, tying=self.tying)
+
 
 @dataclass(frozen=True, eq=False)
 class Stream:
     config: StreamConfig
     frontend: FrontEnd
+    rate: int
     hmm: Hmm | Hybrid
     cmvn: CmvnStats | None = None  # the training set's, where the config asks for them
     spectra: LogSpectra | None = None  # for compensation
 
-    def pipeline(self, utterances: Iterable[tuple[str, np.ndarray]]) -> Pipeline:
+    def pipeline(self, utterances: Iterable[tuple[str, Frames]]) -> Pipeline:
         """Return the normalisation for some utterances, each a speaker and frames, that are to be decoded."""
         if self.config.cmvn == "training":
             return Pipeline(self.config, self.cmvn)
         return Pipeline.measured(self.config, utterances, self.cmvn)
 
+    def features(self, batch: Sequence[Frames]) -> list[np.ndarray]:
+        """Return what the density sees of some utterances of one speaker, each (frames, dims)."""
+        pipeline = self.pipeline(("", frames) for frames in batch)
+        return [self.projected(pipeline(frames, "")) for frames in batch]
+
     def projected(self, features: np.ndarray) -> np.ndarray:
+        """Take normalised features through LDA and MLLT, if the stream has them."""
         if self.hmm.projection is None or not len(features):
             return features
         return project(splice(statics(self.config, features), SPLICE_REACH), self.hmm.projection)
@@ -80,43 +94,44 @@ class Stream:
         """The model of the first pass, before any adaptation to the speaker."""
         density, tying = self.hmm.unadapted or self.hmm.emission, self.hmm.tying
         pause = ~tying.spoken if tying else np.zeros(0, bool)
-        return emission_model(self.config.domain)(density, pause, self.config.gains)
+        kind = emission_model(self.config.domain)
+        return kind(density, self.frontend, self.rate, pause, self.config.gains, self.config.band_weights)
 
     @property
     def speaker_adaptive(self) -> bool:
         """Whether later passes transform the features for the speaker."""
         return self.hmm.unadapted is not None
 
-    @property
-    def tracker(self) -> NoiseTracker | None:
-        """The front end, if its frames hold an estimate of the noise."""
-        tracks = self.config.domain.tracked and isinstance(self.frontend, NoiseTracker)
-        return cast(NoiseTracker, self.frontend) if tracks else None
-
 
 def statics(config: StreamConfig, features: np.ndarray) -> np.ndarray:
+    """Drop the deltas from (frames, dims)."""
     return features[:, : features.shape[1] // (config.deltas + 1)]
 
 
 def save_stream(stream: Stream, path: Path) -> None:
     prior = stream.frontend.prior if isinstance(stream.frontend, FrontEndWithPrior) else None
-    arrays, measured = {}, {"cmvn": stream.cmvn, "spectra": stream.spectra}
-    for name, value in {**vars(stream.hmm), "prior": prior, **measured}.items():
+    beside = _named_arrays(prior=prior, cmvn=stream.cmvn, spectra=stream.spectra)
+    write_arrays(path, stream.hmm.arrays() | beside)
+
+
+def _named_arrays(**values: Any) -> dict[str, np.ndarray]:
+    """Name each array by its keyword, and each field of a dataclass `<keyword>.<field>`. Leave out None."""
+    arrays = {}
+    for name, value in values.items():
         if isinstance(value, np.ndarray):
             arrays[name] = value
-        elif isinstance(value, Network | Tdnn):
-            arrays |= value.arrays()
         elif value is not None:
             arrays |= {f"{name}.{field.name}": getattr(value, field.name) for field in fields(value)}
-    write_arrays(path, arrays)
+    return arrays
 
 
 def load_front_end(config: StreamConfig, path: Path, rate: int) -> FrontEnd:
+    """Return a stream's front end, with any prior that its file holds."""
     if not isinstance(frontend := config.front_end(), FrontEndWithPrior):
         return frontend
     arrays = StoredArrays(path, read_unpacked(path, parameters.array_names("prior", Prior)))
     prior = parameters.read_prior(arrays)
-    if prior.means.shape[1] != _probe(frontend.prior_features, rate).shape[1]:
+    if prior.means.shape[1] != frontend.prior_features(_probe(rate), rate).shape[1]:
         raise InputError(f"{path}: was trained with other sizes than the options of {config.frontend} give")
     return replace(frontend, prior=prior)
 
@@ -124,39 +139,30 @@ def load_front_end(config: StreamConfig, path: Path, rate: int) -> FrontEnd:
 def load_stream(config: StreamConfig, path: Path, rate: int) -> Stream:
     arrays, frontend = StoredArrays(path, read_unpacked(path)), load_front_end(config, path, rate)
     hmm = _read_hmm(config, arrays)
-    dims = config.front_end_view.columns(_probe(frontend, rate)).shape[1]
+    frames = analyse(frontend, _probe(rate), rate)
+    dims = config.front_end_view.select(frames).shape[1]
     if hmm.projection is None:
-        fits = input_dims(hmm.emission) == dims * (config.deltas + 1)
+        fits = hmm.emission.input_dims == dims * (config.deltas + 1)
     else:
         fits = hmm.projection.shape[1] == dims * (2 * SPLICE_REACH + 1) + 1
     arrays.require(fits, f"it was not trained on the {dims} features that {config.frontend} gives")
     cmvn = parameters.read_cmvn(arrays, dims * (config.deltas + 1)) if config.keeps_cmvn else None
     spectra = None
     if config.compensable and arrays.has("spectra"):
-        bands = cast(NoiseTracker, frontend).log_band_transform().shape[1]
-        spectra = parameters.read_spectra(arrays, bands * (2 * SPLICE_REACH + 1))
-    return Stream(config, frontend, hmm, cmvn, spectra)
+        spectra = parameters.read_spectra(arrays, frames.bands.shape[1] * (2 * SPLICE_REACH + 1))
+    return Stream(config, frontend, rate, hmm, cmvn, spectra)
 
 
 def load_hmm(config: StreamConfig, path: Path) -> Hmm | Hybrid:
     return _read_hmm(config, StoredArrays(path, read_unpacked(path)))
 
 
-def input_dims(emission: Mixture | Network | Tdnn) -> int:
-    """Return the features that it takes of each frame."""
-    if isinstance(emission, Mixture):
-        return emission.dims // emission.frames
-    return emission.mean.size if isinstance(emission, Tdnn) else len(emission.top.context.mixing)
-
-
 def _read_hmm(config: StreamConfig, arrays: StoredArrays) -> Hmm | Hybrid:
     stay = parameters.read_stay(arrays)
     states = len(stay)
     tying = parameters.read_tying(arrays, states) if config.units == "triphones" else None
-    if config.time_delay:
-        return Hybrid(parameters.read_tdnn(arrays, NetworkConfig.parse(config.network), states), stay, tying)
     if config.emission == "network":
-        return Hybrid(parameters.read_network(arrays, states), stay)
+        return Hybrid(parameters.NETWORK_READERS[config.density](arrays, config, states), stay, tying)
     emission = parameters.read_mixture(arrays, "emission", config, states)
     projection = unadapted = basis = None
     if config.transform != "none":
@@ -168,6 +174,6 @@ def _read_hmm(config: StreamConfig, arrays: StoredArrays) -> Hmm | Hybrid:
     return Hmm(emission, stay, tying, projection, unadapted, basis)
 
 
-def _probe(extract: Callable[[np.ndarray, int], np.ndarray], rate: int) -> np.ndarray:
-    """Return the frames of a moment of noise, which show how many features there are."""
-    return extract(np.random.default_rng(0).uniform(-0.1, 0.1, rate // 10).astype(np.float32), rate)
+def _probe(rate: int) -> np.ndarray:
+    """Return a moment of noise, whose frames show how many features a front end gives."""
+    return np.random.default_rng(0).uniform(-0.1, 0.1, rate // 10).astype(np.float32)

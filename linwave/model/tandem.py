@@ -9,7 +9,6 @@ from linwave.emissions.in_noise import per_dimension
 from linwave.emissions.lazy import Matrix, blocks_of, blockwise
 from linwave.emissions.network import Network
 from linwave.emissions.pooling import Pooling
-from linwave.frontends.dsp.silence import sounding_rows
 from linwave.hmm.topology import STATES_PER_PHONE
 from linwave.model.stream import Hmm, Hybrid
 
@@ -22,13 +21,16 @@ def phones_of(hmm: Hmm | Hybrid) -> np.ndarray:
     return hmm.tying.roots // STATES_PER_PHONE
 
 
-def tandem_features(features: np.ndarray, parts: Sequence[Matrix], phones: np.ndarray) -> np.ndarray:
+def tandem_features(
+    features: np.ndarray, parts: Sequence[Matrix], phones: np.ndarray, silent: np.ndarray
+) -> np.ndarray:
     """Return the network's input: the features, then how near each phone comes to the best in each part.
 
-    A part that was not scored gives zeros. Frames of digital silence are left out.
+    The `parts` have all the frames. The features, and the result, have those that are not `silent`.
+    A part that was not scored gives zeros.
     """
-    if not (rows := sounding_rows(features)).all():
-        features, parts = features[rows], [np.asarray(scores)[rows] for scores in parts]
+    if silent.any():
+        parts = [np.asarray(scores)[~silent] for scores in parts]
     columns, pooling = [features], Pooling(phones)
     for number, scores in enumerate(parts):
         best = np.vstack(list(map(pooling.best, blocks_of(scores))))
@@ -43,15 +45,19 @@ class Tandem:
     share: float
     phones: np.ndarray  # of each state
 
-    def __call__(self, features: np.ndarray, parts: Sequence[Matrix]) -> list[Matrix]:
-        """Mix the network's scores into the first part. `features` are the first stream's."""
-        if not (rows := sounding_rows(features)).any():
-            return list(parts)
-        own: Matrix = per_dimension(self.network, tandem_features(features, parts, self.phones))
-        if not rows.all():
-            own, sounding = np.array(parts[0]), own
-            own[rows] = sounding
-        return [blockwise(self._mixed, parts[0], own), *parts[1:]]
+    def __call__(self, features: np.ndarray, parts: Sequence[Matrix], silent: np.ndarray) -> list[Matrix]:
+        """Mix the network's scores into the first part, where it is not `silent`.
 
-    def _mixed(self, first: np.ndarray, own: np.ndarray) -> np.ndarray:
+        `features` are the first stream's, and the shapes are those of `tandem_features`.
+        """
+        if silent.all():
+            return list(parts)
+        own: Matrix = per_dimension(self.network, tandem_features(features, parts, self.phones, silent))
+        if silent.any():
+            whole = np.array(parts[0])
+            whole[~silent] = own
+            own = whole
+        return [blockwise(self._mix, parts[0], own), *parts[1:]]
+
+    def _mix(self, first: np.ndarray, own: np.ndarray) -> np.ndarray:
         return np.float32(1 - self.share) * first + np.float32(self.share) * own

@@ -18,7 +18,6 @@ class NoiseSpectrum:
     """The variances, (dims,), of the noise that was added to speech of unit power."""
 
     variances: np.ndarray
-    weights: np.ndarray | None = None  # (dims,): how much each coefficient counts, if not all alike
 
     @property
     def power(self) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 from linwave.emissions.diagonal import DiagonalMixture
 from linwave.emissions.in_noise import per_dimension
 from linwave.emissions.lazy import LazyScores, Matrix, blockwise
+from linwave.frontends.frames import Frames
 from linwave.model.compensated import CompensatedStream
 from linwave.model.stream import Stream
 from linwave.transforms.adaptation import Background, SpeakerAdapter
@@ -30,7 +31,7 @@ Labels = dict[int, np.ndarray]  # the state of each frame, for the utterances th
 class FirstPass:
     """An utterance, as the stream scores it before any adaptation."""
 
-    raw: np.ndarray  # from the front end
+    raw: Frames  # from the front end
     features: np.ndarray
     scores: Matrix
     snr: float
@@ -50,7 +51,7 @@ class Passes:
 
     def _run(self, batch: Sequence[FirstPass]) -> Sequence[Matrix]:
         raws, features = [each.raw for each in batch], [each.features for each in batch]
-        pauses = list(map(self.stream.tracker.pauses, raws)) if self.stream.tracker else []
+        pauses = list(map(self.stream.emission.find_background, raws))
         scores = self._with_background([each.scores for each in batch], features, pauses)
         labels, models, steps = self._labels(batch, scores), [self._adapter.emission] * len(batch), 1
         adapter = self._adapter
@@ -94,7 +95,7 @@ class Passes:
         ]
 
     def _degraded(self, batch: Sequence[FirstPass]) -> bool:
-        narrow = np.mean([self._compensated.frontend.missing(each.raw).any() for each in batch]) > 0.5
+        narrow = np.mean([each.raw.missing_bands.any() for each in batch]) > 0.5
         return bool(narrow or np.median([each.snr for each in batch]) < COMPENSATE_BELOW_SNR)
 
     def _with_background(
@@ -120,8 +121,7 @@ class Passes:
 
     @cached_property
     def _compensated(self) -> CompensatedStream:
-        assert self.stream.tracker
-        return CompensatedStream(self.stream, self.stream.tracker)
+        return CompensatedStream(self.stream)
 
 
 def _fmllr(

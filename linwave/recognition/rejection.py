@@ -10,7 +10,7 @@ from linwave.decoder.decoder import Decoder
 from linwave.decoder.weights import Weights, default_weights
 from linwave.emissions.lazy import Matrix, blockwise
 from linwave.frontends.denoised import Denoised
-from linwave.frontends.dsp.silence import sounding_rows, without_silence
+from linwave.frontends.dsp.silence import without_silence
 from linwave.hmm.topology import STATES_PER_PHONE
 from linwave.lang.graphs import phone_loop
 from linwave.model.model import Model
@@ -20,9 +20,6 @@ from linwave.recognition.scorer import Scores
 # All are chosen on AN4, for its own small model on dev, and for `english` on dev and train.
 # A "spread" is how far the best state of a frame leads the median one.
 
-# A system that neither tracks noise nor is `tdnn` gives less evidence, and takes the second value of a pair.
-MIN_SPEECH = 1.5, 0.2  # the evidence for any speech, over the misfit around it
-MIN_COMMAND = 20.0, 6.0  # the evidence for a command's own phones, in nats
 # A longer command has more chances of a poor stretch. Any more allowance would let a whole wrong word pass.
 COMMAND_FRAMES, MAX_MISMATCHES = (60, 300), (4.0, 6.4)  # of speech, and in spreads
 SPEECH_TOLL, MISMATCH_TOLL = 0.07, 0.05  # that each frame must exceed to count: in nats, and in spreads
@@ -52,10 +49,6 @@ class Rejection:
     def loop(self) -> MonophoneLoop:
         return MonophoneLoop(self.model)
 
-    def threshold(self, pair: tuple[float, float]) -> float:
-        config = self.model.acoustic.configs[0]
-        return self.strictness * pair[not (config.domain.tracked or config.time_delay)]
-
 
 class Verifier:
     """Judges one window. The search goes through `watched` first, so that nothing is scored twice."""
@@ -63,7 +56,8 @@ class Verifier:
     def __init__(self, rejection: Rejection, scores: Scores) -> None:
         self._rejection, self._scores = rejection, scores
         self._weights = default_weights(scores.snr(), len(scores.parts))
-        self._sounding = sounding_rows(scores.features)
+        self._sounding = ~scores.silent
+        self._min_evidence = rejection.model.acoustic.stream(0).emission.min_evidence
         self._blocks: list[np.ndarray] = []
 
     def watched(self, weights: Weights) -> Matrix:
@@ -98,7 +92,7 @@ class Verifier:
             return False
         behind = (pooled.max(axis=1) - own).clip(max=MAX_FRAME_MISFIT)
         misfit = behind[max(start - MISFIT_REACH, 0) : end + MISFIT_REACH].sum()
-        return bool(evidence > self._rejection.threshold(MIN_SPEECH) * (MIN_MISFIT + misfit))
+        return bool(evidence > self._rejection.strictness * self._min_evidence.speech * (MIN_MISFIT + misfit))
 
     def hears_command(self, states: np.ndarray) -> bool:
         """Tell whether the words of a path stand out. Noise seldom has a given row of phones."""
@@ -108,7 +102,7 @@ class Verifier:
         if not (len(self._pooled) and len(states) == len(self._sounding)):
             return False
         evidence = best_stretch(self._evidence(loop.roots[states[self._sounding]]))[0]
-        return evidence > self._rejection.threshold(MIN_COMMAND)
+        return evidence > self._rejection.strictness * self._min_evidence.command
 
     def hears_babble(self, samples: np.ndarray) -> bool:
         """Tell whether the noise is itself talk, whose spectrum changes with each syllable.

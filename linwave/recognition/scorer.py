@@ -14,10 +14,10 @@ import numpy as np
 from linwave.data.utterance import Utterance
 from linwave.decoder.decoder import Decoder
 from linwave.decoder.weights import default_weights
-from linwave.emissions.in_noise import LinearModel, emission_model
+from linwave.emissions.in_noise import emission_model
 from linwave.emissions.lazy import LazyScores, Matrix, blockwise
 from linwave.frontends.base import FrontEnd
-from linwave.frontends.dsp.silence import on_grid, sounding_rows, spread
+from linwave.frontends.frames import Frames, analyse
 from linwave.io.audio.files import Audio
 from linwave.model.acoustic import AcousticModel
 from linwave.model.stream import Stream
@@ -41,22 +41,20 @@ Guide = Callable[[Sequence[Matrix], float], np.ndarray | None]
 class Input:
     """An utterance, or a window of one."""
 
-    frames: Callable[[FrontEnd], np.ndarray]  # computed, or read from disk
+    frames: Callable[[FrontEnd], Frames]  # computed, or read from disk
     audio: Callable[[], Audio]  # at the model's rate
     guide: Guide | None = None  # for adaptation to the speaker
     true_noise: Callable[[], tuple[Audio, float]] | None = None  # alone, and the SNR at which it was added
 
     @classmethod
     def of(cls, samples: np.ndarray, rate: int, guide: Guide) -> "Input":
-        return cls(lambda frontend: on_grid(frontend, samples, rate), lambda: Audio(samples, rate), guide)
-
-    def only(self, rows: np.ndarray) -> "Input":
-        return self if rows.all() else replace(self, frames=lambda frontend: self.frames(frontend)[rows])
+        return cls(lambda frontend: analyse(frontend, samples, rate), lambda: Audio(samples, rate), guide)
 
 
 @dataclass(frozen=True, eq=False)
 class Scores:
-    features: np.ndarray  # of the first stream
+    features: np.ndarray  # of the first stream, outside digital silence
+    silent: np.ndarray  # (frames,)
     parts: list[Matrix]  # each (frames, states)
     snr: Callable[[], float]  # the model's estimate
 
@@ -80,13 +78,13 @@ class Scorer:
 
     def features(self, group: Sequence[Input]) -> Iterator[np.ndarray]:
         """Yield what the first stream's densities see of each input of a group."""
-        for batch, sounding in self._batches(group):
-            yield from map(spread, _features(self.model.stream(0), batch), sounding)
+        for batch, _ in self._batches(group):
+            yield from _features(self.model.stream(0), batch)
 
     def scores(self, group: Sequence[Input]) -> Iterator[Scores]:
         """Yield the scores of each input of a group."""
         model, lead = self.model, self.model.stream(0)
-        for batch, sounding in self._batches(group):
+        for batch, silences in self._batches(group):
             snrs, features = (
                 [cache(partial(model.snr, each.frames)) for each in batch],
                 _features(lead, batch),
@@ -97,24 +95,23 @@ class Scorer:
             if lead.speaker_adaptive:
                 adapted = self._passes.run(list(map(self._for_adaptation, batch, features, streams, snrs)))
                 streams = [(new, *old[1:]) for new, old in zip(adapted, streams, strict=True)]
-            for own, scores, snr, rows in zip(features, streams, snrs, sounding, strict=True):
-                parts, first = part_scores(model.system.members, scores), spread(own, rows)
-                parts = [with_silent_frames(part, rows, model.pause_states) for part in parts]
-                yield Scores(first, model.tandem(first, parts) if model.tandem else parts, snr)
+            for own, scores, snr, silent in zip(features, streams, snrs, silences, strict=True):
+                parts = part_scores(model.system.members, scores)
+                parts = [with_silent_frames(part, silent, model.pause_states) for part in parts]
+                yield Scores(own, silent, model.tandem(own, parts, silent) if model.tandem else parts, snr)
 
     def _batches(self, group: Sequence[Input]) -> Iterator[tuple[list[Input], list[np.ndarray]]]:
-        """Cut a group into even batches, without digital silence, and say which frames are left of each.
+        """Cut a group into even batches, and say which frames of each input are digital silence.
 
         Each front end runs once on an input, though streams share it.
         """
         lead = self.model.stream(0)
         inputs = [replace(each, frames=cache(each.frames)) for each in group]
-        ends = np.cumsum([0, *(len(each.frames(lead.frontend)) for each in inputs)])
+        ends = np.cumsum([0, *(len(each.frames(lead.frontend).silent) for each in inputs)])
         count = -(-ends[-1] // min(MAX_BATCH_FRAMES, MAX_BATCH_SCORES // len(lead.hmm.stay)))
         for size in np.unique(ends[:-1] * count // max(ends[-1], 1), return_counts=True)[1]:
             batch = [inputs.pop(0) for _ in range(size)]
-            sounding = [sounding_rows(each.frames(lead.frontend)) for each in batch]
-            yield list(map(Input.only, batch, sounding)), sounding
+            yield batch, [each.frames(lead.frontend).silent for each in batch]
 
     def _later_stream(
         self, index: int, batch: Sequence[Input], leads: Sequence[Matrix], snrs: Sequence[Callable[[], float]]
@@ -144,28 +141,22 @@ class Scorer:
 
     def _noise(self, stream: Stream, each: Input, features: np.ndarray) -> NoiseSpectrum | None:
         """Return what a stream is to be adapted to, if anything."""
-        emission, model, frontend = stream.emission, self.noise_model, stream.frontend
-        if not isinstance(emission, LinearModel):
+        if not (estimator := stream.emission.noise_estimator):
             return None
-        raw = each.frames(frontend)
+        model, frames = self.noise_model, each.frames(stream.frontend)
         match model.kind:
             case "blind":
-                noise = emission.estimate_noise(frontend, raw)
+                noise = estimator.estimate(frames)
             case "known" if each.true_noise:
-                noise = emission.measure_noise(frontend, raw, each.audio(), *each.true_noise())
+                noise = estimator.measure(frames, each.audio(), *each.true_noise())
             case "recording":  # which gives the spectrum's shape, and the utterance its level
-                shape = emission.measure_noise(
-                    frontend, raw, each.audio(), model.read_recording(self.model.rate), 0
-                )
-                noise = shape.at_level_of(emission.estimate_noise(frontend, raw))
+                shape = estimator.measure(frames, each.audio(), model.read_recording(self.model.rate), 0)
+                noise = shape.at_level_of(estimator.estimate(frames))
             case "plug-in":
-                noise = emission.convert_noise(model.run_estimator(features))
+                noise = estimator.convert(model.run_estimator(features))
             case _:
                 return None
-        noise = noise.louder(model.offset)
-        if stream.config.band_weights and stream.tracker:
-            return replace(noise, weights=stream.tracker.band_weights(noise.variances, self.model.rate))
-        return noise
+        return noise.louder(model.offset)
 
     def _for_adaptation(
         self,
@@ -219,6 +210,4 @@ def part_scores(members: Sequence[Member], scores: Sequence[Matrix]) -> list[Mat
 
 
 def _features(stream: Stream, batch: Sequence[Input]) -> list[np.ndarray]:
-    raws = [each.frames(stream.frontend) for each in batch]
-    pipeline = stream.pipeline(("", raw) for raw in raws)
-    return [stream.projected(pipeline(raw, "")) for raw in raws]
+    return stream.features([each.frames(stream.frontend) for each in batch])

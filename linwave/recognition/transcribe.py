@@ -21,7 +21,7 @@ from linwave.decoder.lattice import APPLIED, Lattice
 from linwave.decoder.viterbi import Pruning
 from linwave.frontends import grid
 from linwave.frontends.dct import Dct
-from linwave.frontends.dsp.silence import on_grid
+from linwave.frontends.frames import analyse
 from linwave.frontends.grid import FRAME_SECONDS
 from linwave.io.ctm import ScoredSegment, Segment
 from linwave.io.jsgf import read_jsgf
@@ -210,7 +210,7 @@ class _Recognition(Search[tuple[Transcript, bytes]]):
         if self.commands and speech:
             self.said += [label for start, _, label in found if start < settled]
             self.off_grammar |= not verifier.fits(path.states[:settled])
-        self.snrs.append(blind_spectrum(on_grid(Dct(), window.samples, self.model.rate)).snr)
+        self.snrs.append(blind_spectrum(analyse(Dct(), window.samples, self.model.rate).features).snr)
 
         if lattice and self.wanted.confidence and kept:  # a word is as doubtful as the worst of its subwords
             firsts = np.searchsorted([start for start, _, _ in found], [w.start for w in words], "right") - 1

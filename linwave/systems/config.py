@@ -84,7 +84,7 @@ class StreamConfig:
         if config.band_weights and (domain, config.emission) != (Domain.BANDS, "zero-mean"):
             raise InputError('band_weights needs view = "bands" and zero-mean mixtures')
         if config.emission == "network":
-            if config.time_delay != (config.units == "triphones"):
+            if (config.density == "tdnn") != (config.units == "triphones"):
                 raise InputError('a network takes monophones, but for shape = "tdnn", which takes triphones')
             if config.cmvn == "training" or domain is Domain.BANDS:
                 raise InputError('a network takes no cmvn = "training" or view = "bands"')
@@ -129,8 +129,15 @@ class StreamConfig:
         )
 
     @property
+    def density(self) -> Literal["diagonal", "zero-mean", "perceptrons", "tdnn"]:
+        """The kind of density, by which its trainer and its reader are looked up."""
+        if self.emission != "network":
+            return self.emission
+        return "tdnn" if NetworkConfig.parse(self.network).shape == "tdnn" else "perceptrons"
+
+    @property
     def time_delay(self) -> bool:
-        return self.emission == "network" and NetworkConfig.parse(self.network).shape == "tdnn"
+        return self.density == "tdnn"
 
     @property
     def label(self) -> str:
@@ -216,7 +223,7 @@ def check_streams(configs: Sequence[StreamConfig], network: Mapping[str, Any]) -
     first, *others = configs
     if any(other.units != first.units or other.transform != "none" for other in others):
         raise InputError("all streams must have the same units, and only the first may have a transform")
-    if others and any(config.time_delay for config in configs):
+    if others and any(config.density == "tdnn" for config in configs):
         raise InputError('a stream with shape = "tdnn" has states of its own, and must be the only stream')
     if network and (
         NetworkConfig.parse(network).shape in ("hierarchy", "tdnn") or first.units != "triphones"

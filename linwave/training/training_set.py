@@ -1,5 +1,6 @@
 """The training speech as each stream sees it: through its front end, and in the noise that it trains on."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -10,13 +11,12 @@ from linwave.data.conditions import Condition, parse_conditions
 from linwave.data.speech import SpeechSet
 from linwave.data.utterance import Utterance
 from linwave.feats.archives import cached_matrices
-from linwave.feats.pipeline import Pipeline, RawFeatures, by_speaker
+from linwave.feats.pipeline import FrameReader, Pipeline, RawFeatures, by_speaker, measure_cmvn
 from linwave.feats.store import FeatureStore, is_stored
 from linwave.frontends.base import FrontEnd, FrontEndWithPrior, Prior
 from linwave.frontends.dsp.cmvn import CmvnStats
-from linwave.frontends.dsp.silence import only_sounding
+from linwave.frontends.frames import pack, unpack
 from linwave.frontends.grid import FRAME_SECONDS
-from linwave.frontends.views import NoiseTracker
 from linwave.io.documents import read_arrays, write_arrays
 from linwave.jobs.directories import cached
 from linwave.jobs.keys import fingerprint
@@ -80,20 +80,20 @@ class TrainingSet:
         frontend, speech = self.front_end(config), self.speech.in_condition(condition)
         cmvn = spectra = None
         if config.keeps_cmvn:
-            frames = by_speaker(speech.utterances, self._raw(config, speech))
-            cmvn = Pipeline.measured(replace(config, cmvn="training"), frames).stats
-        if config.compensable and isinstance(frontend, NoiseTracker):
+            cmvn = measure_cmvn(config, map(self._frames(config, speech), speech.utterances))
+        if config.compensable:
             sample = speech.utterances[:: len(speech.utterances) // SPECTRA_UTTERANCES + 1]
-            spectra = measure_spectra(frontend, self.speech.rate, map(self._raw(config, self.speech), sample))
-        return Stream(config, frontend, hmm, cmvn if isinstance(cmvn, CmvnStats) else None, spectra)
+            clean = map(self._frames(config, self.speech), sample)
+            spectra = measure_spectra(frontend, self.speech.rate, clean)
+        return Stream(config, frontend, self.speech.rate, hmm, cmvn, spectra)
 
     def features(self, config: StreamConfig, speech: SpeechSet, sign: int = 1) -> RawFeatures:
         """Return a reader of this set or another, after deltas and CMVN, and negated if `sign` says so."""
-        raw = self._raw(config, speech)
-        pipeline = Pipeline.measured(config, by_speaker(speech.utterances, raw))
+        read = self._frames(config, speech)
+        pipeline = Pipeline.measured(config, by_speaker(speech.utterances, read))
 
         def features(utterance: Utterance) -> np.ndarray:
-            matrix = pipeline(raw(utterance), utterance.speaker)
+            matrix = pipeline(read(utterance), utterance.speaker)
             return matrix if sign > 0 else -matrix
 
         return features
@@ -118,25 +118,25 @@ class TrainingSet:
         check_trainable(self.speech.data)
         return self.speech
 
-    def _raw(self, config: StreamConfig, speech: SpeechSet) -> RawFeatures:
-        """Training never sees digital silence, so its frames and alignments are counted without that."""
-        read = self._stored(config, speech)
-        return lambda utterance: only_sounding(read(utterance))
+    def _frames(self, config: StreamConfig, speech: SpeechSet) -> FrameReader:
+        """Return a reader of a set's frames. Training counts and aligns only those outside digital silence.
 
-    def _stored(self, config: StreamConfig, speech: SpeechSet) -> RawFeatures:
-        """Training reads its features in every pass, so even those that the store does not keep go on disk.
-
-        They lie among the scores, and are the first to go when those need the room.
+        It reads them in every pass, so even those that the store does not keep go on disk. They lie among
+        the scores, and are the first to go when those need the room.
         """
-        source = config, self.front_end(config), self.speech.rate, speech
-        read = self.store.features(*source)
-        if is_stored(source[1], speech):
-            return read
+        frontend = self.front_end(config)
+        source = config, frontend, self.speech.rate, speech
+        compute = self.store.features(*source)
+        if is_stored(frontend, speech):
+            return compute
         stem = self.shared / "scores" / f"features-{self.store.folder(config)}" / speech.name / "feats"
-        key = fingerprint(repr(source[1]), speech.key, *self.store.revisions(*source))
-        return cached_matrices(
-            stem, key, lambda: run_jobs(lambda u: (u.id, read(u)), speech.utterances, self.store.jobs)
-        )
+        key = fingerprint(repr(frontend), speech.key, *self.store.revisions(*source))
+
+        def matrices() -> Iterator[tuple[str, np.ndarray]]:
+            return run_jobs(lambda u: (u.id, pack(compute(u))), speech.utterances, self.store.jobs)
+
+        read = cached_matrices(stem, key, matrices)
+        return lambda utterance: unpack(frontend, read(utterance))
 
     def _copies(self, config: StreamConfig, condition: Condition) -> list[SpeechSet]:
         seeds = range(1, 1 + noisy_copies(config, self.speech))

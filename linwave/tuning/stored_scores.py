@@ -16,12 +16,12 @@ import numpy as np
 from linwave.data.conditions import Condition
 from linwave.data.speech import SpeechSet
 from linwave.data.utterance import Utterance
-from linwave.emissions.in_noise import LinearModel, emission_model
 from linwave.emissions.lazy import Matrix
 from linwave.feats.archives import cached_matrices
 from linwave.feats.pipeline import RawFeatures
 from linwave.feats.store import FeatureStore
 from linwave.frontends.base import FrontEnd
+from linwave.frontends.frames import Frames
 from linwave.io.audio.files import Audio
 from linwave.jobs.keys import fingerprint
 from linwave.jobs.threads import run_jobs
@@ -39,7 +39,7 @@ def stored_inputs(
 ) -> Callable[[Utterance], Input]:
     stored = {s.frontend: store.features(s.config, s.frontend, model.rate, speech) for s in model.streams}
 
-    def frames(utterance: Utterance, frontend: FrontEnd) -> np.ndarray:
+    def frames(utterance: Utterance, frontend: FrontEnd) -> Frames:
         return (
             stored[frontend](utterance)
             if frontend in stored
@@ -167,6 +167,4 @@ def score_directories(
 def _adaptation(config: StreamConfig, noise_model: NoiseModel, condition: Condition) -> str:
     """Name what a stream is adapted to."""
     unused = noise_model.kind == "known" and not condition.noisy
-    return (
-        noise_model.key if issubclass(emission_model(config.domain), LinearModel) and not unused else "none"
-    )
+    return noise_model.key if config.domain.noise_adds and not unused else "none"

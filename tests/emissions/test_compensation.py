@@ -3,7 +3,7 @@ import pytest
 
 from linwave.emissions.compensation import Compensator, LogSpectra
 from linwave.emissions.diagonal import DiagonalMixture
-from linwave.model.compensated import MAX_NOISES, _clustered
+from linwave.model.compensated import MAX_NOISES, _cluster
 
 BANDS, STATES, SPREAD, NOISE_SPREAD = 5, 40, 0.5, 0.1
 LOGS = np.random.default_rng(0).normal(0, 2, (STATES, BANDS))
@@ -43,7 +43,7 @@ def test_compensated_gaussians_have_the_moments_of_noisy_samples(compensator, le
 def test_utterances_share_a_noise_only_if_theirs_are_alike():
     rng = np.random.default_rng(0)
     levels = np.array([0, 5, 0, -5, 5, 0])
-    centres, choices = _clustered(levels[:, None] + rng.normal(0, 0.1, (6, 32)))
+    centres, choices = _cluster(levels[:, None] + rng.normal(0, 0.1, (6, 32)))
     assert len(centres) == 3
     np.testing.assert_allclose(centres[choices].mean(axis=1), levels, atol=0.1)
-    assert len(_clustered(rng.normal(0, 3, (50, 32)))[0]) == MAX_NOISES
+    assert len(_cluster(rng.normal(0, 3, (50, 32)))[0]) == MAX_NOISES

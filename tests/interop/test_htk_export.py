@@ -7,6 +7,7 @@ from scipy.special import logsumexp
 import linwave
 from linwave.data.datadir import read_data_dir
 from linwave.feats.pipeline import by_speaker
+from linwave.frontends.frames import analyse
 from linwave.io.htk.parameters import read_htk
 from linwave.io.kaldi.tables import write_table
 from linwave.io.lexicon import read_lexicon
@@ -76,7 +77,7 @@ def test_the_mmf_scores_the_htk_files_as_the_model_scores_the_audio(toy_corpus, 
     ]
 
     def raw(utterance):
-        return own.frontend(utterance.load().samples, model.rate)
+        return analyse(own.frontend, utterance.load().samples, model.rate)
 
     ours = own.hmm.emission.loglikes(
         own.pipeline(by_speaker(utterances, raw))(raw(utterances[0]), utterances[0].speaker)

@@ -46,7 +46,9 @@ def write_small_model(kind, directory):
         save_pdf_model(directory, acoustic.system, model.rate, acoustic.streams, steps)
     else:
         config, hmm = _random_stream(kind, model, rng)
-        save_stream(Stream(config, config.front_end(), hmm), file := directory.with_suffix(".npz"))
+        save_stream(
+            Stream(config, config.front_end(), model.rate, hmm), file := directory.with_suffix(".npz")
+        )
         acoustic = AcousticModel.of_stream(config, model.rate, file)
         save_model(replace(model, acoustic=acoustic, curve=Curve(), keys=("random",), network_key=""))
     return directory

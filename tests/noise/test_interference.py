@@ -6,6 +6,7 @@ from linwave.augment import changing
 from linwave.augment.mixing import mix
 from linwave.augment.rooms import reverberated, simulated_response
 from linwave.augment.sources import pink
+from linwave.frontends.frames import analyse
 from linwave.io.audio.files import Audio
 from linwave.noise.misfit import misfits
 from linwave.noise.reverberation import DELAY, ECHO_RATIO, Room, reverberation_time
@@ -55,7 +56,7 @@ def test_one_sentence_gives_the_reverberation_time(denoiser, sentences, rt60):
 def test_dry_speech_in_steady_noise_is_left_to_the_steady_model(denoiser, sentences, condition):
     rng = np.random.default_rng(0)
     energies = (denoiser.band_energies(condition(samples, rng), RATE) for samples in sentences)
-    assert sum(denoiser.tracked(each, RATE)[1].changes for each in energies) <= 1
+    assert sum(denoiser.track(denoiser.fit(each), RATE).env.changes for each in energies) <= 1
 
 
 @pytest.mark.parametrize(
@@ -77,7 +78,9 @@ def test_cepstra_come_nearer_to_the_clean_ones(denoiser, sentences, condition, m
 
 
 def test_the_frames_say_which_bands_are_missing(denoiser, sentences):
-    whole, narrow = (denoiser(samples, RATE) for samples in (sentences[0], narrowed(sentences[0], None)))
-    assert not denoiser.missing(whole).any()
-    assert np.array_equal(denoiser.missing(narrow), denoiser.band_centres(RATE) > 3700)
-    assert denoiser.snr(narrow) == pytest.approx(denoiser.snr(whole), abs=4)
+    whole, narrow = (
+        analyse(denoiser, samples, RATE) for samples in (sentences[0], narrowed(sentences[0], None))
+    )
+    assert not whole.missing_bands.any()
+    assert np.array_equal(narrow.missing_bands, denoiser.band_centres(RATE) > 3700)
+    assert narrow.snr == pytest.approx(whole.snr, abs=4)

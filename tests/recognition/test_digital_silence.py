@@ -6,7 +6,8 @@ from linwave.data.datadir import DataDir
 from linwave.data.speech import SpeechSet
 from linwave.data.utterance import Utterance
 from linwave.feats.store import FeatureStore
-from linwave.frontends.dsp.silence import on_grid, sounding_frames, sounding_rows
+from linwave.frontends.dsp.silence import sounding_frames
+from linwave.frontends.frames import analyse
 from linwave.frontends.mfcc import Mfcc
 from linwave.io.audio.files import Audio, write_wav
 from linwave.io.ctm import Segment, write_ctm
@@ -38,9 +39,9 @@ def test_silence_is_found_after_resampling_and_dither_but_not_in_quiet_sound():
 @pytest.mark.parametrize("after", [0, 3000, 3050])
 def test_features_are_those_of_the_sound_alone_on_the_recordings_grid(snip_edges, after):
     frontend, padded = Mfcc(snip_edges=snip_edges), np.pad(PADDED[: len(PADDED) // 80 * 80], (0, after))
-    features = on_grid(frontend, padded, RATE)
-    assert len(features) == len(frontend(padded, RATE))
-    assert np.array_equal(features[sounding_rows(features)], frontend(PLAIN[: len(PLAIN) // 80 * 80], RATE))
+    frames = analyse(frontend, padded, RATE)
+    assert len(frames.silent) == len(frontend(padded, RATE))
+    assert np.array_equal(frames.features, frontend(PLAIN[: len(PLAIN) // 80 * 80], RATE))
 
 
 def test_words_keep_their_times(toy_model):

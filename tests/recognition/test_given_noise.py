@@ -11,6 +11,7 @@ import linwave
 from linwave.data.conditions import Condition
 from linwave.data.datadir import read_data_dir
 from linwave.emissions.in_noise import BandModel, WaveformModel
+from linwave.frontends.frames import analyse
 from linwave.io.audio.files import Audio, write_wav
 from linwave.recognition.scorer import Input, Scorer
 from linwave.systems.files import load_system
@@ -74,7 +75,7 @@ def test_the_bands_do_not_depend_on_the_level_or_the_channel(model, speech):
     muffled = 0.05 * lfilter([1], [1, -0.5], speech).astype(np.float32)
     plain, changed = (frontend.band_energies(each, toy.RATE) for each in (speech, muffled))
     before = decibels_apart(plain.mean(axis=0), changed.mean(axis=0))
-    plain, changed = (frontend.bands(frontend(each, toy.RATE)) ** 2 for each in (speech, muffled))
+    plain, changed = (analyse(frontend, each, toy.RATE).bands ** 2 for each in (speech, muffled))
     assert decibels_apart(plain.mean(axis=0), changed.mean(axis=0)) < before / 3
 
 
@@ -82,8 +83,10 @@ def test_the_bands_do_not_depend_on_the_level_or_the_channel(model, speech):
 def test_the_warp_follows_the_resonances(model, speech, snr):
     def warp(factor):
         raised = Audio(soxr.resample(speech, factor * toy.RATE, toy.RATE), toy.RATE)
-        return model.acoustic.frontends[1].best_warp(
-            Condition("white", snr).applied("a", raised).samples, toy.RATE
+        return (
+            model.acoustic.frontends[1]
+            .choose_warp(Condition("white", snr).applied("a", raised).samples, toy.RATE)
+            .factor
         )
 
     assert [warp(factor) / warp(1) for factor in (0.92, 1.08)] == pytest.approx([0.92, 1.08], abs=0.01)
@@ -141,7 +144,7 @@ def test_an_unknown_noise_model_is_refused(tmp_path):
 
 def test_a_band_of_noise_counts_by_the_steadiness_of_its_energy(model):
     frontend, noise = model.acoustic.frontends[1], np.random.default_rng(0).normal(size=60 * toy.RATE)
-    energies, speech = frontend.band_energies(noise.astype(np.float32), toy.RATE), frontend.speech_spectrum()
+    energies, speech = frontend.band_energies(noise.astype(np.float32), toy.RATE), frontend.speech_spectrum
     measured = 2 * energies.mean(axis=0) ** 2 / energies.var(axis=0)
     assert frontend.band_weights(1e6 * speech, toy.RATE) == pytest.approx(measured, rel=0.15)
     assert frontend.band_weights(0 * speech, toy.RATE) == pytest.approx(1)

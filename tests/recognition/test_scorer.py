@@ -14,6 +14,7 @@ from linwave.emissions.compensation import Compensator
 from linwave.emissions.in_noise import BandModel, per_dimension
 from linwave.experiment.decoding import decode_set
 from linwave.feats.store import FeatureStore
+from linwave.frontends.frames import analyse
 from linwave.frontends.grid import num_frames
 from linwave.io.ctm import read_ctm
 from linwave.io.kaldi.transcripts import read_transcripts
@@ -40,7 +41,7 @@ def first_passes(model, utterances, shift=0.0):
     found = []
     for utterance, scores in zip(utterances, scored(model, utterances, 30), strict=True):
         raw, features = (
-            stream.frontend(utterance.load().samples, toy.RATE),
+            analyse(stream.frontend, utterance.load().samples, toy.RATE),
             scores.features + np.float32(shift),
         )
         own = per_dimension(stream.emission.density, features)

@@ -1,13 +1,12 @@
 """Digital silence: the zeros that editors, noise gates and lost packets leave in a recording.
 
 No microphone gives it, so it would mislead every estimate of the noise, the level and the mean. Features
-are therefore computed without it, and then put back on the recording's grid, with rows of zeros between.
+are therefore computed without it, and their scores are put back on the recording's grid.
 """
 
 import numpy as np
 
 from linwave.frontends import grid
-from linwave.frontends.base import FrontEnd
 from linwave.frontends.dsp.level import INT16_SCALE
 
 MIN_FRAMES = 3
@@ -42,34 +41,16 @@ def sounding_samples(samples: np.ndarray, rate: int) -> np.ndarray | slice:
 
 
 def without_silence(samples: np.ndarray, rate: int) -> np.ndarray:
+    """Cut the digital silence out of (samples,)."""
     return samples[sounding_samples(samples, rate)]
 
 
-def on_grid(frontend: FrontEnd, samples: np.ndarray, rate: int) -> np.ndarray:
-    """Return the front end's (frames, dims), with a row of zeros for each frame of digital silence."""
-    if len(sound := without_silence(samples, rate)) == len(samples):
-        return frontend(samples, rate)
-    return spread(frontend(sound, rate), sounding_frames(samples, rate, frontend.snip_edges))
-
-
-def sounding_rows(features: np.ndarray) -> np.ndarray:
-    """Return whether each row of `on_grid`'s result is a frame of sound."""
-    if features[:, :1].all():
-        return np.ones(len(features), bool)
-    return ~long_runs(np.count_nonzero(features, axis=1) == 0, MIN_FRAMES)
-
-
-def only_sounding(features: np.ndarray) -> np.ndarray:
-    """Drop the rows of digital silence from `on_grid`'s result."""
-    return features if (sounding := sounding_rows(features)).all() else features[sounding]
-
-
-def spread(rows: np.ndarray, sounding: np.ndarray, fill: np.ndarray | float = 0) -> np.ndarray:
-    """Put the rows of the sounding frames in their places among all the frames."""
-    if sounding.all():
+def insert_silence(rows: np.ndarray, silent: np.ndarray, fill: np.ndarray | float = 0) -> np.ndarray:
+    """Put the rows of the sounding frames in their places, with `fill` for each frame that is `silent`."""
+    if not silent.any():
         return rows
-    matrix = np.empty((len(sounding), rows.shape[1]), rows.dtype)
-    matrix[sounding], matrix[~sounding] = rows, fill
+    matrix = np.empty((len(silent), rows.shape[1]), rows.dtype)
+    matrix[~silent], matrix[silent] = rows, fill
     return matrix
 
 
@@ -83,6 +64,6 @@ def long_runs(flags: np.ndarray, length: int) -> np.ndarray:
 
 
 def _by_sample(sounding: np.ndarray, length: int, rate: int) -> np.ndarray:
-    """The last frame takes whatever samples are left."""
+    """Repeat each frame's flag for its samples. The last frame takes whatever samples are left."""
     starts = np.arange(len(sounding)) * grid.frame_shift(rate)
     return np.repeat(sounding, np.diff(starts, append=length))

@@ -80,7 +80,8 @@ def _network_inputs(model: Model, data: TrainingSet, speech: SpeechSet) -> RawFe
     def inputs(group: list[Input]) -> Iterator[np.ndarray]:
         found = scorer.scores(group)
         return (
-            tandem_features(s.features, s.parts, phones) if len(s.features) else s.features for s in found
+            tandem_features(s.features, s.parts, phones, s.silent) if len(s.features) else s.features
+            for s in found
         )
 
     def compute() -> Iterator[tuple[str, np.ndarray]]:

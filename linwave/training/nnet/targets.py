@@ -5,7 +5,6 @@ from pathlib import Path
 import numpy as np
 
 from linwave.data.speech import SpeechSet
-from linwave.frontends.dsp.silence import only_sounding
 from linwave.io.documents import read_arrays, write_arrays
 from linwave.jobs.directories import cached
 from linwave.jobs.keys import fingerprint
@@ -30,7 +29,7 @@ def state_targets(
         scorer, hmm = Scorer.blind(AcousticModel.of_stream(gmm.config, data.speech.rate, gmm.file)), gmm.hmm()
         words = {utterance.id: lang.for_training(utterance.words or ()) for utterance in speech.utterances}
         features = over_set(scorer, speech, data.store, scorer.features)
-        states = {id: _states(hmm, lang, words[id], only_sounding(frames)) for id, frames in features}
+        states = {id: _states(hmm, lang, words[id], frames) for id, frames in features}
         found = [states[id] for id in words]
         arrays = {"states": np.concatenate(found), "ends": np.cumsum(list(map(len, found)))}
         write_arrays(directory / "states.npz", arrays)

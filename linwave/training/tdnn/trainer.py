@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from linwave.data.speech import SpeechSet
 from linwave.emissions.tdnn import STRIDE, Tdnn, hidden, layer_sizes, patches
 from linwave.hmm.state_path import unpacked_paths
 from linwave.io.documents import read_arrays
@@ -42,7 +43,8 @@ MIN_EPOCH_FRAMES = 360_000  # an hour: a network needs some thousand updates, ho
 SAMPLE_UTTERANCES = 100
 
 
-def train_tdnn(step: Step, gmm: CachedStream) -> Hybrid:
+def train_tdnn(step: Step, gmm: CachedStream, dev: SpeechSet | None = None) -> Hybrid:
+    """Train for a fixed number of epochs, and so with no use for `dev`."""
     config, tying = NetworkConfig.parse(step.config.network), gmm.hmm().tying
     assert tying
     paths = unpacked_paths(**read_arrays(gmm.file.with_name("alignment.npz")))
