@@ -1,10 +1,12 @@
 #!/usr/bin/env bash
-# Usage: steps/make_feats.sh --type <front-end> [options] <data-dir> [<log-dir> [<feats-dir>]]
+# Usage: steps/make_feats.sh [options] <data-dir> [<log-dir> [<feats-dir>]]
 # Stands in for Kaldi's steps/make_mfcc.sh, with any front end. Leaves feats.scp, utt2num_frames, utt2dur and
 # frame_shift in <data-dir>. The other directories default to <data-dir>/log and <data-dir>/data.
-#   --config FILE   Kaldi's or HCopy's; also as --mfcc-config, --fbank-config or --plp-config.
+#   --type NAME     the front end; mfcc by default
+#   --config FILE   Kaldi's or HCopy's. --mfcc-config, --fbank-config and --plp-config also set the default --type.
 #                   Default: conf/<front-end>.conf, or else conf/mfcc.conf, or else Kaldi's defaults
-#   --model DIR     the model that holds a trained front end, such as denoised
+#   --denoise true  mfcc, fbank or plp as the clean speech would have given them, with utt2spk's speakers
+#   --model PATH    a prior from linwave train-prior, or the model that holds a trained front end
 #   --nj N          4 jobs by default
 #   --cmd CMD       such as run.pl or "queue.pl --mem 2G"; by default the jobs run on this machine
 #   --compress, --write-utt2num-frames, --write-utt2dur   true or false; all are true by default
@@ -15,9 +17,9 @@ set -euo pipefail
 export LINWAVE_ALLOW_COMMANDS=1 # Kaldi runs any command in a wav.scp
 
 utils=$(dirname "$(readlink -f "$0")")/../utils # this file may be linked into a recipe of Kaldi's
-type=mfcc config='' mfcc_config='' fbank_config='' plp_config='' model='' nj=4 cmd=''
+type='' denoise='' config='' mfcc_config='' fbank_config='' plp_config='' model='' nj=4 cmd=''
 compress=true write_utt2num_frames=true write_utt2dur=true
-options="type config mfcc_config fbank_config plp_config model nj cmd compress write_utt2num_frames write_utt2dur"
+options="type denoise config mfcc_config fbank_config plp_config model nj cmd compress write_utt2num_frames write_utt2dur"
 # shellcheck source=utils/options.sh
 . "$utils/options.sh"
 # shellcheck source=utils/find_linwave.sh
@@ -25,12 +27,19 @@ options="type config mfcc_config fbank_config plp_config model nj cmd compress w
 expect_arguments $# 1 3
 data=$1 logs=${2:-$1/log} feats=${3:-$1/data}
 
+for named in "mfcc:$mfcc_config" "fbank:$fbank_config" "plp:$plp_config"; do
+  name=${named%%:*} file=${named#*:}
+  [[ -n $file ]] || continue
+  [[ -z $config ]] || die "--$name-config is a second configuration: give one"
+  config=$file type=${type:-$name}
+done
+type=${type:-mfcc}
 [[ $nj =~ ^[1-9][0-9]*$ ]] || die "--nj is \"$nj\": it must be a whole number, 1 or more"
 [[ $type =~ ^[[:alnum:]_.+-]+$ ]] || die "there is no front end \"$type\""
 [[ $compress$write_utt2num_frames$write_utt2dur =~ ^(true|false){3}$ ]] ||
   die "--compress, --write-utt2num-frames and --write-utt2dur must be true or false"
+[[ $denoise =~ ^(true|false)?$ ]] || die "--denoise is \"$denoise\": it must be true or false"
 [[ -f $data/wav.scp ]] || die "$data: has no wav.scp, so it is not a data directory"
-for config in "$config" "$mfcc_config" "$fbank_config" "$plp_config"; do [[ -z $config ]] || break; done
 if [[ -z $config ]]; then
   for config in "conf/$type.conf" conf/mfcc.conf /dev/null; do [[ ! -e $config ]] || break; done
 fi
@@ -48,7 +57,7 @@ shared=("--type=$type" "--config=$config" "--parts=$nj")
 {
   printf 'export LINWAVE_ALLOW_COMMANDS=1 LINWAVE_NO_PIPES=%q\n' "${LINWAVE_NO_PIPES:-}" # --cmd may drop them
   printf '%q ' exec "$(command -v linwave)" step feats-part "${shared[@]}" ${model:+"--model=$model"} \
-    "--compress=$compress" -- "$data" "$draft"
+    ${denoise:+"--denoise=$denoise"} "--compress=$compress" -- "$data" "$draft"
   echo '"$@"'
 } >"$job"
 

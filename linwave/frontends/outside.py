@@ -38,4 +38,12 @@ def checked_class(plugin: Plugin) -> type[FrontEnd]:
             raise plugin.error("gave values that are NaN or infinite: floor what goes into a log or a ratio")
         return features
 
-    return type(loaded.__name__, (loaded,), {"__call__": call, "__module__": loaded.__module__})
+    def reduce(self: FrontEnd) -> tuple[object, ...]:
+        return _create_default, (plugin,), vars(self)  # pickle cannot find this class by its name
+
+    members = {"__call__": call, "__reduce__": reduce, "__module__": loaded.__module__}
+    return type(loaded.__name__, (loaded,), members)
+
+
+def _create_default(plugin: Plugin) -> FrontEnd:
+    return checked_class(plugin)()

@@ -67,20 +67,16 @@ def make_extractor(
     if config.htk or (not config.settings and "targetkind" in options):
         if model_dir:
             raise InputError("HCopy's settings describe all of the features: give no model")
-        with _blamed_on(config, options):
+        with _blame(config, options):
             return _hcopy(name, options, config)
     if name is None:
         raise InputError(f"name a front end, with --type: {', '.join(registry.names())}")
 
     front_end = PROGRAMS[name] if name in PROGRAMS and not model_dir else type(registry.create(name))
-    with _blamed_on(config, options):
+    with _blame(config, options):
         own, common = sort_settings(_defaults(options, config) | config.settings | options, name, front_end)
         compute = registry.build(front_end, name, own)
-    model_rate = None
-    if model_dir:
-        compute, model_rate = trained_front_end(model_dir, name, own)
-    if isinstance(compute, FrontEndWithPrior):
-        compute.trained_prior()
+    compute, model_rate = with_model(compute, name, own, model_dir)
     seconds = compute.frame_shift / 1000 if isinstance(compute, Program) else grid.FRAME_SECONDS
 
     def load(utterance: Utterance) -> Audio:
@@ -135,14 +131,25 @@ def stream_extractor(model_dir: str | Path, number: int, utterances: Sequence[Ut
     return Extractor(load, vectors)
 
 
-def trained_front_end(
-    model: "Model | str | Path", name: str, options: Mapping[str, object]
-) -> tuple[FrontEnd, int]:
-    """Return a model's front end with some options changed, and the model's rate."""
-    from linwave.model.storage import load_acoustic_model  # it loads numba, which plain front ends do without
+def with_model(
+    front_end: FrontEnd, name: str, options: Mapping[str, object], model: "Model | str | Path | None"
+) -> tuple[FrontEnd, int | None]:
+    """Give a front end what it has learnt, and return it with the rate that it then needs, if any.
 
-    acoustic = load_acoustic_model(model)
-    return acoustic.front_end(name, options), acoustic.rate
+    From a model comes its own front end of this `name`, with the `options` changed.
+    """
+    rate = None
+    if model:
+        from linwave.model.storage import load_acoustic_model  # it loads numba, which is slow
+
+        acoustic = load_acoustic_model(model)
+        front_end, rate = acoustic.front_end(name, options), acoustic.rate
+    if isinstance(front_end, FrontEndWithPrior):
+        components = len(front_end.trained_prior().weights)
+        if "prior-components" in map(kaldi_name, options):
+            fits = front_end.prior_components == components
+            front_end.require(fits, "prior_components", f"{components}, as its prior was trained")
+    return front_end, rate
 
 
 def _defaults(options: Mapping[str, object], config: Config) -> dict[str, object]:
@@ -156,7 +163,10 @@ def _hcopy(name: str | None, options: Mapping[str, object], config: Config) -> E
     settings = HCopySettings.parse(config.settings, {key.upper(): str(options[key]) for key in options})
     kind = settings.analysis.kind
     if name and name.upper() != kind.base:
-        raise InputError(f"TARGETKIND is {kind}, not {name}: leave out --type")
+        raise InputError(
+            f"TARGETKIND is {kind}, not {name}: give --type {kind.base.lower()}. "
+            "For those features without the noise, add --denoise=true"
+        )
     return Extractor(
         settings.load,
         lambda _, audio: settings.parameters(audio),
@@ -167,7 +177,7 @@ def _hcopy(name: str | None, options: Mapping[str, object], config: Config) -> E
 
 
 @contextmanager
-def _blamed_on(config: Config, options: Mapping[str, object]) -> Iterator[None]:
+def _blame(config: Config, options: Mapping[str, object]) -> Iterator[None]:
     try:
         yield
     except InputError as error:

@@ -52,13 +52,18 @@ def write_part(
     config: Path,
     model: Path | None,
     compress: bool,
+    options: Mapping[str, object] | None = None,
 ) -> None:
     """Compute one of so many even runs of the utterances, counted from 1. Failures are only warned of."""
     for warps in (data_dir / "spk2warp", data_dir / "utt2warp"):
         if warps.exists():
             raise InputError(f"{warps}: there is no vocal tract length normalisation: move the file away")
     utterances = read_data_dir(data_dir, for_kaldi=True).utterances
-    extract = make_extractor(name, {}, read_config(config), model)
+    settings = read_config(config)
+    for key in ("utt2spk", "write-utt2dur"):
+        if settings.settings.get(key):
+            raise InputError(f"{config}: remove --{key}: make_feats.sh keeps that table in {data_dir}")
+    extract = make_extractor(name, options or {}, settings, model)
     sizes = []
 
     def matrices() -> Iterator[tuple[str, np.ndarray] | InputError]:

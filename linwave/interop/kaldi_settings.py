@@ -1,6 +1,6 @@
 """What Kaldi's options, in a file such as conf/mfcc.conf or on the command line, ask of any front end."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from linwave.data.utterance import Utterance
@@ -13,20 +13,19 @@ from linwave.util.errors import InputError
 
 DEFAULT_RATE = 16000
 
-# With no warp, the warp's limits and speakers do nothing.
-NO_EFFECT = ("vtln-low", "vtln-high", "utt2spk", "max-feature-vectors", "debug-mel", "print-args", "verbose")
-# A front end that lacks one of these options takes it only with the value that describes what it does.
-FIXED = {
-    "frame-shift": ("10", "only mfcc, fbank and plp can leave the 10 ms grid"),
-    "use-energy": ("false", "this front end has no such option"),
-    "dither": ("0", "this front end has no such option"),
+# With no warp, the warp's limits do nothing.
+NO_EFFECT = ("vtln-low", "vtln-high", "max-feature-vectors", "debug-mel", "print-args", "verbose")
+# These are taken only with the value that changes nothing.
+UNSUPPORTED = {
     "min-duration": ("0", "remove short utterances from the data directory"),
     "output-format": ("kaldi", "use --htk-out DIR"),
     "round-to-power-of-two": ("true", "the FFT's length is always a power of two"),
     "vtln-warp": ("1", "there is no vocal tract length normalisation"),
     "vtln-map": ("", "there is no vocal tract length normalisation"),
 }
-FIXED_OTHERWISE = {("afe", "use-energy"): "true", ("vts", "dither"): "1"}
+# A front end that lacks one of these options takes it only with the value that describes what it does.
+FIXED = {"frame-shift": "10", "use-energy": "false", "dither": "0"}
+FIXED_OTHERWISE = {"afe": {"use-energy": "true"}, "vts": {"dither": "1"}}
 
 _SPELLINGS: dict[str, str | float] = {"true": 1, "t": 1, "": 1, "false": 0, "f": 0}
 
@@ -77,29 +76,38 @@ def sort_settings(
 ) -> tuple[dict[str, object], ProgramOptions]:
     """Return the options of the front end `name`, and those of the program. Any other is refused."""
     own, common = _names(front_end), _names(ProgramOptions)
+    fixed = FIXED | FIXED_OTHERWISE.get(name, {})
     for key, value in settings.items():
-        if key not in {*own, *common, *NO_EFFECT}:
-            _check_holds(key, str(value), name, own)
+        if key in {*own, *common, *NO_EFFECT} or (key in fixed and _plain(value) == _plain(fixed[key])):
+            continue
+        if key not in UNSUPPORTED:
+            refuse_kaldi_options([key], name, front_end)
+            raise InputError(f"{name} has no --{key}: choose from {', '.join(sorted(own))}")
+        harmless, cause = UNSUPPORTED[key]
+        if _plain(value) != _plain(harmless):
+            raise InputError(f"--{key}={value} cannot be honoured: {cause}")
     options = {key: value for key, value in settings.items() if key in own}
     program = {key: value for key, value in settings.items() if key in common}
     return options, registry.build(ProgramOptions, name, program)
 
 
-def _check_holds(key: str, value: str, name: str, own: set[str]) -> None:
-    choices = f"choose from {', '.join(sorted(own))}"
-    if key in FIXED:
-        fixed, cause = FIXED[key]
-        if _plain(value) != _plain(FIXED_OTHERWISE.get((name, key), fixed)):
-            raise InputError(f"--{key}={value} cannot be honoured for {name}: {cause}")
-    elif any(key in _names(program) for program in PROGRAMS.values()):
-        raise InputError(f"{name} has no --{key}, so it needs a configuration of its own: {choices}")
-    else:
-        raise InputError(f"neither Kaldi nor {name} has --{key}: {choices}")
+def refuse_kaldi_options(options: Iterable[str], name: str, front_end: type) -> None:
+    """Refuse the options of Kaldi's programs that some other front end lacks, and say what has them."""
+    if name in PROGRAMS:
+        return
+    own = _names(front_end)
+    for key in map(kaldi_name, options):
+        if key not in own and any(key in _names(program) for program in PROGRAMS.values()):
+            raise InputError(
+                f"{name} has no --{key}. For your own features without the noise, use mfcc, fbank or plp "
+                f"with --denoise=true. The options of {name} are {', '.join(sorted(own))}"
+            )
 
 
 def _names(options: type) -> set[str]:
     return set(map(kaldi_name, registry.option_types(options)))
 
 
-def _plain(value: str) -> str | float:
-    return float(value) if is_number(value) else _SPELLINGS.get(value.lower(), value.lower())
+def _plain(value: object) -> str | float:
+    text = str(value).lower()
+    return float(text) if is_number(text) else _SPELLINGS.get(text, text)

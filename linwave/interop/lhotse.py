@@ -4,7 +4,6 @@ Importing this module registers the extractor under the name "linwave", for lhot
 """
 
 from dataclasses import asdict, dataclass, field
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -13,20 +12,22 @@ import torch
 from lhotse.features.base import FeatureExtractor, register_extractor
 from lhotse.utils import compute_num_frames_from_samples
 
-from linwave.frontends import grid, registry
-from linwave.frontends.base import FrontEnd, FrontEndWithPrior
-from linwave.interop.extractors import trained_front_end
-from linwave.io.audio.files import LongAudio, one_channel
+from linwave.frontends import grid
+from linwave.interop.array_features import ArrayExtractor
+from linwave.interop.kaldi_settings import DEFAULT_RATE
+from linwave.interop.tensors import to_array
+from linwave.io.audio.files import one_channel
 from linwave.util.errors import InputError
 
 
 @dataclass
 class LinwaveConfig:
-    """A front end's name and options, and a `model`, such as "english", if it is one that needs training."""
+    """A front end's name, options and `model`, as in `linwave.features`, and the audio's rate if known."""
 
     frontend: str = "dct"
     options: dict[str, Any] = field(default_factory=dict)
     model: str | Path | None = None
+    sampling_rate: int | None = None
 
     def __post_init__(self) -> None:
         self.model = str(self.model) if self.model else None  # for YAML
@@ -48,50 +49,39 @@ class LinwaveExtractor(FeatureExtractor):
 
     def __init__(self, config: LinwaveConfig | None = None) -> None:
         super().__init__(config)
-        front_end, _ = self._front_end
-        if front_end.snip_edges:
+        self._extract = ArrayExtractor.create(self.config.frontend, self.config.options, self.config.model)
+        self._rate = self.config.sampling_rate or DEFAULT_RATE  # then that of the latest audio
+        if self._extract.front_end.snip_edges:
             raise InputError("lhotse counts frames as with snip_edges=False: remove that option")
-        if isinstance(front_end, FrontEndWithPrior):
-            front_end.trained_prior()
 
     @property
     def frame_shift(self) -> float:
-        return grid.FRAME_SECONDS
+        """The seconds between frames. lhotse wants whole samples, which 10 ms at 22,050 Hz is not."""
+        return round(grid.FRAME_SECONDS * self._rate) / self._rate
 
     def feature_dim(self, sampling_rate: int) -> int:
-        noise = np.random.default_rng(0).uniform(-0.1, 0.1, sampling_rate // 4)
-        return self.extract(noise, sampling_rate).shape[1]
+        return self._extract.count_dims(sampling_rate)
 
     def extract(self, samples: np.ndarray | torch.Tensor, sampling_rate: int) -> Any:
         """Map floats, (samples,) or (channels, samples), to (frames, dims): a tensor if they are one."""
         if isinstance(samples, torch.Tensor):
-            return torch.from_numpy(self.extract(samples.detach().cpu().numpy(), sampling_rate))
-        front_end, rate = self._front_end
+            return torch.from_numpy(self.extract(to_array(samples), sampling_rate))
+        if self.config.sampling_rate not in (None, sampling_rate):
+            cause = f"the audio is at {sampling_rate} Hz, and sampling_rate is {self.config.sampling_rate}"
+            raise InputError(f"{cause}: resample the cuts")
+        self._rate = sampling_rate
         mono = one_channel(np.atleast_2d(samples).T)
-        with LongAudio([mono], sampling_rate, rate) as audio:
-            frames = front_end(audio.read(), audio.rate)
-        # lhotse rounds the shift to whole samples of the input, as 220 at 22.05 kHz. Where ours then
-        # differs, each of its frames takes the nearest of ours.
+        frames = self._extract(mono, sampling_rate)
         count = compute_num_frames_from_samples(len(mono), self.frame_shift, sampling_rate)
         if not len(frames):
             return np.zeros((count, frames.shape[1]), np.float32)
-        centres = (np.arange(count) + 0.5) * round(self.frame_shift * sampling_rate) / sampling_rate
-        return frames.take((centres * audio.rate / grid.frame_shift(audio.rate)).astype(int), 0, mode="clip")
+        # At a model's rate, our shift may differ from lhotse's. Each of its frames takes the nearest of ours.
+        rate = self._extract.rate or sampling_rate
+        centres = (np.arange(count) + 0.5) * self.frame_shift
+        return frames.take((centres * rate / grid.frame_shift(rate)).astype(int), 0, mode="clip")
 
     def extract_batch(self, samples: Any, sampling_rate: int, lengths: Any = None) -> Any:
-        """Padding is cut off first: a front end would take it into the utterance's level and noise."""
+        """Extract each row without its padding, which a front end would take into the level and noise."""
         if lengths is not None:
             samples = [row[..., : int(length)] for row, length in zip(samples, lengths, strict=True)]
         return super().extract_batch(samples, sampling_rate)
-
-    @cached_property
-    def _front_end(self) -> tuple[FrontEnd, int | None]:
-        """The front end, and the rate that it needs."""
-        config = self.config
-        if config.model:
-            return trained_front_end(Path(config.model), config.frontend, config.options)
-        return registry.create(config.frontend, config.options), None
-
-    def __reduce__(self) -> tuple[type, tuple[LinwaveConfig]]:
-        """lhotse sends its extractor to other processes. Each builds its own from the configuration."""
-        return type(self), (self.config,)

@@ -1,5 +1,7 @@
 """Our extractor inside lhotse itself, which checks each matrix against its manifest."""
 
+import pickle
+
 import numpy as np
 import pytest
 from lhotse import CutSet, FeatureExtractor, NumpyFilesWriter, Recording, SupervisionSegment, validate
@@ -11,7 +13,7 @@ import linwave
 from linwave.frontends import registry
 from linwave.frontends.base import FrontEndWithPrior
 from linwave.interop.lhotse import LinwaveConfig, LinwaveExtractor
-from linwave.io.audio.files import read_audio
+from linwave.io.audio.files import read_audio, write_wav
 
 
 @pytest.fixture
@@ -78,7 +80,8 @@ def test_it_survives_yaml_and_another_process(cuts, toy_model, tmp_path, monkeyp
 def test_frames_keep_to_lhotses_count_when_the_model_has_another_rate(cuts, toy_model, rate):
     audio = read_audio(cuts[0].recording.sources[0].source).resampled(rate)
     samples = np.tile(audio.samples, 12)
-    frames = LinwaveExtractor(LinwaveConfig("denoised", model=toy_model)).extract(samples, rate)
+    extractor = LinwaveExtractor(LinwaveConfig("denoised", model=toy_model))
+    frames = pickle.loads(pickle.dumps(extractor)).extract(samples, rate)
     assert len(frames) == compute_num_frames_from_samples(len(samples), 0.01, rate)
     ours = linwave.features("denoised", samples, rate=rate, model=toy_model)
     np.testing.assert_array_equal(frames[0], ours[0])
@@ -87,8 +90,30 @@ def test_frames_keep_to_lhotses_count_when_the_model_has_another_rate(cuts, toy_
 
 @pytest.mark.parametrize(
     ("config", "message"),
-    [(LinwaveConfig("mfcc", {"snip_edges": True}), "snip_edges"), (LinwaveConfig("vts"), "needs a prior")],
+    [
+        (LinwaveConfig("mfcc", {"snip_edges": True}), "snip_edges"),
+        (LinwaveConfig("separated", {"num_bands": 20}), "needs a prior"),
+        (LinwaveConfig("pncc", {"num_mel_bins": 80}), "num-mel-bins.*--denoise=true"),
+        (LinwaveConfig("mfcc", {"frame_shift": 20}), "frame_shift"),
+    ],
 )
 def test_what_lhotse_could_not_use_is_refused_at_once(config, message):
     with pytest.raises(linwave.InputError, match=message):
         LinwaveExtractor(config)
+
+
+@pytest.mark.parametrize("rate", [11025, 22050])
+def test_lhotse_validates_the_features_where_10_ms_is_no_whole_number_of_samples(cuts, tmp_path, rate):
+    write_wav(tmp_path / "a.wav", read_audio(cuts[0].recording.sources[0].source).resampled(rate))
+    odd = CutSet.from_cuts([Recording.from_file(tmp_path / "a.wav").to_cut()])
+    plain, told = LinwaveExtractor(), LinwaveExtractor(LinwaveConfig(sampling_rate=rate))
+    mixed = (odd + cuts).compute_and_store_features(plain, tmp_path / "a", storage_type=NumpyFilesWriter)
+    batched = odd.compute_and_store_features_batch(
+        told, tmp_path / "b", num_workers=0, storage_type=NumpyFilesWriter
+    )
+    for cut in [*mixed, *batched]:
+        validate(cut, read_data=True)
+        validate(cut.truncate(offset=0.33, duration=0.41), read_data=True)
+        np.testing.assert_array_equal(cut.load_features(), expected(cut))
+    with pytest.raises(linwave.InputError, match=f"8000 Hz, and sampling_rate is {rate}"):
+        cuts[0].compute_features(told)
