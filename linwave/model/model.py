@@ -1,6 +1,6 @@
 """A trained system with its words."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -26,6 +26,7 @@ class Model:
     """A trained recogniser: an acoustic model, a lexicon and grammar, and the decoder's weights.
 
     `train` and `load_model` return one. Pass it to the other functions; its attributes are internal.
+    It is pickled as the path of its directory, which another process opens for itself.
     """
 
     directory: Path
@@ -34,6 +35,11 @@ class Model:
     curve: Curve
     keys: tuple[str, ...]  # what each stream was trained from
     network_key: str = ""  # the same for a tandem network
+
+    def __reduce__(self) -> tuple[Callable[[Path], "Model"], tuple[Path]]:
+        from linwave.model.storage import load_model  # which imports this module
+
+        return load_model, (self.directory.absolute(),)
 
     @property
     def system(self) -> System:
@@ -74,7 +80,7 @@ class Model:
 
     @cached_property
     def compiled(self) -> CompiledGrammar:
-        """The one in the model's directory, if it was made for these words and states."""
+        """The graph and its n-grams: those in the model's directory, if made for these words and states."""
         if stored := load_graph(self.directory / "graph", self.graph_key, self.lang.words):
             return stored
         grammar = decoding_grammar(self.lang)
