@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Annotated, Any, Literal
 
@@ -14,7 +14,12 @@ from linwave.util import limits
 from linwave.util.errors import InputError
 
 # Every release has stored these. Their defaults must not stand in for a key that was lost.
-STREAM_KEYS = [each.name for each in fields(StreamConfig) if each.repr]
+STREAM_KEYS = (
+    "frontend options view cmvn deltas emission frames components gains frames_per_component variance_floor "
+    "units transform start iterations training_noise noises snrs network"
+)
+# Earlier releases had these front ends at a cepstral_scale of 1, and stored none.
+RESCALED = ("pmvdr", "pncc", "wdftc")
 
 _VOWELS = "AA AE AH AO AW AY EH ER EY IH IY OW OY UH UW"
 _CONSONANTS = "B CH D DH F G HH JH K L M N NG P R S SH T TH V W Y Z ZH"
@@ -29,10 +34,13 @@ class StoredMember:
     part: Literal[0, 1]
     weight: Annotated[float, Meta(gt=0, le=1)]
 
-    def member(self) -> Member:
-        if missing := [key for key in STREAM_KEYS if key not in self.config]:
+    def member(self, rescaled: bool) -> Member:
+        if missing := [key for key in STREAM_KEYS.split() if key not in self.config]:
             raise InputError(f'the config of a stream has no "{missing[0]}"')
-        return Member(StreamConfig.parse(self.config), self.part, self.weight)
+        config = StreamConfig.parse(self.config)
+        if config.frontend in RESCALED and not rescaled:
+            config = replace(config, options={**config.options, "cepstral_scale": 1.0})
+        return Member(config, self.part, self.weight)
 
 
 @dataclass(frozen=True)
@@ -44,9 +52,10 @@ class StoredStream(StoredMember):
 class StoredSystem(SystemSettings):
     name: str
     rate: Annotated[int, Meta(ge=limits.MIN_RATE, le=limits.MAX_RATE)]
+    rescaled: bool = False  # whether the front ends of RESCALED have today's default scale
 
     def system_of(self, streams: Sequence[StoredMember]) -> System:
-        members = tuple(stream.member() for stream in streams)
+        members = tuple(stream.member(self.rescaled) for stream in streams)
         shares = [(part, sum(m.weight for m in own)) for part, own in groupby(members, lambda m: m.part)]
         if [part for part, _ in shares] not in ([0], [0, 1]):
             raise InputError("its streams must be those of part 0, and then any of part 1")

@@ -38,7 +38,7 @@ def save_pdf_model(
         for stream, file in zip(streams, AcousticModel.in_directory(draft, system, rate).files, strict=False):
             save_stream(stream, file)
         write_arrays(draft / STEPS, vars(ergodic))
-        write_document(draft / PDF_DOCUMENT, FORMAT, {"rate": rate, **asdict(system)})
+        write_document(draft / PDF_DOCUMENT, FORMAT, {"rate": rate, "rescaled": True, **asdict(system)})
 
 
 def load_pdf_model(directory: str | Path) -> PdfModel:

@@ -62,7 +62,7 @@ def _description(model: Model) -> dict[str, object]:
         {"part": member.part, "weight": member.weight, "key": key, "config": asdict(member.config)}
         for member, key in zip(model.system.members, model.keys, strict=True)
     ]
-    system = {"name": model.system.name, **model.system.settings()}
+    system = {"name": model.system.name, **model.system.settings(), "rescaled": True}
     return {**system, "network_key": model.network_key, "rate": model.rate, "streams": streams}
 
 
