@@ -97,11 +97,8 @@ class Tdnn:
 
     @property
     def size(self) -> str:
-        return f"{self.num_weights} weights"
-
-    @property
-    def num_weights(self) -> int:
-        return sum(array.size for name, array in self.layers.items() if name.endswith(".weights"))
+        count = sum(array.size for name, array in self.layers.items() if name.endswith(".weights"))
+        return f"{count} weights"
 
     def loglikes(self, features: np.ndarray) -> np.ndarray:
         """Return (frames, states), less a constant for each frame, which no path can change.

@@ -13,6 +13,7 @@ import numpy as np
 from linwave.data.speech import SpeechSet
 from linwave.frontends import grid
 from linwave.frontends.base import FrontEnd, FrontEndWithPrior, Prior
+from linwave.frontends.frames import Frames, analyse
 from linwave.util.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -49,7 +50,7 @@ def num_frames(speech: SpeechSet) -> float:
 
 
 @cache
-def sample_frames(frontend: FrontEnd, rate: int) -> np.ndarray:
+def sample_frames(frontend: FrontEnd, rate: int) -> Frames:
     """Return the frames of a second of noise, for their shape."""
     noise = np.random.default_rng(0).uniform(-0.1, 0.1, rate).astype(np.float32)
     if isinstance(frontend, FrontEndWithPrior):  # any prior will do
@@ -59,7 +60,7 @@ def sample_frames(frontend: FrontEnd, rate: int) -> np.ndarray:
             frontend,
             prior=Prior(np.full(components, 1 / components), *np.ones((2, components, dims), np.float32)),
         )
-    return frontend(noise, rate)
+    return analyse(frontend, noise, rate)
 
 
 def disk_use(directory: Path) -> int:

@@ -48,7 +48,9 @@ class Estimate:
         scores = self._decoded * VALUE_BYTES * sum(map(self._stored_states, configs))
         unstored = {f for c in configs if not is_stored(f := c.front_end(), self.speech)}  # but for training
         scores += (
-            self.train * VALUE_BYTES * sum(sample_frames(f, self.speech.rate).shape[1] for f in unstored)
+            self.train
+            * VALUE_BYTES
+            * sum(sample_frames(f, self.speech.rate).all_columns().shape[1] for f in unstored)
         )
         scores = scores if keep_scores else min(scores, max(map(self._peak_scores, self.systems)))
         return sum(
@@ -60,18 +62,19 @@ class Estimate:
         frames += (self.train + self._decoded) * is_stored(frontend, self.speech)
         seconds = TRAINED_FRONT_END if isinstance(frontend, FrontEndWithPrior) else FRONT_END
         return Cost(
-            frames * sample_frames(frontend, self.speech.rate).shape[1] * VALUE_BYTES, frames * seconds
+            frames * sample_frames(frontend, self.speech.rate).all_columns().shape[1] * VALUE_BYTES,
+            frames * seconds,
         )
 
     def _stream(self, config: StreamConfig) -> Cost:
         """Training it, and scoring the sets with it."""
-        if config.time_delay:
+        if config.density == "tdnn":
             epochs = NetworkConfig.parse(config.network).epochs
             return self._stream(TDNN_TEACHER) + Cost(
                 0, max(self.train, MIN_EPOCH_FRAMES) * epochs * TDNN_EPOCH
             )
         states, frames = self._states(config), self.train * self._copies(config)
-        dims = config.front_end_view.columns(sample_frames(config.front_end(), self.speech.rate)).shape[1]
+        dims = config.front_end_view.select(sample_frames(config.front_end(), self.speech.rate)).shape[1]
         terms = dims * (config.deltas + 1) * config.frames * (1 if config.emission == "zero-mean" else 2)
         per_state = terms * min(sum(config.components), self.train / states / config.frames_per_component + 1)
         size = states * per_state * VALUE_BYTES * (len(self.conditions) if config.follows_condition else 1)

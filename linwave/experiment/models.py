@@ -32,6 +32,7 @@ from linwave.model.model import Model
 from linwave.model.storage import load_model, write_model
 from linwave.scoring.export import discard_decode
 from linwave.systems.config import System
+from linwave.training.networks import NETWORKS
 from linwave.training.schedule import Trainer
 from linwave.training.training_set import multi_conditions
 from linwave.util.errors import InputError
@@ -102,7 +103,9 @@ def _data_inputs(speech: SpeechSet, system: System, condition: Condition) -> lis
         inputs += map(file_input, option_files(config.front_end()))
         noises = {each.source: each for each in multi_conditions(config) if each.noisy}
         inputs += [input for each in noises.values() for input in noise_inputs(each)]
-    stops_on_dev = system.network or any(c.emission == "network" and not c.time_delay for c in configs)
+    stops_on_dev = system.network or any(
+        NETWORKS[c.density].stops_on_dev for c in configs if c.emission == "network"
+    )
     if stops_on_dev and ((dev := train.absolute().with_name("dev")) / "text").is_file():
         inputs.append(set_input(SpeechSet.read(dev)))
     return inputs

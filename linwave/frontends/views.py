@@ -27,16 +27,15 @@ class Domain(Enum):
 class View:
     domain: Domain
     select: Callable[[Frames], np.ndarray]
-    columns: Callable[[np.ndarray], np.ndarray] = np.asarray  # of a stored matrix, for their number
 
 
 def view_of(frontend: FrontEnd, name: str) -> View:
     """Return the view that a system file names."""
     views = {"all": View(Domain.WAVEFORM if frontend.linear else Domain.OTHER, Frames.all_columns)}
     hint = ", or the denoised front end with its option with_bands"
-    if isinstance(frontend, NoiseTracker) and (count := frontend.frame_bands):
-        views["cepstra"] = View(Domain.LOG_BANDS, attrgetter("features"), lambda m: m[:, : -2 * count])
-        views["bands"] = View(Domain.BANDS, attrgetter("bands"), lambda m: m[:, -count:])
+    if isinstance(frontend, NoiseTracker) and frontend.frame_bands:
+        views["cepstra"] = View(Domain.LOG_BANDS, attrgetter("features"))
+        views["bands"] = View(Domain.BANDS, attrgetter("bands"))
         hint = ""
     if name not in views:
         raise InputError(f'view is "{name}": choose from {", ".join(views)}{hint}')

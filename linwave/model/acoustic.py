@@ -122,11 +122,6 @@ class AcousticModel:
         """Whether each stream's scores are the same without the others."""
         return not self.triphones
 
-    def without_network(self) -> "AcousticModel":
-        if not self.system.network:
-            return self
-        return replace(self, system=replace(self.system, network={}), files=self.files[:-1])
-
     def snr(self, frames_of: Callable[[FrontEnd], Frames]) -> float:
         """Estimate an utterance's SNR, on the scale that the decoder's weights follow."""
         return self.stream(0).emission.estimate_snr(frames_of)

@@ -1,11 +1,10 @@
 """A system and its streams, as values. Files are checked against the annotations here.
 
-A field that is added needs a default, so that stored models still open. A stream's also needs
-`repr=False`, since its `repr` is part of the keys of work directories.
+A field that is added needs a default, so that stored models still open.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from functools import cached_property
 from typing import Annotated, Any, Literal
 
@@ -51,32 +50,23 @@ class StreamConfig:
     noises: tuple[str, ...] = ("white", "pink")
     snrs: tuple[Decibels, ...] = (18.0, 12.0, 6.0, 0.0)
     network: Mapping[str, Any] = field(default_factory=dict)
-    mmi_iterations: Iterations = field(default=0, repr=False)
-    band_weights: bool = field(default=False, repr=False)
-    large: Mapping[str, Any] = field(default_factory=dict, repr=False)  # changes, for `System.sized`
+    mmi_iterations: Iterations = 0
+    band_weights: bool = False
+    large: Mapping[str, Any] = field(default_factory=dict)  # changes, for `sized`
 
     @classmethod
     def parse(cls, table: Mapping[str, Any]) -> "StreamConfig":
+        """Return the config of a stream's table, and refuse settings that do not go together."""
         config = convert_settings(table, cls, others=["weight"])
         domain = config.domain  # which checks the front end and its view
-        if config.start in ("negated", "zero") and not (
-            domain is Domain.WAVEFORM and config.emission == "diagonal"
-        ):
+        if config.start in ("negated", "zero") and (domain, config.emission) != (Domain.WAVEFORM, "diagonal"):
             raise InputError(f'start = "{config.start}" needs emission = "diagonal" on a linear front end')
-        if config.transform != "none" and (config.units, config.emission, config.frames) != (
-            "triphones",
-            "diagonal",
-            1,
-        ):
-            raise InputError(
-                f'transform = "{config.transform}" needs triphones with diagonal GMMs of one frame'
-            )
-        if config.mmi_iterations and (config.units, config.emission, config.frames) != (
-            "triphones",
-            "diagonal",
-            1,
-        ):
-            raise InputError("mmi_iterations needs triphones with diagonal GMMs of one frame")
+        if (config.units, config.emission, config.frames) != ("triphones", "diagonal", 1):
+            needs = "needs triphones with diagonal GMMs of one frame"
+            if config.transform != "none":
+                raise InputError(f'transform = "{config.transform}" {needs}')
+            if config.mmi_iterations:
+                raise InputError(f"mmi_iterations {needs}")
         if config.units == "triphones" and (len(config.components) > 1 or config.cmvn == "training"):
             raise InputError('triphones take one number of components, and no cmvn = "training"')
         if config.gains != (0,) and (config.units, config.emission) != ("triphones", "zero-mean"):
@@ -95,7 +85,7 @@ class StreamConfig:
         return config
 
     def front_end(self) -> FrontEnd:
-        """Like Kaldi's recipes, and unlike its programs, systems prefer C0 to the log energy."""
+        """Build the front end. Like Kaldi's recipes, and unlike its programs, it prefers C0 to the energy."""
         options = registry.option_types(type(registry.create(self.frontend)))
         preferred = {"use_energy": False} if "use_energy" in options else {}
         return registry.create(self.frontend, {**preferred, **self.options})
@@ -136,14 +126,16 @@ class StreamConfig:
         return "tdnn" if NetworkConfig.parse(self.network).shape == "tdnn" else "perceptrons"
 
     @property
-    def time_delay(self) -> bool:
-        return self.density == "tdnn"
-
-    @property
     def label(self) -> str:
         if self.emission == "network":
             return f"{self.frontend}-{NetworkConfig.parse(self.network).shape}"
         return f"{self.frontend}-f{self.frames}-c{max(self.components)}"
+
+    def sized(self, seconds: float) -> "StreamConfig":
+        """Return the config for so much speech: with the changes in `large`, or without them."""
+        if seconds < LARGE_SECONDS or not self.large:
+            return replace(self, large={})
+        return StreamConfig.parse({**asdict(self), **self.large, "large": {}})
 
     def changes(self) -> dict[str, Any]:
         """Return what differs from the defaults. Keys that are added later then leave this as it is."""
@@ -199,14 +191,7 @@ class System(SystemSettings):
 
     def sized(self, seconds: float) -> "System":
         """Return the system that is to be trained on so much speech."""
-
-        def sized(config: StreamConfig) -> StreamConfig:
-            changes = config.large if seconds >= LARGE_SECONDS else {}
-            return (
-                StreamConfig.parse({**config.changes(), **changes, "large": {}}) if config.large else config
-            )
-
-        return replace(self, members=tuple(replace(m, config=sized(m.config)) for m in self.members))
+        return replace(self, members=tuple(replace(m, config=m.config.sized(seconds)) for m in self.members))
 
     @property
     def noise(self) -> NoiseModel:
@@ -225,7 +210,6 @@ def check_streams(configs: Sequence[StreamConfig], network: Mapping[str, Any]) -
         raise InputError("all streams must have the same units, and only the first may have a transform")
     if others and any(config.density == "tdnn" for config in configs):
         raise InputError('a stream with shape = "tdnn" has states of its own, and must be the only stream')
-    if network and (
-        NetworkConfig.parse(network).shape in ("hierarchy", "tdnn") or first.units != "triphones"
-    ):
+    shape = NetworkConfig.parse(network).shape
+    if network and (first.units != "triphones" or shape in ("hierarchy", "tdnn")):
         raise InputError('[network] follows a system of triphones, in any shape but "hierarchy" and "tdnn"')

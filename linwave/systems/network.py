@@ -1,7 +1,7 @@
 """The `network` table of a system file. docs/networks.md lists the keys."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypedDict
@@ -31,9 +31,7 @@ class NetworkConfig:
     shape: Literal["mlp", "bands", "split", "left", "right", "hierarchy", "tdnn"] = "mlp"
     context: Annotated[int, Meta(ge=1, le=201)] = 9  # frames
     window: Literal["none", "hamming", "triangular", "exponential"] = "none"
-    coefficients: Annotated[int, Meta(ge=0, le=201)] = (
-        0  # on the basis over time; 0 for the frames themselves
-    )
+    coefficients: Annotated[int, Meta(ge=0, le=201)] = 0  # on the basis over time; 0 keeps the frames
     bands: Annotated[int, Meta(ge=1, le=99)] = 1  # that each band's perceptron takes
     states: Literal[1, 3] = 3  # classes to a phone
     hidden: Units = 256
@@ -45,11 +43,10 @@ class NetworkConfig:
     groups: Annotated[int, Meta(ge=2)] | PhoneGroups = 5  # how many to find, or those of a file
     mce: bool = False
     share: Share = 0.5  # of the first part's score, where the network follows a whole system
-    # The rest have no repr, so that the keys of earlier work stay as they are.
-    basis: Literal["dct", "pca"] = field(default="dct", repr=False)
+    basis: Literal["dct", "pca"] = "dct"
     # These are a time-delay network's.
-    planes: Units = field(default=1, repr=False)  # the spectra that lie side by side in its features
-    mmi: Share = field(default=0.9, repr=False)  # that criterion's share, beside cross-entropy
+    planes: Units = 1  # the spectra that lie side by side in its features
+    mmi: Share = 0.9  # that criterion's share, beside cross-entropy
 
     @classmethod
     def parse(cls, table: Mapping[str, Any]) -> "NetworkConfig":
@@ -85,7 +82,7 @@ def with_phone_groups(table: Any, folder: Path) -> Any:
 
 
 def check_torch(system: str) -> None:
-    """Say so before any work is done, and without the seconds that importing it takes."""
+    """Refuse a system that needs PyTorch if there is none, without the seconds that importing it takes."""
     try:
         found = find_spec("torch")
     except ImportError:

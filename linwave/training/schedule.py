@@ -20,10 +20,9 @@ from linwave.model.model import Model
 from linwave.systems.config import StreamConfig, System
 from linwave.training import steps
 from linwave.training.gmm.timed_phones import PhoneTimes, write_alignments
-from linwave.training.nnet.hybrid import TEACHER, train_hybrid
+from linwave.training.networks import NETWORKS
 from linwave.training.nnet.tandem import with_tandem
 from linwave.training.stream_cache import CachedStream, StreamCache
-from linwave.training.tdnn.trainer import TDNN_TEACHER, train_tdnn
 from linwave.training.training_set import TrainingSet
 
 ALIGNER = StreamConfig("mfcc", cmvn="sentence", deltas=2, components=(4,), start="split", iterations=3)
@@ -66,14 +65,12 @@ class Trainer(StreamCache):
         if noise.quiet and config.training_noise == "matched":
             config = replace(config, training_noise="none")
 
-        if config.time_delay and not initial:
-            teacher = self.stream(TDNN_TEACHER, QUIET, initial)
-            return self.run("network", config, noise, teacher.key, train_tdnn, teacher)
-
         if config.emission == "network" and not initial:
-            teacher, dev = self._monophone_hmms(TEACHER, QUIET), self._dev
+            recipe = NETWORKS[config.density]
+            teacher = self.stream(recipe.teacher, QUIET, initial)
+            dev = self._dev if recipe.stops_on_dev else None
             sources = [teacher.key, dev and (dev.key, dev.text_key)]
-            return self.run("network", config, noise, sources, train_hybrid, teacher, dev)
+            return self.run("network", config, noise, sources, recipe.train, teacher, dev)
 
         if config.units == "triphones" and not initial:
             if first:
@@ -173,7 +170,7 @@ def _doublings(config: StreamConfig) -> list[StreamConfig]:
 def _monophones(config: StreamConfig) -> StreamConfig:
     """Triphones start from small monophone GMMs, and networks from their teacher's."""
     if config.emission == "network":
-        return _monophones(TDNN_TEACHER) if config.time_delay else TEACHER
+        return _monophones(NETWORKS[config.density].teacher)
     if config.units == "monophones":
         return config
     return replace(

@@ -69,19 +69,8 @@ class StreamCache:
 
         def write(directory: Path) -> None:
             hmm = train(Step(self.data, self.lang, config, condition, directory), *inputs)
-            size = (
-                f"{len(hmm.emission.weights)} Gaussians"
-                if isinstance(hmm, Hmm)
-                else f"{hmm.emission.num_weights} weights"
-            )
-            log.info(
-                "Trained the %s of %s%s: %d states, %s",
-                kind,
-                config.label,
-                condition.suffix,
-                len(hmm.stay),
-                size,
-            )
+            name = config.label + condition.suffix
+            log.info("Trained the %s of %s: %d states, %s", kind, name, len(hmm.stay), hmm.emission.size)
             save_stream(self.data.stream(config, condition, hmm), directory / "stream.npz")
 
         def passes() -> None:

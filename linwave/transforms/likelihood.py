@@ -55,14 +55,6 @@ class TransformStatistics:
             self.count + other.count, self.linear + other.linear, self.quadratic + other.quadratic
         )
 
-    def loglike(self, transform: np.ndarray) -> float:
-        spread = np.einsum("ij,ijk,ik->", transform, self.quadratic, transform)
-        return (
-            self.count * np.linalg.slogdet(transform[:, :-1])[1]
-            + np.sum(transform * self.linear)
-            - spread / 2
-        )
-
     def best_transform(self) -> np.ndarray:
         """Return [A b], (dims, dims + 1). Each row in turn is set to its optimum, from the identity."""
         dims = len(self.linear)

@@ -41,7 +41,7 @@ def write_small_model(kind, directory):
         for path in directory.glob("stream*.npz"):
             write_arrays(path, packed(read_arrays(path)))
     elif kind == "pdfs":
-        acoustic = model.acoustic.without_network()
+        acoustic = replace(model.acoustic, system=replace(model.system, network={}))
         steps = Ergodic.estimate([np.arange(len(acoustic.roots))], acoustic.stay[0])
         save_pdf_model(directory, acoustic.system, model.rate, acoustic.streams, steps)
     else:

@@ -24,6 +24,10 @@ def test_the_transform_is_the_one_that_a_general_optimiser_finds():
     def transform(coefficients):
         return basis.mean + np.tensordot(coefficients, basis.directions, 1)
 
-    best = minimize(lambda a: a @ a / 2 - FRAME_WEIGHT * statistics.loglike(transform(a)), np.zeros(20))
+    def loglike(affine):
+        distances = np.square(frames @ affine[:, :-1].T + affine[:, -1] - means).sum()
+        return len(frames) * np.linalg.slogdet(affine[:, :-1])[1] - distances / 2
+
+    best = minimize(lambda a: a @ a / 2 - FRAME_WEIGHT * loglike(transform(a)), np.zeros(20))
     assert np.allclose(basis.best_transform(statistics), transform(best.x), atol=1e-4)
     assert not np.allclose(basis.mean, transform(best.x), atol=0.02)

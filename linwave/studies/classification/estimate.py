@@ -16,7 +16,7 @@ def estimate(experiment: ClassificationExperiment) -> Cost:
     tokens = conditions * sum(len(each.labels) for each in dataset.sets.values())
     for settings in (system.settings for system in experiment.systems if not system.parts):
         matched, frontend = settings.training_noise == "matched", settings.front_end()
-        dims = sample_frames(frontend, dataset.train.speech.rate).shape[1]
+        dims = sample_frames(frontend, dataset.train.speech.rate).all_columns().shape[1]
         frames = train * (conditions if matched else 2) + others * conditions  # 2: with any shifted copies
         stored = frames * dims * (1 if settings.linear else 1 + DELTAS) * VALUE_BYTES
         features[frontend] = max(features.get(frontend, Cost()), Cost(stored, frames * FEATURE_SECONDS))

@@ -43,7 +43,7 @@ MIN_EPOCH_FRAMES = 360_000  # an hour: a network needs some thousand updates, ho
 SAMPLE_UTTERANCES = 100
 
 
-def train_tdnn(step: Step, gmm: CachedStream, dev: SpeechSet | None = None) -> Hybrid:
+def train_tdnn(step: Step, gmm: CachedStream, dev: SpeechSet | None) -> Hybrid:
     """Train for a fixed number of epochs, and so with no use for `dev`."""
     config, tying = NetworkConfig.parse(step.config.network), gmm.hmm().tying
     assert tying
