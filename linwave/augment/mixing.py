@@ -21,6 +21,6 @@ def mix(speech: np.ndarray, noise: np.ndarray, snr: float) -> np.ndarray:
 
 
 def within_full_scale(samples: np.ndarray) -> np.ndarray:
-    return (samples * min(1.0, FULL_SCALE / max(np.abs(samples).max(initial=0), FULL_SCALE))).astype(
-        np.float32
-    )
+    """Return float32 samples, turned down as a whole if they would clip."""
+    peak = max(np.abs(samples).max(initial=0), FULL_SCALE)
+    return (samples * min(1.0, FULL_SCALE / peak)).astype(np.float32)

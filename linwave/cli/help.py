@@ -13,14 +13,15 @@ from typer.core import TyperCommand, TyperGroup
 
 def _name(parameter: Any) -> str:
     if parameter.param_type_name == "argument":
-        return parameter.metavar or parameter.name.upper() + "..." * (parameter.nargs != 1)
+        return parameter.metavar or parameter.name.upper() + ("" if parameter.nargs == 1 else "...")
     flags = ", ".join(sorted(parameter.opts, key=len))
     return flags if parameter.is_flag else f"{flags} {parameter.metavar or parameter.name.upper()}"
 
 
 def _purpose(parameter: Any) -> str:
     default = f" Default: {parameter.default}." if parameter.default else ""
-    return f"{parameter.help or ''}{default}".strip() or "Required." * parameter.required
+    purpose = f"{parameter.help or ''}{default}".strip()
+    return "Required." if parameter.required and not purpose else purpose
 
 
 class _Help:
@@ -43,13 +44,13 @@ class _Help:
             with formatter.section(title):
                 formatter.write_dl([(f"{each.name:18}", each.help.partition("\n")[0]) for each in group])
         if examples:
-            with formatter.section("Example" + "s" * (len(examples) > 1)):
+            with formatter.section("Examples" if len(examples) > 1 else "Example"):
                 formatter.write("".join(f"  linwave {example}\n" for example in examples))
 
 
 class Command(_Help, TyperCommand):
     def get_params(self, ctx: Any) -> Any:
-        """Where --no-pipes may follow a command's name, so may --allow-commands."""
+        """Return the command's parameters, with --allow-commands wherever it has --no-pipes."""
         own = super().get_params(ctx)
         if not any(parameter.name == "no_pipes" for parameter in own):
             return own

@@ -13,7 +13,7 @@ from linwave.util.errors import InputError
 
 
 def option(value: str | Iterable[str], help: str, **limits: Any) -> Any:
-    """`value` stands for the option's value in the help: a word such as FILE, or the choices."""
+    """Declare an option. `value` stands for its value in the help: a word such as FILE, or the choices."""
     return typer.Option(metavar=value if isinstance(value, str) else "|".join(value), help=help, **limits)
 
 

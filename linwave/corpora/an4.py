@@ -10,7 +10,7 @@ import numpy as np
 from linwave.corpora.layout import corpus_root, incomplete, list_files, write_sets
 from linwave.data.utterance import Utterance
 from linwave.io.audio.files import Audio, write_wav
-from linwave.io.kaldi.genders import GENDERS, write_genders
+from linwave.io.kaldi.genders import GENDERS
 from linwave.io.lexicon import read_lexicon, write_lexicon
 from linwave.io.text import read_lines, unreadable
 from linwave.util.errors import InputError
@@ -30,14 +30,11 @@ def prepare(corpus: Path, out: Path) -> None:
         raise incomplete(corpus, missing)
     lexicon = read_lexicon(files["an4.dic"])
     training, test = _read_half(corpus, files, "train"), _read_half(corpus, files, "test")
-    training, test = ([_with_header(u, out / "local" / "wav") for u in half] for half in (training, test))
+    training, test = ([_add_header(u, out / "local" / "wav") for u in half] for half in (training, test))
     held_out = sorted({utterance.speaker for utterance in training})[::_DEV_STRIDE]
     train = [utterance for utterance in training if utterance.speaker not in held_out]
     dev = [utterance for utterance in training if utterance.speaker in held_out]
-    sets = {"train": train, "dev": dev, "test": test}
-    write_sets(out, sets)
-    for name, utterances in sets.items():
-        write_genders(out / name, {u.speaker: u.speaker[0] for u in utterances if u.speaker[0] in GENDERS})
+    write_sets(out, {"train": train, "dev": dev, "test": test})
     write_lexicon(out / "local" / "lexicon.txt", lexicon)
 
 
@@ -53,7 +50,8 @@ def _read_half(corpus: Path, files: Mapping[str, Path], half: str) -> list[Utter
         words = tuple(word for word in match["words"].split() if word not in ("<s>", "</s>"))
         untranscribed.discard(name)
         if audio := [files[name + suffix] for suffix in _AUDIO_SUFFIXES if name + suffix in files]:
-            utterances.append(Utterance(f"{speaker}-{name}", speaker, str(audio[0]), words))
+            gender = speaker[0] if speaker[0] in GENDERS else None
+            utterances.append(Utterance(f"{speaker}-{name}", speaker, str(audio[0]), words, gender=gender))
         else:
             missing.append(f"the audio of {name}")
     if missing := missing + [f"the transcript of {name}" for name in sorted(untranscribed)]:
@@ -61,7 +59,7 @@ def _read_half(corpus: Path, files: Mapping[str, Path], half: str) -> list[Utter
     return utterances
 
 
-def _with_header(utterance: Utterance, directory: Path) -> Utterance:
+def _add_header(utterance: Utterance, directory: Path) -> Utterance:
     """Return the utterance with a WAV copy of its audio, if that is headerless."""
     if not utterance.source.lower().endswith(".raw"):
         return utterance

@@ -55,9 +55,8 @@ def _index(corpus: Path, root: Path) -> dict[int, dict[str, Path]]:
     files: dict[int, dict[str, Path]] = defaultdict(dict)
     for (number, kind), paths in found.items():
         # Other folders, such as orig/, hold other versions. All speakers' files have the same names.
-        first, *others = [
-            path for path in paths if path.parent.name.lower() == path.suffix[1:].lower()
-        ] or paths
+        usual = [path for path in paths if path.parent.name.lower() == path.suffix[1:].lower()]
+        first, *others = usual or paths
         if twins := [path for path in others if path.suffix == first.suffix]:
             raise InputError(f"{corpus}: holds both {first} and {twins[0]}: give one speaker's directory")
         files[number][kind] = first
@@ -69,13 +68,13 @@ def _read(number: int, files: Mapping[str, Path]) -> tuple[Utterance, list[Segme
     if (header := next((index for index, (_, text) in enumerate(lines) if text == "#"), None)) is None:
         phones = read_labels(files["lab"], TICKS, phones=PHONES, duration=duration)
     else:
-        phones = _festival_labels(files["lab"], lines[header + 1 :], duration)
+        phones = _parse_festival(files["lab"], lines[header + 1 :], duration)
     labels = tuple(phone.label for phone in phones)
     return Utterance(f"{_SPEAKER}_a{number:04}", _SPEAKER, str(files["wav"]), labels), phones
 
 
-def _festival_labels(path: Path, lines: list[tuple[int, str]], duration: float) -> list[Segment]:
-    """Each line is "<end in seconds> <colour> <label>", and a phone starts where the last one ended."""
+def _parse_festival(path: Path, lines: list[tuple[int, str]], duration: float) -> list[Segment]:
+    """Parse lines of "<end in seconds> <colour> <label>". A phone starts where the last one ended."""
     phones, start = [], 0.0
     for number, line in lines:
         if len(fields := line.split()) != 3:

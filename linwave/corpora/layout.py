@@ -44,10 +44,10 @@ def _warn_unlisted(error: OSError) -> None:
 
 def incomplete(corpus: Path, missing: Sequence[str], remedy: str = "copy the corpus again") -> InputError:
     """Return the error for a copy of a corpus that lacks some of its parts."""
-    return InputError(f"{corpus}: is incomplete: it lacks {some_of(missing)}: {remedy}")
+    return InputError(f"{corpus}: is incomplete: it lacks {name_some(missing)}: {remedy}")
 
 
-def some_of(names: Sequence[str]) -> str:
+def name_some(names: Sequence[str]) -> str:
     """Name the first few, and count the rest."""
     return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
 

@@ -3,12 +3,12 @@
 import logging
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
-from linwave.corpora.layout import corpus_root, incomplete, list_files, some_of, write_sets
+from linwave.corpora.layout import corpus_root, incomplete, list_files, name_some, write_sets
 from linwave.data.utterance import Utterance
-from linwave.io.kaldi.genders import GENDERS, write_genders
+from linwave.io.kaldi.genders import GENDERS
 from linwave.io.text import read_lines
 from linwave.util.errors import InputError
 
@@ -32,23 +32,15 @@ def prepare(corpus: Path, out: Path, parts: str = "") -> None:
         for name in ("train", "dev", "test")
     }
     if not sets["train"]:
-        raise InputError(f"{corpus}: has no training part among {some_of(list(found))}: add train-clean-5")
+        raise InputError(f"{corpus}: has no training part among {name_some(list(found))}: add train-clean-5")
     log.info("Parts: %s", ", ".join(found))
 
-    for name, speakers in _held_out(sets["train"], [name for name in HELD_OUT if not sets[name]]).items():
+    for name, speakers in _hold_out(sets["train"], [name for name in HELD_OUT if not sets[name]]).items():
         for speaker in speakers:
             sets[name] += [u for u in sets["train"] if u.speaker == speaker][:HELD_OUT_UTTERANCES]
         sets["train"] = [u for u in sets["train"] if u.speaker not in speakers]
         log.info("No %s part: holding out the training speakers %s", name, ", ".join(speakers))
-    write_with_genders(out, sets, files)
-
-
-def write_with_genders(out: Path, sets: Mapping[str, Sequence[Utterance]], files: Sequence[Path]) -> None:
-    """Write each set, with a spk2gender if the corpus's `files` include its list of speakers."""
     write_sets(out, sets)
-    genders = _genders(files)
-    for name, utterances in sets.items():
-        write_genders(out / name, {u.speaker: genders[u.speaker] for u in utterances if u.speaker in genders})
 
 
 def find_parts(corpus: Path, files: Sequence[Path], wanted: Sequence[str]) -> dict[str, list[Path]]:
@@ -82,10 +74,14 @@ def read_parts(corpus: Path, files: Sequence[Path], parts: Sequence[Sequence[Pat
     missing = [f"the audio of {id}" for id in texts if id not in audio]
     if missing := missing + [f"the transcript of {id}" for id in sorted(untranscribed)]:
         raise incomplete(corpus, missing)
-    return [Utterance(id, id.split("-")[0], str(audio[id]), texts[id]) for id in sorted(texts)]
+    genders, speakers = _read_genders(files), {id: id.split("-")[0] for id in sorted(texts)}
+    return [
+        Utterance(id, speaker, str(audio[id]), texts[id], gender=genders.get(speaker))
+        for id, speaker in speakers.items()
+    ]
 
 
-def _held_out(train: Sequence[Utterance], names: Sequence[str]) -> dict[str, Sequence[str]]:
+def _hold_out(train: Sequence[Utterance], names: Sequence[str]) -> dict[str, Sequence[str]]:
     speakers = sorted({utterance.speaker for utterance in train}, key=int)
     if all(speaker in speakers for name in names for speaker in HELD_OUT[name]):
         return {name: HELD_OUT[name] for name in names}
@@ -93,7 +89,7 @@ def _held_out(train: Sequence[Utterance], names: Sequence[str]) -> dict[str, Seq
     return {name: speakers[n::stride][: len(HELD_OUT[name])] for n, name in enumerate(names, 1)}
 
 
-def _genders(files: Sequence[Path]) -> dict[str, str]:
+def _read_genders(files: Sequence[Path]) -> dict[str, str]:
     lists = [path for path in files if path.name.upper() == "SPEAKERS.TXT"][:1]
     rows = ([field.strip().lower() for field in line.split("|")] for p in lists for _, line in read_lines(p))
     return {row[0]: row[1] for row in rows if len(row) > 2 and row[1] in GENDERS}

@@ -11,8 +11,8 @@ from itertools import chain, zip_longest
 from pathlib import Path
 
 from linwave.alignment.align import align
-from linwave.corpora.layout import corpus_root, incomplete, list_files, write_phone_lexicon
-from linwave.corpora.librispeech import find_parts, read_parts, write_with_genders
+from linwave.corpora.layout import corpus_root, incomplete, list_files, write_phone_lexicon, write_sets
+from linwave.corpora.librispeech import find_parts, read_parts
 from linwave.data.utterance import Utterance
 from linwave.io.audio.files import audio_duration
 from linwave.io.ctm import Segment, write_ctm
@@ -45,14 +45,13 @@ def prepare(corpus: Path, out: Path) -> None:
     model, lexicon, sets = load_model("english"), Cmudict(), {}
     for name, seconds in SECONDS.items():
         chosen = _choose(read_parts(corpus, files, parts[name]), seconds, lexicon)
-        log.info(
-            "Aligning %s: %d utterances of %d speakers", name, len(chosen), len({u.speaker for u in chosen})
-        )
+        speakers = {utterance.speaker for utterance in chosen}
+        log.info("Aligning %s: %d utterances of %d speakers", name, len(chosen), len(speakers))
         phones = _label(model, chosen)
         write_ctm(out / name / "phones.ctm", phones.items())
         write_transcripts(out / name / "words", {u.id: u.words or () for u in chosen})
         sets[name] = [replace(u, words=tuple(phone.label for phone in phones[u.id])) for u in chosen]
-    write_with_genders(out, sets, files)
+    write_sets(out, sets)
     write_phone_lexicon(out, {phone for own in sets.values() for u in own for phone in u.words or ()})
 
 

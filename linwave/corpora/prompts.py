@@ -11,7 +11,7 @@ from linwave.corpora.layout import (
     corpus_root,
     incomplete,
     list_files,
-    some_of,
+    name_some,
     write_phone_lexicon,
     write_sets,
 )
@@ -20,6 +20,8 @@ from linwave.io.kaldi.transcripts import write_transcripts
 from linwave.io.text import read_lines
 from linwave.lang.english import Cmudict
 from linwave.util.errors import InputError
+
+log = logging.getLogger(__name__)
 
 ENGLISH_SPEAKER = "allison"
 
@@ -58,7 +60,8 @@ def prepare(corpus: Path, out: Path) -> None:
     words = {}
     alike: dict[tuple[str, ...], list[Utterance]] = defaultdict(list)
     for name, path in audio.items():
-        if spoken := spoken_words(prompts[name], dictionary) if english else written_words(name, prompts):
+        spoken = split_spoken(prompts[name], dictionary) if english else split_written(name, prompts)
+        if spoken:
             key = f"{speaker}-{name.replace('/', '-')}"
             text = tuple(p for word in spoken for p in dictionary[word][0]) if english else spoken
             words[key] = spoken
@@ -68,21 +71,21 @@ def prepare(corpus: Path, out: Path) -> None:
     # say the same thing stay together, in the set of the first.
     sets: dict[str, list[Utterance]] = {"train": [], "dev": [], "test": []}
     for utterances in alike.values():
-        sets[_set_of(min(utterance.id for utterance in utterances))] += utterances
+        sets[_choose_set(min(utterance.id for utterance in utterances))] += utterances
     write_sets(out, sets)
     if english:
         for name, utterances in sets.items():
             write_transcripts(out / name / "words", {u.id: words[u.id] for u in utterances})
         write_phone_lexicon(out, {phone for phones in alike for phone in phones})
     if len(words) < len(prompts):
-        logging.getLogger(__name__).warning(
-            f"kept {len(words)} of {len(prompts)} prompts: {len(audio) - len(words)} are not speech or "
-            + ("cannot be pronounced from CMUdict" if english else "are not written as they are said")
-            + (f"; no audio: {some_of(missing)}" if missing else "")
-        )
+        fault = "cannot be pronounced from CMUdict" if english else "are not written as they are said"
+        cause = f"{len(audio) - len(words)} are not speech or {fault}"
+        if missing:
+            cause += f"; no audio: {name_some(missing)}"
+        log.warning("kept %d of %d prompts: %s", len(words), len(prompts), cause)
 
 
-def written_words(name: str, prompts: Mapping[str, str]) -> tuple[str, ...]:
+def split_written(name: str, prompts: Mapping[str, str]) -> tuple[str, ...]:
     """Return the words of a prompt in any language, or none if its letters do not spell what is said.
 
     A digit is read as its own prompt has it. The name of a letter is not spelled by that letter.
@@ -94,7 +97,7 @@ def written_words(name: str, prompts: Mapping[str, str]) -> tuple[str, ...]:
     return () if a_letter or _UNSPELLED.search(text) else words
 
 
-def spoken_words(text: str, vocabulary: Container[str]) -> tuple[str, ...]:
+def split_spoken(text: str, vocabulary: Container[str]) -> tuple[str, ...]:
     """Return the words that a prompt's text stands for, or none if that is not certain.
 
     A digit is the name of a key. A longer number could be read in several ways, so it is not guessed.
@@ -105,11 +108,11 @@ def spoken_words(text: str, vocabulary: Container[str]) -> tuple[str, ...]:
     tokens = [_KEY_NAMES.get(token, token) for token in _TOKEN.findall(text)]
     if tokens == ["a"]:
         tokens = ["a."]  # CMUdict's entry for the letter, as against the article
-    words = tuple(word for token in tokens for word in _spellings(token, vocabulary))
+    words = tuple(word for token in tokens for word in _spell(token, vocabulary))
     return words if all(word in vocabulary for word in words) else ()
 
 
-def _spellings(token: str, vocabulary: Container[str]) -> list[str]:
+def _spell(token: str, vocabulary: Container[str]) -> list[str]:
     for spelling in (token, token.replace("-", "")):
         if spelling in vocabulary:
             return [spelling]
@@ -140,6 +143,6 @@ def _find_audio(names: Iterable[str], files: Sequence[Path]) -> dict[str, Path]:
     return max(directories.values(), key=len, default={})
 
 
-def _set_of(key: str) -> str:
+def _choose_set(key: str) -> str:
     tenth = int.from_bytes(hashlib.sha256(key.encode()).digest(), "big") % 10
     return {0: "test", 1: "dev"}.get(tenth, "train")

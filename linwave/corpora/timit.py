@@ -14,7 +14,7 @@ from linwave.corpora.layout import (
     corpus_root,
     incomplete,
     list_files,
-    some_of,
+    name_some,
     write_phone_lexicon,
     write_sets,
 )
@@ -29,42 +29,33 @@ from linwave.util.errors import InputError
 log = logging.getLogger(__name__)
 
 
-def _names(text: str) -> frozenset[str]:
+def _split_names(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-DEV_SPEAKERS = _names("""
+DEV_SPEAKERS = _split_names("""
     fadg0 faks0 fcal1 fcmh0 fdac1 fdms0 fdrw0 fedw0 fgjd0 fjem0 fjmg0 fjsj0 fkms0 fmah0 fmml0 fnmr0
     frew0 fsem0 majc0 mbdg0 mbns0 mbwm0 mcsh0 mdlf0 mdls0 mdvc0 mers0 mgjf0 mglb0 mgwt0 mjar0 mjfc0
     mjsw0 mmdb1 mmdm2 mmjr0 mmwh0 mpdf0 mrcs0 mreb0 mrjm4 mrjr0 mroa0 mrtk0 mrws1 mtaa0 mtdt0 mteb0
     mthc0 mwjg0
 """)
-CORE_TEST_SPEAKERS = _names("""
+CORE_TEST_SPEAKERS = _split_names("""
     fdhc0 felc0 fjlm0 fmgd0 fmld0 fnlp0 fpas0 fpkt0 mbpm0 mcmj0 mdab0 mgrt0 mjdh0 mjln0 mjmp0 mklt0
     mlll0 mlnt0 mnjm0 mpam0 mtas1 mtls0 mwbt0 mwew0
 """)
-TRAINING_SPEAKERS_BY_REGION = {
-    "dr1": 38,
-    "dr2": 76,
-    "dr3": 76,
-    "dr4": 68,
-    "dr5": 70,
-    "dr6": 35,
-    "dr7": 77,
-    "dr8": 22,
-}
+TRAINING_SPEAKERS_BY_REGION = {f"dr{n}": count for n, count in enumerate([38, 76, 76, 68, 70, 35, 77, 22], 1)}
 TRAINING_SPEAKER_COUNT = sum(TRAINING_SPEAKERS_BY_REGION.values())
 TEST_SPEAKER_COUNT = 168
 # The complete test set holds the dev speakers, so with it every 20th training speaker is dev instead.
 HOLD_OUT_STRIDE = 20
 # On the disc all 16 are training speakers. Here region 6 is dev, and regions 4 and 8 are test.
 SAMPLE_SPEAKERS = {
-    "train": _names("fvmh0 mcpm0 faem0 marc0 falk0 madc0 ftlg0 mbgt0 fblv0 madd0"),
-    "dev": _names("fapb0 mbma1"),
-    "test": _names("falr0 maeb0 fbcg1 mbcg0"),
+    "train": _split_names("fvmh0 mcpm0 faem0 marc0 falk0 madc0 ftlg0 mbgt0 fblv0 madd0"),
+    "dev": _split_names("fapb0 mbma1"),
+    "test": _split_names("falr0 maeb0 fbcg1 mbcg0"),
 }
 
-PHONES = _names("""
+PHONES = _split_names("""
     aa ae ah ao aw ax ay b ch cl d dh dx eh el en epi er ey f g hh ih ix iy jh k l m n ng ow oy p r s sh
     sil t th uh uw v vcl w y z zh
 """)
@@ -103,14 +94,14 @@ class _Sentence:
     words: list[str]
 
 
-def _as_48(labels: Sequence[Segment]) -> list[Segment]:
+def _map_to_48(labels: Sequence[Segment]) -> list[Segment]:
     return [replace(phone, label=TO_48[phone.label]) for phone in labels if phone.label != "q"]
 
 
 def prepare(
     corpus: Path,
     out: Path,
-    relabel: Relabel = _as_48,
+    relabel: Relabel = _map_to_48,
     scored: Mapping[str, str] = TO_39,
     *,
     test_set: str = "core",
@@ -125,13 +116,13 @@ def prepare(
         raise InputError(f'--test-set is core or complete, not "{test_set}"')
     files, regions, testing = _index(corpus_root(corpus, out))
     speakers, missing = _choose_speakers(corpus, set(files), regions, testing, test_set == "complete")
-    missing += sorted(gap for group in speakers.values() for name in group for gap in _gaps(name, files))
+    missing += sorted(gap for group in speakers.values() for name in group for gap in _find_gaps(name, files))
     if missing and not partial:
         raise incomplete(corpus, missing, "copy it again, or give run.sh --partial to use what is there")
     if missing:
-        log.warning("%s: lacks %s, so this is not the standard split", corpus, some_of(missing))
-        files = {speaker: kept for speaker in files if (kept := _usable(files[speaker]))}
-        speakers = _available(speakers, set(files), testing)
+        log.warning("%s: lacks %s, so this is not the standard split", corpus, name_some(missing))
+        files = {speaker: kept for speaker in files if (kept := _keep_usable(files[speaker]))}
+        speakers = _keep_available(speakers, set(files), testing)
     sets = {
         name: [
             _read(speaker, *entry, relabel)
@@ -210,11 +201,11 @@ def _choose_speakers(
     return {"train": training - dev, "dev": dev, "test": test}, missing
 
 
-def _usable(sentences: Sentences) -> Sentences:
+def _keep_usable(sentences: Sentences) -> Sentences:
     return {name: kinds for name, kinds in sentences.items() if "wav" in kinds and "phn" in kinds}
 
 
-def _available(
+def _keep_available(
     speakers: Mapping[str, frozenset[str]], found: set[str], testing: set[str]
 ) -> dict[str, frozenset[str]]:
     """Keep the speakers that are there. An empty test or dev set takes spare ones, or else training ones."""
@@ -227,7 +218,7 @@ def _available(
     return sets
 
 
-def _gaps(speaker: str, files: Mapping[str, Sentences]) -> Iterator[str]:
+def _find_gaps(speaker: str, files: Mapping[str, Sentences]) -> Iterator[str]:
     if speaker not in files:
         yield f"speaker {speaker}"
         return

@@ -13,10 +13,10 @@ _RELEASES = {"bcl": "b", "dcl": "d jh", "gcl": "g", "pcl": "p", "tcl": "t ch", "
 
 def prepare(corpus: Path, out: Path, *, test_set: str = "core", partial: bool = False) -> None:
     scored = {phone: phone for phone in timit.TO_39.values()}
-    timit.prepare(corpus, out, merged, scored, test_set=test_set, partial=partial)
+    timit.prepare(corpus, out, merge_closures, scored, test_set=test_set, partial=partial)
 
 
-def merged(labels: Sequence[Segment]) -> list[Segment]:
+def merge_closures(labels: Sequence[Segment]) -> list[Segment]:
     """Turn the corpus's 61 labels into the 39."""
     phones: list[Segment] = []
     releases: list[str] = []

@@ -34,7 +34,7 @@ def voices_key(voices: Voices) -> str:
 
 @lru_cache(maxsize=4)
 def load_babble(voices: Voices, rate: int) -> Babble:
-    tracks = [np.concatenate(pieces) for voice in voices if (pieces := _at_one_level(voice, rate))]
+    tracks = [np.concatenate(pieces) for voice in voices if (pieces := _load_levelled(voice, rate))]
     if not tracks:
         raise voices[0][0].error("it is silent, like all that were chosen for babble: give other talkers")
     return Babble(tuple(tracks))
@@ -58,7 +58,8 @@ def _choose_voices(directory: Path, without: tuple[str, ...], _version: object) 
     )
 
 
-def _at_one_level(utterances: Sequence[Utterance], rate: int) -> list[np.ndarray]:
+def _load_levelled(utterances: Sequence[Utterance], rate: int) -> list[np.ndarray]:
+    """Load the start of each utterance that is not silent, with no offset and at unit power."""
     pieces = [utterance.load(rate).samples[: MAX_SECONDS * rate] for utterance in utterances]
     centred = [piece - piece.mean() for piece in pieces if len(piece) and np.ptp(piece)]
     return [piece / mean_power(piece) ** 0.5 for piece in centred]

@@ -28,7 +28,7 @@ class ChannelLevels:
         self._powers: list[np.ndarray] = []  # each (frames, channels, bands)
 
     def measured(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
-        """Yield the same blocks of (samples, channels)."""
+        """Measure blocks of (samples, channels), and yield them as they are."""
         rest, length = None, self._length
         for block in blocks:
             if (channels := block.shape[1]) > 1:
@@ -41,30 +41,30 @@ class ChannelLevels:
 
     def differ(self) -> bool:
         """Whether two of the channels hold different speakers."""
-        return bool(self._pairs_apart())
+        return bool(self._find_pairs())
 
     def can_be_mixed(self) -> bool:
         """Whether their mean keeps all the words: different speakers must take turns, at like levels."""
-        if not (pairs := self._pairs_apart()):
+        if not (pairs := self._find_pairs()):
             return True
-        talking, peaks = self._talking(), np.concatenate(self._powers).max(axis=(0, 2))
+        talking, peaks = self._find_talking(), np.concatenate(self._powers).max(axis=(0, 2))
         at_once = max((talking[:, a] & talking[:, b]).sum() for a, b in pairs)
         quietest = peaks[np.ravel(pairs)].min() / peaks.max()
         return bool(at_once < MIN_FRAMES and quietest > 10 ** (LOUD_DB / 10))
 
     def channel_of(self, spans: Iterable[tuple[float, float]]) -> int:
         """Return the channel that is loud most nearly during these spans of seconds, and only then."""
-        loud = self._talking()
+        loud = self._find_talking()
         inside = np.zeros(len(loud), bool)
         for start, end in spans:
             inside[round(start / FRAME_SECONDS) : round(end / FRAME_SECONDS)] = True
         return int(np.argmax(loud[inside].sum(axis=0) / np.maximum(loud.sum(axis=0) + inside.sum(), 1)))
 
-    def _pairs_apart(self) -> list[tuple[int, int]]:
+    def _find_pairs(self) -> list[tuple[int, int]]:
         """Return the pairs of channels of which each often leads the other."""
         if not sum(map(len, self._powers)):
             return []
-        levels, loud = self._levels()
+        levels, loud = self._get_levels()
 
         def leads(own: int, other: int) -> bool:
             ahead = (levels[:, own] - levels[:, other] > APART_DB)[loud[:, own]]
@@ -72,11 +72,11 @@ class ChannelLevels:
 
         return [(a, b) for a, b in combinations(range(levels.shape[1]), 2) if leads(a, b) and leads(b, a)]
 
-    def _talking(self) -> np.ndarray:
+    def _find_talking(self) -> np.ndarray:
         """Return (frames, channels): whether any band is loud."""
-        return self._levels()[1].max(axis=2)
+        return self._get_levels()[1].max(axis=2)
 
-    def _levels(self) -> tuple[np.ndarray, np.ndarray]:
+    def _get_levels(self) -> tuple[np.ndarray, np.ndarray]:
         """Return (frames, channels, bands): dB from the band's loudest speech, and whether it is loud.
 
         Neither steady noise nor a dead channel is ever loud.

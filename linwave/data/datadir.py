@@ -9,7 +9,7 @@ from pathlib import Path
 from linwave.data.utterance import Utterance
 from linwave.io.kaldi.genders import read_genders
 from linwave.io.kaldi.pipes import check_listed
-from linwave.io.kaldi.transcripts import keyed_lines
+from linwave.io.kaldi.transcripts import format_keyed
 from linwave.io.kaldi.wav_entries import format_entry, parse_entry
 from linwave.io.text import (
     exact_bytes,
@@ -26,6 +26,8 @@ from linwave.util.atomic import atomic_write, blamed_on
 from linwave.util.errors import InputError
 
 log = logging.getLogger(__name__)
+
+TABLES = ("wav.scp", "segments", "text", "utt2spk", "spk2utt", "spk2gender", "utt2uniq")
 
 _Reader = Callable[[Path], dict[str, tuple[int, str]]]
 
@@ -71,7 +73,7 @@ def read_data_dir(path: str | Path, *, need_text: bool = False, for_kaldi: bool 
 
     for name, read_speakers in (("utt2spk", _read_pairs), ("spk2utt", read_spk2utt)):
         if (path / name).exists():
-            spelled = _speller(utterances)
+            spelled = _make_speller(utterances)
             speakers = {spelled(key): entry for key, entry in read_speakers(path / name, read).items()}
             _check_same_ids(path / name, speakers, listing, utterances)
             utterances = {key: replace(u, speaker=speakers[key][1]) for key, u in utterances.items()}
@@ -102,9 +104,8 @@ def read_wav_scp(path: str | Path, *, for_kaldi: bool = False) -> tuple[Utteranc
     for key, (line, entry) in entries.items():
         source = parse_entry(entry)
         if source in ("", "|"):
-            raise InputError.at(
-                path, line, f'"{key}" has no audio: expected "<id> <file>" or "<id> <command> |"'
-            )
+            cause = f'"{key}" has no audio: expected "<id> <file>" or "<id> <command> |"'
+            raise InputError.at(path, line, cause)
         if source.endswith("|"):
             try:
                 check_listed(source[:-1].strip(), path)
@@ -123,16 +124,15 @@ def write_data_dir(path: str | Path, utterances: Iterable[Utterance]) -> None:
     """
     path = Path(path)
     ordered = sorted(utterances, key=lambda utterance: utterance.id)
-    tables: dict[str, dict[str, list[str]]] = {name: {} for name in _FILES}
+    tables: dict[str, dict[str, list[str]]] = {name: {} for name in TABLES}
     segmented = any(u.is_segment or u.channel is not None for u in ordered)
     has_copies = any(u.original for u in ordered)
     for u in ordered:
         if u.id in tables["utt2spk"]:
             raise InputError(f'{path}: two utterances have the id "{u.id}": rename one')
         if any(name.split() != [name] for name in (u.id, u.speaker)):
-            raise InputError(
-                f'{path}: utterance "{u.id}" of "{u.speaker}": ids cannot have spaces or be empty'
-            )
+            cause = "ids cannot have spaces or be empty"
+            raise InputError(f'{path}: utterance "{u.id}" of "{u.speaker}": {cause}')
         if "\n" in u.source or "\r" in u.source or (u.source.rstrip().endswith("|") and not u.is_piped):
             raise InputError(f"{path}: wav.scp cannot hold the file name {u.source!r}: rename the file")
         recording = u.recording if u.is_segment and u.recording else u.id
@@ -153,7 +153,7 @@ def write_data_dir(path: str | Path, utterances: Iterable[Utterance]) -> None:
     if 0 < len(tables["text"]) < len(ordered):
         raise ValueError("some utterances have a transcript and others have none")
     tables["wav.scp"] = {key: [format_entry(source)] for key, (source,) in tables["wav.scp"].items()}
-    _replace_files(path, {name: "".join(keyed_lines(path / name, table)) for name, table in tables.items()})
+    _replace_files(path, {name: "".join(format_keyed(path / name, table)) for name, table in tables.items()})
 
 
 def check_audio_exists(data: DataDir) -> None:
@@ -162,13 +162,12 @@ def check_audio_exists(data: DataDir) -> None:
     if missing:
         first = min(missing, key=lambda utterance: utterance.scp_line)
         others = len({split_offset(u.source)[0] for u in missing}) - 1
-        also = f" (and {counted(others, 'other file')} missing)" if others else ""
+        also = f" (and {format_count(others, 'other file')} missing)" if others else ""
         remedy = next((remedy for pattern, remedy in _PATH_MISTAKES if re.search(pattern, first.source)), "")
         remedy = remedy or "correct the path, or remove the utterance"
         raise first.error(f"{first.source}: no such file{also}: {remedy}")
 
 
-_FILES = ("wav.scp", "segments", "text", "utt2spk", "spk2utt", "spk2gender", "utt2uniq")
 _PATH_MISTAKES = (
     (r"""^["'].*["']$""", "a path is the rest of its line, so remove the quotes"),
     (r"^~|\$[{(A-Za-z]", "no shell reads a path, so write it out in full"),
@@ -203,7 +202,7 @@ def _replace_files(directory: Path, texts: Mapping[str, str]) -> None:
 
 
 def _read_segments(path: Path, recordings: Mapping[str, Utterance], read: _Reader) -> dict[str, Utterance]:
-    utterances, spelled = {}, _speller(recordings)
+    utterances, spelled = {}, _make_speller(recordings)
     for key, (line, rest) in read(path).items():
         if len(fields := exact_fields(rest)) not in (3, 4):
             raise InputError.at(path, line, 'expected "<utterance> <recording> <start> <end> [<channel>]"')
@@ -222,7 +221,7 @@ def _read_segments(path: Path, recordings: Mapping[str, Utterance], read: _Reade
     return utterances
 
 
-def _speller(ids: Collection[str]) -> Callable[[str], str]:
+def _make_speller(ids: Collection[str]) -> Callable[[str], str]:
     """Return a function that finds an id among `ids`, even where its accents are encoded another way."""
     spellings = {normalised(id): id for id in ids}
     return lambda id: id if id in ids else spellings.get(normalised(id), id)
@@ -250,20 +249,18 @@ def _check_same_ids(
     path: Path, entries: Mapping[str, tuple[int, str]], listing: Path, utterances: Mapping[str, Utterance]
 ) -> None:
     if extra := [key for key in entries if key not in utterances]:
-        cause = f'"{extra[0]}"{_and_others(extra)} not in {listing}: add it there, or remove it here'
+        cause = f'"{extra[0]}"{_count_others(extra)} not in {listing}: add it there, or remove it here'
         if re.split("[,;]", extra[0])[0].strip('"') in utterances:
             cause = "has commas, semicolons or quotes, like CSV: save it with a space or a tab after each id"
         raise InputError.at(path, entries[extra[0]][0], cause)
     if absent := [key for key in utterances if key not in entries]:
-        cause = (
-            f'"{absent[0]}"{_and_others(absent)} in {listing} but not here: add it here, or remove it there'
-        )
-        raise InputError(f"{path}: {cause}")
+        cause = f'"{absent[0]}"{_count_others(absent)} in {listing} but not here'
+        raise InputError(f"{path}: {cause}: add it here, or remove it there")
 
 
-def _and_others(keys: Sequence[str]) -> str:
-    return " is" if len(keys) == 1 else f" and {counted(len(keys) - 1, 'other id')} are"
+def _count_others(keys: Sequence[str]) -> str:
+    return " is" if len(keys) == 1 else f" and {format_count(len(keys) - 1, 'other id')} are"
 
 
-def counted(number: int, noun: str) -> str:
+def format_count(number: int, noun: str) -> str:
     return f"{number} {noun}{'' if number == 1 else 's'}"

@@ -21,7 +21,7 @@ TELEPHONE_HZ, TELEPHONE_SECONDS = (300, 3400), 0.016  # the band, and the length
 
 
 def parse_room(text: str) -> str:
-    """Accept sim:RT60, or the path of an impulse response."""
+    """Check a room, which is sim:RT60 or the path of an impulse response, and return it in its usual form."""
     if text.startswith(SIMULATED):
         seconds = text.removeprefix(SIMULATED)
         if not re.fullmatch(r"\d?\.?\d{1,3}", seconds) or not MIN_RT60 <= float(seconds) <= MAX_RT60:
@@ -29,7 +29,7 @@ def parse_room(text: str) -> str:
         return f"{SIMULATED}{float(seconds):g}"
     if not Path(text).is_file():
         raise InputError(f"{text}: no such room: give an audio file of its impulse response, or sim:RT60")
-    _measured(text)
+    _read_measured(text)
     return str(Path(text).absolute())
 
 
@@ -40,9 +40,8 @@ def simulated_room(rt60: float, drr: float) -> str:
 
 def parse_distortion(text: str) -> str:
     if not re.fullmatch(r"telephone|8khz|clip[1-9]\d{0,3}", text):
-        raise InputError(
-            f'"{text}" is not a distortion: give telephone, 8khz, or clip and a gain, as in clip10'
-        )
+        choices = "telephone, 8khz, or clip and a gain, as in clip10"
+        raise InputError(f'"{text}" is not a distortion: give {choices}')
     return text
 
 
@@ -55,11 +54,13 @@ def room_identity(room: str) -> object:
 
 
 def in_room(speech: Audio, room: str) -> Audio:
-    return Audio(reverberated(speech.samples, _response(room, speech.rate, room_identity(room))), speech.rate)
+    return Audio(
+        reverberated(speech.samples, _load_response(room, speech.rate, room_identity(room))), speech.rate
+    )
 
 
 def distorted(audio: Audio, distortion: str) -> Audio:
-    """The result has the same rate and length."""
+    """Clip the audio, or cut it to a telephone's band or to 8 kHz. The rate and the length stay."""
     samples, rate = audio.samples, audio.rate
     if distortion.startswith("clip"):
         return Audio((samples * int(distortion.removeprefix("clip"))).clip(-FULL_SCALE, FULL_SCALE), rate)
@@ -74,15 +75,15 @@ def distorted(audio: Audio, distortion: str) -> Audio:
 
 
 @lru_cache(maxsize=8)
-def _response(room: str, rate: int, _version: object) -> np.ndarray:
+def _load_response(room: str, rate: int, _version: object) -> np.ndarray:
     if room.startswith(SIMULATED):
         rt60, _, drr = room.removeprefix(SIMULATED).partition("@")
         rng = utterance_rng(room) if drr else np.random.default_rng(0)
         return simulated_response(float(rt60), float(drr or SIMULATED_DRR), rate, rng)
-    return _measured(room).resampled(rate).samples
+    return _read_measured(room).resampled(rate).samples
 
 
-def _measured(path: str) -> Audio:
+def _read_measured(path: str) -> Audio:
     audio = read_audio(path)
     if not audio.samples.any():
         raise InputError(f"{path}: is silent, so it is no room's impulse response")

@@ -7,12 +7,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from linwave.data.channels import ChannelLevels
-from linwave.data.datadir import DataDir, counted, read_data_dir
+from linwave.data.datadir import DataDir, format_count, read_data_dir
 from linwave.data.recording_tables import read_recording_table
-from linwave.data.transcript_files import SUFFIXES, with_transcript
+from linwave.data.transcript_files import SUFFIXES, add_transcript
 from linwave.data.utterance import Utterance
 from linwave.io.audio.files import is_recording
-from linwave.io.names import as_id
+from linwave.io.names import make_id
 from linwave.io.tables import is_table_name
 from linwave.io.text import exact_bytes, is_present, normalised, unreadable
 from linwave.util.batches import OnError
@@ -48,18 +48,18 @@ def read_input(
     if is_data_dir(path):
         return read_data_dir(path, need_text=need_text)
     if is_table_name(path) and not path.is_dir():
-        return _sorted(path, read_recording_table(path, need_text=need_text))
-    root, recordings, files = _listing(path)
-    transcripts = _transcripts(files)
-    warnings = list(_unpaired(recordings, transcripts, path) if need_text else ())
+        return _sort(path, read_recording_table(path, need_text=need_text))
+    root, recordings, files = _list_input(path)
+    transcripts = _group_transcripts(files)
+    warnings = list(_find_unpaired(recordings, transcripts, path) if need_text else ())
     utterances: list[Utterance] = []
-    for audio, id in zip(recordings, _ids(recordings, root, warnings), strict=True):
-        folder = as_id("-".join(parts)) if (parts := audio.parent.relative_to(root).parts) else ""
+    for audio, id in zip(recordings, _make_ids(recordings, root, warnings), strict=True):
+        folder = make_id("-".join(parts)) if (parts := audio.parent.relative_to(root).parts) else ""
         whole = Utterance(id, folder or id, str(audio))
         found = [] if need_text else [whole]
         try:
             if beside := transcripts.get(_stem(audio)):
-                found = _on_own_channels(with_transcript(whole, beside[0], folder))
+                found = _assign_channels(add_transcript(whole, beside[0], folder))
         except InputError as error:
             if not need_text:
                 warnings.append(f"{error}. The recording is taken whole")
@@ -69,54 +69,59 @@ def read_input(
                 raise
         utterances += found
     _check_distinct(utterances)
-    for warning in [] if quiet else warnings:
-        log.warning("%s", warning)
-    return _sorted(path, utterances)
+    if not quiet:
+        for warning in warnings:
+            log.warning("%s", warning)
+    return _sort(path, utterances)
 
 
-def with_transcript_beside(recording: Utterance) -> list[Utterance]:
+def read_beside(recording: Utterance) -> list[Utterance]:
     """Like `read_input` for one recording, which keeps its id."""
     if is_corpus(recording.source):
         raise InputError(f"{recording.source}: is a directory or a table: give it alone")
     transcript = read_input(recording.source, need_text=True).utterances[0].transcript
     assert transcript
-    return _on_own_channels(with_transcript(recording, transcript))
+    return _assign_channels(add_transcript(recording, transcript))
 
 
 def audio_files(folder: Path, skipped: Path | None = None) -> list[Path]:
     """Return the recordings in and below a folder, but for those in `skipped`."""
-    return sorted(filter(_is_audio, _files(folder, {skipped.resolve()} if skipped else set())))
+    return sorted(filter(_is_audio, _walk(folder, {skipped.resolve()} if skipped else set())))
 
 
-def _sorted(path: Path, utterances: Sequence[Utterance]) -> DataDir:
+def _sort(path: Path, utterances: Sequence[Utterance]) -> DataDir:
     return DataDir(path, tuple(sorted(utterances, key=lambda utterance: exact_bytes(utterance.id))))
 
 
-def _listing(path: Path) -> tuple[Path, list[Path], list[Path]]:
+def _list_input(path: Path) -> tuple[Path, list[Path], list[Path]]:
     """Return the folder that ids start from, the recordings, and the files that may be their transcripts."""
     if path.is_dir():
-        files = sorted(_files(path, set()))
+        files = sorted(_walk(path, set()))
         if not (recordings := list(filter(_is_audio, files))):
             raise InputError(f"{path}: has no wav.scp, and no recording")
         return path, recordings, files
     if path.suffix.lower() in SUFFIXES:
         raise InputError(f"{path}: is a transcript: give the recording beside it, or their folder")
-    return path.parent, [path], sorted(file for file in _entries(path.parent) if _stem(file) == _stem(path))
+    return (
+        path.parent,
+        [path],
+        sorted(file for file in _list_entries(path.parent) if _stem(file) == _stem(path)),
+    )
 
 
-def _files(folder: Path, skipped: set[Path]) -> Iterator[Path]:
-    """Links are followed, but not back to a folder above. What is hidden is left out, as are zip's extras."""
+def _walk(folder: Path, skipped: set[Path]) -> Iterator[Path]:
+    """Yield the files below a folder, but for hidden ones and zip's. Links are followed, but not upwards."""
     skipped = skipped | {folder.resolve()}
-    for path in _entries(folder):
+    for path in _list_entries(folder):
         if path.name.startswith(".") or path.name == "__MACOSX":
             continue
         if not path.is_dir():
             yield path
         elif path.resolve() not in skipped:
-            yield from _files(path, skipped)
+            yield from _walk(path, skipped)
 
 
-def _entries(folder: Path) -> list[Path]:
+def _list_entries(folder: Path) -> list[Path]:
     try:
         return list(folder.iterdir())
     except OSError as error:
@@ -128,11 +133,11 @@ def _is_audio(path: Path) -> bool:
 
 
 def _stem(path: Path) -> tuple[Path, str]:
-    """What a recording and its transcript share. macOS may encode the accents of one of them another way."""
+    """Return what a recording and its transcript share. macOS may encode one's accents another way."""
     return path.parent, normalised(path.stem)
 
 
-def _transcripts(files: Sequence[Path]) -> dict[tuple[Path, str], list[Path]]:
+def _group_transcripts(files: Sequence[Path]) -> dict[tuple[Path, str], list[Path]]:
     """Group by stem, with the one to read first."""
     found: dict[tuple[Path, str], list[Path]] = {}
     for suffix in SUFFIXES:
@@ -142,50 +147,46 @@ def _transcripts(files: Sequence[Path]) -> dict[tuple[Path, str], list[Path]]:
     return found
 
 
-def _unpaired(
+def _find_unpaired(
     recordings: Sequence[Path], transcripts: dict[tuple[Path, str], list[Path]], given: Path
 ) -> Iterator[str]:
     """Yield a warning for each kind of file that is not used."""
     stems, remedy = set(map(_stem, recordings)), "a .txt, .lab or .TextGrid file of the same stem beside it"
     if stems.isdisjoint(transcripts):
-        subject = (
-            "has no wav.scp, and no recording has a transcript" if given.is_dir() else "has no transcript"
-        )
-        raise InputError(
-            f"{given}: {subject}: put {remedy}, or give a table that lists them, such as test.tsv"
-        )
+        cause = "has no wav.scp, and no recording has a transcript" if given.is_dir() else "has no transcript"
+        raise InputError(f"{given}: {cause}: put {remedy}, or give a table that lists them, such as test.tsv")
     if alone := [path for path in recordings if _stem(path) not in transcripts]:
-        yield f"{_listed(alone)}: left out for want of a transcript, {remedy}"
+        yield f"{_name_some(alone)}: left out for want of a transcript, {remedy}"
     folders = {path.parent for path in recordings}
     unused = [found[0] for stem, found in transcripts.items() if stem not in stems and stem[0] in folders]
     if unused := [path for path in unused if path.stem.upper() not in ("README", "LICENSE")]:
-        yield f"{_listed(unused)}: left out for want of a recording of the same stem"
+        yield f"{_name_some(unused)}: left out for want of a recording of the same stem"
     if twice := [found[1] for stem, found in transcripts.items() if stem in stems and found[1:]]:
-        yield f"{_listed(twice)}: not read, since .txt comes before .lab, and .lab before .TextGrid"
+        yield f"{_name_some(twice)}: not read, since .txt comes before .lab, and .lab before .TextGrid"
 
 
-def _listed(paths: Sequence[Path]) -> str:
-    rest = f" and {counted(len(paths) - 5, 'other file')}" if paths[5:] else ""
+def _name_some(paths: Sequence[Path]) -> str:
+    rest = f" and {format_count(len(paths) - 5, 'other file')}" if paths[5:] else ""
     return ", ".join(map(str, paths[:5])) + rest
 
 
-def _ids(recordings: Sequence[Path], root: Path, warnings: list[str]) -> list[str]:
-    """Where one stem has several recordings, such as a video and its sound, their ids keep the suffixes."""
+def _make_ids(recordings: Sequence[Path], root: Path, warnings: list[str]) -> list[str]:
+    """Return the ids. Recordings of one stem, such as a video and its sound, keep their suffixes."""
     counts = Counter(map(_stem, recordings))
     if shared := [path for path in recordings if counts[_stem(path)] > 1]:
-        warnings.append(f"{_listed(shared)}: have the same stem, so their ids end in their suffixes")
+        warnings.append(f"{_name_some(shared)}: have the same stem, so their ids end in their suffixes")
     names = (path if counts[_stem(path)] > 1 else path.with_suffix("") for path in recordings)
-    return [as_id("-".join(name.relative_to(root).parts)) for name in names]
+    return [make_id("-".join(name.relative_to(root).parts)) for name in names]
 
 
-def _on_own_channels(intervals: list[Utterance]) -> list[Utterance]:
+def _assign_channels(intervals: list[Utterance]) -> list[Utterance]:
     """Where a recording's channels hold different speakers, give each tier the one that it is heard on."""
     if len(tiers := {interval.tier for interval in intervals}) < 2:
         return intervals
     try:
-        with intervals[0].decoder() as decoder:
-            levels = ChannelLevels(decoder.rate)
-            deque(levels.measured(decoder.blocks()) if decoder.channels > 1 else (), maxlen=0)
+        with intervals[0].open_reader() as reader:
+            levels = ChannelLevels(reader.rate)
+            deque(levels.measured(reader.blocks()) if reader.channels > 1 else (), maxlen=0)
     except InputError:  # it is named when its turn comes
         return intervals
     if not levels.differ():

@@ -3,7 +3,7 @@
 from functools import cache
 
 from linwave.data.utterance import Utterance
-from linwave.io.kaldi.pipes import command_files, command_output, is_converter
+from linwave.io.kaldi.pipes import is_converter, run_command
 from linwave.jobs.keys import file_identity
 from linwave.jobs.stamps import Digest
 from linwave.util.errors import InputError
@@ -16,12 +16,12 @@ def source_identity(utterance: Utterance) -> object:
     """
     if not utterance.is_piped:
         return file_identity(utterance.source)
-    command = utterance.source[:-1].strip()
-    files = [file_identity(path) for path in command_files(command)]
+    command = utterance.command
+    files = [file_identity(path) for path in utterance.files]
     if files and is_converter(command):
         return command, files
     try:
-        output = _repeatable_output(command)
+        output = _digest_output(command)
     except InputError as error:
         raise utterance.error(str(error)) from None
     if not output and not files:
@@ -33,11 +33,11 @@ def source_identity(utterance: Utterance) -> object:
 
 
 @cache
-def _repeatable_output(command: str) -> Digest | None:
-    """Return None for a command that dithers, say."""
+def _digest_output(command: str) -> Digest | None:
+    """Return the digest of a command's output, or None if that differs between runs, as with dither."""
 
     def run() -> Digest:
-        with command_output(command) as output:
+        with run_command(command) as output:
             output.seek(0)
             return Digest.of(iter(lambda: output.read(1 << 20), b""))
 

@@ -10,13 +10,14 @@ from typing import TypeAlias, cast
 
 import numpy as np
 
-from linwave.data.folders import is_corpus, read_input, with_transcript_beside
+from linwave.data.folders import is_corpus, read_beside, read_input
 from linwave.data.sources import is_table, read_utterances
 from linwave.data.utterance import Utterance
-from linwave.io.audio.decoding import BLOCK
 from linwave.io.audio.files import LongAudio
-from linwave.io.names import as_id
+from linwave.io.audio.readers import BLOCK
+from linwave.io.names import make_id
 from linwave.io.text import is_present
+from linwave.util import limits
 from linwave.util.batches import OnError
 from linwave.util.errors import InputError
 
@@ -25,7 +26,7 @@ log = logging.getLogger(__name__)
 Speech: TypeAlias = str | os.PathLike[str] | np.ndarray | Utterance
 
 MAX_CHANNELS = 64
-RATES = range(1000, 768_001)
+RATES = range(limits.MIN_RATE, limits.MAX_RATE + 1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,7 +50,7 @@ class ArrayUtterance(Utterance):
         blocks = (
             channels[first : first + BLOCK] / full_scale - centre for first in range(0, len(samples), BLOCK)
         )
-        return LongAudio(self._mono(blocks, self.rate), self.rate, rate)
+        return LongAudio(self._make_mono(blocks, self.rate), self.rate, rate)
 
 
 def utterances_of(
@@ -59,8 +60,9 @@ def utterances_of(
     need_text: bool = False,
     on_error: OnError | None = None,
 ) -> Sequence[Utterance]:
-    """A file's id is its stem, and an array's is its place among the inputs. Each is its own speaker.
+    """Return the utterances that a caller's inputs stand for.
 
+    A file's id is its stem, and an array's is its place among the inputs. Each is its own speaker.
     With `need_text`, files bring the transcripts beside them. `on_error` is as in `read_input`.
     """
     given = [inputs] if isinstance(inputs, str | os.PathLike | np.ndarray | Utterance) else list(inputs)
@@ -72,16 +74,17 @@ def utterances_of(
     one_path = len(given) == 1 and isinstance(given[0], str | os.PathLike)
     if one_path and (need_text or is_corpus(names[0])):
         return read_input(names[0], need_text=need_text, on_error=on_error).utterances
-    utterances = [utterance_of(item, rate, name) for item, name in zip(given, _ids(names), strict=True)]
+    utterances = [utterance_of(item, rate, name) for item, name in zip(given, _make_ids(names), strict=True)]
     if need_text and not any(isinstance(each, ArrayUtterance) for each in utterances):
-        return [part for each in utterances for part in with_transcript_beside(each)]
+        return [part for each in utterances for part in read_beside(each)]
     return utterances
 
 
 def by_channel(utterances: Sequence[Utterance], channels: str) -> Sequence[Utterance]:
-    """With `channels` "each", each channel is an utterance, <id>-1 and so on. With "mix", their mean is.
+    """Say how each recording's channels are taken.
 
-    So it is with "auto", but a recording is refused if that would lose the words of different speakers.
+    With `channels` "each", each channel is an utterance, <id>-1 and so on. With "mix", their mean is one. So
+    it is with "auto", but a recording is refused if that would lose the words of different speakers.
     """
     if channels not in ("auto", "mix", "each"):
         raise InputError(f'channels is "{channels}": choose from auto, mix, each')
@@ -102,14 +105,15 @@ def by_channel(utterances: Sequence[Utterance], channels: str) -> Sequence[Utter
 
 
 def _count_channels(utterance: Utterance) -> int:
-    """A recording that cannot be read counts as one channel, and is named when its turn comes."""
+    """Count a recording's channels. One that cannot be read has 1, and is named when its turn comes."""
     if isinstance(utterance, ArrayUtterance):
-        return min(utterance.samples.shape[1], MAX_CHANNELS) or 1 if utterance.samples.ndim == 2 else 1
+        channels = utterance.samples.shape[1] if utterance.samples.ndim == 2 else 1
+        return max(min(channels, MAX_CHANNELS), 1)
     if is_present(utterance.source) and Path(utterance.source).is_fifo():
         raise utterance.error(f"{utterance.source}: a pipe cannot be read once for each channel: give a file")
     try:
-        with utterance.decoder() as decoder:
-            return decoder.channels
+        with utterance.open_reader() as reader:
+            return reader.channels
     except InputError:
         return 1
 
@@ -124,27 +128,26 @@ def utterance_of(speech: Speech, rate: int | None, name: str) -> Utterance:
     return ArrayUtterance(name, name, "the array", samples=speech, rate=int(rate))
 
 
-def _ids(paths: Sequence[Path]) -> list[str]:
-    """Files that share a stem are told apart by their directories, or else by their suffixes."""
+def _make_ids(paths: Sequence[Path]) -> list[str]:
+    """Return each file's id: its stem, with its directories or its suffix where others share that."""
     sharing = defaultdict(list)
     for place, path in enumerate(paths):
-        sharing[as_id(path.stem)].append(place)
+        sharing[make_id(path.stem)].append(place)
     ids: dict[int, str] = {}
     for stem, places in sharing.items():
         names = [stem]
         if places[1:]:
             whole = [paths[place].absolute() for place in places]
             root = os.path.commonpath([path.parent for path in whole])
-            names = [as_id(path.parent.relative_to(root) / path.stem) for path in whole]
+            names = [make_id(path.parent.relative_to(root) / path.stem) for path in whole]
             if len(set(names)) < len(names):
-                names = [as_id(path.relative_to(root)) for path in whole]
+                names = [make_id(path.relative_to(root)) for path in whole]
         ids.update(zip(places, names, strict=True))
     owners: dict[str, int] = {}
     for place, name in sorted(ids.items()):
         if (owner := owners.setdefault(name, place)) != place:
-            raise InputError(
-                f'{paths[place]}: has the id "{name}", like {paths[owner]}: give it once, or rename it'
-            )
+            cause = f'has the id "{name}", like {paths[owner]}: give it once, or rename it'
+            raise InputError(f"{paths[place]}: {cause}")
     if shared := next((places for places in sharing.values() if places[1:]), None):
         log.warning('Some files have the same stem, so their ids are longer, such as "%s"', ids[shared[0]])
     return list(owners)

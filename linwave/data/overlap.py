@@ -9,7 +9,7 @@ from pathlib import Path
 
 from linwave.data.datadir import DataDir
 from linwave.data.utterance import Utterance
-from linwave.io.kaldi.pipes import command_files, is_converter
+from linwave.io.kaldi.pipes import is_converter
 from linwave.io.text import is_present, split_offset
 from linwave.util.errors import InputError
 
@@ -29,7 +29,7 @@ class _Use:
 def check_disjoint(*sets: DataDir) -> None:
     """Refuse sets that have a stretch of a recording in common, under any id and in any copy of its file."""
     uses = [_use(number, utterance) for number, data in enumerate(sets) for utterance in data.utterances]
-    if pair := next(_shared_audio(uses), None):
+    if pair := next(_find_shared_audio(uses), None):
         first, second = sorted(pair, key=lambda use: use.number)
         raise InputError(
             f'{sets[second.number].path}: "{second.utterance.id}" shares audio with '
@@ -38,28 +38,30 @@ def check_disjoint(*sets: DataDir) -> None:
         )
 
 
-def _shared_audio(uses: list[_Use]) -> Iterator[tuple[_Use, _Use]]:
-    for copies in _shared(uses, lambda use: use.utterance.original or use.utterance.id):
+def _find_shared_audio(uses: list[_Use]) -> Iterator[tuple[_Use, _Use]]:
+    for copies in _group_shared(uses, lambda use: use.utterance.original or use.utterance.id):
         if any(use.utterance.original for use in copies):  # an id alone may recur by chance
             yield copies[0], copies[-1]
-    sample = cache(_sample)
-    for same_size in _shared(uses, lambda use: use.file.stat().st_size if use.file else use.utterance.source):
-        for same in _shared(same_size, lambda use: use.file and sample(use.file)):
-            yield from _overlapping(same)
+    sample = cache(_hash_sample)
+    for same_size in _group_shared(
+        uses, lambda use: use.file.stat().st_size if use.file else use.utterance.source
+    ):
+        for same in _group_shared(same_size, lambda use: use.file and sample(use.file)):
+            yield from _find_overlapping(same)
 
 
 def _use(number: int, utterance: Utterance) -> _Use:
     if not utterance.is_piped:
         whole = split_offset(utterance.source)[1] is None and is_present(utterance.source)
         return _Use(number, utterance, Path(utterance.source) if whole else None)
-    command = utterance.source[:-1].strip()
-    files = [path for path in command_files(command) if not command.startswith(str(path))]
+    command = utterance.command
+    files = [path for path in utterance.files if not command.startswith(str(path))]
     if len(files) == 1 and f"{files[0].name}:" not in command and is_converter(command):
         return _Use(number, utterance, files[0], command.replace(str(files[0]), ""))
     return _Use(number, utterance, None)
 
 
-def _shared(uses: Iterable[_Use], key: Callable[[_Use], Hashable]) -> list[list[_Use]]:
+def _group_shared(uses: Iterable[_Use], key: Callable[[_Use], Hashable]) -> list[list[_Use]]:
     """Return the groups with one key that reach into several sets."""
     groups = defaultdict(list)
     for use in uses:
@@ -67,14 +69,14 @@ def _shared(uses: Iterable[_Use], key: Callable[[_Use], Hashable]) -> list[list[
     return [group for group in groups.values() if len({use.number for use in group}) > 1]
 
 
-def _sample(path: Path) -> int:
+def _hash_sample(path: Path) -> int:
     with path.open("rb") as file:
         start = file.read(SAMPLE_BYTES)
         file.seek(path.stat().st_size // 2)
         return hash((start, file.read(SAMPLE_BYTES)))
 
 
-def _overlapping(uses: list[_Use]) -> Iterator[tuple[_Use, _Use]]:
+def _find_overlapping(uses: list[_Use]) -> Iterator[tuple[_Use, _Use]]:
     """Pair the uses of one recording by different sets. Different commands may take different parts of it."""
     latest: dict[tuple[int, int | None, str], _Use] = {}
     for use in sorted(uses, key=lambda use: use.utterance.start or 0):

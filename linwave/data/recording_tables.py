@@ -6,9 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from linwave.data.utterance import Utterance
-from linwave.io.names import as_id
+from linwave.io.names import make_id
 from linwave.io.tables import ID, PATH, SPEAKER, TEXT, Column, ask_for_titles, parse_titled_table
-from linwave.io.text import keyed, normalised, read_text
+from linwave.io.text import gather_keyed, normalised, read_text
 from linwave.util.errors import InputError
 
 _ID = replace(ID, titles=ID.titles[:2], optional=True)
@@ -36,10 +36,10 @@ def read_recording_table(path: Path, *, need_text: bool = False) -> list[Utteran
         if start.strip("0."):
             raise InputError.at(path, line, "is for a part of a recording: list those in a data directory")
         stem = name.rpartition("/")[2]
-        id = as_id(id or (stem if repeats[stem] == 1 else name.strip("/").replace("/", "-")))
-        whole = Utterance(id, as_id(speaker or id), _locate(file, path), transcript=path, text_line=line)
+        id = make_id(id or (stem if repeats[stem] == 1 else name.strip("/").replace("/", "-")))
+        whole = Utterance(id, make_id(speaker or id), _locate(file, path), transcript=path, text_line=line)
         utterances.append(replace(whole, words=tuple(normalised(text).split())) if has_text else whole)
-    keyed(path, ((each.text_line, each.id, "") for each in utterances))
+    gather_keyed(path, ((each.text_line, each.id, "") for each in utterances))
     return utterances
 
 

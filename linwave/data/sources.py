@@ -36,7 +36,7 @@ def read_utterances(source: str | Path, *, for_kaldi: bool = True) -> tuple[Sequ
         )
     table = parse_rspecifier(str(source))
     if table.kind == "ark":
-        return list(_archived(table, for_kaldi)), Batch(table.permissive)
+        return list(_read_archived(table, for_kaldi)), Batch(table.permissive)
     with table.listing() as path:
         return read_wav_scp(path, for_kaldi=for_kaldi), Batch(table.permissive)
 
@@ -57,7 +57,7 @@ class _SpooledUtterance(Utterance):
         return WaveEntry(self.spool.file.fileno(), self.offset, self.source)
 
 
-def _archived(table: Rspecifier, for_kaldi: bool) -> Iterator[Utterance]:
+def _read_archived(table: Rspecifier, for_kaldi: bool) -> Iterator[Utterance]:
     path, seen = split_offset(table.source)[0], set()
     for key, (offset, spool) in index_waves(table):
         if (name := key if for_kaldi else "_".join(normalised(key).split())) in seen:

@@ -35,7 +35,7 @@ def textgrid_writer(
 
     def flush(recording: str | None) -> None:
         parts = waiting.pop(recording)
-        tiers = _joined(parts, named=speakers[recording] > 1)
+        tiers = _join_tiers(parts, named=speakers[recording] > 1)
         write_textgrid(path_of(recording), tiers, audio_duration(parts[0][0].source))
 
     def write(id: str, tiers: Tiers, duration: float) -> None:
@@ -50,8 +50,8 @@ def textgrid_writer(
         flush(recording)
 
 
-def _joined(parts: Sequence[tuple[Utterance, Tiers]], *, named: bool) -> Tiers:
-    """An interval is cut at a whole sample, so its last label may pass its end, and must be held back."""
+def _join_tiers(parts: Sequence[tuple[Utterance, Tiers]], *, named: bool) -> Tiers:
+    """Put the intervals' tiers in their recording's time. A last label is cut at its interval's end."""
     joined: dict[str, list[Segment]] = defaultdict(list)
     for utterance, tiers in parts:
         start, end = utterance.start or 0.0, utterance.end or 0.0

@@ -10,8 +10,8 @@ from typing import IO
 
 from linwave.data.datadir import DataDir
 from linwave.data.folders import read_input
-from linwave.io.ctm import Placement, Segment, by_id, ctm_lines, read_ctm_channels
-from linwave.io.text import exact_bytes, is_present, read_keyed
+from linwave.io.ctm import Placement, Segment, format_ctm, merge_keys, parse_ctm
+from linwave.io.text import exact_bytes, is_present, read_keyed, read_lines
 from linwave.util.atomic import scratch_file
 from linwave.util.errors import InputError
 
@@ -60,7 +60,7 @@ def ctm_writer(
     def write(id: str, segments: Sequence[Segment]) -> None:
         place = placements.get(id, Placement(id))
         placed = [replace(segment, start=segment.start + place.start) for segment in segments]
-        lines = "".join(ctm_lines(place.file, placed, place.channel))
+        lines = "".join(format_ctm(place.file, placed, place.channel))
         if in_order:
             print(lines, end="", file=file, flush=True)
         else:
@@ -83,24 +83,24 @@ def _channel(place: Placement) -> tuple[str, str]:
 
 def read_labels(path: Path, data: DataDir) -> dict[str, list[Segment]]:
     """Read a CTM file about `data`, by utterance or by recording, and return it by utterance, in its time."""
-    channels = read_ctm_channels(path)
+    channels = parse_ctm(read_lines(path), path)
     members: dict[tuple[str, str], dict[str, Placement]] = defaultdict(dict)
     for id, place in (placements := read_placements(data, strict=False)).items():
         members[_channel(place)][id] = place
     labels: dict[str, list[Segment]] = {}
     for key in [key for key in channels if key in members]:
-        if key[0] not in members[key] or not _in_utterance_time(channels[key], placements[key[0]]):
+        if key[0] not in members[key] or not _is_in_utterance_time(channels[key], placements[key[0]]):
             labels |= _split(path, channels.pop(key), members[key])
-    return by_id(channels) | labels
+    return merge_keys(channels) | labels
 
 
-def _in_utterance_time(segments: Sequence[Segment], place: Placement) -> bool:
-    """Decide by the times, where an utterance has the id of its recording."""
+def _is_in_utterance_time(segments: Sequence[Segment], place: Placement) -> bool:
+    """Tell by their times whether labels count from the utterance's start, and not from the recording's."""
+    if segments[0].start < place.start - TOLERANCE:
+        return True
     if place.end is None:
-        return place.start == 0 or segments[0].start < place.start - TOLERANCE
-    return (
-        segments[0].start < place.start - TOLERANCE or segments[-1].end <= place.end - place.start + TOLERANCE
-    )
+        return place.start == 0
+    return segments[-1].end <= place.end - place.start + TOLERANCE
 
 
 def _split(

@@ -9,9 +9,9 @@ from linwave.data.utterance import Utterance
 from linwave.io.audio.files import audio_duration
 from linwave.io.ctm import Segment
 from linwave.io.htk.labels import parse_words
-from linwave.io.names import as_id
+from linwave.io.names import make_id
 from linwave.io.tables import TEXT, parse_table
-from linwave.io.text import numbered_lines, read_text
+from linwave.io.text import number_lines, read_text
 from linwave.io.textgrid import read_textgrid
 from linwave.util.errors import InputError
 
@@ -31,22 +31,22 @@ _TIMIT_SPAN = re.compile(r"0 (\d{4,9}) (.+)")
 Tiers = dict[str, list[Segment]]
 
 
-def with_transcript(recording: Utterance, path: Path, folder: str = "") -> list[Utterance]:
+def add_transcript(recording: Utterance, path: Path, folder: str = "") -> list[Utterance]:
     """Return the recording with its words, or else its intervals. Tokens stay as they are written.
 
     Tiers of one name are one speaker within a `folder`.
     """
     recording = replace(recording, transcript=path)
     if path.suffix.lower() == ".textgrid":
-        return _intervals(recording, _speakers(read_textgrid(path)), folder)
+        return _cut_intervals(recording, _choose_speakers(read_textgrid(path)), folder)
     text = read_text(path)
-    lines = list(numbered_lines(text))
-    if labels := _audacity_labels([line for _, line in lines]):
-        return _intervals(recording, _without_overlap(labels), folder)
-    return [replace(recording, words=tuple(_spoken_text(text, lines, path, recording.source).split()))]
+    lines = list(number_lines(text))
+    if labels := _parse_audacity([line for _, line in lines]):
+        return _cut_intervals(recording, _make_tiers(labels), folder)
+    return [replace(recording, words=tuple(_extract_words(text, lines, path, recording.source).split()))]
 
 
-def _spoken_text(text: str, lines: Sequence[tuple[int, str]], path: Path, audio: str) -> str:
+def _extract_words(text: str, lines: Sequence[tuple[int, str]], path: Path, audio: str) -> str:
     """Leave out the times of HTK's labels and of TIMIT's sentences, and a table's other columns.
 
     Any other times are refused, since they would pass for spoken numbers.
@@ -66,8 +66,8 @@ def _spoken_text(text: str, lines: Sequence[tuple[int, str]], path: Path, audio:
     return " ".join(line for _, line in lines)
 
 
-def _audacity_labels(lines: Sequence[str]) -> list[Segment]:
-    """A line that starts with a backslash holds the frequencies of the label before it."""
+def _parse_audacity(lines: Sequence[str]) -> list[Segment]:
+    """Parse Audacity's labels, or return none. A line that starts with a backslash holds only frequencies."""
     labels = []
     for line in (line for line in lines if not line.startswith("\\")):
         if not (match := _AUDACITY_LABEL.fullmatch(line)):
@@ -77,8 +77,8 @@ def _audacity_labels(lines: Sequence[str]) -> list[Segment]:
     return labels
 
 
-def _without_overlap(labels: Sequence[Segment]) -> Tiers:
-    """A label that overlaps another goes to a further tier, named by its number."""
+def _make_tiers(labels: Sequence[Segment]) -> Tiers:
+    """Share out labels among tiers. One that overlaps another goes to a further tier, named by its number."""
     tiers: list[list[Segment]] = []
     for label in sorted(labels, key=lambda label: label.start):
         if free := next((tier for tier in tiers if round(tier[-1].end, 7) <= label.start), None):
@@ -88,7 +88,7 @@ def _without_overlap(labels: Sequence[Segment]) -> Tiers:
     return {str(number + 1) if number else "": tier for number, tier in enumerate(tiers)}
 
 
-def _speakers(tiers: Tiers) -> Tiers:
+def _choose_speakers(tiers: Tiers) -> Tiers:
     """Leave out tiers that annotate the speech. A tier of single words counts only for want of any other."""
     spoken = {
         name: intervals
@@ -102,10 +102,10 @@ def _speakers(tiers: Tiers) -> Tiers:
     }
     if len(by_word) < len(spoken) or len(set(by_word.values())) < len(by_word):
         return {name: intervals for name, intervals in spoken.items() if name not in by_word} or spoken
-    return {speaker: _phrases(spoken[name]) for name, speaker in by_word.items()}
+    return {speaker: _join_phrases(spoken[name]) for name, speaker in by_word.items()}
 
 
-def _phrases(words: Sequence[Segment]) -> list[Segment]:
+def _join_phrases(words: Sequence[Segment]) -> list[Segment]:
     """Join words up to each pause, and give each phrase some of the silence around it."""
     runs: list[list[Segment]] = []
     for word in words:
@@ -116,10 +116,10 @@ def _phrases(words: Sequence[Segment]) -> list[Segment]:
     return [Segment(start, end - start, " ".join(word.label for word in run)) for start, end, run in spans]
 
 
-def _intervals(recording: Utterance, tiers: Tiers, folder: str) -> list[Utterance]:
+def _cut_intervals(recording: Utterance, tiers: Tiers, folder: str) -> list[Utterance]:
     utterances = []
     for tier, labels in tiers.items():
-        name = as_id(tier) if tier.strip() else ""
+        name = make_id(tier) if tier.strip() else ""
         speaker = "-".join(filter(None, (folder, name))) if name else recording.speaker
         intervals = [each for each in labels if each.end > max(each.start, 0) and each.label]
         digits = max(len(str(len(intervals))), 3)

@@ -7,12 +7,12 @@ from pathlib import Path
 
 from linwave.data.folders import is_data_dir, read_input
 from linwave.data.timeline import read_placements
-from linwave.io.ctm import Placement, Segment, by_id, parse_ctm
+from linwave.io.ctm import Placement, Segment, merge_keys, parse_ctm
 from linwave.io.htk import mlf
 from linwave.io.htk.labels import parse_words
 from linwave.io.nist import UNSCORED, parse_stm, parse_trn
 from linwave.io.tables import ID, TEXT, is_table_name, parse_table, parse_titled_table, read_column
-from linwave.io.text import is_present, keyed, numbered_lines, read_text
+from linwave.io.text import gather_keyed, is_present, number_lines, read_text
 from linwave.util.batches import caught
 from linwave.util.errors import InputError
 
@@ -31,8 +31,9 @@ _DATA_FILES = ("wav.scp", "utt2spk", "segments", "feats.scp")
 
 @dataclass(frozen=True)
 class TranscriptList:
-    """`lines` are "<id> <words>", with their numbers in the file. Unless `has_ids`, the ids may be words.
+    """The transcripts of a file or a directory.
 
+    `lines` are "<id> <words>", with their numbers in the file. Unless `has_ids`, the ids may be words.
     STM and data directories have `places`, where one with no line is a stretch that is not scored.
     CTM has the words of each file and channel, `timed`.
     """
@@ -47,7 +48,7 @@ class TranscriptList:
 
     def entries(self) -> Mapping[str, tuple[int, str]]:
         fields = ((number, line.split(maxsplit=1)) for number, line in self.lines)
-        return keyed(self.path, ((number, id, "".join(rest)) for number, (id, *rest) in fields))
+        return gather_keyed(self.path, ((number, id, "".join(rest)) for number, (id, *rest) in fields))
 
 
 def read_transcript_list(path: Path, ids: bool | None = None) -> TranscriptList:
@@ -60,16 +61,14 @@ def read_transcript_list(path: Path, ids: bool | None = None) -> TranscriptList:
     if ids is False and is_table_name(path):
         return TranscriptList(path, read_column(path), has_ids=False)
     text = read_text(path)
-    lines, length = list(numbered_lines(text)), text.removesuffix("\n").count("\n") + 1
+    lines, length = list(number_lines(text)), text.removesuffix("\n").count("\n") + 1
     if ids is not None and not is_table_name(path):
         return TranscriptList(path, lines, ids, length=length)
     if listed := _parse_toolkit_form(lines, path):
         return listed
     if (rows := parse_table(text, path, [ID, TEXT])) is not None:
         if any(words for _, (_, words) in rows):
-            return TranscriptList(
-                path, [(n, f"{'_'.join(id.split()) or '_'} {words}") for n, (id, words) in rows]
-            )
+            return TranscriptList(path, [(n, _join_entry(id, words)) for n, (id, words) in rows])
         lines = [(number, line) for number, (line, _) in rows if line]
     elif lines and _are_titles(lines[0][1].split()):
         return TranscriptList(path, lines[1:])
@@ -79,17 +78,17 @@ def read_transcript_list(path: Path, ids: bool | None = None) -> TranscriptList:
 def read_sentences(path: Path) -> Lines:
     """Return the numbered texts of any list of transcripts, without their ids, or else of plain lines."""
     if is_present(path) and path.is_dir():
-        return _without_ids(_read_directory(path).lines)
+        return _drop_ids(_read_directory(path).lines)
     text = read_text(path)
-    lines = list(numbered_lines(text))
+    lines = list(number_lines(text))
     if listed := _parse_toolkit_form(lines, path):
-        return _without_ids(listed.lines)
+        return _drop_ids(listed.lines)
     if (rows := parse_titled_table(text, path, [TEXT])) is None:
         has_ids = _all_start_with_ids(lines, path)
         if (rows := parse_table(text, path, [ID, TEXT] if has_ids else [TEXT])) is None:
-            return _without_ids(lines) if has_ids else lines
+            return _drop_ids(lines) if has_ids else lines
         if has_ids and not any(cells[1] for _, cells in rows):
-            return _without_ids([(number, cells[0]) for number, cells in rows])
+            return _drop_ids([(number, cells[0]) for number, cells in rows])
     return [(number, cells[-1]) for number, cells in rows]
 
 
@@ -108,15 +107,15 @@ def _parse_toolkit_form(lines: Lines, path: Path) -> TranscriptList | None:
         return TranscriptList(path, lines)
     if suffix == ".mlf" or (lines and lines[0][1] == mlf.HEADER):
         bodies = mlf.split_mlf(iter(lines), path).items()
-        entries = [
-            (n, " ".join(["_".join(id.split()) or "_", *parse_words(body, path)])) for id, (n, body) in bodies
-        ]
+        entries = [(n, _join_entry(id, *parse_words(body, path))) for id, (n, body) in bodies]
         return TranscriptList(path, entries)
-    if suffix == ".ctm" or (suffix != ".stm" and _mostly(_CTM_LINE, lines)):
+    if suffix == ".ctm" or (suffix != ".stm" and _most_match(_CTM_LINE, lines)):
         timed = parse_ctm(lines, path)
-        entries = [(0, " ".join([id, *(each.label for each in found)])) for id, found in by_id(timed).items()]
+        entries = [
+            (0, " ".join([id, *(each.label for each in found)])) for id, found in merge_keys(timed).items()
+        ]
         return TranscriptList(path, entries, form="ctm", timed=timed)
-    if suffix == ".stm" or _mostly(_STM_LINE, lines):
+    if suffix == ".stm" or _most_match(_STM_LINE, lines):
         entries, places = [], {}
         for number, place, speaker, words in parse_stm(lines, path):
             places[id := f"{place.file}-{place.channel}-{speaker}-{place.start}-{place.end}"] = place
@@ -126,14 +125,18 @@ def _parse_toolkit_form(lines: Lines, path: Path) -> TranscriptList | None:
     return TranscriptList(path, parse_trn(lines, path), form="trn") if _is_trn(lines, path, suffix) else None
 
 
-def _mostly(form: re.Pattern[str], lines: Lines) -> bool:
-    """A few bad lines do not hide a file's form: its reader names them."""
+def _join_entry(id: str, *words: str) -> str:
+    return " ".join(["_".join(id.split()) or "_", *words])
+
+
+def _most_match(form: re.Pattern[str], lines: Lines) -> bool:
+    """Tell whether most lines have a form. A few bad ones do not hide it, and its reader names them."""
     sample = [line for _, line in lines[:_SAMPLE_LINES] if not line.startswith(";;")]
     return 2 * sum(bool(form.fullmatch(line)) for line in sample) > len(sample)
 
 
 def _is_trn(lines: Lines, path: Path, suffix: str) -> bool:
-    """Lines such as "u1 yes (laughs)" are Kaldi's."""
+    """Tell sclite's trn from Kaldi's text, which may have lines such as "u1 yes (laughs)"."""
     if suffix == ".trn" and any(line.endswith(")") for _, line in lines):
         return True
     if isinstance(trn := caught(parse_trn)(lines, path), InputError) or not trn:
@@ -155,23 +158,19 @@ def _start_with_ids(lines: Lines) -> bool:
 
 
 def _all_start_with_ids(lines: Lines, path: Path) -> bool:
-    """With no second file to compare, ids show by their spelling, and by differing from line to line."""
+    """Tell whether one file's lines start with ids, by their spelling and by differing from line to line."""
     firsts = [line.split(maxsplit=1)[0] for _, line in lines]
     ids = set(filter(_is_like_an_id, set(firsts)))
-    if (
-        len(lines) < 2
-        or 2 * len(ids) <= len(lines)
-        or not any(re.search("[ \t,;|]", each) for _, each in lines)
-    ):
+    has_words = any(re.search("[ \t,;|]", line) for _, line in lines)
+    if len(lines) < 2 or 2 * len(ids) <= len(lines) or not has_words:
         return False
     for (number, _), first in zip(lines, firsts, strict=True):
         if first not in ids:
             cause = f'most lines seem to start with an id, but "{first}" seems to be a word'
-            raise InputError.at(
-                path, number, f'{cause}: remove the ids, or add a row of titles, "id" and "text"'
-            )
+            remedy = 'remove the ids, or add a row of titles, "id" and "text"'
+            raise InputError.at(path, number, f"{cause}: {remedy}")
     return True
 
 
-def _without_ids(lines: Lines) -> Lines:
+def _drop_ids(lines: Lines) -> Lines:
     return [(number, "".join(line.split(maxsplit=1)[1:])) for number, line in lines]

@@ -10,14 +10,14 @@ from typing import IO
 import numpy as np
 
 from linwave.data.channels import ChannelLevels
-from linwave.io.audio.decoding import AudioReader, decoder_of
-from linwave.io.audio.files import Audio, LongAudio, as_audio, one_channel, open_bytes
+from linwave.io.audio.files import Audio, LongAudio, gather_audio, one_channel, open_bytes
+from linwave.io.audio.readers import AudioReader, choose_reader
 from linwave.io.audio.segment_cache import SegmentCache
-from linwave.io.kaldi.pipes import command_files, command_output
+from linwave.io.kaldi.pipes import find_command_files, run_command
 from linwave.io.text import split_offset
 from linwave.util.errors import InputError
 
-Reader = Callable[[IO[bytes], str], AudioReader]  # from a file and its name
+Opener = Callable[[IO[bytes], str], AudioReader]  # from a file and its name
 
 _cache = SegmentCache()
 
@@ -57,6 +57,16 @@ class Utterance:
         return self.scp is not None and self.source.endswith("|")
 
     @property
+    def command(self) -> str:
+        """The command of an utterance that `is_piped`."""
+        return self.source.removesuffix("|").strip()
+
+    @property
+    def files(self) -> list[Path]:
+        """The file of the audio, or those that its command names."""
+        return find_command_files(self.command) if self.is_piped else [Path(split_offset(self.source)[0])]
+
+    @property
     def is_segment(self) -> bool:
         return self.start is not None or self.end is not None
 
@@ -71,26 +81,29 @@ class Utterance:
             return f"{self.scp.with_name('text')}, line {self.text_line}"
         return self.source
 
-    def load(self, rate: int | None = None, reader: Reader = decoder_of) -> Audio:
+    def load(self, rate: int | None = None, opener: Opener = choose_reader) -> Audio:
         """Read the audio, and resample it if a `rate` is given."""
-        with self.decoder(reader) as decoder:
-            audio = as_audio(decoder, self.start, self.end, self._samples(decoder))
+        with self.open_reader(opener) as reader:
+            audio = gather_audio(reader, self.start, self.end, self._read_samples(reader))
         return audio if rate is None else audio.resampled(rate)
 
     def open(self, rate: int | None = None) -> LongAudio:
         """Like `load`, in bounded memory, for audio of any length."""
-        with self.decoder() as decoder:
-            return LongAudio(self._samples(decoder), decoder.rate, rate)
+        with self.open_reader() as reader:
+            return LongAudio(self._read_samples(reader), reader.rate, rate)
+
+    def decoder(self) -> AbstractContextManager[AudioReader]:
+        return self.open_reader()
 
     @contextmanager
-    def decoder(self, reader: Reader = decoder_of) -> Iterator[AudioReader]:
+    def open_reader(self, opener: Opener = choose_reader) -> Iterator[AudioReader]:
         """Open the whole recording. An InputError inside the block is given this utterance's id and line."""
         try:
-            with self._open_for_segment(reader) if self.is_segment else self._open(reader) as decoder:
-                if (self.channel or 0) >= decoder.channels:
-                    cause = f"has no channel {self.channel}: they count from 0, and it has {decoder.channels}"
-                    raise InputError(f"{decoder.name}: {cause}")
-                yield decoder
+            with self._open_for_segment(opener) if self.is_segment else self._open(opener) as reader:
+                if (self.channel or 0) >= reader.channels:
+                    cause = f"has no channel {self.channel}: they count from 0, and it has {reader.channels}"
+                    raise InputError(f"{reader.name}: {cause}")
+                yield reader
         except InputError as error:
             raise self.error(str(error)) from None
 
@@ -99,10 +112,12 @@ class Utterance:
         cause = f'utterance "{self.id}": {cause}'
         return InputError(cause) if self.scp is None else InputError.at(self.scp, self.scp_line, cause)
 
-    def _samples(self, decoder: AudioReader) -> Iterator[np.ndarray]:
-        return self._mono(decoder.blocks(self.start, self.end), decoder.rate, decoder.surround)
+    def _read_samples(self, reader: AudioReader) -> Iterator[np.ndarray]:
+        return self._make_mono(reader.blocks(self.start, self.end), reader.rate, reader.surround)
 
-    def _mono(self, blocks: Iterable[np.ndarray], rate: int, surround: bool = False) -> Iterator[np.ndarray]:
+    def _make_mono(
+        self, blocks: Iterable[np.ndarray], rate: int, surround: bool = False
+    ) -> Iterator[np.ndarray]:
         """Yield the chosen channel of each block, or else their mean."""
         levels = ChannelLevels(rate)
         checked = self.channel is None and not self.mix and not surround
@@ -116,28 +131,27 @@ class Utterance:
             )
 
     @contextmanager
-    def _open(self, reader: Reader) -> Iterator[AudioReader]:
+    def _open(self, opener: Opener) -> Iterator[AudioReader]:
         name = f'the output of "{self.source}"' if self.is_piped else self.source
-        with self._open_bytes() as file, closing(reader(file, name)) as decoder:
-            yield decoder
+        with self._open_bytes() as file, closing(opener(file, name)) as reader:
+            yield reader
 
     @contextmanager
-    def _open_for_segment(self, reader: Reader) -> Iterator[AudioReader]:
-        """A command's output, and a file that cannot seek, are decoded once for all their segments."""
-        files = command_files(self.source[:-1]) if self.is_piped else [Path(split_offset(self.source)[0])]
-        key = self.source, reader, *map(_version, files)
+    def _open_for_segment(self, opener: Opener) -> Iterator[AudioReader]:
+        """Open the recording. A command's output, or a file that cannot seek, is decoded only once."""
+        key = self.source, opener, *map(_read_version, self.files)
         if not self.is_piped and key not in _cache:
-            with self._open(reader) as decoder:
-                if decoder.seeks:
-                    yield decoder
+            with self._open(opener) as reader:
+                if reader.seeks:
+                    yield reader
                     return
-        yield _cache.decoder(key, self.start, partial(self._open, reader))
+        yield _cache.read(key, self.start, partial(self._open, opener))
 
     def _open_bytes(self) -> AbstractContextManager[IO[bytes]]:
-        return command_output(self.source[:-1].strip()) if self.is_piped else open_bytes(self.source)
+        return run_command(self.command) if self.is_piped else open_bytes(self.source)
 
 
-def _version(file: Path) -> tuple[int, ...]:
+def _read_version(file: Path) -> tuple[int, ...]:
     with suppress(OSError, ValueError):
         status = file.stat()
         return status.st_dev, status.st_ino, status.st_size, status.st_ctime_ns

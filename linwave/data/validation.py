@@ -4,11 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
-from linwave.data.datadir import (
-    check_audio_exists,
-    counted,
-    read_spk2utt,
-)
+from linwave.data.datadir import check_audio_exists, format_count, read_spk2utt
 from linwave.data.folders import read_input
 from linwave.util.errors import InputError
 
@@ -29,11 +25,10 @@ class Summary:
     def __str__(self) -> str:
         minutes, seconds = divmod(round(self.seconds), 60)
         rates = " and ".join(f"{rate} Hz" for rate in sorted(self.rates))
-        return (
-            f"{self.path}: {counted(self.utterances, 'utterance')}, {counted(self.speakers, 'speaker')}, "
-            f"{minutes // 60}:{minutes % 60:02}:{seconds:02} of audio at {rates}, "
-            + ("no transcripts" if self.words is None else counted(self.words, "word"))
-        )
+        size = f"{format_count(self.utterances, 'utterance')}, {format_count(self.speakers, 'speaker')}"
+        audio = f"{minutes // 60}:{minutes % 60:02}:{seconds:02} of audio at {rates}"
+        words = "no transcripts" if self.words is None else format_count(self.words, "word")
+        return f"{self.path}: {size}, {audio}, {words}"
 
 
 def validate_data_dir(path: str | Path) -> Summary:
@@ -52,14 +47,16 @@ def validate_data_dir(path: str | Path) -> Summary:
     faults = []
     for utterance in sorted(data.utterances, key=lambda utterance: utterance.scp_line):
         try:
-            with utterance.decoder() as decoder:
-                seconds += sum(map(len, decoder.blocks(utterance.start, utterance.end))) / decoder.rate
-                rates[decoder.rate] += 1
+            with utterance.open_reader() as reader:
+                seconds += sum(map(len, reader.blocks(utterance.start, utterance.end))) / reader.rate
+                rates[reader.rate] += 1
         except InputError as error:
             faults.append(str(error))
     if faults:
-        total = [f"{data.path}: {len(faults)} of {len(data.utterances)} utterances cannot be read"]
-        raise InputError("\n".join(faults[:_MAX_FAULTS_SHOWN] + total * (len(faults) > 1)))
+        shown = faults[:_MAX_FAULTS_SHOWN]
+        if len(faults) > 1:
+            shown.append(f"{data.path}: {len(faults)} of {len(data.utterances)} utterances cannot be read")
+        raise InputError("\n".join(shown))
     speakers = len({u.speaker for u in data.utterances})
     words = None if data.utterances[0].words is None else sum(len(u.words or ()) for u in data.utterances)
     return Summary(data.path, len(data.utterances), speakers, seconds, dict(rates), words)

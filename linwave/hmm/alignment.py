@@ -9,7 +9,7 @@ from linwave.hmm.topology import SECTOR_BOUNDARIES
 
 @dataclass(frozen=True, eq=False)
 class Alignment:
-    """Phone i covers the frames from starts[i] up to ends[i]. Labels may leave gaps."""
+    """Timed phones: phone i covers the frames from starts[i] up to ends[i]. Labels may leave gaps."""
 
     phones: np.ndarray
     starts: np.ndarray

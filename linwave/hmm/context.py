@@ -49,15 +49,16 @@ def expand_contexts(graph: Graph, tying: Tying, *, cut: bool = False) -> Graph:
     numbers[order] = np.arange(len(order))
     nodes = copies[order, 0]
     final = graph.final[nodes[: np.searchsorted(nodes, len(graph.final))]]
+    first_arc, targets, logprobs = _reordered(first_arc, targets, logprobs, order, numbers)
     return Graph(
-        *(
-            graph.phones[nodes],
-            graph.places[nodes],
-            copies[:, 1:4].astype(np.int16)[order],
-            graph.labels[nodes],
-        ),
-        np.where(copies[order[: len(final)], 4], final, -np.inf).astype(np.float32),
-        *_reordered(first_arc, targets, logprobs, order, numbers),
+        phones=graph.phones[nodes],
+        places=graph.places[nodes],
+        states=copies[:, 1:4].astype(np.int16)[order],
+        labels=graph.labels[nodes],
+        final=np.where(copies[order[: len(final)], 4], final, -np.inf).astype(np.float32),
+        first_arc=first_arc,
+        targets=targets,
+        logprobs=logprobs,
         cut_final=final if cut else final[:0],
     )
 

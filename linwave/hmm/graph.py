@@ -15,7 +15,7 @@ FIRST_PLACES = 3  # the places below this begin a word
 CUT_START = 1
 
 
-def places_in_words(lengths: np.ndarray) -> np.ndarray:
+def find_places(lengths: np.ndarray) -> np.ndarray:
     """Tell the phones of some words apart by how many come before and after: none, one or more."""
     ends = np.repeat(np.cumsum(lengths), lengths)
     after = ends - 1 - np.arange(len(ends))
@@ -24,7 +24,7 @@ def places_in_words(lengths: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    """Every path starts in the null node `start`, and ends in a null node too.
+    """A network of phones. Every path starts in the null node `start`, and ends in a null node too.
 
     An arc from one null node to another leads to a higher number, so one sweep settles them all.
     """
@@ -46,7 +46,7 @@ class Graph:
         return replace(self, start=CUT_START, final=self.cut_final) if len(self.cut_final) else self
 
 
-def graph_of(
+def build_graph(
     phones: np.ndarray, places: np.ndarray, labels: np.ndarray, final: np.ndarray,
     sources: np.ndarray, targets: np.ndarray, logprobs: np.ndarray,
 ) -> Graph:  # fmt: skip
@@ -68,7 +68,7 @@ def chain(phones: np.ndarray) -> Graph:
     """Return the graph that allows these phones, in this order, and nothing else."""
     nodes, inner = np.concatenate([[NULL, NULL], phones]).astype(int), np.arange(len(phones)) + 2
     arcs = np.append(0, inner), np.append(inner, 1), np.zeros(len(phones) + 1)
-    return graph_of(nodes, 0 * nodes, np.full(len(nodes), NO_LABEL), np.array([-np.inf, 0]), *arcs)
+    return build_graph(nodes, 0 * nodes, np.full(len(nodes), NO_LABEL), np.array([-np.inf, 0]), *arcs)
 
 
 def renumbered(graph: Graph) -> tuple[Graph, np.ndarray]:

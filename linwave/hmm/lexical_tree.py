@@ -6,7 +6,7 @@ from itertools import chain
 
 import numpy as np
 
-from linwave.hmm.graph import NO_LABEL, NULL, PAUSE, PLACES, WORD_START, Graph, graph_of, places_in_words
+from linwave.hmm.graph import NO_LABEL, NULL, PAUSE, PLACES, WORD_START, Graph, build_graph, find_places
 from linwave.lm.grammar import BACK_OFF, Grammar
 from linwave.util.compiled import kernel
 from linwave.util.numbering import new_numbering, number_of
@@ -36,8 +36,8 @@ def compile_graph(
 
     variants = list(chain.from_iterable(pronunciations))
     lengths = np.fromiter(map(len, variants), int, len(variants))
-    sounds = PLACES * np.fromiter(chain.from_iterable(variants), int) + places_in_words(lengths)
-    offsets, ranks = np.append(0, np.cumsum(lengths)), _ranks(sounds, lengths)
+    sounds = PLACES * np.fromiter(chain.from_iterable(variants), int) + find_places(lengths)
+    offsets, ranks = np.append(0, np.cumsum(lengths)), _rank(sounds, lengths)
 
     counts = np.fromiter(map(len, pronunciations), int, len(pronunciations))
     words = arcs[:, 2].astype(int)
@@ -45,7 +45,7 @@ def compile_graph(
     chosen = np.arange(len(each)) + (np.cumsum(counts)[words] - np.cumsum(counts[words]))[each]
     order = np.lexsort((arcs[each, 3], ranks[chosen], arcs[each, 0]))
     spellings, chosen = arcs[each[order]], chosen[order]
-    spellings[:, 3] -= HOMOPHONE_COST * _repeats(np.column_stack([spellings[:, [0, 3]], ranks[chosen]]))
+    spellings[:, 3] -= HOMOPHONE_COST * _count_repeats(np.column_stack([spellings[:, [0, 3]], ranks[chosen]]))
     if pause is not None:
         spellings[spellings[:, 2] == len(pronunciations) - 1, 2] = PAUSE
 
@@ -56,12 +56,12 @@ def compile_graph(
     final[list(grammar.final)] = list(grammar.final.values())
     links = np.vstack([links, back_offs[:, :2].astype(np.int32)])
     phones, places = np.divmod(nodes[:, 0], PLACES)
-    return graph_of(
+    return build_graph(
         phones, places, nodes[:, 1], final, links[:, 0], links[:, 1], np.append(logprobs, back_offs[:, 3])
     )
 
 
-def _ranks(sounds: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+def _rank(sounds: np.ndarray, lengths: np.ndarray) -> np.ndarray:
     """Put the pronunciations in alphabetical order, in which those that begin alike are neighbours."""
     text, ends = sounds.astype(">u4").tobytes(), (4 * np.cumsum(lengths)).tolist()
     keys = [text[start:end] for start, end in zip([0, *ends], ends, strict=False)]
@@ -69,7 +69,7 @@ def _ranks(sounds: np.ndarray, lengths: np.ndarray) -> np.ndarray:
     return np.array([ranks[key] for key in keys], int)
 
 
-def _repeats(rows: np.ndarray) -> np.ndarray:
+def _count_repeats(rows: np.ndarray) -> np.ndarray:
     """Count the equal rows just before each."""
     places = np.arange(len(rows))
     return places - np.maximum.accumulate(places * (rows != np.roll(rows, 1, axis=0)).any(axis=1))

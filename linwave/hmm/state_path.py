@@ -14,12 +14,14 @@ ALIGNMENT_SCALE = 0.5
 
 @dataclass(frozen=True, eq=False)
 class StatePath:
+    """An utterance's phones, and how long it stays in each of their states."""
+
     phones: np.ndarray  # (phones,)
     durations: np.ndarray  # (phones, 3), in frames
     places: np.ndarray | None = None  # (phones,), in their words
 
     def states(self, tying: Tying | None) -> np.ndarray:
-        return _states(self.phones, self.places, tying)
+        return _find_states(self.phones, self.places, tying)
 
     def by_frame(self, values: np.ndarray) -> np.ndarray:
         """Repeat a value for each state, (phones, 3), over its frames."""
@@ -46,7 +48,7 @@ class Band:
         lengths = np.maximum(last - first, 0)
         columns = np.repeat(np.arange(len(lengths)), lengths)
         frames = np.arange(len(columns)) + (first - np.cumsum(lengths) + lengths)[columns]
-        states = _states(alignment.phones, alignment.places, tying).ravel()
+        states = _find_states(alignment.phones, alignment.places, tying).ravel()
         return cls(alignment, states, frames, columns, num_frames)
 
     def scores(self, loglikes: np.ndarray) -> np.ndarray:
@@ -57,6 +59,7 @@ class Band:
 
 
 def packed_paths(paths: Mapping[str, StatePath]) -> dict[str, np.ndarray]:
+    """Return the utterances' paths as three arrays, to be stored. `unpack_paths` takes them by name."""
     rows = [
         np.column_stack([p.phones, 0 * p.phones if p.places is None else p.places, p.durations])
         for p in paths.values()
@@ -74,5 +77,5 @@ def unpacked_paths(ids: np.ndarray, ends: np.ndarray, rows: np.ndarray) -> dict[
     return {str(id): StatePath(own[:, 0], own[:, 2:], own[:, 1]) for id, own in pieces}
 
 
-def _states(phones: np.ndarray, places: np.ndarray | None, tying: Tying | None) -> np.ndarray:
+def _find_states(phones: np.ndarray, places: np.ndarray | None, tying: Tying | None) -> np.ndarray:
     return tying.states(triphones_of(phones, tying.edge, places)) if tying else monophone_states(phones)

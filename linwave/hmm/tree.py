@@ -28,10 +28,10 @@ def grow_tying(
     by_phone = np.zeros((num_phones + 1, *moments.shape[1:]))
     np.add.at(by_phone, triphones[:, 1], moments)
     # A left neighbour acts through how it ends, and a right one through how it begins.
-    sets = [_clusters(by_phone[:, position], floor) for position in range(STATES_PER_PHONE)]
+    sets = [_cluster(by_phone[:, position], floor) for position in range(STATES_PER_PHONE)]
     questions = np.unique(np.concatenate([np.eye(num_phones + 1, dtype=bool), *sets]), axis=0)
 
-    places = _place_questions()
+    places = _make_place_questions()
     asked = [(side, question) for side in (LEFT, RIGHT) for question in range(len(questions))]
     asked += [(PLACE, int(bits)) for bits in places @ 2 ** np.arange(PLACES)]
 
@@ -67,13 +67,13 @@ def grow_tying(
     return Tying(table, questions, num_phones if pause is None else pause)
 
 
-def _place_questions() -> np.ndarray:
+def _make_place_questions() -> np.ndarray:
     """Ask for each place, and whether the word's start or end is near: (questions, places) booleans."""
     distances = np.divmod(np.arange(PLACES), 3)
     return np.vstack([np.eye(PLACES, dtype=bool), *(each <= most for each in distances for most in (0, 1))])
 
 
-def _clusters(moments: np.ndarray, floor: np.ndarray) -> np.ndarray:
+def _cluster(moments: np.ndarray, floor: np.ndarray) -> np.ndarray:
     """Merge the two most alike sets of phones, again and again. Return every set that arose, as booleans."""
     seen = moments[:, 0] > 0
     members, rows = np.eye(len(moments), dtype=bool)[seen], moments[seen]
@@ -98,5 +98,5 @@ def _variances(moments: np.ndarray) -> np.ndarray:
 
 
 def _loglike(moments: np.ndarray, floor: np.ndarray) -> np.ndarray:
-    """The log-likelihood of the frames under their own Gaussian, less what is the same for any split."""
+    """Return the frames' log-likelihood under their own Gaussian, less what is the same for any split."""
     return -moments[..., 0] / 2 * np.log(np.maximum(_variances(moments), floor)).sum(axis=-1)

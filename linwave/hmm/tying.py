@@ -13,8 +13,9 @@ LEFT, RIGHT, PLACE, LEAF = 0, 1, 2, -1
 
 @dataclass(frozen=True, eq=False)
 class Tying:
-    """Node 3p + k is the root for position k of phone p. The questions cover every context, seen or not.
+    """The trees that give each triphone its states. Their questions cover every context, seen or not.
 
+    Node 3p + k is the root for position k of phone p.
     A node is a row of `nodes`: (LEFT or RIGHT, question, node if yes, node if no), or (LEAF, state, 0, 0).
     A node that asks for the phone's PLACE in its word holds the set of places itself, as bits.
     """

@@ -1,1 +1,1 @@
-"""File formats, one a module."""
+"""File formats, one a module. Each parses and writes, and decides nothing."""

@@ -8,9 +8,10 @@ import re
 import sys
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from contextlib import nullcontext
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from linwave.io.text import exact_fields, normalised, parse_number, read_text
 from linwave.util import limits
@@ -54,7 +55,7 @@ def read_arpa(path: str | Path) -> NgramModel:
     text = read_text(path, verbatim=True)
     if (form := text[:100].lstrip()[:5]) in _IRSTLM_FORMS:
         raise InputError(f"{path}: is IRSTLM's {form}, and not ARPA: convert it with compile-lm --text=yes")
-    lines = ((number, _plain(line[0])) for number, line in enumerate(_LINE.finditer(text), 1))
+    lines = ((number, _normalise(line[0])) for number, line in enumerate(_LINE.finditer(text), 1))
     if not any(line == "\\data\\" for _, line in lines):
         raise InputError(f"{path}: is not an ARPA language model: it has no \\data\\ line")
     declared: dict[int, int] = {}
@@ -70,9 +71,8 @@ def read_arpa(path: str | Path) -> NgramModel:
         if section := _SECTION.fullmatch(line):
             order = int(section[1])
             if order not in declared:
-                raise InputError.at(
-                    path, number, f'the header has no "ngram {order}=<count>" for this section'
-                )
+                cause = f'the header has no "ngram {order}=<count>" for this section'
+                raise InputError.at(path, number, cause)
         elif order:
             words, weights = _parse_ngram(line, order, path, number)
             if words in ngrams:
@@ -87,10 +87,9 @@ def read_arpa(path: str | Path) -> NgramModel:
                 raise InputError.at(path, number, f"{cause}: correct the header")
             ngrams[words] = weights
         elif count := _COUNT.fullmatch(line):
-            declared[int(count[1])] = int(count[2])
-            limits.check_limit(
-                path, int(count[1]), limits.NGRAM_ORDER, "words in an n-gram", "lower its order"
-            )
+            length = int(count[1])
+            declared[length] = int(count[2])
+            limits.check_limit(path, length, limits.NGRAM_ORDER, "words in an n-gram", "lower its order")
             limits.check_limit(path, sum(declared.values()), limits.NGRAMS, "n-grams", "prune the model")
         else:
             raise InputError.at(path, number, 'expected "ngram <order>=<count>" or "\\1-grams:"')
@@ -113,12 +112,10 @@ def write_arpa(path: str | Path, model: NgramModel) -> None:
     """Write a model so that it reads back exactly. A name that ends in .gz gets it gzipped."""
     counts = Counter(map(len, model.ngrams))
     orders = range(1, model.order + 1)
-    with (
-        atomic_write(path, "wb") as output,
-        gzip.GzipFile("", "wb", 6, output, mtime=0)
-        if str(path).endswith(".gz")
-        else nullcontext(output) as sink,
-    ):
+    with ExitStack() as stack:
+        sink: Any = stack.enter_context(atomic_write(path, "wb"))
+        if str(path).endswith(".gz"):
+            sink = stack.enter_context(gzip.GzipFile("", "wb", 6, sink, mtime=0))
         file = codecs.getwriter("utf-8")(sink)
         file.write("\\data\\\n")
         file.writelines(f"ngram {order}={counts[order]}\n" for order in orders)
@@ -130,8 +127,8 @@ def write_arpa(path: str | Path, model: NgramModel) -> None:
         file.write("\n\\end\\\n")
 
 
-def _plain(line: str) -> str:
-    """Only ASCII white space separates fields. Any other space is part of a word, as a no-break space."""
+def _normalise(line: str) -> str:
+    """Normalise a line. Only ASCII white space parts fields: any other becomes a word's no-break space."""
     if line.isascii():
         return line.strip()
     return " ".join("\u00a0".join(normalised(field).split()) or "\u00a0" for field in exact_fields(line))

@@ -17,9 +17,9 @@ _CODING_MODULES = ("", "HPARM", "HWAVE", "HCOPY", "HSHELL", "HSIGP")
 
 @dataclass(frozen=True)
 class Config:
-    """`settings` has Kaldi's names in lower case, with hyphens and no "--", or HTK's in upper case.
+    """What some configuration files say. `files` are all that were read, the included ones too.
 
-    `files` are all that were read, the included ones too.
+    `settings` has Kaldi's names in lower case, with hyphens and no "--", or HTK's in upper case.
     """
 
     files: list[Path]

@@ -94,9 +94,9 @@ def is_known(name: str) -> bool:
 
 def only_converts(name: str, arguments: Sequence[str]) -> bool:
     """Tell whether the arguments of a known program are in one of its safe forms."""
-    return bool(_form(name).fullmatch("".join(f"{argument}\0" for argument in arguments)))
+    return bool(_compile_form(name).fullmatch("".join(f"{argument}\0" for argument in arguments)))
 
 
 @cache
-def _form(name: str) -> re.Pattern[str]:
+def _compile_form(name: str) -> re.Pattern[str]:
     return re.compile(_FORMS[name].replace(" ", "\0"))

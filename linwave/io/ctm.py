@@ -50,21 +50,16 @@ def read_ctm(path: str | Path) -> dict[str, list[Segment]]:
 
     The channels of one recording are different talkers, so where it has several, each is "<id>-<channel>".
     """
-    return by_id(read_ctm_channels(path))
+    return merge_keys(parse_ctm(read_lines(path), path))
 
 
-def by_id(channels: Mapping[tuple[str, str], list[Segment]]) -> dict[str, list[Segment]]:
+def merge_keys(channels: Mapping[tuple[str, str], list[Segment]]) -> dict[str, list[Segment]]:
     counts = Counter(id for id, _ in channels)
     return {id if counts[id] == 1 else f"{id}-{channel}": found for (id, channel), found in channels.items()}
 
 
-def read_ctm_channels(path: str | Path) -> dict[tuple[str, str], list[Segment]]:
-    """Return the segments of each id and channel, sorted by time."""
-    return parse_ctm(read_lines(path), path)
-
-
 def parse_ctm(lines: Iterable[tuple[int, str]], path: str | Path) -> dict[tuple[str, str], list[Segment]]:
-    """Like `read_ctm_channels`, for the numbered lines of the file at `path`."""
+    """Return the segments of each id and channel, sorted by time, from the numbered lines of a file."""
     channels: dict[tuple[str, str], list[Segment]] = {}
     for number, line in lines:
         if line.startswith(";;"):
@@ -86,11 +81,11 @@ def write_ctm(path: str | Path, utterances: Iterable[tuple[str, Iterable[Segment
     """Write each utterance's segments, on channel 1."""
     with atomic_write(path) as file:
         for key, segments in utterances:
-            file.writelines(ctm_lines(key, segments))
+            file.writelines(format_ctm(key, segments))
 
 
-def ctm_lines(key: str, segments: Iterable[Segment], channel: str = "1") -> list[str]:
-    source = f"{ctm_id(key)} {channel}"
+def format_ctm(key: str, segments: Iterable[Segment], channel: str = "1") -> list[str]:
+    source = f"{escape_id(key)} {channel}"
     return [
         f"{source} {format_seconds(s.start)} {format_seconds(s.duration)} {s.label}"
         + (f" {s.confidence:.3f}\n" if isinstance(s, ScoredSegment) else "\n")
@@ -98,12 +93,12 @@ def ctm_lines(key: str, segments: Iterable[Segment], channel: str = "1") -> list
     ]
 
 
-def ctm_id(id: str) -> str:
+def escape_id(id: str) -> str:
     """Spell an id so that it can start a line."""
     return f"\\{id}" if _COMMENT.match(id) else id
 
 
 def format_seconds(time: float) -> str:
-    """Two decimals, and up to the seven that a sample at 16 kHz takes."""
+    """Write a time with two decimals, or up to the seven that a sample at 16 kHz takes."""
     text = f"{time:.7f}"
     return text[:-5] + text[-5:].rstrip("0")

@@ -17,7 +17,7 @@ from linwave.util.errors import InputError
 
 
 class _Arrays(dict[str, np.ndarray]):
-    """Those of a file. Asking for one that it lacks gives a message that names the file."""
+    """The arrays of a file. Asking for one that it lacks gives a message that names the file."""
 
     def __init__(self, path: Path, arrays: Mapping[str, np.ndarray]) -> None:
         super().__init__(arrays)
@@ -90,7 +90,7 @@ def read_arrays(path: Path, only: Collection[str] = ()) -> dict[str, np.ndarray]
 
 
 def _read_array(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> np.ndarray:
-    """Check the shape first: numpy takes the memory for it before it reads."""
+    """Read one array. Its shape is checked first, since numpy takes the memory for it before it reads."""
     npy = np.lib.format
     with archive.open(member) as file:
         header = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import chain, groupby
+from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
@@ -34,14 +34,14 @@ class Series:
 
 @dataclass(frozen=True)
 class Choice:
-    """Each alternative comes with a weight, in proportion to its probability."""
+    """One of some alternatives. Each has a weight, in proportion to its probability."""
 
     alternatives: tuple[tuple[float, "Expansion"], ...]
 
 
 @dataclass(frozen=True)
 class Repeated:
-    """Once or more."""
+    """A part that is said once or more."""
 
     part: "Expansion"
 
@@ -60,7 +60,7 @@ class RuleGrammar:
 
 
 def read_jsgf(path: str | Path) -> RuleGrammar:
-    """An utterance may be any of the public rules. Tags are dropped."""
+    """Read a grammar, whose utterance may be any of the public rules. Tags are dropped."""
     return _Parser(Path(path)).grammar()
 
 
@@ -89,7 +89,7 @@ class _Parser:
     def __init__(self, path: Path) -> None:
         self._path, self._name = path, ""
         self._references: list[Reference] = []
-        self._tokens = self._scanned(read_text(path, declaration=_ENCODING))
+        self._tokens = self._scan(read_text(path, declaration=_ENCODING))
         self._next = next(self._tokens)
 
     def grammar(self) -> RuleGrammar:
@@ -102,55 +102,54 @@ class _Parser:
             if found := self._take("word", "import"):
                 raise self._error(found, "imports are not followed: copy the rules into this file")
             is_public = self._take("word", "public")
-            hint = ". A list of phrases goes with --phrases" * (not rules and not self._name)
+            hint = "" if rules or self._name else ". A list of phrases goes with --phrases"
             name = self._expect("rule", 'a rule, such as "public <command> = start | stop;"', hint)
             if name.text in rules or name.text in ("NULL", "VOID"):
                 raise self._error(name, f"<{name.text}> is defined already: rename one of the two")
             self._expect("=", '"="')
-            rules[name.text] = self._choice(0)
+            rules[name.text] = self._parse_choice(0)
             self._expect(";", f'";" at the end of <{name.text}>')
-            public += [Reference(name.text, name.line)] * bool(is_public)
+            if is_public:
+                public.append(Reference(name.text, name.line))
         if missing := next((each for each in self._references if each.rule not in rules), None):
             raise InputError.at(self._path, missing.line, f"<{missing.rule}> is not defined in this file")
         if not public:
             raise InputError(f'{self._path}: has no public rule: put "public" before each that may be said')
         return RuleGrammar(self._path, Choice(tuple((1.0, rule) for rule in public)), rules)
 
-    def _choice(self, depth: int) -> Expansion:
+    def _parse_choice(self, depth: int) -> Expansion:
         first, weights, alternatives = self._next, [], list[Expansion]()
         if depth > MAX_NESTING:
             raise self._error(first, f"brackets are nested more than {MAX_NESTING} deep: use more rules")
         while not alternatives or self._take("|"):
             if weight := self._take("weight"):
                 if not is_number(number := weight.text.rstrip("fFdD")) or float(number) < 0:
-                    raise self._error(
-                        weight, f"/{weight.text}/ is no weight: expected a number such as /0.5/"
-                    )
+                    cause = f"/{weight.text}/ is no weight: expected a number such as /0.5/"
+                    raise self._error(weight, cause)
                 weights.append(float(number))
-            alternatives.append(self._series(depth))
+            alternatives.append(self._parse_series(depth))
         if weights and (len(weights) < len(alternatives) or not any(weights)):
             raise self._error(first, "give a weight to every alternative or to none, and not 0 to all")
         return Choice(tuple(zip(weights or [1.0] * len(alternatives), alternatives, strict=True)))
 
-    def _series(self, depth: int) -> Expansion:
+    def _parse_series(self, depth: int) -> Expansion:
         parts: list[Expansion] = []
         while not parts or self._next.kind in ("word", "quoted", "rule", *_CLOSING):
-            part = self._item(depth)
+            part = self._parse_item(depth)
             if marks := {token.kind for token in iter(lambda: self._take("*") or self._take("+"), None)}:
-                part = _optional(Repeated(part)) if "*" in marks else Repeated(part)
+                part = _make_optional(Repeated(part)) if "*" in marks else Repeated(part)
             parts.append(part)
-        return Series(tuple(_with_words_joined(parts)))
+        return Series(tuple(_join_words(parts)))
 
-    def _item(self, depth: int) -> Expansion:
+    def _parse_item(self, depth: int) -> Expansion:
         if token := self._take("word") or self._take("quoted"):
             text = re.sub(r"\\(.)", r"\1", token.text) if token.kind == "quoted" else token.text
             return Words(tuple(text.split()), token.line)
         if token := self._take("(") or self._take("["):
-            inside = self._choice(depth + 1)
-            self._expect(
-                closing := _CLOSING[token.kind], f'"{closing}", to close line {token.line}\'s bracket'
-            )
-            return _optional(inside) if token.kind == "[" else inside
+            inside = self._parse_choice(depth + 1)
+            closing = _CLOSING[token.kind]
+            self._expect(closing, f'"{closing}", to close line {token.line}\'s bracket')
+            return _make_optional(inside) if token.kind == "[" else inside
         token = self._expect("rule", "a word, a <rule> or a bracket")
         if token.text in ("NULL", "VOID"):
             return NULL if token.text == "NULL" else VOID
@@ -170,10 +169,11 @@ class _Parser:
             return token
         text = f"<{self._next.text}>" if self._next.kind == "rule" else self._next.text
         found = "the file ends" if self._next.kind == "end" else f'found "{text}"'
-        hint = hint or '. Does the rule before lack its ";"?' * (self._next.kind == "=")
+        if not hint and self._next.kind == "=":
+            hint = '. Does the rule before lack its ";"?'
         raise self._error(self._next, f"expected {meaning}, but {found}{hint}")
 
-    def _scanned(self, text: str) -> Iterator[_Token]:
+    def _scan(self, text: str) -> Iterator[_Token]:
         line, text = 1, _HEADER.sub(lambda header: "\n" * header[0].count("\n"), text)
         for match in _TOKEN.finditer(text):
             kind = match.lastgroup or ""
@@ -183,22 +183,21 @@ class _Parser:
             if kind != "skipped":
                 yield token
             line += match[0].count("\n")
-        yield _Token("end", "", line - text.endswith("\n"))
+        yield _Token("end", "", line - 1 if text.endswith("\n") else line)
 
     def _error(self, token: _Token, cause: str) -> InputError:
         return InputError.at(self._path, token.line, cause)
 
 
-def _optional(part: Expansion) -> Expansion:
+def _make_optional(part: Expansion) -> Expansion:
     return Choice(((1.0, part), (1.0, NULL)))
 
 
-def _with_words_joined(parts: list[Expansion]) -> Iterator[Expansion]:
+def _join_words(parts: list[Expansion]) -> Iterator[Expansion]:
     """Join the words in a row on one line, which may be one number, or one entry of the lexicon."""
     for line, run in groupby(parts, lambda part: part.line if isinstance(part, Words) else None):
         if line is None:
             yield from run
         else:
-            yield Words(
-                tuple(chain.from_iterable(part.words for part in run if isinstance(part, Words))), line
-            )
+            words = [word for part in run if isinstance(part, Words) for word in part.words]
+            yield Words(tuple(words), line)

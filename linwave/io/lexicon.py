@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 
 from linwave.io.htk.labels import split_fields
 from linwave.io.tables import Column, ask_for_titles, parse_titled_table
-from linwave.io.text import is_number, numbered_lines, read_text
+from linwave.io.text import is_number, number_lines, read_text
 from linwave.util.atomic import atomic_write
 from linwave.util.errors import InputError
 
@@ -42,7 +42,7 @@ _Line: TypeAlias = tuple[int, str]
 
 
 class _LexiconEntry(NamedTuple):
-    """`fields` is all that follows the word. Reading takes things out of it until only phones are left."""
+    """A line of a lexicon. `fields` starts as all that follows the word, and is cut down to the phones."""
 
     line: int
     word: str
@@ -54,12 +54,12 @@ def read_lexicon(path: str | Path) -> Lexicon:
     text = "\n".join(line.strip(" ").rstrip() for line in read_text(path).split("\n"))
     text = _NOTE.sub("", _COMMENT.sub("", text))
     text = _HTK_PHRASE.sub(lambda phrase: "_".join(phrase[0].split()), text)
-    lines = _below_titles(text, path)
+    lines = _skip_titles(text, path)
     _check_words_come_first(text, lines, path)
     if lines and all(_SPREADSHEET_ROW.search(" ".join(line.split())) for _, line in lines):
         cause = "has commas, semicolons or quotes, like CSV"
         raise InputError.at(path, lines[0][0], f"{cause}: use spaces or tabs, or {ask_for_titles(_COLUMNS)}")
-    entries = _entries(_two_columns(lines, path))
+    entries = _split_entries(_keep_two_columns(lines, path))
     entries = [entry for entry in entries if entry.word != "<eps>" and entry.fields != ["[]"]]
     if not entries:
         raise InputError(f'{path}: has no words: expected "<word> <phones>" on each line')
@@ -70,7 +70,7 @@ def read_lexicon(path: str | Path) -> Lexicon:
     if not SHORT_PAUSES.isdisjoint(symbols):
         _drop_short_pauses(entries, "SIL" if "SIL" in symbols else "sil")
     _drop_repeated_words(entries)
-    return _gathered(entries, set(filter(_HTK_PHONE.search, symbols)), path)
+    return _gather(entries, set(filter(_HTK_PHONE.search, symbols)), path)
 
 
 def read_plain_lexicon(path: str | Path) -> Lexicon:
@@ -89,18 +89,17 @@ def write_lexicon(path: str | Path, lexicon: Mapping[str, Sequence[Sequence[str]
     with atomic_write(path) as file:
         for word, variants in lexicon.items():
             if word.split() != [word] or not variants or not all(variants):
-                raise InputError(
-                    f'{path}: cannot write "{word}": a word needs phones, and can have no spaces'
-                )
+                cause = "a word needs phones, and can have no spaces"
+                raise InputError(f'{path}: cannot write "{word}": {cause}')
             file.writelines(f"{word} {' '.join(phones)}\n" for phones in variants)
 
 
-def _below_titles(text: str, path: str | Path) -> list[_Line]:
+def _skip_titles(text: str, path: str | Path) -> list[_Line]:
     """Return the lines, or else the two columns that a row of titles names.
 
     It must name both, since "word" and "phones" are words of a lexicon too.
     """
-    lines = list(numbered_lines(text))
+    lines = list(number_lines(text))
     for place, (_, line) in enumerate(lines[:MAX_TITLE_LINE]):
         if all(column.places(re.split(r"[\s,;]+", line)) for column in _COLUMNS):
             rows = parse_titled_table(text, path, _COLUMNS)
@@ -118,8 +117,8 @@ def _check_words_come_first(text: str, lines: list[_Line], path: str | Path) -> 
         raise InputError(f"{path}: seems to have the phones before the words: {ask_for_titles(_COLUMNS)}")
 
 
-def _two_columns(lines: list[_Line], path: str | Path) -> list[_Line]:
-    """Where spaces part the phones, tabs part columns. Drop those of numbers, and refuse any others."""
+def _keep_two_columns(lines: list[_Line], path: str | Path) -> list[_Line]:
+    """Drop the columns of numbers, and refuse any others. Where spaces part the phones, tabs part columns."""
     if not any(line.count("\t") > 1 for _, line in lines):
         return lines
     rows = []
@@ -140,8 +139,8 @@ def _two_columns(lines: list[_Line], path: str | Path) -> list[_Line]:
     return [(number, "\t".join([word, *cells])) for number, word, cells in rows]
 
 
-def _entries(lines: list[_Line]) -> list[_LexiconEntry]:
-    """Several words before a tab become one, with "_" between them."""
+def _split_entries(lines: list[_Line]) -> list[_LexiconEntry]:
+    """Split each line into a word and its fields. Several words before a tab are joined with "_"."""
     rows = [line.split() for _, line in lines]
     heads = [len(line.partition("\t")[0].split()) if "\t" in line else 0 for _, line in lines]
     if max(heads, default=0) > 1:
@@ -220,7 +219,7 @@ def _drop_short_pauses(entries: list[_LexiconEntry], silence: str) -> None:
 
 
 def _drop_repeated_words(entries: list[_LexiconEntry]) -> None:
-    """Kaldi's align_lexicon.txt has each word twice. But the word B does start with the phone B."""
+    """Drop the second copy of each word in Kaldi's align_lexicon.txt. The word B keeps its phone B."""
     repeating = [entry for entry in entries if len(entry.fields) > 1 and entry.fields[0] == entry.word]
     if not repeating:
         return
@@ -230,20 +229,19 @@ def _drop_repeated_words(entries: list[_LexiconEntry]) -> None:
         del entry.fields[0]
 
 
-def _gathered(entries: list[_LexiconEntry], escaped: set[str], path: str | Path) -> Lexicon:
+def _gather(entries: list[_LexiconEntry], escaped: set[str], path: str | Path) -> Lexicon:
     """Gather each word's pronunciations, without any escapes, or slashes or quotes around them."""
     variants: dict[str, dict[tuple[str, ...], None]] = {}
     for line, word, phones in entries:
         if not escaped.isdisjoint(phones):
-            phones = [_unescaped(phone, path, line) if phone in escaped else phone for phone in phones]
+            phones = [_unescape(phone, path, line) if phone in escaped else phone for phone in phones]
         if phones and phones[0][0] in '/"' and phones[0][0] == phones[-1][-1] and phones[0][1:]:
             phones = " ".join(phones)[1:-1].split()
         if not phones:
-            raise InputError.at(
-                path, line, f'"{word}" has no phones: expected "<word> <phones>", with spaces'
-            )
+            cause = f'"{word}" has no phones: expected "<word> <phones>", with spaces'
+            raise InputError.at(path, line, cause)
         if not word.isalpha():
-            word = _VARIANT_NUMBER.sub("", _unescaped(word, path, line) if _HTK_WORD.search(word) else word)
+            word = _VARIANT_NUMBER.sub("", _unescape(word, path, line) if _HTK_WORD.search(word) else word)
         variants.setdefault(word, {})[tuple(phones)] = None
     return {word: tuple(each) for word, each in variants.items()}
 
@@ -252,6 +250,6 @@ def _is_fraction(field: str) -> bool:
     return is_number(field) and not field.isdecimal()
 
 
-def _unescaped(field: str, path: str | Path, line: int) -> str:
+def _unescape(field: str, path: str | Path, line: int) -> str:
     """Undo HTK's quotes, backslashes and octal bytes."""
     return "_".join(str(split_fields(field, path, line)[0]).split()) or field

@@ -1,4 +1,4 @@
-"""Ids and words may be any text. These spell them for places where some characters have a meaning."""
+"""Spelling ids and words, which may be any text, for places where some characters have a meaning."""
 
 import hashlib
 import os
@@ -12,7 +12,7 @@ MAX_STEM_BYTES = 200  # most disks allow 255 for the whole name
 _UNSAFE = re.compile(r"[%/\\\x00-\x1f]|^\.")
 
 
-def as_id(name: str | Path) -> str:
+def make_id(name: str | Path) -> str:
     """Spell the name of a file or a tier as an id, which has no white space."""
     return "_".join(normalised(os.fsencode(name).decode(errors="backslashreplace")).split()) or "_"
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TypeAlias
 from urllib.parse import unquote
 
-from linwave.io.ctm import Placement, ctm_id, format_seconds
+from linwave.io.ctm import Placement, escape_id, format_seconds
 from linwave.io.names import url_escaped
 from linwave.io.text import parse_number
 from linwave.util.errors import InputError
@@ -26,14 +26,14 @@ _TRN_LINE = re.compile(r"(.*)\( *([^\s()]+)(?: -?\d+)? *\)")  # Sphinx puts a sc
 
 @dataclass(frozen=True)
 class OptionalWord:
-    """Written "(uh)". It counts as right whether or not it is recognised."""
+    """A word that counts as right whether or not it is recognised. It is written "(uh)"."""
 
     word: str
 
 
 @dataclass(frozen=True)
 class Alternatives:
-    """Written "{ a / b c / @ }", where "@" is no word. Any one of them is right."""
+    """Wordings of which any one is right. They are written "{ a / b c / @ }", where "@" is no word."""
 
     choices: tuple["Transcript", ...]
 
@@ -41,12 +41,12 @@ class Alternatives:
 Transcript: TypeAlias = Sequence[str | OptionalWord | Alternatives]
 
 
-def literal_word(word: str) -> str:
+def escape_word(word: str) -> str:
     """Spell a word so that sclite counts it as one word, unlike any other."""
     return url_escaped(word, _SYNTAX)
 
 
-def trn_ids(speakers: Mapping[str, str]) -> dict[str, str]:
+def make_trn_ids(speakers: Mapping[str, str]) -> dict[str, str]:
     """Map each utterance's id to one that starts with a speaker and "-" or "_", as `sclite -i rm` needs.
 
     If all ids have that form they are kept. Otherwise each gets its speaker in front.
@@ -64,7 +64,7 @@ def parse_trn(lines: Iterable[tuple[int, str]], path: str | Path) -> list[tuple[
         if not line.startswith(";;"):
             if not (match := _TRN_LINE.fullmatch(line)):
                 raise InputError.at(path, number, 'expected "<words> (<id>)", as in a trn file')
-            entries.append((number, f"{_unescaped(match[2])} {match[1]}"))
+            entries.append((number, f"{_unescape(match[2])} {match[1]}"))
     return entries
 
 
@@ -99,32 +99,28 @@ def parse_words(text: str, path: str | Path, line: int) -> Transcript:
                 choices = groups.pop()
                 groups[-1][-1] += [Alternatives(tuple(choices))] if choices[1:] else choices[0]
             elif token in ("{", "}"):
-                raise InputError.at(
-                    path, line, f'has a "{token}" too many: write alternatives as {{ a / b }}'
-                )
+                cause = f'has a "{token}" too many: write alternatives as {{ a / b }}'
+                raise InputError.at(path, line, cause)
+            elif optional := re.fullmatch(r"\((.+)\)", token):
+                groups[-1][-1].append(OptionalWord(_unescape(optional[1])))
             elif token != "@":
-                optional = re.fullmatch(r"\((.+)\)", token)
-                groups[-1][-1].append(
-                    OptionalWord(_unescaped(optional[1])) if optional else _unescaped(token)
-                )
+                groups[-1][-1].append(_unescape(token))
     if groups[1:]:
         raise InputError.at(path, line, 'has a "{" too many: write alternatives as { a / b }')
     return groups[0][0]
 
 
-def _unescaped(word: str) -> str:
+def _unescape(word: str) -> str:
     return _ESCAPE.sub(lambda code: unquote(code[0]), word)
 
 
 def trn_line(id: str, words: Sequence[str]) -> str:
-    return " ".join([*map(literal_word, words), f"({id})"]) + "\n"
+    return " ".join([*map(escape_word, words), f"({id})"]) + "\n"
 
 
 def stm_line(place: Placement, speaker: str, words: Sequence[str]) -> str:
-    """The label <O>, NIST's for "overall", keeps a first word such as <unk> from being read as a label."""
+    """Format a segment. NIST's label <O>, for "overall", keeps a first word such as <unk> from being one."""
     assert place.end is not None
     times = map(format_seconds, (place.start, place.end))
-    return (
-        " ".join([ctm_id(place.file), place.channel, speaker, *times, "<O>", *map(literal_word, words)])
-        + "\n"
-    )
+    fields = [escape_id(place.file), place.channel, speaker, *times, "<O>", *map(escape_word, words)]
+    return " ".join(fields) + "\n"

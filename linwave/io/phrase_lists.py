@@ -5,7 +5,7 @@ from pathlib import Path
 
 from linwave.io.jsgf import Choice, RuleGrammar, Words
 from linwave.io.tables import TEXT, ask_for_titles, parse_table
-from linwave.io.text import numbered_lines, read_text
+from linwave.io.text import number_lines, read_text
 from linwave.util.errors import InputError
 
 # "#1" is a number, and after one space "#" may be a key on a telephone.
@@ -30,7 +30,7 @@ def read_phrases(path: str | Path) -> RuleGrammar:
 def read_word_list(path: str | Path) -> list[_Line]:
     """Return each line's number and words. The file may also be Kaldi's words.txt."""
     text = read_text(path)
-    rows = [(number, line.split()) for number, line in numbered_lines(text)]
+    rows = [(number, line.split()) for number, line in number_lines(text)]
     if all(len(row) == 2 and row[1].isdigit() for _, row in rows):
         return [(number, row[:1]) for number, row in rows if not _KALDI_SYMBOL.fullmatch(row[0])]
     return _parse_list(text, path)
@@ -42,7 +42,7 @@ def _parse_list(text: str, path: str | Path) -> list[_Line]:
     if (rows := parse_table(text, path, [TEXT])) is not None:
         lines = [(number, cell) for number, (cell,) in rows if cell]
     else:
-        lines = list(numbered_lines(text))
+        lines = list(number_lines(text))
         if lines[1:] and all(_UNTITLED_CSV.search(line) for _, line in lines):
             raise InputError.at(path, lines[0][0], f"has several columns: {ask_for_titles([TEXT])}")
     for number, line in lines:

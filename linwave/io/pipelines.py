@@ -40,7 +40,7 @@ class Stage:
 
 def parse_pipeline(command: str, sender: Path | None = None) -> list[Stage]:
     """Return the stages of a command, or raise NotAConverter. No program is taken from below `sender`."""
-    return [Stage(_vetted(stage.words, sender), stage.stdin) for stage in _split(command)]
+    return [Stage(_vet(stage.words, sender), stage.stdin) for stage in _split(command)]
 
 
 def run_pipeline(stages: Sequence[Stage], output: IO[bytes], log: IO[bytes]) -> int:
@@ -85,14 +85,14 @@ def _split(command: str) -> list[Stage]:
     return stages
 
 
-def _vetted(words: list[str], sender: Path | None) -> list[str]:
+def _vet(words: list[str], sender: Path | None) -> list[str]:
     name, arguments = Path(words[0]).name, words[1:]
     if not is_known(name):
         raise NotAConverter(f"{words[0]} is not a known converter of audio")
     plain = arguments
     if name in KALDI_PROGRAMS:
-        plain = [_with_inner_commands(argument, sender, hidden=True) for argument in arguments]
-        arguments = [_with_inner_commands(argument, sender, hidden=False) for argument in arguments]
+        plain = [_vet_inner_commands(argument, sender, hidden=True) for argument in arguments]
+        arguments = [_vet_inner_commands(argument, sender, hidden=False) for argument in arguments]
     if not only_converts(name, plain):
         raise NotAConverter(f"{name} has arguments that may do more than write audio to standard output")
     if name == "ffmpeg":  # a file may be a playlist, whatever its name
@@ -101,8 +101,8 @@ def _vetted(words: list[str], sender: Path | None) -> list[str]:
     return [_find_program(words[0], sender), *arguments]
 
 
-def _with_inner_commands(argument: str, sender: Path | None, *, hidden: bool) -> str:
-    """Kaldi hands a name that ends in "|" to a shell. Vet it, and return it quoted, or else `hidden`."""
+def _vet_inner_commands(argument: str, sender: Path | None, *, hidden: bool) -> str:
+    """Vet the commands that Kaldi would run from an argument, and quote them, or mask them if `hidden`."""
     option = "".join(argument.partition("=")[:2]) if argument.startswith("--") else ""
     value = argument.removeprefix(option)
     names = value.split(",") if option == "--additive-signals=" else [value]
@@ -130,7 +130,7 @@ def _find_program(word: str, sender: Path | None) -> str:
 
 
 def _is_in_kaldi(program: Path, sender: Path | None) -> bool:
-    """Without KALDI_ROOT, a checkout is known by its layout. It must not have come with the scp file."""
+    """Tell whether a program is in KALDI_ROOT, or in a tree like Kaldi's that came apart from the scp."""
     folder = program.parent.resolve()
     root = os.environ.get("KALDI_ROOT")
     if root and any(folder.is_relative_to(Path(root, part).resolve()) for part in ("tools", "src")):

@@ -29,9 +29,9 @@ def cues(words: Sequence[Segment]) -> list[Segment]:
 def srt_blocks(cues: Iterable[Segment]) -> Iterator[str]:
     for number, cue in enumerate(sorted(cues, key=lambda cue: cue.start), 1):
         text = _SYNTAX.sub("\\g<0>\u2060", cue.label)
-        yield f"{number}\n{_time(cue.start)} --> {_time(cue.end)}\n{text}\n\n"
+        yield f"{number}\n{_format_time(cue.start)} --> {_format_time(cue.end)}\n{text}\n\n"
 
 
-def _time(seconds: float) -> str:
+def _format_time(seconds: float) -> str:
     whole, milliseconds = divmod(round(1000 * seconds), 1000)
     return f"{whole // 3600:02}:{whole // 60 % 60:02}:{whole % 60:02},{milliseconds:03}"

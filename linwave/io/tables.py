@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from linwave.io.text import numbered_lines, read_text
+from linwave.io.text import number_lines, read_text
 from linwave.util import limits
 from linwave.util.errors import InputError
 
@@ -56,12 +56,12 @@ def is_table_name(path: str | Path) -> bool:
     return Path(path).name.lower().removesuffix(".gz").endswith((".csv", ".tsv"))
 
 
-def read_column(path: str | Path, column: Column = TEXT) -> list[tuple[int, str]]:
-    """Return a table's `column`, or else the file's lines, with their numbers. Empty ones are left out."""
+def read_column(path: str | Path) -> list[tuple[int, str]]:
+    """Return a table's texts, or else the file's lines, with their numbers. Empty ones are left out."""
     text = read_text(path)
-    rows = parse_table(text, path, [column])
+    rows = parse_table(text, path, [TEXT])
     if rows is None:
-        return list(numbered_lines(text))
+        return list(number_lines(text))
     return [(number, cell) for number, (cell,) in rows if cell]
 
 
@@ -77,7 +77,7 @@ def parse_table(text: str, path: str | Path, columns: Sequence[Column]) -> list[
         return rows
     if not (delimiter := _find_delimiter(text, path, keyed=len(columns) > 1)):
         return None
-    rows = list(_untitled_rows(text, path, columns, delimiter))
+    rows = list(_parse_untitled(text, path, columns, delimiter))
     numbered = [any(map(str.isdigit, cells[0])) for _, cells in rows if any(cells[1:])]
     if numbered[1:] and all(numbered[1:]) and not numbered[0]:
         cause = f'"{rows[0][1][0]}" is unlike the ids below it, and is no known title'
@@ -98,10 +98,8 @@ def parse_titled_table(text: str, path: str | Path, columns: Sequence[Column]) -
         if any(cells[len(titles) :]):
             cells = _rejoin(lines[number - 1], delimiter, len(titles)) or cells
         if any(cells[len(titles) :]):
-            cause = (
-                f"has more cells than titles: title each column, or put a text with {delimiter!r} in quotes"
-            )
-            raise InputError.at(path, number, cause)
+            remedy = f"title each column, or put a text with {delimiter!r} in quotes"
+            raise InputError.at(path, number, f"has more cells than titles: {remedy}")
         if cells != titles:  # tables joined with `cat` repeat them
             rows.append((number, ["" if n is None or n >= len(cells) else cells[n] for n in places]))
     return rows
@@ -116,7 +114,7 @@ def ask_for_titles(columns: Sequence[Column]) -> str:
 def _find_titles(text: str, path: str | Path, columns: Sequence[Column]) -> tuple[int, str] | None:
     """Return the line of the titles, and the delimiter."""
     in_table = False
-    for place, (number, line) in enumerate(islice(numbered_lines(text), _TITLE_LINES)):
+    for place, (number, line) in enumerate(islice(number_lines(text), _TITLE_LINES)):
         delimiter = max("\t,;", key=line.count)
         cells = line.split(delimiter)
         known = {found[0] for column in columns if (found := column.places(cells))}
@@ -151,7 +149,7 @@ def _choose_columns(
 
 def _find_delimiter(text: str, path: str | Path, *, keyed: bool = False) -> str | None:
     """Return the delimiter of a table with no titles. If it is `keyed`, each row starts with an id."""
-    lines = [line for _, line in islice(numbered_lines(text), _SAMPLE_LINES)]
+    lines = [line for _, line in islice(number_lines(text), _SAMPLE_LINES)]
     tabbed = [line for line in lines if "\t" in line]
     if 2 * len(tabbed) > len(lines):
         # Tabs may also stand for the spaces between words. Then there are no spaces, and lines differ.
@@ -172,7 +170,7 @@ def _find_delimiter(text: str, path: str | Path, *, keyed: bool = False) -> str 
     return "\t"  # one column
 
 
-def _untitled_rows(text: str, path: str | Path, columns: Sequence[Column], delimiter: str) -> Iterator[Row]:
+def _parse_untitled(text: str, path: str | Path, columns: Sequence[Column], delimiter: str) -> Iterator[Row]:
     lines, width = text.split("\n"), len(columns)
     rows = _split(lines, path, delimiter)
     widths = {len(cells) for _, cells in rows}

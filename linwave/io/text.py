@@ -21,15 +21,14 @@ from linwave.util.errors import InputError
 log = logging.getLogger(__name__)
 
 _UNICODE = (
-    *("ascii", "utf-8", "utf-8-sig"),
-    *("utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be"),
-)
+    "ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be",
+)  # fmt: skip
 # Only the first is read. The others are there so that text in one of them is not taken for it. Cyrillic
 # Windows is listed in its Kazakh form, since the Russian one claims the French "à" and the Italian "è".
 _CODE_PAGES = (
-    *("cp1252", "cp1250", "iso8859-2", "cp1253", "cp1254", "kz1048", "koi8-r", "mac-roman", "cp850"),
-    *("shift_jis", "gb18030", "euc-kr"),
-)
+    "cp1252", "cp1250", "iso8859-2", "cp1253", "cp1254", "kz1048", "koi8-r", "mac-roman", "cp850",
+    "shift_jis", "gb18030", "euc-kr",
+)  # fmt: skip
 _TIE = 0.02  # in chardet's confidence: a few words fit several code pages about as well
 _SOME_UTF8 = re.compile(rb"[\xc3-\xc5][\x80-\xbf]|\xe2\x80|\xef\xbb\xbf")  # the sign of a damaged UTF-8 file
 _NOT_ASCII = re.compile(r"[^\0-\x7f]")
@@ -53,7 +52,7 @@ def read_text(
     data = _read_bytes(path)
     declared = declaration and declaration.match(data)
     text = _decode(data, path, declared[1].decode("ascii", "replace") if declared else None)
-    text = _tidied(text.replace("\ufeff", ""))  # files joined with `cat` have byte-order marks inside them
+    text = _tidy(text.replace("\ufeff", ""))  # files joined with `cat` have byte-order marks inside them
     return text if verbatim else normalised(text)
 
 
@@ -62,15 +61,15 @@ def read_exactly(path: str | Path) -> str:
 
     Nothing is normalised, and no code page is applied. `exact_bytes` restores the bytes of any part.
     """
-    return _tidied(_decode(_read_bytes(path), path, "utf-8", "surrogateescape"))
+    return _tidy(_decode(_read_bytes(path), path, "utf-8", "surrogateescape"))
 
 
 def read_lines(path: str | Path, *, verbatim: bool = False) -> Iterator[tuple[int, str]]:
-    """Yield the `numbered_lines` of a file."""
-    yield from numbered_lines(read_text(path, verbatim=verbatim))
+    """Yield the `number_lines` of a file."""
+    yield from number_lines(read_text(path, verbatim=verbatim))
 
 
-def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
+def number_lines(text: str) -> Iterator[tuple[int, str]]:
     """Yield each line that is not blank, stripped, with its number counted from 1."""
     number, counted = 1, 0
     for line in _LINE.finditer(text):
@@ -85,19 +84,18 @@ def read_keyed(path: str | Path, *, verbatim: bool = False) -> dict[str, tuple[i
     `verbatim` is for paths and commands, where two spellings name two files. Keys are always normalised.
     """
     rows = ((number, line.split(maxsplit=1)) for number, line in read_lines(path, verbatim=verbatim))
-    return keyed(path, ((number, normalised(key), "".join(rest)) for number, (key, *rest) in rows))
+    return gather_keyed(path, ((number, normalised(key), "".join(rest)) for number, (key, *rest) in rows))
 
 
 def read_keyed_exactly(path: str | Path) -> dict[str, tuple[int, str]]:
     """Like `read_keyed`, but as `read_exactly` reads, and with only ASCII white space between fields."""
     text = read_exactly(path).replace("\ufeff", "")
-    rows = (
-        (number, exact_fields(line, 1)) for number, line in enumerate(text.split("\n"), 1) if line.strip()
-    )
-    return keyed(path, ((number, key, "".join(rest)) for number, (key, *rest) in rows))
+    lines = enumerate(text.split("\n"), 1)
+    rows = ((number, exact_fields(line, 1)) for number, line in lines if line.strip())
+    return gather_keyed(path, ((number, key, "".join(rest)) for number, (key, *rest) in rows))
 
 
-def keyed(path: str | Path, rows: Iterable[tuple[int, str, str]]) -> dict[str, tuple[int, str]]:
+def gather_keyed(path: str | Path, rows: Iterable[tuple[int, str, str]]) -> dict[str, tuple[int, str]]:
     """Gather rows of a line's number, a key and the rest. A key may come only once."""
     entries: dict[str, tuple[int, str]] = {}
     for number, key, rest in rows:
@@ -110,9 +108,8 @@ def keyed(path: str | Path, rows: Iterable[tuple[int, str, str]]) -> dict[str, t
 
 def exact_fields(text: str, maxsplit: int = -1) -> list[str]:
     """Split at ASCII white space alone, as Kaldi does."""
-    return [
-        field.decode(errors="surrogateescape") for field in exact_bytes(text).strip().split(None, maxsplit)
-    ]
+    fields = exact_bytes(text).strip().split(None, maxsplit)
+    return [field.decode(errors="surrogateescape") for field in fields]
 
 
 def exact_bytes(text: str) -> bytes:
@@ -148,9 +145,9 @@ def locate(name: str, listing: str | Path) -> str:
     """
     if Path(name).is_absolute() and name.isascii():
         return name
-    spellings = (
-        [name, exact_bytes(name).decode("cp1252", "replace")] if _ESCAPED_BYTE.search(name) else [name]
-    )
+    spellings = [name]
+    if _ESCAPED_BYTE.search(name):
+        spellings.append(exact_bytes(name).decode("cp1252", "replace"))
     places = (place for each in spellings for place in (each, str(Path(listing).parent / each)))
     return next((place for place in places if is_present(split_offset(place)[0])), name)
 
@@ -178,7 +175,7 @@ def unreadable(path: str | Path, error: OSError | ValueError) -> InputError:
     return InputError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}")
 
 
-def _tidied(text: str) -> str:
+def _tidy(text: str) -> str:
     return _LINE_END.sub("\n", text.removeprefix("\ufeff").rstrip("\x1a"))  # DOS ends a file with Ctrl-Z
 
 
@@ -186,20 +183,20 @@ def _read_bytes(path: str | Path) -> bytes:
     try:
         with Path(path).open("rb") as file:
             _check_size(os.fstat(file.fileno()).st_size, path)
-            data = b"".join(_blocks(file, path))
+            data = b"".join(_read_blocks(file, path))
     except (OSError, ValueError) as error:
         raise unreadable(path, error) from None
     if not data.startswith(b"\x1f\x8b"):
         return data
     try:
         # Once without keeping it, since a small file may unpack to any size.
-        deque(_blocks(gzip.GzipFile(fileobj=io.BytesIO(data)), path), maxlen=0)
+        deque(_read_blocks(gzip.GzipFile(fileobj=io.BytesIO(data)), path), maxlen=0)
         return gzip.decompress(data)
     except (OSError, EOFError, zlib.error):
         raise InputError(f"{path}: the gzip data is truncated or corrupt: copy the file again") from None
 
 
-def _blocks(file: IO[bytes] | gzip.GzipFile, path: str | Path) -> Iterator[bytes]:
+def _read_blocks(file: IO[bytes] | gzip.GzipFile, path: str | Path) -> Iterator[bytes]:
     size = 0
     while block := file.read(_BLOCK):
         if size == 0 and bytes(32) in block and not block.startswith(b"\x1f\x8b"):
@@ -235,10 +232,9 @@ def _decode(data: bytes, path: str | Path, code_page: str | None, errors: str = 
     if encoding == "cp1252" and not code_page and (letter := _NOT_ASCII.search(text)):
         if _SOME_UTF8.search(data) or all(data.decode(each, "replace") != text for each in likely):
             raise _not_utf8(data, path)
-        log.warning(
-            '%s, line %d: is not UTF-8, so it is read as Windows-1252, with "%s": if not, save it as UTF-8',
-            *(path, text.count("\n", 0, letter.start()) + 1, letter[0]),
-        )
+        line = text.count("\n", 0, letter.start()) + 1
+        cause = f'is not UTF-8, so it is read as Windows-1252, with "{letter[0]}"'
+        log.warning("%s, line %d: %s: if not, save it as UTF-8", path, line, cause)
     return text
 
 
@@ -246,12 +242,9 @@ def _not_utf8(data: bytes, path: str | Path) -> InputError:
     text = data.decode(errors="surrogateescape")
     if "\0" in text or not (byte := _ESCAPED_BYTE.search(text)):
         return _not_text(path)
-    return InputError.at(
-        path,
-        text.count("\n", 0, byte.start()) + 1,
-        f"byte 0x{exact_bytes(byte[0]).hex()} is not UTF-8, and the file's code page cannot be told: "
-        "save it as UTF-8 (iconv -f <code page> -t utf-8)",
-    )
+    line = text.count("\n", 0, byte.start()) + 1
+    cause = f"byte 0x{exact_bytes(byte[0]).hex()} is not UTF-8, and the file's code page cannot be told"
+    return InputError.at(path, line, f"{cause}: save it as UTF-8 (iconv -f <code page> -t utf-8)")
 
 
 def _not_text(path: str | Path) -> InputError:

@@ -63,7 +63,7 @@ def _read_by_tier(values: "_Values") -> list[_Tier]:
 
 
 def _read_by_time(values: "_Values") -> list[_Tier]:
-    """All the tiers are declared first. Each entry then starts with the number of its tier."""
+    """Read the chronological form: first the tiers, and then each entry after its tier's number."""
     tiers = {number + 1: values.tier() for number in range(values.count())}
     while not values.ended():
         if not (tier := tiers.get(int(values.number()))):
@@ -81,7 +81,7 @@ class _Values:
 
     def __init__(self, path: str | Path) -> None:
         self._path, self._content, self._place = path, read_text(path), 0
-        self._rest = self._all()
+        self._rest = self._scan()
         self._next = next(self._rest, None)
 
     def text(self) -> str:
@@ -124,7 +124,7 @@ class _Values:
         state = "is cut short" if self.ended() else "is damaged"
         return self.error(f"expected {expected}, so this {state}, or is no TextGrid: save it again in Praat")
 
-    def _all(self) -> Iterator[str | float]:
+    def _scan(self) -> Iterator[str | float]:
         for token in _TOKEN.finditer(self._content):
             self._place = token.start()
             if token["text"] is not None:

@@ -31,7 +31,7 @@ def read_labels(
     for line, text in read_lines(path):
         if not (match := _LINE.fullmatch(text)):
             raise InputError.at(path, line, 'expected "<start> <end> <label>", with whole numbers as times')
-        label = match[3] if phones is None else _spelled(match[3], phones)
+        label = match[3] if phones is None else _spell(match[3], phones)
         if label is None:
             raise InputError.at(path, line, f'"{match[3]}" is not a phone of this corpus: correct the label')
         rows.append((int(match[1]), int(match[2]), line, label))
@@ -43,7 +43,7 @@ def read_labels(
     return [Segment(start / rate, max(0, end - start) / rate, label) for start, end, _, label in rows]
 
 
-def _spelled(label: str, phones: Collection[str]) -> str | None:
+def _spell(label: str, phones: Collection[str]) -> str | None:
     return next((form for form in (label, label.lower(), label.upper()) if form in phones), None)
 
 

@@ -41,7 +41,7 @@ def convert_stored(content: object, kind: type[Typed]) -> Typed:
     except msgspec.ValidationError as error:
         key = str(error).partition("`$")[2].strip(".`")
         subject = f'"{key}"' if key else "it"
-        raise InputError(f"{subject} {_cause(error)}") from None
+        raise InputError(f"{subject} {_describe_cause(error)}") from None
     except UnicodeEncodeError:  # JSON can spell half a character
         raise InputError("it has text that is not Unicode") from None
 
@@ -68,14 +68,14 @@ def convert_setting(key: str, value: Any, annotation: Any) -> Any:
     try:
         return msgspec.convert([value] if listed else value, annotation)
     except msgspec.ValidationError as error:
-        cause = f"it {_cause(error)}"
+        cause = f"it {_describe_cause(error)}"
     if get_origin(annotation) is Literal:
         cause = "choose from " + ", ".join(str(choice) for choice in get_args(annotation))
     shown = reprlib.repr(value).replace("'", '"')
     raise InputError(f"{key} is {shown}: {cause}")
 
 
-def _cause(error: msgspec.ValidationError) -> str:
+def _describe_cause(error: msgspec.ValidationError) -> str:
     """Say what is wrong with a value, as the rest of a sentence about it."""
     message = str(error).partition(" - at `")[0]
     if missing := re.fullmatch("Object missing required field `(.*)`", message):

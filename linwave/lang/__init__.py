@@ -1,1 +1,1 @@
-"""The lexicon, subwords, and the spelling of transcripts."""
+"""The language: its lexicon, subwords and guessed pronunciations, and how written text is read aloud."""

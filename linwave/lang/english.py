@@ -15,8 +15,9 @@ _STRESS = str.maketrans("", "", "012")
 
 
 class Cmudict(Mapping[str, Variants]):
-    """Words are in lower case, and phones in upper case. Variants that differ only in stress become one.
+    """CMUdict's pronunciations, with words in lower case and phones in upper case.
 
+    Variants that differ only in stress become one.
     An entry is parsed when it is asked for, since a transcript needs few of them.
     """
 

@@ -16,14 +16,16 @@ from linwave.lang import subwords
 log = logging.getLogger(__name__)
 
 MARKERS = frozenset({BOS, EOS, UNK, UNK.upper()})
+NOT_SPEECH = frozenset({"sil", "SIL", "spn", "SPN"})  # the phones of silence and of spoken noise
 
 Variants = tuple[tuple[str, ...], ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Lang:
-    """With `pauses`, silence may come between any two words, and is not written down.
+    """The words that a model knows: their pronunciations, and the grammar over them.
 
+    With `pauses`, silence may come between any two words, and is not written down.
     Without, the transcripts mark silence themselves, as a word of the lexicon.
 
     The `extra` words are outside the vocabulary, but a transcript or a later grammar may use them. They
@@ -59,6 +61,11 @@ class Lang:
     @cached_property
     def words(self) -> list[str]:
         return sorted(self.lexicon)
+
+    @property
+    def num_entries(self) -> int:
+        """How many words have pronunciations, in the vocabulary or outside it."""
+        return len(self.lexicon) + len(self.extra_lexicon)
 
     @cached_property
     def pause(self) -> int | None:
@@ -100,7 +107,7 @@ class Lang:
         """Return the ways to say a word, in whatever letter case it is given: none, if it is unknown."""
         if listed := self.listed(word):
             return self.lexicon.get(listed) or self.extra_lexicon[listed]
-        if self.graphemic and (spelling := subwords.nearest_letters(word, self.phone_numbers)):
+        if self.graphemic and (spelling := subwords.spell_within(word, self.phone_numbers)):
             return (spelling,)
         if self.graphemic and self.pause is not None and not subwords.letters(word):
             return ((self.phones[self.pause],),)
@@ -109,7 +116,9 @@ class Lang:
     def segments(self, words: Iterable[tuple[int, int, int]]) -> list[Segment]:
         """Return the words of a path through the decoding graph: each a first frame, an end and a label."""
         found = [Segment(a * FRAME_SECONDS, (b - a) * FRAME_SECONDS, self.words[n]) for a, b, n in words]
-        found = [word for entry in found for word in (_parted(entry) if " " in entry.label else [entry])]
+        found = [
+            word for entry in found for word in (_split_phrase(entry) if " " in entry.label else [entry])
+        ]
         return subwords.join_pieces(found) if self.graphemic else found
 
     def unknown(self, words: Iterable[str]) -> str:
@@ -121,14 +130,11 @@ class Lang:
         return f'"{first}" {lack}{also}'
 
     def warn_of_unseen(self, words: Iterable[str]) -> None:
-        if lost := [
-            word for word in words if not any(map(self.unseen.isdisjoint, self.pronunciations(word)))
-        ]:
+        lost = [word for word in words if not any(map(self.unseen.isdisjoint, self.pronunciations(word)))]
+        if lost:
             phone = min(self.unseen.intersection(self.pronunciations(lost[0])[0]))
-            log.warning(
-                'No training transcript has the phone "%s", so "%s" cannot be recognised (%d such words)',
-                *(phone, lost[0], len(lost)),
-            )
+            cause = f'No training transcript has the phone "{phone}"'
+            log.warning('%s, so "%s" cannot be recognised (%d such words)', cause, lost[0], len(lost))
 
     @cached_property
     def _has_capitals(self) -> bool:
@@ -137,9 +143,8 @@ class Lang:
 
     @cached_property
     def _by_folded_case(self) -> dict[str, str]:
-        return {
-            case_folded(word): word for word in [*sorted(self.extra_lexicon), *self.words]
-        }  # lower case wins
+        # Lower case sorts last, and so wins.
+        return {case_folded(word): word for word in [*sorted(self.extra_lexicon), *self.words]}
 
     @cached_property
     def extra_lexicon(self) -> Mapping[str, Variants]:
@@ -150,7 +155,7 @@ class Lang:
         return {phone: number for number, phone in enumerate(self.phones)}
 
 
-def _parted(phrase: Segment) -> list[Segment]:
+def _split_phrase(phrase: Segment) -> list[Segment]:
     """Share out the time of a phrase that has one pronunciation among its words."""
     words = phrase.label.split(" ")
     each = phrase.duration / len(words)

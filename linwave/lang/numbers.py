@@ -42,12 +42,12 @@ def check_language(language: str) -> None:
         raise InputError(f'numbers cannot be read in the language "{language}": choose from {choices}')
 
 
-def language_of(known: Callable[[str], object], min_share: float) -> str | None:
+def guess_language(known: Callable[[str], object], min_share: float) -> str | None:
     """Return the language of whose number words most are `known`, if those are enough."""
     from num2words import CONVERTER_CLASSES
 
     def counts(language: str) -> tuple[int, int]:
-        words = {_spelt(number, language) for number in [*range(20), *range(20, 101, 10)]}
+        words = {_spell(number, language) for number in [*range(20), *range(20, 101, 10)]}
         return sum(bool(word and known(word)) for word in words), len(words)
 
     best = max(sorted(CONVERTER_CLASSES), key=lambda language: counts(language)[0])
@@ -55,31 +55,29 @@ def language_of(known: Callable[[str], object], min_share: float) -> str | None:
     return best if found >= max(MIN_NUMBER_WORDS, min_share * total) else None
 
 
-def sign_name(sign: str, language: str | None) -> str:
+def say_sign(sign: str, language: str | None) -> str:
     """Return the words for a sign such as %, or nothing."""
     if language and language.startswith("en") and sign in CURRENCIES:
         return f"{CURRENCIES[sign][1]}s"
     return _SIGNS.get((language or "")[:2], {}).get(sign, "")
 
 
-def number_readings(number: re.Match[str], language: str) -> list[str]:
+def say_number(number: re.Match[str], language: str) -> list[str]:
     """Return the ways to say a match of NUMBER, the plainest first: none, if num2words lacks the words."""
     digits, english = re.sub("['\u2019]", "", number["digits"]), language.startswith("en")
     if number["ordinal"] and (whole := re.sub("[.,]", "", digits)).isdecimal() and len(whole) <= MAX_DIGITS:
-        found = [_spelt(int(whole), language, "ordinal"), _spelt(int(whole), language)]
+        found = [_spell(int(whole), language, "ordinal"), _spell(int(whole), language)]
     elif ":" in digits:
-        found = _times(digits, language)
+        found = _say_time(digits, language)
     elif "/" in digits:
-        found = _fractions(digits, language)
-    elif parses := _parses(digits, language):
+        found = _say_fraction(digits, language)
+    elif parses := _parse(digits, language):
         sign = number["currency"] or number["after"]
-        found = [
-            reading
-            for whole, part in parses
-            for reading in (_sums(whole, part, sign, language) if sign else _decimals(whole, part, language))
-        ]
+        found = []
+        for whole, part in parses:
+            found += _say_money(whole, part, sign, language) if sign else _say_decimals(whole, part, language)
     else:
-        found = [" ".join(_whole(each, language)[0] for each in re.split("[.,]", digits) if each)]
+        found = [" ".join(_say_whole(each, language)[0] for each in re.split("[.,]", digits) if each)]
     found = [reading for reading in found if reading]
     if english:
         found += [reading.replace(" and ", " ") for reading in found]
@@ -87,13 +85,14 @@ def number_readings(number: re.Match[str], language: str) -> list[str]:
         if number["plural"]:
             found = [re.sub("xs$", "xes", re.sub("ys$", "ies", f"{reading}s")) for reading in found]
     if number["minus"]:
-        if not (minus := _minus(language)):
+        if not (minus := _say_minus(language)):
             return []
-        found = [f"{word} {each}" for each in found for word in (minus, "", *["negative"] * english)]
+        signs = [minus, "", "negative"] if english else [minus, ""]
+        found = [f"{word} {each}" for each in found for word in signs]
     return list(dict.fromkeys(" ".join(reading.split()) for reading in found))
 
 
-def _parses(digits: str, language: str) -> list[tuple[str, str]]:
+def _parse(digits: str, language: str) -> list[tuple[str, str]]:
     """Return the digits before and after the decimal mark. "1,500" may be either of two numbers."""
     parses = []
     if grouped := _GROUPED.fullmatch(digits):
@@ -104,119 +103,130 @@ def _parses(digits: str, language: str) -> list[tuple[str, str]]:
     return parses
 
 
-def _whole(digits: str, language: str) -> list[str]:
-    """As an amount, a year, digit by digit, in pairs, in hundreds, and as an ordinal."""
-    singly = _singly(digits, language)
+def _say_whole(digits: str, language: str) -> list[str]:
+    """Read a whole number as an amount, a year, digit by digit, in pairs, in hundreds, and as an ordinal."""
+    singly = _say_singly(digits, language)
     if len(digits) > MAX_DIGITS:
         return singly
     value, english = int(digits), language.startswith("en")
-    amount = [_spelt(value, language)]
+    amount = [_spell(value, language)]
     if len(digits) > 1 and int(digits[0]) == 0:
         return singly + amount
-    year = [_spelt(value, language, "year")] if len(digits) == 4 else []
+    year = [_spell(value, language, "year")] if len(digits) == 4 else []
     found = [*(year + amount if 1100 <= value < 2000 else amount + year), *singly]
     if 3 <= len(digits) <= 8:
         pairs = [digits[max(end - 2, 0) : end] for end in range(len(digits), 0, -2)][::-1]
-        found += [" ".join(_whole(pair, language)[0] for pair in pairs)]
-        found += [found[-1].replace("zero", "oh")] * english
+        found += [" ".join(_say_whole(pair, language)[0] for pair in pairs)]
+        if english:
+            found.append(found[-1].replace("zero", "oh"))
     if english and len(digits) == 4 and value // 100 % 10:
-        rest = f" and {_spelt(value % 100, language)}" if value % 100 else ""
-        found.append(f"{_spelt(value // 100, language)} hundred{rest}")
+        rest = f" and {_spell(value % 100, language)}" if value % 100 else ""
+        found.append(f"{_spell(value // 100, language)} hundred{rest}")
     if 0 < value <= MAX_ORDINAL:
-        found.append(_spelt(value, language, "ordinal"))
+        found.append(_spell(value, language, "ordinal"))
     return [reading for reading in found if reading] or singly
 
 
-def _singly(digits: str, language: str) -> list[str]:
-    plain = " ".join(_spelt(int(digit), language) for digit in digits)
+def _say_singly(digits: str, language: str) -> list[str]:
+    plain = " ".join(_spell(int(digit), language) for digit in digits)
     return [plain, plain.replace("zero", "oh")] if language.startswith("en") else [plain]
 
 
-def _decimals(whole: str, part: str, language: str) -> list[str]:
-    """As num2words reads them, and as two numbers, with or without the word for the decimal mark."""
+def _say_decimals(whole: str, part: str, language: str) -> list[str]:
+    """Read a decimal as num2words does, and as two numbers, with or without the word for the mark."""
     if not part:
-        return _whole(whole, language)
-    own, point = _own_decimals(whole or "0", part, language), _point(language)
+        return _say_whole(whole, language)
+    own, point = _spell_decimals(whole or "0", part, language), _say_point(language)
     if not own and not point:
         return []
-    before = _whole(whole or "0", language)[:1] + [""] * (not whole.strip("0"))
-    after = [*_singly(part, language), _whole(part, language)[0]]
+    before = _say_whole(whole or "0", language)[:1]
+    if not whole.strip("0"):  # as in "point five"
+        before.append("")
+    after = [*_say_singly(part, language), _say_whole(part, language)[0]]
     joined = [f"{first} {word} {second}" for word in (point, "") for first in before for second in after]
     return joined + own if point and part.endswith("0") else own + joined  # it may leave out a last 0
 
 
-def _own_decimals(whole: str, part: str, language: str) -> list[str]:
-    """Some languages round, or lose zeros. So a reading counts only if similar numbers get other ones."""
+def _spell_decimals(whole: str, part: str, language: str) -> list[str]:
+    """Return num2words' reading, unless a similar number gets it too: some languages round, or lose zeros."""
     if len(whole + part) > MAX_DIGITS:
         return []
     similar = ["0", part[:-1], part[:-1] + str(int(part[-1]) % 9 + 1), part.lstrip("0")]
     others = [other for other in similar if other and float(f"0.{other}") != float(f"0.{part}")]
-    reading = _spelt(float(f"{whole}.{part}"), language)
-    is_distinct = all(reading != _spelt(float(f"{whole}.{other}"), language) for other in others)
+    reading = _spell(float(f"{whole}.{part}"), language)
+    is_distinct = all(reading != _spell(float(f"{whole}.{other}"), language) for other in others)
     return [reading] if reading and is_distinct else []
 
 
 @cache
-def _point(language: str) -> str:
+def _say_point(language: str) -> str:
     """Return the word for the decimal mark, or nothing if the language counts tenths and hundredths."""
-    after_three = _spelt(3.25, language).removeprefix(_spelt(3, language)).rstrip()
-    two, five = _spelt(2, language), _spelt(5, language)
-    endings = (_spelt(25, language), f"{two} {five}", two + five)
+    after_three = _spell(3.25, language).removeprefix(_spell(3, language)).rstrip()
+    two, five = _spell(2, language), _spell(5, language)
+    endings = (_spell(25, language), f"{two} {five}", two + five)
     return next((after_three.removesuffix(end).strip() for end in endings if after_three.endswith(end)), "")
 
 
 @cache
-def _minus(language: str) -> str:
+def _say_minus(language: str) -> str:
     """Return the word for a minus sign, or nothing. Some languages have one, yet fail on such numbers."""
     from num2words import CONVERTER_CLASSES
 
-    negative, four = _spelt(-4, language), _spelt(4, language)
+    negative, four = _spell(-4, language), _spell(4, language)
     word = negative.removesuffix(four) if negative else getattr(CONVERTER_CLASSES[language], "negword", "")
     return word.strip() if word != negative and any(map(str.isalpha, word)) else ""
 
 
-def _sums(whole: str, part: str, sign: str, language: str) -> list[str]:
-    """A sum of money, with or without the name of its currency."""
+def _say_money(whole: str, part: str, sign: str, language: str) -> list[str]:
+    """Read a sum of money, with or without the name of its currency."""
     code, unit, cent = CURRENCIES[sign]
-    amounts = _decimals(whole, part.strip("0") and part, language)
+    amounts = _say_decimals(whole, part.strip("0") and part, language)
     amounts = amounts[:1] if len(whole) < 3 and not part.strip("0") else amounts
     if len(whole) > MAX_DIGITS or len(part) not in (0, 2):
-        return [f"{amount} {sign_name(sign, language)}" for amount in amounts] + amounts
+        return [f"{amount} {say_sign(sign, language)}" for amount in amounts] + amounts
     units, cents = int(whole or 0), int(part or 0)
     if not language.startswith("en"):
-        said = _spelt(units + cents / 100, language, "currency", code)
-        names = _spelt(2.0, language, "currency", code).split()[1:2]
-        return [said] * bool(cents) + [" ".join([amount, *names]) for amount in amounts] + amounts
-    name, small = unit + "s" * (units != 1), _spelt(cents, language)
+        said = _spell(units + cents / 100, language, "currency", code)
+        names = _spell(2.0, language, "currency", code).split()[1:2]
+        named = [" ".join([amount, *names]) for amount in amounts]
+        return [said, *named, *amounts] if cents else named + amounts
+    if units != 1:
+        unit += "s"
     if not cents:
-        return [f"{amount} {name}" for amount in amounts] + amounts
-    large, cent = f"{_spelt(units, language)} {name}", cent + "s" * (cents != 1 and cent != "pence")
-    return [f"{small} {cent}"] * (not units) + [f"{large} and {small} {cent}", f"{large} {small}", *amounts]
+        return [f"{amount} {unit}" for amount in amounts] + amounts
+    if cents != 1 and cent != "pence":
+        cent += "s"
+    large, small = f"{_spell(units, language)} {unit}", _spell(cents, language)
+    found = [f"{large} and {small} {cent}", f"{large} {small}", *amounts]
+    return found if units else [f"{small} {cent}", *found]
 
 
-def _times(time: str, language: str) -> list[str]:
+def _say_time(time: str, language: str) -> list[str]:
     hours, minutes = time.split(":")
-    first = _spelt(int(hours), language)
-    found = [f"{first} {second}" for second in _whole(minutes, language)[:3]]
+    first = _spell(int(hours), language)
+    found = [f"{first} {second}" for second in _say_whole(minutes, language)[:3]]
     if int(minutes):
         return found
-    return [first, *[f"{first} o'clock", f"{first} hundred"] * language.startswith("en"), *found]
+    if language.startswith("en"):
+        return [first, f"{first} o'clock", f"{first} hundred", *found]
+    return [first, *found]
 
 
-def _fractions(fraction: str, language: str) -> list[str]:
+def _say_fraction(fraction: str, language: str) -> list[str]:
     above, below = fraction.split("/")
-    first, many = _spelt(int(above), language), int(above) != 1
-    found = [f"{first} {_spelt(int(below), language, kind)}" for kind in ("ordinal", "cardinal")]
+    first = _spell(int(above), language)
+    found = [f"{first} {_spell(int(below), language, kind)}" for kind in ("ordinal", "cardinal")]
     if not language.startswith("en"):
         return found
-    part = {2: "half", 4: "quarter"}.get(int(below), _spelt(int(below), language, "ordinal"))
-    others = [] if many else [f"a {part}", f"and a {part}", part]
-    return [f"{first} {part}{'s' * many}", *others, *found]
+    part = {2: "half", 4: "quarter"}.get(int(below), _spell(int(below), language, "ordinal"))
+    if int(above) != 1:
+        return [f"{first} {part}s", *found]
+    return [f"{first} {part}", f"a {part}", f"and a {part}", part, *found]
 
 
 @lru_cache(maxsize=10_000, typed=True)
-def _spelt(number: float, language: str, kind: str = "cardinal", currency: str = "") -> str:
-    """Return nothing where num2words has no answer, which its languages say by many kinds of exception."""
+def _spell(number: float, language: str, kind: str = "cardinal", currency: str = "") -> str:
+    """Return num2words' words, or nothing where it has none, which it says by many kinds of exception."""
     from num2words import num2words
 
     if language == "am" and number >= 10_000:  # its Amharic may never return

@@ -8,7 +8,7 @@ from linwave.io.lexicon import Lexicon
 from linwave.lang.lang import Lang
 from linwave.lang.written import WrittenWords
 from linwave.lm.grammar import Grammar
-from linwave.lm.rules import rule_automaton
+from linwave.lm.rules import compile_rules
 from linwave.util.errors import InputError
 
 MAX_ENTRY_WORDS = 6  # of a lexicon's entry for a phrase
@@ -20,7 +20,7 @@ def with_rules(lang: Lang, rules: RuleGrammar, base: Lang | None = None) -> tupl
     `base` is `lang` before the user added to it.
     """
     speller = _Speller(lang, rules, WrittenWords(lang, base))
-    grammar, words = rule_automaton(rules, speller)
+    grammar, words = compile_rules(rules, speller)
     speller.written.warn_of_guesses(rules.path)
     lang = replace(lang, lexicon={**lang.lexicon, **speller.lexicon})
     lang.warn_of_unseen(words)
@@ -40,22 +40,20 @@ class _Speller:
 
     def __call__(self, text: Words) -> list[str]:
         words = []
-        for token in self.written.reader(list(self._entries(text.words))):
+        for token in self.written.reader(list(self._join_entries(text.words))):
             readings = [reading for reading in token.readings if reading]
             if not readings or (token.is_note and not token.readings[0]):
                 continue
             if token.text not in self.lexicon:
                 self.lexicon[token.text] = self.written.pronunciations(token)
             if not self.lexicon[token.text]:
-                unknown = self.lang.unknown(
-                    word for word in readings[0] if not self.lang.pronunciations(word)
-                )
-                cause = f"{unknown}: correct it, or give its pronunciation with --lexicon"
+                unknown = [word for word in readings[0] if not self.lang.pronunciations(word)]
+                cause = f"{self.lang.unknown(unknown)}: correct it, or give its pronunciation with --lexicon"
                 raise InputError.at(self.rules.path, text.line, cause)
             words.append(token.text)
         return words
 
-    def _entries(self, words: Sequence[str]) -> Iterator[str]:
+    def _join_entries(self, words: Sequence[str]) -> Iterator[str]:
         """Join the words that the lexicon has as one entry."""
         start = 0
         while start < len(words):

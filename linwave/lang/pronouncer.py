@@ -21,7 +21,10 @@ MIN_NEW_SHARE = 0.01
 
 @dataclass(frozen=True, eq=False)
 class Pronouncer:
-    """`base` is `lang` before the user added to it. A few more words are not worth learning again for."""
+    """Gives any word its pronunciations.
+
+    `base` is `lang` before the user added to it. A few more words are not worth learning again for.
+    """
 
     lang: Lang
     base: Lang | None = None
@@ -29,7 +32,7 @@ class Pronouncer:
     guesses: Lexicon = field(default_factory=dict)  # so far, by the word in lower case
 
     def __call__(self, word: str) -> Variants:
-        """There are none for a word that has no known letter, or that is a number."""
+        """Return a word's pronunciations: none, if it has no known letter or is a number."""
         if (known := self.lang.pronunciations(word)) or self.lang.graphemic or not self.guessing:
             return known
         if (key := case_folded(word)) not in self.guesses:
@@ -43,28 +46,25 @@ class Pronouncer:
     @cached_property
     def guesser(self) -> Guesser:
         lang = self.lang
-        if self.base and _size(lang) - _size(self.base) < MIN_NEW_SHARE * _size(lang):
+        if self.base and lang.num_entries - self.base.num_entries < MIN_NEW_SHARE * lang.num_entries:
             lang = self.base
         return Guesser.of({**lang.lexicon, **lang.extra_lexicon} if lang.lexicon else lang.extra_lexicon)
 
     def _guess(self, word: str) -> Variants:
-        """A word may also be a compound of two that the lexicon has, or a row of initials."""
+        """Guess from the letters, as a compound of two words of the lexicon, and as a row of initials."""
         listed = self.lang.listed
-        cuts = sorted(
-            range(MIN_PART, min(len(word), MAX_LETTERS) - MIN_PART + 1),
-            key=lambda cut: abs(2 * cut - len(word)),
-        )
-        halves = next(
-            ([word[:cut], word[cut:]] for cut in cuts if listed(word[:cut]) and listed(word[cut:])), []
-        )
-        guesses = [*self.guesser(word), *self._joined(halves)]
-        if len(word) <= MAX_INITIALS:
-            initials = self._joined([listed(f"{letter}.") or letter for letter in word])
-            guesses += initials if word.isupper() else []
+        cuts = range(MIN_PART, min(len(word), MAX_LETTERS) - MIN_PART + 1)
+        compounds = [cut for cut in cuts if listed(word[:cut]) and listed(word[cut:])]
+        guesses = list(self.guesser(word))
+        if compounds:
+            middle = min(compounds, key=lambda cut: abs(2 * cut - len(word)))
+            guesses += self._join([word[:middle], word[middle:]])
+        if len(word) <= MAX_INITIALS and word.isupper():
+            guesses += self._join([listed(f"{letter}.") or letter for letter in word])
         return tuple(dict.fromkeys(guesses))
 
-    def _joined(self, parts: list[str]) -> list[tuple[str, ...]]:
-        choices = product(*map(self.lang.pronunciations, parts)) if parts else ()
+    def _join(self, parts: list[str]) -> list[tuple[str, ...]]:
+        choices = product(*map(self.lang.pronunciations, parts))
         return [tuple(chain(*choice)) for choice in islice(choices, MAX_JOINED)]
 
 
@@ -77,7 +77,3 @@ def write_guesses(path: Path, guesses: Mapping[str, Variants]) -> None:
         lines = [" ".join((word, *phones)) for _, word in sorted(new.items()) for phones in guesses[word]]
         with atomic_write(path) as file:
             file.writelines(f"{line}\n" for line in earlier + lines)
-
-
-def _size(lang: Lang) -> int:
-    return len(lang.lexicon) + len(lang.extra_lexicon)

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import chain, groupby, islice
+from itertools import chain, groupby
 
 from linwave.lang import numbers, subwords
 from linwave.lang.lang import Lang, case_folded
@@ -52,8 +52,9 @@ class Token:
 
 @dataclass(frozen=True, eq=False)
 class ProseReader:
-    """Numbers are read in `language`. By default it is told from the number words that the lexicon has.
+    """Turns written words into tokens, each with the ways to say it.
 
+    Numbers are read in `language`. By default it is told from the number words that the lexicon has.
     A graphemic language has no lexicon of words, so for it those of the `transcripts` count too.
     """
 
@@ -71,17 +72,17 @@ class ProseReader:
         tokens, start = [], 0
         while start < len(written):
             ahead = written[start : start + MAX_TAG_TOKENS]
-            opening, length = self._brackets(ahead)
+            opening, length = self._match_brackets(ahead)
             if length:
-                tokens.append(self._bracketed(ahead[:length], opening))
-            elif length := self._thousands(ahead):
-                tokens.append(self._grouped(ahead[:length]))
+                tokens.append(self._read_bracketed(ahead[:length], opening))
+            elif length := self._match_thousands(ahead):
+                tokens.append(self._read_grouped(ahead[:length]))
             else:
-                tokens.append(self._token(ahead[0]))
+                tokens.append(self._read_token(ahead[0]))
             start += length or 1
         return tokens
 
-    def _thousands(self, written: Sequence[str]) -> int:
+    def _match_thousands(self, written: Sequence[str]) -> int:
         """Return how many tokens make up a number with spaces between its thousands: maybe none."""
         if not written[0][-1:].isdecimal():
             return 0
@@ -92,13 +93,13 @@ class ProseReader:
                 return length if " 0" in text or not language.startswith("en") else 0
         return 0
 
-    def _grouped(self, group: Sequence[str]) -> Token:
-        """It may still be several numbers in a row."""
-        whole = self._token("".join(group)).readings[: MAX_READINGS // 2]
-        apart = _combined([self._token(each).readings for each in group])[: MAX_READINGS // 2]
+    def _read_grouped(self, group: Sequence[str]) -> Token:
+        """Return the token of a number with spaces in it, which may also be several numbers in a row."""
+        whole = self._read_token("".join(group)).readings[: MAX_READINGS // 2]
+        apart = _combine([self._read_token(each).readings for each in group])[: MAX_READINGS // 2]
         return Token(" ".join(group), tuple(dict.fromkeys([*whole, *apart])))
 
-    def _brackets(self, written: Sequence[str]) -> tuple[str, int]:
+    def _match_brackets(self, written: Sequence[str]) -> tuple[str, int]:
         """Return the bracket that opens the first token, and how many tokens it encloses: maybe none."""
         opening = next((c for c in written[0] if c in _CLOSING or _is_letter(c)), "")
         if opening not in _CLOSING or self._is_listed(written[0]):
@@ -115,58 +116,60 @@ class ProseReader:
         return "", 0
 
     def _is_listed(self, text: str) -> bool:
-        """Brackets are letters in some transliterations, and a lexicon may have a model of [noise]."""
-        return any(map(self.lang.listed, self._trimmings(text, keep="".join(chain(*_CLOSING.items())))))
+        """Tell whether the lexicon has a text with its brackets: as letters, or in a tag such as [noise]."""
+        return any(map(self.lang.listed, self._list_trimmings(text, keep="".join(chain(*_CLOSING.items())))))
 
-    def _bracketed(self, group: Sequence[str], opening: str) -> Token:
+    def _read_bracketed(self, group: Sequence[str], opening: str) -> Token:
         text = " ".join(group)
         if opening not in _ASIDES and (len(group) == 1 or "=" in text):  # a name, or markup
             as_pause = len(group) == 1 and subwords.is_tag(text) and self.lang.pronunciations(text)
             return Token(text, ((text,),) if as_pause else (UNSAID,), tag=True)
-        said = _combined([self._token(each).readings for each in group])
+        said = _combine([self._read_token(each).readings for each in group])
         readings = [*said, UNSAID] if len(group) > 1 and opening in _ASIDES else [UNSAID, *said]
         return Token(text, tuple(dict.fromkeys(readings)), tag=True)
 
-    def _token(self, text: str) -> Token:
+    def _read_token(self, text: str) -> Token:
         if text not in self._tokens:
-            self._tokens[text] = Token(text, tuple(dict.fromkeys(self._readings(text))))
+            self._tokens[text] = Token(text, tuple(dict.fromkeys(self._list_readings(text))))
         return self._tokens[text]
 
-    def _readings(self, text: str) -> list[Reading]:
+    def _list_readings(self, text: str) -> list[Reading]:
         if self.lang.listed(text):
             return [(text,)]
         if self.lang.graphemic:
             new_digits = any(c.isdecimal() and c not in self.lang.phone_numbers for c in text)
             if not new_digits or not self.number_language:
                 return [(text,)] if subwords.letters(text) or self.lang.pronunciations(text) else [UNSAID]
-        elif word := self._listed(text):
+        elif word := self._look_up(text):
             return [(word,)]
         text = _TAG_IN_A_TOKEN.sub(" ", text)
-        text = "".join(f" {_as_digits(c)} " if unicodedata.category(c) == "No" else c for c in text)
-        return _combined([readings for piece in text.split() for readings in self._parts(piece)])
+        text = "".join(f" {_spell_digits(c)} " if unicodedata.category(c) == "No" else c for c in text)
+        return _combine([readings for piece in text.split() for readings in self._read_parts(piece)])
 
-    def _parts(self, text: str) -> Iterator[list[Reading]]:
+    def _read_parts(self, text: str) -> Iterator[list[Reading]]:
         """Yield the readings of each number in a token, and of what lies between them."""
         start = 0
         for number in () if self._has_digits_as_letters(text) else numbers.NUMBER.finditer(text):
-            yield from self._words(text[start : number.start()])
+            yield from self._read_words(text[start : number.start()])
             start = number.end()
-            said = numbers.number_readings(number, self.number_language) if self.number_language else []
-            yield [self._plainly(reading) for reading in said] or [(number[0],)]
-        yield from self._words(text[start:])
+            said = numbers.say_number(number, self.number_language) if self.number_language else []
+            yield [self._read_plainly(reading) for reading in said] or [(number[0],)]
+        yield from self._read_words(text[start:])
 
     def _has_digits_as_letters(self, text: str) -> bool:
-        """They mark tones in some spellings."""
+        """Tell whether a text has digits that the lexicon spells with, as it may for tones."""
         return any(map(str.isalpha, text)) and any(map(str.isdecimal, self._marks[1] & set(text)))
 
-    def _plainly(self, phrase: str) -> Reading:
+    def _read_plainly(self, phrase: str) -> Reading:
         for text in set(phrase.split()).difference(self._number_words):
-            self._number_words[text] = tuple(word for choices in self._words(text) for word in choices[0])
+            self._number_words[text] = tuple(
+                word for choices in self._read_words(text) for word in choices[0]
+            )
         return tuple(word for text in phrase.split() for word in self._number_words[text])
 
-    def _words(self, text: str) -> Iterator[list[Reading]]:
+    def _read_words(self, text: str) -> Iterator[list[Reading]]:
         """Yield the readings of each word, and of each sign that may be said."""
-        if not self.lang.graphemic and (word := self._listed(text)):
+        if not self.lang.graphemic and (word := self._look_up(text)):
             yield [(word,)]
             return
         inner = self._marks[1] | self._marks[0] | self._marks[2] | set(_APOSTROPHES)
@@ -175,34 +178,34 @@ class ProseReader:
         for is_word, characters in groupby(text, lambda c: _is_letter(c) or c.translate(_PLAIN) in inner):
             piece = "".join(characters)
             if is_word and any(map(_is_letter, piece)):
-                yield self._word(piece)
+                yield self._read_word(piece)
             for sign in "" if is_word else filter(lambda c: c in "%&+=@°#$€£", piece):
-                if name := numbers.sign_name(sign, self.number_language):
+                if name := numbers.say_sign(sign, self.number_language):
                     yield [tuple(name.split()), UNSAID]
 
-    def _word(self, text: str) -> list[Reading]:
+    def _read_word(self, text: str) -> list[Reading]:
         if self.lang.graphemic:
             return [(text,)]
-        if word := self._listed(text):
+        if word := self._look_up(text):
             return [(word,)]
         if _UNSPACED.search(text):
-            return [self._segmented(text)]
-        written, bare = min(self._trimmings(text), key=len), _trimmed(text)
+            return [self._segment(text)]
+        written, bare = min(self._list_trimmings(text), key=len), _trim(text)
         # A mark that may be a letter may be punctuation all the same.
         pieces = ["".join(run) for is_word, run in groupby(bare, _is_letter) if is_word]
         others = [(bare,), tuple(pieces) if not set(bare) & set(_APOSTROPHES) else (bare,)]
         return [(written,), *(reading for reading in others if all(map(self.lang.listed, reading)))]
 
-    def _listed(self, text: str) -> str | None:
+    def _look_up(self, text: str) -> str | None:
         """Find a token in the lexicon, with as much of its punctuation as can be kept."""
-        for word in self._trimmings(text):
+        for word in self._list_trimmings(text):
             plain = word.translate(_PLAIN)
-            for spelling in (word, plain, word.replace("'", "\u02bc"), self._without_foreign_accents(plain)):
+            for spelling in (word, plain, word.replace("'", "\u02bc"), self._drop_foreign_accents(plain)):
                 if any(map(_is_letter, spelling)) and self.lang.listed(spelling):
                     return spelling
         return None
 
-    def _trimmings(self, text: str, keep: str = "") -> list[str]:
+    def _list_trimmings(self, text: str, keep: str = "") -> list[str]:
         """Return the text with more and more of the punctuation at its ends removed. Signs are words."""
 
         def loose(characters: str, letters: Collection[str]) -> int:
@@ -217,11 +220,11 @@ class ProseReader:
         cuts = sorted((a + b, a, b) for a in starts for b in ends)
         return [text[a : len(text) - b] for _, a, b in cuts]
 
-    def _without_foreign_accents(self, word: str) -> str:
+    def _drop_foreign_accents(self, word: str) -> str:
         own = (c if c.casefold() in self._alphabet else unicodedata.normalize("NFKD", c) for c in word)
         return "".join(c for c in "".join(own) if c in self._alphabet or not unicodedata.combining(c))
 
-    def _segmented(self, text: str) -> Reading:
+    def _segment(self, text: str) -> Reading:
         """Cut a text into the lexicon's words, with the fewest unknown characters and then words."""
         costs, starts = [(0, 0)], [0]
         for end in range(1, len(text) + 1):
@@ -243,11 +246,11 @@ class ProseReader:
         if self.language:
             return self.language
         if not self.lang.graphemic:
-            large = len(self.lang.lexicon) + len(self.lang.extra_lexicon) >= LARGE_LEXICON
-            return numbers.language_of(self.lang.listed, 0.5 * large)
+            large = self.lang.num_entries >= LARGE_LEXICON
+            return numbers.guess_language(self.lang.listed, 0.5 if large else 0)
         words = set(re.findall(r"\w+", case_folded(" ".join(set().union(*self.transcripts)))))
-        large = len(words) >= LARGE_LEXICON
-        return numbers.language_of(lambda word: word in words or self.lang.listed(word), 0.5 * large)
+        min_share = 0.5 if len(words) >= LARGE_LEXICON else 0
+        return numbers.guess_language(lambda word: word in words or self.lang.listed(word), min_share)
 
     @cached_property
     def _sample(self) -> list[str]:
@@ -273,24 +276,22 @@ def _is_letter(character: str) -> bool:
     return unicodedata.category(character)[0] in "LMN" or character in "\u200c\u200d"
 
 
-def _trimmed(text: str) -> str:
+def _trim(text: str) -> str:
     return text.strip("".join(character for character in set(text) if not _is_letter(character)))
 
 
-def _as_digits(character: str) -> str:
-    """Such as a fraction, or a raised digit."""
+def _spell_digits(character: str) -> str:
+    """Spell a character such as a fraction, or a raised digit, in plain digits."""
     return unicodedata.normalize("NFKC", character).translate(_PLAIN)
 
 
-def _combined(parts: Sequence[Sequence[Reading]]) -> list[Reading]:
+def _combine(parts: Sequence[Sequence[Reading]]) -> list[Reading]:
     """Return the likeliest readings of some parts in a row: those that take their parts' first ones."""
     length = sum(len(readings[0]) or 1 for readings in parts)
     if (count := min(MAX_WORDS_READ // (length or 1), MAX_READINGS)) <= 1:
         return [tuple(word for readings in parts for word in readings[0])]
     ranked: list[tuple[int, Reading]] = [(0, UNSAID)]
     for readings in parts:
-        longer = (
-            (rank + place, start + more) for rank, start in ranked for place, more in enumerate(readings)
-        )
-        ranked = list(islice(sorted(longer, key=lambda each: each[0]), count))
+        longer = [(rank + n, start + more) for rank, start in ranked for n, more in enumerate(readings)]
+        ranked = sorted(longer, key=lambda each: each[0])[:count]
     return [reading for _, reading in ranked]

@@ -64,7 +64,7 @@ def save_lang(lang: Lang, directory: Path) -> None:
         write_transcripts(directory / "oov.txt", {word: [str(count)] for word, count in lang.oov.items()})
     if lang.folding:
         write_transcripts(directory / "scoring.map", {k: [v] if v else [] for k, v in lang.folding.items()})
-    content = {  # these keys are part of the format
+    content: dict[str, object] = {  # these keys are part of the format
         "unit": lang.unit,
         "pauses": lang.pauses,
         "ngrams": bool(lang.ngrams),
@@ -72,8 +72,10 @@ def save_lang(lang: Lang, directory: Path) -> None:
         "spare": bool(lang.extra),
         "spelled": lang.graphemic,
         "unheard": sorted(lang.unseen),
-        "size": _size(lang),
-    } | ({"oov": lang.oov} if lang.oov else {})
+        "size": _count_phones(lang),
+    }
+    if lang.oov:
+        content["oov"] = lang.oov
     content |= {
         "order": lang.ngrams and lang.ngrams.order,
         "derived": {"key": lang.key, "acoustic_key": lang.acoustic_key, "phones": lang.phones},
@@ -82,7 +84,7 @@ def save_lang(lang: Lang, directory: Path) -> None:
 
 
 def load_lang(directory: Path, *, trained: bool = False) -> Lang:
-    """The files may have been edited. Those of a `trained` model must keep their phones."""
+    """Read a language directory. Its files may have been edited, but a `trained` one must keep its phones."""
     document, lexicon, lm = directory / "lang.json", directory / "lexicon.txt", directory / "lm.arpa"
     if not document.is_file():
         raise InputError(f"{directory}: has no lang.json: steps/make_lang.sh makes a language directory")
@@ -95,21 +97,21 @@ def load_lang(directory: Path, *, trained: bool = False) -> Lang:
     elif stored.ngrams:
         ngrams = read_arpa(lm)
     lang = Lang(
-        _Unread(lexicon, read_plain_lexicon) if intact else read_plain_lexicon(lexicon),
-        ngrams,
-        stored.unit,
-        stored.pauses,
-        read_folding(directory / "scoring.map") if stored.folding else {},
-        str(lexicon),
-        directory / "spare.txt" if stored.spare else {},
-        stored.spelled,
-        stored.unheard,
-        stored.oov,
+        lexicon=_Unread(lexicon, read_plain_lexicon) if intact else read_plain_lexicon(lexicon),
+        ngrams=ngrams,
+        unit=stored.unit,
+        pauses=stored.pauses,
+        folding=read_folding(directory / "scoring.map") if stored.folding else {},
+        source=str(lexicon),
+        extra=directory / "spare.txt" if stored.spare else {},
+        graphemic=stored.spelled,
+        unseen=stored.unheard,
+        oov=stored.oov,
     )
     if intact and stored.derived:  # its cached properties are known
         with lexicon.open(encoding="utf-8", newline="\n") as file:
             vars(lang).update(stored.derived, words=sorted({line.partition(" ")[0] for line in file}))
-    elif _size(lang) < stored.size:
+    elif _count_phones(lang) < stored.size:
         raise truncated(lexicon, "it has fewer words or phones than were saved")
     elif trained and stored.derived and (changed := set(lang.phones) ^ set(stored.derived["phones"])):
         raise InputError(
@@ -120,7 +122,7 @@ def load_lang(directory: Path, *, trained: bool = False) -> Lang:
 
 
 def _digest(directory: Path, stored: Mapping[str, object]) -> str:
-    """Stands for all that the keys depend on."""
+    """Return a digest of all that the stored keys depend on."""
     digest = hashlib.sha256(json.dumps({k: v for k, v in stored.items() if k != "digest"}).encode())
     for name in ("lexicon.txt", "lm.arpa", "scoring.map"):
         with suppress(OSError), (directory / name).open("rb") as file:
@@ -149,6 +151,6 @@ class _Unread(Mapping[Key, Value]):
         return len(self._entries)
 
 
-def _size(lang: Lang) -> int:
-    """A lexicon has no mark at its end, so one that is cut short shows only by this."""
+def _count_phones(lang: Lang) -> int:
+    """Count the lexicon's phones. It has no mark at its end, so only this shows that it was cut short."""
     return sum(len(variant) for variants in lang.lexicon.values() for variant in variants)

@@ -45,16 +45,16 @@ def alphabet_of(words: Iterable[str]) -> frozenset[str]:
         if with_capital:
             kept.update(filter(str.isupper, characters))
     kept |= characters & {"ß"}  # which is not "ss", although it has that for a capital
-    return frozenset(_spelling("".join(characters), kept))
+    return frozenset(_spell("".join(characters), kept))
 
 
 def letters(word: str, alphabet: Container[str] = ()) -> tuple[str, ...]:
     """Spell a word, with only the capitals and marks of `alphabet`. A tag such as <noise> has no letters."""
-    return () if is_tag(word) else _spelling(word, alphabet)
+    return () if is_tag(word) else _spell(word, alphabet)
 
 
-def _spelling(text: str, alphabet: Container[str]) -> tuple[str, ...]:
-    folded = with_jamo("".join(c if c in alphabet else c.casefold() for c in text))
+def _spell(text: str, alphabet: Container[str]) -> tuple[str, ...]:
+    folded = split_jamo("".join(c if c in alphabet else c.casefold() for c in text))
     return tuple(c for c in folded if c in alphabet or unicodedata.category(c)[0] in "LMN")
 
 
@@ -62,12 +62,12 @@ def is_tag(word: str) -> bool:
     return bool(_NOT_SPEECH.fullmatch(word))
 
 
-def with_jamo(word: str) -> str:
+def split_jamo(word: str) -> str:
     """Take apart Korean syllables: each is one character, made of two or three letters."""
     return _HANGUL.sub(lambda match: unicodedata.normalize("NFD", match[0]), word)
 
 
-def nearest_letters(word: str, alphabet: Container[str]) -> tuple[str, ...]:
+def spell_within(word: str, alphabet: Container[str]) -> tuple[str, ...]:
     """Spell a word within an alphabet: a letter that is not in it loses its accents, or is left out."""
     spelling = (c if c in alphabet else unicodedata.normalize("NFKD", c) for c in letters(word, alphabet))
     return tuple(letter for letter in "".join(spelling) if letter in alphabet)
@@ -103,21 +103,21 @@ def learn_pieces(
     )
     encoder = sentencepiece.SentencePieceProcessor(model_proto=model.getvalue())
     in_pieces = {
-        word: _pronounceable(encoder.encode(word, out_type=str), stand_in, alphabet)
+        word: _merge_unspoken(encoder.encode(word, out_type=str), stand_in, alphabet)
         for word in set().union(*spoken)
     }
     encoded = [[piece for word in sentence for piece in in_pieces[word]] for sentence in spoken]
     # Punctuation is not heard, so only the transcripts can say where it goes.
     steps = (encoder.id_to_piece(number) for number in range(encoder.get_piece_size()))
     plain = (
-        _marked(step)
+        _mark(step)
         for step in steps
         if (text := step.removeprefix(_WORD_START))
         and not is_tag(text)
-        and all(_spelling(character, alphabet) for character in text)
+        and all(_spell(character, alphabet) for character in text)
     )
     pieces = sorted(set(plain).union(*in_pieces.values()))
-    return {piece: _spelling(piece, alphabet) for piece in pieces}, encoded
+    return {piece: _spell(piece, alphabet) for piece in pieces}, encoded
 
 
 def join_pieces(pieces: Iterable[Segment]) -> list[Segment]:
@@ -128,23 +128,22 @@ def join_pieces(pieces: Iterable[Segment]) -> list[Segment]:
         if words and text != piece.label:
             words[-1] = Segment(words[-1].start, piece.end - words[-1].start, words[-1].label + text)
         else:
-            words.append(
-                Segment(piece.start, piece.duration, text[1:] if _ESCAPED.match(piece.label) else text)
-            )
+            label = text[1:] if _ESCAPED.match(piece.label) else text
+            words.append(Segment(piece.start, piece.duration, label))
     return words
 
 
-def _pronounceable(pieces: Sequence[str], stand_in: str, alphabet: Container[str]) -> list[str]:
+def _merge_unspoken(pieces: Sequence[str], stand_in: str, alphabet: Container[str]) -> list[str]:
     """Mark the pieces of one word our way, and merge any that has no letters into its neighbour."""
     merged = [pieces[0]]
     for piece in pieces[1:]:
-        if letters(_marked(piece), alphabet) and letters(_marked(merged[-1]), alphabet):
+        if letters(_mark(piece), alphabet) and letters(_mark(merged[-1]), alphabet):
             merged.append(piece)
         else:
             merged[-1] += piece
-    first, *others = (_marked(piece).replace(stand_in, _WORD_START) for piece in merged)
+    first, *others = (_mark(piece).replace(stand_in, _WORD_START) for piece in merged)
     return [_WORD_START + first if _ESCAPED.match(_WORD_START + first) else first, *others]
 
 
-def _marked(piece: str) -> str:
+def _mark(piece: str) -> str:
     return piece[1:] if piece.startswith(_WORD_START) else CONTINUES + piece

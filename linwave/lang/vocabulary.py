@@ -13,7 +13,7 @@ from linwave.io.arpa import NgramModel, read_arpa
 from linwave.io.lexicon import SILENCES, Lexicon
 from linwave.io.phrase_lists import read_word_list
 from linwave.lang.english import load_lexicon
-from linwave.lang.lang import MARKERS, Lang, Variants
+from linwave.lang.lang import MARKERS, NOT_SPEECH, Lang, Variants
 from linwave.lang.written import WrittenWords
 from linwave.util.errors import InputError
 
@@ -21,12 +21,11 @@ log = logging.getLogger(__name__)
 
 _NOISE_WORD = re.compile(r"<eps>|#\d+|[!%][A-Z]+|\+\+.*\+\+|-\w+-|\s+")  # such as !SIL, ++UM++ and -pau-
 _STRESS = re.compile("(?<=[A-Za-z])[012]$|[\u02c8\u02cc]")  # CMUdict's, and the IPA's
-_NOT_SPEECH = {"sil", "SIL", "spn", "SPN"}
 
 
 def with_lexicon(lang: Lang, path: Path) -> Lang:
     """Add a file's pronunciations. New words stay outside the vocabulary until a grammar names them."""
-    given = _in_phones_of(lang, load_lexicon(path))
+    given = _adapt_phones(lang, load_lexicon(path))
     usable = within_phones(given, lang.phones)
     if unusable := [word for word in given if word not in usable]:
         phone = next(phone for phone in given[unusable[0]][0] if phone not in lang.phones)
@@ -41,9 +40,8 @@ def with_lexicon(lang: Lang, path: Path) -> Lang:
         if word not in lexicon:
             extra.setdefault(word, lang.extra_lexicon.get(word, ()))
         add_variants(lexicon if word in lexicon else extra, word, variants)
-    both = ChainMap(
-        extra, cast(Lexicon, lang.extra_lexicon)
-    )  # which is large, and may be parsed only on demand
+    # The extra words are many, and may be parsed only on demand, so they are not copied.
+    both = ChainMap(extra, cast(Lexicon, lang.extra_lexicon))
     return replace(lang, lexicon=lexicon, extra=both, source=f"{lang.source} or {path}")
 
 
@@ -87,7 +85,7 @@ def with_vocabulary(lang: Lang, lm: Path | None, words: Path | None, base: Lang 
     hint = f"line {several} has several words, and --words takes each alone: whole phrases need --phrases"
     if unknown := [word for word in listed if not _NOISE_WORD.fullmatch(word) and not written.of_word(word)]:
         cause = f"{lang.unknown(unknown)}: remove it, or give its pronunciation with --lexicon"
-        raise InputError.at(words, listed[unknown[0]], cause + f". Also, {hint}" * bool(several))
+        raise InputError.at(words, listed[unknown[0]], f"{cause}. Also, {hint}" if several else cause)
     if several:
         log.warning("%s: %s", words, hint)
     if not lm:
@@ -110,26 +108,25 @@ def add_variants(lexicon: Lexicon, word: str, variants: Variants) -> None:
     lexicon[word] = tuple(dict.fromkeys(lexicon.get(word, ()) + variants))
 
 
-def _in_phones_of(lang: Lang, lexicon: Lexicon) -> Lexicon:
+def _adapt_phones(lang: Lang, lexicon: Lexicon) -> Lexicon:
     """Drop stress marks if the model's phones have none, and follow their letter case if they have one."""
-    own = set(lang.phones) - _NOT_SPEECH
+    own = set(lang.phones) - NOT_SPEECH
     names = {phone: phone for variants in lexicon.values() for variant in variants for phone in variant}
     if not any(map(_STRESS.search, own)):
         names = {phone: _STRESS.sub("", phone) for phone in names}
-    given = "".join(set(names.values()) - _NOT_SPEECH)
+    given = "".join(set(names.values()) - NOT_SPEECH)
     for case, other in ((str.lower, str.upper), (str.upper, str.lower)):
         if given == other(given) and all(phone == case(phone) for phone in own):
-            names = {phone: name if name in _NOT_SPEECH else case(name) for phone, name in names.items()}
+            names = {phone: name if name in NOT_SPEECH else case(name) for phone, name in names.items()}
     if lang.pause is not None:
         names |= dict.fromkeys(SILENCES.intersection(names).difference(lang.phones), lang.phones[lang.pause])
     if all(phone == name for phone, name in names.items()):
         return lexicon
-    return {
-        word: tuple(
-            dict.fromkeys(tuple(filter(None, map(names.get, variant))) or variant for variant in variants)
-        )
-        for word, variants in lexicon.items()
-    }
+
+    def rename(variant: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(names[phone] for phone in variant if names[phone]) or variant
+
+    return {word: tuple(dict.fromkeys(map(rename, variants))) for word, variants in lexicon.items()}
 
 
 def _read_words(path: Path, lang: Lang) -> tuple[dict[str, int], int | None]:

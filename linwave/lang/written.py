@@ -19,7 +19,7 @@ MIN_WORDS_TO_GUESS = 1000  # a smaller lexicon teaches too little of how letters
 
 @dataclass(frozen=True, eq=False)
 class WrittenWords:
-    """Reads them as prose, and guesses what the lexicon lacks. `base` is `lang` before it was added to."""
+    """Pronounces words as prose, guessing what the lexicon lacks. `base` is `lang` before it was added to."""
 
     lang: Lang
     base: Lang | None = None
@@ -30,7 +30,7 @@ class WrittenWords:
 
     def pronunciations(self, token: Token) -> Variants:
         """Return the ways to say any of a token's readings. There may be none."""
-        variants = chain.from_iterable(map(self._variants, filter(None, token.readings)))
+        variants = chain.from_iterable(map(self._list_variants, filter(None, token.readings)))
         return tuple(dict.fromkeys(islice(variants, MAX_VARIANTS)))
 
     def of_word(self, word: str) -> Variants:
@@ -44,18 +44,14 @@ class WrittenWords:
         if guessed := sorted(word for word, variants in self._pronouncer.guesses.items() if variants):
             listed = (f"{word} ({' '.join(self._pronouncer.guesses[word][0])})" for word in guessed[:10])
             more = f" and {len(guessed) - 10:,} more" if guessed[10:] else ""
-            log.warning(
-                "%s: guessing how to say %s%s: --lexicon gives pronunciations",
-                source,
-                ", ".join(listed),
-                more,
-            )
+            shown = ", ".join(listed) + more
+            log.warning("%s: guessing how to say %s: --lexicon gives pronunciations", source, shown)
 
     @cached_property
     def _pronouncer(self) -> Pronouncer:
         return Pronouncer(self.lang, self.base)
 
-    def _variants(self, reading: Reading) -> Iterator[tuple[str, ...]]:
-        can_guess = len(self.lang.lexicon) + len(self.lang.extra_lexicon) >= MIN_WORDS_TO_GUESS
+    def _list_variants(self, reading: Reading) -> Iterator[tuple[str, ...]]:
+        can_guess = self.lang.num_entries >= MIN_WORDS_TO_GUESS
         ways = map(self._pronouncer if can_guess else self.lang.pronunciations, reading)
         return (tuple(chain(*choice)) for choice in islice(product(*ways), MAX_VARIANTS // 4))

@@ -24,10 +24,8 @@ def estimate_bigram(sentences: Iterable[Sequence[str]], vocabulary: Iterable[str
         seen = following[previous]
         # The more different words have followed, the likelier it is that the next one is new.
         novelty = len(seen) / (len(seen) + seen.total()) if seen else 1.0
-        ngrams[previous,] = (
-            math.log10(unigram[previous]) if previous in unigram else -99,
-            math.log10(novelty),
-        )
+        logprob = math.log10(unigram[previous]) if previous in unigram else -99
+        ngrams[previous,] = logprob, math.log10(novelty)
         for word, count in seen.items():
             probability = (1 - novelty) * count / seen.total() + novelty * unigram[word]
             ngrams[previous, word] = (math.log10(probability), 0.0)

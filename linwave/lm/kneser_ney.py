@@ -47,16 +47,14 @@ def model_sizes(sentences: Iterable[Sequence[str]], order: int) -> Iterator[int]
 
 def estimate_kneser_ney(counts: Mapping[Ngram, int], order: int) -> NgramModel:
     """Return the model of what `count_ngrams` found. <unk> gets its share of the uniform distribution."""
-    by_order = _adjusted(counts, order)
+    by_order = _adjust_counts(counts, order)
     by_order[0].setdefault((UNK,), 0)
     probabilities: dict[Ngram, float] = {(): 1 / len(by_order[0])}
     backoffs: dict[Ngram, float] = {}
     for length, adjusted in enumerate(by_order, 1):
-        discounts, totals, spare = (
-            _discounts(adjusted.values(), length),
-            Counter[Ngram](),
-            dict[Ngram, float](),
-        )
+        discounts = _estimate_discounts(adjusted.values(), length)
+        totals: Counter[Ngram] = Counter()
+        spare: dict[Ngram, float] = {}
         for ngram, count in adjusted.items():
             totals[ngram[:-1]] += count
             spare[ngram[:-1]] = spare.get(ngram[:-1], 0.0) + discounts[min(count, 3)]
@@ -69,8 +67,11 @@ def estimate_kneser_ney(counts: Mapping[Ngram, int], order: int) -> NgramModel:
     return NgramModel(order, {n: (_log10(p), _log10(backoffs.get(n, 1.0))) for n, p in probabilities.items()})
 
 
-def _adjusted(counts: Mapping[Ngram, int], order: int) -> list[dict[Ngram, int]]:
-    """A shorter n-gram counts the different words before it, unless it starts a sentence."""
+def _adjust_counts(counts: Mapping[Ngram, int], order: int) -> list[dict[Ngram, int]]:
+    """Return each order's adjusted counts.
+
+    A shorter n-gram counts the different words before it, unless it starts a sentence.
+    """
     by_order: list[dict[Ngram, int]] = [{} for _ in range(order)]
     for ngram, count in counts.items():
         by_order[len(ngram) - 1][ngram] = count
@@ -79,8 +80,8 @@ def _adjusted(counts: Mapping[Ngram, int], order: int) -> list[dict[Ngram, int]]
     return by_order
 
 
-def _discounts(counts: Iterable[int], length: int) -> Sequence[float]:
-    """Estimate them from how many n-grams have each count."""
+def _estimate_discounts(counts: Iterable[int], length: int) -> Sequence[float]:
+    """Estimate one order's discounts from how many n-grams have each count."""
     times = Counter(counts)
     if times[1] and times[2] and times[3]:
         scale = times[1] / (times[1] + 2 * times[2])
@@ -88,10 +89,8 @@ def _discounts(counts: Iterable[int], length: int) -> Sequence[float]:
         if all(discount > 0 for discount in found[1:]):
             return found
     if times:
-        log.warning(
-            "The text is too small or too regular to give the %d-grams' discounts: using 0.5, 1 and 1.5",
-            length,
-        )
+        cause = f"The text is too small or too regular to give the {length}-grams' discounts"
+        log.warning("%s: using 0.5, 1 and 1.5", cause)
     return FALLBACK_DISCOUNTS
 
 

@@ -20,18 +20,20 @@ def leave_out(model: NgramModel, sentences: Collection[Sentence], others: Iterab
 
     An n-gram is owed to a sentence that the model has seen, unless a different sentence has it too.
     """
-    own = {sentence: _ngrams(model, sentence) for sentence in sentences}
+    own = {sentence: _list_ngrams(model, sentence) for sentence in sentences}
     # A pruned model may keep only the bigrams of what it saw. It would not have them all by chance.
     has_bigrams = all(ngram in model.ngrams for ngrams in own.values() for ngram in ngrams if len(ngram) == 2)
     seen = [ngrams for ngrams in own.values() if has_bigrams or all(n in model.ngrams for n in ngrams)]
     suspects = {ngram for ngrams in seen for ngram in ngrams if ngram in model.ngrams}
-    counts = Counter(n for sentence in {*sentences, *others} for n in _ngrams(model, sentence) & suspects)
+    counts = Counter(
+        n for sentence in {*sentences, *others} for n in _list_ngrams(model, sentence) & suspects
+    )
     owed = {ngram for ngram in suspects if counts[ngram] == 1}
-    return _backed_off(model, owed) if owed else model
+    return _back_off(model, owed) if owed else model
 
 
-def _ngrams(model: NgramModel, sentence: Sequence[str]) -> set[Ngram]:
-    """Return those of two words or more. The model says nothing about words that it does not have."""
+def _list_ngrams(model: NgramModel, sentence: Sequence[str]) -> set[Ngram]:
+    """Return a sentence's n-grams of two words or more, but for those with a word that the model lacks."""
     words = (BOS, *sentence, EOS)
     known = [(word,) in model.ngrams for word in words]
     return {
@@ -42,7 +44,7 @@ def _ngrams(model: NgramModel, sentence: Sequence[str]) -> set[Ngram]:
     }
 
 
-def _backed_off(model: NgramModel, dropped: Collection[Ngram]) -> NgramModel:
+def _back_off(model: NgramModel, dropped: Collection[Ngram]) -> NgramModel:
     """Give each `dropped` n-gram what backing off would, and its mass to its history's back-off weight."""
     ngrams = dict(model.ngrams)
     result = NgramModel(model.order, ngrams)

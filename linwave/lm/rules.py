@@ -15,7 +15,7 @@ from linwave.util.errors import InputError
 Spell = Callable[[Words], Sequence[str]]
 
 
-def rule_automaton(rules: RuleGrammar, spell: Spell) -> tuple[Grammar, list[str]]:
+def compile_rules(rules: RuleGrammar, spell: Spell) -> tuple[Grammar, list[str]]:
     """Return the automaton, and the words that its arcs number. `spell` gives the words of some text."""
     network = _Network(rules, cache(spell))
     start, end = network.state(), network.state()
@@ -46,7 +46,7 @@ def continued(grammar: Grammar, states: Collection[int], *, open_ended: bool) ->
 
 @dataclass(frozen=True)
 class _EndOfRule:
-    """Follows the last part of a rule."""
+    """A mark that follows the last part of a rule."""
 
     rule: str
 
@@ -57,7 +57,7 @@ _Task = tuple[Expansion | _EndOfRule, int, int, float]
 
 @dataclass
 class _Network:
-    """Each state's arcs: a target, a log-probability, and a word unless it is an `empty` one."""
+    """An automaton being built. A state's arcs have a target, a log-probability, and if `spoken` a word."""
 
     rules: RuleGrammar
     spell: Spell
@@ -99,12 +99,9 @@ class _Network:
                 return [(each, first, last, 0.0)]
             case Reference(rule) if rule in self.inside:
                 if self.inside[rule][1] != end:
-                    cause = (
-                        f"<{rule}> refers to itself with more to follow, and a finite-state grammar cannot"
-                    )
-                    raise InputError.at(
-                        self.rules.path, part.line, f"{cause}: put the reference last, or use * or +"
-                    )
+                    cause = "refers to itself with more to follow, and a finite-state grammar cannot"
+                    remedy = "put the reference last, or use * or +"
+                    raise InputError.at(self.rules.path, part.line, f"<{rule}> {cause}: {remedy}")
                 self.empty[start].append((self.inside[rule][0], logprob))
             case Reference(rule):
                 self.empty[start].append((first := self.state(), logprob))
@@ -114,12 +111,12 @@ class _Network:
 
     def automaton(self, start: int, end: int) -> tuple[Grammar, list[str]]:
         """Remove the empty arcs, and the states that lead nowhere."""
-        useful, order, numbers = self._leading_to(end), [start], {start: 0}
+        useful, order, numbers = self._find_useful(end), [start], {start: 0}
         words: dict[str, int] = {}
         arcs: dict[tuple[int, int, int], float] = {}
         final = {}
         for source, state in enumerate(order):
-            for reached, before in self._closure(state).items():
+            for reached, before in self._follow_empty(state).items():
                 self._grow(1 + len(self.spoken[reached]))
                 if reached == end:
                     final[source] = before
@@ -129,12 +126,11 @@ class _Network:
                     arc = source, numbers[target], words.setdefault(word, len(words))
                     arcs[arc] = max(arcs.get(arc, -math.inf), before + logprob)
         if not arcs:
-            raise InputError(
-                f"{self.rules.path}: allows no words: check for <VOID>, and rules that never end"
-            )
+            remedy = "check for <VOID>, and rules that never end"
+            raise InputError(f"{self.rules.path}: allows no words: {remedy}")
         return Grammar(len(order), [(*arc, logprob) for arc, logprob in arcs.items()], final), list(words)
 
-    def _closure(self, state: int) -> dict[int, float]:
+    def _follow_empty(self, state: int) -> dict[int, float]:
         """Return the states that empty arcs lead to, each by its likeliest way."""
         found: dict[int, float] = {}
         waiting = [(0.0, state)]
@@ -146,14 +142,15 @@ class _Network:
                     heapq.heappush(waiting, (cost - logprob, target))
         return found
 
-    def _leading_to(self, end: int) -> set[int]:
+    def _find_useful(self, end: int) -> set[int]:
         sources = defaultdict(list)
         for state, (spoken, empty) in enumerate(zip(self.spoken, self.empty, strict=True)):
             for target in (*(arc[0] for arc in spoken), *(arc[0] for arc in empty)):
                 sources[target].append(state)
         found, waiting = {end}, [end]
         while waiting:
-            waiting += (new := set(sources[waiting.pop()]) - found)
+            new = set(sources[waiting.pop()]) - found
+            waiting += new
             found |= new
         return found
 

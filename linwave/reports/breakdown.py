@@ -12,11 +12,12 @@ from linwave.io.kaldi.transcripts import read_transcripts
 from linwave.io.phone_groups import read_phone_groups
 from linwave.io.tsv import tsv
 from linwave.reports.curves import MARK_MEANING, against_snr, snr_name
+from linwave.reports.results import group_by_noise
 from linwave.reports.tables import escape_markdown, markdown_rows
 from linwave.scoring.counts import Counts, count_errors
 from linwave.scoring.decodes import Decode
 from linwave.scoring.pairs import read_pair
-from linwave.scoring.results import Result, by_noise, score_decode
+from linwave.scoring.results import Result, score_decode
 from linwave.util.errors import InputError
 
 COUNTS = ("tokens", "sub", "del", "ins", "correct", "accuracy")
@@ -25,8 +26,8 @@ ALL = "all"
 Breakdown = Mapping[Result, Mapping[str, Counts]]
 
 
-def by_gender(results: Sequence[Result]) -> Breakdown:
-    """The genders are those of the data directory that was decoded, if it is still there and has any."""
+def count_by_gender(results: Sequence[Result]) -> Breakdown:
+    """Count each gender's errors, if the data directory that was decoded is still there and has genders."""
 
     @cache
     def genders(data: str) -> dict[str, str | None]:
@@ -47,7 +48,7 @@ def by_gender(results: Sequence[Result]) -> Breakdown:
     return {result: groups(result) for result in results}
 
 
-def by_class(results: Sequence[Result], path: Path) -> Breakdown:
+def count_by_class(results: Sequence[Result], path: Path) -> Breakdown:
     """Score again, with each phone replaced by its class in the file `path`. The keys are the new results.
 
     An insertion counts against the class that was inserted, and any other error against the reference's.
@@ -64,13 +65,17 @@ def by_class(results: Sequence[Result], path: Path) -> Breakdown:
         counts = {name: Counts(tokens[name]) for name in sorted(set(classes.values()))}
         broad = score_decode(Decode(result.directory, replace(result.info, unit="broad class")), classes)
         for ref, hyp, count in broad.confusions:
-            errors = (0, 0, count) if ref is None else (0, count, 0) if hyp is None else (count, 0, 0)
-            counts[ref or hyp or ""] += Counts(0, *errors)
+            if ref is None:
+                counts[hyp or ""] += Counts(insertions=count)
+            elif hyp is None:
+                counts[ref] += Counts(deletions=count)
+            else:
+                counts[ref] += Counts(substitutions=count)
         breakdown[broad] = {ALL: broad.counts} | {name: c for name, c in counts.items() if c != Counts()}
     return breakdown
 
 
-def as_tsv(breakdown: Breakdown, column: str) -> str:
+def format_tsv(breakdown: Breakdown, column: str) -> str:
     rows = []
     for result in sorted(breakdown, key=lambda result: result.info.system):
         for name, c in breakdown[result].items():
@@ -80,9 +85,9 @@ def as_tsv(breakdown: Breakdown, column: str) -> str:
     return tsv(["system", "set", "noise", "snr", column, *COUNTS], rows)
 
 
-def markdown_blocks(results: Sequence[Result], breakdown: Breakdown, column: str) -> Iterator[str]:
+def format_blocks(results: Sequence[Result], breakdown: Breakdown, column: str) -> Iterator[str]:
     """Yield a heading and a table for each noise of one set. `column` says what the groups are."""
-    for title, group in by_noise(results).items():
+    for title, group in group_by_noise(results).items():
         curves = against_snr(title, group)
         rows: dict[tuple[str, str], dict[float, str]] = {}
         for result in group:

@@ -25,7 +25,7 @@ class Curves:
         return sorted({x for curve in self.rates.values() for x in curve}, reverse=self.x_label == SNR_AXIS)
 
     def label(self, name: str) -> str:
-        return name + MARK * (name in self.marked)
+        return name + MARK if name in self.marked else name
 
     def heading(self, x: float) -> str:
         return snr_name(x) if self.x_label == SNR_AXIS else f"{x:g}"
@@ -43,7 +43,7 @@ def against_snr(title: str, results: Sequence[Result]) -> Curves:
     return Curves(title, SNR_AXIS, rates, marked={r.info.system for r in results if r.info.given_noise})
 
 
-def snr_positions(levels: Sequence[float]) -> list[float]:
+def place_snrs(levels: Sequence[float]) -> list[float]:
     """Return where each SNR goes on an axis: quiet is placed a little beyond the highest."""
     finite = [level for level in levels if math.isfinite(level)] or [0.0]
     step = (max(finite) - min(finite)) / (len(finite) - 1) if len(finite) > 1 else 6.0

@@ -10,12 +10,13 @@ from linwave.io.audio.files import Audio
 from linwave.io.ctm import Segment
 from linwave.io.kaldi.transcripts import read_transcripts
 from linwave.reports.curves import snr_name
+from linwave.reports.results import group_by_environment, group_by_noise
 from linwave.scoring.counts import align, count_errors
 from linwave.scoring.decodes import QUIET, read_times
-from linwave.scoring.results import Result, by_environment, by_noise
+from linwave.scoring.results import Result
 from linwave.util.errors import InputError
 
-logger = logging.getLogger(__name__)
+log = logging.getLogger(__name__)
 
 # Utterances are picked by their length alone, so that the choice favours no system.
 LENGTH_QUANTILES = (0.6, 0.45, 0.75)
@@ -48,7 +49,7 @@ def choose_examples(results: Sequence[Result]) -> list[Example]:
     references = read_transcripts(results[0].directory / "ref.txt")
     by_length = sorted((id for id in references if references[id]), key=lambda id: (len(references[id]), id))
     ids = list(dict.fromkeys(by_length[int(quantile * len(by_length))] for quantile in LENGTH_QUANTILES))
-    conditions = _conditions([r for r in results if r.reference_digest == results[0].reference_digest])
+    conditions = _choose_conditions([r for r in results if r.reference_digest == results[0].reference_digest])
     audio = {name: _read_audio(Path(group[0].info.data), ids) for name, group in conditions.items()}
     hypotheses = {
         name: {result.info.system: _read_hypotheses(result, ids) for result in group}
@@ -105,13 +106,13 @@ def mark_errors(reference: Sequence[Segment], hypothesis: Sequence[Segment]) -> 
     return tokens
 
 
-def _conditions(results: Sequence[Result]) -> dict[str, list[Result]]:
+def _choose_conditions(results: Sequence[Result]) -> dict[str, list[Result]]:
     """Pick quiet in each room, and of each noise the SNR that most systems have, nearest to EXAMPLE_SNR."""
     conditions = {
         name or QUIET: [result for result in own if result.info.snr == QUIET]
-        for name, own in by_environment(results).items()
+        for name, own in group_by_environment(results).items()
     }
-    for noise, group in by_noise(results).items():
+    for noise, group in group_by_noise(results).items():
         if levels := [result.info.level for result in group if result.info.snr != QUIET]:
             *_, level = max((levels.count(snr), -abs(snr - EXAMPLE_SNR), snr) for snr in levels)
             conditions[f"{noise}, {snr_name(level)}"] = [r for r in group if r.info.level == level]
@@ -127,5 +128,5 @@ def _read_audio(data: Path, ids: Sequence[str]) -> dict[str, Audio]:
     try:
         return {each.id: each.load() for each in read_data_dir(data).utterances if each.id in ids}
     except InputError as error:
-        logger.warning("report.html goes without the audio of %s: %s", data, error)
+        log.warning("report.html goes without the audio of %s: %s", data, error)
         return {}

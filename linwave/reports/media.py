@@ -26,25 +26,25 @@ class Media:
 
     def urls(self, name: str, audio: Audio) -> dict[str, str]:
         return {
-            "audio": self._url(name, "audio", "flac", as_flac(audio)),
-            "spectrogram": self._url(name, "image", "jpeg", spectrogram_jpeg(audio)),
+            "audio": self._make_url(name, "audio", "flac", encode_flac(audio)),
+            "spectrogram": self._make_url(name, "image", "jpeg", draw_spectrogram(audio)),
         }
 
-    def _url(self, name: str, kind: str, suffix: str, content: bytes) -> str:
+    def _make_url(self, name: str, kind: str, suffix: str, content: bytes) -> str:
         if self.embed:
             return f"data:{kind}/{suffix};base64,{base64.b64encode(content).decode()}"
         self.files[path := f"{FOLDER}/{name}.{suffix}"] = content
         return path
 
 
-def excerpt(audio: Audio, seconds: float) -> Audio:
+def cut_excerpt(audio: Audio, seconds: float) -> Audio:
     """Return the start of the audio at a rate that suffices for speech, with its peak just under 1."""
     rate = min(audio.rate, MAX_RATE)
     samples = audio.resampled(rate).samples[: round(seconds * rate)]
     return Audio(0.9 * samples / (np.abs(samples).max(initial=0) or 1), rate)
 
 
-def as_flac(audio: Audio) -> bytes:
+def encode_flac(audio: Audio) -> bytes:
     flac = io.BytesIO()
     soundfile.write(flac, audio.samples, audio.rate, format="FLAC", subtype="PCM_16")
     return flac.getvalue()
@@ -59,7 +59,7 @@ def spectrogram(audio: Audio) -> np.ndarray:
     return (decibels - max(decibels.max(), -100)).T  # the bound keeps digital silence dark
 
 
-def spectrogram_jpeg(audio: Audio) -> bytes:
+def draw_spectrogram(audio: Audio) -> bytes:
     jpeg = io.BytesIO()
     imsave(
         jpeg, spectrogram(audio), vmin=-DYNAMIC_RANGE_DB, vmax=0, cmap="magma", origin="lower", format="jpeg"

@@ -12,12 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from linwave.reports.curves import against_snr, snr_name, snr_positions
+from linwave.reports.crossover import describe_lead
+from linwave.reports.curves import against_snr, place_snrs, snr_name
 from linwave.reports.examples import Example, choose_examples
-from linwave.reports.media import Media, excerpt
+from linwave.reports.media import Media, cut_excerpt
 from linwave.reports.plots import COLOURS
-from linwave.scoring.crossover import describe_lead
-from linwave.scoring.results import Result, by_noise, by_set, describe_size, describe_systems, measure
+from linwave.reports.results import describe_size, describe_systems, group_by_noise, name_measure
+from linwave.scoring.results import Result, by_set
 from linwave.scoring.significance import (
     LEVEL,
     confidence_interval,
@@ -36,17 +37,18 @@ CONFUSIONS_SHOWN = 8
 Json = dict[str, Any]
 
 
-def as_html(
+def format_page(
     results: Sequence[Result], broad: Sequence[Result], title: str, note: str, caveat: str, media: Media
 ) -> str:
-    """`broad` has the main set's results by broad class, if any. The page shows them as one more set."""
+    """Return the page. `broad` has any results of the main set by broad class, shown as one more set."""
     sets = by_set(results)
     main_set, shown = next(iter(sets.items()))
     # The systems of the main set come first, so that they have the colours that results.png gives them.
     described = describe_systems([*shown, *results])
     systems = [name for name, _, _ in described]
     given = {result.info.system for result in results if result.info.given_noise}
-    sets |= {f"broad-class {main_set}": list(broad)} if broad else {}
+    if broad:
+        sets[f"broad-class {main_set}"] = list(broad)
     data = {
         "level": LEVEL,
         "caveat": caveat,
@@ -55,8 +57,8 @@ def as_html(
             {"name": name, "noiseModel": model, "description": about, "colour": COLOURS[index % len(COLOURS)]}
             for index, (name, model, about) in enumerate(described)
         ],
-        "sets": [_set(name, in_set, systems) for name, in_set in sets.items()],
-        "examples": _examples(choose_examples(shown), systems, media),
+        "sets": [_describe_set(name, in_set, systems) for name, in_set in sets.items()],
+        "examples": _describe_examples(choose_examples(shown), systems, media),
     }
     folder = files("linwave.reports")
     return Template((folder / "page.html").read_text("utf-8")).substitute(
@@ -71,13 +73,17 @@ def as_html(
     )
 
 
-def _set(name: str, results: Sequence[Result], systems: Sequence[str]) -> Json:
-    noises = [_noise(title, group, systems) for title, group in by_noise(results).items()]
-    about = {"measure": measure(results), "size": describe_size(results), "basis": _basis(results)}
+def _describe_set(name: str, results: Sequence[Result], systems: Sequence[str]) -> Json:
+    noises = [_describe_noise(title, group, systems) for title, group in group_by_noise(results).items()]
+    about = {
+        "measure": name_measure(results),
+        "size": describe_size(results),
+        "basis": _describe_basis(results),
+    }
     return {"name": name, **about, "noises": noises}
 
 
-def _basis(results: Sequence[Result]) -> str:
+def _describe_basis(results: Sequence[Result]) -> str:
     """Say what a set's intervals and tests rest on, and if that is too little for any difference to show."""
     if not (speakers := next((result.speakers for result in results if result.speakers), ())):
         return "The data directory is gone, and with it the speakers, so there are no intervals or tests."
@@ -88,23 +94,23 @@ def _basis(results: Sequence[Result]) -> str:
     return text
 
 
-def _interval(result: Result) -> list[float] | None:
+def _describe_interval(result: Result) -> list[float] | None:
     if not result.speakers:
         return None
     ends = confidence_interval(result.errors, result.tokens, sampling_units(result.speakers))
     return [round(end, 2) for end in ends]
 
 
-def _noise(title: str, results: Sequence[Result], systems: Sequence[str]) -> Json:
+def _describe_noise(title: str, results: Sequence[Result], systems: Sequence[str]) -> Json:
     """Return one noise's conditions, and `leads[a][b]`: where system number a is ahead of number b."""
     curves = against_snr(title, results)
     conditions = [
         {
             "name": snr_name(level),
             "x": x,
-            "cells": _cells([result for result in results if result.info.level == level], systems),
+            "cells": _describe_cells([result for result in results if result.info.level == level], systems),
         }
-        for level, x in zip(curves.xs, snr_positions(curves.xs), strict=True)
+        for level, x in zip(curves.xs, place_snrs(curves.xs), strict=True)
     ]
     leads: dict[int, dict[int, str]] = {systems.index(system): {} for system in curves.rates}
     for a, b in permutations(curves.rates, 2):
@@ -112,12 +118,12 @@ def _noise(title: str, results: Sequence[Result], systems: Sequence[str]) -> Jso
     return {"name": title, "conditions": conditions, "leads": leads}
 
 
-def _cells(results: Sequence[Result], systems: Sequence[str]) -> dict[int, Json]:
+def _describe_cells(results: Sequence[Result], systems: Sequence[str]) -> dict[int, Json]:
     """Return each system's figures in one condition. `p` has its adjusted p-value against each other one."""
     cells: dict[int, Json] = {
         systems.index(result.info.system): {
             "rate": round(result.counts.rate, 4),
-            "interval": _interval(result),
+            "interval": _describe_interval(result),
             "counts": result.counts.summary(result.info.unit),
             "confusions": result.confusions[:CONFUSIONS_SHOWN],
             "p": {},
@@ -126,16 +132,14 @@ def _cells(results: Sequence[Result], systems: Sequence[str]) -> dict[int, Json]
     }
     known = [result for result in results if result.speakers]
     pairs = [(a, b) for a, b in combinations(known, 2) if a.reference_digest == b.reference_digest]
-    adjusted = holm(
-        np.array([permutation_test(a.errors, b.errors, sampling_units(a.speakers)) for a, b in pairs])
-    )
-    for pair, p in zip(pairs, adjusted, strict=True):
+    p_values = [permutation_test(a.errors, b.errors, sampling_units(a.speakers)) for a, b in pairs]
+    for pair, p in zip(pairs, holm(np.array(p_values)), strict=True):
         first, second = (systems.index(result.info.system) for result in pair)
         cells[first]["p"][second] = cells[second]["p"][first] = float(f"{p:.4g}")
     return cells
 
 
-def _examples(examples: Sequence[Example], systems: Sequence[str], media: Media) -> list[Json]:
+def _describe_examples(examples: Sequence[Example], systems: Sequence[str], media: Media) -> list[Json]:
     """Return the first utterance in all its conditions, and as many more as PAGE_SECONDS has room for."""
     utterances: list[Json] = []
     seconds = 0.0
@@ -144,12 +148,12 @@ def _examples(examples: Sequence[Example], systems: Sequence[str], media: Media)
         seconds += sum(min(each.audio.duration, CLIP_SECONDS) for each in versions if each.audio is not None)
         if utterances and seconds > PAGE_SECONDS:
             break
-        clips = [_clip(each, systems, media, f"{number}-{n}") for n, each in enumerate(versions, 1)]
+        clips = [_describe_clip(each, systems, media, f"{number}-{n}") for n, each in enumerate(versions, 1)]
         utterances.append({"name": id, "clips": clips})
     return utterances
 
 
-def _clip(example: Example, systems: Sequence[str], media: Media, name: str) -> Json:
+def _describe_clip(example: Example, systems: Sequence[str], media: Media, name: str) -> Json:
     lanes = {
         systems.index(system): [[round(t.start, 2), round(t.end, 2), t.ref, t.hyp] for t in tokens]
         for system, tokens in example.systems.items()
@@ -161,7 +165,7 @@ def _clip(example: Example, systems: Sequence[str], media: Media, name: str) -> 
         "lanes": lanes,
     }
     if example.audio is not None and len(example.audio.samples):
-        audio = excerpt(example.audio, CLIP_SECONDS)
+        audio = cut_excerpt(example.audio, CLIP_SECONDS)
         clip |= {
             "seconds": audio.duration,
             "cut": example.audio.duration > CLIP_SECONDS,

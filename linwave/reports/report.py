@@ -7,20 +7,12 @@ from linwave.reports import breakdown
 from linwave.reports.breakdown import Breakdown
 from linwave.reports.curves import Curves, against_snr
 from linwave.reports.media import FOLDER, Media
-from linwave.reports.page import as_html
+from linwave.reports.page import format_page
 from linwave.reports.plots import plot
 from linwave.reports.report_files import write_files
-from linwave.reports.tables import escape_markdown, markdown_rows, markdown_table, text_table
-from linwave.scoring.results import (
-    Result,
-    as_tsv,
-    by_noise,
-    by_set,
-    describe_size,
-    describe_systems,
-    measure,
-    read_results,
-)
+from linwave.reports.results import describe_size, describe_systems, format_tsv, group_by_noise, name_measure
+from linwave.reports.tables import escape_markdown, format_markdown_table, format_text_table, markdown_rows
+from linwave.scoring.results import Result, by_set, read_results
 
 
 def write_report(
@@ -45,41 +37,41 @@ def write_report(
     """
     results = read_results(exp_dir, systems, without)
     main_set, shown = next(iter(by_set(results).items()))
-    genders, broad = breakdown.by_gender(results), breakdown.by_class(shown, classes) if classes else {}
-    order, caveat = [result.info.system for result in shown], f" ({caveat})" if caveat else ""
+    genders = breakdown.count_by_gender(results)
+    broad = breakdown.count_by_class(shown, classes) if classes else {}
+    order = [result.info.system for result in shown]
+    caveat = f" ({caveat})" if caveat else ""
 
     def figure(results: Sequence[Result]) -> bytes:
-        return plot(_panels(results), f"{title}: {main_set} set{caveat}", measure(results), order)
+        return plot(_make_panels(results), f"{title}: {main_set} set{caveat}", name_measure(results), order)
 
     media = Media(embed_audio)
     files = {
-        "results.tsv": as_tsv(sorted(results, key=lambda result: result.info.system)).encode(),
-        "breakdown.tsv": breakdown.as_tsv(genders, "speakers").encode(),
-        "RESULTS.md": _as_markdown(results, genders, broad, title, note, caveat).encode(),
+        "results.tsv": format_tsv(sorted(results, key=lambda result: result.info.system)).encode(),
+        "breakdown.tsv": breakdown.format_tsv(genders, "speakers").encode(),
+        "RESULTS.md": _format_markdown(results, genders, broad, title, note, caveat).encode(),
         "results.png": figure(shown),
-        "report.html": as_html(results, list(broad), title, note, caveat, media).encode(),
+        "report.html": format_page(results, list(broad), title, note, caveat, media).encode(),
     }
     if broad:
-        files |= {
-            "classes.tsv": breakdown.as_tsv(broad, "class").encode(),
-            "classes.png": figure(list(broad)),
-        }
+        files["classes.tsv"] = breakdown.format_tsv(broad, "class").encode()
+        files["classes.png"] = figure(list(broad))
     write_files(out_dir, files | media.files, "the report", ("report.html", b'<script id="data"'), FOLDER)
-    caption = f"{measure(shown)}, {main_set} set{caveat}"
-    return "\n\n".join(text_table(panel, f"{caption}, {panel.title}") for panel in _panels(shown))
+    caption = f"{name_measure(shown)}, {main_set} set{caveat}"
+    return "\n\n".join(format_text_table(panel, f"{caption}, {panel.title}") for panel in _make_panels(shown))
 
 
-def _panels(results: Sequence[Result]) -> list[Curves]:
-    return [against_snr(title, group) for title, group in by_noise(results).items()]
+def _make_panels(results: Sequence[Result]) -> list[Curves]:
+    return [against_snr(title, group) for title, group in group_by_noise(results).items()]
 
 
-def _as_markdown(
+def _format_markdown(
     results: Sequence[Result], genders: Breakdown, broad: Breakdown, title: str, note: str, caveat: str
 ) -> str:
     def tables(results: Sequence[Result]) -> Iterator[str]:
-        yield escape_markdown(f"{measure(results)} on {describe_size(results)}.")
-        for panel in _panels(results):
-            yield from (f"### {escape_markdown(panel.title)}", markdown_table(panel))
+        yield escape_markdown(f"{name_measure(results)} on {describe_size(results)}.")
+        for panel in _make_panels(results):
+            yield from (f"### {escape_markdown(panel.title)}", format_markdown_table(panel))
 
     blocks = [f"# {escape_markdown(title)}", *map(escape_markdown, note.split("\n\n"))]
     blocks.append("![Error against SNR](results.png)")
@@ -89,12 +81,12 @@ def _as_markdown(
     name, shown = next(iter(sets.items()))
     blocks.append(f"## Recognition rate and accuracy, {name}")
     blocks.append("Each cell has both, in percent. Insertions count only against the accuracy.")
-    blocks += breakdown.markdown_blocks(shown, genders, "speakers")
+    blocks += breakdown.format_blocks(shown, genders, "speakers")
     if broad:
         blocks += [f"## Broad phone classes, {name}", "![Broad class error against SNR](classes.png)"]
         blocks += ["Each phone is replaced by its class before the errors are counted.", *tables(list(broad))]
         blocks.append(f"## Recognition rate and accuracy of each class, {name}")
-        blocks += breakdown.markdown_blocks(list(broad), broad, "class")
+        blocks += breakdown.format_blocks(list(broad), broad, "class")
     header = ["system", "noise model", "description"]
     blocks += ["## Systems", markdown_rows(header, describe_systems(results), len(header))]
     return "\n\n".join(filter(None, blocks)) + "\n"

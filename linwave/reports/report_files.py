@@ -15,21 +15,21 @@ def write_files(
     mark: tuple[str, bytes],
     subfolder: str = ".",
 ) -> None:
-    """Take the finished contents of all files, so that a failure in making one changes none.
+    """Write a report's files. They come finished, so that a failure in making one changes none.
 
     What `command` wrote before, here or in `subfolder`, and does not write now, is removed. An earlier
     release kept no record, so its report is known by a `mark`: one of its files, and some text in that.
     """
     recorded, marked = OutputFolder(out_dir, command), out_dir / mark[0]
-    present = {
-        str(path.relative_to(out_dir)) for path in (*out_dir.glob("*"), *out_dir.glob(f"{subfolder}/*"))
-    }
+    paths = [*out_dir.glob("*"), *out_dir.glob(f"{subfolder}/*")]
+    present = {str(path.relative_to(out_dir)) for path in paths}
     left_over = [name for name in present - contents.keys() if recorded.is_ours(name)]
     is_older = marked.is_file() and not recorded.is_ours(mark[0]) and mark[1] in marked.read_bytes()
 
-    with OutputFolder(
-        out_dir, command, (), lambda path: is_older and is_unchanged_since(path, marked)
-    ) as folder:
+    def is_older_output(path: Path) -> bool:
+        return is_older and is_unchanged_since(path, marked)
+
+    with OutputFolder(out_dir, command, is_older_output=is_older_output) as folder:
         folder.claim(*contents)
         for name, content in contents.items():
             with atomic_write(out_dir / name, "wb") as file:

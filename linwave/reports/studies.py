@@ -7,13 +7,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from linwave.io.text import parse_number, read_lines
+from linwave.reports.coverage import tabulate_coverage
 from linwave.reports.curves import SNR_AXIS, Curves, snr_name
 from linwave.reports.plots import plot
 from linwave.reports.report_files import write_files
-from linwave.reports.tables import escape_markdown, markdown_table, text_table
-from linwave.scoring.coverage import coverage_table
+from linwave.reports.results import describe_size, group_by_noise, name_measure
+from linwave.reports.tables import escape_markdown, format_markdown_table, format_text_table
 from linwave.scoring.decodes import QUIET
-from linwave.scoring.results import Result, by_noise, describe_size, measure, read_results
+from linwave.scoring.results import Result, read_results
 from linwave.util.errors import InputError
 
 HEADER = ("figure", "title", "x_label", "curve", "x", "system")
@@ -67,24 +68,24 @@ def write_study(
     tested = [r for r in read_results(exp_dir, without=without) if r.info.set.partition("_")[0] == "test"]
     files, blocks, printed = {}, ["# Studies"], []
     for name, entries in figures.items():
-        results = [result for entry in entries for result in _results_of(entry, tested, table)]
-        panels = [_panel(title, entries, group) for title, group in by_noise(results).items()]
-        title, y_label = entries[0].title, measure(results)
+        results = [result for entry in entries for result in _find_results(entry, tested, table)]
+        panels = [_make_panel(title, entries, group) for title, group in group_by_noise(results).items()]
+        title, y_label = entries[0].title, name_measure(results)
         files[f"{name}.png"] = plot(panels, title, y_label)
         blocks += [f"## {escape_markdown(title)}", f"![{escape_markdown(title)}]({name}.png)"]
         blocks.append(escape_markdown(f"{y_label} on the test set: {describe_size(results)}."))
         for panel in panels:
-            blocks += [f"### {escape_markdown(panel.title)}", markdown_table(panel, bold_best=False)]
-            printed.append(text_table(panel, f"{title}: {y_label.lower()}, {panel.title}"))
+            blocks += [f"### {escape_markdown(panel.title)}", format_markdown_table(panel, bold_best=False)]
+            printed.append(format_text_table(panel, f"{title}: {y_label.lower()}, {panel.title}"))
     if texts:
-        blocks += ["## The test set's n-grams", coverage_table(*texts)]
+        blocks += ["## The test set's n-grams", tabulate_coverage(*texts)]
         printed.append(blocks[-1])
     files["STUDIES.md"] = ("\n\n".join(blocks) + "\n").encode()
     write_files(out_dir, files, "the studies", ("STUDIES.md", b"# Studies\n\n## "))
     return "\n\n".join(printed)
 
 
-def _results_of(entry: StudyEntry, tested: Sequence[Result], table: Path) -> list[Result]:
+def _find_results(entry: StudyEntry, tested: Sequence[Result], table: Path) -> list[Result]:
     results = [r for r in tested if r.info.system == entry.system and entry.point(r.info.level)]
     results = [r for r in results if r.info.set == "test"] or results
     if len(sets := sorted({r.info.set for r in results})) > 1:
@@ -92,15 +93,12 @@ def _results_of(entry: StudyEntry, tested: Sequence[Result], table: Path) -> lis
         raise InputError.at(table, entry.line, cause)
     if not results:
         where = f" in {QUIET}" if entry.quiet_only else ""
-        raise InputError.at(
-            table,
-            entry.line,
-            f'system "{entry.system}" has no decode of the test set{where}; decode it first',
-        )
+        cause = f'system "{entry.system}" has no decode of the test set{where}; decode it first'
+        raise InputError.at(table, entry.line, cause)
     return results
 
 
-def _panel(title: str, entries: Sequence[StudyEntry], results: Sequence[Result]) -> Curves:
+def _make_panel(title: str, entries: Sequence[StudyEntry], results: Sequence[Result]) -> Curves:
     rates: dict[str, dict[float, float]] = {}
     marked = set()
     # Curves by SNR run from quiet down, even if the first system was decoded in fewer conditions.
@@ -129,9 +127,8 @@ def _read_figures(table: Path) -> dict[str, list[StudyEntry]]:
                 cause = f"the title or x_label differs from line {earlier.line}'s; a figure has one of each"
                 raise InputError.at(table, number, cause)
             if (earlier.curve, earlier.x) == (entry.curve, entry.x):
-                raise InputError.at(
-                    table, number, f"line {earlier.line} has the same curve and x; change one"
-                )
+                cause = f"line {earlier.line} has the same curve and x; change one"
+                raise InputError.at(table, number, cause)
         figures[entry.figure].append(entry)
     return figures
 

@@ -12,14 +12,14 @@ _MARKUP = re.compile(r"[\\`*\[\]<>|$&~#]|(?<![^\W_])_|_(?![^\W_])")
 _LIST_MARKER = re.compile(r"^(\d*)((?<=\d)[.)](?= |$)|(?<!\d)[-+](?!\d))")
 
 
-def one_line(text: str) -> str:
+def flatten(text: str) -> str:
     """Replace tabs, line breaks and other control characters with spaces."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]", " ", text).strip()
 
 
 def escape_markdown(text: str) -> str:
     """Return Markdown that shows `text` as it is, on one line."""
-    return _LIST_MARKER.sub(r"\1\\\2", _MARKUP.sub(r"\\\g<0>", one_line(text)))
+    return _LIST_MARKER.sub(r"\1\\\2", _MARKUP.sub(r"\\\g<0>", flatten(text)))
 
 
 def markdown_rows(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int) -> str:
@@ -29,25 +29,22 @@ def markdown_rows(header: Sequence[str], rows: Iterable[Sequence[str]], text_col
     return "\n".join(f"| {' | '.join(row)} |" for row in (top, rule, *body))
 
 
-def text_table(curves: Curves, caption: str) -> str:
-    rows = _pad(_cells(curves, one_line, best="{:.1f}"))
-    return "\n".join(
-        [one_line(caption) + f" ({MARK_MEANING})" * bool(curves.marked), *("  ".join(row) for row in rows)]
-    )
+def format_text_table(curves: Curves, caption: str) -> str:
+    rows = _pad(_format_cells(curves, flatten, best="{:.1f}"))
+    caption = f"{flatten(caption)} ({MARK_MEANING})" if curves.marked else flatten(caption)
+    return "\n".join([caption, *("  ".join(row) for row in rows)])
 
 
-def markdown_table(curves: Curves, *, bold_best: bool = True) -> str:
+def format_markdown_table(curves: Curves, *, bold_best: bool = True) -> str:
     """Return a table. With `bold_best`, the lowest error of each column is in bold."""
-    cells = _cells(
-        curves, escape_markdown, best="**{:.1f}**" if bold_best and len(curves.rates) > 1 else "{:.1f}"
-    )
-    header, *rows = _pad(cells)
+    best = "**{:.1f}**" if bold_best and len(curves.rates) > 1 else "{:.1f}"
+    header, *rows = _pad(_format_cells(curves, escape_markdown, best))
     rule = ["-" * len(header[0]), *("-" * max(len(cell) - 1, 1) + ":" for cell in header[1:])]
     table = "\n".join(f"| {' | '.join(row)} |" for row in [header, rule, *rows])
     return f"{table}\n\n{escape_markdown(MARK_MEANING)}" if curves.marked else table
 
 
-def _cells(curves: Curves, escape: Callable[[str], str], best: str) -> list[list[str]]:
+def _format_cells(curves: Curves, escape: Callable[[str], str], best: str) -> list[list[str]]:
     xs = curves.xs
     lowest = {x: min(rates[x] for rates in curves.rates.values() if x in rates) for x in xs}
     corner = "system" if curves.x_label == SNR_AXIS else curves.x_label

@@ -1,1 +1,1 @@
-"""Error counts and their significance."""
+"""Error counts and their significance, from transcript files and from an experiment's decodes."""

@@ -72,7 +72,7 @@ class Counts:
 
 def count_errors(ref: Sequence[str], hyp: Sequence[str]) -> Counts:
     """Return the errors of one utterance."""
-    edits = _edits(ref, hyp)
+    edits = _find_edits(ref, hyp)
     return Counts(len(ref), edits.count(_SUBSTITUTE), edits.count(_DELETE), edits.count(_INSERT))
 
 
@@ -81,11 +81,11 @@ def align(ref: Sequence[str], hyp: Sequence[str]) -> list[tuple[str | None, str 
     refs, hyps = iter(ref), iter(hyp)
     return [
         (None if edit == _INSERT else next(refs), None if edit == _DELETE else next(hyps))
-        for edit in _edits(ref, hyp)
+        for edit in _find_edits(ref, hyp)
     ]
 
 
-def _edits(ref: Sequence[str], hyp: Sequence[str]) -> bytes:
+def _find_edits(ref: Sequence[str], hyp: Sequence[str]) -> bytes:
     """Return the edits as bytes, which are quicker to count than so small an array."""
     tokens = [*ref, *hyp]
     numbers = {token: number for number, token in enumerate(tokens)}

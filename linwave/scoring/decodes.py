@@ -51,6 +51,8 @@ class DecodeInfo:
 
 @dataclass(frozen=True)
 class Decode:
+    """A decode directory, with what its decode.json says."""
+
     directory: Path
     info: DecodeInfo
 

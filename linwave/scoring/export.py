@@ -19,7 +19,7 @@ from linwave.io.documents import read_document, write_document
 from linwave.io.htk.labels import NULL_LABEL
 from linwave.io.htk.mlf import write_mlf
 from linwave.io.names import url_escaped
-from linwave.io.nist import literal_word, stm_line, trn_ids, trn_line
+from linwave.io.nist import escape_word, make_trn_ids, stm_line, trn_line
 from linwave.jobs.code import code_key
 from linwave.jobs.directories import discard
 from linwave.jobs.keys import file_identity, fingerprint
@@ -49,7 +49,7 @@ def export_decode(directory: Path) -> None:
     sources = dict.fromkeys([clean_set_of(decoded), decoded])
     inputs = {
         "decode": [_digest(directory / name) for name in ("ref.txt", "hyp.txt", TIMES)],
-        "code": code_key(export_decode, literal_word, trn_ids, trn_line, stm_line),
+        "code": code_key(export_decode, escape_word, make_trn_ids, trn_line, stm_line),
         "data": fingerprint([file_identity(source / name) for source in sources for name in DATA_FILES]),
     }
     if all((directory / name).exists() for name in (EXPORTED, *FILES)):
@@ -58,10 +58,10 @@ def export_decode(directory: Path) -> None:
         if stored == inputs or (stored.get("decode") == inputs["decode"] and not decoded.exists()):
             return
     references, hypotheses = read_pair(directory / "ref.txt", directory / "hyp.txt", ids=True)
-    speakers, places = _layout(list(sources), references)
-    timed = _timed(directory, hypotheses, places)
-    places = {id: _with_end(places[id], timed[id]) for id in places}
-    with _exports(directory) as folder:
+    speakers, places = _read_layout(list(sources), references)
+    timed = _time_hypotheses(directory, hypotheses, places)
+    places = {id: _fill_end(places[id], timed[id]) for id in places}
+    with _open_folder(directory) as folder:
         folder.claim(*FILES, EXPORTED)
         _write_nist(directory, references, timed, speakers, places)
         _write_htk(directory, references, timed)
@@ -71,13 +71,13 @@ def export_decode(directory: Path) -> None:
 def discard_decode(directory: Path) -> None:
     """Remove what a recipe decoded and exported there. Anything that has been edited stays."""
     if (directory / STAMP).exists():
-        for name in list(filter(_exports(directory).is_ours, (*FILES, EXPORTED))):
+        for name in list(filter(_open_folder(directory).is_ours, (*FILES, EXPORTED))):
             (directory / name).unlink()
         (directory / RECORD).unlink(missing_ok=True)
         discard(directory)
 
 
-def _exports(directory: Path) -> OutputFolder:
+def _open_folder(directory: Path) -> OutputFolder:
     def is_older_output(path: Path) -> bool:
         """The first release wrote only hyp.ctm, and wrote it with the decode."""
         if (directory / EXPORTED).exists():
@@ -91,20 +91,22 @@ def _digest(path: Path) -> str:
     return hashlib.sha256(path.read_bytes()).hexdigest()
 
 
-def _layout(sources: Sequence[Path], references: Transcripts) -> tuple[dict[str, str], dict[str, Placement]]:
+def _read_layout(
+    sources: Sequence[Path], references: Transcripts
+) -> tuple[dict[str, str], dict[str, Placement]]:
     """Return the speakers and the places, from the first data directory that has every utterance."""
     for source in sources:
         if (source / "wav.scp").exists():
             utterances = tuple(u for u in read_data_dir(source).utterances if u.id in references)
             if len(utterances) == len(references):
                 places = read_placements(DataDir(source, utterances))
-                places = {u.id: replace(places[u.id], end=u.end or _duration(u)) for u in utterances}
+                places = {u.id: replace(places[u.id], end=u.end or _read_duration(u)) for u in utterances}
                 return {u.id: u.speaker for u in utterances}, places
     log.warning("%s: is gone or has changed, so STM and CTM take each utterance for a recording", sources[-1])
     return {id: id for id in references}, {id: Placement(id) for id in references}
 
 
-def _duration(utterance: Utterance) -> float | None:
+def _read_duration(utterance: Utterance) -> float | None:
     """Return the whole recording's length, if its header gives it. Scoring runs no command of wav.scp."""
     try:
         return None if utterance.is_piped else audio_duration(utterance.source)
@@ -112,25 +114,23 @@ def _duration(utterance: Utterance) -> float | None:
         return None
 
 
-def _with_end(place: Placement, segments: Sequence[Segment]) -> Placement:
+def _fill_end(place: Placement, segments: Sequence[Segment]) -> Placement:
     last = place.start + max((segment.end for segment in segments), default=TOLERANCE)
     return replace(place, end=place.end or last)
 
 
-def _timed(directory: Path, hypotheses: Transcripts, places: Mapping[str, Placement]) -> Timed:
-    """hyp.txt is what is scored. Where it has been edited, its tokens are spread over the utterance."""
+def _time_hypotheses(directory: Path, hypotheses: Transcripts, places: Mapping[str, Placement]) -> Timed:
+    """Return the timed hypotheses. Where hyp.txt has been edited, its tokens are spaced evenly."""
     times = read_times(directory)
     timed = {id: times.get(id, []) for id in sorted(hypotheses)}
     edited = [id for id in timed if [segment.label for segment in timed[id]] != list(hypotheses[id])]
     for id in edited:
-        place = _with_end(places[id], timed[id])
+        place = _fill_end(places[id], timed[id])
         step = ((place.end or 0) - place.start) / max(len(hypotheses[id]), 1)
         timed[id] = [Segment(number * step, step, word) for number, word in enumerate(hypotheses[id])]
     if edited:
-        log.warning(
-            '%s: differs from %s in %d of the utterances, starting with "%s": their times are evenly spaced',
-            *(directory / "hyp.txt", TIMES, len(edited), edited[0]),
-        )
+        cause = f'differs from {TIMES} in {len(edited)} of the utterances, starting with "{edited[0]}"'
+        log.warning("%s: %s: their times are evenly spaced", directory / "hyp.txt", cause)
     return timed
 
 
@@ -141,14 +141,14 @@ def _write_nist(
     speakers: Mapping[str, str],
     places: Mapping[str, Placement],
 ) -> None:
-    ids = trn_ids(speakers)
+    ids = make_trn_ids(speakers)
     _write(directory / "ref.trn", (trn_line(ids[id], references[id]) for id in timed))
     _write(directory / "hyp.trn", (trn_line(ids[id], [s.label for s in timed[id]]) for id in timed))
     order = sorted(places, key=lambda id: places[id])
     _write(directory / "ref.stm", (stm_line(places[id], speakers[id], references[id]) for id in order))
     with atomic_write(directory / "hyp.ctm") as file, ctm_writer(file, places) as write:
         for id in order:
-            write(id, [replace(s, label=literal_word(s.label)) for s in timed[id]])
+            write(id, [replace(s, label=escape_word(s.label)) for s in timed[id]])
     for first, second in pairwise(order):
         a, b = places[first], places[second]
         if (a.file, a.channel) == (b.file, b.channel) and b.start < (a.end or 0) - TOLERANCE:
@@ -161,14 +161,16 @@ def _write_htk(directory: Path, references: Transcripts, timed: Timed) -> None:
     labels = set()
     for name, extension, utterances in (("ref.mlf", "lab", untimed), ("hyp.mlf", "rec", timed)):
         # HTK matches names as patterns and as paths, and reads no escapes in them.
-        spelled = {url_escaped(id, r'[*?/\\"]'): _htk_labels(segments) for id, segments in utterances.items()}
+        spelled = {
+            url_escaped(id, r'[*?/\\"]'): _spell_for_htk(segments) for id, segments in utterances.items()
+        }
         write_mlf(directory / name, spelled.items(), extension)
         labels |= {segment.label for segments in spelled.values() for segment in segments}
     _write(directory / "labels.list", (f"{label}\n" for label in sorted(labels - {NULL_LABEL})))
 
 
-def _htk_labels(segments: Sequence[Segment]) -> list[Segment]:
-    """HResults passes over an empty transcript and its errors, but not over one that holds its null label."""
+def _spell_for_htk(segments: Sequence[Segment]) -> list[Segment]:
+    """Spell labels for HResults. An empty transcript gets the null label, or its errors would not count."""
     spelled = [replace(s, label=url_escaped(s.label, f"^{re.escape(NULL_LABEL)}$")) for s in segments]
     return spelled or [Segment(0, 0, NULL_LABEL)]
 

@@ -34,17 +34,17 @@ def pair_up(ref: TranscriptList, hyp: TranscriptList, *, ids: bool | None = None
     `ids` says whether plain lines start with one. By default that is told from the two files.
     """
     if ref.places and hyp.form == "ctm" and not hyp.entries().keys() <= ref.places.keys():
-        return _by_time(ref, hyp)
+        return _pair_by_time(ref, hyp)
     if ref.form == "stm" and hyp.form not in ("stm", "ctm"):
         raise InputError(f"{hyp.path}: has no times, which the STM file {ref.path} needs: give it as CTM")
-    by_line = _by_line(ref, hyp)
+    by_line = _pair_by_line(ref, hyp)
     if ids is False:
         if not by_line:
             counts = f"have {len(ref.lines)} and {len(hyp.lines)} lines"
             raise InputError(f"{ref.path} and {hyp.path}: {counts}: with no ids, each needs one an utterance")
         return by_line
     if ref.has_ids or hyp.has_ids or not by_line or _first_words_are_ids(ref, hyp):
-        return _by_id(ref, hyp)
+        return _pair_by_id(ref, hyp)
     log.warning("%s and %s have no ids, so their lines are paired in order", ref.path, hyp.path)
     return by_line
 
@@ -69,8 +69,8 @@ def _first_words_are_ids(ref: TranscriptList, hyp: TranscriptList) -> bool:
     raise InputError(f"{ref.path}: {cause}: give --ids or --no-ids")
 
 
-def _by_line(ref: TranscriptList, hyp: TranscriptList) -> tuple[Entries, Entries] | None:
-    """A blank line is an utterance with no words, if the files then have as many."""
+def _pair_by_line(ref: TranscriptList, hyp: TranscriptList) -> tuple[Entries, Entries] | None:
+    """Pair the lines in order, if the files have as many: with their blank lines, or else without."""
     if ref.length and ref.length == hyp.length:
         sides = [{str(number): (number, line) for number, line in each.lines} for each in (ref, hyp)]
     elif len(ref.lines) == len(hyp.lines):
@@ -81,37 +81,36 @@ def _by_line(ref: TranscriptList, hyp: TranscriptList) -> tuple[Entries, Entries
     return (references, hypotheses) if ref.lines else None
 
 
-def _by_id(ref: TranscriptList, hyp: TranscriptList) -> tuple[Entries, Entries]:
-    """Where one file's ids are the names of recordings, the other may have their stems."""
+def _pair_by_id(ref: TranscriptList, hyp: TranscriptList) -> tuple[Entries, Entries]:
+    """Pair by id. Where one file's ids are the names of recordings, the other may have their stems."""
     references, hypotheses = ref.entries(), hyp.entries()
     if not any(text for _, text in references.values()):
         raise InputError(f"{ref.path}: has no tokens to score against; each line should read `<id> <tokens>`")
     if not hypotheses.keys() <= references.keys():
-        references, hypotheses = _as_stems(references, hypotheses), _as_stems(hypotheses, references)
+        references, hypotheses = _cut_to_stems(references, hypotheses), _cut_to_stems(hypotheses, references)
     if strays := [id for id in hypotheses if id not in references]:
         line = hypotheses[strays[0]][0]
         hint = "" if ref.has_ids or hyp.has_ids else " If they have no ids, give --no-ids"
-        cause = f"utterance {_not_in(strays, ref.path)}{hint}"
+        cause = f"utterance {_describe_strays(strays, ref.path)}{hint}"
         raise InputError.at(hyp.path, line, cause) if line else InputError(f"{hyp.path}: {cause}")
     _warn_of_missing([id for id in references if id not in hypotheses], references, "utterances", ref, hyp)
     return references, {id: hypotheses.get(id, (0, "")) for id in references}
 
 
-def _as_stems(entries: Entries, other: Entries) -> Entries:
+def _cut_to_stems(entries: Entries, other: Entries) -> Entries:
     stems = {_FOLDER_AND_SUFFIX.sub("", id): entry for id, entry in entries.items()}
     return stems if len(stems) == len(entries) and not stems.keys().isdisjoint(other) else entries
 
 
-def _by_time(ref: TranscriptList, hyp: TranscriptList) -> tuple[Entries, Entries]:
-    """As in sclite, a word goes to the first segment of its channel to end after its middle, or the last."""
+def _pair_by_time(ref: TranscriptList, hyp: TranscriptList) -> tuple[Entries, Entries]:
+    """Pair by time, as sclite does: a word goes to the first segment to end after its middle, or the last."""
     channels: dict[tuple[str, str], list[str]] = defaultdict(list)
     for id, place in sorted(ref.places.items(), key=lambda item: item[1].start):
         channels[place.file, place.channel].append(id)
     if strays := [" ".join(key) for key in hyp.timed if key not in channels]:
-        raise InputError(f"{hyp.path}: the file and channel {_not_in(strays, ref.path)}")
-    _warn_of_missing(
-        [" ".join(key) for key in channels if key not in hyp.timed], channels, "channels", ref, hyp
-    )
+        raise InputError(f"{hyp.path}: the file and channel {_describe_strays(strays, ref.path)}")
+    missing = [" ".join(key) for key in channels if key not in hyp.timed]
+    _warn_of_missing(missing, channels, "channels", ref, hyp)
     hypotheses = {}
     for key, ids in channels.items():
         waiting = deque(hyp.timed.get(key, ()))
@@ -126,7 +125,7 @@ def _by_time(ref: TranscriptList, hyp: TranscriptList) -> tuple[Entries, Entries
     return references, {id: hypotheses[id] for id in references}
 
 
-def _not_in(strays: Sequence[str], path: Path) -> str:
+def _describe_strays(strays: Sequence[str], path: Path) -> str:
     others = f" (nor are {len(strays) - 1} more)" if strays[1:] else ""
     return f'"{strays[0]}" is not in {path}{others}; are both files of the same set?'
 
@@ -135,7 +134,5 @@ def _warn_of_missing(
     missing: Sequence[str], whole: Collection[object], kind: str, ref: TranscriptList, hyp: TranscriptList
 ) -> None:
     if missing:
-        log.warning(
-            '%s lacks %d of the %d %s in %s, starting with "%s"; their tokens count as deleted',
-            *(hyp.path, len(missing), len(whole), kind, ref.path, missing[0]),
-        )
+        lacking = f'{len(missing)} of the {len(whole)} {kind} in {ref.path}, starting with "{missing[0]}"'
+        log.warning("%s lacks %s; their tokens count as deleted", hyp.path, lacking)

@@ -21,7 +21,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from linwave.util.errors import InputError
-from linwave.util.locks import locked, taken_over
+from linwave.util.locks import locked, take_over
 
 # A file is drafted in its lock. A directory is drafted in another beside the lock, named with ".d" added.
 _DRAFT = re.compile(r"\.linwave-(?P<machine>[0-9a-f]{8})-[0-9a-f]{16}\.tmp")
@@ -53,7 +53,7 @@ def atomic_write(path: str | Path, mode: str = "w") -> Iterator[IO[Any]]:
             target = Path(path) if direct else Path(os.path.realpath(path))
             for watcher in [] if direct else _watchers.copy():
                 watcher(Path(path), None)
-            draft, lock = (target, None) if direct else stack.enter_context(_draft(target.parent))
+            draft, lock = (target, None) if direct else stack.enter_context(_open_draft(target.parent))
             if not direct:
                 _keep_mode(target, draft, also=stat.S_IRUSR | stat.S_IWUSR)
             # On a Windows share, a locked file can be written only through the descriptor that locked it.
@@ -108,7 +108,7 @@ def scratch_directory(beside: str | Path) -> Iterator[Path]:
     """Yield a hidden directory, on the disk where the output `beside` is to go, and then remove it."""
     with ExitStack() as stack:
         with blamed_on(beside):
-            lock, _ = stack.enter_context(_draft(Path(os.path.realpath(beside)).parent))
+            lock, _ = stack.enter_context(_open_draft(Path(os.path.realpath(beside)).parent))
             directory = Path(f"{lock}.d")
             stack.callback(shutil.rmtree, directory, ignore_errors=True)
             directory.mkdir()
@@ -119,11 +119,11 @@ def scratch_directory(beside: str | Path) -> Iterator[Path]:
 @contextmanager
 def scratch_file() -> Iterator[IO[bytes]]:
     """Open a nameless file, which goes with its process. It stays in memory while it is small."""
-    with blamed_on_scratch(), tempfile.SpooledTemporaryFile(1 << 22) as file:
+    with explain_scratch_errors(), tempfile.SpooledTemporaryFile(1 << 22) as file:
         yield file
 
 
-def blamed_on_scratch() -> AbstractContextManager[None]:
+def explain_scratch_errors() -> AbstractContextManager[None]:
     return blamed_on("a temporary file (set TMPDIR to move it)", only=_NO_ROOM)
 
 
@@ -165,7 +165,7 @@ def blamed_on(path: str | Path, only: tuple[int, ...] = ()) -> Iterator[None]:
 
 
 @contextmanager
-def _draft(directory: Path) -> Iterator[tuple[Path, int]]:
+def _open_draft(directory: Path) -> Iterator[tuple[Path, int]]:
     """Yield a new, locked file in the target's own directory, since a rename cannot cross file systems."""
     directory.mkdir(parents=True, exist_ok=True)
     _clear_drafts(directory)
@@ -207,7 +207,7 @@ def _clear_drafts(directory: Path) -> None:
         path = directory / draft[0]
         with suppress(OSError):
             if draft["machine"] == _MACHINE or time.time() - path.stat().st_mtime > _WEEK:
-                with taken_over(path):
+                with take_over(path):
                     shutil.rmtree(f"{path}.d", ignore_errors=True)
 
 

@@ -28,14 +28,14 @@ def caught(function: Callable[Arguments, Result]) -> Callable[Arguments, Result 
 
 @dataclass
 class Batch:
-    """A `permissive` batch only warns of its failures, like Kaldi's "scp,p:"."""
+    """Counts the inputs that succeed and fail. A `permissive` batch only warns, like Kaldi's "scp,p:"."""
 
     permissive: bool = False
     done: int = 0
     failed: int = 0
 
     def successes(self, results: Iterable[Result | InputError]) -> Iterator[Result]:
-        """Name each failure. If there is nothing else, raise the first: the cause is likely a common one."""
+        """Yield the successes, and log each failure. If all fail, raise the first, as they likely agree."""
         waiting: list[InputError] = []
         for result in results:
             if isinstance(result, InputError):
@@ -52,7 +52,7 @@ class Batch:
             raise waiting[0]
 
     def finish(self) -> int:
-        """Call this once the successes are written. It returns their number."""
+        """Return the number of successes, or raise if any input failed. Call it once they are written."""
         if self.failed and not self.permissive:
             total = self.done + self.failed
             raise InputError(f"{self.failed} of {total} inputs failed, as listed above: the rest are written")

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 
-def user_cache() -> Path | None:
+def find_user_cache() -> Path | None:
     """Return a directory for what is slow to compute and safe to delete, or None if there can be none."""
     base = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 (see below)
     directory = Path(base, "linwave")
@@ -16,10 +16,10 @@ def user_cache() -> Path | None:
             directory.mkdir(parents=True, exist_ok=True)
             if os.access(directory, os.W_OK):
                 return directory
-    return fallback_cache()
+    return find_fallback_cache()
 
 
-def fallback_cache() -> Path | None:
+def find_fallback_cache() -> Path | None:
     """Return a directory of this user's among the temporary files, or None if there can be none.
 
     A cache of compiled code is run, so a directory that anybody else could have written to will not do.
@@ -35,7 +35,10 @@ def fallback_cache() -> Path | None:
 
 
 def redirect_matplotlib() -> None:
-    """Call this before importing it. With no home, it would warn and scan the fonts in every process."""
+    """Give matplotlib a cache where there is no home, or it would scan the fonts in every process.
+
+    Call this before importing it.
+    """
     home = os.path.expanduser("~")  # noqa: PTH111 (Path.home raises where the user has no entry)
-    if not (Path(home).is_dir() and os.access(home, os.W_OK)) and (directory := fallback_cache()):
+    if not (Path(home).is_dir() and os.access(home, os.W_OK)) and (directory := find_fallback_cache()):
         os.environ.setdefault("MPLCONFIGDIR", str(directory / "matplotlib"))

@@ -27,7 +27,7 @@ _misses = count(1)
 
 
 class KernelCache(FunctionCache):
-    """Keeps a file for each signature, where numba would. One that is stale or damaged is compiled again."""
+    """A kernel's code on disk, a file for each signature. One that is stale or damaged is compiled again."""
 
     def __init__(self, kernel: Dispatcher) -> None:
         super().__init__(kernel.py_func)
@@ -58,15 +58,15 @@ class KernelCache(FunctionCache):
         return Path(self.cache_path, f"{function.__module__}.{function.__name__}.{digest}.nbc")
 
     def _checksum(self, content: bytes) -> bytes:
-        origin = repr([numba.__version__, np.__version__, *_ingredients(self._kernel)])
+        origin = repr([numba.__version__, np.__version__, *_list_ingredients(self._kernel)])
         return hashlib.sha256(origin.encode() + content).hexdigest().encode()
 
 
-def _ingredients(kernel: Dispatcher, callers: tuple[Dispatcher, ...] = ()) -> Iterator[object]:
+def _list_ingredients(kernel: Dispatcher, callers: tuple[Dispatcher, ...] = ()) -> Iterator[object]:
     """Yield what a kernel's machine code is made from: its bytecode, constants, and the kernels it calls."""
     function, names = kernel.py_func, list[str]()
     yield sorted(kernel.targetoptions.items()), function.__defaults__
-    for code in _nested(function.__code__):
+    for code in _walk(function.__code__):
         yield code.co_code, code.co_names, [each for each in code.co_consts if not isinstance(each, CodeType)]
         names += code.co_names
     values = [function.__globals__[name] for name in dict.fromkeys(names) if name in function.__globals__]
@@ -74,7 +74,7 @@ def _ingredients(kernel: Dispatcher, callers: tuple[Dispatcher, ...] = ()) -> It
         values += [vars(module)[name] for name in dict.fromkeys(names) if name in vars(module)]
     for value in values:
         if isinstance(value, Dispatcher):
-            yield from () if value in callers else _ingredients(value, (*callers, kernel))
+            yield from () if value in callers else _list_ingredients(value, (*callers, kernel))
         elif isinstance(value, np.ndarray):
             yield value.dtype, value.shape, value.tobytes()
         elif callable(value) or isinstance(value, ModuleType):
@@ -83,8 +83,8 @@ def _ingredients(kernel: Dispatcher, callers: tuple[Dispatcher, ...] = ()) -> It
             yield value
 
 
-def _nested(code: CodeType) -> Iterator[CodeType]:
+def _walk(code: CodeType) -> Iterator[CodeType]:
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _nested(constant)
+            yield from _walk(constant)

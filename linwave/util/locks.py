@@ -35,7 +35,7 @@ def locked(path: Path, waiting: str = "", meanwhile: Callable[[], None] | None =
 
 
 @contextmanager
-def taken_over(path: Path) -> Iterator[None]:
+def take_over(path: Path) -> Iterator[None]:
     """Hold, and then remove, a file of `locked` whose holder has died. Any other raises OSError."""
     descriptor = os.open(path, os.O_WRONLY | os.O_NOFOLLOW | os.O_NONBLOCK)
     try:

@@ -6,12 +6,12 @@ from contextlib import suppress
 
 
 def release_memory() -> None:
-    """glibc keeps what each thread has freed, and the next step's peak would come on top of that."""
+    """Collect garbage and trim the heap, so that the next step's peak does not come on top of it."""
     gc.collect()
     trim_heap()
 
 
 def trim_heap() -> None:
-    """The quick part of that."""
+    """Return freed memory to the system. glibc would keep what each thread has freed."""
     with suppress(AttributeError):  # other C libraries have no such call
         ctypes.CDLL(None).malloc_trim(0)

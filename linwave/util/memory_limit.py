@@ -25,7 +25,7 @@ def memory_limit() -> float:
 
 
 def memory_left() -> float:
-    """Return how many more bytes it may map. Only Linux enforces these limits."""
+    """Return how many more bytes this process may map. Only Linux enforces these limits."""
     left = math.inf
     for field, kind in _LIMITS.items():
         if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:

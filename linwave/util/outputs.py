@@ -30,14 +30,14 @@ def check_not_inputs(outputs: Paths, inputs: Paths) -> None:
     """Refuse outputs that are inputs, or each other, under any name or link. None stands for no file."""
     seen, existing = set(), {}
     for path in filter(None, outputs):
-        if identity := _identity(path):
+        if identity := _identify(path):
             existing[identity] = path
         if identity or not os.path.exists(path):  # noqa: PTH110 (Path.exists raises on a long name)
             if os.path.realpath(path) in seen:
                 raise InputError(f"{path}: is named for two outputs: give each its own file")
             seen.add(os.path.realpath(path))
     for path in filter(None, inputs if existing else ()):
-        if (identity := _identity(path)) in existing:
+        if (identity := _identify(path)) in existing:
             raise _input_error(existing[identity])
 
 
@@ -70,7 +70,7 @@ class OutputFolder:
         is_older_output: Callable[[Path], bool] = lambda path: False,
     ) -> None:
         self.directory, self._command, self._is_older_output = Path(directory), command, is_older_output
-        self._inputs = set(map(_identity, filter(None, inputs))) if os.path.isdir(directory) else set()  # noqa: PTH112
+        self._inputs = set(map(_identify, filter(None, inputs))) if os.path.isdir(directory) else set()  # noqa: PTH112
         self._entries = self._read_record()
         self._unsaved: dict[str, _RecordLine] = {}  # older outputs, until something is written
         self._sources: dict[str, str] = {}
@@ -104,15 +104,15 @@ class OutputFolder:
     def adopt(self, *names: str) -> None:
         """Take these files for older outputs. They are recorded with the first file that is written."""
         for name in names:
-            self._unsaved[name] = _RecordLine(self._command, "", _digest(self.directory / name))
+            self._unsaved[name] = _RecordLine(self._command, "", _digest_file(self.directory / name))
 
     def is_left_over(self, name: str) -> bool:
         """Tell whether a file of an earlier run is still there, corrected or not."""
-        return name in self._entries and name not in self._written and bool(_identity(self.directory / name))
+        return name in self._entries and name not in self._written and bool(_identify(self.directory / name))
 
     def is_ours(self, name: str | Path) -> bool:
         """Tell whether a file is there as this command wrote it."""
-        return self._entry_of(str(name)) is not None
+        return self._find_entry(str(name)) is not None
 
     @contextmanager
     def replaced_whole(self) -> Iterator[Path]:
@@ -121,13 +121,12 @@ class OutputFolder:
             yield draft
             with blamed_on(self.directory):
                 entries = {}
-                for name in filter(lambda name: (draft / name).is_file(), _files_below(draft)):
+                for name in filter(lambda name: (draft / name).is_file(), _list_files(draft)):
                     self._check(name)
-                    entries[name] = [
-                        _RecordLine(self._command, self._sources.get(name, ""), _digest(draft / name))
-                    ]
-                for name in _files_below(self.directory):
-                    is_input = _identity(self.directory / name) in self._inputs
+                    source = self._sources.get(name, "")
+                    entries[name] = [_RecordLine(self._command, source, _digest_file(draft / name))]
+                for name in _list_files(self.directory):
+                    is_input = _identify(self.directory / name) in self._inputs
                     if name not in entries and (is_input or not self.is_ours(name)):
                         _carry_over(self.directory / name, draft / name)
                         entries[name] = self._entries.get(name, [])
@@ -139,40 +138,38 @@ class OutputFolder:
         with blamed_on(path):
             if path.is_dir():
                 raise InputError(f"{path}: is a directory, where a file is to be written: write elsewhere")
-            if not (identity := _identity(path)):
+            if not (identity := _identify(path)):
                 return
             if identity in self._inputs:
                 raise _input_error(path)
             version = (*identity, path.stat().st_size, path.stat().st_mtime_ns)
             if self._checked.get(name) == version:
                 return
-            if not (entry := self._entry_of(name)):
+            if not (entry := self._find_entry(name)):
                 self._entries = self._read_record()  # another run may have just written it
-                entry = self._entry_of(name)
-            if cause := self._objection(name, entry):
+                entry = self._find_entry(name)
+            if cause := self._find_objection(name, entry):
                 raise InputError(f"{path}: {cause}, and would be lost: move it away, or write elsewhere")
             self._checked[name] = version
 
-    def _objection(self, name: str, entry: _RecordLine | None) -> str:
+    def _find_objection(self, name: str, entry: _RecordLine | None) -> str:
         if entry is None:
             ours = any(each.command == self._command for each in self._entries.get(name, ()))
-            return (
-                "has been changed since linwave wrote it"
-                if ours
-                else f"was not written by linwave {self._command}"
-            )
+            if ours:
+                return "has been changed since linwave wrote it"
+            return f"was not written by linwave {self._command}"
         if entry.source and (source := self._sources.get(name)):
             old, new = (Path(os.path.normpath(self.directory.resolve() / s)) for s in (entry.source, source))
             if old.exists() and new.exists() and not (old.samefile(new) or filecmp.cmp(old, new, False)):
                 return f"was made from {old}"
         return ""
 
-    def _entry_of(self, name: str) -> _RecordLine | None:
+    def _find_entry(self, name: str) -> _RecordLine | None:
         path = self.directory / name
-        if not _identity(path):
+        if not _identify(path):
             return None
         if name in self._entries:
-            digest = _digest(path)
+            digest = _digest_file(path)
             entries = reversed(self._entries[name])
             return next((e for e in entries if (e.command, e.digest) == (self._command, digest)), None)
         if name not in self._unsaved and self._is_older_output(path):
@@ -186,7 +183,7 @@ class OutputFolder:
         with self._lock:
             self._check(name)
         if content:
-            entry = _RecordLine(self._command, self._sources.get(name, ""), _digest_of(content))
+            entry = _RecordLine(self._command, self._sources.get(name, ""), _digest(content))
             # The line goes first, and the old one stays for now, so that a kill leaves no file unrecorded.
             with self._lock, locked(self.directory / f"{RECORD}.lock"):
                 lines = [*self._unsaved.items(), (name, entry)]
@@ -198,7 +195,7 @@ class OutputFolder:
                 self._written.add(name)
 
     def _read_record(self) -> dict[str, list[_RecordLine]]:
-        """A line that a kill or a full disk has cut short is passed over."""
+        """Return each file's lines of the record, but for any that a kill or a full disk cut short."""
         entries = defaultdict(list)
         with suppress(OSError), (self.directory / RECORD).open("rb") as record:
             for line in record:
@@ -219,7 +216,7 @@ def _input_error(path: str | Path) -> InputError:
     return InputError(f"{path}: is an input, and would be lost: write elsewhere")
 
 
-def _identity(path: str | Path) -> tuple[int, int] | None:
+def _identify(path: str | Path) -> tuple[int, int] | None:
     """Return what all the names of one file share. A device or a pipe, which holds nothing, has None."""
     with suppress(OSError, ValueError):
         if Path(path).is_file():
@@ -228,17 +225,17 @@ def _identity(path: str | Path) -> tuple[int, int] | None:
     return None
 
 
-def _digest(path: Path) -> str:
+def _digest_file(path: Path) -> str:
     with path.open("rb") as file:
-        return _digest_of(file)
+        return _digest(file)
 
 
-def _digest_of(file: IO[bytes]) -> str:
+def _digest(file: IO[bytes]) -> str:
     return hashlib.file_digest(file, "sha256").hexdigest()[:16]  # type: ignore[call-overload]
 
 
-def _files_below(directory: Path) -> list[str]:
-    """Links and empty directories count as files."""
+def _list_files(directory: Path) -> list[str]:
+    """List the files at any depth, but for the record. Links and empty directories count as files."""
     paths = (p for p in directory.rglob("*") if p.is_symlink() or not (p.is_dir() and any(p.iterdir())))
     return [str(path.relative_to(directory)) for path in paths if path != directory / RECORD]
 

@@ -21,7 +21,7 @@ _SIGNALS = signal.SIGINT, signal.SIGTERM
 
 
 def stop_on_signals() -> None:
-    """Call this once, in the main thread."""
+    """End the program soon after SIGTERM or Ctrl-C. Call this once, in the main thread."""
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that blocks tidy up
     reader, writer = os.pipe()
     os.set_blocking(writer, False)

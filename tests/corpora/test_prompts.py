@@ -58,7 +58,7 @@ def make_corpus(root, packaged=False):
     ],
 )
 def test_text_becomes_the_words_that_are_said_or_nothing(text, words):
-    assert " ".join(prompts.spoken_words(text, dictionary())) == words
+    assert " ".join(prompts.split_spoken(text, dictionary())) == words
 
 
 def test_packages_and_tarball_give_the_same_sets(tmp_path, caplog):

@@ -5,7 +5,7 @@ from linwave.io.lexicon import read_lexicon
 
 def test_a_closure_joins_its_release_or_stands_for_it():
     labels = ["h#", "bcl", "b", "ix", "q", "tcl", "ch", "kcl", "t", "dcl", "pau"]
-    merged = timit39.merged([Segment(n, 1, label) for n, label in enumerate(labels)])
+    merged = timit39.merge_closures([Segment(n, 1, label) for n, label in enumerate(labels)])
     assert [phone.label for phone in merged] == ["sil", "b", "ih", "ch", "k", "t", "d", "sil"]
     assert merged[1] == Segment(1, 2, "b")
 

@@ -29,7 +29,7 @@ def listing(directory, entry):
 
 
 def key(data):
-    identity._repeatable_output.cache_clear()  # as in a new run
+    identity._digest_output.cache_clear()  # as in a new run
     return SpeechSet(data, "set").key
 
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from linwave.decoder.viterbi import viterbi
 from linwave.hmm.context import expand_contexts
 from linwave.hmm.forward_backward import forward_backward
-from linwave.hmm.graph import PLACES, chain, places_in_words
+from linwave.hmm.graph import PLACES, chain, find_places
 from linwave.hmm.lexical_tree import compile_graph
 from linwave.hmm.topology import transition_logprobs
 from linwave.hmm.tree import grow_tying
@@ -67,7 +67,7 @@ def test_expanded_graph_holds_each_sentence_once_with_its_own_triphones(seed, ba
     plain = compile_graph(bigram if backs_off else word_loop(range(4)), [[s] for s in spellings], PAUSE)
     words = rng.integers(4, size=4)
     said = [each for word in words for each in [spellings[word]] + [[PAUSE]] * rng.integers(2)]
-    phones, places = np.concatenate(said), places_in_words(np.array(list(map(len, said))))
+    phones, places = np.concatenate(said), find_places(np.array(list(map(len, said))))
 
     def only(states, count):
         loglikes = np.full((states.size, count), -np.inf, np.float32)

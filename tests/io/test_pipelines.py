@@ -10,7 +10,7 @@ import pytest
 
 import linwave
 from linwave.io.audio.files import Audio, write_wav
-from linwave.io.kaldi.pipes import ALLOW_COMMANDS, check_listed, command_files, command_output, is_converter
+from linwave.io.kaldi.pipes import ALLOW_COMMANDS, check_listed, find_command_files, is_converter, run_command
 from linwave.util.errors import InputError
 from tests import toy
 
@@ -84,7 +84,7 @@ def here(tmp_path, monkeypatch):
 
 
 def output_of(command):
-    with command_output(command) as file:
+    with run_command(command) as file:
         file.seek(0)
         return file.read()
 
@@ -100,7 +100,7 @@ def script(path):
 def test_converters_give_what_a_shell_gives(command, program):
     program("sox"), program("wav-reverberate")
     assert output_of(command) == subprocess.run(command, shell=True, capture_output=True, check=True).stdout
-    assert command_files(command)[0].name in ("a.wav", "take 1.wav")
+    assert find_command_files(command)[0].name in ("a.wav", "take 1.wav")
 
 
 def test_only_forms_that_convert_are_accepted():

@@ -3,13 +3,13 @@
 import pytest
 from num2words import CONVERTER_CLASSES, num2words
 
-from linwave.lang.numbers import NUMBER, number_readings
+from linwave.lang.numbers import NUMBER, say_number
 
 NO_MINUS = {"bn", "kn", "te", "vi"}
 
 
 def readings(text, language):
-    return number_readings(NUMBER.match(text), language)
+    return say_number(NUMBER.match(text), language)
 
 
 def own(number, language):

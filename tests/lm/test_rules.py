@@ -7,13 +7,13 @@ import pytest
 
 from linwave.io.jsgf import read_jsgf
 from linwave.io.phrase_lists import read_phrases
-from linwave.lm.rules import continued, rule_automaton, states_after
+from linwave.lm.rules import compile_rules, continued, states_after
 from linwave.util.errors import InputError
 
 
 def automaton(tmp_path, text, read=read_jsgf):
     (tmp_path / "g").write_text(text)
-    return rule_automaton(read(tmp_path / "g"), lambda text: text.words)
+    return compile_rules(read(tmp_path / "g"), lambda text: text.words)
 
 
 def sentences(grammar, words, longest=5):
@@ -101,4 +101,4 @@ def test_a_long_chain_of_rules_takes_memory_in_proportion(tmp_path):
 )
 def test_the_header_names_the_encoding_of_a_file_that_is_not_unicode(tmp_path, declared, saved, word):
     (tmp_path / "g").write_text(f"#JSGF V1.0 {declared};\npublic <s> = {word};\n", saved)
-    assert rule_automaton(read_jsgf(tmp_path / "g"), lambda text: text.words)[1] == [word]
+    assert compile_rules(read_jsgf(tmp_path / "g"), lambda text: text.words)[1] == [word]

@@ -1,8 +1,8 @@
 from linwave.data.datadir import write_data_dir
 from linwave.data.utterance import Utterance
 from linwave.io.ctm import Segment
-from linwave.reports.breakdown import as_tsv, by_gender
-from linwave.scoring.coverage import coverage_table
+from linwave.reports.breakdown import count_by_gender, format_tsv
+from linwave.reports.coverage import tabulate_coverage
 from linwave.scoring.decodes import DecodeInfo, write_decode
 from linwave.scoring.results import read_results
 
@@ -15,7 +15,7 @@ def test_recognition_rate_and_accuracy_by_gender(tmp_path):
     write_decode(
         tmp_path / "s/decode_test", info, said, {k: [Segment(0, 1, w) for w in v] for k, v in heard.items()}
     )
-    table = as_tsv(by_gender(read_results(tmp_path)), "speakers")
+    table = format_tsv(count_by_gender(read_results(tmp_path)), "speakers")
     rows = [line.split("\t")[4:] for line in table.splitlines()[1:]]
     assert rows == [
         ["all", "8", "1", "1", "1", "75.00", "62.50"],
@@ -27,7 +27,7 @@ def test_recognition_rate_and_accuracy_by_gender(tmp_path):
 def test_unseen_ngrams(tmp_path):
     (tmp_path / "train").write_text("1 a b c\n")
     (tmp_path / "test").write_text("1 a b a b\n")
-    assert coverage_table(tmp_path / "train", tmp_path / "test").splitlines()[2:4] == [
+    assert tabulate_coverage(tmp_path / "train", tmp_path / "test").splitlines()[2:4] == [
         "| 1 | 2 | 0 (0.0 %) | 0.0 % |",
         "| 2 | 2 | 1 (50.0 %) | 33.3 % |",
     ]

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from linwave.io.audio.files import Audio
 from linwave.io.ctm import Segment
 from linwave.reports.examples import TimedEdit, mark_errors, time_reference
-from linwave.reports.media import SHIFT_SECONDS, excerpt, spectrogram
+from linwave.reports.media import SHIFT_SECONDS, cut_excerpt, spectrogram
 
 
 def timed(labels):
@@ -38,7 +38,7 @@ def test_a_deletion_is_placed_where_its_token_was_said():
 def test_a_tone_shows_at_its_frequency_and_time():
     time = np.arange(2 * 48000) / 48000
     tone = np.sin(2 * np.pi * 2000 * time) * np.exp(-(((time - 0.25) / 0.02) ** 2))
-    picture = spectrogram(excerpt(Audio(tone.astype(np.float32), 48000), seconds=1))
+    picture = spectrogram(cut_excerpt(Audio(tone.astype(np.float32), 48000), seconds=1))
     row, column = np.unravel_index(picture.argmax(), picture.shape)
     assert row / (len(picture) - 1) == 2000 / 8000
     assert column == round(0.25 / SHIFT_SECONDS)

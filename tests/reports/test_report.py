@@ -153,7 +153,7 @@ def test_a_name_is_no_formula_and_an_snr_stays_a_number(decode, tmp_path):
 
 def test_systems_that_were_given_the_noise_are_marked(decode, tmp_path, monkeypatch):
     legends = []
-    monkeypatch.setattr(plots, "as_png", lambda figure, *_: legends.append(figure.legends[0]) or b"")
+    monkeypatch.setattr(plots, "render_png", lambda figure, *_: legends.append(figure.legends[0]) or b"")
     for snr in ("quiet", "0"):
         decode("oracle", snr, 10, noise_model="known")
         decode("plain", snr, 20)

@@ -1,6 +1,6 @@
 import pytest
 
-from linwave.reports.plots import doubles
+from linwave.reports.plots import is_doubling
 from linwave.reports.studies import write_study
 from linwave.util.errors import InputError
 
@@ -51,8 +51,8 @@ def test_each_noise_gets_a_panel(decode, tmp_path):
 
 
 def test_only_values_that_double_get_a_log_axis():
-    assert doubles([1, 2, 4, 16])
-    assert not any(map(doubles, [[1, 3, 5], [1, 2], [0, 1, 2]]))
+    assert is_doubling([1, 2, 4, 16])
+    assert not any(map(is_doubling, [[1, 3, 5], [1, 2], [0, 1, 2]]))
 
 
 @pytest.mark.parametrize(

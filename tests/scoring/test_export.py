@@ -14,7 +14,6 @@ import soundfile
 from linwave.data.conditions import parse_conditions
 from linwave.data.speech import SpeechSet, write_noisy_set
 from linwave.io.ctm import Segment
-from linwave.io.htk.mlf import read_mlf
 from linwave.reports.examples import choose_examples
 from linwave.scoring.counts import Counts
 from linwave.scoring.decodes import DecodeInfo, write_decode
@@ -22,6 +21,7 @@ from linwave.scoring.export import FILES, export_decode
 from linwave.scoring.files import score_files
 from linwave.scoring.results import read_results
 from linwave.util.errors import InputError
+from tests.io.htk.label_files import read_mlf
 from tests.recipes.scripts import ROOT, run
 
 SCORE = ROOT / "steps/score.sh"

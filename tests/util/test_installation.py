@@ -49,8 +49,8 @@ def test_a_read_only_install_with_no_home_caches_among_the_temporary_files(tmp_p
 
 def test_a_cache_that_others_could_write_to_is_not_used(tmp_path, monkeypatch):
     monkeypatch.setattr(caches.tempfile, "tempdir", str(tmp_path))
-    caches.fallback_cache().chmod(0o777)
-    assert caches.fallback_cache() is None
+    caches.find_fallback_cache().chmod(0o777)
+    assert caches.find_fallback_cache() is None
 
 
 def test_windows_gets_one_line():

@@ -1,1 +1,1 @@
-"""Audio files."""
+"""Reading and writing audio files. files.py is the way in, and readers.py chooses who reads a format."""

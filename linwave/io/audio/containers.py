@@ -1,4 +1,4 @@
-"""What demuxers let pass: a file that is shorter than its header says, or that has more after its end."""
+"""Checks that demuxers leave out: for a file that is shorter than its header says, or has more after it."""
 
 import io
 import os
@@ -28,13 +28,15 @@ _SIZES: dict[Literal["little", "big"], bytes] = {
 _STARTS = [
     re.compile(start, re.DOTALL)
     for start in (
-        *(rb"RIFF....(WAVE|AVI )", rb"fLaC.\0\0\x22", rb"NIST_1A\n", rb"FORM....AIF", rb"\.snd\0\0\0"),
-        *(
-            rb"ftyp(?<=\0\0\0.ftyp)[\w ]{4}",
-            rb"FLV\x01.\0\0\0\t",
-            rb"0&\xb2u\x8ef\xcf\x11",
-            rb"caff\0\x01\0\0",
-        ),
+        rb"RIFF....(WAVE|AVI )",
+        rb"fLaC.\0\0\x22",
+        rb"NIST_1A\n",
+        rb"FORM....AIF",
+        rb"\.snd\0\0\0",
+        rb"ftyp(?<=\0\0\0.ftyp)[\w ]{4}",
+        rb"FLV\x01.\0\0\0\t",
+        rb"0&\xb2u\x8ef\xcf\x11",
+        rb"caff\0\x01\0\0",
     )
 ]
 
@@ -69,7 +71,8 @@ class Part(io.RawIOBase):
         return True
 
     def seek(self, position: int, whence: int = os.SEEK_SET) -> int:
-        self._position = max(0, position + (0, self._position, self.size)[whence])
+        origins = {os.SEEK_SET: 0, os.SEEK_CUR: self._position, os.SEEK_END: self.size}
+        self._position = max(0, origins[whence] + position)
         return self._position
 
     def readinto(self, buffer: Any) -> int:
@@ -79,7 +82,7 @@ class Part(io.RawIOBase):
         return len(data)
 
 
-def tag_size(file: Part, offset: int) -> int:
+def measure_tag(file: Part, offset: int) -> int:
     """Return the size of the ID3 or APE tag at `offset`, or 0 if none is there."""
     if not (tag := _TAG.match(file.read_at(offset, 256))):
         return 0
@@ -87,10 +90,14 @@ def tag_size(file: Part, offset: int) -> int:
     return tag.end() + id3 + int.from_bytes(tag["ape"] or b"", "little")
 
 
-def after_tags(file: Part) -> Part:
+def skip_tags(file: Part) -> Part:
     """Leave out tags and padding at the start. After padding, FFmpeg would miss an MP3's stated delay."""
     start = 0
-    while size := tag_size(file, start) or len(head := file.read_at(start, 512)) - len(head.lstrip(b"\0")):
+    while True:
+        head = file.read_at(start, 512)
+        padding = len(head) - len(head.lstrip(b"\0"))
+        if not (size := measure_tag(file, start) or padding):
+            break
         start += size
     if start and (MPEG_FRAME.match(head) or head.startswith((b"RIFF", b"FORM", b"fLaC"))):
         return Part(file.descriptor, file.start + start, file.size - start)
@@ -98,7 +105,7 @@ def after_tags(file: Part) -> Part:
 
 
 def is_unknown_size(size: int) -> bool:
-    """A program that writes to a pipe cannot go back for the size, and leaves about the largest there is."""
+    """Tell whether a stated size is the huge one that a program leaves when it writes to a pipe."""
     return size >> 24 in (0x7F, 0x80, 0xFF) or size >= 1 << 62
 
 
@@ -151,7 +158,7 @@ def check_not_joined(file: Part, name: str, first: int = 0) -> None:
             raise InputError(f"{name}: is several files, one after another: join them with sox or ffmpeg")
 
 
-def ogg_links(file: Part) -> tuple[list[Part], int]:
+def split_ogg(file: Part) -> tuple[list[Part], int]:
     """Return the parts of an Ogg file that follow one another, and the number of streams in them all."""
     starts, after_first_page, pages = [0], 0, list(_find(file, _FIRST_OGG_PAGE))
     for page in pages:

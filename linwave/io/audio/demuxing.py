@@ -14,7 +14,7 @@ from typing import Any
 import av
 import av.logging
 
-from linwave.io.audio.containers import MPEG_FRAME, NotAudio, Part, tag_size
+from linwave.io.audio.containers import MPEG_FRAME, NotAudio, Part, measure_tag
 from linwave.util.errors import InputError, truncated
 
 DEMUXERS = (
@@ -77,7 +77,7 @@ class Track:
 
     def frames(self) -> Iterator[av.AudioFrame]:
         """Yield the frames. Only a broadcast, which is joined anywhere, may start with some that fail."""
-        packets = self._without_tags(self._packets()) if self.format in _CLOCKLESS else self._packets()
+        packets = self._skip_tags(self._read_packets()) if self.format in _CLOCKLESS else self._read_packets()
         self.stream.codec_context.thread_count = 1
         if self.stream.codec_context.codec.lossless:
             self.stream.codec_context.options = {"err_detect": "crccheck+explode"}
@@ -123,7 +123,7 @@ class Track:
     def damaged(self, time: float) -> InputError:
         return truncated(self.name, f"its sound is missing or damaged at {max(time - self.start, 0):.2f} s")
 
-    def _packets(self) -> Iterator[av.Packet]:
+    def _read_packets(self) -> Iterator[av.Packet]:
         """Yield the track's packets, and then hold their length against the stated one."""
         streams, own = self._container.streams, self.stream.index
         ends = {own: 0} if self.format in _TRACKS_STATED else {s.index: 0 for s in streams if s.time_base}
@@ -146,13 +146,13 @@ class Track:
             missing = f"{stated - reached:.2f} s of its {stated - self.start:.2f} s are missing"
             raise truncated(self.name, missing)
 
-    def _without_tags(self, packets: Iterator[av.Packet]) -> Iterator[av.Packet]:
+    def _skip_tags(self, packets: Iterator[av.Packet]) -> Iterator[av.Packet]:
         """Files that were joined have tags between their frames. Anything else there has replaced sound."""
         due, tag_end = None, 0
         for packet in packets:
             is_frame, first = memoryview(packet)[0] == 0xFF, packet.pos or 0
             if due is not None and not (is_frame and first == due):
-                if size := tag_size(self._file, due):
+                if size := measure_tag(self._file, due):
                     tag_end = due + size
                 elif first + packet.size < self._file.size:
                     raise self.damaged(_time(packet))

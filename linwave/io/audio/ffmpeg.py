@@ -44,13 +44,13 @@ def decode(links: list[Part], name: str, number: int | None) -> Generator[Any, N
             "track": track.streams.index(track.stream),
             "tracks": [stream.metadata.get("title") or stream.language for stream in track.streams],
         }
-        yield from _in_time(track, chain([first], frames), rate, layout)
+        yield from _keep_time(track, chain([first], frames), rate, layout)
     for link in links[1:]:
         with open_track(link, name) as track:
-            yield from _in_time(track, track.frames(), rate, layout)
+            yield from _keep_time(track, track.frames(), rate, layout)
 
 
-def _in_time(track: Track, frames: Iterable[av.AudioFrame], rate: int, layout: Any) -> Iterator[bytes]:
+def _keep_time(track: Track, frames: Iterable[av.AudioFrame], rate: int, layout: Any) -> Iterator[bytes]:
     """Resample each run of frames that are alike and unbroken, and put silence in the gaps between them."""
     due, has_gap, resampler, width = track.start, False, None, 4 * layout.nb_channels
     for frame in frames:
@@ -62,7 +62,7 @@ def _in_time(track: Track, frames: Iterable[av.AudioFrame], rate: int, layout: A
             if resampler:
                 has_gap = has_gap or late > BREAK
                 yield resampler.finish()
-            missing = round(_gap(track, due, late) * rate)
+            missing = round(_measure_gap(track, due, late) * rate)
             yield from (bytes(width * min(rate, missing - done)) for done in range(0, missing, rate))
             resampler = _Resampler(frame, rate, layout)
         if resampler.waiting >= _PIECE:
@@ -77,7 +77,7 @@ def _in_time(track: Track, frames: Iterable[av.AudioFrame], rate: int, layout: A
     yield rest[: len(rest) - width * round(padding * rate)] if padded else rest
 
 
-def _gap(track: Track, due: float, late: float) -> float:
+def _measure_gap(track: Track, due: float, late: float) -> float:
     """Return the seconds of silence before a frame that is `late`. MPEG's streams may reset their clocks."""
     if late > MAX_GAP and track.format not in ("mpeg", "mpegts"):
         times = f"from {due - track.start:.0f} s to {due + late - track.start:.0f} s"
@@ -109,6 +109,7 @@ class _Resampler:
         self._graph.configure()
 
     def takes(self, frame: av.AudioFrame) -> bool:
+        """Tell whether a frame has the rate, the format and the layout of the first."""
         first = self._first
         same_samples = frame.sample_rate == first.sample_rate and frame.format.name == first.format.name
         return same_samples and frame.layout == first.layout

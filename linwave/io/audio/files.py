@@ -15,7 +15,7 @@ import soundfile
 import soxr
 
 from linwave.io.audio.containers import NotAudio
-from linwave.io.audio.decoding import BLOCK, AudioReader, decoder_of
+from linwave.io.audio.readers import BLOCK, AudioReader, choose_reader
 from linwave.io.kaldi.waves import WaveEntry
 from linwave.io.text import split_offset, unreadable
 from linwave.util import limits
@@ -23,10 +23,10 @@ from linwave.util.atomic import atomic_write, scratch_file
 from linwave.util.errors import InputError
 
 SUFFIXES = (
-    *(".wav", ".flac", ".sph", ".wv1", ".wv2", ".mp3", ".ogg", ".oga", ".opus", ".aif", ".aiff", ".aifc"),
-    *(".au", ".caf", ".w64", ".m4a", ".m4b", ".aac", ".wma", ".amr", ".mka", ".weba"),
-    *(".webm", ".mp4", ".m4v", ".mov", ".mkv", ".avi", ".wmv", ".3gp", ".ogv", ".mpg", ".mpeg", ".mts"),
-)
+    ".wav", ".flac", ".sph", ".wv1", ".wv2", ".mp3", ".ogg", ".oga", ".opus", ".aif", ".aiff", ".aifc",
+    ".au", ".caf", ".w64", ".m4a", ".m4b", ".aac", ".wma", ".amr", ".mka", ".weba",
+    ".webm", ".mp4", ".m4v", ".mov", ".mkv", ".avi", ".wmv", ".3gp", ".ogv", ".mpg", ".mpeg", ".mts",
+)  # fmt: skip
 # Channels cancel, as when one is wired the wrong way round, if their mean keeps less than this share of
 # the power that independent channels would leave in it.
 _CANCELLED = 0.1
@@ -63,7 +63,7 @@ class LongAudio:
         self._lock = threading.Lock()
         with ExitStack() as stack:
             self._file = stack.enter_context(scratch_file())
-            for block in _resampled(map(self._measured, blocks), rate, self.rate):
+            for block in _resample(map(self._note_peak, blocks), rate, self.rate):
                 self._file.write(block.tobytes())
             self._file.flush()
             self.length = self._file.tell() // 4
@@ -94,7 +94,7 @@ class LongAudio:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _measured(self, block: np.ndarray) -> np.ndarray:
+    def _note_peak(self, block: np.ndarray) -> np.ndarray:
         block = np.asarray(block, np.float32)
         if not np.isfinite(peak := np.abs(block).max(initial=0)):
             raise ValueError("the samples are not all finite")
@@ -102,7 +102,7 @@ class LongAudio:
         return block
 
 
-def _resampled(blocks: Iterable[np.ndarray], rate: int, new_rate: int) -> Iterator[np.ndarray]:
+def _resample(blocks: Iterable[np.ndarray], rate: int, new_rate: int) -> Iterator[np.ndarray]:
     if rate == new_rate:
         yield from blocks
         return
@@ -116,14 +116,14 @@ def read_audio(source: str | Path, start: float | None = None, end: float | None
 
     With `start` or `end`, in seconds, only that part is returned.
     """
-    with open_decoder(source) as decoder:
-        return as_audio(decoder, start, end, map(one_channel, decoder.blocks(start, end)))
+    with open_reader(source) as reader:
+        return gather_audio(reader, start, end, map(one_channel, reader.blocks(start, end)))
 
 
 def audio_duration(source: str | Path) -> float:
     """Return a file's length in seconds, from its header if that gives it."""
-    with open_decoder(source) as decoder:
-        return (decoder.length or sum(map(len, decoder.blocks()))) / decoder.rate
+    with open_reader(source) as reader:
+        return (reader.length or sum(map(len, reader.blocks()))) / reader.rate
 
 
 def is_recording(path: Path) -> bool:
@@ -134,17 +134,17 @@ def is_recording(path: Path) -> bool:
     if path.suffix.lower() == ".mat" or not (path.is_file() and os.access(path, os.R_OK)):
         return False
     try:
-        with open_decoder(path):
+        with open_reader(path):
             return True
     except InputError as error:
         return not isinstance(error, NotAudio)
 
 
 @contextmanager
-def open_decoder(source: str | Path) -> Iterator[AudioReader]:
+def open_reader(source: str | Path) -> Iterator[AudioReader]:
     """Open audio for one pass over its blocks, with the channels apart."""
-    with open_bytes(source) as file, closing(decoder_of(file, str(source))) as decoder:
-        yield decoder
+    with open_bytes(source) as file, closing(choose_reader(file, str(source))) as reader:
+        yield reader
 
 
 @contextmanager
@@ -164,24 +164,24 @@ def open_bytes(source: str | Path) -> Iterator[IO[bytes]]:
         yield file
 
 
-def as_audio(
-    decoder: AudioReader, start: float | None, end: float | None, mono: Iterable[np.ndarray]
+def gather_audio(
+    reader: AudioReader, start: float | None, end: float | None, mono: Iterable[np.ndarray]
 ) -> Audio:
     """Gather in memory the blocks of `mono`, which are one channel of the part between two times."""
 
     def check(length: int) -> None:
         remedy = "split it, or list its parts in a segments file"
-        limits.check_limit(decoder.name, length, limits.SAMPLES_IN_MEMORY, "samples at once", remedy)
+        limits.check_limit(reader.name, length, limits.SAMPLES_IN_MEMORY, "samples at once", remedy)
 
-    first, last = decoder.span(start, end)
-    check((last or 0) - first if decoder.length else 0)
+    first, last = reader.span(start, end)
+    check((last or 0) - first if reader.length else 0)
     blocks, length = [], 0
     for block in mono:
         check(length := length + len(block))
         blocks.append(block)
     samples = np.concatenate(blocks)
     peak = np.abs(samples).max()
-    return Audio(samples / peak if peak > 1 else samples, decoder.rate)
+    return Audio(samples / peak if peak > 1 else samples, reader.rate)
 
 
 def one_channel(block: np.ndarray, channel: int | None = None) -> np.ndarray:
@@ -217,11 +217,13 @@ def write_wav_blocks(path: str | Path, blocks: Iterable[np.ndarray], rate: int, 
 def write_audio_blocks(
     path: Path, blocks: Iterable[np.ndarray], rate: int, like: str, channels: int = 1
 ) -> None:
-    """Write WAV, or FLAC if the suffix says so: of 16 bits, unless `like`, a Decoder's subtype, is finer."""
+    """Write WAV, or FLAC if the suffix says so: of 16 bits, unless `like`, a reader's subtype, is finer."""
     flac, fine = path.suffix.lower() == ".flac", like in ("PCM_24", "PCM_32", "FLOAT", "DOUBLE")
     if not (flac or fine):
         return write_wav_blocks(path, blocks, rate, channels)
-    subtype = "PCM_16" if not fine else "PCM_24" if flac or like.startswith("PCM") else "FLOAT"
+    subtype = "PCM_16"
+    if fine:
+        subtype = "PCM_24" if flac or like.startswith("PCM") else "FLOAT"
     # libsndfile would swallow the error of a full disk, so it writes to a file of its own first.
     with LongAudio(blocks, rate) as audio, scratch_file() as coded:
         try:
@@ -231,7 +233,7 @@ def write_audio_blocks(
                 for block in audio.blocks(BLOCK // channels * channels):
                     sound.write(block.reshape(-1, channels))
         except soundfile.LibsndfileError as error:
-            layout = f"at {rate} Hz" + f" with {channels} channels" * (channels > 1)
+            layout = f"at {rate} Hz with {channels} channels" if channels > 1 else f"at {rate} Hz"
             raise InputError(f"{path}: cannot be written {layout}: {error.error_string}") from None
         coded.seek(0)
         with atomic_write(path, "wb") as file:

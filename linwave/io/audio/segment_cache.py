@@ -13,8 +13,8 @@ from collections.abc import Callable, Hashable
 from contextlib import AbstractContextManager
 
 from linwave.io.audio.containers import Part
-from linwave.io.audio.decoding import AudioReader, RawDecoder
-from linwave.util.atomic import blamed_on_scratch
+from linwave.io.audio.readers import AudioReader, RawReader
+from linwave.util.atomic import explain_scratch_errors
 from linwave.util.errors import InputError
 
 
@@ -25,14 +25,14 @@ class _Spool:
         self._file, self._lock = tempfile.TemporaryFile(), threading.Lock()  # noqa: SIM115
         weakref.finalize(self, self._file.close)
 
-    def append(self, decoder: AudioReader) -> RawDecoder:
-        with self._lock, blamed_on_scratch():
+    def append(self, reader: AudioReader) -> RawReader:
+        with self._lock, explain_scratch_errors():
             start = self._file.tell()
-            self._file.writelines(block.tobytes() for block in decoder.blocks())
+            self._file.writelines(block.tobytes() for block in reader.blocks())
             self._file.flush()
             samples = Part(self._file.fileno(), start, self._file.tell() - start)
-        copy = RawDecoder(samples, decoder.name, decoder.rate, decoder.channels, "float32")
-        copy.subtype, copy.surround = decoder.subtype, decoder.surround
+        copy = RawReader(samples, reader.name, reader.rate, reader.channels, "float32")
+        copy.subtype, copy.surround = reader.subtype, reader.surround
         return copy
 
     def is_full(self) -> bool:
@@ -41,19 +41,19 @@ class _Spool:
 
 
 class _Recording:
-    """Its samples, or why they cannot be had. The first thread that needs them decodes them."""
+    """A recording's samples, or why they cannot be had. The first thread that needs them decodes them."""
 
     def __init__(self, spool: _Spool | None) -> None:
         self._spool, self._lock = spool, threading.Lock()
         self._outcome: AudioReader | str | None = None
 
-    def decoded(self, open_decoder: Callable[[], AbstractContextManager[AudioReader]]) -> AudioReader:
+    def decoded(self, open_reader: Callable[[], AbstractContextManager[AudioReader]]) -> AudioReader:
         with self._lock:
             if self._outcome is None:
                 self._spool = self._spool or _Spool()
                 try:
-                    with open_decoder() as decoder:
-                        self._outcome = self._spool.append(decoder)
+                    with open_reader() as reader:
+                        self._outcome = self._spool.append(reader)
                 except InputError as error:
                     self._outcome = str(error)
         if isinstance(self._outcome, str):
@@ -62,7 +62,7 @@ class _Recording:
 
 
 class SegmentCache:
-    """Threads may share it. A `key` stands for a recording's content, and `start` for one of its segments."""
+    """Decoded recordings, shared by threads. A `key` stands for one's content, and `start` for a segment."""
 
     def __init__(self) -> None:
         self._clear()
@@ -79,22 +79,22 @@ class SegmentCache:
         """Whether the recording has ever been asked for."""
         return key in self._first_starts
 
-    def decoder(
+    def read(
         self,
         key: Hashable,
         start: float | None,
-        open_decoder: Callable[[], AbstractContextManager[AudioReader]],
+        open_reader: Callable[[], AbstractContextManager[AudioReader]],
     ) -> AudioReader:
         """Return the recording, decoded. It is not to be closed, and serves until this thread asks again."""
         with self._lock:
             if not (recording := self._in_use.get(key)):
                 # The same segment as at first is only another pass over the corpus.
                 returned = self._first_starts.setdefault(key, start) != start
-                self._in_use[key] = recording = self._lasting() if returned else _Recording(None)
+                self._in_use[key] = recording = self._add_lasting() if returned else _Recording(None)
             self._latest.recording = recording
-        return recording.decoded(open_decoder)
+        return recording.decoded(open_reader)
 
-    def _lasting(self) -> _Recording:
+    def _add_lasting(self) -> _Recording:
         if not self._shared or self._shared.is_full():
             self._shared, self._kept = _Spool(), []
         self._kept.append(_Recording(self._shared))

@@ -48,7 +48,7 @@ def decode_shorten(file: Part, channels: int, name: str) -> Iterator[np.ndarray]
             raise codes.corrupt()
         else:
             values = states[len(blocks)].decode(codes, command, size, shift)
-            blocks.append(_levels(values, kind, shift, codes))
+            blocks.append(_make_samples(values, kind, shift, codes))
             if len(blocks) == channels:
                 yield np.array(blocks, np.int16).T
                 blocks = []
@@ -119,7 +119,7 @@ class _Channel:
         return total // count if total >= 0 else -(-total // count)
 
 
-def _levels(values: np.ndarray, kind: int, shift: int, codes: _Codes) -> np.ndarray:
+def _make_samples(values: np.ndarray, kind: int, shift: int, codes: _Codes) -> np.ndarray:
     """Turn a block's numbers into 16-bit samples. Of mu-law, they are ranks among the levels in use."""
     if kind in (_PCM_BIG_ENDIAN, _PCM_LITTLE_ENDIAN):
         if values.min() < -(32768 >> shift) or values.max() > 32767 >> shift:

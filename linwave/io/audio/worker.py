@@ -74,7 +74,7 @@ class _Worker:
         return self.connection.recv_bytes()
 
     def stop(self) -> int:
-        """Return the status with which the process ends."""
+        """End the process, and return its status."""
         self.process.kill()
         self.connection.close()
         return self.process.wait()
@@ -103,13 +103,13 @@ def _serve(connection: Connection) -> None:
         items = decode([Part(descriptor, *place) for place in places], name, number)
         request = _NEXT
         while request == _NEXT:
-            connection.send_bytes(_next_reply(items, name))
+            connection.send_bytes(_make_reply(items, name))
             request = connection.recv_bytes()
         items.close()
         os.close(descriptor)
 
 
-def _next_reply(items: Generator[Any, None, None], name: str) -> bytes:
+def _make_reply(items: Generator[Any, None, None], name: str) -> bytes:
     try:
         item = next(items, None)
     except Exception as error:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from linwave.io.htk.parameters import ByteOrder, Parameters, read_htk, why_htk_refuses, write_htk
+from linwave.io.htk.parameters import ByteOrder, Parameters, explain_refusal, read_htk, write_htk
 from linwave.io.names import file_stem
 from linwave.io.text import is_present, locate, normalised, read_lines
 from linwave.util.batches import caught
@@ -33,7 +33,7 @@ def list_script(path: Path) -> dict[str, Entry]:
             match = _EXTENDED.fullmatch(line.strip('"') or line)
             assert match
             frames = slice(int(match["first"]), int(match["last"]) + 1) if match["last"] else slice(None)
-            key, entry = _id(match["name"] or match["file"]), (locate(match["file"], path), frames)
+            key, entry = _parse_id(match["name"] or match["file"]), (locate(match["file"], path), frames)
         if key in entries:
             raise InputError.at(path, number, f'"{key}" is listed already: give each file an id of its own')
         entries[key] = entry
@@ -44,8 +44,8 @@ def list_directory(path: Path) -> dict[str, Entry]:
     """List a directory's parameter files by their stems, or else the one file that `path` is."""
     files = [f for f in path.iterdir() if f.suffix.lower() in SUFFIXES] if path.is_dir() else [path]
     entries: dict[str, Entry] = {}
-    for file in sorted(files, key=_id):
-        if (key := _id(file)) in entries:
+    for file in sorted(files, key=_parse_id):
+        if (key := _parse_id(file)) in entries:
             raise InputError(f'{file}: has the id "{key}", like {entries[key][0]}: rename one')
         if not file.name.startswith("._"):  # macOS keeps a file's attributes under such a name
             entries[key] = str(file), slice(None)
@@ -95,12 +95,12 @@ def write_files(items: Iterable[tuple[Path, Parameters]], byte_order: ByteOrder)
             raise InputError(f"{path}: cannot be written twice: give each matrix an id of its own")
         written.add(path)
         write_htk(path, parameters, byte_order)
-        if (cause := why_htk_refuses(parameters)) not in causes:
+        if (cause := explain_refusal(parameters)) not in causes:
             causes.add(cause)
             log.warning("%s: HTK itself cannot read this file, or others like it: %s", path, cause)
 
 
-def _id(file: str | Path) -> str:
-    """Undo `file_stem`."""
+def _parse_id(file: str | Path) -> str:
+    """Return the id that a file's name stands for, which undoes `file_stem`."""
     stem = re.sub(r"%(25|2E|2F|5C)", lambda match: chr(int(match[1], 16)), Path(file).stem)
     return "_".join(normalised(stem).split())

@@ -5,8 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from linwave.io.ctm import Segment
-from linwave.io.text import is_number, normalised, read_lines
-from linwave.util.atomic import atomic_write
+from linwave.io.text import is_number, normalised
 from linwave.util.errors import InputError
 
 TICKS = 10_000_000  # in a second
@@ -18,23 +17,12 @@ _STARTS_LIKE_NUMBER = re.compile(r"[+-]?(\.?\d|inf|nan)", re.IGNORECASE)  # to C
 _ESCAPE = re.compile(rb"\\([0-3][0-7][0-7]|.)", re.DOTALL)
 
 
-def read_labels(path: str | Path, level: int = 0) -> list[Segment]:
-    """Return the labels of one level: 0 is the first on each line, and 1 the words beside phones.
-
-    A label with no end lasts until the next one starts. Labels with no times at all get 0 for both.
-    Of alternatives, such as an N-best list, the first is taken.
-    """
-    return parse_labels(read_lines(path), path, level)
-
-
-def write_labels(path: str | Path, segments: Iterable[Segment], words: Iterable[Segment] = ()) -> None:
-    """Write a label file. Each of `words` stands beside the segment that starts it, as with HVite -m."""
-    with atomic_write(path) as file:
-        file.writelines(format_labels(list(segments), list(words)))
-
-
 def parse_labels(lines: Iterable[tuple[int, str]], path: str | Path, level: int) -> list[Segment]:
-    """Return the labels of `level` on the numbered lines of one transcription."""
+    """Return one level's labels from a transcription's numbered lines: 0 is the first, 1 the words beside it.
+
+    A label with no end lasts until the next one starts. Labels with no times at all get 0 for both. Of
+    alternatives, such as an N-best list, the first is taken.
+    """
     rows: list[tuple[list[float], list[str]]] = []
     for number, line in lines:
         if line == _ALTERNATIVE:
@@ -66,7 +54,8 @@ def format_labels(segments: Sequence[Segment], words: Sequence[Segment]) -> Iter
     waiting = list(reversed(words))
     for segment in segments:
         start, end = round(segment.start * TICKS), round(segment.end * TICKS)
-        fields = [f"{start} {end}"] * timed + [quote(segment.label)]
+        fields = [f"{start} {end}"] if timed else []
+        fields.append(quote(segment.label))
         if waiting and round(waiting[-1].start * TICKS) < max(end, start + 1):
             fields.append(quote(waiting.pop().label))
         yield " ".join(fields) + "\n"
@@ -81,21 +70,21 @@ def quote(name: str, *, always: bool = False) -> str:
 
 
 def dictionary_line(word: str, phones: Sequence[str]) -> str:
-    """A first phone that starts like a number needs a probability before it, or HTK takes it for one."""
-    probability = ["1.0"] * bool(_STARTS_LIKE_NUMBER.match(phones[0]))
+    """Format an entry. A first phone like a number follows a probability, or HTK would take it for one."""
+    probability = ["1.0"] if _STARTS_LIKE_NUMBER.match(phones[0]) else []
     return " ".join([quote(word), *probability, *map(quote, phones)])
 
 
 def split_fields(line: str, path: str | Path, number: int) -> list[str | float]:
     """Split a line as HTK does, into numbers and names. What is in quotes is always a name."""
     return [
-        float(match[0]) if is_number(match[0]) else _unescaped(match, path, number)
+        float(match[0]) if is_number(match[0]) else _unescape(match, path, number)
         for match in _FIELD.finditer(line)
     ]
 
 
-def _unescaped(field: re.Match[str], path: str | Path, number: int) -> str:
-    """HTK writes each byte outside ASCII as three octal digits."""
+def _unescape(field: re.Match[str], path: str | Path, number: int) -> str:
+    """Undo a field's quotes and escapes. HTK writes a byte outside ASCII as three octal digits."""
     text = field["quoted"] if field["quote"] else field[0]
     if "\\" not in text:
         return text

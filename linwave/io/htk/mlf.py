@@ -5,20 +5,13 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from linwave.io.ctm import Segment
-from linwave.io.htk.labels import format_labels, parse_labels, quote, split_fields
-from linwave.io.text import read_lines
+from linwave.io.htk.labels import format_labels, quote, split_fields
 from linwave.util.atomic import atomic_write
 from linwave.util.errors import InputError
 
 HEADER = "#!MLF!#"
 _PATTERN = re.compile(r'"[^"]*\.(lab|rec)"')
 _BACKSLASH = re.compile(r'(?P<escape>\\([\\"]|[0-3][0-7][0-7]))|\\')  # any other parts Windows directories
-
-
-def read_mlf(path: str | Path, level: int = 0) -> dict[str, list[Segment]]:
-    """Return each utterance's labels, as `read_labels` does."""
-    bodies = split_mlf(read_lines(path), path)
-    return {id: parse_labels(lines, path, level) for id, (_, lines) in bodies.items()}
 
 
 def split_mlf(
@@ -34,7 +27,7 @@ def split_mlf(
     for number, line in lines:
         if line == HEADER:  # files joined with `cat`
             continue
-        name = _name(line, path, number)
+        name = _parse_name(line, path, number)
         if name in transcriptions:
             raise InputError.at(path, number, f'"{name}" has labels already: remove or rename one of the two')
         body = []
@@ -65,7 +58,7 @@ def write_mlf(
             print(".", file=file)
 
 
-def _name(line: str, path: str | Path, number: int) -> str:
+def _parse_name(line: str, path: str | Path, number: int) -> str:
     """Return a pattern without its leading wildcard and its extension."""
     pattern, *rest = split_fields(_BACKSLASH.sub(lambda match: match["escape"] or "/", line), path, number)
     if rest[:1] in (["->"], ["=>"]):

@@ -25,23 +25,24 @@ def write_mmf(path: str | Path, hmms: Mapping[str, Sequence[State]]) -> None:
         file.write(f"~o\n<STREAMINFO> 1 {dims}\n<VECSIZE> {dims}<NULLD><USER><DIAGC>\n")
         for name, states in hmms.items():
             file.write(f"~h {quote(name, always=True)}\n")
-            file.writelines(f"{line}\n" for line in _hmm(states))
+            file.writelines(f"{line}\n" for line in _format_hmm(states))
 
 
-def _hmm(states: Sequence[State]) -> Iterator[str]:
+def _format_hmm(states: Sequence[State]) -> Iterator[str]:
     size = len(states) + 2  # the first and the last emit nothing
     yield from ("<BEGINHMM>", f"<NUMSTATES> {size}")
     for number, state in enumerate(states, 2):
         yield from (f"<STATE> {number}", f"<NUMMIXES> {len(state.weights)}")
         for index, (mean, variance) in enumerate(zip(state.means, state.variances, strict=True)):
             yield f"<MIXTURE> {index + 1} {state.weights[index]:e}"
-            yield from (f"<MEAN> {len(mean)}", _row(mean), f"<VARIANCE> {len(mean)}", _row(variance))
+            yield f"<MEAN> {len(mean)}\n{_format_row(mean)}"
+            yield f"<VARIANCE> {len(mean)}\n{_format_row(variance)}"
             yield f"<GCONST> {np.log(2 * np.pi * variance.astype(float)).sum():e}"
     stay = np.array([0, *(state.stay for state in states), 0])
     yield f"<TRANSP> {size}"
-    yield from map(_row, np.diag(stay) + np.diag(1 - stay[:-1], 1))
+    yield from map(_format_row, np.diag(stay) + np.diag(1 - stay[:-1], 1))
     yield "<ENDHMM>"
 
 
-def _row(values: Iterable[float]) -> str:
+def _format_row(values: Iterable[float]) -> str:
     return "".join(f" {value:e}" for value in values)

@@ -17,9 +17,9 @@ from linwave.util.errors import InputError
 ByteOrder = Literal["big", "little"]
 
 BASES = (
-    *("WAVEFORM", "LPC", "LPREFC", "LPCEPSTRA", "LPDELCEP", "IREFC"),
-    *("MFCC", "FBANK", "MELSPEC", "USER", "DISCRETE", "PLP"),
-)
+    "WAVEFORM", "LPC", "LPREFC", "LPCEPSTRA", "LPDELCEP", "IREFC",
+    "MFCC", "FBANK", "MELSPEC", "USER", "DISCRETE", "PLP",
+)  # fmt: skip
 _BITS = {letter: 0o100 << place for place, letter in enumerate("ENDACZK0VT")}
 _SPELLING = "EDNATCKZ0V"  # the order in which HTK prints qualifiers
 _INTEGERS = ("WAVEFORM", "IREFC", "DISCRETE")
@@ -109,7 +109,7 @@ def write_htk(path: str | Path, parameters: Parameters, byte_order: ByteOrder = 
         scaled = np.rint(frames * (_FULL_SCALE if kind.base == "IREFC" else 1))
         body = np.clip(scaled, -_FULL_SCALE - 1, _FULL_SCALE).astype(f"{mark}i2").tobytes()
     else:
-        body = _compressed(frames, mark) if "C" in kind else frames.astype(f"{mark}f4").tobytes()
+        body = _compress(frames, mark) if "C" in kind else frames.astype(f"{mark}f4").tobytes()
     with atomic_write(path, "wb") as file:
         file.write(struct.pack(mark + _HEADER, len(body) // width, parameters.period, width, kind.code))
         file.write(body)
@@ -117,7 +117,7 @@ def write_htk(path: str | Path, parameters: Parameters, byte_order: ByteOrder = 
             file.write(struct.pack(f"{mark}H", _checksum(body, mark)))
 
 
-def why_htk_refuses(parameters: Parameters) -> str:
+def explain_refusal(parameters: Parameters) -> str:
     """Return why HTK's own tools would not read this as a file, or "" if they would."""
     count, dims = parameters.frames.shape
     if not count:
@@ -159,7 +159,7 @@ class _Header:
 
     @property
     def file_size(self) -> int:
-        return 12 + self.count * self.width + 2 * ("K" in self.kind)
+        return 12 + self.count * self.width + (2 if "K" in self.kind else 0)
 
     def read_body(self, file: BufferedIOBase) -> Parameters:
         if self.count * self.width // _value_bytes(self.kind) > limits.MATRIX_VALUES:
@@ -189,8 +189,8 @@ def _value_bytes(kind: Kind) -> int:
     return 2 if "C" in kind or kind.base in _INTEGERS else 4
 
 
-def _compressed(frames: np.ndarray, mark: str) -> bytes:
-    """Each column's range is stretched over the 16-bit integers: x -> scale x - offset."""
+def _compress(frames: np.ndarray, mark: str) -> bytes:
+    """Return the frames as 16-bit integers, with each column stretched over them: x -> scale x - offset."""
     wide = frames.astype(float) if len(frames) else np.zeros((1, frames.shape[1]))
     low, high = wide.min(axis=0), wide.max(axis=0)
     scales = (2 * _FULL_SCALE / np.where(high - low > 1e-30, high - low, 2 * _FULL_SCALE)).astype(np.float32)
@@ -200,5 +200,5 @@ def _compressed(frames: np.ndarray, mark: str) -> bytes:
 
 
 def _checksum(body: bytes, mark: str) -> int:
-    """The remainder of the number whose digits, in base 65536, are the body's 16-bit words."""
+    """Return the remainder of the number whose digits, in base 65536, are the body's 16-bit words."""
     return int.from_bytes(np.frombuffer(body, f"{mark}u2").astype(">u2").tobytes()) % _CHECKSUM_MODULUS

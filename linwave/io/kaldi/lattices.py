@@ -9,7 +9,9 @@ Arc = tuple[int, int, int, float, float, int]  # source, target, word, graph cos
 
 
 def encode_lattice(arcs: Iterable[Arc], final: int) -> bytes:
-    """Words are numbered from 0, and a negative one is none. The first arc must leave the start.
+    """Return a lattice as an archive holds it. The first arc must leave the start.
+
+    Words are numbered from 0, and a negative one is none.
 
     Kaldi takes an arc's duration from its number of transition-ids. We have none, so each is 1.
     """
@@ -21,7 +23,7 @@ def encode_lattice(arcs: Iterable[Arc], final: int) -> bytes:
 
 
 def symbol_table(words: Sequence[str]) -> str:
-    """A symbol can have no spaces, so a phrase gets "_" for them, and more of those until it is unique."""
+    """Return words.txt. A phrase gets "_" for its spaces, and more of those until it is unique."""
     symbols, taken = ["<eps>", *words], set(words)
     for number, word in enumerate(symbols):
         if " " in word:

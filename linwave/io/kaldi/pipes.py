@@ -32,18 +32,18 @@ def check_allowed(command: str) -> None:
 
 def check_listed(command: str, scp: str | Path) -> None:
     """Check a command in an scp file, which anybody may have written."""
-    _stages(command, Path(scp).parent)
+    _make_stages(command, Path(scp).parent)
 
 
 def is_converter(command: str) -> bool:
-    """Tell whether a command runs by default, in which case it reads only its `command_files`."""
+    """Tell whether a command runs by default, in which case it reads only its `find_command_files`."""
     try:
         return bool(parse_pipeline(command))
     except NotAConverter:
         return False
 
 
-def command_files(command: str) -> list[Path]:
+def find_command_files(command: str) -> list[Path]:
     """Return the files that a command names: its input, and any script or program that is given by a path.
 
     Nothing is run, so this cannot know the files that a script opens by itself.
@@ -58,9 +58,9 @@ def command_files(command: str) -> list[Path]:
 
 
 @contextmanager
-def command_output(command: str) -> Iterator[IO[bytes]]:
+def run_command(command: str) -> Iterator[IO[bytes]]:
     """Run a command of an scp file, and open what it wrote."""
-    stages = _stages(command)
+    stages = _make_stages(command)
     with scratch_file() as output, tempfile.TemporaryFile() as log:
         if status := run_pipeline(stages, output, log):
             log.seek(max(0, log.seek(0, os.SEEK_END) - 1000))
@@ -70,7 +70,7 @@ def command_output(command: str) -> Iterator[IO[bytes]]:
         yield output
 
 
-def _stages(command: str, sender: Path | None = None) -> list[Stage]:
+def _make_stages(command: str, sender: Path | None = None) -> list[Stage]:
     check_allowed(command)
     if _is_set(ALLOW_COMMANDS):
         # With pipefail, a failure early in a pipeline is not hidden by the last program's success.

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any, cast
 
-from linwave.io.kaldi.pipes import check_allowed, command_files
+from linwave.io.kaldi.pipes import check_allowed, find_command_files
 from linwave.io.text import split_offset, unreadable
 from linwave.util import limits
 from linwave.util.atomic import atomic_write
@@ -38,7 +38,7 @@ class Rspecifier:
 
     @property
     def name(self) -> str:
-        """For messages."""
+        """What messages call the table."""
         if _is_command(self.source):
             return f'the output of "{self.source.strip()}"'
         return "standard input" if self.source == "-" else self.source
@@ -47,7 +47,7 @@ class Rspecifier:
     def files(self) -> list[Path]:
         """What is read, short of the files that an scp file lists."""
         if _is_command(self.source):
-            return command_files(self.source)
+            return find_command_files(self.source)
         return [Path("/dev/stdin" if self.source == "-" else split_offset(self.source)[0])]
 
     @contextmanager
@@ -55,7 +55,9 @@ class Rspecifier:
         """Open the bytes, less any gzip, and in UTF-8 if they are UTF-16 text."""
         try:
             with ExitStack() as stack:
-                file: Any = sys.stdin.buffer if self.source == "-" else stack.enter_context(self._bytes())
+                file: Any = (
+                    sys.stdin.buffer if self.source == "-" else stack.enter_context(self._open_bytes())
+                )
                 file = file if hasattr(file, "peek") else io.BufferedReader(file)
                 if file.peek(2).startswith(b"\x1f\x8b"):
                     file = gzip.GzipFile(fileobj=file)
@@ -75,20 +77,20 @@ class Rspecifier:
         if not _is_command(self.source):
             yield Path("/dev/stdin" if self.source == "-" else self.source)
             return
-        with self._bytes() as output:
+        with self._open_bytes() as output:
             path = f"/dev/fd/{output.fileno()}"
             try:
                 yield Path(path)
             except InputError as error:
                 raise InputError(str(error).replace(path, self.name)) from None
 
-    def _bytes(self) -> AbstractContextManager[IO[bytes]]:
+    def _open_bytes(self) -> AbstractContextManager[IO[bytes]]:
         if _is_command(self.source):
-            return _pipe(self.source.strip()[:-1].strip(), writing=False)
-        return self._file()
+            return _open_pipe(self.source.strip()[:-1].strip(), writing=False)
+        return self._open_file()
 
     @contextmanager
-    def _file(self) -> Iterator[IO[bytes]]:
+    def _open_file(self) -> Iterator[IO[bytes]]:
         path, offset = split_offset(self.source)
         with Path(path).open("rb") as file:
             if offset:
@@ -154,7 +156,7 @@ def is_specifier(text: str) -> bool:
 def open_output(target: str) -> AbstractContextManager[IO[Any]]:
     """Open a place of a `Wspecifier`. A file appears whole or not at all."""
     if _is_sink(target):
-        return _pipe(target.lstrip()[1:].strip(), writing=True)
+        return _open_pipe(target.lstrip()[1:].strip(), writing=True)
     return nullcontext(sys.stdout.buffer) if target == "-" else atomic_write(target, "wb")
 
 
@@ -164,7 +166,7 @@ def _split(specifier: str) -> tuple[list[str], str]:
 
 
 def _is_set(options: list[str], on: str, off: str) -> bool:
-    """Of two opposite options, Kaldi takes the later."""
+    """Tell whether the option `on` holds. Of two opposite options, Kaldi takes the later."""
     return next((option == on for option in reversed(options) if option in (on, off)), False)
 
 
@@ -177,14 +179,14 @@ def _is_sink(target: str) -> bool:
 
 
 def _is_writable(target: str) -> bool:
-    """Like Kaldi, take no command to read from, no offset, and no space around a name, for a file."""
+    """Tell whether Kaldi would write here: not to "<command> |", an offset, or a name edged with space."""
     if _is_command(target):
         return False
     return _is_sink(target) or not re.search(r"^\s|\s$|:\d+$", target)
 
 
 @contextmanager
-def _pipe(command: str, *, writing: bool) -> Iterator[IO[bytes]]:
+def _open_pipe(command: str, *, writing: bool) -> Iterator[IO[bytes]]:
     """Stream to or from a command. As in Kaldi, its standard error is ours."""
     check_allowed(command)
     ends: dict[str, Any] = {"stdin" if writing else "stdout": subprocess.PIPE}

@@ -16,7 +16,7 @@ from typing import TypeVar, cast
 import numpy as np
 
 from linwave.io.kaldi.matrices import Damaged, encode_matrix, read_matrix
-from linwave.io.kaldi.pipes import check_listed, command_output
+from linwave.io.kaldi.pipes import check_listed, run_command
 from linwave.io.kaldi.specifiers import (
     Rspecifier,
     Wspecifier,
@@ -74,7 +74,7 @@ def read_ark(
                     key, ends_line = found
                     yield key, read(BytesIO(b"\n") if ends_line and read is read_integers else file)
             except Damaged as error:
-                raise InputError(_damage(source.name, what, str(key), error)) from None
+                raise InputError(_describe_damage(source.name, what, str(key), error)) from None
     except InputError as error:
         if not (source.permissive and opened):
             raise
@@ -89,11 +89,10 @@ def read_single_matrix(rxfilename: str, *, outputs: Sequence[str] = ()) -> np.nd
     check_not_inputs(outputs, source.files)
     with source.open() as file:
         try:
-            return _cut(read_matrix(file), (_range(match["rows"]), _range(match["columns"])), rxfilename)
+            return _cut(read_matrix(file), _parse_ranges(match), rxfilename)
         except Damaged as error:
-            raise InputError(
-                f"{source.name}: the matrix {error}: if this is a table, write ark:FILE"
-            ) from None
+            remedy = "if this is a table, write ark:FILE"
+            raise InputError(f"{source.name}: the matrix {error}: {remedy}") from None
 
 
 def write_single_matrix(target: Wspecifier, matrix: np.ndarray, *, compress: int = 0) -> None:
@@ -179,7 +178,7 @@ class Archive(Mapping[str, np.ndarray]):
                 raise InputError.at(self.path, line, 'expected "<key> <archive>:<offset>"')
             if match["file"] not in files:
                 files[match["file"]] = locate(match["file"], self.path)
-            ranges = _range(match["rows"]), _range(match["columns"])
+            ranges = _parse_ranges(match)
             self._entries[key] = _TableEntry(line, files[match["file"]], int(match["offset"] or 0), ranges)
 
     def __getitem__(self, key: str) -> np.ndarray:
@@ -207,7 +206,7 @@ class Archive(Mapping[str, np.ndarray]):
         try:
             if piped:
                 check_listed(command, self.path)
-            with command_output(command) if piped else Path(entry.file).open("rb") as file:
+            with run_command(command) if piped else Path(entry.file).open("rb") as file:
                 file.seek(entry.offset)
                 return read(cast(BufferedIOBase, file))
         except OSError as error:
@@ -215,7 +214,8 @@ class Archive(Mapping[str, np.ndarray]):
         except InputError as error:
             raise InputError.at(self.path, entry.line, f'"{key}": {error}') from None
         except Damaged as error:
-            raise InputError.at(self.path, entry.line, _damage(entry.file, what, key, error)) from None
+            cause = _describe_damage(entry.file, what, key, error)
+            raise InputError.at(self.path, entry.line, cause) from None
 
     def __contains__(self, key: object) -> bool:
         return key in self._entries
@@ -232,16 +232,16 @@ class _TableEntry:
     line: int
     file: str  # or a command, followed by "|"
     offset: int
-    ranges: tuple[slice, slice]
+    ranges: tuple[slice, ...]
 
 
-def _range(text: str | None) -> slice:
-    """Kaldi's "first:last" includes both ends."""
-    first, _, last = (text or ":").partition(":")
-    return slice(int(first), int(last) + 1) if last else slice(None)
+def _parse_ranges(location: re.Match[str]) -> tuple[slice, ...]:
+    """Return a location's rows and columns. Kaldi's "first:last" includes both ends."""
+    ends = ((location[axis] or ":").split(":") for axis in ("rows", "columns"))
+    return tuple(slice(int(first), int(last) + 1) if last else slice(None) for first, last in ends)
 
 
-def _cut(matrix: np.ndarray, ranges: tuple[slice, slice], name: str) -> np.ndarray:
+def _cut(matrix: np.ndarray, ranges: tuple[slice, ...], name: str) -> np.ndarray:
     # Kaldi lets a range of rows overrun by up to three, as times rounded to frames do.
     for part, size, slack in zip(ranges, matrix.shape, (3, 0), strict=True):
         if part.stop is not None and not (part.start < min(part.stop, size) and part.stop <= size + slack):
@@ -289,5 +289,5 @@ def _read_key(file: BufferedIOBase, name: str, previous: str | None) -> tuple[st
     raise InputError(f'{name}: is corrupt after the entry of "{previous}": write or copy the archive again')
 
 
-def _damage(name: str, what: str, key: str, error: Damaged) -> str:
+def _describe_damage(name: str, what: str, key: str, error: Damaged) -> str:
     return f'{name}: the {what} of "{key}" {error}: write or copy the archive again'

@@ -16,10 +16,10 @@ def read_transcripts(path: str | Path) -> dict[str, tuple[str, ...]]:
 def write_transcripts(path: str | Path, transcripts: Mapping[str, Sequence[str]]) -> None:
     """Write "<id> <words>" lines, sorted by id."""
     with atomic_write(path) as file:
-        file.writelines(keyed_lines(path, transcripts))
+        file.writelines(format_keyed(path, transcripts))
 
 
-def keyed_lines(path: str | Path, table: Mapping[str, Sequence[str]]) -> Iterator[str]:
+def format_keyed(path: str | Path, table: Mapping[str, Sequence[str]]) -> Iterator[str]:
     for key in sorted(table):
         if key.split() != [key]:
             raise InputError(f'{path}: "{key}" cannot be an id: ids are not empty and have no spaces')

@@ -11,7 +11,7 @@ from linwave.io.audio.containers import Part, is_unknown_size
 from linwave.io.kaldi.matrices import Damaged, read_exactly
 from linwave.io.kaldi.specifiers import Rspecifier
 from linwave.io.kaldi.tables import read_ark
-from linwave.util.atomic import blamed_on_scratch
+from linwave.util.atomic import explain_scratch_errors
 from linwave.util.errors import InputError
 
 _HEADERS = {b"RIFF": struct.Struct("<4xI4x"), b"RIFX": struct.Struct(">4xI4x")}
@@ -25,7 +25,7 @@ class WaveEntry(Part):
     def __init__(self, descriptor: int, offset: int, name: str) -> None:
         present = os.fstat(descriptor).st_size - offset
         try:
-            size = _wav_size(os.pread(descriptor, _HEADER_BYTES, offset))
+            size = _parse_size(os.pread(descriptor, _HEADER_BYTES, offset))
         except (Damaged, OSError):
             raise InputError(
                 f"{name}: no WAV file of stated size starts here: write the archive and its index again"
@@ -43,7 +43,7 @@ class PipedWaves:
     def append(self, header: bytes, rest: io.BufferedIOBase, size: int) -> int:
         """Copy a header and `size` more bytes, and return their offset."""
         offset = self.file.tell()
-        with blamed_on_scratch():
+        with explain_scratch_errors():
             self.file.write(header)
             while block := rest.read(min(size, _BLOCK)):
                 size -= self.file.write(block)
@@ -58,7 +58,7 @@ def index_waves(source: Rspecifier) -> Iterator[tuple[str, tuple[int, PipedWaves
     def skip(file: io.BufferedIOBase) -> tuple[int, PipedWaves | None]:
         nonlocal spool
         header = read_exactly(file, _HEADER_BYTES)
-        size = _wav_size(header)
+        size = _parse_size(header)
         if source.source != "-" and isinstance(file, io.BufferedReader) and file.seekable():
             return file.seek(size - len(header), os.SEEK_CUR) - size, None
         spool = spool or PipedWaves()
@@ -67,7 +67,7 @@ def index_waves(source: Rspecifier) -> Iterator[tuple[str, tuple[int, PipedWaves
     return read_ark(source, skip, "recording")
 
 
-def _wav_size(header: bytes) -> int:
+def _parse_size(header: bytes) -> int:
     """Return the size of the whole file. One that does not state it would hide the entries after it."""
     if header[:4] not in _HEADERS or header[8:] != b"WAVE":
         raise Damaged("is not a WAV file")

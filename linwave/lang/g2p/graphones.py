@@ -14,7 +14,7 @@ FLOOR = 1e-9
 ODD_WEIGHT = 0.1  # at the start, of a letter that has other than one phone
 
 
-def phone_counts(
+def count_phones(
     letters: np.ndarray, phones: np.ndarray, word_ends: np.ndarray, phone_ends: np.ndarray
 ) -> np.ndarray:
     """Return how many phones each letter takes. The words lie end to end, as numbers, and so do their phones.

@@ -16,11 +16,11 @@ import numpy as np
 
 from linwave.io.documents import read_arrays, write_arrays
 from linwave.lang.english import Cmudict
-from linwave.lang.g2p.graphones import MAX_PHONES, phone_counts
+from linwave.lang.g2p.graphones import MAX_PHONES, count_phones
 from linwave.lang.g2p.ngrams import EDGE, START, GraphoneNgrams
-from linwave.lang.lang import Variants, case_folded
-from linwave.lang.subwords import is_tag, with_jamo
-from linwave.util.caches import user_cache
+from linwave.lang.lang import NOT_SPEECH, Variants, case_folded
+from linwave.lang.subwords import is_tag, split_jamo
+from linwave.util.caches import find_user_cache
 from linwave.util.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -31,14 +31,13 @@ BEAM = 20  # hypotheses
 MAX_GUESSES = 3
 MIN_ODDS = 0.2  # of a further guess, against the best
 MAX_LETTERS = 60  # a longer entry is no word
-NOT_SPEECH = frozenset({"sil", "SIL", "spn", "SPN"})
 MIN_CACHED_WORDS = 10_000
 MAX_CACHED_MODELS = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Guesser:
-    """Words are read backwards, so that an ending is known when the vowels before it are chosen."""
+    """Guesses pronunciations. It reads words backwards, so that an ending is known before its vowels."""
 
     letters: np.ndarray  # of each graphone; "" for EDGE
     phones: np.ndarray  # of each graphone, with spaces between
@@ -47,7 +46,7 @@ class Guesser:
     @classmethod
     def of(cls, lexicon: Mapping[str, Variants]) -> "Guesser":
         """Learn from a lexicon. What a large one teaches is kept in the user's cache."""
-        if len(lexicon) < MIN_CACHED_WORDS or not (cache := user_cache()):
+        if len(lexicon) < MIN_CACHED_WORDS or not (cache := find_user_cache()):
             return cls.learn(lexicon)
         path = cache / "g2p" / f"{FORMAT}-{_digest(lexicon)}.npz"
         with suppress(InputError):
@@ -62,22 +61,22 @@ class Guesser:
     @classmethod
     def learn(cls, lexicon: Mapping[str, Variants]) -> "Guesser":
         entries = [
-            (_spelling(word)[::-1], variant[::-1])
+            (_spell(word)[::-1], variant[::-1])
             for word, variants in sorted(lexicon.items())
             if 0 < len(word) <= MAX_LETTERS and not is_tag(word)
             for variant in variants
             if NOT_SPEECH.isdisjoint(variant)
         ]
-        tokens, letters, phones = _graphones(entries) if entries else (np.array([EDGE, EDGE]), [], [])
+        tokens, letters, phones = _make_graphones(entries) if entries else (np.array([EDGE, EDGE]), [], [])
         return cls(np.array(["", *letters]), np.array(["", *phones]), GraphoneNgrams.estimate(tokens, ORDER))
 
     def knows_letters(self, word: str) -> bool:
         """Whether the lexicon has every letter of a word, with or without its accents."""
-        return all(map(self._nearest, filter(str.isalnum, _spelling(word))))
+        return all(map(self._find_nearest, filter(str.isalnum, _spell(word))))
 
     def __call__(self, word: str) -> Variants:
         """Return the likeliest pronunciations, best first. Letters that the lexicon lacks are left out."""
-        spelling = "".join(map(self._nearest, _spelling(word)))[:MAX_LETTERS]
+        spelling = "".join(map(self._find_nearest, _spell(word)))[:MAX_LETTERS]
         scores, histories, paths = np.zeros(1), np.array([START]), np.zeros((1, 0), np.int64)
         for letter in [*reversed(spelling), ""]:
             choices = self._by_letter[letter]
@@ -94,7 +93,7 @@ class Guesser:
         ranked = sorted(odds, key=lambda phones: -odds[phones])[:MAX_GUESSES]
         return tuple(phones for phones in ranked if odds[phones] >= MIN_ODDS * odds[ranked[0]])
 
-    def _nearest(self, letter: str) -> str:
+    def _find_nearest(self, letter: str) -> str:
         parts = letter if letter in self._by_letter else unicodedata.normalize("NFKD", letter)
         return "".join(part for part in parts if part in self._by_letter)
 
@@ -111,8 +110,8 @@ class Guesser:
             old.unlink()
 
 
-def _spelling(word: str) -> str:
-    return with_jamo(case_folded(word))
+def _spell(word: str) -> str:
+    return split_jamo(case_folded(word))
 
 
 def _digest(lexicon: Mapping[str, Variants]) -> str:
@@ -124,7 +123,7 @@ def _digest(lexicon: Mapping[str, Variants]) -> str:
     return digest.hexdigest()[:16]
 
 
-def _graphones(entries: list[tuple[str, tuple[str, ...]]]) -> tuple[np.ndarray, list[str], list[str]]:
+def _make_graphones(entries: list[tuple[str, tuple[str, ...]]]) -> tuple[np.ndarray, list[str], list[str]]:
     """Return the reversed entries as graphones with EDGE between, and each graphone's letter and phones."""
     words, variants = zip(*entries, strict=True)
     names = sorted({phone for variant in variants for phone in variant})
@@ -132,7 +131,7 @@ def _graphones(entries: list[tuple[str, tuple[str, ...]]]) -> tuple[np.ndarray, 
     letters = np.frombuffer("".join(words).encode("utf-32-le"), "<u4").astype(np.int64)
     phones = np.array([numbers[phone] for variant in variants for phone in variant])
     lengths, sizes = np.array([list(map(len, words)), list(map(len, variants))])
-    taken = phone_counts(letters, phones, lengths.cumsum(), sizes.cumsum())
+    taken = count_phones(letters, phones, lengths.cumsum(), sizes.cumsum())
 
     usable = taken[lengths.cumsum() - 1] >= 0
     letters, taken, phones = letters[taken >= 0], taken[taken >= 0], phones[np.repeat(usable, sizes)]

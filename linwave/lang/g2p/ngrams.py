@@ -11,7 +11,7 @@ START = 1  # the n-gram (EDGE,)
 
 @dataclass(frozen=True, eq=False)
 class GraphoneNgrams:
-    """Each array has a value for each n-gram. Number 0 is the empty one, and shorter ones come first."""
+    """The model: each array has a value for each n-gram. Number 0 is the empty one; shorter come first."""
 
     keys: np.ndarray  # in rising order: the number of its history, times 2**32, plus its last token
     logprobs: np.ndarray
@@ -20,7 +20,7 @@ class GraphoneNgrams:
 
     @classmethod
     def estimate(cls, tokens: np.ndarray, order: int) -> "GraphoneNgrams":
-        """`tokens` has EDGE first, last and between words, and has every number up to its largest."""
+        """Estimate from `tokens`, which has EDGE around each word, and every number up to its largest."""
         keys, suffixes, levels = [np.array([-1])], [np.array([0])], [1]
         counts = [np.array([0])]
         places, ending = np.arange(len(tokens)), np.zeros(len(tokens), np.int64)
@@ -35,31 +35,26 @@ class GraphoneNgrams:
             ending[places] = levels[-1] + numbers
             levels.append(levels[-1] + len(found))
             places = (places[:-1] if length == 1 else places[tokens[places] != EDGE]) + 1
-        return cls._smoothed(np.concatenate(keys), np.concatenate(counts), np.concatenate(suffixes), levels)
+        return cls._smooth(np.concatenate(keys), np.concatenate(counts), np.concatenate(suffixes), levels)
 
     @classmethod
-    def _smoothed(
+    def _smooth(
         cls, keys: np.ndarray, counts: np.ndarray, suffixes: np.ndarray, levels: list[int]
     ) -> "GraphoneNgrams":
-        """An n-gram that others extend to the left counts those, and not its own occurrences."""
+        """Smooth the counts. An n-gram that others extend to the left counts those, not its occurrences."""
         extensions = np.bincount(suffixes, minlength=len(keys))
         counts = np.where(extensions > 0, extensions, counts)
         counts[0] = 0
         histories, discounts = np.maximum(keys >> 32, 0), DISCOUNTS[np.minimum(counts, 3)]
         totals = np.bincount(histories, counts, len(keys))
-        backoffs = np.where(
-            totals > 0, np.bincount(histories, discounts, len(keys)) / np.maximum(totals, 1), 1
-        )
+        spare = np.bincount(histories, discounts, len(keys))
+        backoffs = np.where(totals > 0, spare / np.maximum(totals, 1), 1)
         probabilities = (counts - discounts) / totals[histories]
         probabilities[0] = 1 / (levels[1] - levels[0])
         for level in map(slice, levels, levels[1:]):
             probabilities[level] += backoffs[histories[level]] * probabilities[suffixes[level]]
-        return cls(
-            keys,
-            np.log(probabilities, dtype=np.float32),
-            np.log(backoffs, dtype=np.float32),
-            suffixes.astype(np.int32),
-        )
+        logprobs, log_backoffs = np.log(probabilities, dtype=np.float32), np.log(backoffs, dtype=np.float32)
+        return cls(keys, logprobs, log_backoffs, suffixes.astype(np.int32))
 
     def follow(self, histories: np.ndarray, tokens: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the log-probability of each token after its history, and the history that it leaves."""

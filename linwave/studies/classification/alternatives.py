@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -34,7 +35,7 @@ class Comparison:
     variants: Mapping[str, Variant]
 
 
-def comparisons(conf: Sequence[Path]) -> list[Comparison]:
+def list_comparisons(conf: Sequence[Path]) -> list[Comparison]:
     plain = replace(load_system("wave", conf).settings, frames=(WAVE_FRAMES,), shifted_copies=False)
     cepstra = {name: load_system(name, conf).settings for name in ("plp", "plp-deltas")}
     window = f"The model average on the central {10 * WAVE_FRAMES} ms of the waveform"
@@ -98,36 +99,31 @@ def comparisons(conf: Sequence[Path]) -> list[Comparison]:
 
 def compare(experiment: ClassificationExperiment, conf: Sequence[Path]) -> None:
     """Score every variant on the test set. The errors are only reported: no choice depends on them."""
-    dataset, conditions, compared = experiment.dataset, experiment.conditions, comparisons(conf)
+    dataset, conditions, compared = experiment.dataset, experiment.conditions, list_comparisons(conf)
     distinct = {repr(v.settings): v.settings for c in compared for v in c.variants.values()}
 
     def make(directory: Path) -> None:
         prepared = {key: [experiment.streams(s, c) for c in conditions] for key, s in distinct.items()}
 
-        def measure(key: str) -> list[dict[bool, float]]:
+        def measure(key: str) -> list[tuple[float, float]]:
+            """Return the error in each condition, with the priors and without."""
             stream = CENTRE, distinct[key].frames[0]
-            scores = [streams.loglikes(stream, ["test"])["test"].average() for streams in prepared[key]]
-            return [
-                {
-                    True: dataset.error("test", dataset.predictions(x)),
-                    False: dataset.error("test", np.argmax(x, axis=1)),
-                }
-                for x in scores
-            ]
+            scores = (streams.loglikes(stream, ["test"])["test"].average() for streams in prepared[key])
+            error = partial(dataset.error, "test")
+            return [(error(dataset.predictions(x)), error(np.argmax(x, axis=1))) for x in scores]
 
         measured = run_jobs(measure, list(distinct), experiment.jobs, "Comparing models")
         errors, sections = dict(zip(distinct, measured, strict=True)), []
         for comparison in compared:
             points = {
-                (name, condition.noise, condition.snr): error[variant.priors]
+                (name, condition.noise, condition.snr): error if variant.priors else bare
                 for name, variant in comparison.variants.items()
-                for condition, error in zip(conditions, errors[repr(variant.settings)], strict=True)
+                for condition, (error, bare) in zip(conditions, errors[repr(variant.settings)], strict=True)
             }
             sections.append(Section(comparison.name, comparison.title, comparison.text, by_noise(points)))
         write_sections(directory, dataset.key, sections)
 
-    stored = [{"rivals": c.pop("variants"), **c} for c in map(asdict, compared)]  # as format 1 names them
-    key = fingerprint(FORMAT, dataset.key, stored, [c.identity for c in conditions])
+    key = fingerprint(FORMAT, dataset.key, list(map(asdict, compared)), [c.identity for c in conditions])
     folder = experiment.directory / "studies" / "alternatives"
     with results_used() as used:
         cached(folder, key, make, code=[type(s.front_end()) for s in distinct.values()])

@@ -13,7 +13,7 @@ def as_blocks(samples: np.ndarray, block: int) -> np.ndarray:
     return samples[:, spare // 2 :][:, : count * block].reshape(len(samples), count, block)
 
 
-def basis_matrix(name: str, blocks: np.ndarray) -> np.ndarray | None:
+def make_basis(name: str, blocks: np.ndarray) -> np.ndarray | None:
     """Return (block, block), with a basis function in each column. PCA's are those of the `blocks`."""
     if name == "samples":
         return None
@@ -34,6 +34,6 @@ def basis_matrix(name: str, blocks: np.ndarray) -> np.ndarray | None:
     return np.ascontiguousarray(matrix, np.float32)
 
 
-def in_basis(blocks: np.ndarray, matrix: np.ndarray | None) -> np.ndarray:
+def project(blocks: np.ndarray, matrix: np.ndarray | None) -> np.ndarray:
     """Return the coefficients of (examples, blocks, block). With no matrix, the blocks stay as they are."""
     return blocks if matrix is None else (blocks.reshape(-1, len(matrix)) @ matrix).reshape(blocks.shape)

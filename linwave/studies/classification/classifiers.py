@@ -52,20 +52,23 @@ def classify(
     single, by_centre, by_sectors = ranked(singles)[0], ranked(centre), ranked(sectors)
     best = by_size[by_centre[0]]
     weights = best["dev"].posterior_weights(dataset.targets("dev"))
-    scores = [
-        singles[single],
-        centre[by_centre[0]],
-        {name: best[name].average(log_weights=weights) for name in SETS},
-        _sum([centre[f] for f in by_centre[:BEST_WINDOWS]]),
-        sectors[by_sectors[0]],
-        _sum([sectors[f] for f in by_sectors[:BEST_WINDOWS]]),
-    ]
     centres, sums = by_centre[:BEST_WINDOWS], by_sectors[:BEST_WINDOWS]
-    windows = [centres[:1], centres[:1], centres, sums[:1], sums]
-    choices = [
-        {"frames": [single[0]], "components": 2 ** single[1]},
-        *({"frames": sorted(w)} for w in windows),
-    ]
+    scores = {
+        "single": singles[single],
+        "model-average": centre[centres[0]],
+        "model-average-posterior": {name: best[name].average(log_weights=weights) for name in SETS},
+        "f-average": _sum([centre[f] for f in centres]),
+        "sector-sum": sectors[sums[0]],
+        "full": _sum([sectors[f] for f in sums]),
+    }
+    choices: dict[str, dict[str, Any]] = {
+        "single": {"frames": [single[0]], "components": 2 ** single[1]},
+        "model-average": {"frames": centres[:1]},
+        "model-average-posterior": {"frames": centres[:1]},
+        "f-average": {"frames": sorted(centres)},
+        "sector-sum": {"frames": sums[:1]},
+        "full": {"frames": sorted(sums)},
+    }
     curves: dict[str, list] = {
         "centre": [error(centre[f], "test") for f in frames],
         "sectors": [error(sectors[f], "test") for f in frames],
@@ -74,14 +77,9 @@ def classify(
             [error({"test": by_size[f]["test"].average(r + 1)}, "test") for r in sizes] for f in frames
         ],
     }
-    return Classified(
-        dict(zip(CLASSIFIERS, scores, strict=True)),
-        dict(zip(CLASSIFIERS, choices, strict=True)),
-        frames,
-        curves,
-    )
+    return Classified(scores, choices, frames, curves)
 
 
 def _sum(parts: Sequence[Scores]) -> Scores:
-    """A sum runs to 1e5, where float32 would blur the priors."""
+    """Add scores, in float64: a sum runs to 1e5, where float32 would blur the priors."""
     return {name: np.add.reduce([part[name] for part in parts], dtype=np.float64) for name in SETS}

@@ -15,7 +15,7 @@ def sigmoid_snr(snr: float) -> float:
 
 
 def combined(first: np.ndarray, second: np.ndarray, alpha: float) -> np.ndarray:
-    """Equation 19. For equation 6, divide each by its dimension first."""
+    """Return the convex sum of equation 19. For equation 6, divide each by its dimension first."""
     return (1 - alpha) * first + alpha * second
 
 

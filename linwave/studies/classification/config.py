@@ -104,7 +104,7 @@ class JointSettings(Settings):
 
 @dataclass(frozen=True)
 class ClassifierSystem:
-    """One with `parts` combines those two, and has no use for settings of its own."""
+    """A system file. One with `parts` combines those two, and has no use for settings of its own."""
 
     name: str
     description: str = ""

@@ -41,21 +41,21 @@ class Dataset:
     @classmethod
     def create(cls, directory: Path, paths: Mapping[str, Path | None]) -> "Dataset":
         """Check the files, and store their paths: train, dev, test, and any lexicon, fold and groups."""
-        dataset = cls._of({name: path for name, path in paths.items() if path})
+        dataset = cls._load({name: path for name, path in paths.items() if path})
         absolute = {name: str(path.absolute()) for name, path in paths.items() if path}
         write_document(directory / DOCUMENT, FORMAT, {"paths": absolute})
         return dataset
 
     @classmethod
     def read(cls, directory: Path) -> "Dataset":
-        """The labels are read and checked again, since they may have changed."""
+        """Read what `create` stored. The labels are checked again, since they may have changed."""
         if not (directory / DOCUMENT).exists():
             raise InputError(f"{directory / DOCUMENT}: no such file: run stage 1, check_labels.sh, first")
         paths = read_document(directory / DOCUMENT, FORMAT, _Task, "run stage 1 again").paths
-        return cls._of({name: Path(path) for name, path in paths.items()})
+        return cls._load({name: Path(path) for name, path in paths.items()})
 
     @classmethod
-    def _of(cls, paths: Mapping[str, Path]) -> "Dataset":
+    def _load(cls, paths: Mapping[str, Path]) -> "Dataset":
         check_prepared(paths["train"])
         inventory = None
         if "lexicon" in paths:
@@ -68,9 +68,8 @@ class Dataset:
         members = {name: labels.split() for name, (_, labels) in groups.items()}
         dataset = cls(train, dict(zip(SETS, others, strict=True)), folding, members)
         if len(dataset.classes) < 2:
-            raise InputError(
-                f"{paths['train']}: has only the phone {dataset.classes[0]}: there must be two or more"
-            )
+            cause = f"has only the phone {dataset.classes[0]}: there must be two or more"
+            raise InputError(f"{paths['train']}: {cause}")
         for name in SETS:
             if not dataset.scored(name).any():
                 raise InputError(f"{paths['fold']}: drops every phone of {paths[name]}: check the map")

@@ -15,7 +15,7 @@ from linwave.emissions.mixture import Minibatch
 from linwave.emissions.ppca import PpcaMixture, Rank
 from linwave.emissions.zero_mean import ZeroMeanMixture
 from linwave.noise.spectrum import NoiseSpectrum
-from linwave.studies.classification.bases import basis_matrix, in_basis
+from linwave.studies.classification.bases import make_basis, project
 
 ITERATIONS = 4  # of EM, after each doubling
 SCALE_RANGE = 21.0  # dB, from the lowest scale of a scale mixture to the highest
@@ -73,7 +73,7 @@ class Loglikes:
 
 @dataclass(frozen=True, eq=False)
 class ClassDensities:
-    """The models' states, end to end, are the mixtures of each class in turn.
+    """Every class's mixtures. The models' states, end to end, are those of each class in turn.
 
     All classes are one model, and so one matrix product, unless each has a basis or a rank of its own.
     """
@@ -95,26 +95,22 @@ class ClassDensities:
         for index, (examples, originals) in enumerate(classes):
             if spread is None or density.basis == "class-pca":
                 source = examples if density.basis == "class-pca" else sample
-                basis = basis_matrix(density.basis, source)
-                spread = _variance(in_basis(sample, basis), density.zero_mean)
+                basis = make_basis(density.basis, source)
+                spread = _variance(project(sample, basis), density.zero_mean)
                 spread = np.maximum(spread, 1e-6 * spread.mean() or 1.0)
             rng = np.random.default_rng([seed, index])
-            mixtures = _mixtures(density, in_basis(examples, basis), density.sizes(originals), spread, rng)
-            models.append(_joined(mixtures))
+            mixtures = _fit_mixtures(density, project(examples, basis), density.sizes(originals), spread, rng)
+            models.append(_join(mixtures))
             bases.append(basis)
             num_sizes.append(len(mixtures))
         if density.basis == "class-pca" or density.rank:
             return cls(tuple(models), tuple(bases), np.array(num_sizes))
-        return cls((_joined(models),), (basis,), np.array(num_sizes))
+        return cls((_join(models),), (basis,), np.array(num_sizes))
 
     def loglikes(self, examples: np.ndarray) -> Loglikes:
         """Score (examples, frames, dims)."""
-        states = np.hstack(
-            [
-                model.loglikes(in_basis(examples, basis).reshape(len(examples), -1))
-                for model, basis in zip(self.models, self.bases, strict=True)
-            ]
-        )
+        vectors = (project(examples, basis).reshape(len(examples), -1) for basis in self.bases)
+        states = np.hstack([model.loglikes(own) for model, own in zip(self.models, vectors, strict=True)])
         ends = np.cumsum(self.num_sizes)[:, None]
         columns = np.minimum(ends - self.num_sizes[:, None] + np.arange(self.num_sizes.max()), ends - 1)
         return Loglikes(states[:, columns], self.num_sizes)
@@ -123,7 +119,7 @@ class ClassDensities:
         """Return the densities in noise (equation 11), given (blocks, dims) of it alone, at its level."""
         models = []
         for model, basis in zip(self.models, self.bases, strict=True):
-            spectrum = _variance(in_basis(noise[None], basis), zero_mean=True)
+            spectrum = _variance(project(noise[None], basis), zero_mean=True)
             whole = np.tile(spectrum, model.variances.shape[1] // len(spectrum)).astype(np.float32)
             models.append(model.adapted(NoiseSpectrum(whole)))
         return replace(self, models=tuple(models))
@@ -132,7 +128,7 @@ class ClassDensities:
         kinds = np.array([type(model).__name__ for model in self.models])
         arrays = {"heights": self.num_sizes, "kinds": kinds}
         for index, (model, basis) in enumerate(zip(self.models, self.bases, strict=True)):
-            own = {**_arrays(model), **({} if basis is None else {"basis": basis})}
+            own = {**_get_arrays(model), **({} if basis is None else {"basis": basis})}
             arrays |= {f"{index}.{name}": array for name, array in own.items()}
         return arrays
 
@@ -140,9 +136,8 @@ class ClassDensities:
     def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> Self:
         models, bases = [], []
         for index, kind in enumerate(arrays["kinds"]):
-            own = {
-                name.split(".")[1]: array for name, array in arrays.items() if name.startswith(f"{index}.")
-            }
+            prefix = f"{index}."
+            own = {name.removeprefix(prefix): arrays[name] for name in arrays if name.startswith(prefix)}
             bases.append(own.pop("basis", None))
             models.append(_MODELS[kind](**own))
         return cls(tuple(models), tuple(bases), arrays["heights"])
@@ -156,7 +151,7 @@ def _variance(examples: np.ndarray, zero_mean: bool) -> np.ndarray:
     return np.einsum("td,td->d", rows, rows).astype(np.float64) / len(rows)
 
 
-def _mixtures(
+def _fit_mixtures(
     density: Density, examples: np.ndarray, sizes: Sequence[int], spread: np.ndarray, rng: np.random.Generator
 ) -> list[Model]:
     """Return one class's mixture of each size. Each is the one before, split and trained again."""
@@ -197,20 +192,19 @@ def _mixtures(
     return models
 
 
-def _arrays(model: Model) -> dict[str, np.ndarray]:
+def _get_arrays(model: Model) -> dict[str, np.ndarray]:
     values = {field.name: getattr(model, field.name) for field in fields(model)}
     return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
 
 
-def _joined(models: Sequence[Model]) -> Model:
+def _join(models: Sequence[Model]) -> Model:
     """Return one model with the states of all. It takes an example as one long frame."""
-    parts = [_arrays(model) for model in models]
+    parts = [_get_arrays(model) for model in models]
     offsets = np.append(0, np.cumsum(np.concatenate([np.diff(part.pop("offsets")) for part in parts])))
     if "loadings" in parts[0]:
         rank = max(part["loadings"].shape[1] for part in parts)
         for part in parts:
-            part["loadings"] = np.pad(
-                part["loadings"], ((0, 0), (0, rank - part["loadings"].shape[1]), (0, 0))
-            )
+            missing = rank - part["loadings"].shape[1]
+            part["loadings"] = np.pad(part["loadings"], ((0, 0), (0, missing), (0, 0)))
     rows: dict[str, Any] = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     return type(models[0])(offsets=offsets, **rows)

@@ -67,7 +67,7 @@ class PhoneClassifier(ClassifierMixin, BaseEstimator):
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Train on clean segments and their labels."""
-        density = self._density()
+        density = self._make_density()
         rows, labels = validate_data(self, X, y, dtype=np.float32)
         check_classification_targets(labels)
         self.classes_, numbers, self.class_count_ = np.unique(labels, return_inverse=True, return_counts=True)
@@ -76,7 +76,7 @@ class PhoneClassifier(ClassifierMixin, BaseEstimator):
         # The densities see rows of unit power: each one, or all of them on average.
         self._block = min(self.block or rows.shape[1], rows.shape[1])
         self._clean_power = self._power = mean_power(rows) or 1.0
-        examples = self._examples(rows)
+        examples = self._make_examples(rows)
         classes = ((examples[numbers == k], int(count)) for k, count in enumerate(self.class_count_))
         sample = examples[:: len(examples) // SAMPLE_ROWS + 1]
         self._clean = self._densities = ClassDensities.fitted(density, classes, sample, self.random_state)
@@ -103,7 +103,7 @@ class PhoneClassifier(ClassifierMixin, BaseEstimator):
         check_is_fitted(self)
         rows = validate_data(self, X, dtype=np.float32, reset=False)
         batches = np.array_split(rows, len(rows) // BLOCK_ROWS + 1)
-        scores = [self._densities.loglikes(self._examples(batch)).average() for batch in batches]
+        scores = [self._densities.loglikes(self._make_examples(batch)).average() for batch in batches]
         return np.concatenate(scores, dtype=np.float64)
 
     def predict_log_proba(self, X: ArrayLike) -> np.ndarray:
@@ -122,14 +122,14 @@ class PhoneClassifier(ClassifierMixin, BaseEstimator):
         tags.classifier_tags.poor_score = self.zero_mean  # on data whose classes differ in their means
         return tags
 
-    def _examples(self, rows: np.ndarray) -> np.ndarray:
-        power = (
-            np.square(rows, dtype=np.float64).mean(axis=1, keepdims=True) if self.normalise else self._power
-        )
+    def _make_examples(self, rows: np.ndarray) -> np.ndarray:
+        power = self._power
+        if self.normalise:
+            power = np.square(rows, dtype=np.float64).mean(axis=1, keepdims=True)
         scale = np.sqrt(np.where(power > 0, power, 1.0)).astype(np.float32)
         return as_blocks(rows / scale, self._block)
 
-    def _density(self) -> Density:
+    def _make_density(self) -> Density:
         if self.basis not in BASES:
             raise ValueError(f"basis is {self.basis!r}: choose from {', '.join(BASES)}")
         minima = {"components": 1, "examples_per_component": 1, "scales": 1, "random_state": 0}

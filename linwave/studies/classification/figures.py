@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
+from linwave.reports.crossover import describe_lead
 from linwave.reports.curves import Curves, snr_name
-from linwave.scoring.crossover import describe_lead
 from linwave.scoring.significance import confidence_interval, describe_units, sampling_units
 from linwave.studies.classification.classifiers import CLASSIFIERS
 from linwave.studies.classification.dataset import Dataset
@@ -27,19 +27,27 @@ class Figures:
 
     def sections(self) -> list[Section]:
         parts = [
-            *(self.in_noise(), self.classifiers(), self.fixed_segments(), self.model_average()),
-            *(self.windows(), self.confusions(), self.data(), self.systems()),
+            self.in_noise(),
+            self.classifiers(),
+            self.fixed_segments(),
+            self.model_average(),
+            self.windows(),
+            self.confusions(),
+            self.data(),
+            self.systems(),
         ]
         return [section for section in parts if section.all_tables]
 
     def in_noise(self) -> Section:
-        panels = self._against_snr(self.results, lambda result: self._error(result, "full"))
-        intervals = self._against_snr(self.results, self._half_interval)
+        panels = self._make_panels(self.results, lambda result: self._error(result, "full"))
+        intervals = self._make_panels(self.results, self._half_interval)
         tables = [
             tabulated(Curves(panel.title, panel.x_label, panel.rates, half.rates))
             for panel, half in zip(panels, intervals, strict=True)
         ]
-        tables += [table for table in (self._crossovers(panels), self._weights()) if table.rows]
+        tables += [
+            table for table in (self._tabulate_crossovers(panels), self._tabulate_weights()) if table.rows
+        ]
         labels = self.dataset.folded(self.dataset.sets["test"].labels)[self.dataset.scored("test")]
         commonest = self.dataset.folded(self.dataset.classes)[self.dataset.log_priors.argmax()]
         text = (
@@ -62,7 +70,7 @@ class Figures:
 
     def fixed_segments(self) -> Section:
         plain = [result for result in self.results if not result.parts]
-        panels = self._against_snr(plain, lambda result: result.curves["centre"][self._fixed(result)])
+        panels = self._make_panels(plain, lambda result: result.curves["centre"][self._find_fixed(result)])
         text = (
             f"The model average on the centre of each phone: {LINEAR_FRAMES} blocks of the waveform or "
             f"{CEPSTRAL_FRAMES} cepstral frames, or else the nearest number that the system has."
@@ -72,26 +80,25 @@ class Figures:
     def model_average(self) -> Section:
         panels = []
         for title, curve in (("one mixture", "single"), ("the average up to that size", "average")):
-            rates = {
-                o.system: {
-                    float(2**rung): error for rung, error in enumerate(o.curves[curve][self._fixed(o)])
-                }
-                for o in self._clean
-            }
-            panels += [Curves(title, "Components, at most", rates)] if rates else []
+            rates = {}
+            for result in self._clean:
+                errors = result.curves[curve][self._find_fixed(result)]
+                rates[result.system] = {float(2**step): error for step, error in enumerate(errors)}
+            if rates:
+                panels.append(Curves(title, "Components, at most", rates))
         text = "In quiet, on the segments of one length. A class stops at the size that its examples allow."
         return Section("components", "The model average (figure 6)", text, panels)
 
     def windows(self) -> Section:
         panels = []
         for title, curve in (("the centre", "centre"), ("the sector sum", "sectors")):
-            rates = {
-                o.system: dict(zip(map(float, o.frames), o.curves[curve], strict=True)) for o in self._clean
-            }
-            panels += [Curves(title, "Frames", rates)] if rates else []
-        return Section(
-            "frames", "The length of the window (figure 9)", "The model average, in quiet.", panels
-        )
+            rates = {}
+            for result in self._clean:
+                rates[result.system] = dict(zip(map(float, result.frames), result.curves[curve], strict=True))
+            if rates:
+                panels.append(Curves(title, "Frames", rates))
+        text = "The model average, in quiet."
+        return Section("frames", "The length of the window (figure 9)", text, panels)
 
     def confusions(self) -> Section:
         ref, scored = self.dataset.folded(self.dataset.sets["test"].labels), self.dataset.scored("test")
@@ -108,9 +115,8 @@ class Figures:
                 pairs = Counter((a, b) for a, b in zip(ref[scored], hyp[scored], strict=True) if a != b)
                 broad = sum(n for (a, b), n in pairs.items() if groups.get(a, a) != groups.get(b, b))
                 worst = ", ".join(f"{a} → {b} {n}" for (a, b), n in pairs.most_common(CONFUSIONS))
-                rows.append(
-                    [result.system, *([f"{100 * broad / scored.sum():.1f} %"] if groups else []), worst]
-                )
+                share = f"{100 * broad / scored.sum():.1f} %"
+                rows.append([result.system, share, worst] if groups else [result.system, worst])
             tables.append(Table(name, header, rows, prose=True))
         return Section("confusions", "Commonest confusions", "Of the full classifier.", tables=tables)
 
@@ -135,7 +141,7 @@ class Figures:
         table = Table("", ["system", "description"], list(described.items()), prose=True)
         return Section("systems", "Systems", "", tables=[table])
 
-    def _crossovers(self, panels: Sequence[Curves]) -> Table:
+    def _tabulate_crossovers(self, panels: Sequence[Curves]) -> Table:
         kinds = {result.system: result.kind for result in self.results}
         rows = [
             [f"{a} against {b}", panel.title, describe_lead(panel.rates[a], panel.rates[b])]
@@ -146,19 +152,13 @@ class Figures:
         ]
         return Table("crossovers, by linear interpolation", ["", "in", "the first is"], rows, prose=True)
 
-    def _weights(self) -> Table:
-        rows = [
-            [
-                f"{o.system}, {name}",
-                o.parts[1],
-                f"{fit['alpha']:.3f}",
-                f"{fit['midpoint']:g} dB",
-                f"{fit['slope']:g}",
-            ]
-            for name, group in self._conditions.items()
-            for o in group
-            if o.parts and (fit := o.choices["full"])
-        ]
+    def _tabulate_weights(self) -> Table:
+        rows = []
+        for name, group in self._conditions.items():
+            for result in group:
+                if result.parts and (fit := result.choices["full"]):
+                    sigmoid = f"{fit['alpha']:.3f}", f"{fit['midpoint']:g} dB", f"{fit['slope']:g}"
+                    rows.append([f"{result.system}, {name}", result.parts[1], *sigmoid])
         return Table("the sigmoid, fitted on dev", ["", "part", "its weight", "midpoint", "slope"], rows)
 
     @cached_property
@@ -189,10 +189,10 @@ class Figures:
         return [utterance.speaker for utterance in self.dataset.sets["test"].speech.utterances]
 
     @staticmethod
-    def _fixed(result: Predictions) -> int:
+    def _find_fixed(result: Predictions) -> int:
         wanted = LINEAR_FRAMES if result.kind == "linear" else CEPSTRAL_FRAMES
         return int(np.abs(np.array(result.frames) - wanted).argmin())
 
     @staticmethod
-    def _against_snr(results: Iterable[Predictions], value: Callable[[Predictions], float]) -> list[Curves]:
+    def _make_panels(results: Iterable[Predictions], value: Callable[[Predictions], float]) -> list[Curves]:
         return by_noise({(o.system, o.noise, o.level): value(o) for o in results})

@@ -11,7 +11,7 @@ from linwave.experiment.outdated import outdated_results, refuse_or_warn
 from linwave.io.tsv import tsv
 from linwave.reports.plots import plot
 from linwave.reports.report_files import write_files
-from linwave.reports.tables import escape_markdown, markdown_rows, text_table
+from linwave.reports.tables import escape_markdown, format_text_table, markdown_rows
 from linwave.studies.classification.classifiers import CLASSIFIERS
 from linwave.studies.classification.config import load_system
 from linwave.studies.classification.dataset import SETS, Dataset
@@ -41,22 +41,21 @@ def write_report(
     dataset = Dataset.read(directory)
     results = read_results(directory / "results", dataset, systems)
     if not results:
-        raise InputError(
-            f"{directory}: holds no results for the data as it is now: run stage 4, classify.sh, first"
-        )
+        remedy = "run stage 4, classify.sh, first"
+        raise InputError(f"{directory}: holds no results for the data as it is now: {remedy}")
     causes = outdated_results([result.directory for result in results], systems, Checker(load_system))
     refuse_or_warn(causes, [result.directory for result in results], systems)
     results = [result for result in results if result.directory not in causes]
-    studies = read_sections(directory / "studies", dataset.key, _outdated_studies(directory / "studies"))
+    studies = read_sections(directory / "studies", dataset.key, _find_outdated_studies(directory / "studies"))
     sections = [*Figures(dataset, results).sections(), *studies]
     sections.sort(key=lambda section: section.name in ("confusions", "data", "systems"))
     figures = {s.name: plot(s.panels, s.title, "Phone error (%)", note=note) for s in sections if s.panels}
     write_files(
         out,
         {
-            "classification.tsv": as_tsv(dataset, results).encode(),
-            "CLASSIFICATION.md": as_markdown(sections, title, note).encode(),
-            "classification.html": as_html(sections, figures, title, note).encode(),
+            "classification.tsv": format_tsv(dataset, results).encode(),
+            "CLASSIFICATION.md": format_markdown(sections, title, note).encode(),
+            "classification.html": format_page(sections, figures, title, note).encode(),
             **{f"{FIGURES}/{name}.png": png for name, png in figures.items()},
         },
         "the classification report",
@@ -64,12 +63,14 @@ def write_report(
         FIGURES,
     )
     main = sections[0]
-    texts = [text_table(panel, f"Phone error (%) of full, test set, {panel.title}") for panel in main.panels]
+    texts = [
+        format_text_table(panel, f"Phone error (%) of full, test set, {panel.title}") for panel in main.panels
+    ]
     leads = [row for table in main.tables if table.prose for row in table.rows]
     return "\n\n".join([*texts, "\n".join(f"{pair}, {noise}: {lead}" for pair, noise, lead in leads)]).strip()
 
 
-def _outdated_studies(root: Path) -> list[Path]:
+def _find_outdated_studies(root: Path) -> list[Path]:
     checker = Checker(load_system)
     changes = {study: checker.changed_input(study) for study in root.glob("*")}
     causes = {study: f"is older than {changed}" for study, changed in changes.items() if changed}
@@ -77,7 +78,7 @@ def _outdated_studies(root: Path) -> list[Path]:
     return list(causes)
 
 
-def as_tsv(dataset: Dataset, results: Sequence[Predictions]) -> str:
+def format_tsv(dataset: Dataset, results: Sequence[Predictions]) -> str:
     rows = []
     for result in sorted(results, key=lambda result: result.system):
         for classifier in CLASSIFIERS:
@@ -88,7 +89,7 @@ def as_tsv(dataset: Dataset, results: Sequence[Predictions]) -> str:
     return tsv(COLUMNS, rows)
 
 
-def as_markdown(sections: Sequence[Section], title: str, note: str) -> str:
+def format_markdown(sections: Sequence[Section], title: str, note: str) -> str:
     blocks = [f"# {escape_markdown(title)}", escape_markdown(note)]
     for section in sections:
         blocks += [f"## {escape_markdown(section.title)}", escape_markdown(section.text)]
@@ -100,7 +101,7 @@ def as_markdown(sections: Sequence[Section], title: str, note: str) -> str:
     return "\n\n".join(filter(None, blocks)) + "\n"
 
 
-def as_html(sections: Sequence[Section], figures: Mapping[str, bytes], title: str, note: str) -> str:
+def format_page(sections: Sequence[Section], figures: Mapping[str, bytes], title: str, note: str) -> str:
     """Return a page that needs no other file, and no script."""
     style = (files("linwave.reports") / "page.css").read_text("utf-8") + _STYLE
     links = " ".join(f'<a href="#{escape(s.name)}">{escape(s.name)}</a>' for s in sections)
@@ -118,14 +119,14 @@ def as_html(sections: Sequence[Section], figures: Mapping[str, bytes], title: st
         if png := figures.get(section.name):
             source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
             lines.append(f'<img alt="{escape(section.title)}" src="{source}">')
-        tables = list(map(_html_table, section.all_tables))
+        tables = list(map(_format_table, section.all_tables))
         if not png and len(tables) > TABLES_SHOWN:
             tables[1:] = ["<details><summary>The other conditions</summary>", *tables[1:], "</details>"]
         lines += [*tables, "</section>"]
     return "\n".join([*lines, "</body></html>\n"])
 
 
-def _html_table(table: Table) -> str:
+def _format_table(table: Table) -> str:
     header = "".join(f"<th>{escape(cell)}</th>" for cell in table.header)
     rows = "".join(
         f"<tr><th>{escape(first)}</th>{''.join(f'<td>{escape(cell)}</td>' for cell in cells)}</tr>"

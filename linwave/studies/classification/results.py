@@ -36,10 +36,8 @@ class Predictions:
 
     def write(self, dataset: Dataset, scores: Mapping[str, Scores]) -> None:
         named = {f"{classifier}.{name}": x for classifier, sets in scores.items() for name, x in sets.items()}
-        write_arrays(
-            self.directory / "answers.npz",
-            {k: dataset.predictions(x).astype(np.int32) for k, x in named.items()},
-        )
+        answers = {k: dataset.predictions(x).astype(np.int32) for k, x in named.items()}
+        write_arrays(self.directory / "answers.npz", answers)
         if not self.parts:  # only differences matter, and those fit float32
             relative = {k: (x - x.max(axis=1, keepdims=True)).astype(np.float32) for k, x in named.items()}
             write_arrays(self.directory / "loglikes.npz", relative)

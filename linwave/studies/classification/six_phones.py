@@ -61,11 +61,11 @@ class Segments:
         noise = np.random.default_rng(0).standard_normal(clean.shape, np.float32)
         noisy = {snr: clean + np.float32(noise_power(snr) ** 0.5) * noise for snr in SNRS}
         waves = {snr: x / np.sqrt(np.square(x).mean(axis=1, keepdims=True)) for snr, x in noisy.items()}
-        return cls(labels, waves, {snr: _plp(x, rate) for snr, x in waves.items()})
+        return cls(labels, waves, {snr: _compute_plp(x, rate) for snr, x in waves.items()})
 
 
 def study(directory: Path, dataset: Dataset, positions: Mapping[str, float], jobs: int) -> None:
-    """`positions` maps each phone to where its segment is centred: 0 is the start, 0.5 the middle."""
+    """Run the study. `positions` says where in each phone to look: 0 is its start, 0.5 its middle."""
     folder = directory / "studies" / "six-phones"
     if few := [phone for phone in positions if dataset.counts.get(phone, 0) < MIN_EXAMPLES]:
         log.warning("the six-phone study leaves out %s: too few training examples", ", ".join(few))
@@ -76,14 +76,14 @@ def study(directory: Path, dataset: Dataset, positions: Mapping[str, float], job
         return
 
     def make(_: Path) -> None:
-        write_sections(folder, dataset.key, _sections(dataset, positions, jobs))
+        write_sections(folder, dataset.key, _make_sections(dataset, positions, jobs))
 
     with results_used() as used:
         cached(folder, fingerprint(FORMAT, dataset.key, positions), make, code=[Plp])
     record_inputs(folder, result_inputs(used))
 
 
-def _sections(dataset: Dataset, positions: Mapping[str, float], jobs: int) -> list[Section]:
+def _make_sections(dataset: Dataset, positions: Mapping[str, float], jobs: int) -> list[Section]:
     rate, each = dataset.train.speech.rate, min(MAX_EXAMPLES, *(dataset.counts[phone] for phone in positions))
     parts = [
         list(tokens.waveforms(positions, SEGMENT_MS, rate, limit).values())
@@ -112,7 +112,7 @@ def _sections(dataset: Dataset, positions: Mapping[str, float], jobs: int) -> li
                 scores["combined", way, snr] = combined(scores[a], scores[b], sigmoids[way](sigmoid_snr(snr)))
 
     def panel(curves: Mapping[str, tuple[str, float | str | None]]) -> list[Curves]:
-        """A curve's model is given by the first two parts of its key. None stands for the true SNR."""
+        """Return the errors of curves, each a front end and the SNR that it assumes, or None if true."""
         rates: dict[str, dict[float, float]] = defaultdict(dict)
         spreads: dict[str, dict[float, float]] = defaultdict(dict)
         for name, (front_end, assumed) in curves.items():
@@ -184,7 +184,7 @@ def _score(segments: Segments, split: tuple[np.ndarray, np.ndarray]) -> Scores:
     return scores
 
 
-def _plp(segments: np.ndarray, rate: int) -> np.ndarray:
+def _compute_plp(segments: np.ndarray, rate: int) -> np.ndarray:
     """Return the whole frames in each segment, side by side. All are analysed at once, a few shifts apart."""
     shift, whole = grid.frame_shift(rate), grid.num_frames(segments.shape[1], rate, snip_edges=True)
     apart = -(-segments.shape[1] // shift)

@@ -16,7 +16,7 @@ from linwave.data.timeline import read_labels, read_placements
 from linwave.data.utterance import Utterance
 from linwave.frontends.dsp.level import unit_power
 from linwave.io.audio.files import audio_duration
-from linwave.io.ctm import Placement, Segment, ctm_id
+from linwave.io.ctm import Placement, Segment, escape_id
 from linwave.io.text import read_lines
 from linwave.io.timed_labels import MAX_OVERSHOOT
 from linwave.jobs.keys import fingerprint
@@ -31,7 +31,7 @@ ROUNDING = 0.0101  # a start and a duration with two decimals each may overlap t
 
 @dataclass(frozen=True, eq=False)
 class Tokens:
-    """The tokens are in the order of the utterances, and then of time."""
+    """A set's timed phones, in the order of the utterances, and then of time."""
 
     speech: SpeechSet
     phones: Mapping[str, list[Segment]]
@@ -43,9 +43,8 @@ class Tokens:
         check_audio_exists(data)
         ctm = path / LABEL_FILE
         if not ctm.exists():
-            raise InputError(
-                f'{ctm}: no such file: it must give the phone times, as "<id> 1 <start> <length> <phone>"'
-            )
+            remedy = 'it must give the phone times, as "<id> 1 <start> <length> <phone>"'
+            raise InputError(f"{ctm}: no such file: {remedy}")
         phones = read_labels(ctm, data)
         labelled = tuple(utterance for utterance in data.utterances if utterance.id in phones)
         if not labelled:
@@ -101,9 +100,8 @@ class Tokens:
                 loaded = self.utterance_indices[index]
                 padded = np.pad(self.speech.utterances[loaded].load(rate).samples, (length // 2, length))
             phone = self.segments[index]
-            start = min(
-                round((phone.start + positions[phone.label] * phone.duration) * rate), len(padded) - length
-            )
+            centre = phone.start + positions[phone.label] * phone.duration
+            start = min(round(centre * rate), len(padded) - length)
             if (segment := padded[start : start + length]).any():
                 found[phone.label].append(unit_power(segment))
         return {phone: np.array(rows, np.float32).reshape(-1, length) for phone, rows in found.items()}
@@ -134,23 +132,26 @@ def _check(
         if inventory is not None and phone.label not in inventory:
             cause = "is not a phone of this corpus: correct the label"
         elif before and phone.start < before.end - ROUNDING:
-            line = _lines_of(ctm, utterance, place, before)[0]
+            line = _find_lines(ctm, utterance, place, before)[0]
             cause = f"starts at {phone.start:g} s, and overlaps line {line}, "
             cause += f"which ends at {before.end:g} s: correct one"
         elif phone.end > duration + MAX_OVERSHOOT:
             cause = f"ends at {phone.end:g} s, past the end of the audio at {duration:g} s: correct the times"
         else:
             continue
-        raise InputError.at(ctm, _lines_of(ctm, utterance, place, phone)[-1], f'"{phone.label}" {cause}')
+        raise InputError.at(ctm, _find_lines(ctm, utterance, place, phone)[-1], f'"{phone.label}" {cause}')
 
 
-def _lines_of(ctm: Path, utterance: Utterance, place: Placement, phone: Segment) -> list[int]:
+def _find_lines(ctm: Path, utterance: Utterance, place: Placement, phone: Segment) -> list[int]:
     """Find a phone's line again, by its end: the reader keeps no line numbers."""
     numbers = []
     for number, line in read_lines(ctm):
         key, channel, start, duration, label, *_ = line.split() + [""] * 4
-        offsets = [0.0] * (ctm_id(utterance.id) in (key, f"{key}-{channel}"))
-        offsets += [place.start] * ((key, channel) == (ctm_id(place.file), place.channel))
+        offsets = []
+        if escape_id(utterance.id) in (key, f"{key}-{channel}"):
+            offsets.append(0.0)
+        if (key, channel) == (escape_id(place.file), place.channel):
+            offsets.append(place.start)
         ends = (float(start) + float(duration) - offset for offset in offsets)
         if label == phone.label and any(abs(end - phone.end) < 1e-6 for end in ends):
             numbers.append(number)

@@ -1,7 +1,5 @@
 """Estimates of intrinsic dimension. Each takes (points, dims), with no point twice."""
 
-from collections.abc import Callable
-
 import numpy as np
 from sklearn.metrics import euclidean_distances
 
@@ -20,8 +18,9 @@ def pca(points: np.ndarray) -> float:
 
 
 def hein(points: np.ndarray) -> float:
-    """Hein and Audibert (2005): a kernel's mean over pairs converges only if scaled by the true dimension.
+    """Estimate the dimension as Hein and Audibert (2005) do.
 
+    A kernel's mean over pairs converges only if it is scaled by the true dimension.
     For each candidate, the bandwidth shrinks as it must for a fifth, a quarter, ... and all of the points.
     The candidate under which the scaled mean changes least is the estimate.
     """
@@ -40,7 +39,7 @@ def hein(points: np.ndarray) -> float:
 
 
 def costa(points: np.ndarray) -> float:
-    """Costa and Hero (2004): the length of the nearest-neighbour graph of n points grows as n^(1 - 1/d)."""
+    """Estimate d as Costa and Hero (2004) do: the nearest-neighbour graph's length grows as n^(1 - 1/d)."""
     from skdim.id import KNN
 
     sizes = np.linspace(len(points) / 8, len(points) / 4, 5).astype(int)
@@ -48,18 +47,13 @@ def costa(points: np.ndarray) -> float:
 
 
 def takens(points: np.ndarray) -> float:
-    """Takens (1985): the likeliest d, if the number of pairs within a small distance r grows as r^d."""
+    """Estimate d as Takens (1985) does: the number of pairs within a small distance r grows as r^d."""
     distances = _distances(points)
     radius = np.median(np.partition(distances, NEIGHBOURS, axis=1)[:, NEIGHBOURS])
     return float(-1 / np.log(distances[(distances < radius) & (distances > 0)] / radius).mean())
 
 
-ESTIMATORS: dict[str, Callable[[np.ndarray], float]] = {
-    "pca": pca,
-    "hein": hein,
-    "costa": costa,
-    "takens": takens,
-}
+ESTIMATORS = {"pca": pca, "hein": hein, "costa": costa, "takens": takens}
 
 
 def _distances(points: np.ndarray) -> np.ndarray:

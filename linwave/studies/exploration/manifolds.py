@@ -21,7 +21,7 @@ class Geodesics:
 
 
 def isomap(points: np.ndarray) -> Geodesics:
-    """On a well-sampled flat manifold, the spectrum drops after as many values as it has dimensions."""
+    """Run Isomap. On a well-sampled flat manifold, its spectrum drops after a value for each dimension."""
     with warnings.catch_warnings(action="ignore"):  # that the graph was in pieces, which Isomap then joins
         fitted = Isomap(n_neighbors=NEIGHBOURS, n_components=1, eigen_solver="dense").fit(points)
     gram = -0.5 * np.square(fitted.dist_matrix_, dtype=np.float64)
@@ -40,14 +40,13 @@ def lle_spectrum(points: np.ndarray) -> np.ndarray:
     for row, point, neighbours in zip(residual, points, near, strict=True):
         offsets = (points[neighbours] - point).astype(np.float64)
         gram = offsets @ offsets.T
-        weights = np.linalg.solve(
-            gram + LLE_REGULARISATION * gram.trace() * np.eye(NEIGHBOURS), np.ones(NEIGHBOURS)
-        )
+        gram += LLE_REGULARISATION * gram.trace() * np.eye(NEIGHBOURS)
+        weights = np.linalg.solve(gram, np.ones(NEIGHBOURS))
         row[neighbours] -= weights / weights.sum()
     return scipy.linalg.eigvalsh(residual.T @ residual)[1 : EIGENVALUES + 1]
 
 
-def sphere(dimension: int, count: int, seed: int = 0) -> np.ndarray:
+def sample_sphere(dimension: int, count: int, seed: int = 0) -> np.ndarray:
     """Return points drawn uniformly from the unit sphere whose surface has this dimension."""
     points = np.random.default_rng(seed).standard_normal((count, dimension + 1))
     return points / np.linalg.norm(points, axis=1, keepdims=True)

@@ -13,7 +13,7 @@ from linwave.jobs.threads import default_jobs, run_jobs
 from linwave.studies.classification.tokens import Tokens, parse_positions
 from linwave.studies.exploration import plots
 from linwave.studies.exploration.dimension import ESTIMATORS
-from linwave.studies.exploration.manifolds import isomap, lle_spectrum, sphere
+from linwave.studies.exploration.manifolds import isomap, lle_spectrum, sample_sphere
 from linwave.util.atomic import atomic_write
 from linwave.util.errors import InputError
 from linwave.util.outputs import OutputFolder, is_unchanged_since
@@ -61,21 +61,21 @@ def explore(
     if unknown := [phone for phone in positions if phone not in counts]:
         raise InputError(f'{data_dir}: has no phone "{unknown[0]}": choose from {" ".join(sorted(counts))}')
     segments = tokens.waveforms(positions, SEGMENT_MS, tokens.speech.rate, examples)
-    distinct = {phone: _without_repeats(points) for phone, points in segments.items()}
+    distinct = {phone: _drop_repeats(points) for phone, points in segments.items()}
     enough = {phone: points for phone, points in distinct.items() if len(points) >= MIN_EXAMPLES}
     if not enough:
         raise InputError(f"{data_dir}: no phone has {MIN_EXAMPLES} examples: give more speech")
     if few := [f"{phone} ({len(points)})" for phone, points in distinct.items() if phone not in enough]:
         log.warning("left out, with under %d examples: %s", MIN_EXAMPLES, ", ".join(few))
 
-    analysed = run_jobs(_analysed, list(enough.values()), jobs or default_jobs(), "Exploring the phones")
+    analysed = run_jobs(_analyse, list(enough.values()), jobs or default_jobs(), "Exploring the phones")
     found = dict(zip(enough, analysed, strict=True))
     sizes = [phone.examples for phone in found.values()]
     span = f"{min(sizes):,} to {max(sizes):,}" if min(sizes) < max(sizes) else f"{sizes[0]:,}"
     speakers = len({utterance.speaker for utterance in tokens.speech.utterances})
     source = "one speaker" if speakers == 1 else f"{speakers} speakers"
     note = f"{span} segments of {SEGMENT_MS} ms for each phone, from {source}. {note}"
-    contents = {TABLE: _as_tsv(found).encode(), **_figures(found, note)}
+    contents = {TABLE: _format_tsv(found).encode(), **_draw_figures(found, note)}
     with folder:
         for name, content in contents.items():
             with atomic_write(folder.directory / name, "wb") as file:
@@ -88,37 +88,36 @@ def _is_older_output(path: Path) -> bool:
     return is_unchanged_since(path, table) and table.read_bytes().startswith(b"phone\texamples\t")
 
 
-def _without_repeats(points: np.ndarray) -> np.ndarray:
+def _drop_repeats(points: np.ndarray) -> np.ndarray:
     return points[list({point.tobytes(): index for index, point in enumerate(points)}.values())]
 
 
-def _analysed(points: np.ndarray) -> _Phone:
+def _analyse(points: np.ndarray) -> _Phone:
     geodesics = isomap(points)
     estimates = {name: estimator(points) for name, estimator in ESTIMATORS.items()}
     return _Phone(len(points), estimates, (geodesics.spectrum, lle_spectrum(points)), geodesics.distances)
 
 
-def _figures(found: dict[str, _Phone], note: str) -> dict[str, bytes]:
-    """The known manifolds get as many points as the commonest phone has."""
+def _draw_figures(found: dict[str, _Phone], note: str) -> dict[str, bytes]:
+    """Draw the figures. The known manifolds get as many points as the commonest phone has."""
     count = max(phone.examples for phone in found.values())
     takens = {name: phone.estimates["takens"] for name, phone in found.items()}
     cube = np.random.default_rng(0).uniform(size=(count, CUBE))
     reference = f"a cube of dimension {CUBE}", (isomap(cube).spectrum, lle_spectrum(cube))
-    spheres = {dimension: isomap(sphere(dimension, count)).distances for dimension in SPHERES}
+    spheres = {dimension: isomap(sample_sphere(dimension, count)).distances for dimension in SPHERES}
     order = sorted(takens, key=lambda name: takens[name])
     extremes = {name: found[name].distances for name in (order[0], order[-1])}
+    estimates = {name: phone.estimates for name, phone in found.items()}
+    spectra = {name: phone.spectra for name, phone in found.items()}
+    about = f"{count:,} points on each sphere. The phones have the lowest and highest estimate."
     return {
-        "dimensions.png": plots.dimensions({name: phone.estimates for name, phone in found.items()}, note),
-        "spectra.png": plots.spectra({name: p.spectra for name, p in found.items()}, takens, reference, note),
-        "hyperspheres.png": plots.hyperspheres(
-            spheres,
-            extremes,
-            f"{count:,} points on each sphere. The phones have the lowest and highest estimate. {note}",
-        ),
+        "dimensions.png": plots.draw_dimensions(estimates, note),
+        "spectra.png": plots.draw_spectra(spectra, takens, reference, note),
+        "hyperspheres.png": plots.draw_hyperspheres(spheres, extremes, f"{about} {note}"),
     }
 
 
-def _as_tsv(found: dict[str, _Phone]) -> str:
+def _format_tsv(found: dict[str, _Phone]) -> str:
     rows = [
         [name, p.examples, *(f"{round(x, 1):g}" for x in p.estimates.values())] for name, p in found.items()
     ]

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from linwave.io.audio.files import is_recording, open_decoder, read_audio
+from linwave.io.audio.files import is_recording, open_reader, read_audio
 from linwave.util.errors import InputError
 from tests.io.audio.encoding import encode, found_at, sweep
 
@@ -224,8 +224,8 @@ def test_every_stream_of_a_chained_ogg_is_read_whatever_its_rate_and_channels(tm
                 link := io.BytesIO(), np.tile(sweep(rate), (channels, 1)).T, rate, subtype, format="OGG"
             )
             file.write(link.getvalue())
-    with open_decoder(tmp_path / "a.ogg") as decoder:
-        assert (decoder.rate, decoder.channels) == (48000, 2)
+    with open_reader(tmp_path / "a.ogg") as reader:
+        assert (reader.rate, reader.channels) == (48000, 2)
     assert read_audio(tmp_path / "a.ogg").duration == pytest.approx(3, abs=0.001)
     for start in range(3):
         part = read_audio(tmp_path / "a.ogg", start, start + 1)

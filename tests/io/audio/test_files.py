@@ -14,7 +14,7 @@ from linwave.data.utterance import Utterance
 from linwave.io.audio.files import (
     Audio,
     audio_duration,
-    open_decoder,
+    open_reader,
     read_audio,
     write_wav,
     write_wav_blocks,
@@ -216,9 +216,9 @@ def test_every_sphere_file_gives_its_expected_decoding_in_each_channel(outside_d
             rate, expected = 8000, np.frombuffer(path.read_bytes()[1024:], "<i2").reshape(-1, 2)
         else:
             rate, expected = scipy.io.wavfile.read(wav)
-        with open_decoder(path) as decoder:
-            ours = np.concatenate(list(decoder.blocks())) * 32768
-        assert decoder.rate == rate
+        with open_reader(path) as reader:
+            ours = np.concatenate(list(reader.blocks())) * 32768
+        assert reader.rate == rate
         np.testing.assert_array_equal(ours.squeeze(), expected, err_msg=path.name)
         np.testing.assert_array_equal(
             read_audio(path, 0.5, 1).samples, read_audio(path).samples[rate // 2 : rate]

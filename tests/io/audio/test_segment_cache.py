@@ -40,9 +40,9 @@ def decoded(monkeypatch):
     """How often each recording has been decoded."""
     counts, append = Counter(), segment_cache._Spool.append
 
-    def counted(spool, decoder):
-        counts[decoder.name] += 1
-        return append(spool, decoder)
+    def counted(spool, reader):
+        counts[reader.name] += 1
+        return append(spool, reader)
 
     monkeypatch.setattr(segment_cache._Spool, "append", counted)
     return counts

@@ -6,7 +6,7 @@ import pytest
 
 import linwave
 from linwave.io.audio import worker
-from linwave.io.audio.files import open_decoder, read_audio
+from linwave.io.audio.files import open_reader, read_audio
 from tests.io.audio.encoding import encode
 from tests.toy import RATE, speak
 
@@ -48,8 +48,8 @@ def test_a_decoder_that_fails_costs_only_its_file(toy_model, files, monkeypatch,
 def test_one_process_serves_many_files_even_if_some_are_left_unread(files):
     whole = read_audio(files[0]).samples
     processes = list(worker._idle)
-    with open_decoder(files[1]) as decoder:
-        assert decoder.rate == RATE
+    with open_reader(files[1]) as reader:
+        assert reader.rate == RATE
     np.testing.assert_array_equal(read_audio(files[2]).samples, whole)
     assert worker._idle == processes
 

@@ -6,9 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from linwave.io.ctm import Segment
-from linwave.io.htk.labels import read_labels, write_labels
-from linwave.io.htk.mlf import read_mlf, write_mlf
+from linwave.io.htk.labels import format_labels
+from linwave.io.htk.mlf import write_mlf
 from linwave.util.errors import InputError
+from tests.io.htk.label_files import read_labels, read_mlf
 
 PHONES = [Segment(0, 0.25, "sil"), Segment(0.25, 0.25, "n"), Segment(0.5, 0.5, "ow"), Segment(1, 1, "sil")]
 
@@ -18,13 +19,12 @@ def ticks(segments):
 
 
 @pytest.mark.parametrize("name", ["mono", "mono_padded", "arctic_full_context", "arctic_state_level"])
-def test_label_files_read_and_write_as_with_htk_io(outside_data, tmp_path, name):
+def test_label_files_read_and_write_as_with_htk_io(outside_data, name):
     path = outside_data / f"formats/htk/lab/{name}.lab"
     theirs = SimpleAlignmentIo(framePeriod=1e-7)
     expected = [row[:3] for row in theirs.readLines(path.read_text().splitlines())]
     assert ticks(read_labels(path)) == expected
-    write_labels(tmp_path / "copy.lab", read_labels(path))
-    written = (tmp_path / "copy.lab").read_text().splitlines()
+    written = list(format_labels(read_labels(path), []))
     assert [row[:3] for row in theirs.readLines(written)] == expected
 
 

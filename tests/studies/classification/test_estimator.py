@@ -7,7 +7,7 @@ from sklearn.utils.estimator_checks import check_estimator
 from linwave import PhoneClassifier
 from linwave.emissions.ppca import PpcaMixture
 from linwave.noise.spectrum import NoiseSpectrum
-from linwave.studies.classification.bases import BASES, basis_matrix
+from linwave.studies.classification.bases import BASES, make_basis
 from linwave.studies.classification.densities import Loglikes
 
 
@@ -47,7 +47,7 @@ def test_adaptation_wins_back_what_noise_takes(options):
 
 @pytest.mark.parametrize("name", ["dct", "wavelet", "pca"])
 def test_bases_are_orthonormal(name):
-    matrix = basis_matrix(name, np.random.default_rng(0).normal(size=(500, 1, 160)))
+    matrix = make_basis(name, np.random.default_rng(0).normal(size=(500, 1, 160)))
     np.testing.assert_allclose(matrix.T @ matrix, np.eye(160), atol=1e-5)
 
 

@@ -3,7 +3,7 @@ import pytest
 
 import linwave
 from linwave.studies.exploration.dimension import ESTIMATORS
-from linwave.studies.exploration.manifolds import isomap, lle_spectrum, sphere, sphere_density
+from linwave.studies.exploration.manifolds import isomap, lle_spectrum, sample_sphere, sphere_density
 from tests import toy
 
 
@@ -14,11 +14,11 @@ def embedded(points):
 @pytest.mark.parametrize("dimension", [1, 2, 5])
 @pytest.mark.parametrize("name", ["hein", "costa", "takens"])
 def test_estimators_find_a_spheres_dimension(name, dimension):
-    assert ESTIMATORS[name](embedded(sphere(dimension, 800))) == pytest.approx(dimension, rel=0.21)
+    assert ESTIMATORS[name](embedded(sample_sphere(dimension, 800))) == pytest.approx(dimension, rel=0.21)
 
 
 def test_pca_finds_the_space_that_a_sphere_lies_in():
-    assert ESTIMATORS["pca"](embedded(sphere(4, 800))) == 5
+    assert ESTIMATORS["pca"](embedded(sample_sphere(4, 800))) == 5
 
 
 def test_isomap_unrolls_a_curved_sheet():
@@ -30,13 +30,13 @@ def test_isomap_unrolls_a_curved_sheet():
 def test_lle_spectrum_sums_to_scikit_learns_error():
     from sklearn.manifold import LocallyLinearEmbedding
 
-    points = embedded(sphere(2, 200))
+    points = embedded(sample_sphere(2, 200))
     theirs = LocallyLinearEmbedding(n_neighbors=10, n_components=5, eigen_solver="dense").fit(points)
     assert lle_spectrum(points)[:5].sum() == pytest.approx(theirs.reconstruction_error_, rel=1e-4)
 
 
 def test_distances_on_a_well_sampled_sphere_have_their_true_density():
-    density, edges = np.histogram(isomap(sphere(2, 800)).distances, 10, (0, np.pi), density=True)
+    density, edges = np.histogram(isomap(sample_sphere(2, 800)).distances, 10, (0, np.pi), density=True)
     np.testing.assert_allclose(density, sphere_density(2, (edges[1:] + edges[:-1]) / 2), atol=0.05)
 
 

@@ -8,8 +8,8 @@ from linwave.io.kaldi.transcripts import read_transcripts
 ORDERS = (1, 2, 3, 4)
 
 
-def coverage_table(train_text: Path, test_text: Path) -> str:
-    """Return Markdown. The last column is the error that forbidding the unseen ones would cause."""
+def tabulate_coverage(train_text: Path, test_text: Path) -> str:
+    """Return a Markdown table. Its last column is the error that forbidding the unseen ones would cause."""
     texts = [read_transcripts(path).values() for path in (train_text, test_text)]
     lines = ["| Order | Different n-grams | Not seen in training | Of all occurrences |", "|--:" * 4 + "|"]
     for order in ORDERS:

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from linwave.scoring.crossover import describe_lead
+from linwave.reports.crossover import describe_lead
 
 SNRS = (math.inf, 12, 6, 0)
 

@@ -1,4 +1,4 @@
-"""From the bytes of an audio file to blocks of samples."""
+"""The readers, which turn the bytes of an audio file into blocks of samples."""
 
 import io
 import os
@@ -72,61 +72,63 @@ class AudioReader(ABC):
             raise truncated(self.name, f"{(self.length - position) / self.rate:.2f} s of it are missing")
         if position <= first:
             raise InputError(
-                f"{self.name}: has no samples" + (f" {_times(start, end)}" if start or end else "")
+                f"{self.name}: has no samples" + (f" {_format_times(start, end)}" if start or end else "")
             )
         self._check_span(position, start, end)
 
     def close(self) -> None:  # noqa: B027
-        """Free what the decoder holds. The file is its caller's to close."""
+        """Free what the reader holds. The file is its caller's to close."""
 
     @abstractmethod
     def _read(self, first: int, last: int) -> Iterator[np.ndarray]:
-        """Yield blocks from `first`, which is 0 unless the decoder seeks. They may go on past `last`."""
+        """Yield blocks from `first`, which is 0 unless the reader seeks. They may go on past `last`."""
 
     def _check_span(self, length: int, start: float | None, end: float | None) -> None:
         seconds = length / self.rate
         if (start or 0) >= seconds or (end or 0) > seconds + MAX_OVERSHOOT:
-            cause = f"lasts {seconds:g} s, so it has no segment {_times(start, end)}: correct the times"
+            cause = (
+                f"lasts {seconds:g} s, so it has no segment {_format_times(start, end)}: correct the times"
+            )
             raise InputError(f"{self.name}: {cause}")
 
     def _check_hours(self, length: int) -> None:
         limits.check_limit(self.name, length / self.rate / 3600, limits.RECORDING_HOURS, "hours", "split it")
 
 
-def decoder_of(opened: IO[bytes] | Part, name: str) -> AudioReader:
+def choose_reader(opened: IO[bytes] | Part, name: str) -> AudioReader:
     """Choose by the file's content: libsndfile if it reads all of the file, and otherwise FFmpeg."""
-    file = containers.after_tags(Part.of(opened))
+    file = containers.skip_tags(Part.of(opened))
     if not (magic := file.read_at(0, 12)):
         raise NotAudio(f"{name}: is empty, where audio is expected")
     containers.check_size(file, name)
     links, length = [file], None
     if magic.startswith(sphere.MAGIC):
         if (header := sphere.read_sphere_header(file, name)).shortened:
-            return _ShortenDecoder(file, name, header)
+            return _ShortenReader(file, name, header)
         plain, length = True, header.length
     elif re.match(rb"(RIFF|RIFX|RF64)....WAVE", magic, re.DOTALL):
         plain = containers.check_wav(file, name)
     elif magic.startswith(b"OggS"):
-        links, streams = containers.ogg_links(file)
+        links, streams = containers.split_ogg(file)
         plain = streams == 1
     else:
         plain = not magic.startswith((b"ID3", b"\xff"))  # libsndfile stops where it guesses that MP3 ends
     if plain:
         with suppress(soundfile.LibsndfileError):
             source = opened if isinstance(opened, io.FileIO) and not file.start else file
-            return _SndfileDecoder(source, file, name, length)
+            return _SndfileReader(source, file, name, length)
     containers.check_not_joined(file, name)
-    decoder = _FFmpegDecoder(links, name)
-    if decoder.tracks[1:]:
-        with closing(decoder):
+    reader = _FFmpegReader(links, name)
+    if reader.tracks[1:]:
+        with closing(reader):
             number = choose_track(
-                lambda number: _FFmpegDecoder(links, name, number), decoder.tracks, decoder.track
+                lambda number: _FFmpegReader(links, name, number), reader.tracks, reader.track
             )
-        return _FFmpegDecoder(links, name, number)
-    return decoder
+        return _FFmpegReader(links, name, number)
+    return reader
 
 
-class RawDecoder(AudioReader):
+class RawReader(AudioReader):
     """Samples with no header, of a numpy `dtype`: float32, or integers of 16 bits. Threads may share it."""
 
     seeks = True
@@ -149,7 +151,7 @@ class _Sound(soundfile.SoundFile):
         return False
 
 
-class _SndfileDecoder(AudioReader):
+class _SndfileReader(AudioReader):
     def __init__(self, source: io.FileIO | Part, file: Part, name: str, length: int | None) -> None:
         source.seek(0)
         # A descriptor has no suffix to mislead soundfile, and is read without the GIL.
@@ -176,7 +178,7 @@ class _SndfileDecoder(AudioReader):
             raise truncated(self.name, "it cannot be decoded to its end") from None
 
 
-class _ShortenDecoder(AudioReader):
+class _ShortenReader(AudioReader):
     """FFmpeg reads shorten too, but not of mu-law, which LDC's telephone speech is."""
 
     def __init__(self, file: Part, name: str, header: sphere.SphereHeader) -> None:
@@ -198,7 +200,7 @@ class _ShortenDecoder(AudioReader):
             yield np.concatenate(blocks) / np.float32(32768)
 
 
-class _FFmpegDecoder(AudioReader):
+class _FFmpegReader(AudioReader):
     """It reads the `track` of that number. `tracks` has the title or the language of each, where stated."""
 
     def __init__(self, links: list[Part], name: str, number: int | None = None) -> None:
@@ -217,5 +219,5 @@ class _FFmpegDecoder(AudioReader):
         return (np.frombuffer(piece, np.float32).reshape(-1, self.channels).copy() for piece in self._pieces)
 
 
-def _times(start: float | None, end: float | None) -> str:
+def _format_times(start: float | None, end: float | None) -> str:
     return f"from {start or 0:g} s" + ("" if end is None else f" to {end:g} s")

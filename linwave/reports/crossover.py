@@ -16,13 +16,13 @@ class Crossover:
         return f"a point between {self.snr:g} dB and quiet" if self.is_lower_bound else f"{self.snr:z.1f} dB"
 
 
-def crossovers(first: Mapping[float, float], second: Mapping[float, float]) -> list[Crossover]:
+def find_crossovers(first: Mapping[float, float], second: Mapping[float, float]) -> list[Crossover]:
     """Return each change of the lead between two curves of SNR -> error, from the highest SNR down.
 
     Only the SNRs that both have count; quiet is an infinite one. Curves that touch and part again
     do not cross. Curves that are level for a while cross in the middle of that stretch.
     """
-    gaps = _gaps(first, second)
+    gaps = _subtract(first, second)
     found = []
     for high, low in pairwise(snr for snr, gap in gaps.items() if gap):
         if (gaps[high] < 0) == (gaps[low] < 0):
@@ -40,15 +40,15 @@ def crossovers(first: Mapping[float, float], second: Mapping[float, float]) -> l
 
 def describe_lead(first: Mapping[float, float], second: Mapping[float, float]) -> str:
     """Say where the first curve has fewer errors than the second, as in "ahead below 7.3 dB"."""
-    gaps = list(_gaps(first, second).values())
+    gaps = list(_subtract(first, second).values())
     if not gaps:
         return "no condition in common"
     if not any(gaps):
         return "level throughout"
-    if found := crossovers(first, second):
+    if found := find_crossovers(first, second):
         return ", then ".join(f"{'ahead' if c.first_leads_below else 'behind'} below {c}" for c in found)
     return f"{'ahead' if min(gaps) < 0 else 'behind'}{'' if all(gaps) else ' or level'} throughout"
 
 
-def _gaps(first: Mapping[float, float], second: Mapping[float, float]) -> dict[float, float]:
+def _subtract(first: Mapping[float, float], second: Mapping[float, float]) -> dict[float, float]:
     return {snr: first[snr] - second[snr] for snr in sorted(first.keys() & second.keys(), reverse=True)}
