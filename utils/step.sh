@@ -2,9 +2,9 @@
 # Sourced by the steps that work on several systems in several conditions. They all take these options.
 utils=$(dirname "${BASH_SOURCE[0]}")
 systems=${default_systems:-mfcc,awfa} noises=pink snrs=${default_snrs-quiet} rooms='' distortions=''
-conf='' variant='' nj='' cmd='' feats='' force=false allow_commands=false
+conf='' variant='' nj='' cmd='' feats='' force=false allow_commands=false store_feats=false
 read -ra choices <<<"systems noises snrs rooms distortions ${options:-}"
-options="${choices[*]} conf variant nj cmd feats" flags="force allow_commands"
+options="${choices[*]} conf variant nj cmd feats" flags="force allow_commands store_feats"
 more_usage="
   --systems a,b     built-in systems, front ends, .toml files, or names in --conf (default: $systems)
   --noises a,b      pink, white, random, cries, crackles, engine, swells, babble, babble:DATA_DIR,
@@ -17,6 +17,7 @@ more_usage="
   --feats DIR       where training and decoding keep features (default: feats/ beside <exp-dir>)
   --nj N            threads, or jobs of --cmd (default: the cores, up to 8)
   --cmd CMD         run the work as jobs, through \"slurm OPTIONS\" or a runner such as Kaldi's queue.pl
+  --store-feats     also leave features and alignments for Kaldi, in kaldi/ beside the last directory
   --force           redo the step, though nothing that it depends on has changed
   --allow-commands  run any command in a wav.scp, and not only known converters of audio
 
@@ -51,6 +52,12 @@ logged() {
 
 # spread LOG STEP ARGUMENT...: run a `linwave step`, and its tasks as jobs of --cmd.
 spread() { logged "$1" linwave step --cmd "$cmd" --logs "${1%.log}" "${@:2}"; }
+
+# for_kaldi DIR ARGUMENT...: with --store-feats, write Kaldi's data directories and alignments beside DIR.
+for_kaldi() {
+  [[ $store_feats != true ]] ||
+    logged "$1/log/store_feats.log" linwave step store-feats "${experiment[@]}" --out "$(parent_of "$1")/kaldi" "${@:2}"
+}
 
 # job LOG COMMAND...: run any command, as one job of --cmd.
 job() { if [[ -z $cmd ]]; then logged "$@"; else spread "$1" job -- "${@:2}"; fi; }

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from linwave.cli import kaldi_steps
 from linwave.cli.options import Jobs, NoDiskCheck, is_true
 from linwave.jobs.force import entering
 
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
 app = typer.Typer(help="The computations behind the scripts in steps/.", rich_markup_mode=None)
 
 Text = Annotated[str, typer.Option()]
-Count = Annotated[int, typer.Option(min=1)]
 Conf = Annotated[list[Path] | None, typer.Option()]
 
 
@@ -228,37 +228,12 @@ def study(table: Path, exp: Path, out: Path, train: Text = "", test: Text = "") 
 
 
 @app.command()
-def feats_part(
-    data: Path,
-    draft: Path,
-    part: int,
-    parts: Count,
-    type: Text,
-    config: Text,
-    compress: Text,
-    model: Text = "",
-) -> None:
-    """One job of steps/make_feats.sh."""
-    from linwave.interop.kaldi_dirs import write_part
-
-    trained = Path(model) if model else None
-    write_part(data, draft, part, parts, type, Path(config), trained, is_true("--compress", compress))
-
-
-@app.command()
-def join_feats(
-    data: Path, draft: Path, parts: Count, type: Text, config: Text, utt2num_frames: Text, utt2dur: Text
-) -> None:
-    """The end of steps/make_feats.sh."""
-    from linwave.interop.kaldi_dirs import join_parts
-
-    wanted = {"utt2num_frames": utt2num_frames, "utt2dur": utt2dur}
-    join_parts(data, draft, parts, type, Path(config), [k for k, v in wanted.items() if is_true(k, v)])
-
-
-@app.command()
 def pack_model(model_dir: Path, out_dir: Path) -> None:
     """The end of egs/librispeech/english.sh."""
     from linwave.model import storage
 
     storage.pack_model(storage.load_model(model_dir), out_dir)
+
+
+for command in kaldi_steps.COMMANDS:
+    app.command()(command)
