@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from linwave.data.inputs import Speech, by_channel, utterance_of
 from linwave.frontends import grid
 from linwave.frontends.denoised import Denoised
 from linwave.frontends.dsp.silence import sounding_samples
+from linwave.interop.tensors import map_recordings
 from linwave.io.audio.files import Audio, LongAudio
 from linwave.model.model import Model
 from linwave.model.storage import load_acoustic_model
@@ -25,22 +27,30 @@ UNTOUCHED = {"waveform": 0.0, "recogniser": 0.22}
 
 def enhance(
     model: Model | str | Path,
-    speech: Speech,
+    speech: Any,
     *,
     rate: int | None = None,
     target: str = "waveform",
     channels: str = "mix",
-) -> np.ndarray:
-    """Return the speech in an audio file, or in an array at `rate` Hz: one channel, as long and at that rate.
+) -> Any:
+    """Return the speech in an audio file, or in an array or a tensor at `rate` Hz: as long, and at that rate.
+
+    A file or (samples, channels) gives (samples,), or (samples, channels) with `channels` "each".
+    (..., samples) keeps its shape: each row is cleaned alone. A list gives a list, and a tensor a tensor.
 
     The `target` "waveform" has the least squared error, and "recogniser" suits neural recognisers.
-    With `channels` "each", they are kept apart, as (samples, channels).
     """
-    enhancer, results = Enhancer.of(model, target), []
-    for utterance in by_channel([utterance_of(speech, rate, "0")], channels):
-        with utterance.open() as audio:
-            results.append(np.concatenate(list(enhancer.blocks(audio))))
-    return results[0] if channels == "mix" else np.column_stack(results)
+    enhancer = Enhancer.of(model, target)
+
+    def clean(recording: Speech) -> np.ndarray:
+        results = []
+        for utterance in by_channel([utterance_of(recording, rate, "0")], channels):
+            with utterance.open() as audio:
+                results.append(np.concatenate(list(enhancer.blocks(audio))))
+        is_row = recording is not speech and isinstance(recording, np.ndarray) and recording.ndim == 1
+        return results[0] if channels == "mix" or is_row else np.column_stack(results)
+
+    return map_recordings(clean, speech)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +67,9 @@ class Enhancer:
         try:
             frontend = acoustic.front_end("denoised", {})
         except InputError as error:
-            remedy = ": enhance needs a model of the system robust" * ("front end" in str(error))
-            raise InputError(f"{error}{remedy}") from None
+            if "front end" in str(error):
+                raise InputError(f"{error}: enhance needs a model of the system robust") from None
+            raise
         assert isinstance(frontend, Denoised)
         return cls(frontend, acoustic.rate, UNTOUCHED[target])
 
@@ -73,21 +84,21 @@ class Enhancer:
         for number in range(count):
             first, last = (n * length // count for n in (number, number + 1))
             noisy = audio.read(first * channels, (last + overlap) * channels).reshape(-1, channels)
-            block = np.column_stack([self._cleaned(Audio(samples, audio.rate)) for samples in noisy.T])
+            block = np.column_stack([self._clean(Audio(samples, audio.rate)) for samples in noisy.T])
             if number:
                 block[:overlap] = fade * block[:overlap] + (1 - fade) * tail
             tail = block[last - first :]
             yield block[: last - first].ravel()
 
-    def _cleaned(self, audio: Audio) -> np.ndarray:
-        """Digital silence stays as it is."""
+    def _clean(self, audio: Audio) -> np.ndarray:
+        """Filter one window. Digital silence stays as it is."""
         result, sounding = audio.samples.copy(), sounding_samples(audio.samples, audio.rate)
         if bands := self.bands(Audio(result[sounding], audio.rate)):
             result[sounding] = filtered(result[sounding], audio.rate, bands, self.untouched)
         return result
 
     def bands(self, audio: Audio) -> Bands | None:
-        """Return None for silence, and for less than a frame."""
+        """Return the gains and the noise in each band, or None for silence and for less than a frame."""
         energies = self.frontend.band_energies(audio.resampled(self.rate).samples, self.rate)
         if not len(energies) or not audio.samples.any():
             return None

@@ -93,6 +93,25 @@ def test_what_we_cannot_follow_is_refused(toy_corpus, here, line):
         configured(here, "dct", line, toy_corpus / "test")
 
 
+@pytest.mark.parametrize("name", ["afe", "dct", "denoised", "pmvdr", "pncc", "separated", "vts", "wdftc"])
+def test_a_networks_configuration_is_refused_with_the_way_to_have_it_denoised(toy_corpus, here, name):
+    with pytest.raises(InputError, match=f"^conf: {name} has no --num-mel-bins.*--denoise=true"):
+        configured(here, name, "--num-mel-bins=40\n--num-ceps=40\n--high-freq=-400\n", toy_corpus / "test")
+    with pytest.raises(InputError, match=f"^conf: TARGETKIND is FBANK, not {name}.*--denoise=true"):
+        configured(here, name, "TARGETKIND = FBANK\nTARGETRATE = 100000\n", toy_corpus / "test")
+    assert not (here / "x.ark").exists()
+
+
+def test_make_feats_drops_no_setting(toy_corpus, here):
+    data = shutil.copytree(toy_corpus / "test", here / "test")
+    (here / "bands").write_text("--num-mel-bins=30\n")
+    (here / "durations").write_text("--write-utt2dur=ark,t:mine\n")
+    assert "second configuration" in make_feats("--config=bands", "--plp-config=bands", data).stderr
+    assert "remove --write-utt2dur" in make_feats("--nj=1", "--config=durations", data).stderr
+    assert make_feats("--nj=1", "--fbank-config=bands", data).returncode == 0
+    assert {matrix.shape[1] for _, matrix in read_table(f"scp:{data}/feats.scp")} == {30}
+
+
 def test_cmvn_statistics_are_kaldis(outside_data, here):
     folder = outside_data / "kaldi_features"
     theirs, feats = dict(read_table(f"ark:{folder}/cmvn.ark")), f"scp:{folder}/mfcc.scp"

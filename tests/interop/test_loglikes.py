@@ -39,11 +39,13 @@ def write_alignments(path, pdfs):
     return path
 
 
-def test_the_likeliest_pdf_is_the_true_one_in_noise(tmp_path):
+@pytest.mark.parametrize("system", ["robust", "wave", "awfa"])
+def test_the_likeliest_pdf_is_the_true_one_in_noise(tmp_path, system):
     train, test = (
         toy.write_set(tmp_path / name, n, n, timed=True) for name, n in (("train", 30), ("test", 6))
     )
-    linwave.train_pdfs(train, write_alignments(tmp_path / "ali", pdfs_of(train)), tmp_path / "m", num_pdfs=7)
+    alignments = write_alignments(tmp_path / "ali", pdfs_of(train))
+    linwave.train_pdfs(train, alignments, tmp_path / "m", num_pdfs=7, system=system)
     noisy = write_noisy_set(SpeechSet.read(test), Condition("pink", 0), tmp_path, 1)
     assert linwave.compute_loglikes(tmp_path / "m", noisy, f"ark:{tmp_path}/out.ark") == 6
     found = dict(read_table(f"ark:{tmp_path}/out.ark"))
@@ -61,6 +63,14 @@ def test_alignments_that_do_not_fit_are_named(tmp_path, change, message):
     with pytest.raises(InputError, match=f"ali: .*{message}"):
         linwave.train_pdfs(train, path, tmp_path / "model", num_pdfs=6)
     assert not (tmp_path / "model").exists()
+
+
+@pytest.mark.parametrize(
+    ("system", "message"), [("tdnn", "a network"), ("wave-nnet", "a network"), ("mfcc-matched", "each noise")]
+)
+def test_a_system_that_pdfs_cannot_have_is_refused(toy_corpus, tmp_path, system, message):
+    with pytest.raises(InputError, match=message):
+        linwave.train_pdfs(toy_corpus / "train", tmp_path / "ali", tmp_path / "model", system=system)
 
 
 def test_kaldis_graph_with_our_likelihoods_beats_kaldi_in_noise(outside_data, tmp_path, monkeypatch):

@@ -64,6 +64,15 @@ def test_a_rate_that_a_file_does_not_have_is_refused(tmp_path):
         mfcc(tmp_path / "a.wav")
 
 
+@pytest.mark.parametrize("channels", ["mix", "each"])
+def test_enhance_gives_each_row_back_in_its_place(toy_model, channels):
+    rows = PADDED[:2, :4000].clone().requires_grad_()
+    cleaned = linwave.enhance(toy_model, rows, rate=toy.RATE, channels=channels)
+    assert cleaned.shape == rows.shape
+    for row, own in zip(rows.detach().numpy(), cleaned, strict=True):
+        np.testing.assert_array_equal(own, linwave.enhance(toy_model, row, rate=toy.RATE))
+
+
 @pytest.mark.parametrize("name", ["dct", "pncc"])
 def test_the_module_gives_each_utterance_its_own_features_whatever_pads_it(name):
     module = FrontEnd(name, toy.RATE)

@@ -16,7 +16,8 @@ from kaldi_driver import Kaldi, require_kaldi
 from linwave.frontends import registry
 
 LM_WEIGHT = 12  # an acoustic scale of 0.083, as in Kaldi's decode.sh
-FROM_A_MODEL = ("denoised", "separated")
+ROWS = [name for name in registry.FRONT_ENDS if not registry.create(name).linear]
+ROWS.append("plp --cepstral-scale=10")  # plp must keep Kaldi's default scale, which Kaldi itself floors
 
 
 def floored_share(exp: Path) -> float:
@@ -26,25 +27,20 @@ def floored_share(exp: Path) -> float:
     return 100 * int(found[1]) / int(found[2])
 
 
-def print_floors(data: Path, work: Path, names: Sequence[str] = ()) -> None:
-    """Train in `work`, where a rerun keeps what is done, and print a line for each front end."""
+def print_floors(data: Path, work: Path, rows: Sequence[str] = ()) -> None:
+    """Train in `work`, where a rerun keeps what is done. A row is a front end's name, and any options."""
     print("front end", "floored, %", "word error, %", sep="\t")
-    for name in names or [name for name in registry.FRONT_ENDS if not registry.create(name).linear]:
-        options = [f"--type={name}", "--config=/dev/null"]
-        if name in FROM_A_MODEL:
-            options.append("--model=english")
-        kaldi = Kaldi(work / name, data, "mono", options)
-        exp = kaldi.directory / "exp/mono"
-        if not (exp / "decode_test").exists():
+    for row in rows or ROWS:
+        name, *options = row.split()
+        directory = work / re.sub(r"\W+", "-", row)
+        directory.mkdir(parents=True, exist_ok=True)
+        (directory / "options").write_text("".join(f"{option}\n" for option in options))
+        kaldi = Kaldi(directory, data, "mono", [f"--type={name}", "--config=options"])
+        if not (directory / "exp/mono/decode_test").exists():
             kaldi.train(data / "train")
             kaldi.decode("test")
-        print(
-            name,
-            f"{floored_share(exp):.1f}",
-            f"{kaldi.score('test', LM_WEIGHT, 0):.1f}",
-            sep="\t",
-            flush=True,
-        )
+        floored, error = floored_share(directory / "exp/mono"), kaldi.score("test", LM_WEIGHT, 0)
+        print(row, f"{floored:.1f}", f"{error:.1f}", sep="\t", flush=True)
 
 
 if __name__ == "__main__":
