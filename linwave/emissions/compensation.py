@@ -15,7 +15,7 @@ from linwave.util.compiled import vector_kernel
 
 BLOCK = 256  # Gaussians at a time, which stay in the cache
 SLOPE_BASIS = 2, 5  # cosines over time and over frequency, which describe what the noise leaves of each band
-NOISE_SPREAD = 1.2  # times that of steady Gaussian noise
+NOISE_VARIANCE = 1.2  # times that of steady Gaussian noise
 CURVATURE = 0.15  # of a Gaussian's variance, added where speech and noise are equal
 MIN_VARIANCE = 0.1  # of the clean one
 
@@ -44,7 +44,10 @@ class Compensator:
 
     @classmethod
     def of(cls, clean: DiagonalMixture, transform: np.ndarray, spectra: LogSpectra, bands: int) -> Self:
-        """`transform` is affine, (dims, stacked + 1), from the log energies to the model's features."""
+        """Prepare a clean model.
+
+        `transform` is affine, (dims, stacked + 1), from the log energies to the model's features.
+        """
         linear, total = transform[:, :-1], spectra.covariance
         # A Gaussian's spectrum is the likeliest one, among those that the transform takes to its mean.
         back = np.linalg.solve(linear @ total @ linear.T + 1e-6 * np.eye(len(linear)), linear @ total)
@@ -66,7 +69,7 @@ class Compensator:
             (linear * softness).T,
             np.linalg.pinv(basis),
             speech / np.maximum(speech[0], 1e-12),
-            NOISE_SPREAD * forms(spectra.noise_covariance),
+            NOISE_VARIANCE * forms(spectra.noise_covariance),
         )
         return cls(clean, *(np.ascontiguousarray(array, np.float32) for array in arrays))
 
@@ -77,7 +80,7 @@ class Compensator:
         for start in range(0, len(means), BLOCK):
             block = slice(start, start + BLOCK)
             inverse_speech = np.exp(np.clip(means[block] @ self.to_speech[:-1] + self.to_speech[-1], -30, 30))
-            rises, kept, masked, contested = _mixed(inverse_speech, added, self.noise_bias)
+            rises, kept, masked, contested = _add_noise(inverse_speech, added, self.noise_bias)
             means[block] += np.log(rises, out=rises) @ self.shifts
             left = _products(kept @ self.analysis) @ self.speech_forms + CURVATURE * contested[:, None]
             brought = _products(masked @ self.analysis) @ self.noise_forms
@@ -94,18 +97,15 @@ def _products(rows: np.ndarray) -> np.ndarray:
 
 
 @vector_kernel
-def _mixed(
+def _add_noise(
     inverse_speech: np.ndarray, noise: np.ndarray, bias: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Return the factor by which each energy rises, and how much of speech's and of noise's spread it has.
+    """Return the factor by which each energy rises, and its slopes in the speech and in the noise.
 
     The last result is the share of each Gaussian's bands in which neither dominates.
     """
-    rises, kept, masked = (
-        np.empty_like(inverse_speech),
-        np.empty_like(inverse_speech),
-        np.empty_like(inverse_speech),
-    )
+    rises = np.empty_like(inverse_speech)
+    kept, masked = np.empty_like(rises), np.empty_like(rises)
     contested, one = np.empty(len(rises), np.float32), np.float32(1)
     for c in range(len(rises)):
         total = np.float32(0)

@@ -39,7 +39,7 @@ class DiagonalMixture(Mixture):
         return constants, coefficients.reshape(len(factors), -1)
 
     def adapted(self, noise: NoiseSpectrum) -> Self:
-        """The variances follow equation 6, and the means shrink with the waveform."""
+        """Return this model adapted to `noise`: equation 6, with means that shrink with the waveform."""
         variances = self.without_means().adapted(noise).variances
         return replace(self, means=self.means / (1 + noise.power) ** 0.5, variances=variances)
 
@@ -48,7 +48,7 @@ class DiagonalMixture(Mixture):
         return kernels.best_components(self._padded_terms(features), states, self.offsets, *self.linear_form)
 
     def best_gaussians(self, features: np.ndarray, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the means and variances of those."""
+        """Return the mean and the variances of each frame's best component, each (frames, dims)."""
         best = self.best_components(features, states)
         return self.means[best], self.variances[best]
 
@@ -63,7 +63,7 @@ class DiagonalMixture(Mixture):
         sums[:, :, 0] = 0
         return Statistics(statistics.counts, sums.reshape(statistics.sums.shape))
 
-    def _fitted(self, moments: np.ndarray, seen: np.ndarray, floor: np.ndarray) -> Self:
+    def _fit(self, moments: np.ndarray, seen: np.ndarray, floor: np.ndarray) -> Self:
         moments = moments.reshape(len(moments), self.frames, 2, -1)
         means, squares = (moments[:, :, power].reshape(self.means.shape) for power in (0, 1))
         variances = np.maximum(squares - means**2, floor)
@@ -73,7 +73,7 @@ class DiagonalMixture(Mixture):
             variances=np.where(seen[:, None], variances, self.variances).astype(np.float32),
         )
 
-    def _nudged(self, signs: np.ndarray, parents: np.ndarray, rng: np.random.Generator) -> Self:
+    def _nudge(self, signs: np.ndarray, parents: np.ndarray, rng: np.random.Generator) -> Self:
         directions = rng.standard_normal((parents[-1] + 1, self.dims), dtype=np.float32)
         steps = SPLIT_STEP * signs[:, None] * directions[parents]
         return replace(self, means=self.means + steps * np.sqrt(self.variances))

@@ -10,7 +10,7 @@ BLOCK_FRAMES = 256
 
 @dataclass(frozen=True, eq=False)
 class LazyScores:
-    """Stands for a matrix, (frames, states). Each pass computes it anew. `np.asarray` gives it whole."""
+    """A matrix, (frames, states), that each pass computes anew. `np.asarray` gives it whole."""
 
     shape: tuple[int, int]
     blocks: Callable[[], Iterator[np.ndarray]]
@@ -25,9 +25,9 @@ class LazyScores:
         return whole
 
     def kept(self) -> "LazyScores":
-        """Compute it once and for all, and keep it packed."""
-        packed = list(map(_packed, self.blocks()))
-        return LazyScores(self.shape, lambda: (_unpacked(self.shape[1], *block) for block in packed))
+        """Compute the scores once and for all, and keep them compressed."""
+        packed = list(map(_compress, self.blocks()))
+        return LazyScores(self.shape, lambda: (_expand(self.shape[1], *block) for block in packed))
 
 
 Matrix = LazyScores | np.ndarray
@@ -51,15 +51,15 @@ def with_context(features: np.ndarray, reach: int, blocks: int = 1) -> Iterator[
         yield features[first : start + size + reach], slice(start - first, start - first + size)
 
 
-def _packed(block: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The states outside a shortlist share the frame's worst score, and take one bit. The rest take 17."""
+def _compress(block: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Quantise a block. The states that share a frame's worst score take one bit, and the rest 17."""
     worst = block.min(axis=1, keepdims=True)
     span, better = block.max(axis=1, keepdims=True) - worst, block > worst
     step = np.maximum(span, np.float32(1e-30)) / np.iinfo(np.uint16).max
     return worst, step, np.packbits(better), np.rint((block - worst) / step)[better].astype(np.uint16)
 
 
-def _unpacked(
+def _expand(
     states: int, worst: np.ndarray, step: np.ndarray, better: np.ndarray, levels: np.ndarray
 ) -> np.ndarray:
     block = np.zeros(len(worst) * states, np.float32)

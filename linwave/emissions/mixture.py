@@ -70,11 +70,11 @@ class Mixture(ABC):
         """Return this model adapted to `noise`. The features must be linear in the waveform."""
 
     @abstractmethod
-    def _fitted(self, moments: np.ndarray, seen: np.ndarray, floor: np.ndarray) -> Self:
+    def _fit(self, moments: np.ndarray, seen: np.ndarray, floor: np.ndarray) -> Self:
         """Return the model whose `seen` components have these mean terms."""
 
     @abstractmethod
-    def _nudged(self, signs: np.ndarray, parents: np.ndarray, rng: np.random.Generator) -> Self:
+    def _nudge(self, signs: np.ndarray, parents: np.ndarray, rng: np.random.Generator) -> Self:
         """Move each component by its sign, -1, 0 or 1, in a direction drawn for its parent."""
 
     @property
@@ -150,9 +150,8 @@ class Mixture(ABC):
     def spread(self, statistics: Statistics) -> np.ndarray:
         """Return the variance of one frame, (dims,), over all that the statistics saw."""
         pooled = statistics.sums.sum(axis=0, dtype=np.float64, keepdims=True) / statistics.counts.sum()
-        whole = self._taking(np.zeros(1, int), np.arange(2))._fitted(
-            pooled, np.ones(1, bool), np.array([1e-10])
-        )
+        one = self._take(np.zeros(1, int), np.arange(2))
+        whole = one._fit(pooled, np.ones(1, bool), np.array([1e-10]))
         return whole.variances.reshape(self.frames, -1).mean(axis=0)
 
     def updated(self, statistics: Statistics, floor: np.ndarray) -> Self:
@@ -163,7 +162,7 @@ class Mixture(ABC):
         weights = np.maximum(weights, MIN_WEIGHT)
         weights /= np.repeat(np.add.reduceat(weights, self.offsets[:-1]), self.sizes)
         moments = statistics.sums / np.maximum(counts, MIN_COUNT)[:, None]
-        fitted = self._fitted(moments, counts >= MIN_COUNT, np.tile(floor, self.frames))
+        fitted = self._fit(moments, counts >= MIN_COUNT, np.tile(floor, self.frames))
         return replace(fitted, weights=weights)
 
     def split(self, sizes: np.ndarray, rng: np.random.Generator) -> Self:
@@ -176,30 +175,29 @@ class Mixture(ABC):
         parents = np.repeat(np.arange(len(copies)), copies)
         signs = np.zeros(len(parents), np.float32)
         signs[ends[copies == 2] - 1], signs[ends[copies == 2] - 2] = 1, -1
-        children = self._taking(parents, np.append(0, ends)[self.offsets])
-        return replace(children, weights=children.weights / copies[parents])._nudged(signs, parents, rng)
+        children = self._take(parents, np.append(0, ends)[self.offsets])
+        return replace(children, weights=children.weights / copies[parents])._nudge(signs, parents, rng)
 
     def only(self, states: np.ndarray) -> Self:
         """Return the mixtures of the states that a boolean array picks."""
-        return self._taking(np.repeat(states, self.sizes), np.append(0, np.cumsum(self.sizes[states])))
+        return self._take(np.repeat(states, self.sizes), np.append(0, np.cumsum(self.sizes[states])))
 
     @classmethod
     def average(cls, models: Sequence[Self]) -> Self:
         """Return the mixture of mixtures, with equal weights: the papers' model average (equation 4)."""
-        arrays: dict = {
-            name: np.concatenate([getattr(m, name) for m in models]) for name in models[0]._rows()
-        }
+        names = models[0]._rows()
+        arrays: dict = {name: np.concatenate([getattr(m, name) for m in models]) for name in names}
         arrays["weights"] = arrays["weights"] / len(models)
         states = np.concatenate([np.repeat(np.arange(m.num_states), m.sizes) for m in models])
         offsets = np.sum([m.offsets for m in models], axis=0)
-        return replace(models[0], **arrays)._taking(np.argsort(states, kind="stable"), offsets)
+        return replace(models[0], **arrays)._take(np.argsort(states, kind="stable"), offsets)
 
     def _rows(self) -> dict[str, np.ndarray]:
         """Return the arrays that have a row for each component."""
         values = {field.name: getattr(self, field.name) for field in fields(self) if field.name != "offsets"}
         return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
 
-    def _taking(self, components: np.ndarray, offsets: np.ndarray) -> Self:
+    def _take(self, components: np.ndarray, offsets: np.ndarray) -> Self:
         arrays: dict = {name: value[components] for name, value in self._rows().items()}
         return replace(self, offsets=offsets, **arrays)
 
@@ -216,18 +214,8 @@ class Mixture(ABC):
         # numpy sorts 16-bit integers by radix, which is several times faster.
         order = np.argsort(states.astype(np.uint16) if self.num_states < 2**16 else states, kind="stable")
         bounds = np.append(0, np.cumsum(np.bincount(states, minlength=self.num_states)))
-        starts = batch.starts[rows]
-        return kernels.visit_pairs(
-            batch.values,
-            starts,
-            order,
-            bounds,
-            self.offsets,
-            *self.linear_form,
-            weights,
-            into.counts,
-            into.sums,
-        )
+        pairs = batch.values, batch.starts[rows], order, bounds
+        return kernels.visit_pairs(*pairs, self.offsets, *self.linear_form, weights, into.counts, into.sums)
 
 
 def gaussian_form(weights: np.ndarray, variances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -86,7 +86,10 @@ class Classifier:
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """With `experts`, `top` tells groups apart and each expert the classes of one, group after group."""
+    """A classifier of frames, and the prior of each class.
+
+    With `experts`, `top` tells groups apart and each expert the classes of one, group after group.
+    """
 
     top: Classifier
     experts: Sequence[Classifier]
@@ -119,7 +122,7 @@ class Network:
         return sum(array.size for name, array in self.arrays().items() if ".weights" in name)
 
     def log_posteriors(self, features: np.ndarray) -> np.ndarray:
-        """P(class) is P(its group) P(class | group)."""
+        """Map (frames, dims) to (frames, classes). P(class) is P(its group) P(class | group)."""
         top = self.top.log_posteriors(features)
         within = [top[:, [g]] + expert.log_posteriors(features) for g, expert in enumerate(self.experts)]
         return np.hstack(within) if within else top
@@ -142,7 +145,7 @@ class Network:
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> "Network":
         def numbers(pattern: str) -> list[int]:
-            """The first is taken for granted, so that a file which lacks it is found out."""
+            """Return the numbers that the arrays have. 0 is taken for granted, so that its loss shows."""
             return [0, *takewhile(lambda n: pattern.format(n) in arrays, count(1))]
 
         def perceptrons(name: str) -> Perceptrons:

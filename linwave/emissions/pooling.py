@@ -12,7 +12,7 @@ TINY = 1e-30
 
 @dataclass(frozen=True, eq=False)
 class Pooling:
-    """Both methods map (frames, states) to (frames, groups)."""
+    """Groups of states. Both methods map (frames, states) to (frames, groups)."""
 
     groups: np.ndarray  # of each state. No group is empty.
 

@@ -45,10 +45,11 @@ class PpcaMixture:
         for _ in range(ITERATIONS):
             shares = shares[:, shares.sum(axis=0) >= min(1, shares.sum(axis=0).max())]
             if rank == "full":
-                parts = [_full_component(vectors, column, floors, zero_mean) for column in shares.T]
+                parts = [_fit_full_component(vectors, column, floors, zero_mean) for column in shares.T]
             else:
                 parts = [
-                    _component(vectors, column, rank, float(np.mean(floor)), zero_mean) for column in shares.T
+                    _fit_component(vectors, column, rank, float(np.mean(floor)), zero_mean)
+                    for column in shares.T
                 ]
             means, loadings, variances = (np.array(arrays, np.float32) for arrays in zip(*parts, strict=True))
             model = cls(
@@ -81,9 +82,8 @@ class PpcaMixture:
             explained = centred @ projection.T.astype(vectors.dtype)
             distances = (np.square(centred) if mean.any() else squares) @ (1 / variances)
             distances -= np.vecdot(explained, explained)
-            logdet = (
-                np.log(2 * np.pi * variances, dtype=np.float64).sum() + 2 * np.log(factor.diagonal()).sum()
-            )
+            logdet = np.log(2 * np.pi * variances, dtype=np.float64).sum()
+            logdet += 2 * np.log(factor.diagonal()).sum()
             result[:, c] = np.log(self.weights[c]) - (logdet + distances) / 2
         return result
 
@@ -99,11 +99,11 @@ class PpcaMixture:
         )
 
 
-def _component(
+def _fit_component(
     vectors: np.ndarray, shares: np.ndarray, rank: int, floor: float, zero_mean: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the maximum-likelihood mean, loadings and variances of the weighted vectors."""
-    (mean, rows), dims = _weighted(vectors, shares, zero_mean), vectors.shape[1]
+    (mean, rows), dims = _weigh(vectors, shares, zero_mean), vectors.shape[1]
     count = min(rank, dims - 1, round(shares.sum()) // 2)
     loadings, left = np.zeros((rank, dims)), float(np.square(rows, dtype=np.float64).sum())
     if count:
@@ -115,18 +115,18 @@ def _component(
     return mean, loadings, np.full(dims, residual)
 
 
-def _full_component(
+def _fit_full_component(
     vectors: np.ndarray, shares: np.ndarray, floors: np.ndarray, zero_mean: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the same for a full covariance. In units of the floors, its eigenvalues are raised to 1."""
-    (mean, rows), units = _weighted(vectors, shares, zero_mean), np.sqrt(floors, dtype=np.float64)
+    """Like `_fit_component`, for a full covariance. In units of the floors, no eigenvalue is below 1."""
+    (mean, rows), units = _weigh(vectors, shares, zero_mean), np.sqrt(floors, dtype=np.float64)
     values, axes = _principal_axes(rows / units, min(rows.shape))
     loadings = np.zeros((min(vectors.shape), len(mean)))
     loadings[: len(values)] = axes * np.sqrt(np.maximum(values - 1, 0))[:, None] * units
     return mean, loadings, floors
 
 
-def _weighted(vectors: np.ndarray, shares: np.ndarray, zero_mean: bool) -> tuple[np.ndarray, np.ndarray]:
+def _weigh(vectors: np.ndarray, shares: np.ndarray, zero_mean: bool) -> tuple[np.ndarray, np.ndarray]:
     """Return the mean, and rows R such that R'R is the covariance."""
     kept = shares > MIN_SHARE
     weights = shares[kept] / shares[kept].sum()

@@ -48,26 +48,26 @@ def hidden(
 ) -> Array:  # fmt: skip
     """Map patches to what the output layer takes. `xp` is numpy or torch, and a step is `spacing` rows."""
 
-    def spliced(rows: Array, delay: int) -> Array:
+    def splice(rows: Array, delay: int) -> Array:
         """Put each row between those `delay` before and after it. Beyond the ends, they are zeros."""
         zeros = xp.zeros_like(rows[..., :delay, :])
         earlier, later = [zeros, rows[..., :-delay, :]], [rows[..., delay:, :], zeros]
         return xp.concatenate([xp.concatenate(earlier, -2), rows, xp.concatenate(later, -2)], -1)
 
-    def normalised(rows: Array) -> Array:
+    def normalise(rows: Array) -> Array:
         return rows * ((rows * rows).mean(-1)[..., None] + 1e-5) ** -0.5
 
-    local = activation(layer("bands", spliced(activation(layer("patches", inputs)), 1)))
+    local = activation(layer("bands", splice(activation(layer("patches", inputs)), 1)))
     path = layer("input", local.reshape(*local.shape[:-2], -1))
     for block in range(blocks):
-        context = spliced(normalised(path), spacing * DELAYS[block % len(DELAYS)])
+        context = splice(normalise(path), spacing * DELAYS[block % len(DELAYS)])
         path = path + layer(f"down{block}", activation(layer(f"up{block}", context)))
-    return normalised(path)
+    return normalise(path)
 
 
 @dataclass(frozen=True, eq=False)
 class Tdnn:
-    """Its features are one or more spectra side by side, which are its planes."""
+    """A trained time-delay network. Its features are one or more spectra side by side: its planes."""
 
     mean: np.ndarray  # (planes, bands)
     deviation: np.ndarray  # (planes, 1)

@@ -78,12 +78,12 @@ class ZeroMeanMixture(Mixture):
             sums += found.sums
         return Statistics(counts, sums), posteriors.sum(axis=1)
 
-    def _fitted(self, moments: np.ndarray, seen: np.ndarray, floor: np.ndarray) -> Self:
+    def _fit(self, moments: np.ndarray, seen: np.ndarray, floor: np.ndarray) -> Self:
         variances = np.maximum(moments, floor, dtype=np.float32)
         variances[~seen] = self.variances[~seen]
         return replace(self, variances=variances)
 
-    def _nudged(self, signs: np.ndarray, parents: np.ndarray, rng: np.random.Generator) -> Self:
+    def _nudge(self, signs: np.ndarray, parents: np.ndarray, rng: np.random.Generator) -> Self:
         """Tilt the variances by a smooth surface over time and frequency.
 
         Real frames differ in level, slope and timing. A step that is independent in each of a

@@ -55,7 +55,7 @@ def enhance_files(
     if data:
         pairs = [(u, destination / "wav" / f"{file_stem(u.id)}.wav") for u in data.utterances]
     elif folder:
-        pairs = _mirrored(source, destination)
+        pairs = _mirror(source, destination)
     elif destination.suffix.lower() in WRITTEN:
         pairs = [(Utterance(source.stem, source.stem, str(source)), destination)]
     else:
@@ -70,11 +70,11 @@ def enhance_files(
 
     def write(pair: tuple[Utterance, Path]) -> Utterance:
         utterance, path = pair
-        with utterance.decoder() as decoder:
-            audio = LongAudio(map(np.ravel, decoder.blocks(utterance.start, utterance.end)), decoder.rate)
+        with utterance.open_reader() as reader:
+            audio = LongAudio(map(np.ravel, reader.blocks(utterance.start, utterance.end)), reader.rate)
         with audio:
-            cleaned = enhancer.blocks(audio, decoder.channels)
-            write_audio_blocks(path, cleaned, audio.rate, decoder.subtype, decoder.channels)
+            cleaned = enhancer.blocks(audio, reader.channels)
+            write_audio_blocks(path, cleaned, audio.rate, reader.subtype, reader.channels)
         return replace(utterance, source=str(path.absolute()), start=None, end=None, recording=None, scp=None)
 
     written = []
@@ -99,8 +99,11 @@ def _claim(directory: Path, pairs: Sequence[tuple[Utterance, Path]], inputs: Pat
     return outputs
 
 
-def _mirrored(source: Path, destination: Path) -> list[tuple[Utterance, Path]]:
-    """Names stay, but for a suffix that we do not write. Where two would then clash, ours is added to it."""
+def _mirror(source: Path, destination: Path) -> list[tuple[Utterance, Path]]:
+    """Pair each recording in a folder with its place in the `destination`.
+
+    Names stay, but for a suffix that we do not write. Where two would then clash, ours is added to it.
+    """
     if destination.is_file():
         raise InputError(f"{destination}: is a file, and the input is a directory: give a directory")
     if not (files := audio_files(source, destination)):

@@ -18,7 +18,10 @@ MIN_IN_PHASE = 0.35
 
 
 def is_older_output(path: Path, sources: Mapping[Path, Utterance]) -> bool:
-    """`sources` has the utterance for each audio file that is to be written. Any other `path` is a table."""
+    """Tell whether `enhance` wrote a file, by its being a filtered copy of its source, or listing one.
+
+    `sources` has the utterance for each audio file that is to be written. Any other `path` is a table.
+    """
     if path in sources:
         return _is_filtered(sources[path], path)
     directory = path.parent
@@ -55,6 +58,6 @@ def _in_phase(source: Utterance, output: Utterance) -> float:
 
 
 def _start(utterance: Utterance) -> tuple[np.ndarray, int]:
-    with utterance.decoder() as decoder:
-        blocks = islice(decoder.blocks(utterance.start, utterance.end), MAX_BLOCKS)
-        return np.concatenate([block.mean(axis=1) for block in blocks]), decoder.rate
+    with utterance.open_reader() as reader:
+        blocks = islice(reader.blocks(utterance.start, utterance.end), MAX_BLOCKS)
+        return np.concatenate([block.mean(axis=1) for block in blocks]), reader.rate

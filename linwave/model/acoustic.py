@@ -15,7 +15,7 @@ from linwave.hmm.topology import STATES_PER_PHONE
 from linwave.hmm.tying import Tying
 from linwave.io.configs import kaldi_name
 from linwave.model import parameters
-from linwave.model.arrays import StoredArrays, mismatched
+from linwave.model.arrays import StoredArrays, mismatch_error
 from linwave.model.stream import Stream, load_front_end, load_stream
 from linwave.model.tandem import Tandem, phones_of
 from linwave.systems.config import DEFAULT_SETTINGS, Member, StreamConfig, System
@@ -67,9 +67,9 @@ class AcousticModel:
         file = self.files[index]
         stream = load_stream(self.configs[index], file, self.rate)
         if self.tying and stream.hmm.tying and not np.array_equal(stream.hmm.tying.nodes, self.tying.nodes):
-            raise mismatched(file, f"its states are not those of {self.files[0].name}")
+            raise mismatch_error(file, f"its states are not those of {self.files[0].name}")
         if self.system.compensation and stream.speaker_adaptive and not stream.spectra:
-            raise mismatched(file, "it lacks the spectra that compensation needs")
+            raise mismatch_error(file, "it lacks the spectra that compensation needs")
         return stream
 
     @cached_property
@@ -139,9 +139,8 @@ class AcousticModel:
         """Return a stream's front end, with what it learnt in training, and with some options changed."""
         names, directory = [config.frontend for config in self.configs], self.files[0].parent
         if name not in names:
-            raise InputError(
-                f'{directory}: has no "{name}" front end, only {", ".join(dict.fromkeys(names))}'
-            )
+            others = ", ".join(dict.fromkeys(names))
+            raise InputError(f'{directory}: has no "{name}" front end, only {others}')
         config = self.configs[names.index(name)]
         own = {key.replace("-", "_"): value for key, value in config.options.items()}
         # The bands are for the model's other stream.
@@ -156,12 +155,10 @@ class AcousticModel:
         else:
             fits = self.stay.shape[1] == count * STATES_PER_PHONE
         if not fits:
-            raise mismatched(self.files[0], f"its states are not those of the lexicon's {count} phones")
+            raise mismatch_error(self.files[0], f"its states are not those of the lexicon's {count} phones")
 
     def stream_index(self, number: int) -> int:
-        """Check a stream's number, as the user counts them."""
-        if not 1 <= number <= len(self.configs):
-            raise InputError(
-                f"{self.files[0].parent}: has no stream {number}: choose from 1 to {len(self.configs)}"
-            )
+        """Return the index of a stream, from its number as the user counts them."""
+        if not 1 <= number <= (count := len(self.configs)):
+            raise InputError(f"{self.files[0].parent}: has no stream {number}: choose from 1 to {count}")
         return number - 1

@@ -50,7 +50,7 @@ class StoredArrays:
 
     def require(self, holds: bool | np.bool_, cause: str) -> None:
         if not holds:
-            raise mismatched(self.path, cause)
+            raise mismatch_error(self.path, cause)
 
     def _within(self, name: str, array: np.ndarray, low: float, high: float) -> np.ndarray:
         holds = not array.size or (float(array.min()) >= low and float(array.max()) <= high)
@@ -58,5 +58,5 @@ class StoredArrays:
         return array
 
 
-def mismatched(path: Path, cause: str) -> InputError:
+def mismatch_error(path: Path, cause: str) -> InputError:
     return InputError(f"{path}: is damaged, or from another model ({cause}): copy the whole directory again")

@@ -80,7 +80,7 @@ class CompensatedStream:
 
     @cached_property
     def _transform(self) -> np.ndarray:
-        """Cepstra, the training set's normalisation, and LDA, as one affine transform."""
+        """The one affine transform that is the cepstra, the training set's normalisation, and LDA."""
         frames, dct = 2 * SPLICE_REACH + 1, self._frontend.log_band_transform()
         mean, deviation = np.zeros(len(dct)), np.ones(len(dct))
         if self.stream.cmvn:

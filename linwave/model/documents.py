@@ -55,6 +55,7 @@ class StoredSystem(SystemSettings):
     rescaled: bool = False  # whether the front ends of RESCALED have today's default scale
 
     def system_of(self, streams: Sequence[StoredMember]) -> System:
+        """Return the system that has these streams, and refuse one that training cannot have made."""
         members = tuple(stream.member(self.rescaled) for stream in streams)
         shares = [(part, sum(m.weight for m in own)) for part, own in groupby(members, lambda m: m.part)]
         if [part for part, _ in shares] not in ([0], [0, 1]):
@@ -69,7 +70,7 @@ class StoredSystem(SystemSettings):
 
 @dataclass(frozen=True, kw_only=True)
 class ModelDocument(StoredSystem):
-    """model.json"""
+    """The content of model.json."""
 
     streams: tuple[StoredStream, ...]
     network_key: str = ""
@@ -84,7 +85,7 @@ class ModelDocument(StoredSystem):
 
 @dataclass(frozen=True, kw_only=True)
 class PdfDocument(StoredSystem):
-    """pdfs.json"""
+    """The content of pdfs.json."""
 
     members: tuple[StoredMember, ...]
 
@@ -100,7 +101,7 @@ class StoredSigmoid:
 
 @dataclass(frozen=True)
 class TuningDocument:
-    """tuning.json"""
+    """The content of tuning.json."""
 
     snrs: tuple[Bounded, ...]
     scales: tuple[Annotated[float, Meta(gt=0, le=10**7)], ...]

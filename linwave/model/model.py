@@ -51,7 +51,7 @@ class Model:
 
     @property
     def scores_key(self) -> str:
-        """Stands for the scores that the streams together give any speech, whatever system they are in."""
+        """A key for the scores that the streams together give any speech, whatever system they are in."""
         system = self.system
         return fingerprint(system.members, system.noise.key, system.compensation, self.keys, self.lang.key)
 
@@ -94,9 +94,8 @@ class Model:
     @property
     def graph_key(self) -> str:
         tying = self.acoustic.tying
-        return fingerprint(
-            self.lang.key, tying and Digest.of([tying.nodes.tobytes(), tying.questions.tobytes()])
-        )
+        tree = tying and Digest.of([tying.nodes.tobytes(), tying.questions.tobytes()])
+        return fingerprint(self.lang.key, tree)
 
     def _in_states(self, graph: Graph, *, cut: bool = False) -> Graph:
         return expand_contexts(graph, tying, cut=cut) if (tying := self.acoustic.tying) else graph

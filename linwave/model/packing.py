@@ -15,7 +15,8 @@ RANGE = ".range"
 TOP = 255
 
 
-def packed(arrays: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+def pack_arrays(arrays: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Return the arrays with their means and variances in bytes, and the range of each column."""
     result = dict(arrays)
     for name in (name for name in arrays if name.endswith((".means", ".variances"))):
         values = np.log(arrays[name]) if name.endswith(".variances") else arrays[name]

@@ -58,7 +58,7 @@ def _read_components(arrays: StoredArrays, name: str) -> tuple[np.ndarray, np.nd
 
 
 def read_tying(arrays: StoredArrays, states: int) -> Tying:
-    """A model of pdfs never asks its tree, whose branches may end in 0: see `is_complete`."""
+    """Read the tree of states. In a model of pdfs, which never asks it, branches may end in 0."""
     questions = arrays.take("tying.questions", (None, None), np.bool_)
     nodes, phones = arrays.integers("tying.nodes", (None, 4), LEAF, 2**31), questions.shape[1] - 1
     sides, asked, children = nodes[:, 0], nodes[:, 1], nodes[:, 2:]
@@ -77,7 +77,7 @@ def read_tying(arrays: StoredArrays, states: int) -> Tying:
 
 
 def is_complete(tying: Tying) -> bool:
-    """Whether every answer leads on to a state."""
+    """Tell whether every answer in the tree leads on to a state."""
     return bool(tying.nodes[tying.nodes[:, 0] != LEAF, 2:].all())
 
 
@@ -131,7 +131,7 @@ def read_cmvn(arrays: StoredArrays, dims: int) -> CmvnStats:
 
 
 def read_spectra(arrays: StoredArrays, size: int) -> LogSpectra:
-    """These are moments of logarithms, and so are small."""
+    """Read the moments of `size` stacked log energies, which are logarithms and so must be small."""
     covariances = []
     for name in ("spectra.covariance", "spectra.noise_covariance"):
         covariances.append(matrix := arrays.floats(name, (size, size), -(MAX_LOG**2), MAX_LOG**2))

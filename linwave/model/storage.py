@@ -12,11 +12,11 @@ from linwave.lang.english import ENGLISH, Cmudict
 from linwave.lang.lang import Lang
 from linwave.lang.storage import load_lang, save_lang
 from linwave.model.acoustic import AcousticModel
-from linwave.model.arrays import mismatched
+from linwave.model.arrays import mismatch_error
 from linwave.model.directory import DOCUMENT, PDF_DOCUMENT, TUNING, files_in, model_folder
 from linwave.model.documents import ENGLISH_PHONES, ModelDocument, TuningDocument
 from linwave.model.model import Model
-from linwave.model.packing import packed, read_unpacked
+from linwave.model.packing import pack_arrays, read_unpacked
 from linwave.model.pdf_model import load_pdf_model
 from linwave.model.stored_graph import save_graph
 from linwave.util.errors import InputError
@@ -52,7 +52,7 @@ def pack_model(model: Model, directory: Path) -> None:
     with model_folder(directory, inputs=model_files(model)).replaced_whole() as draft:
         targets = AcousticModel.in_directory(draft, model.system, model.rate).files
         for source, target in zip(model.acoustic.files, targets, strict=True):
-            write_arrays(target, packed(read_unpacked(source)))
+            write_arrays(target, pack_arrays(read_unpacked(source)))
         _write_curve(model.curve, draft)
         write_document(draft / DOCUMENT, PACKED_FORMAT, _description(model) | {"phones": phones})
 
@@ -88,7 +88,7 @@ def load_model(directory: str | Path) -> Model:
     curve = read_document(directory / TUNING, FORMAT, TuningDocument).curve()
     system = stored.system_of(stored.streams)
     if system.members[-1].part and not curve.sigmoid:
-        raise mismatched(directory / TUNING, "it has no sigmoid to combine the two parts by")
+        raise mismatch_error(directory / TUNING, "it has no sigmoid to combine the two parts by")
     if stored.phones:
         lang = Lang({}, source="CMUdict", extra=Cmudict(), phone_set=stored.phones)
     else:
@@ -101,7 +101,7 @@ def load_model(directory: str | Path) -> Model:
 
 
 def load_acoustic_model(model: Model | str | Path) -> AcousticModel:
-    """A directory may hold a model with words, or one of pdfs."""
+    """Return the acoustic part of a model, or of a directory that holds one with words or of pdfs."""
     if isinstance(model, Model):
         return model.acoustic
     if Path(model, PDF_DOCUMENT).is_file():
@@ -117,6 +117,6 @@ def model_files(model: Model | str | Path | None) -> list[Path]:
 
 
 def _directory_of(name: str | Path) -> Path:
-    """A part of a model must not go unnoticed. A folder of English recordings holds none."""
+    """Return the directory of a model's name: the built-in's, unless one so named has a model's files."""
     directory = Path(name)
     return BUILT_IN / ENGLISH if str(directory) == ENGLISH and not files_in(directory) else directory

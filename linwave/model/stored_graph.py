@@ -28,7 +28,7 @@ class CompiledGrammar(NamedTuple):
 
 @dataclass(frozen=True)
 class _GraphDocument:
-    """graph.json"""
+    """The content of graph.json."""
 
     key: str
     checksums: dict[str, int]  # of each array's file
@@ -36,7 +36,8 @@ class _GraphDocument:
 
 def save_graph(compiled: CompiledGrammar, key: str, words: Sequence[str], directory: Path) -> None:
     arrays = {name: getattr(compiled.graph, name) for name in ARRAYS}
-    arrays |= dict(zip(NGRAM_ARRAYS, vars(compiled.ngrams).values(), strict=True)) if compiled.ngrams else {}
+    if compiled.ngrams:
+        arrays |= zip(NGRAM_ARRAYS, vars(compiled.ngrams).values(), strict=True)
     for name, array in arrays.items():
         with atomic_write(directory / f"{name}.npy", "wb") as file:
             np.save(file, array, allow_pickle=False)
@@ -46,13 +47,13 @@ def save_graph(compiled: CompiledGrammar, key: str, words: Sequence[str], direct
 
 
 def load_graph(directory: Path, key: str, words: Sequence[str]) -> CompiledGrammar | None:
-    """Return None if there is no graph, or it was made with another `key`."""
+    """Map a stored graph. Return None if there is none, or it was made with another `key`."""
     if not directory.is_dir():
         return None
     if (stored := read_document(directory / "graph.json", FORMAT, _GraphDocument)).key != key:
         return None
-    exact = NGRAM_ARRAYS[0] in stored.checksums
-    paths = {name: directory / f"{name}.npy" for name in ARRAYS + NGRAM_ARRAYS * exact}
+    has_ngrams = NGRAM_ARRAYS[0] in stored.checksums
+    paths = {name: directory / f"{name}.npy" for name in (ARRAYS + NGRAM_ARRAYS if has_ngrams else ARRAYS)}
     # The search trusts every index, and Kaldi every word's number.
     damaged = [path for name, path in paths.items() if _checksum(path) != stored.checksums.get(name)]
     if read_text(directory / "words.txt", verbatim=True) != symbol_table(words):
@@ -60,7 +61,7 @@ def load_graph(directory: Path, key: str, words: Sequence[str]) -> CompiledGramm
     if damaged:
         raise InputError(f"{damaged[0]}: is damaged or cut short: copy it again, or remove {directory}")
     arrays = {name: np.asarray(np.load(path, mmap_mode="c")) for name, path in paths.items()}
-    ngrams = Ngrams(*map(arrays.pop, NGRAM_ARRAYS)) if exact else None
+    ngrams = Ngrams(*map(arrays.pop, NGRAM_ARRAYS)) if has_ngrams else None
     return CompiledGrammar(Graph(start=0, **arrays), ngrams)
 
 

@@ -35,7 +35,7 @@ def tandem_features(
     for number, scores in enumerate(parts):
         best = np.vstack(list(map(pooling.best, blocks_of(scores))))
         behind = best.max(axis=1, keepdims=True) - best
-        columns.append(np.exp(-PART_SCALES[number] * behind) * best.any())
+        columns.append(np.exp(-PART_SCALES[number] * behind) if best.any() else np.zeros_like(best))
     return np.hstack(columns, dtype=np.float32)
 
 

@@ -58,7 +58,7 @@ def _assemble(name: str, table: Table, folder: Path, bases: Sequence[Table]) -> 
     if sum(key in table for key in ("streams", "extends", "combine")) != 1:
         raise InputError('needs one of [[streams]], extends = "a" and combine = ["a", "b"]')
     table = with_phone_groups(table, folder)
-    changed = _changed(bases[-1]["settings"] if bases else DEFAULT_SETTINGS, table)
+    changed = _apply_change(bases[-1]["settings"] if bases else DEFAULT_SETTINGS, table)
     own = convert_settings(changed, SystemSettings, others=["streams", "extends", "combine", "change"])
     own = replace(own, noise_model=resolve_source(own.noise_model, folder))
     parts = [part for base in bases for part in base["parts"]] or [table["streams"]]
@@ -67,7 +67,9 @@ def _assemble(name: str, table: Table, folder: Path, bases: Sequence[Table]) -> 
     if not all(isinstance(part, list) and part and all(isinstance(s, dict) for s in part) for part in parts):
         raise InputError("write each stream as a [[streams]] table")
     change = _inner_table(table, "change")
-    parts = [[one for stream in part for one in _each_stack(_changed(stream, change))] for part in parts]
+    parts = [
+        [one for stream in part for one in _expand_frames(_apply_change(stream, change))] for part in parts
+    ]
     configs = [StreamConfig.parse(stream) for part in parts for stream in part]
     check_streams(configs, own.network)
     if own.compensation and not configs[0].compensable:
@@ -75,8 +77,8 @@ def _assemble(name: str, table: Table, folder: Path, bases: Sequence[Table]) -> 
     return {"name": name, "settings": own.settings(), "parts": parts}
 
 
-def _changed(table: Mapping[str, Any], change: Mapping[str, Any]) -> Table:
-    """A network's keys are changed one by one. A change holds for large corpora too."""
+def _apply_change(table: Mapping[str, Any], change: Mapping[str, Any]) -> Table:
+    """Return a table with some keys changed, for large corpora too. A network's are changed one by one."""
     old, new = _inner_table(table, "network"), _inner_table(change, "network")
     large = _inner_table(table, "large")
     kept = {"large": {key: value for key, value in large.items() if key not in change}} if large else {}
@@ -87,8 +89,8 @@ def _inner_table(table: Mapping[str, Any], key: str) -> Table:
     return convert_setting(key, table.get(key, {}), Table)
 
 
-def _each_stack(stream: Table) -> list[Table]:
-    """A list of `frames` stands for a stream with each."""
+def _expand_frames(stream: Table) -> list[Table]:
+    """Return a stream's table for each of its `frames`, which may be a list."""
     weight = convert_setting("weight", stream.get("weight", 1.0), Positive)
     stacks = convert_setting("frames", stream.get("frames", 1), tuple[Frames, ...])
     return [{**stream, "frames": frames, "weight": weight} for frames in stacks]

@@ -19,7 +19,7 @@ Table = dict[str, Any]
 
 @dataclass(frozen=True)
 class Resolver(Generic[Built]):
-    """A name is looked up in `directories`, then in other packages, and last among the front ends."""
+    """Finds a system by name: in `directories`, then in other packages, and last among the front ends."""
 
     directories: Sequence[Path]
     build: Callable[[str, Table, Path, list[Built]], Built]  # from its name, table, folder and bases
@@ -27,7 +27,7 @@ class Resolver(Generic[Built]):
     from_packages: bool = False
 
     def load(self, name: str) -> Built:
-        """`name` may also be the path of a .toml file."""
+        """Build the system of a name, or of the path of a .toml file."""
         if not name.lower().endswith(".toml"):
             return self._resolve(name, ())
         if not (path := Path(name)).is_file():
@@ -35,7 +35,10 @@ class Resolver(Generic[Built]):
         return replace(self, directories=[path.parent, *self.directories])._resolve(path.stem, ())
 
     def _resolve(self, name: str, readers: tuple[Path, ...]) -> Built:
-        """A file is not found again by those that it leads to, so conf/mfcc.toml can extend the built-in."""
+        """Build a system, after those that it is made of. `readers` are the files that led to it.
+
+        Those are not found again, so conf/mfcc.toml can extend the built-in.
+        """
         path = self._find(name, readers)
         try:
             table = tomllib.loads(read_text(path)) if path else self.front_end_table(name)
@@ -51,7 +54,7 @@ class Resolver(Generic[Built]):
             raise InputError(f"{path or name}: {error}") from None
 
     def _find(self, name: str, readers: tuple[Path, ...]) -> Path | None:
-        """Return None for a front end."""
+        """Return a system's file, or None for a front end."""
         place = f"{readers[-1]}: " if readers else ""
         if not re.fullmatch(r"\w[\w.+-]*", name):
             raise InputError(f'{place}"{name}" cannot name a system: use letters, digits and "-"')
@@ -65,16 +68,13 @@ class Resolver(Generic[Built]):
         if any(reader.stem == name for reader in readers):
             raise InputError(f'{place}the system "{name}" is made of itself')
         files = (path.stem for folder in self.directories for path in folder.glob("*.toml"))
-        known = {
-            *files,
-            *registry.names(),
-            *(plugins.installed(plugins.SYSTEMS) if self.from_packages else ()),
-        }
+        packaged_names = plugins.installed(plugins.SYSTEMS) if self.from_packages else ()
+        known = {*files, *registry.names(), *packaged_names}
         raise InputError(place + no_such("system", name, sorted(known)))
 
 
 def _package_file(name: str) -> Path | None:
-    """A system's entry point names the package that holds `<name>.toml`."""
+    """Return a plug-in system's file. Its entry point names the package that holds `<name>.toml`."""
     if not (plugin := plugins.find(plugins.SYSTEMS, name)):
         return None
     for folder in getattr(plugin.load(), "__path__", ()):

@@ -23,7 +23,7 @@ def hold_out(data: DataDir) -> tuple[DataDir, DataDir]:
     Training keeps at least half the examples of each word. Where too few utterances can be spared so, as when
     most have a word of their own, the tenth is taken all the same: see `has_every_word`.
     """
-    spoken = _shuffled(u for u in data.utterances if u.words)
+    spoken = _shuffle(u for u in data.utterances if u.words)
     if len(spoken) < 2:
         raise InputError(f"{data.path}: one utterance is too few both to train and to tune on: give --dev")
     step = max(HELD_OUT_SHARE, len(data.utterances) // MAX_HELD_OUT)
@@ -65,8 +65,11 @@ def _spare(groups: Iterable[Sequence[Copies]], examples: Counter[str], wanted: i
     return chosen
 
 
-def _shuffled(utterances: Iterable[Utterance]) -> list[Copies]:
-    """The order comes from the words and the recordings. That of the ids may follow a script of prompts."""
+def _shuffle(utterances: Iterable[Utterance]) -> list[Copies]:
+    """Group the copies, in an order that comes from their words and recordings.
+
+    The order of the ids may follow a script of prompts.
+    """
     originals = defaultdict(list)
     for utterance in utterances:
         originals[utterance.original or utterance.id].append(utterance)

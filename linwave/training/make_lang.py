@@ -61,7 +61,7 @@ def make_lang(
 
 
 def read_lexicons(paths: Sequence[str | Path]) -> Lang:
-    """Each file adds to the pronunciations of those before it."""
+    """Read some lexicons as one. Each file adds to the pronunciations of those before it."""
     lexicon = load_lexicon(paths[0])
     for word, variants in (entry for path in paths[1:] for entry in load_lexicon(path).items()):
         add_variants(lexicon, word, variants)
@@ -78,7 +78,7 @@ def _with_unseen_phones(lang: Lang, data: DataDir) -> Lang:
 
 
 def _from_lexicon(lang: Lang, train: DataDir) -> Lang:
-    """The transcripts decide the letter case, since hypotheses are scored against their like."""
+    """Put a lexicon in the transcripts' letter case, since hypotheses are scored against their like."""
     given = lang.lexicon
     used = Counter(word for utterance in train.utterances for word in utterance.words or ())
     commonest = {case_folded(word): word for word, _ in reversed(used.most_common())}

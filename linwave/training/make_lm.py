@@ -67,7 +67,7 @@ def make_lm(
 
 
 def _refuse_prose(lines: Lines, path: Path) -> None:
-    """No lexicon has "chances.", so the model would lose the word."""
+    """Refuse a text with punctuation. No lexicon has "chances.", so the model would lose the word."""
     sample = lines[:: len(lines) // _SAMPLE_LINES + 1]
     marked = [number for number, line in sample if _PUNCTUATION.search(_MARKER.sub("", line))]
     if len(marked) > PROSE_SHARE * len(sample):
@@ -78,7 +78,7 @@ def _refuse_prose(lines: Lines, path: Path) -> None:
 
 
 def _sentences(lines: Iterable[str], normalise: bool) -> Iterator[list[str]]:
-    """A line may bring its own <s> and </s>, and then may hold several sentences."""
+    """Yield each sentence's words. A line that brings its own <s> and </s> may hold several."""
     for line in lines:
         for text in _MARKER.split(line) if "<" in line else [line]:
             if words := normalised_words(text) if normalise else text.split():

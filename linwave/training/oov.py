@@ -24,20 +24,21 @@ def with_spoken_noise(lang: Lang, data: DataDir, *, guess: bool = False) -> Lang
 
     With `guess`, those that can be get pronunciations of their own.
     """
-    missing, total = _missing(lang, data), sum(len(u.words or ()) for u in data.utterances)
+    missing, total = _count_missing(lang, data), sum(len(u.words or ()) for u in data.utterances)
     if not missing:
         return lang
     share = f"{missing.total():,} of its {total:,} words ({100 * missing.total() / total:.1f} %)"
     if sum(count for word, count in missing.items() if not is_tag(word)) > MAX_OOV_SHARE * total:
         raise _error(lang, data, missing, f"{share} are missing, so check that it is the right lexicon")
-    guessed = _guesses(lang, missing) if guess else {}
-    noise = "trained as spoken noise"
-    fate = noise if not guessed else "guessed" if len(guessed) == len(missing) else f"guessed or {noise}"
+    guessed = _guess(lang, missing) if guess else {}
+    fate, advice = "trained as spoken noise", ""
+    if guessed:
+        fate = "guessed" if len(guessed) == len(missing) else f"guessed or {fate}"
+        advice = ", and guessed.txt the guesses, to correct and add with --lexicon"
     commonest = ", ".join(f'"{word}"' for word, _ in missing.most_common(3))
     log.warning(
         "%s: %s are not in %s, and are %s: %s. lang/oov.txt lists all %d%s",
-        *(data.text, share, lang.source, fate, commonest, len(missing)),
-        ", and guessed.txt the guesses, to correct and add with --lexicon" * bool(guessed),
+        *(data.text, share, lang.source, fate, commonest, len(missing), advice),
     )
     lexicon = {**lang.lexicon, **guessed}
     if len(guessed) < len(missing) and not lang.listed(UNK):
@@ -49,23 +50,22 @@ def guessed_words(lang: Lang) -> Lexicon:
     return {word: lang.lexicon[word] for word in lang.oov if word in lang.lexicon}
 
 
-def _guesses(lang: Lang, words: Iterable[str]) -> Lexicon:
-    """A guess with letters left out would teach the wrong phones, and a tag is not said at all."""
+def _guess(lang: Lang, words: Iterable[str]) -> Lexicon:
+    """Guess the words whose letters are all known. Others would teach wrong phones, and tags are unsaid."""
     pronounce = Pronouncer(lang)
     spelt = (word for word in words if not is_tag(word) and pronounce.guesser.knows_letters(word))
     return pronounce.guessed(spelt)
 
 
 def check_covers(lang: Lang, data: DataDir) -> None:
-    """A language that was made for another set may have no model of spoken noise."""
-    if missing := _missing(lang, data):
-        raise _error(
-            lang, data, missing, "make the language directory from this set, with steps/make_lang.sh"
-        )
+    """Refuse a set with words that the language lacks, as one made for another set may."""
+    if missing := _count_missing(lang, data):
+        remedy = "make the language directory from this set, with steps/make_lang.sh"
+        raise _error(lang, data, missing, remedy)
 
 
-def _missing(lang: Lang, data: DataDir) -> Counter[str]:
-    """In the order of the file."""
+def _count_missing(lang: Lang, data: DataDir) -> Counter[str]:
+    """Count the words that have no pronunciation, in the order of the file."""
     utterances = sorted(data.utterances, key=lambda utterance: utterance.text_line)
     words = (word for utterance in utterances for word in lang.for_training(utterance.words or ()))
     return Counter(word for word in words if not lang.pronunciations(word))

@@ -6,11 +6,15 @@ from linwave.io.audio.files import audio_duration
 from linwave.util import limits
 from linwave.util.errors import InputError
 
-MIN_WORD_SECONDS = 0.1  # seconds
+MIN_WORD_SECONDS = 0.1
+_SPLIT = "list its sentences in a segments file, or as the intervals of a TextGrid"
 
 
 def check_trainable(data: DataDir) -> None:
-    """Only headers are read, and so the length of a command's output is left to `check_length`."""
+    """Refuse a set that is past the limits, or has no speech.
+
+    Only headers are read, and so the length of a command's output is left to `check_length`.
+    """
     for utterance in data.utterances:
         place = utterance.text_place
         limits.check_limit(place, len(utterance.words or ()), limits.TRAINING_WORDS, "words", _SPLIT)
@@ -28,7 +32,7 @@ def check_length(utterance: Utterance, seconds: float) -> None:
 
 
 def check_has_speech(data: DataDir) -> None:
-    """Some utterances may be silent or have no words, but not all."""
+    """Refuse a set in which every utterance is silent, or has no words."""
     spoken = [utterance for utterance in data.utterances if utterance.words != ()]
     if not spoken:
         expected = "them in the transcripts" if data.text == data.path else '"<id> <words>" on each line'
@@ -39,9 +43,6 @@ def check_has_speech(data: DataDir) -> None:
             f"{data.path}: every utterance with words is silent, or shorter than {MIN_WORD_SECONDS} s: "
             "check the audio, and that any segments are in seconds"
         )
-
-
-_SPLIT = "list its sentences in a segments file, or as the intervals of a TextGrid"
 
 
 def _duration(utterance: Utterance) -> float:

@@ -19,7 +19,7 @@ SIMULATED_SECONDS, MIN_COPIES, MAX_COPIES = 30_000, 2, 4
 
 
 def simulated_copies(seconds: float) -> int:
-    """Little speech is copied more often, or the network would learn each copy's noise by heart."""
+    """Return how many noisy copies to make: more of little speech, or their noise is learnt by heart."""
     return int(np.clip(round(SIMULATED_SECONDS / seconds), MIN_COPIES, MAX_COPIES))
 
 
@@ -27,13 +27,13 @@ def simulated_copies(seconds: float) -> int:
 def simulated_conditions() -> tuple[Condition, ...]:
     rng = np.random.default_rng(0)
 
-    def drawn(odds: dict[str, int]) -> str:
+    def draw(odds: dict[str, int]) -> str:
         return str(rng.choice(np.repeat(list(odds), list(odds.values()))))
 
-    def condition() -> Condition:
+    def draw_condition() -> Condition:
         room = simulated_room(rng.uniform(*RT60S), rng.uniform(*DRRS)) if rng.random() < ROOM_SHARE else ""
         noisy = not room or rng.random() < NOISY_SHARE
-        noise, snr = (drawn(NOISES), round(rng.uniform(*SNRS), 1)) if noisy else ("none", math.inf)
-        return Condition(noise, snr, room=room, distortion=drawn(DISTORTIONS))
+        noise, snr = (draw(NOISES), round(rng.uniform(*SNRS), 1)) if noisy else ("none", math.inf)
+        return Condition(noise, snr, room=room, distortion=draw(DISTORTIONS))
 
-    return tuple(condition() for _ in range(CONDITIONS))
+    return tuple(draw_condition() for _ in range(CONDITIONS))

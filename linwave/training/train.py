@@ -75,7 +75,7 @@ def train(
     given = read_lexicons(lexicons) if lexicon else None
     transcripts, subwords = Transcripts(written, given, language), not (given or lm)
 
-    def prepared(whole: DataDir, dev: DataDir | None = None) -> _Sets:
+    def prepare(whole: DataDir, dev: DataDir | None = None) -> _Sets:
         check_trainable(whole)
         rest, held_out = (whole, dev) if dev else hold_out(whole)
         check_has_speech(rest)
@@ -102,16 +102,16 @@ def train(
         data = TrainingSet(SpeechSet(training.data, training.name), work, store)
         return Trainer(data, training.lang, SpeechSet(sets.held_out, "dev"))
 
-    sets = prepared(*(unchecked := transcripts.as_words()))
-    with _unfinished(model_dir) as work:
+    sets = prepare(*(unchecked := transcripts.as_words()))
+    with _open_work(model_dir) as work:
         store = FeatureStore(work / "feats", jobs or default_jobs())
         if not is_present(sets.final.data.path / "phones.ctm"):  # whose times vouch for the transcripts
             transcripts.check(trainer(sets.final).aligner(), store.jobs, model_dir / LEFT_OUT_FILE)
         if (checked := transcripts.as_words()) != unchecked:
-            sets = prepared(*checked)
+            sets = prepare(*checked)
         recipe = recipe.sized(trainer(sets.final).data.speech.seconds)
         model = trainer(sets.tuned).model(recipe, work / "model")
-        curve = _tuned_curve(model, sets, store, subwords=subwords)
+        curve = _tune(model, sets, store, subwords=subwords)
         if sets.final is not sets.tuned:
             log.info("Training again on all the utterances, since those held out have words of their own")
             model = trainer(sets.final).model(recipe, work / "model")
@@ -137,8 +137,8 @@ class _Sets:
     held_out: DataDir
 
 
-def _tuned_curve(model: Model, sets: _Sets, store: FeatureStore, *, subwords: bool) -> Curve:
-    """The model is stored first, so that its graph is mapped and not held."""
+def _tune(model: Model, sets: _Sets, store: FeatureStore, *, subwords: bool) -> Curve:
+    """Tune the decoder's weights. The model is stored first, so that its graph is mapped and not held."""
     save_model(replace(model, lang=_without_held_out(model.lang, sets, subwords=subwords)))
     model, speech = load_model(model.directory), SpeechSet(sets.held_out, "dev")
     log.info("Tuning on %d utterances", len(speech.utterances))
@@ -169,7 +169,10 @@ def _without_held_out(lang: Lang, sets: _Sets, *, subwords: bool) -> Lang:
 
 
 def _write(model: Model, transcripts: Transcripts, folder: OutputFolder) -> None:
-    """A guessed.txt that the user has corrected, or has given as a lexicon, only gains the new words."""
+    """Write the model, with the transcripts that were left out and the words that were guessed.
+
+    A guessed.txt that the user has corrected, or has given as a lexicon, only gains the new words.
+    """
     try:
         folder.claim(GUESSED_FILE)
         replaceable = True
@@ -191,7 +194,7 @@ def _read(path: str | Path) -> DataDir:
 
 
 @contextmanager
-def _unfinished(model_dir: Path) -> Iterator[Path]:
+def _open_work(model_dir: Path) -> Iterator[Path]:
     """Yield a work directory beside the model. After a failure it stays, if it holds any training."""
     target = model_dir.resolve()
     work = target.parent / f".{target.name[:50]}.unfinished"

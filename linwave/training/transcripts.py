@@ -30,18 +30,18 @@ MIN_TONE_WORDS = 5
 
 @dataclass(eq=False)
 class Transcripts:
-    """Those of some sets. Each token has its likeliest reading, until `check` has heard the audio."""
+    """The transcripts of some sets. Each token has its likeliest reading, until `check` has aligned it."""
 
     sets: Sequence[DataDir]
     lexicon: Lang | None
     language: str | None
     wrong: list[list[AlignedUtterance]] = field(default_factory=list)  # of each set
-    _heard: dict[Utterance, list[Reading]] = field(default_factory=dict)
+    _readings: dict[Utterance, list[Reading]] = field(default_factory=dict)
 
     def as_words(self) -> list[DataDir]:
         """Return the sets, without the utterances whose transcripts are wrong."""
         return [
-            replace(data, utterances=tuple(self._spoken(u) for u in data.utterances if u.id not in wrong))
+            replace(data, utterances=tuple(self._spell_out(u) for u in data.utterances if u.id not in wrong))
             for data, wrong in zip(self.sets, self._wrong_ids(), strict=True)
         ]
 
@@ -61,7 +61,7 @@ class Transcripts:
             )
             by_id, own = {u.id: u for u in data.utterances}, []
             for each in found:
-                self._heard[by_id[each.id]] = [
+                self._readings[by_id[each.id]] = [
                     token.spoken or (UNSAID if token.status == "not speech" else given.readings[0])
                     for token, given in zip(each.tokens, tokens[each.id], strict=True)
                 ]
@@ -73,7 +73,7 @@ class Transcripts:
             if wrong and sum(bool(u.words) for u in data.utterances) - len(wrong) < 2:
                 wrong.clear()  # there would be nothing left to learn from, or to tune on
         if wrong := self._all_wrong():
-            names = ", ".join(f'"{each.id}"' for each in wrong[:5]) + ", ..." * (len(wrong) > 5)
+            names = ", ".join(f'"{each.id}"' for each in wrong[:5]) + (", ..." if len(wrong) > 5 else "")
             log.warning(
                 "Left out, as their transcripts do not fit the audio: %d utterances (%s). %s will list them",
                 *(len(wrong), names, path),
@@ -91,15 +91,15 @@ class Transcripts:
     def _wrong_ids(self) -> list[set[str]]:
         return [{each.id for each in own} for own in self.wrong or [[]] * len(self.sets)]
 
-    def _spoken(self, utterance: Utterance) -> Utterance:
+    def _spell_out(self, utterance: Utterance) -> Utterance:
         tokens = self._tokens[utterance]
-        readings = self._heard.get(utterance) or [token.readings[0] for token in tokens]
-        words = [
-            word
-            for token, reading in zip(tokens, readings, strict=True)
-            # A tag is a word that no lexicon has, and so is trained as spoken noise, or else as a pause.
-            for word in (reading or ["_".join(token.text.split())] * token.is_note)
-        ]
+        readings = self._readings.get(utterance) or [token.readings[0] for token in tokens]
+        words: list[str] = []
+        for token, reading in zip(tokens, readings, strict=True):
+            words += reading
+            if token.is_note and not reading:
+                # A tag is a word that no lexicon has, and so is trained as spoken noise, or else as a pause.
+                words.append("_".join(token.text.split()))
         return replace(utterance, words=tuple(self._spelling.get(word, word) for word in words))
 
     @cached_property
@@ -111,7 +111,7 @@ class Transcripts:
 
     @cached_property
     def _spelling(self) -> Mapping[str, str]:
-        """Transcripts in one letter case keep it. Prose with capitals takes the lexicon's spelling."""
+        """The words to spell otherwise. Text in one case keeps it, and prose takes the lexicon's spelling."""
         tokens = {token for own in self._tokens.values() for token in own if not token.tag}
         words = {word for token in tokens for each in token.readings for word in each}
         if all(token.readings == ((token.text,),) for token in tokens):
@@ -123,7 +123,7 @@ class Transcripts:
 
 
 def _is_grave(aligned: AlignedUtterance) -> bool:
-    """So small a model may fit a lone word badly."""
+    """Tell whether there is more to doubt than a lone word, which so small a model may fit badly."""
     return any(doubt.kind != "mismatch" or len(doubt.words) > 1 for doubt in aligned.doubts)
 
 

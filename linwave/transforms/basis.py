@@ -36,7 +36,7 @@ class TransformBasis:
         """Return the transform at the mode of the posterior, by Newton's method."""
         directions, count = self.directions.astype(float), len(self.directions)
         flat, rows = directions.reshape(count, -1), directions.transpose(1, 0, 2)
-        spread = (rows @ statistics.quadratic @ rows.transpose(0, 2, 1)).sum(axis=0)
+        quadratic = (rows @ statistics.quadratic @ rows.transpose(0, 2, 1)).sum(axis=0)
         coefficients, transform = np.zeros(count), self.mean.astype(float)
         for _ in range(NEWTON_STEPS):
             # The slope of log|A| along B is the trace of inv(A) B.
@@ -44,7 +44,7 @@ class TransformBasis:
             pull = statistics.linear - (statistics.quadratic @ transform[:, :, None])[:, :, 0]
             slope = flat @ pull.ravel() + statistics.count * np.trace(turns, axis1=1, axis2=2)
             bend = turns.reshape(count, -1) @ turns.transpose(0, 2, 1).reshape(count, -1).T
-            curvature = FRAME_WEIGHT * (spread + statistics.count * bend) + np.eye(count)
+            curvature = FRAME_WEIGHT * (quadratic + statistics.count * bend) + np.eye(count)
             coefficients += np.linalg.solve(curvature, FRAME_WEIGHT * slope - coefficients)
             transform = self.mean + np.tensordot(coefficients, directions, 1)
         return transform

@@ -15,7 +15,10 @@ BLOCK_FRAMES = 512
 
 @dataclass(frozen=True, eq=False)
 class TransformStatistics:
-    """W = [A b] has the log-likelihood count log|A| + sum over rows of (w . linear - w' quadratic w / 2)."""
+    """What some frames say of an affine transform, W = [A b].
+
+    Its log-likelihood is count log|A| + the sum over its rows w of (w . linear - w' quadratic w / 2).
+    """
 
     count: float
     linear: np.ndarray  # (dims, dims + 1)
@@ -45,9 +48,8 @@ class TransformStatistics:
         """Return what frames drawn from these Gaussians would give. The identity is their best transform."""
         at_means = cls.of(means, means, variances, weights)
         dims = np.arange(means.shape[1])
-        at_means.quadratic[:, dims, dims] += (
-            weights[:, None].astype(variances.dtype) / variances
-        ).T @ variances
+        precisions = weights[:, None].astype(variances.dtype) / variances
+        at_means.quadratic[:, dims, dims] += precisions.T @ variances
         return at_means
 
     def __add__(self, other: "TransformStatistics") -> "TransformStatistics":

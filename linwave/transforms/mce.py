@@ -32,7 +32,7 @@ class LabelledSegments:
         return cls(frames, classes, np.array([frames[labels == name].mean(axis=0) for name in names]))
 
     def discriminants(self, transform: np.ndarray) -> np.ndarray:
-        """Equation 5, less what all classes have in common: (tokens, classes)."""
+        """Return equation 5, less what all classes have in common: (tokens, classes)."""
         means = self.means @ transform.T
         return self.frames @ (transform.T @ means.T) - np.square(means).sum(axis=1) / 2
 

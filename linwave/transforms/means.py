@@ -32,6 +32,8 @@ class Residuals:
 
 @dataclass(frozen=True, eq=False)
 class MeanAdapter:
+    """The residuals of a speaker's utterances, by their numbers."""
+
     roots: np.ndarray  # the monophone state of each tied state
     utterances: Mapping[int, Residuals]
 
@@ -41,9 +43,8 @@ class MeanAdapter:
             return emission
         components = np.concatenate([own.components for own in others])
         values = np.concatenate([own.values for own in others])
-        gaussians = class_sums(
-            components, np.column_stack([values, np.ones_like(values[:, 0])]), len(emission.means)
-        )
+        terms = np.column_stack([values, np.ones_like(values[:, 0])])
+        gaussians = class_sums(components, terms, len(emission.means))
         states = np.add.reduceat(gaussians, emission.offsets[:-1])
         monophones = class_sums(self.roots, states, self.roots.max() + 1)
 
@@ -54,6 +55,6 @@ class MeanAdapter:
 
 
 def _posterior_mean(sums: np.ndarray, prior: np.ndarray | np.float32, frames: int) -> np.ndarray:
-    """The last column of `sums` counts the frames."""
+    """Return each row's mean, with a `prior` worth so many `frames`. The last column of `sums` counts."""
     mean = sums[:, :-1] + frames * prior
     return np.divide(mean, sums[:, -1:] + frames, out=mean)

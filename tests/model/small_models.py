@@ -14,7 +14,7 @@ from linwave.emissions.tdnn import Tdnn, layer_sizes
 from linwave.io.documents import read_arrays, write_arrays
 from linwave.lm.kneser_ney import count_ngrams, estimate_kneser_ney
 from linwave.model.acoustic import AcousticModel
-from linwave.model.packing import packed
+from linwave.model.packing import pack_arrays
 from linwave.model.pdf_model import save_pdf_model
 from linwave.model.storage import load_model, save_model
 from linwave.model.stream import Hmm, Hybrid, Stream, save_stream
@@ -39,7 +39,7 @@ def write_small_model(kind, directory):
     elif kind == "packed":
         shutil.copytree(RELEASED, directory)
         for path in directory.glob("stream*.npz"):
-            write_arrays(path, packed(read_arrays(path)))
+            write_arrays(path, pack_arrays(read_arrays(path)))
     elif kind == "pdfs":
         acoustic = replace(model.acoustic, system=replace(model.system, network={}))
         steps = Ergodic.estimate([np.arange(len(acoustic.roots))], acoustic.stay[0])

@@ -7,7 +7,7 @@ import pytest
 
 import linwave
 from linwave.io.documents import read_arrays, write_arrays
-from linwave.model.packing import packed, read_unpacked
+from linwave.model.packing import pack_arrays, read_unpacked
 from linwave.model.storage import BUILT_IN, pack_model
 from linwave.util.errors import InputError
 
@@ -34,7 +34,7 @@ def test_transcribe_says_what_to_give_it():
 
 def test_packing_hardly_moves_a_mean_or_a_variance(toy_model, tmp_path):
     arrays = read_arrays(toy_model / "stream1.npz")
-    write_arrays(tmp_path / "packed.npz", packed(arrays))
+    write_arrays(tmp_path / "packed.npz", pack_arrays(arrays))
     again = read_unpacked(tmp_path / "packed.npz")
     assert again.keys() == arrays.keys() and np.array_equal(again["stay"], arrays["stay"])
     assert again["prior.variances"] == pytest.approx(arrays["prior.variances"], rel=0.05)

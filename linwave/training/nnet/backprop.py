@@ -23,7 +23,7 @@ WEIGHT_DECAY = 0.05
 INPUT_DROPOUT = 0.5  # as a share of the hidden units' rate
 MIN_GAIN = 0.005  # a round that lowers the loss on dev by a smaller share is a setback
 PATIENCE = 2
-SAMPLE_BATCHES = 40  # for the inputs' mean and spread
+SAMPLE_BATCHES = 40  # for the inputs' mean and deviation
 
 
 @dataclass(frozen=True)
@@ -44,18 +44,18 @@ def train_perceptrons(
     rng = np.random.default_rng(schedule.seed)
     with one_thread():
         sample = np.concatenate([inputs for inputs, _ in islice(train(rng), SAMPLE_BATCHES)], axis=1)
-        mean, spread = sample.mean(axis=1, keepdims=True), sample.std(axis=1, keepdims=True)
-        spread = np.where(standardise & (spread > 1e-4), spread, np.float32(1))
-        parameters = _initial(len(sample), [sample.shape[2], *sizes], rng)
+        mean, deviation = sample.mean(axis=1, keepdims=True), sample.std(axis=1, keepdims=True)
+        deviation = np.where(standardise & (deviation > 1e-4), deviation, np.float32(1))
+        parameters = _initialise(len(sample), [sample.shape[2], *sizes], rng)
         average = [each.detach().clone() for each in parameters]
         optimiser = torch.optim.AdamW(parameters, LEARNING_RATE, weight_decay=WEIGHT_DECAY, fused=True)
         batches = chain.from_iterable(train(rng) for _ in count())
         dropout = Dropout(schedule.dropout, rng)
 
-        best, best_loss, failures = _exported(average, mean, spread), math.inf, 0
+        best, best_loss, failures = _export(average, mean, deviation), math.inf, 0
         for number in range(1, schedule.rounds + 1):
             for step, (inputs, classes) in enumerate(islice(batches, schedule.steps)):
-                logits = _logits(parameters, torch.from_numpy((inputs - mean) / spread), dropout)
+                logits = _logits(parameters, torch.from_numpy((inputs - mean) / deviation), dropout)
                 targets = torch.from_numpy(classes).repeat(len(logits))
                 optimiser.zero_grad()
                 torch.nn.functional.cross_entropy(logits.flatten(0, 1), targets).backward()
@@ -63,7 +63,7 @@ def train_perceptrons(
                 if step % 4 == 3:
                     for averaged, each in zip(average, parameters, strict=True):
                         averaged.lerp_(each.detach(), min(1.0, 16 / schedule.steps))
-            perceptrons = _exported(average, mean, spread)
+            perceptrons = _export(average, mean, deviation)
             loss, error = assess(perceptrons, dev(np.random.default_rng(schedule.seed)))
             log.debug(
                 "Round %d: cross-entropy %.3f and frame error %.1f %% on dev", number, loss, 100 * error
@@ -91,7 +91,7 @@ def assess(perceptrons: Perceptrons, batches: Iterable[Batch]) -> tuple[float, f
 
 @dataclass(frozen=True)
 class Dropout:
-    """Masks come from random bytes, which is several times as fast as torch's own on a CPU."""
+    """Dropout whose masks come from random bytes, which on a CPU is several times as fast as torch's."""
 
     rate: float
     rng: np.random.Generator
@@ -111,7 +111,7 @@ def _logits(parameters: Sequence[torch.Tensor], inputs: torch.Tensor, dropout: D
     return inputs
 
 
-def _initial(perceptrons: int, sizes: Sequence[int], rng: np.random.Generator) -> list[torch.Tensor]:
+def _initialise(perceptrons: int, sizes: Sequence[int], rng: np.random.Generator) -> list[torch.Tensor]:
     """Return the weights and the biases of each layer in turn."""
     arrays = []
     for inputs, outputs in pairwise(sizes):
@@ -120,17 +120,17 @@ def _initial(perceptrons: int, sizes: Sequence[int], rng: np.random.Generator) -
     return [torch.tensor(array, dtype=torch.float32, requires_grad=True) for array in arrays]
 
 
-def _exported(parameters: Sequence[torch.Tensor], mean: np.ndarray, spread: np.ndarray) -> Perceptrons:
-    """The first layer takes over the inputs' standardisation."""
+def _export(parameters: Sequence[torch.Tensor], mean: np.ndarray, deviation: np.ndarray) -> Perceptrons:
+    """Return the perceptrons in numpy, with the inputs' standardisation folded into the first layer."""
     weights, biases = ([each.numpy().copy() for each in parameters[kind::2]] for kind in (0, 1))
-    weights[0] /= spread.transpose(0, 2, 1)
+    weights[0] /= deviation.transpose(0, 2, 1)
     biases[0] -= mean @ weights[0]
     return Perceptrons(weights, biases)
 
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """Sums that are split over threads round differently, and training would magnify that."""
+    """Run torch and BLAS on one thread. Split sums round differently, and training would magnify that."""
     before = torch.get_num_threads()
     torch.set_num_threads(1)
     try:

@@ -1,5 +1,6 @@
 """Speech with a class for each frame, dealt out in random batches from bounded memory."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,7 +21,7 @@ class LabelledUtterance:
     load: Callable[[], np.ndarray]
     classes: np.ndarray  # (frames,), or UNUSED
 
-    def mapped(self, table: np.ndarray) -> "LabelledUtterance":
+    def relabel(self, table: np.ndarray) -> "LabelledUtterance":
         return LabelledUtterance(self.load, table.astype(np.int32)[self.classes])
 
 
@@ -35,11 +36,11 @@ class LabelledFrames:
 
     def epoch(self, rng: np.random.Generator) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Yield every frame once, as batches of the context's views and their classes."""
-        pools = -(-sum(len(each.classes) for each in self.utterances) // POOL_FRAMES)
+        pools = math.ceil(sum(len(each.classes) for each in self.utterances) / POOL_FRAMES)
         for chosen in np.array_split(rng.permutation(len(self.utterances)), min(pools, len(self.utterances))):
             padded, classes = self._whole if pools == 1 else self._pool([self.utterances[i] for i in chosen])
             starts = rng.permutation(np.flatnonzero(classes != UNUSED))
-            for batch in np.array_split(starts, -(-len(starts) // BATCH_FRAMES)) if len(starts) else ():
+            for batch in np.array_split(starts, math.ceil(len(starts) / BATCH_FRAMES)) if len(starts) else ():
                 yield self.context.views(padded, batch), classes[batch].astype(np.int64)
 
     @cached_property

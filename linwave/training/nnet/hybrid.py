@@ -37,17 +37,16 @@ def train_hybrid(step: Step, gmm: CachedStream, dev: SpeechSet | None) -> Hybrid
     for example in data.examples(config, step.noise)[0]:
         if (id := example.utterance.id) in targets:
             copies[id].append(LabelledUtterance(example.load, targets[id]))
-    held_out = _like_training(step, dev, state_targets(gmm, lang, data, dev)) if dev else None
+    held_out = _label_dev(step, dev, state_targets(gmm, lang, data, dev)) if dev else None
     train, validation = divided(copies, held_out)
 
     trainer = NetworkTrainer(network, train, validation, np.arange(len(hmm.stay)) // STATES_PER_PHONE)
     if network.shape != "hierarchy":
         return Hybrid(trainer.flat(), hmm.stay)
-    groups = (
-        _clustered(hmm, lang.pause, network.groups)
-        if isinstance(network.groups, int)
-        else listed_groups(network.groups["phones"], network.groups["file"], lang)
-    )
+    if isinstance(network.groups, int):
+        groups = _cluster_phones(hmm, lang.pause, network.groups)
+    else:
+        groups = listed_groups(network.groups["phones"], network.groups["file"], lang)
     return Hybrid(trainer.hierarchy(groups, train[0].load().shape[1] // (config.deltas + 1)), hmm.stay)
 
 
@@ -70,7 +69,7 @@ def listed_groups(groups: Mapping[str, Sequence[str]], file: str, lang: Lang) ->
     return found
 
 
-def _clustered(hmm: Hmm, pause: int | None, count: int) -> np.ndarray:
+def _cluster_phones(hmm: Hmm, pause: int | None, count: int) -> np.ndarray:
     """Group the phones by Ward's method, on the means of their middle states. The pause is a group alone."""
     emission = hmm.emission
     assert isinstance(emission, DiagonalMixture)
@@ -84,7 +83,7 @@ def _clustered(hmm: Hmm, pause: int | None, count: int) -> np.ndarray:
     return groups
 
 
-def _like_training(step: Step, dev: SpeechSet, targets: Mapping[str, np.ndarray]) -> Copies:
+def _label_dev(step: Step, dev: SpeechSet, targets: Mapping[str, np.ndarray]) -> Copies:
     """Return dev in the noise that the stream trains on."""
     speech = dev.in_condition(step.noise)
     if conditions := multi_conditions(step.config):

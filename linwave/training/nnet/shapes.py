@@ -47,9 +47,8 @@ def context_of(config: NetworkConfig, dims: int, covariance: np.ndarray | None =
             axes = np.linalg.eigh((covariance * np.outer(window, window))[side, side])[1][:, ::-1]
         basis[side, number] = window[side, None] * axes[:, : basis.shape[2]]
     width = min(config.bands, dims) if config.shape == "bands" else dims
-    return Context(
-        np.eye(dims, dtype=np.float32), basis, np.arange(dims - width + 1)[:, None] + np.arange(width)
-    )
+    columns = np.arange(dims - width + 1)[:, None] + np.arange(width)
+    return Context(np.eye(dims, dtype=np.float32), basis, columns)
 
 
 def path_covariance(utterances: Sequence[np.ndarray], length: int) -> np.ndarray:
@@ -79,16 +78,18 @@ class NetworkTrainer:
         return self._network(self._classifier(self._context, first, classes), [], classes)
 
     def hierarchy(self, groups: np.ndarray, statics: int) -> Network:
-        """`groups` has the group of each phone. The experts take only the first `statics` columns."""
+        """Return a network with an expert for each group of phones.
+
+        `groups` has the group of each phone. The experts take only the first `statics` columns.
+        """
         _, groups = np.unique(groups[self.phones], return_inverse=True)
         experts, classes, start = [], np.zeros(len(groups), int), 0
         for group in range(groups.max() + 1):
             own, inside = np.full(len(groups), UNUSED), groups == group
             own[inside] = np.unique(self._classes[inside], return_inverse=True)[1]
             mixing = self._context.mixing[:, :statics] @ self._expert_transform(own, statics)
-            context = replace(
-                context_of(self.config, statics, self._covariance), mixing=mixing.astype(np.float32)
-            )
+            context = context_of(self.config, statics, self._covariance)
+            context = replace(context, mixing=mixing.astype(np.float32))
             experts.append(self._classifier(context, own, own, standardise=False))
             classes[inside], start = start + own[inside], start + own.max() + 1
         return self._network(self._classifier(self._context, groups, groups), experts, classes)
@@ -139,19 +140,18 @@ class NetworkTrainer:
             return ((perceptrons.merger_input(views), classes) for views, classes in frames.epoch(rng))
 
         inputs, held_out = (partial(merger_inputs, frames) for frames in self._frames(context, last))
-        return Classifier(
-            context, perceptrons, train_perceptrons(inputs, held_out, [*hidden, last.max() + 1], schedule)
-        )
+        merger = train_perceptrons(inputs, held_out, [*hidden, last.max() + 1], schedule)
+        return Classifier(context, perceptrons, merger)
 
     def _frames(self, context: Context, classes: np.ndarray) -> tuple[LabelledFrames, LabelledFrames]:
-        """Where dev has none of the classes, the training set must judge for itself."""
+        """Return the training and dev frames in these classes. If dev has none, training stands in."""
         train, dev = (
-            LabelledFrames([u.mapped(classes) for u in each], context) for each in (self.train, self.dev)
+            LabelledFrames([u.relabel(classes) for u in each], context) for each in (self.train, self.dev)
         )
         return train, dev if dev.count else train
 
     def _expert_transform(self, classes: np.ndarray, statics: int) -> np.ndarray:
-        """Equation 1, for rows: scale to unit variance, and then, with `mce`, transform."""
+        """Return equation 1's transform, for rows: to unit variance and then, with `mce`, to fewer errors."""
         runs = sum(np.sum(classes[u.classes[_run_starts(u.classes)]] != UNUSED) for u in self.train)
         tokens, labels, frames = [], [], []
         for utterance in self.train[:: runs // MAX_MCE_TOKENS + 1]:

@@ -52,8 +52,10 @@ class Chunks:
         spectra = (spectra.reshape(-1, *self.mean.shape) - self.mean) / self.deviation
         spectra += _smooth(np.full(4, rng.normal(0, GAIN)), TILT, bands, rng)
         for width in rng.integers(round(MAX_MASK * bands) + 1, size=MASKS):
-            spectra[:, :, (first := rng.integers(bands - width + 1)) : first + width] = 0
-        spectra[(first := rng.integers(CHUNK_FRAMES)) : first + rng.integers(MAX_MASK_FRAMES + 1)] = 0
+            first = rng.integers(bands - width + 1)
+            spectra[:, :, first : first + width] = 0
+        first = rng.integers(CHUNK_FRAMES)
+        spectra[first : first + rng.integers(MAX_MASK_FRAMES + 1)] = 0
         return Chunk(spectra, states, ends / pace)
 
     def _stretch(self, length: int, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
@@ -66,15 +68,14 @@ class Chunks:
             start = 0 if pieces else rng.integers(each.ends[-1])
             frames = each.load()[start : start + length - filled]
             first, last = np.searchsorted(each.ends, [start, start + len(frames) - 1], "right")
-            pieces.append(
-                (frames, each.states[first : last + 1], each.ends[first : last + 1] - start + filled)
-            )
+            inside = slice(first, last + 1)
+            pieces.append((frames, each.states[inside], each.ends[inside] - start + filled))
             filled += len(frames)
         return tuple(map(np.concatenate, zip(*pieces, strict=True)))
 
     @cached_property
     def _chances(self) -> np.ndarray:
-        """Cumulative: of holding a random frame, and of coming next."""
+        """The cumulative chances, (2, utterances): of holding a random frame, and of coming next."""
         return np.cumsum([(u.weight * u.ends[-1], u.weight) for u in self.utterances], axis=0).T.copy()
 
 

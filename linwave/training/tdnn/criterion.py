@@ -23,7 +23,7 @@ MIN_LOGIT = -40.0  # behind the best: anything smaller would underflow, and slow
 
 @dataclass(frozen=True, eq=False)
 class StateGraph:
-    """Staying in a state is free. The arcs lead to other states."""
+    """A graph of states, in which staying is free and the arcs lead to other states."""
 
     sources: np.ndarray  # (arcs,)
     targets: np.ndarray
@@ -33,7 +33,7 @@ class StateGraph:
 
     @classmethod
     def bigram(cls, sequences: Iterable[np.ndarray], size: int) -> "StateGraph":
-        """Each sequence is followed by one like itself, as in a chunk."""
+        """Estimate the bigram of `size` states. As in a chunk, one like it follows each sequence."""
         pairs = Counter(
             pair for own in sequences for pair in zip(own.tolist(), np.roll(own, -1).tolist(), strict=True)
         )
@@ -86,11 +86,8 @@ def _numerator(likelihoods: np.ndarray, chunk: Chunk) -> tuple[np.ndarray, np.nd
     own = np.repeat(likelihoods[:, chunk.states], STRIDE, axis=0) * np.where(near, 1, OUT_OF_PLACE)
     posteriors, total = StateGraph.chain(len(chunk.states)).posteriors(own)
     states, places = np.unique(chunk.states, return_inverse=True)
-    return (
-        states,
-        posteriors.reshape(-1, STRIDE, len(places)).sum(axis=1) @ np.eye(len(states))[places],
-        total,
-    )
+    by_step = posteriors.reshape(-1, STRIDE, len(places)).sum(axis=1)
+    return states, by_step @ np.eye(len(states))[places], total
 
 
 @vector_kernel
@@ -98,7 +95,7 @@ def _forward_backward(
     likelihoods: np.ndarray, repeats: int, sources: np.ndarray, targets: np.ndarray, weights: np.ndarray,
     initial: np.ndarray, leak: np.ndarray,
 ) -> tuple[np.ndarray, float]:  # fmt: skip
-    """Each frame's alphas are scaled to add up to 1."""
+    """Return what `StateGraph.posteriors` does. Each frame's alphas are scaled to add up to 1."""
     frames, states, kind = repeats * len(likelihoods), range(len(initial)), likelihoods.dtype
     alphas, scales, arriving = np.empty((frames, len(initial)), kind), np.empty(frames, kind), initial.copy()
     for t in range(frames):

@@ -19,7 +19,7 @@ DAMPING = 1e-3  # of the mean eigenvalue
 
 @dataclass(frozen=True, eq=False)
 class Optimiser:
-    """It changes `arrays`: each parameter, and the running means of its gradient and of that squared."""
+    """The state of training: each parameter, and the running means of its gradient and of that squared."""
 
     arrays: dict[str, np.ndarray]
     updates: int
@@ -34,20 +34,20 @@ class Optimiser:
         parameter, mean, squares = (self.arrays[name + end] for end in ("", ".mean", ".squares"))
         mean += (1 - MOMENTUM) * (gradient - mean)
         if name.endswith(".weights") and not name.startswith("output"):
-            step = (
-                MUON_STEP * max(mean.shape) ** 0.5 * orthogonalised(mean + (1 - MOMENTUM) * (gradient - mean))
-            )
+            direction = orthogonalise(mean + (1 - MOMENTUM) * (gradient - mean))
+            step = MUON_STEP * max(mean.shape) ** 0.5 * direction
         else:
             squares += (1 - SQUARES) * (gradient**2 - squares)
             step = mean / (1 - MOMENTUM**number) / (np.sqrt(squares / (1 - SQUARES**number)) + 1e-8)
         rate = RATE * float(np.interp(number / (self.updates + 1), [0, WARM_UP, STEADY, 1], [0, 1, 1, 0]))
-        parameter -= rate * (step + WEIGHT_DECAY * name.endswith(".weights") * parameter)
+        decay = WEIGHT_DECAY if name.endswith(".weights") else 0
+        parameter -= rate * (step + decay * parameter)
 
 
-def orthogonalised(matrix: np.ndarray) -> np.ndarray:
+def orthogonalise(matrix: np.ndarray) -> np.ndarray:
     """Return the matrix with its singular values brought to 1, but for the very smallest."""
     if len(matrix) > matrix.shape[1]:
-        return orthogonalised(matrix.T).T
+        return orthogonalise(matrix.T).T
     import torch  # numpy would work in double precision, and take three times as long
 
     values, vectors = (each.numpy() for each in torch.linalg.eigh(torch.from_numpy(matrix @ matrix.T)))

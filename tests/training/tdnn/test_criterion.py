@@ -7,7 +7,7 @@ import scipy.linalg
 from linwave.emissions.tdnn import STRIDE
 from linwave.training.tdnn.chunks import CHUNK_FRAMES, Chunk, Chunks, SupervisedUtterance
 from linwave.training.tdnn.criterion import Criterion, StateGraph
-from linwave.training.tdnn.optimiser import orthogonalised
+from linwave.training.tdnn.optimiser import orthogonalise
 
 
 def dense(graph):
@@ -64,4 +64,4 @@ def test_a_chunks_states_follow_its_frames_at_any_pace():
 def test_a_step_is_the_polar_factor_of_the_gradient(shape):
     pytest.importorskip("torch", reason="needs the extra nnet")
     gradient = np.random.default_rng(0).normal(size=shape)
-    np.testing.assert_allclose(orthogonalised(gradient), scipy.linalg.polar(gradient)[0], atol=1e-3)
+    np.testing.assert_allclose(orthogonalise(gradient), scipy.linalg.polar(gradient)[0], atol=1e-3)
