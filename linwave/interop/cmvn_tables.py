@@ -28,19 +28,19 @@ def compute_cmvn_stats(
         if spk2utt:
             raise InputError(f'"{target}" does not name a table, which speakers need: write ark:FILE')
         place = parse_wxfilename(target, text=not binary)
-        total = _totals((("", stats) for _, stats in _measured(rspecifier, place.files)), rspecifier)[""]
-        write_single_matrix(place, _matrix(total))
+        total = _sum_groups((("", stats) for _, stats in _measure(rspecifier, place.files)), rspecifier)[""]
+        write_single_matrix(place, _to_matrix(total))
         return 1
     outputs = table_files(target)
-    found = _measured(rspecifier, outputs)
+    found = _measure(rspecifier, outputs)
     if spk2utt:
         speakers = parse_rspecifier(spk2utt if is_specifier(spk2utt) else f"ark:{spk2utt}")
         check_not_inputs(outputs, speakers.files)
-        found = _by_speaker(found, speakers, rspecifier)
-    return write_table(target, ((key, _matrix(stats)) for key, stats in at_least_one(found, rspecifier)))
+        found = _sum_by_speaker(found, speakers, rspecifier)
+    return write_table(target, ((key, _to_matrix(stats)) for key, stats in at_least_one(found, rspecifier)))
 
 
-def _measured(rspecifier: str, outputs: Sequence[str]) -> Iterator[tuple[str, CmvnStats]]:
+def _measure(rspecifier: str, outputs: Sequence[str]) -> Iterator[tuple[str, CmvnStats]]:
     dims = None
     for key, frames in read_table(rspecifier, outputs=outputs):
         if not len(frames):
@@ -55,10 +55,10 @@ def _measured(rspecifier: str, outputs: Sequence[str]) -> Iterator[tuple[str, Cm
         yield key, CmvnStats.of(frames)
 
 
-def _by_speaker(
+def _sum_by_speaker(
     found: Iterable[tuple[str, CmvnStats]], spk2utt: Rspecifier, rspecifier: str
 ) -> Iterator[tuple[str, CmvnStats]]:
-    """As in Kaldi, an utterance counts for each speaker that lists it."""
+    """Return each speaker's statistics. As in Kaldi, an utterance counts for each speaker that lists it."""
     if spk2utt.kind != "ark":
         raise InputError(f"{spk2utt.name}: --spk2utt takes an archive: write ark:FILE")
     with spk2utt.listing() as path:
@@ -68,14 +68,14 @@ def _by_speaker(
         for key in exact_fields(keys):
             speakers[key].append(speaker)
     shares = ((speaker, stats) for key, stats in found for speaker in speakers.pop(key, ()))
-    totals = _totals(shares, rspecifier)
+    totals = _sum_groups(shares, rspecifier)
     if speakers:
         absent = next(iter(speakers))
         log.warning('%s: %d utterances have no features, such as "%s"', spk2utt.name, len(speakers), absent)
     return ((speaker, totals[speaker]) for speaker in listed if speaker in totals)
 
 
-def _totals(found: Iterable[tuple[str, CmvnStats]], rspecifier: str) -> dict[str, CmvnStats]:
+def _sum_groups(found: Iterable[tuple[str, CmvnStats]], rspecifier: str) -> dict[str, CmvnStats]:
     totals: dict[str, CmvnStats] = {}
     for group, stats in found:
         totals[group] = totals[group] + stats if group in totals else stats
@@ -84,5 +84,5 @@ def _totals(found: Iterable[tuple[str, CmvnStats]], rspecifier: str) -> dict[str
     return totals
 
 
-def _matrix(stats: CmvnStats) -> np.ndarray:
+def _to_matrix(stats: CmvnStats) -> np.ndarray:
     return np.array([[*stats.sums, stats.count], [*stats.squares, 0]], np.float64)

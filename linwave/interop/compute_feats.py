@@ -60,7 +60,7 @@ def compute_feats(
     add_deltas(np.zeros((0, 0)), deltas)  # a bad order is no fault of any one utterance
 
     outputs = table_files(wspecifier, extract.write_utt2dur) + [u.id for u in utterances if script]
-    inputs = [script, *settings.files, *_model_files(model)]
+    inputs = [script, *settings.files, *_list_model_files(model)]
     check_not_inputs(outputs, chain(inputs, source_files(source, utterances)))
 
     def features(utterance: Utterance) -> tuple[Utterance, Extracted]:
@@ -68,7 +68,7 @@ def compute_feats(
         return utterance, found._replace(parameters=_postprocess(found.parameters, cmvn, deltas))
 
     results = run_jobs(caught(features), utterances, jobs or default_jobs(), "Computing features")
-    items = _at_one_rate(at_least_one(batch.successes(results), source), extract.write_utt2dur)
+    items = _check_rates(at_least_one(batch.successes(results), source), extract.write_utt2dur)
     if wspecifier is not None:
         write_table(wspecifier, ((key, each.frames) for key, each in items), compress=compress)
     elif htk_out is not None:
@@ -84,11 +84,11 @@ def compute_feats(
 
 
 def _read_script(path: Path) -> list[Utterance]:
-    """Each utterance's id is its target."""
+    """Return the recordings of HCopy's script. Each one's id is its target."""
     return [Utterance(target, target, source) for target, source in read_coding_script(path).items()]
 
 
-def _model_files(model: str | Path | None) -> Iterable[Path]:
+def _list_model_files(model: str | Path | None) -> Iterable[Path]:
     if not model:
         return ()
     from linwave.model.storage import model_files  # it loads numba, which plain front ends do without
@@ -104,10 +104,10 @@ def _postprocess(found: Parameters, cmvn: bool, deltas: int) -> Parameters:
     return found
 
 
-def _at_one_rate(
+def _check_rates(
     results: Iterable[tuple[Utterance, Extracted]], durations: str
 ) -> Iterator[tuple[str, Parameters]]:
-    """Yield each id and its features, and write the table `durations` if there is one."""
+    """Yield each id and its features, refuse a second rate, and write any table of `durations`."""
     first_rate = None
     with number_writer(durations) as write_duration:
         for utterance, found in results:

@@ -98,6 +98,7 @@ def htk_folder(directory: str | Path, base: str, inputs: Paths = ()) -> OutputFo
 def write_htk_files(
     files: Iterable[tuple[Path, Parameters]], *, compress: bool, byte_order: ByteOrder
 ) -> None:
+    """Write HTK's parameter files. With `compress`, their kinds gain _C."""
     if compress:
         files = ((path, replace(each, kind=each.kind.having("C"))) for path, each in files)
     file_lists.write_files(files, byte_order)

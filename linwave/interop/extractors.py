@@ -34,6 +34,8 @@ class Extracted(NamedTuple):
 
 @dataclass(frozen=True)
 class Extractor:
+    """How to read an utterance, how to analyse it, and what its writer must know."""
+
     load: Callable[[Utterance], Audio]
     analyse: Callable[[Utterance, Audio], Parameters]
     base: str = "USER"  # of the kind of HTK files
@@ -68,13 +70,15 @@ def make_extractor(
         if model_dir:
             raise InputError("HCopy's settings describe all of the features: give no model")
         with _blame(config, options):
-            return _hcopy(name, options, config)
+            return _hcopy_extractor(name, options, config)
     if name is None:
         raise InputError(f"name a front end, with --type: {', '.join(registry.names())}")
 
     front_end = PROGRAMS[name] if name in PROGRAMS and not model_dir else type(registry.create(name))
     with _blame(config, options):
-        own, common = sort_settings(_defaults(options, config) | config.settings | options, name, front_end)
+        own, common = sort_settings(
+            _choose_defaults(options, config) | config.settings | options, name, front_end
+        )
         compute = registry.build(front_end, name, own)
     compute, model_rate = with_model(compute, name, own, model_dir)
     seconds = compute.frame_shift / 1000 if isinstance(compute, Program) else grid.FRAME_SECONDS
@@ -152,14 +156,14 @@ def with_model(
     return front_end, rate
 
 
-def _defaults(options: Mapping[str, object], config: Config) -> dict[str, object]:
-    """With a configuration, the defaults are Kaldi's. Without one, naming a rate is enough to resample."""
+def _choose_defaults(options: Mapping[str, object], config: Config) -> dict[str, object]:
+    """Return Kaldi's defaults for a configuration. Without one, naming a rate is enough to resample."""
     if config.files:
         return {"snip-edges": True}
     return dict.fromkeys(("allow-downsample", "allow-upsample"), "sample-frequency" in options)
 
 
-def _hcopy(name: str | None, options: Mapping[str, object], config: Config) -> Extractor:
+def _hcopy_extractor(name: str | None, options: Mapping[str, object], config: Config) -> Extractor:
     settings = HCopySettings.parse(config.settings, {key.upper(): str(options[key]) for key in options})
     kind = settings.analysis.kind
     if name and name.upper() != kind.base:
@@ -178,6 +182,7 @@ def _hcopy(name: str | None, options: Mapping[str, object], config: Config) -> E
 
 @contextmanager
 def _blame(config: Config, options: Mapping[str, object]) -> Iterator[None]:
+    """Name the configuration's files in an InputError."""
     try:
         yield
     except InputError as error:

@@ -35,7 +35,7 @@ MISSPELT = 0.85  # the likeness of two names, from 0 to 1. HTK's other variables
 
 @dataclass(frozen=True, kw_only=True)
 class FileSettings:
-    """The fields have the names and defaults of HTK's variables."""
+    """How audio is read and features are stored. The fields have HTK's names and defaults."""
 
     sourceformat: str = "HTK"
     sourcerate: float = 0.0  # the sampling period, in 100 ns
@@ -70,7 +70,7 @@ class HCopySettings:
 
     @classmethod
     def parse(cls, configured: Mapping[str, str], options: Mapping[str, str]) -> "HCopySettings":
-        """`options` are from the command line, and override the `configured` variables."""
+        """Read the `configured` variables, and the command line's `options`, which override them."""
         _check_names(configured, options)
         settings = {**configured, **options}
         for name in ("TARGETKIND", "TARGETRATE"):
@@ -86,6 +86,7 @@ class HCopySettings:
         return cls(registry.build(HCopy, "HCopy", analysis), registry.build(FileSettings, "HCopy", files))
 
     def load(self, utterance: Utterance) -> Audio:
+        """Read the audio in the format, on the channel and at the rate that the variables give."""
         rate = round(TICKS / self.files.sourcerate) if self.files.sourcerate else None
         if rate and self.files.headerless:
             audio = load_headerless(
@@ -107,7 +108,7 @@ class HCopySettings:
 
 
 def _check_names(configured: Mapping[str, str], options: Mapping[str, str]) -> None:
-    """A file may also serve HTK's other tools, whose variables are passed over unless they look misspelt."""
+    """Refuse an unknown option, and a variable that looks misspelt. The rest may be for HTK's other tools."""
     ours = [name.upper() for part in (HCopy, FileSettings) for name in registry.option_types(part)]
     for name in (*configured, *options):
         known = name in ours or name in UNSUPPORTED or name in NO_EFFECT

@@ -60,7 +60,7 @@ def _write_lists(lang: Lang, out_dir: Path) -> None:
 
 
 def _is_older_export(path: Path) -> bool:
-    """Releases that kept no record wrote the three files at once, with HMMs for features of the kind USER."""
+    """Tell whether a release that kept no record wrote a file: all three at once, for the kind USER."""
     if not all(is_unchanged_since(path, path.with_name(name)) for name in FILES):
         return False
     with path.with_name("hmmdefs").open("rb") as file:

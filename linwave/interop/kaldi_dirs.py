@@ -52,7 +52,7 @@ def write_part(
     config: Path,
     model: Path | None,
     compress: bool,
-    options: Mapping[str, object] | None = None,
+    options: Mapping[str, object],
 ) -> None:
     """Compute one of so many even runs of the utterances, counted from 1. Failures are only warned of."""
     for warps in (data_dir / "spk2warp", data_dir / "utt2warp"):
@@ -63,7 +63,7 @@ def write_part(
     for key in ("utt2spk", "write-utt2dur"):
         if settings.settings.get(key):
             raise InputError(f"{config}: remove --{key}: make_feats.sh keeps that table in {data_dir}")
-    extract = make_extractor(name, options or {}, settings, model)
+    extract = make_extractor(name, options, settings, model)
     sizes = []
 
     def matrices() -> Iterator[tuple[str, np.ndarray] | InputError]:
@@ -108,14 +108,14 @@ def join_parts(
 
     files = {"frame_shift": f"{first.period / TICKS:g}\n".encode()}
     if "utt2num_frames" in tables:
-        files["utt2num_frames"] = _lines({key: size.frames for key, size in sizes.items()})
+        files["utt2num_frames"] = _encode_table({key: size.frames for key, size in sizes.items()})
     if "utt2dur" in tables:
-        files["utt2dur"] = _lines({key: f"{size.duration:.7g}" for key, size in sizes.items()})
+        files["utt2dur"] = _encode_table({key: f"{size.duration:.7g}" for key, size in sizes.items()})
     if config.is_file():
         files[f"conf/{name}.conf"] = config.read_bytes()
     for drafted, archive in archives.items():
         drafted.replace(archive)
-    _replace_tables(data_dir, files | {"feats.scp": _lines(locations)})
+    _replace_tables(data_dir, files | {"feats.scp": _encode_table(locations)})
 
     total = len(data.utterances)
     if failed := total - len(sizes):
@@ -145,5 +145,5 @@ def _write(path: Path, content: bytes) -> None:
         file.write(content)
 
 
-def _lines(table: Mapping[str, object]) -> bytes:
+def _encode_table(table: Mapping[str, object]) -> bytes:
     return exact_bytes("".join(f"{key} {value}\n" for key, value in table.items()))

@@ -75,16 +75,18 @@ def sort_settings(
     settings: Mapping[str, object], name: str, front_end: type
 ) -> tuple[dict[str, object], ProgramOptions]:
     """Return the options of the front end `name`, and those of the program. Any other is refused."""
-    own, common = _names(front_end), _names(ProgramOptions)
+    own, common = _list_options(front_end), _list_options(ProgramOptions)
     fixed = FIXED | FIXED_OTHERWISE.get(name, {})
     for key, value in settings.items():
-        if key in {*own, *common, *NO_EFFECT} or (key in fixed and _plain(value) == _plain(fixed[key])):
+        if key in {*own, *common, *NO_EFFECT} or (
+            key in fixed and _parse_value(value) == _parse_value(fixed[key])
+        ):
             continue
         if key not in UNSUPPORTED:
             refuse_kaldi_options([key], name, front_end)
             raise InputError(f"{name} has no --{key}: choose from {', '.join(sorted(own))}")
         harmless, cause = UNSUPPORTED[key]
-        if _plain(value) != _plain(harmless):
+        if _parse_value(value) != _parse_value(harmless):
             raise InputError(f"--{key}={value} cannot be honoured: {cause}")
     options = {key: value for key, value in settings.items() if key in own}
     program = {key: value for key, value in settings.items() if key in common}
@@ -95,19 +97,19 @@ def refuse_kaldi_options(options: Iterable[str], name: str, front_end: type) -> 
     """Refuse the options of Kaldi's programs that some other front end lacks, and say what has them."""
     if name in PROGRAMS:
         return
-    own = _names(front_end)
+    own = _list_options(front_end)
     for key in map(kaldi_name, options):
-        if key not in own and any(key in _names(program) for program in PROGRAMS.values()):
+        if key not in own and any(key in _list_options(program) for program in PROGRAMS.values()):
             raise InputError(
                 f"{name} has no --{key}. For your own features without the noise, use mfcc, fbank or plp "
                 f"with --denoise=true. The options of {name} are {', '.join(sorted(own))}"
             )
 
 
-def _names(options: type) -> set[str]:
+def _list_options(options: type) -> set[str]:
     return set(map(kaldi_name, registry.option_types(options)))
 
 
-def _plain(value: object) -> str | float:
+def _parse_value(value: object) -> str | float:
     text = str(value).lower()
     return float(text) if is_number(text) else _SPELLINGS.get(text, text)

@@ -68,15 +68,15 @@ def train_pdfs(
     paths, num_pdfs = _read_paths(str(alignments), data, num_pdfs)
     rate = SpeechSet(data, "train").rate
     survey = _Survey.of([u for u in data.utterances if u.id in paths], paths, rate, num_pdfs, jobs)
-    paths = survey.fitting(paths, str(alignments))
-    tying = _tying(survey.silent)
+    paths = survey.fit_paths(paths, str(alignments))
+    tying = _build_tying(survey.silent)
     aligned = tuple(replace(u, words=None) for u in data.utterances if u.id in paths)
     speech = SpeechSet(replace(data, utterances=aligned), "train")
 
-    recipe = _for_pdfs(recipe.sized(speech.seconds), survey.snip_edges)
+    recipe = _fit_to_pdfs(recipe.sized(speech.seconds), survey.snip_edges)
     with scratch_directory(model_dir) as scratch:
         train = TrainingSet(speech, scratch, FeatureStore(scratch, jobs))
-        streams = [_stream(member.config, train, paths, tying) for member in recipe.members]
+        streams = [_train_stream(member.config, train, paths, tying) for member in recipe.members]
     ergodic = Ergodic.estimate((path.phones for path in paths.values()), streams[0].hmm.stay)
     save_pdf_model(model_dir, recipe, speech.rate, streams, ergodic)
 
@@ -99,7 +99,7 @@ class _Runs(StatePath):
 
 @dataclass(frozen=True, eq=False)
 class _Survey:
-    """What the alignments do not say of themselves, and the audio does."""
+    """What the audio shows of the alignments: their grid, and which pdfs are silence."""
 
     snip_edges: bool
     frames: Mapping[str, int]  # of each utterance, on that grid
@@ -114,7 +114,7 @@ class _Survey:
 
         def measure(utterance: Utterance) -> tuple[int, np.ndarray, np.ndarray]:
             samples = utterance.load(rate).samples
-            pauses = _pauses(samples, rate)
+            pauses = _find_pauses(samples, rate)
             for snip, found in sounding.items():
                 found[utterance.id] = sounding_frames(samples, rate, snip)
             return len(samples), paths[utterance.id].pdfs(len(pauses)), pauses
@@ -133,9 +133,9 @@ class _Survey:
         snip = min(
             grids, key=lambda s: np.median([abs(n - paths[k].durations.sum()) for k, n in grids[s].items()])
         )
-        return cls(snip, grids[snip], quiet | _looping(paths.values(), quiet), sounding[snip])
+        return cls(snip, grids[snip], quiet | _find_looping(paths.values(), quiet), sounding[snip])
 
-    def fitting(self, paths: Mapping[str, _Runs], source: str) -> dict[str, _Runs]:
+    def fit_paths(self, paths: Mapping[str, _Runs], source: str) -> dict[str, _Runs]:
         """Return the paths that are as long as their audio."""
         aligned = {key: int(paths[key].durations.sum()) for key in self.frames}
         misfits = [key for key, n in self.frames.items() if not n or abs(n - aligned[key]) > SLACK_FRAMES]
@@ -179,7 +179,7 @@ def _read_paths(source: str, data: DataDir, num_pdfs: int | None) -> tuple[dict[
     return paths, num_pdfs or last + 1
 
 
-def _pauses(samples: np.ndarray, rate: int) -> np.ndarray:
+def _find_pauses(samples: np.ndarray, rate: int) -> np.ndarray:
     """Return whether each frame lies in a stretch that is far nearer the background than the speech."""
     blocks = grid.frames(np.diff(samples, prepend=samples[:1]), rate, grid.frame_shift(rate))
     if not len(blocks):
@@ -189,7 +189,7 @@ def _pauses(samples: np.ndarray, rate: int) -> np.ndarray:
     return decibels < background + PAUSE_LEVEL * (loud - background)
 
 
-def _looping(paths: Iterable[_Runs], quiet: np.ndarray) -> np.ndarray:
+def _find_looping(paths: Iterable[_Runs], quiet: np.ndarray) -> np.ndarray:
     """Find the pdfs that lead back and forth with a quiet one. In Kaldi only a silence's inner states can."""
     visits, returns = np.zeros(len(quiet)), np.zeros(len(quiet))
     for pdfs in (path.phones for path in paths):
@@ -210,7 +210,7 @@ def _check_system(system: System, name: str) -> None:
         raise InputError(f'the system "{name}" averages mixtures of several sizes: give `components` one')
 
 
-def _for_pdfs(system: System, snip_edges: bool) -> System:
+def _fit_to_pdfs(system: System, snip_edges: bool) -> System:
     """Return the system on the alignments' grid. Pdfs are tied states, whatever its own units were."""
     members = []
     for member in system.members:
@@ -219,7 +219,7 @@ def _for_pdfs(system: System, snip_edges: bool) -> System:
     return replace(system, members=tuple(members))
 
 
-def _tying(silent: np.ndarray) -> Tying:
+def _build_tying(silent: np.ndarray) -> Tying:
     """Return a tree that is never asked, and only tells pause from speech: phone 0 has the silent pdfs."""
     nodes = [[LEFT, 0, 0, 0] for _ in range(2 * STATES_PER_PHONE)]
     for root, pdfs in ((0, np.flatnonzero(silent)), (STATES_PER_PHONE, np.flatnonzero(~silent))):
@@ -231,7 +231,9 @@ def _tying(silent: np.ndarray) -> Tying:
     return Tying(np.array(nodes), np.zeros((1, 3), bool), 0)
 
 
-def _stream(config: StreamConfig, train: TrainingSet, paths: Mapping[str, StatePath], tying: Tying) -> Stream:
+def _train_stream(
+    config: StreamConfig, train: TrainingSet, paths: Mapping[str, StatePath], tying: Tying
+) -> Stream:
     examples = train.examples(config, QUIET)[0]
     speech = AlignedSet(examples, paths, tying, TrainingExample.load, train.store.jobs)
     trainer = TriphoneTrainer(config, None, train.shared)

@@ -40,7 +40,7 @@ def print_floors(data: Path, work: Path, rows: Sequence[str] = ()) -> None:
             kaldi.train(data / "train")
             kaldi.decode("test")
         floored, error = floored_share(directory / "exp/mono"), kaldi.score("test", LM_WEIGHT, 0)
-        print(row, f"{floored:.1f}", f"{error:.1f}", sep="\t", flush=True)
+        print(row, f"{floored:.2f}", f"{error:.1f}", sep="\t", flush=True)
 
 
 if __name__ == "__main__":
