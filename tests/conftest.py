@@ -1,10 +1,12 @@
-"""Outside data and programs. Without them a test skips, unless LINWAVE_NO_SKIPS is set, as in CI.
+"""Outside data and programs. Without them a test skips, or fails if LINWAVE_NO_SKIPS is set, as in CI.
 
-Tests marked `kaldi_scripts` run Kaldi's own steps/ and utils/. They are selected only if KALDI_ROOT is set.
+Tests marked `kaldi_scripts` run Kaldi's own steps/ and utils/. They are selected only if KALDI_ROOT is set,
+and CI does not set it: there they neither run nor count as skipped.
 """
 
 import os
 import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -36,6 +38,21 @@ def program():
         return found or pytest.skip(f"needs {' or '.join(names)} on PATH")
 
     return find
+
+
+@pytest.fixture
+def sclite(program, tmp_path):
+    """Run NIST's sclite in tmp_path, with its arguments in one string, and return what it prints."""
+    found = program("sclite", "sctk")
+    command = [found, "sclite"] if found.endswith("sctk") else [found]
+    return lambda arguments: subprocess.check_output([*command, *arguments.split()], cwd=tmp_path, text=True)
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """An empty directory, which is the current one."""
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
 
 
 @pytest.fixture(scope="session")

@@ -51,6 +51,14 @@ def test_no_folder_is_crowded():
     assert [folder for folder in folders if len(list(folder.glob("[!_]*.py"))) > MAX_FILES] == []
 
 
-def test_tests_mirror_the_packages():
-    folders = {path.relative_to(ROOT / "tests").parts[0] for path in ROOT.glob("tests/*/**/test_*.py")}
-    assert folders - set(TIER) <= {"docs", "plugins", "recipes", "releases"}
+def folders_with(root, pattern):
+    return {path.parent.relative_to(root) for path in root.glob(f"*/**/{pattern}")}
+
+
+def test_every_package_has_a_folder_of_tests():
+    assert folders_with(ROOT / "linwave", "[!_]*.py") - folders_with(ROOT / "tests", "test_*.py") == set()
+
+
+def test_every_folder_of_tests_has_a_package():
+    others = {Path(name) for name in ("docs", "plugins", "recipes", "releases")}
+    assert folders_with(ROOT / "tests", "test_*.py") - folders_with(ROOT / "linwave", "[!_]*.py") == others

@@ -8,11 +8,13 @@ from linwave.data.conditions import Condition
 from linwave.io.audio.files import Audio, read_audio, write_wav
 from linwave.io.kaldi.tables import read_table, write_table
 from linwave.io.kaldi.transcripts import read_transcripts
+from tests.files import contents
 from tests.toy import assert_refused, linwave
 
 
 def test_moved_model_transcribes_a_data_directory(toy_corpus, toy_model, tmp_path):
     moved = shutil.copytree(toy_model, tmp_path / "elsewhere")
+    assert [name for name, data in contents(moved).items() if bytes(toy_model) in data] == []
     (tmp_path / "hyp").write_text(linwave("transcribe", moved, toy_corpus / "test").stdout)
     assert linwave("score", toy_corpus / "test/text", tmp_path / "hyp").stdout.startswith("%WER 0.00 [ 0 / ")
 
@@ -37,7 +39,7 @@ def test_files_are_transcribed_blind_at_any_rate_and_level(toy_corpus, toy_model
     ]
 
 
-def test_train_holds_out_its_own_dev_set_and_takes_a_language_model(toy_corpus, tmp_path):
+def test_train_needs_no_dev_set_and_takes_a_language_model(toy_corpus, tmp_path):
     arpa = tmp_path / "lm.arpa"
     arpa.write_text("\\data\\\nngram 1=4\n\\1-grams:\n-99 <s>\n-1 </s>\n-1 ONE\n-1 TWO\n\\end\\\n")
     options = "--lexicon", toy_corpus / "lexicon.txt", "--system", "mfcc", "--lm", arpa

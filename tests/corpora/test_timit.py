@@ -16,6 +16,7 @@ from linwave.io.ctm import Segment, read_ctm
 from linwave.io.kaldi.transcripts import read_transcripts
 from linwave.io.lexicon import read_lexicon
 from linwave.util.errors import InputError
+from tests.files import contents
 from tests.recipes.scripts import ROOT, run
 
 SETS = ("train", "dev", "test")
@@ -37,10 +38,6 @@ def make_disc(root, **halves):
             for sentence, kind in product(SENTENCES, [*CONTENTS, "WAV"]):
                 (folder / f"{sentence}.{kind}").hardlink_to(root / kind)
     return root
-
-
-def contents(out):
-    return {path.relative_to(out): path.read_bytes() for path in out.rglob("*") if path.is_file()}
 
 
 def sizes(out):
@@ -166,7 +163,7 @@ def test_the_recipe_marks_every_table_of_a_partial_copy(outside_data, tmp_path):
     assert (tmp_path / "work/exp/mfcc/decode_test/hyp.trn").read_text().count("(falr0-") == 8
 
 
-def test_the_recipe_compares_the_papers_systems_by_default():
+def test_run_sh_lists_the_papers_systems_as_its_default():
     (systems,) = re.findall("^systems=(.*)", (ROOT / "egs/timit/run.sh").read_text(), re.MULTILINE)
     assert systems.split(",") == ["mfcc", "mfcc-vts", "mfcc-afe", "wave", "awfa", "awfa-afe", "robust"]
 

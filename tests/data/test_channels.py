@@ -1,5 +1,3 @@
-import subprocess
-
 import numpy as np
 import pytest
 import soundfile
@@ -111,13 +109,11 @@ def test_enhance_keeps_the_channels_apart(toy_model, tmp_path, suffix):
     assert np.array_equal(linwave.enhance(toy_model, source, channels="each").T, alone)
 
 
-def sclite_errors(program, directory, stm, ctm):
+def sclite_errors(sclite, directory, stm, ctm):
     """Return the numbers of words and of errors."""
     (directory / "ref.stm").write_text(stm)
     (directory / "hyp.ctm").write_text(ctm)
-    sclite = program("sclite", "sctk")
-    command = [sclite, *["sclite"] * sclite.endswith("sctk"), "-r", "ref.stm", "stm", "-h", "hyp.ctm", "ctm"]
-    report = subprocess.check_output([*command, "-o", "rsum", "stdout"], cwd=directory, text=True)
+    report = sclite("-r ref.stm stm -h hyp.ctm ctm -o rsum stdout")
     fields = next(line for line in report.splitlines() if "| Sum" in line).replace("|", " ").split()
     return int(fields[2]), int(fields[7])
 
@@ -126,18 +122,18 @@ def stm_of(file):
     return "".join(f"{file} {n} s{n} 0 3 {' '.join(words)}\n" for n, words in enumerate(WORDS, 1))
 
 
-def test_sclite_reads_the_ctm_of_each_channel_of_files_in_any_order(toy_model, tmp_path, program, capsys):
+def test_sclite_reads_the_ctm_of_each_channel_of_files_in_any_order(toy_model, tmp_path, sclite, capsys):
     inputs = [stereo(tmp_path / name, FIRST, SECOND) for name in ("b.wav", "a.wav")]
     recognisers.transcribe(toy_model, inputs, format="ctm", channels="each")
-    assert sclite_errors(program, tmp_path, stm_of("a") + stm_of("b"), capsys.readouterr().out) == (12, 0)
+    assert sclite_errors(sclite, tmp_path, stm_of("a") + stm_of("b"), capsys.readouterr().out) == (12, 0)
 
 
-def test_sclite_finds_each_tiers_words_on_its_channel(toy_model, tmp_path, program):
+def test_sclite_finds_each_tiers_words_on_its_channel(toy_model, tmp_path, sclite):
     source = stereo(tmp_path / "call.wav", FIRST, SECOND)
     tiers = {"A": [Segment(1, 2, " ".join(WORDS[1]))], "B": [Segment(0, 2, " ".join(WORDS[0]))]}
     write_textgrid(tmp_path / "call.TextGrid", tiers, 3)
     recognisers.align(toy_model, source, tmp_path / "out")
-    assert sclite_errors(program, tmp_path, stm_of("call"), (tmp_path / "out/words.ctm").read_text()) == (
+    assert sclite_errors(sclite, tmp_path, stm_of("call"), (tmp_path / "out/words.ctm").read_text()) == (
         6,
         0,
     )

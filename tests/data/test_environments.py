@@ -1,4 +1,4 @@
-"""Rooms, distortions and changing noises, from the option to the set on disk."""
+"""Rooms and distortions, from the option to the set on disk."""
 
 import json
 
@@ -6,9 +6,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from linwave.augment.changing import CHANGING
 from linwave.augment.mixing import mean_power
-from linwave.augment.rooms import simulated_response
 from linwave.data.conditions import parse_conditions
 from linwave.data.speech import SpeechSet, write_noisy_set
 from linwave.io.audio.files import Audio
@@ -46,17 +44,6 @@ def test_a_room_keeps_the_times_and_the_power_and_the_snr_refers_to_its_speech(o
     assert 10 * np.log10(mean_power(alone) / mean_power(noisy - alone)) == pytest.approx(6, abs=0.01)
 
 
-@pytest.mark.parametrize("rt60", [0.3, 1.0])
-def test_a_simulated_room_has_its_time_by_schroeders_method(rt60):
-    response = simulated_response(rt60, -2, RATE, np.random.default_rng(0))
-    assert -10 * np.log10(np.square(response[1:]).sum()) == pytest.approx(-2, abs=0.1)
-    hertz = np.fft.rfftfreq(2 * len(response), 1 / RATE)
-    octave = np.fft.irfft(np.fft.rfft(response, 2 * len(response)) * np.exp(-(((hertz - 1000) / 400) ** 2)))
-    left = 10 * np.log10(np.cumsum(octave[len(response) :: -1] ** 2)[::-1])
-    start, end = (np.argmax(left < left[0] - decibels) / RATE for decibels in (5, 35))
-    assert 2 * (end - start) == pytest.approx(rt60, rel=0.12)
-
-
 @pytest.mark.parametrize(
     ("name", "kept", "lost"), [("telephone", (500, 3200), (100, 3700)), ("8khz", (100, 3500), (4100,))]
 )
@@ -65,18 +52,6 @@ def test_a_distortion_keeps_only_its_band(name, kept, lost):
     gains = np.abs(np.fft.rfft(heard.samples * window) / np.fft.rfft(SPEECH.samples * window))
     assert gains[list(kept)] == pytest.approx(1, abs=0.1)
     assert gains[list(lost)].max() < 0.03
-
-
-@pytest.mark.parametrize("name", CHANGING)
-def test_a_changing_noise_changes_and_has_any_length(name):
-    def spread(noise):
-        return np.log(np.square(noise).reshape(-1, 400).mean(axis=1)).std()
-
-    rng = np.random.default_rng(0)
-    assert spread(CHANGING[name](5 * RATE, RATE, rng)) > 4 * spread(rng.standard_normal(5 * RATE))
-    for length in (1, 50, 801):
-        noise = CHANGING[name](length, 8000, rng)
-        assert len(noise) == length and 0 < mean_power(noise) < np.inf
 
 
 def test_a_set_in_a_room_says_so_when_it_is_read(toy_corpus, tmp_path, office):

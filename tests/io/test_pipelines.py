@@ -75,8 +75,7 @@ REFUSED = [
 
 
 @pytest.fixture(autouse=True)
-def here(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def here(here, tmp_path, monkeypatch):
     monkeypatch.setenv(ALLOW_COMMANDS, "0")
     monkeypatch.delenv("KALDI_ROOT", raising=False)
     for name in ("a.wav", "take 1.wav"):

@@ -86,7 +86,7 @@ def test_a_grammar_that_doubles_at_each_rule_is_refused(tmp_path, monkeypatch):
         automaton(tmp_path, f"public {rules} <r40> = a;")
 
 
-def test_a_long_chain_of_rules_takes_memory_in_proportion(tmp_path):
+def test_a_chain_of_a_thousand_rules_takes_little_memory(tmp_path):
     rules = "".join(f"<r{n}> = <r{n + 1}> | a;\n" for n in range(1000))
     tracemalloc.start()
     grammar, words = automaton(tmp_path, f"public {rules} <r1000> = b;")

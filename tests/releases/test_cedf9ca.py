@@ -23,6 +23,7 @@ import linwave
 from linwave.data.conditions import Condition
 from linwave.data.datadir import read_data_dir
 from tests import toy
+from tests.files import contents
 from tests.releases.programs import ROOT, run_with_linwave
 
 STORED = Path(__file__).parent / "cedf9ca"
@@ -54,10 +55,6 @@ def timed_words(model, toy_corpus, **options):
     ]
 
 
-def contents(folder, pattern):
-    return {path: path.read_bytes() for path in folder.glob(pattern) if path.is_file()}
-
-
 def test_its_network_gives_the_same_words_and_times(toy_corpus):
     assert timed_words(STORED / "tdnn", toy_corpus) == TRANSCRIPTS["tdnn"]
 
@@ -78,7 +75,7 @@ def test_its_copied_recipe_runs_again_and_loses_nothing(toy_corpus, recipe):
         (work / folder / "notes.txt").write_text("the user's own\n")
     patterns = "**/notes.txt", "exp/other/**/*", "exp/two/decode_*/hyp.txt", "results.tsv"
     before = {pattern: contents(work, pattern) for pattern in patterns}
-    results = [path for path in contents(work, "**/*") if not path.is_relative_to(work / "exp/shared")]
+    results = [work / name for name in contents(work) if not name.is_relative_to("exp/shared")]
 
     options = "--stage", "1", "--systems", "two", "--snrs", "quiet,0", "--nj", "1"
     run_with_linwave(ROOT, recipe.parent, recipe / "run.sh", *options)

@@ -2,7 +2,6 @@ from linwave.data.datadir import write_data_dir
 from linwave.data.utterance import Utterance
 from linwave.io.ctm import Segment
 from linwave.reports.breakdown import count_by_gender, format_tsv
-from linwave.reports.coverage import tabulate_coverage
 from linwave.scoring.decodes import DecodeInfo, write_decode
 from linwave.scoring.results import read_results
 
@@ -21,13 +20,4 @@ def test_recognition_rate_and_accuracy_by_gender(tmp_path):
         ["all", "8", "1", "1", "1", "75.00", "62.50"],
         ["female", "4", "1", "0", "1", "75.00", "50.00"],
         ["male", "2", "0", "1", "0", "50.00", "50.00"],
-    ]
-
-
-def test_unseen_ngrams(tmp_path):
-    (tmp_path / "train").write_text("1 a b c\n")
-    (tmp_path / "test").write_text("1 a b a b\n")
-    assert tabulate_coverage(tmp_path / "train", tmp_path / "test").splitlines()[2:4] == [
-        "| 1 | 2 | 0 (0.0 %) | 0.0 % |",
-        "| 2 | 2 | 1 (50.0 %) | 33.3 % |",
     ]

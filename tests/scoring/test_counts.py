@@ -1,7 +1,6 @@
 import math
 import random
 import re
-import subprocess
 
 from hypothesis import given
 from hypothesis import strategies as st
@@ -11,7 +10,7 @@ from linwave.scoring.counts import Counts, align, count_errors
 transcripts = st.lists(st.sampled_from("abc"), max_size=6)
 
 
-def test_counts_equal_sclite_on_random_transcripts(program, tmp_path):
+def test_counts_equal_sclite_on_random_transcripts(sclite, tmp_path):
     rng = random.Random(0)
     pairs = {}
     for number in range(3000):
@@ -23,12 +22,7 @@ def test_counts_equal_sclite_on_random_transcripts(program, tmp_path):
             "".join(f"{' '.join(pair[side])} ({id})\n" for id, pair in pairs.items())
         )
 
-    found = program("sclite", "sctk")
-    command = [found, "sclite"] if found.endswith("sctk") else [found]
-    options = ["-r", "ref", "trn", "-h", "hyp", "trn", "-i", "spu_id", "-s", "-o", "pralign", "stdout"]
-    output = subprocess.run(
-        command + options, cwd=tmp_path, capture_output=True, text=True, check=True
-    ).stdout
+    output = sclite("-r ref trn -h hyp trn -i spu_id -s -o pralign stdout")
     scores = re.findall(r"id: \((\S+)\)\nScores: \(#C #S #D #I\) (\d+) (\d+) (\d+) (\d+)", output)
 
     assert len(scores) == len(pairs)

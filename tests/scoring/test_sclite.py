@@ -2,7 +2,6 @@
 
 import random
 import re
-import subprocess
 
 import pytest
 
@@ -10,32 +9,11 @@ from linwave.scoring.counts import Counts
 from linwave.scoring.files import score_files
 
 
-@pytest.fixture
-def sclite(program, tmp_path):
-    """Return the counts of each utterance of the files "ref" and "hyp"."""
-
-    def run(ref_form, hyp_form, *options):
-        found = program("sclite", "sctk")
-        command = [found, "sclite"] if found.endswith("sctk") else [found]
-        command += [
-            "-r",
-            "ref",
-            ref_form,
-            "-h",
-            "hyp",
-            hyp_form,
-            *options,
-            "-s",
-            "-D",
-            "-o",
-            "pralign",
-            "stdout",
-        ]
-        output = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
-        scores = re.findall(r"Scores: \(#C #S #D #I\) (\d+) (\d+) (\d+) (\d+)", output)
-        return [Counts(int(c) + int(s) + int(d), int(s), int(d), int(i)) for c, s, d, i in scores]
-
-    return run
+def sclite_counts(sclite, files):
+    """Return the counts of each utterance."""
+    output = sclite(f"{files} -s -D -o pralign stdout")
+    scores = re.findall(r"Scores: \(#C #S #D #I\) (\d+) (\d+) (\d+) (\d+)", output)
+    return [Counts(int(c) + int(s) + int(d), int(s), int(d), int(i)) for c, s, d, i in scores]
 
 
 def reference(rng, longest=7, depth=0):
@@ -57,7 +35,8 @@ def test_alternatives_and_optional_words(sclite, tmp_path):
     pairs = [(f"{reference(rng)} a", " ".join(rng.choices(words, k=rng.randint(0, 7)))) for _ in range(400)]
     for side, name in enumerate(["ref", "hyp"]):
         (tmp_path / name).write_text("".join(f"{pair[side]} (s-{n})\n" for n, pair in enumerate(pairs)))
-    for (ref, hyp), expected in zip(pairs, sclite("trn", "trn", "-i", "spu_id"), strict=True):
+    theirs = sclite_counts(sclite, "-r ref trn -h hyp trn -i spu_id")
+    for (ref, hyp), expected in zip(pairs, theirs, strict=True):
         (tmp_path / "ref").write_text(f"{ref} (s-1)\n")
         (tmp_path / "hyp").write_text(f"{hyp} (s-1)\n")
         assert score_files(tmp_path / "ref", tmp_path / "hyp") == expected, (ref, hyp)
@@ -75,7 +54,7 @@ def test_stm_against_ctm_with_gaps_overlaps_channels_and_unscored_time(sclite, t
             ctm.append(f"{source} {start / 10} {rng.randint(1, 4) / 10} {rng.choice('abcd')}\n")
     (tmp_path / "ref").write_text("".join([";; a comment\n", *stm]))
     (tmp_path / "hyp").write_text("".join(ctm))
-    expected = sum(sclite("stm", "ctm"), Counts())
+    expected = sum(sclite_counts(sclite, "-r ref stm -h hyp ctm"), Counts())
     assert score_files(tmp_path / "ref", tmp_path / "hyp") == expected
     (tmp_path / "ref").write_text("".join(reversed(stm)))
     (tmp_path / "hyp").write_text("".join(reversed(ctm)))

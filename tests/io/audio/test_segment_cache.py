@@ -48,7 +48,7 @@ def decoded(monkeypatch):
     return counts
 
 
-def test_segments_that_alternate_cost_two_decodings_and_no_memory(segments, decoded):
+def test_segments_that_alternate_cost_two_decodings_and_hold_little_memory(segments, decoded):
     expected = [samples(number).reshape(SECONDS, RATE) for number in range(RECORDINGS)]
     tracemalloc.start()
     for u in segments:

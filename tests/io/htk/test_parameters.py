@@ -13,12 +13,6 @@ FRAMES = np.column_stack([np.random.default_rng(0).normal(size=(20, 3)), np.full
 KINDS = ["USER", "MFCC_E_K", "PLP_0_C", "FBANK_C_K"]
 
 
-@pytest.fixture
-def here(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    return tmp_path
-
-
 @pytest.mark.parametrize("order", ["big", "little"])
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("count", [0, 1, 20])

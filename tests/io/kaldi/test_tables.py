@@ -31,12 +31,6 @@ def assert_same(items, expected, **tolerance):
         np.testing.assert_allclose(matrix, expected[key], **{"rtol": 0, **tolerance})
 
 
-@pytest.fixture
-def here(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    return tmp_path
-
-
 @pytest.mark.parametrize(("form", "compress", "tolerance"), FORMS)
 def test_round_trip(here, form, compress, tolerance):
     assert write_table(f"{form},scp:a, b/x.ark,a, b/x.scp", TABLE.items(), compress=compress) == len(TABLE)
