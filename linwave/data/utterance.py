@@ -92,9 +92,6 @@ class Utterance:
         with self.open_reader() as reader:
             return LongAudio(self._read_samples(reader), reader.rate, rate)
 
-    def decoder(self) -> AbstractContextManager[AudioReader]:
-        return self.open_reader()
-
     @contextmanager
     def open_reader(self, opener: Opener = choose_reader) -> Iterator[AudioReader]:
         """Open the whole recording. An InputError inside the block is given this utterance's id and line."""

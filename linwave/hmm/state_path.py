@@ -59,7 +59,7 @@ class Band:
 
 
 def packed_paths(paths: Mapping[str, StatePath]) -> dict[str, np.ndarray]:
-    """Return the utterances' paths as three arrays, to be stored. `unpack_paths` takes them by name."""
+    """Return the utterances' paths as three arrays, to be stored. `unpacked_paths` takes them by name."""
     rows = [
         np.column_stack([p.phones, 0 * p.phones if p.places is None else p.places, p.durations])
         for p in paths.values()

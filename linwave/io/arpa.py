@@ -30,7 +30,7 @@ _SECTION = re.compile(r"\\(\d{1,9})-grams:")
 
 @dataclass(frozen=True)
 class NgramModel:
-    """Each n-gram, oldest word first, with its log10 probability and its log10 back-off weight."""
+    """A back-off model: each n-gram, oldest word first, with its log10 probability and back-off weight."""
 
     order: int
     ngrams: Mapping[tuple[str, ...], tuple[float, float]]

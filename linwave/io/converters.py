@@ -92,7 +92,7 @@ def is_known(name: str) -> bool:
     return name in _FORMS
 
 
-def only_converts(name: str, arguments: Sequence[str]) -> bool:
+def is_safe_form(name: str, arguments: Sequence[str]) -> bool:
     """Tell whether the arguments of a known program are in one of its safe forms."""
     return bool(_compile_form(name).fullmatch("".join(f"{argument}\0" for argument in arguments)))
 

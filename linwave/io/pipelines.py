@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
-from linwave.io.converters import KALDI_PROGRAMS, is_known, only_converts
+from linwave.io.converters import KALDI_PROGRAMS, is_known, is_safe_form
 from linwave.io.text import unreadable
 from linwave.util.errors import InputError
 
@@ -93,7 +93,7 @@ def _vet(words: list[str], sender: Path | None) -> list[str]:
     if name in KALDI_PROGRAMS:
         plain = [_vet_inner_commands(argument, sender, hidden=True) for argument in arguments]
         arguments = [_vet_inner_commands(argument, sender, hidden=False) for argument in arguments]
-    if not only_converts(name, plain):
+    if not is_safe_form(name, plain):
         raise NotAConverter(f"{name} has arguments that may do more than write audio to standard output")
     if name == "ffmpeg":  # a file may be a playlist, whatever its name
         local = ["-protocol_whitelist", "file,pipe,fd", "-i"]

@@ -46,9 +46,9 @@ class NotAudio(InputError):
 
 
 class Part(io.RawIOBase):
-    """`size` bytes of an open file from `start`, as a file of their own. Threads may share the descriptor.
+    """A part of an open file, `size` bytes from `start`, as a file of its own.
 
-    No seek fails, since an exception cannot pass through libsndfile.
+    Threads may share the descriptor. No seek fails, since an exception cannot pass through libsndfile.
     """
 
     def __init__(self, descriptor: int, start: int, size: int) -> None:

@@ -129,7 +129,7 @@ def choose_reader(opened: IO[bytes] | Part, name: str) -> AudioReader:
 
 
 class RawReader(AudioReader):
-    """Samples with no header, of a numpy `dtype`: float32, or integers of 16 bits. Threads may share it."""
+    """Reads samples with no header, of a numpy `dtype`: float32 or 16-bit integers. Threads may share it."""
 
     seeks = True
 
@@ -179,7 +179,7 @@ class _SndfileReader(AudioReader):
 
 
 class _ShortenReader(AudioReader):
-    """FFmpeg reads shorten too, but not of mu-law, which LDC's telephone speech is."""
+    """Reads shorten in SPHERE. FFmpeg does too, but not of mu-law, which LDC's telephone speech is."""
 
     def __init__(self, file: Part, name: str, header: sphere.SphereHeader) -> None:
         self._file, self._header_size = file, header.size
@@ -201,7 +201,7 @@ class _ShortenReader(AudioReader):
 
 
 class _FFmpegReader(AudioReader):
-    """It reads the `track` of that number. `tracks` has the title or the language of each, where stated."""
+    """Reads the `track` of that number with FFmpeg. `tracks` has each one's title or language, if stated."""
 
     def __init__(self, links: list[Part], name: str, number: int | None = None) -> None:
         from linwave.io.audio.worker import decode_apart

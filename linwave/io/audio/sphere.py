@@ -15,7 +15,7 @@ _FIELD = re.compile(r"^(\w+) +-\w+ +(.*)", re.MULTILINE)
 
 @dataclass(frozen=True)
 class SphereHeader:
-    """`size` is the header's own, in bytes, and `length` counts the samples of one channel."""
+    """What a header states. `size` is its own, in bytes, and `length` counts one channel's samples."""
 
     size: int
     rate: int
