@@ -19,8 +19,9 @@ from linwave.data.datadir import read_data_dir
 from linwave.data.speech import write_subset
 from linwave.reports.curves import against_snr, snr_name
 from linwave.reports.plots import plot
+from linwave.reports.results import group_by_noise
 from linwave.reports.tables import markdown_rows
-from linwave.scoring.results import Result, by_noise, by_set, read_results
+from linwave.scoring.results import Result, by_set, read_results
 from linwave.scoring.significance import LEVEL, holm, permutation_test, sampling_units
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -46,7 +47,7 @@ TRIPHONES = 'extends = "wave"\n[change]\nunits = "triphones"\ngains = [-6, 0, 6]
 
 
 def test_results(work: Path) -> dict[str, list[Result]]:
-    return by_noise(by_set(read_results(work / "exp"))["test"])
+    return group_by_noise(by_set(read_results(work / "exp"))["test"])
 
 
 def tests(work: Path) -> None:
