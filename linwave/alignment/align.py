@@ -18,7 +18,6 @@ from linwave.alignment.transcript import GivenTranscript
 from linwave.alignment.verdict import Verdict
 from linwave.data.inputs import Speech, by_channel, utterances_of
 from linwave.data.utterance import Utterance
-from linwave.frontends import grid
 from linwave.hmm.topology import STATES_PER_PHONE
 from linwave.io.text import normalised
 from linwave.lang.pronouncer import Pronouncer
@@ -26,9 +25,11 @@ from linwave.lang.prose import ProseReader, Token
 from linwave.lang.vocabulary import with_lexicon
 from linwave.model.model import Model
 from linwave.model.storage import load_model
-from linwave.recognition.recordings import Search, search_recordings
-from linwave.recognition.scorer import Guide, Scores
-from linwave.recognition.windows import Clock, Window
+from linwave.recognition.analysis import Analyser
+from linwave.recognition.recogniser import Recogniser
+from linwave.recognition.scorer import Scores
+from linwave.recognition.search import Search
+from linwave.recognition.windows import Clock
 from linwave.util.batches import OnError
 from linwave.util.errors import InputError
 
@@ -88,7 +89,7 @@ def align(
 
 
 def _guess_all(tokens: Collection[Token], pronounce: Pronouncer) -> None:
-    """Do it before the jobs start, so that they only read what they share."""
+    """Guess every missing pronunciation now, so that the jobs only read what they share."""
     for word in {word for token in tokens for reading in token.readings for word in reading}:
         pronounce(word)
     if unreadable := [token.text for token in tokens if not all(map(pronounce, token.readings[0]))]:
@@ -106,41 +107,41 @@ def align_tokens(
     """Like `align`, for transcripts that have been read."""
     loop = PhoneLoop(model)
 
-    def search_for(utterance: Utterance) -> _Alignment:
+    def create_search(utterance: Utterance) -> AlignmentSearch:
         transcript = GivenTranscript(tokens[utterance.id], pronounce)
-        return _Alignment(utterance, LooseSearch(model, loop, transcript, exact), refine)
+        return AlignmentSearch(utterance, LooseSearch(model, loop, transcript, exact), refine)
 
-    return search_recordings(model.acoustic, utterances, search_for, "Aligning", jobs, on_error)
+    recogniser = Recogniser(Analyser(model.acoustic))
+    return recogniser.recognise(utterances, create_search, "Aligning", jobs, on_error)
 
 
 @dataclass
-class _Alignment(Search[AlignedUtterance]):
+class AlignmentSearch(Search[AlignedUtterance]):
+    """Follows one utterance's transcript. With `refine`, it keeps the `shifts` of its phones' boundaries."""
+
     utterance: Utterance
     search: LooseSearch
     refine: bool
     shifts: dict[int, float] = field(default_factory=dict)
 
-    def guide(self, window: Window) -> Guide:
-        return self.search.guide(window)
+    def find_states(self, scores: Scores) -> np.ndarray | None:
+        return self.search.find_states(scores)
 
-    def advance(self, window: Window, scores: Scores) -> int:
-        settled = self.search.advance(window, scores)
+    def advance(self, scores: Scores) -> int:
+        settled, first = self.search.advance(scores), scores.analysis.window.first
         if self.refine and settled > 0:
-            new = takewhile(lambda each: each.start >= window.first, reversed(self.search.placed))
-            edges = sorted({window.first, window.first + settled, *_edges(new)})
-            shifts = boundary_shifts(
-                window.samples, self.search.model.rate, [e - window.first for e in edges]
-            )
+            new = takewhile(lambda each: each.start >= first, reversed(self.search.placed))
+            edges, audio = sorted({first, first + settled, *_edges(new)}), scores.analysis.audio()
+            shifts = boundary_shifts(audio.samples, audio.rate, [edge - first for edge in edges])
             self.shifts.update(zip(edges, shifts, strict=True))
         return settled
 
-    def result(self, clock: Clock) -> AlignedUtterance:
-        """It is an error if the sound could not even hold the words, and is not simply a part of them."""
+    def finish(self, clock: Clock) -> AlignedUtterance:
+        """Judge what was placed. Sound that cannot hold the words, and is no part of them, is an error."""
         search, transcript = self.search, self.search.transcript
         placed = best_chain(search.placed)
         left = transcript.needed(search.position, len(transcript))
-        frames = grid.num_frames(clock.length, clock.rate)
-        sound = np.pad(search.sound, (0, frames - len(search.sound)))
+        sound = np.pad(search.sound, (0, clock.frames - len(search.sound)))
         too_many = STATES_PER_PHONE * transcript.num_phones(0, len(transcript)) > len(search.sound)
         explained = sum(each.frames for each in placed) > sound.sum() * MIN_EXPLAINED
         if (search.exact and left) or (too_many and not explained):

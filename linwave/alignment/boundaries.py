@@ -29,18 +29,18 @@ class RefinedClock(Clock):
     shifts: Mapping[int, float]
 
     def _seconds(self, frame: int) -> float:
-        if not 0 < frame < grid.num_frames(self.length, self.rate):
+        if not 0 < frame < self.frames:
             return super()._seconds(frame)
         return round(super()._seconds(frame) + float(np.interp(frame, *self._knots)), 3)
 
     @cached_property
     def _knots(self) -> np.ndarray:
-        ends = {0: 0.0, grid.num_frames(self.length, self.rate): 0.0}
+        ends = {0: 0.0, self.frames: 0.0}
         return np.array(sorted({**self.shifts, **ends}.items())).T.copy()
 
 
 def boundary_shifts(samples: np.ndarray, rate: int, edges: Sequence[int]) -> list[float]:
-    """`edges` are frames, in rising order. Return the seconds to add to each. The first and last stay."""
+    """Return the seconds to add to each of `edges`: frames, in rising order. The first and last stay."""
     places = np.minimum(np.array(edges, np.int64) * grid.frame_shift(rate), len(samples))
     sizes = grid.num_samples_in(REACH_MS, rate), grid.num_samples_in(MODEL_MS, rate)
     return (_shifts(samples.astype(float), places, *sizes, EVIDENCE_PER_SECOND / rate) / rate).tolist()

@@ -9,7 +9,7 @@ CONTINUITY = 10.0  # for following on: of two places where a word was heard, tha
 
 
 def best_chain(placed: Sequence[Placed]) -> list[Placed]:
-    """Every token adds something, so tokens that are in order already are all kept."""
+    """Return the best chain. Every token adds something, so tokens that are in order are all kept."""
     # A staircase of the best chains so far: one that ends at a later token has a higher score.
     indexes, scores, lasts = [-1], [0.0], [-1]
     parents, score = [], 0.0

@@ -48,7 +48,7 @@ class PhoneLoop(MonophoneLoop):
         self.transitions = np.vstack([TRANSITION_SCALE * transition_logprobs(stay), np.zeros((2, 2))])
 
     def relative(self, loglikes: np.ndarray) -> RelativeScores:
-        """`loglikes` is (frames, states), at any scale, with one frame at least."""
+        """Scale (frames, states), with one frame at least, and subtract the loop's best path."""
         matrix = np.empty((len(loglikes), self.edge + 1), np.float32)
         scaled = np.subtract(loglikes, loglikes.max(axis=1, keepdims=True), out=matrix[:, : self.filler])
         scaled *= CONTRAST / self._contrast(scaled)
@@ -65,7 +65,7 @@ class PhoneLoop(MonophoneLoop):
         return RelativeScores(matrix, monophones, loop, sound)
 
     def _contrast(self, behind: np.ndarray) -> float:
-        """How far the median monophone state is behind the best, in the median frame of speech."""
+        """Return how far the median monophone state is behind the best, in the median frame of speech."""
         spoken = np.flatnonzero(~self.is_pause[self.roots[behind.argmax(axis=1)]])
         frames = spoken if len(spoken) >= MIN_SPEECH_FRAMES else np.arange(len(behind))
         sample = behind[frames[:: len(frames) // MAX_MEASURED_FRAMES + 1]]

@@ -56,7 +56,7 @@ class Placed:
         """By how much it beats the filler."""
         return self.fit + SPEECH_COST * self.frames
 
-    def shifted(self, frames: int) -> "Placed":
+    def shift(self, frames: int) -> "Placed":
         words, phones = (
             tuple(Span(start + frames, end + frames, label) for start, end, label in spans)
             for spans in (self.words, self.phones)
@@ -89,7 +89,7 @@ class TranscriptGraph:
         cls, model: Model, loop: PhoneLoop, transcript: GivenTranscript, tokens: Collection[int],
         start: int, end: int | None, freedom: Freedom | None,
     ) -> "TranscriptGraph":  # fmt: skip
-        """A path starts before the token `start`. It stops before `end`, or anywhere.
+        """Build the graph of some tokens. A path starts before `start`, and stops before `end` or anywhere.
 
         With no `freedom`, there is a filler only for tags.
         """
@@ -137,7 +137,7 @@ class TranscriptGraph:
 def _grammar(
     transcript: GivenTranscript, tokens: Collection[int], start: int, end: int | None, freedom: Freedom | None
 ) -> tuple[Grammar, list[tuple[int, str]], list[int]]:
-    """Return it, its labels' tokens and words, and the labels of stray speech.
+    """Return the grammar, its labels' tokens and words, and the labels of stray speech.
 
     Each place between tokens has two states: the odd one is for paths that are skipping.
     """

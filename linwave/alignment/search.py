@@ -7,7 +7,7 @@ decides for good. What is out of order is dropped at the end.
 import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import count, pairwise
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +20,7 @@ from linwave.decoder.weights import default_weights
 from linwave.emissions.lazy import Matrix
 from linwave.hmm.topology import STATES_PER_PHONE
 from linwave.model.model import Model
-from linwave.recognition.scorer import Guide, Scores
+from linwave.recognition.scorer import Scores
 from linwave.recognition.windows import WINDOW, Span, Window
 
 # The loose graph is searched with no beam: the right path may be far behind while some stray speech lasts.
@@ -67,32 +67,29 @@ class LooseSearch:
         """The next token."""
         return self.placed[-1].index + 1 if self.placed else 0
 
-    def guide(self, window: Window) -> Guide:
-        """Adaptation follows the transcript where it plainly fits, and elsewhere the phone loop.
+    def find_states(self, scores: Scores) -> np.ndarray | None:
+        """Return a path that follows the transcript where it plainly fits, and elsewhere the phone loop.
 
-        It triples the work, and hardly moves clean speech that is in no doubt. So that asks for none.
+        Adaptation triples the work, and hardly moves clean speech that is in no doubt. So that gets none.
         """
-        passes = count()
+        relative = self._relative(scores)
+        first_pass = not self._strict
+        path, doubtful = self._strict_path(scores.analysis.window, relative)
+        if first_pass and path and scores.analysis.snr > CLEAN_SNR and not (doubtful.any() or self.exact):
+            self._unadapted = _Found(scores.parts[0], path.placed, relative.sound)
+            return None
+        found = path.states if path else relative.loop
+        return self.loop.without_filler(np.where(doubtful, self.loop.filler, found), relative)
 
-        def states(parts: Sequence[Matrix], snr: float) -> np.ndarray | None:
-            scores = self._relative(parts, snr)
-            path, doubtful = self._strict_path(window, scores)
-            if not next(passes) and path and snr > CLEAN_SNR and not (doubtful.any() or self.exact):
-                self._unadapted = _Found(parts[0], path.placed, scores.sound)
-                return None
-            found = path.states if path else scores.loop
-            return self.loop.without_filler(np.where(doubtful, self.loop.filler, found), scores)
-
-        return states
-
-    def advance(self, window: Window, scores: Scores) -> int:
+    def advance(self, scores: Scores) -> int:
         """Search a window, and return by how many frames the next one starts later, or earlier."""
+        window = scores.analysis.window
         _, placed, sound = self._search(window, scores)
         self._strict = self._unadapted = None
         sounds = np.flatnonzero(np.diff(sound > 0, prepend=False, append=False)).reshape(-1, 2)
-        settled = window.settled(_merged([(each.start, each.end) for each in placed], sounds.tolist()))
-        kept = [each.shifted(window.first) for each in placed if each.start < settled]
-        firm = [run for run in self._runs(kept) if sum(each.gain for each in run) >= FIRM_GAIN]
+        settled = window.settle(_merge([(each.start, each.end) for each in placed], sounds.tolist()))
+        kept = [each.shift(window.first) for each in placed if each.start < settled]
+        firm = [run for run in self._split_runs(kept) if sum(each.gain for each in run) >= FIRM_GAIN]
         # A passage that was found by a jump may have begun in the last window, whose graph lacked it.
         jumped = firm and firm[0][0] is kept[0] and self._jumps(self.position, kept[0].index)
         if jumped and window.first > self._furthest:
@@ -108,17 +105,17 @@ class LooseSearch:
     def _search(self, window: Window, scores: Scores) -> _Found:
         if self._unadapted and self._unadapted.scores is scores.parts[0]:
             return self._unadapted
-        relative = self._relative(scores.parts, scores.snr())
+        relative = self._relative(scores)
         path = self._best_path(window, relative)
-        return _Found(
-            scores.parts[0], self._with_skipped(path, relative, window.last) if path else [], relative.sound
-        )
+        placed = self._place_skipped(path, relative, window.last) if path else []
+        return _Found(scores.parts[0], placed, relative.sound)
 
-    def _relative(self, parts: Sequence[Matrix], snr: float) -> RelativeScores:
-        return self.loop.relative(default_weights(snr, len(parts)).combined(list(map(np.asarray, parts))))
+    def _relative(self, scores: Scores) -> RelativeScores:
+        weights = default_weights(scores.analysis.snr, len(scores.parts))
+        return self.loop.relative(weights.combine(list(map(np.asarray, scores.parts))))
 
     def _best_path(self, window: Window, scores: RelativeScores) -> TranscriptPath | None:
-        """The loose search is slow, so it is only for the windows that the strict one leaves in doubt."""
+        """Search strictly, and then loosely, which is slow, if that leaves the window in doubt."""
         path, doubtful = self._strict_path(window, scores)
         if self.exact or not doubtful.any():
             return path
@@ -149,7 +146,7 @@ class LooseSearch:
     def _loose_graph(
         self, window: Window, scores: RelativeScores, located: Collection[int]
     ) -> TranscriptGraph:
-        """It has the tokens that follow the last one and the last firm run, and those `located`."""
+        """Return the graph of the tokens after the last one and the last firm run, and of those `located`."""
         reach = int(MIN_REACH + 1.5 * np.count_nonzero(np.diff(scores.loop // STATES_PER_PHONE)))
         tokens, transcript = set(located), self.transcript
         for start in (self._firm, self.position):
@@ -163,12 +160,12 @@ class LooseSearch:
         return TranscriptGraph.of(self.model, self.loop, self.transcript, tokens, start, end, freedom)
 
     def _skip_cost(self, window: Window) -> float:
-        """Judge the recording's length by the transcript's, until it is known to be more."""
+        """Return the cost for the recording's length: the transcript's, until it is known to be more."""
         expected = TYPICAL_PHONE_FRAMES * self.transcript.num_phones(0, len(self.transcript))
         frames = max(window.first + window.frames, expected)
         return SKIP_COST + SKIP_COST_GROWTH * math.log(max(frames / 1000, 1))
 
-    def _runs(self, placed: Sequence[Placed]) -> Iterator[Sequence[Placed]]:
+    def _split_runs(self, placed: Sequence[Placed]) -> Iterator[Sequence[Placed]]:
         """Cut some tokens wherever the search jumped."""
         cuts = [n for n in range(1, len(placed)) if self._jumps(placed[n - 1].index + 1, placed[n].index)]
         return (placed[start:end] for start, end in pairwise([0, *cuts, len(placed)]) if end > start)
@@ -183,19 +180,22 @@ class LooseSearch:
             start = min(start, self.placed.pop().start)
         return start
 
-    def _with_skipped(self, path: TranscriptPath, scores: RelativeScores, last: bool) -> list[Placed]:
+    def _place_skipped(self, path: TranscriptPath, scores: RelativeScores, last: bool) -> list[Placed]:
         """Return the path's tokens, and those that it skipped but that can be given times."""
         found: list[Placed] = []
         index, frame = self.position, 0
         for each in path.placed:
-            found += [*self._forced(range(index, each.index), scores, frame, each.start), each]
+            found += [*self._force(range(index, each.index), scores, frame, each.start), each]
             index, frame = each.index + 1, each.end
         if last:
-            found += self._forced(range(index, len(self.transcript)), scores, frame, len(scores))
+            found += self._force(range(index, len(self.transcript)), scores, frame, len(scores))
         return found
 
-    def _forced(self, tokens: range, scores: RelativeScores, start: int, end: int) -> list[Placed]:
-        """A poor model, loud noise or a misheard word should cost a doubt, and not the words' times."""
+    def _force(self, tokens: range, scores: RelativeScores, start: int, end: int) -> list[Placed]:
+        """Place skipped tokens between two frames, if they are plausible there.
+
+        A poor model, loud noise or a misheard word should cost a doubt, and not the words' times.
+        """
         phones = self.transcript.num_phones(tokens.start, tokens.stop)
         if phones <= 0 or end - start < MIN_PHONE_FRAMES * phones:
             return []
@@ -206,10 +206,10 @@ class LooseSearch:
         placed = path.placed if (path := graph.search(scores[start:end])) else []
         fit, frames = sum(each.fit for each in placed), sum(each.frames for each in placed)
         plausible = fit >= MIN_FIT * frames or (len(placed) <= FEW_TOKENS and sound >= MIN_PHONE_FRAMES)
-        return [each.shifted(start) for each in placed] if plausible else []
+        return [each.shift(start) for each in placed] if plausible else []
 
 
-def _merged(*lists: Sequence[Sequence[int]]) -> list[Span]:
+def _merge(*lists: Sequence[Sequence[int]]) -> list[Span]:
     """Join the stretches of frames that overlap."""
     spans: list[Span] = []
     for start, end in sorted(tuple(each) for stretches in lists for each in stretches):

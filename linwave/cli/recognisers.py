@@ -129,6 +129,8 @@ def transcribe(
     linwave transcribe model data/test --format ctm
     """
     from linwave.data.inputs import by_channel, utterances_of
+    from linwave.recognition.options import GrammarOptions, LatticeOptions, SearchOptions
+    from linwave.recognition.transcribe import transcribe_utterances
     from linwave.recognition.transcript_formats import transcript_writer
 
     utterances = by_channel(utterances_of(inputs, None), channels)
@@ -136,16 +138,17 @@ def transcribe(
         raise InputError(f"--format {format} has no place for --confidence: choose ctm or json")
     if nbest and format in ("ctm", "srt"):
         raise InputError(f"--format {format} has no place for --nbest: choose text, trn or json")
-    source = None if by_utterance else inputs[0]
+    search = SearchOptions(beam=beam, max_active=max_active, reject=reject)
+    language = GrammarOptions(lm=lm, words=words, lexicon=lexicon, phrases=phrases, jsgf=grammar)
+    wanted = LatticeOptions(
+        rescore_lm=rescore_lm, confidence=confidence, nbest=nbest or 0, wspecifier=lattices,
+        word_symbol_table=word_symbol_table,
+    )  # fmt: skip
+    model, source = linwave.load_model(model_dir), None if by_utterance else inputs[0]
     # Lattices on standard output leave no room there for the words.
     output = sys.stderr if (lattices or "").endswith(":-") else sys.stdout
     with failures_reported() as report, transcript_writer(output, format, utterances, source) as write:
-        for transcript in linwave.transcribe(
-            model_dir, utterances, lm=lm, words=words, lexicon=lexicon, beam=beam, max_active=max_active,
-            rescore_lm=rescore_lm, confidence=confidence, nbest=nbest or 0, lattices=lattices,
-            word_symbol_table=word_symbol_table, phrases=phrases, grammar=grammar, reject=reject,
-            channels=channels, jobs=jobs, on_error=report,
-        ):  # fmt: skip
+        for transcript in transcribe_utterances(model, utterances, language, search, wanted, jobs, report):
             write(transcript)
 
 

@@ -39,7 +39,7 @@ class Lattice:
         return cls(np.array([0, frames]), *arc, np.zeros((1, parts)))
 
     @classmethod
-    def joined(cls, lattices: Sequence["Lattice"]) -> "Lattice":
+    def join(cls, lattices: Sequence["Lattice"]) -> "Lattice":
         """Return the lattices one after the other."""
         states = np.cumsum([0, *(len(each.times) - 1 for each in lattices)])
         frames = np.cumsum([0, *(each.times[-1] for each in lattices)])
@@ -55,19 +55,23 @@ class Lattice:
         return cls(*(np.concatenate([getattr(each, field.name) for each in moved]) for field in fields(cls)))
 
     def scores(self, weights: Weights) -> np.ndarray:
-        acoustic = weights.scale * weights.combined(list(self.loglikes.T))
+        acoustic = weights.scale * weights.combine(list(self.loglikes.T))
         return acoustic + self.logprobs + self.transitions - weights.penalty * (self.labels >= 0)
 
-    def weighted(self, weights: Weights) -> "Lattice":
+    def apply_weights(self, weights: Weights) -> "Lattice":
         """Apply the weights for good. The result has one part."""
-        acoustic = weights.scale * weights.combined(list(self.loglikes.T))
+        acoustic = weights.scale * weights.combine(list(self.loglikes.T))
         logprobs = self.logprobs - weights.penalty * (self.labels >= 0)
         return replace(self, logprobs=logprobs, loglikes=acoustic[:, None])
 
     def best_arcs(self, weights: Weights) -> np.ndarray:
         return _best_arcs(self.sources, self.targets, self.scores(weights))
 
+    def best_words(self, weights: Weights) -> list[Word]:
+        return self.words(self.best_arcs(weights))
+
     def words(self, arcs: np.ndarray) -> list[Word]:
+        """Return the words among a path's arcs. Each lasts until the next word or pause."""
         arcs = arcs[self.labels[arcs] >= 0]
         columns = self.times[self.sources[arcs]], self.times[self.targets[arcs]], self.labels[arcs]
         return list(zip(*(column.tolist() for column in columns), strict=True))
@@ -82,7 +86,7 @@ class Lattice:
             found.append(np.cumsum(np.bincount(changes, np.append(arcs[own], -arcs[own]))).max(initial=0))
         return np.minimum(found, 1.0)
 
-    def ranked(self, weights: Weights) -> Iterator[tuple[float, np.ndarray]]:
+    def rank_paths(self, weights: Weights) -> Iterator[tuple[float, np.ndarray]]:
         """Yield the score and the arcs of the best path of each sequence of words, likeliest first.
 
         The search runs backwards. It knows the best score to every state, so it takes no wrong step.
@@ -99,11 +103,9 @@ class Lattice:
                 continue
             seen.add((state, ending))
             for arc in range(entering[state], entering[state + 1]):
-                longer = (
-                    endings.setdefault((labels[arc], ending), len(endings) + 1)
-                    if labels[arc] >= 0
-                    else ending
-                )
+                longer = ending
+                if labels[arc] >= 0:
+                    longer = endings.setdefault((labels[arc], ending), len(endings) + 1)
                 loss = forward[state] - (forward[sources[arc]] + own[arc])  # exactly 0 for the best arc
                 steps.append((arc, step))
                 heapq.heappush(waiting, (cost + loss, sources[arc], longer, len(steps) - 1))
@@ -114,19 +116,19 @@ class Lattice:
                     arcs.append(arc)
                 yield -cost, np.array(arcs, int)
 
-    def pruned(self, weights: Weights, max_arcs: int) -> "Lattice":
+    def prune(self, weights: Weights, max_arcs: int) -> "Lattice":
         """Narrow the beam until about so many arcs are left. The best path stays, however long."""
         if len(self.labels) <= max_arcs:
             return self
         if max_arcs == 0:
-            return self._taking(self.best_arcs(weights))
+            return self._select(self.best_arcs(weights))
         scores = self.scores(weights)
         forward = _best_scores(self.sources, self.targets, scores)[0]
-        backward = _best_scores(*_reversed(self.sources, self.targets), scores[::-1].copy())[0][::-1]
+        backward = _best_scores_to_end(self.sources, self.targets, scores)
         through = forward[self.sources] + scores + backward[self.targets]
-        return self._taking(np.flatnonzero(through >= np.partition(through, -max_arcs)[-max_arcs] - ROUNDING))
+        return self._select(np.flatnonzero(through >= np.partition(through, -max_arcs)[-max_arcs] - ROUNDING))
 
-    def until(self, frame: int, weights: Weights) -> "Lattice":
+    def cut_at(self, frame: int, weights: Weights) -> "Lattice":
         """Cut it at a frame: keep the paths that join the best one where its last word before that ends."""
         best = self.best_arcs(weights)
         best = best[(self.labels[best] >= 0) & (self.times[self.sources[best]] < frame)]
@@ -134,35 +136,34 @@ class Lattice:
         if state == 0:
             return Lattice.empty(frame, self.loglikes.shape[1])
         arcs = np.flatnonzero(self.targets <= state)
-        backward = _best_scores(*_reversed(self.sources[arcs], self.targets[arcs]), np.zeros(len(arcs)))[0][
-            ::-1
-        ]
-        kept = self._taking(arcs[backward[self.targets[arcs]] == 0])
+        backward = _best_scores_to_end(self.sources[arcs], self.targets[arcs], np.zeros(len(arcs)))
+        kept = self._select(arcs[backward[self.targets[arcs]] == 0])
         rest = Lattice.empty(max(frame - self.times[state], 0), self.loglikes.shape[1])
-        return Lattice.joined([replace(kept, times=np.minimum(kept.times, frame)), rest])
+        return Lattice.join([replace(kept, times=np.minimum(kept.times, frame)), rest])
 
-    def _taking(self, arcs: np.ndarray) -> "Lattice":
+    def _select(self, arcs: np.ndarray) -> "Lattice":
         states, ends = np.unique(np.append(self.sources[arcs], self.targets[arcs]), return_inverse=True)
         rest = self.labels[arcs], self.logprobs[arcs], self.transitions[arcs], self.loglikes[arcs]
         return Lattice(self.times[states], ends[: len(arcs)], ends[len(arcs) :], *rest)
 
 
-def packed_lattices(lattices: Sequence[Lattice]) -> dict[str, np.ndarray]:
+def pack_lattices(lattices: Sequence[Lattice]) -> dict[str, np.ndarray]:
     sizes = {"sizes": np.array([(len(each.times), len(each.labels)) for each in lattices])}
     return sizes | {
         f.name: np.concatenate([getattr(each, f.name) for each in lattices]) for f in fields(Lattice)
     }
 
 
-def unpacked_lattices(arrays: Mapping[str, np.ndarray]) -> list[Lattice]:
+def unpack_lattices(arrays: Mapping[str, np.ndarray]) -> list[Lattice]:
     states, arcs = np.cumsum(arrays["sizes"], axis=0)[:-1].T
     pieces = (np.split(arrays[f.name], states if f.name == "times" else arcs) for f in fields(Lattice))
     return list(map(Lattice, *pieces))
 
 
-def _reversed(sources: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Turn the arcs round, and number the states from the end. A state is still reached before it is left."""
-    return targets[-1] - targets[::-1], targets[-1] - sources[::-1]
+def _best_scores_to_end(sources: np.ndarray, targets: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """Return the score of the best path from each state to the last, by turning the arcs round."""
+    last = targets[-1]
+    return _best_scores(last - targets[::-1], last - sources[::-1], scores[::-1].copy())[0][::-1]
 
 
 @kernel

@@ -11,9 +11,8 @@ from linwave.hmm.graph import FIRST_PLACES, NO_LABEL, WORD_START, Graph
 from linwave.hmm.state_path import StatePath
 from linwave.util.compiled import kernel
 
-MAX_WAYS = (
-    1 << 21
-)  # through a word so far, shared among a lattice's states. Their number may grow as its square.
+# The ways through a word so far, shared among a lattice's states. Their number may grow as its square.
+MAX_WAYS = 1 << 21
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +49,7 @@ class PhoneLattice:
         cls, graph: Graph, records: np.ndarray, transitions: np.ndarray, scale: float, penalty: float,
         *, finished: bool,
     ) -> "PhoneLattice":  # fmt: skip
+        """Read the arcs off a search's records. It has `finished` if some path reached an end."""
         is_state = records["node"] != tokens.LOSER
         states, arcs = np.cumsum(is_state) - is_state, records[1:]
         before = records[arcs["trace"] >> tokens.RECORD_BITS]
@@ -60,14 +60,18 @@ class PhoneLattice:
         moves = (np.maximum(durations - 1, 0) * used[..., 0] + (durations > 0) * used[..., 1]).sum(axis=1)
         logprobs, scores = arcs["graph"] - before["graph"], arcs["score"] - before["score"]
         return cls(
-            *(
-                graph,
-                float(records["score"][-1]) if finished else -np.inf,
-                penalty,
-                records["frame"][is_state],
-            ),
-            *(states[arcs["trace"] >> tokens.RECORD_BITS], states[1:], arcs["node"].copy(), durations),
-            *(logprobs, moves, (scores - logprobs - moves) / scale, scores),
+            graph=graph,
+            score=float(records["score"][-1]) if finished else -np.inf,
+            penalty=penalty,
+            times=records["frame"][is_state],
+            sources=states[arcs["trace"] >> tokens.RECORD_BITS],
+            targets=states[1:],
+            nodes=arcs["node"].copy(),
+            durations=durations,
+            logprobs=logprobs,
+            transitions=moves,
+            loglikes=(scores - logprobs - moves) / scale,
+            scores=scores,
         )
 
     def best_path(self) -> BestPath:
@@ -93,7 +97,7 @@ class PhoneLattice:
         ends = self.times[self.sources, None] + np.cumsum(self.durations, axis=1)
         return self.graph.states[np.maximum(self.nodes, 0)].clip(0), ends - self.durations, ends
 
-    def sums(self, blocks: Iterable[np.ndarray]) -> np.ndarray:
+    def sum_scores(self, blocks: Iterable[np.ndarray]) -> np.ndarray:
         """Return each arc's log-likelihood under other scores, given in `blocks` of frames."""
         segments, sums, first = self.segments(), np.zeros(len(self.nodes)), 0
         for block in blocks:
@@ -111,7 +115,7 @@ class PhoneLattice:
         between[[0, -1]] = True
         values = np.column_stack([self.logprobs + self.penalty * (labels >= 0), self.transitions, loglikes])
         room = max(MAX_WAYS // len(self.times), 1)
-        arcs, values = _joined(self.sources, self.targets, labels, self.scores, values, between, room)
+        arcs, values = _join_phones(self.sources, self.targets, labels, self.scores, values, between, room)
         numbers = np.cumsum(between) - 1
         ends = numbers[arcs[:, 0]], numbers[arcs[:, 1]], arcs[:, 2].copy()
         return Lattice(
@@ -130,7 +134,7 @@ def _add_scores(
 
 
 @kernel
-def _joined(
+def _join_phones(
     sources: np.ndarray, targets: np.ndarray, labels: np.ndarray, scores: np.ndarray, values: np.ndarray,
     between: np.ndarray, room: int,
 ) -> tuple[np.ndarray, np.ndarray]:  # fmt: skip
@@ -170,11 +174,8 @@ def _joined(
     arcs, sums, count = np.empty((len(ways), 3), np.int64), np.zeros((len(ways), values.shape[1])), 0
     for number in range(1, len(ways)):
         if between[targets[ways[number][3]]]:
-            arcs[count, 0], arcs[count, 1], arcs[count, 2] = (
-                ways[number][0],
-                targets[ways[number][3]],
-                ways[number][1],
-            )
+            start, label, _, arc, _ = ways[number]
+            arcs[count, 0], arcs[count, 1], arcs[count, 2] = start, targets[arc], label
             way = number
             while way >= 0:
                 for column in range(values.shape[1]):

@@ -40,7 +40,7 @@ class Ngrams:
         first_arc = np.searchsorted(sources, np.arange(grammar.num_states + 1)).astype(np.int32)
         return cls(first_arc, words, targets, np.maximum(arcs[:, 3], IMPOSSIBLE).astype(np.float32), final)
 
-    def rescored(
+    def rescore(
         self, lattice: Lattice, words: np.ndarray | None = None, weights: Weights = APPLIED
     ) -> Lattice:
         """Split each state by the words before it. `words` are the model's numbers for the labels.
@@ -51,13 +51,13 @@ class Ngrams:
         while True:
             labels, limit = lattice.labels, MAX_COPIES + len(lattice.labels)
             said = labels if words is None else np.where(labels >= 0, words[labels.clip(0)], labels)
-            origins, rows, logprobs = _composed(
+            origins, rows, logprobs = _compose(
                 lattice.sources, lattice.targets, said, limit, *vars(self).values()
             )
             if len(rows) <= limit:
                 break
             max_arcs //= 2
-            lattice = lattice.pruned(weights, max_arcs)
+            lattice = lattice.prune(weights, max_arcs)
         order = np.argsort(rows[:, 1], kind="stable")
         sources, targets, arcs = rows[order].T.copy()
         labels, copied = np.where(arcs < 0, NO_LABEL, labels[arcs]), arcs >= 0
@@ -67,7 +67,7 @@ class Ngrams:
 
 
 @kernel
-def _composed(
+def _compose(
     sources: np.ndarray, targets: np.ndarray, labels: np.ndarray, limit: int,
     first_arc: np.ndarray, words: np.ndarray, following: np.ndarray, logprobs: np.ndarray, final: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:  # fmt: skip

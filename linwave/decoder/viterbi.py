@@ -1,6 +1,5 @@
-"""The beam search. It asks for scores a block at a time, and keeps only the records that live paths need."""
+"""The beam search. It takes scores a block at a time, and keeps only the records that live paths need."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,7 +40,9 @@ def viterbi(
 
     `loglikes` is (frames, states), and `transitions` (states, 2): staying and leaving.
     """
-    return search(graph, [loglikes], transitions, Pruning(beam), scale, penalty).best_path()
+    search = BeamSearch(graph, transitions, Pruning(beam), scale, penalty)
+    search.advance(loglikes)
+    return search.finish().best_path()
 
 
 def align(graph: Graph, loglikes: np.ndarray, transitions: np.ndarray) -> StatePath | None:
@@ -52,44 +53,54 @@ def align(graph: Graph, loglikes: np.ndarray, transitions: np.ndarray) -> StateP
     return None
 
 
-def search(
-    graph: Graph,
-    blocks: Iterable[np.ndarray],
-    transitions: np.ndarray,
-    pruning: Pruning,
-    scale: float = 1.0,
-    penalty: float = 0.0,
-) -> PhoneLattice:
-    """Like `viterbi`, for `blocks` of frames, and with the paths near the best one too."""
-    nodes = len(graph.phones)
-    # The system gives memory only to the few pages of these that the search touches.
-    slots, nulls = np.empty(nodes, tokens.SLOT), np.empty(len(graph.final) + 2, tokens.SLOT)
-    slot_of, records = np.zeros(nodes, np.int32), np.empty(MIN_RECORDS, tokens.RECORD)
-    records[0] = 0, 0, 0, tokens.WINNER, 0
-    limits = pruning.beam, scale, penalty, pruning.beam, pruning.lattice_beam
-    status = np.array([(0, 0, 1, pruning.min_active, pruning.max_active, -np.inf, *limits)], tokens.STATUS)
-    network = graph.states, graph.labels, graph.first_arc, graph.targets, graph.logprobs, graph.final
+class BeamSearch:
+    """One search under way: its tokens, and the records of their paths. The arguments are `viterbi`'s."""
 
-    def advance(loglikes: np.ndarray, last: bool) -> int:
-        nonlocal records
-        if 2 * (status["records"] + status["slots"]) > len(records):
-            live = slots[: status["slots"][0]]
-            status["records"] = count = _collect(records[: status["records"][0]], live, status, MAX_RECORDS)
-            if (size := 4 * (count + len(live))) > len(records):
-                records = np.concatenate([records[:count], np.empty(2 * size - count, tokens.RECORD)])
-        search = slots, nulls, slot_of, records, status
-        return tokens.advance(*network, transitions, loglikes, graph.start, last, *search)
+    def __init__(
+        self, graph: Graph, transitions: np.ndarray, pruning: Pruning, scale: float, penalty: float
+    ) -> None:
+        self.graph, self.transitions, self.scale, self.penalty = graph, transitions, scale, penalty
+        self.frames = 0
+        # The system gives memory only to the few pages of these that the search touches.
+        self._slots = np.empty(len(graph.phones), tokens.SLOT)
+        self._nulls = np.empty(len(graph.final) + 2, tokens.SLOT)
+        self._slot_of = np.zeros(len(graph.phones), np.int32)
+        self._records = np.empty(MIN_RECORDS, tokens.RECORD)
+        self._records[0] = 0, 0, 0, tokens.WINNER, 0
+        counts = 0, 0, 1, pruning.min_active, pruning.max_active
+        limits = -np.inf, pruning.beam, scale, penalty, pruning.beam, pruning.lattice_beam
+        self._status = np.array([(*counts, *limits)], tokens.STATUS)
 
-    for block in blocks:
-        block = np.ascontiguousarray(block, np.float32)
-        while len(block):
-            block = block[advance(block, False) :]
-    finished = advance(np.zeros((1, len(transitions)), np.float32), True)
-    kept = records[: status["records"][0]]
-    if not finished:
-        kept = np.append(kept, _unfinished(slots[: status["slots"][0]], status["frame"][0]))
-    kept = kept[: _collect(kept, slots[:0], status, MAX_LATTICE_RECORDS)]
-    return PhoneLattice.of(graph, kept, transitions, scale, penalty, finished=bool(finished))
+    def advance(self, loglikes: np.ndarray) -> None:
+        """Search the next frames, (frames, states)."""
+        loglikes = np.ascontiguousarray(loglikes, np.float32)
+        self.frames += len(loglikes)
+        while len(loglikes):
+            loglikes = loglikes[self._pass_tokens(loglikes, last=False) :]
+
+    def finish(self) -> PhoneLattice:
+        """End the search, and return the paths near the best one."""
+        finished = bool(self._pass_tokens(np.zeros((1, len(self.transitions)), np.float32), last=True))
+        (status,) = self._status
+        kept = self._records[: status["records"]]
+        if not finished:
+            kept = np.append(kept, _record_best_token(self._slots[: status["slots"]], status["frame"]))
+        kept = kept[: _collect(kept, self._slots[:0], self._status, MAX_LATTICE_RECORDS)]
+        return PhoneLattice.of(
+            self.graph, kept, self.transitions, self.scale, self.penalty, finished=finished
+        )
+
+    def _pass_tokens(self, loglikes: np.ndarray, *, last: bool) -> int:
+        """Make room for records, and run `tokens.advance`."""
+        graph, status = self.graph, self._status
+        if 2 * (status["records"] + status["slots"]) > len(self._records):
+            records, live = self._records[: status["records"][0]], self._slots[: status["slots"][0]]
+            status["records"] = count = _collect(records, live, status, MAX_RECORDS)
+            if (size := 4 * (count + len(live))) > len(self._records):
+                self._records = np.concatenate([records[:count], np.empty(2 * size - count, tokens.RECORD)])
+        network = graph.states, graph.labels, graph.first_arc, graph.targets, graph.logprobs, graph.final
+        state = self._slots, self._nulls, self._slot_of, self._records, status
+        return tokens.advance(*network, self.transitions, loglikes, graph.start, last, *state)
 
 
 def _collect(records: np.ndarray, slots: np.ndarray, status: np.ndarray, limit: int) -> int:
@@ -102,7 +113,7 @@ def _collect(records: np.ndarray, slots: np.ndarray, status: np.ndarray, limit: 
         status["lattice_beam"] = NARROWING * beam if beam > MIN_LATTICE_BEAM else 0
 
 
-def _unfinished(slots: np.ndarray, frame: int) -> np.ndarray:
+def _record_best_token(slots: np.ndarray, frame: int) -> np.ndarray:
     """Return a record for the best token, as if its phone ended here."""
     if not len(slots):
         return np.array([(0, 0, 0, tokens.WINNER, frame)], tokens.RECORD)

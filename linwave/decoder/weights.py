@@ -13,7 +13,7 @@ class Weights:
     penalty: float = 0.0  # for each word, in nats
     alpha: float = 0.0  # the second part's share in a combination: equation 14
 
-    def combined(self, parts: Sequence[np.ndarray]) -> np.ndarray:
+    def combine(self, parts: Sequence[np.ndarray]) -> np.ndarray:
         return parts[0] if len(parts) == 1 else (1 - self.alpha) * parts[0] + self.alpha * parts[1]
 
 
@@ -64,7 +64,7 @@ DEFAULT_SIGMOID = Sigmoid(6.0, 0.33)
 
 
 def default_weights(snr: float, parts: int, each: tuple[Weights, Weights] = DEFAULT_WEIGHTS) -> Weights:
-    """The passes that only guide adaptation use these, so that tuning need not repeat them."""
+    """Return the weights that suit most triphone systems of so many parts."""
     return blend(*each, DEFAULT_SIGMOID(snr) if parts > 1 else 0.0)
 
 

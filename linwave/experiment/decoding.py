@@ -1,17 +1,16 @@
-"""Decode a set from its stored scores, into a decode directory."""
+"""Run the recogniser on a set, with no rejection, and write a decode directory."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 
 from linwave.decoder.weights import Curve, Weights
-from linwave.emissions.lazy import Matrix
-from linwave.io.ctm import Segment
 from linwave.io.documents import write_document
 from linwave.io.kaldi.transcripts import write_transcripts
 from linwave.jobs.directories import cached
 from linwave.jobs.keys import fingerprint
 from linwave.lang.folding import fold
+from linwave.recognition.search import WordSearch, WordSearchConfig
 from linwave.scoring.decodes import SPEAKERS, DecodeInfo, write_decode
 from linwave.tuning.stored_scores import StoredScores
 
@@ -28,16 +27,18 @@ def decode_set(scores: StoredScores, directory: Path, weights: Weights | Curve) 
     )
 
     def make(_: Path) -> None:
-        def recognise(parts: Sequence[Matrix], snr: Callable[[], float]) -> list[Segment]:
-            chosen = weights(snr()) if isinstance(weights, Curve) else weights
-            segments = lang.segments(decoder.words(parts, chosen))
-            return [replace(s, label=label) for s in segments for label in fold([s.label], lang.folding)]
-
-        decoder = model.decoder
-        found = scores.map(recognise, scores.streams, speech.utterances)
+        create_search = partial(WordSearch, WordSearchConfig(lang, model.decoder, weights))
+        found = {
+            transcript.id: [
+                replace(word, label=label)
+                for word in transcript.segments
+                for label in fold([word.label], lang.folding)
+            ]
+            for transcript, _ in scores.recognise(create_search, scores.streams, speech.utterances)
+        }
         references = {u.id: fold(lang.as_listed(u.words or ()), lang.folding) for u in speech.utterances}
         write_transcripts(directory / SPEAKERS, {u.id: [u.speaker] for u in speech.utterances})
-        write_decode(directory, info, references, dict(zip(references, found, strict=True)))
+        write_decode(directory, info, references, found)
         write_document(directory / "weights.json", FORMAT, asdict(weights))
 
     cached(directory, fingerprint(scores.key(scores.streams), weights, info), make)

@@ -1,6 +1,6 @@
 """Noise-adapted log-likelihoods for another decoder: a column for each of its pdfs."""
 
-from collections.abc import Sequence
+from functools import partial
 from itertools import chain
 from pathlib import Path
 
@@ -9,17 +9,18 @@ import numpy as np
 from linwave.data.sources import read_utterances, source_files
 from linwave.data.utterance import Utterance
 from linwave.decoder.decoder import TRANSITION_SCALE
+from linwave.decoder.ergodic import Ergodic
 from linwave.decoder.weights import default_weights
-from linwave.emissions.lazy import Matrix
 from linwave.interop.kaldi_settings import pick_channel
 from linwave.io.kaldi.tables import at_least_one, table_files, write_table
-from linwave.jobs.threads import default_jobs, run_jobs
 from linwave.model.pdf_model import load_pdf_model
 from linwave.model.storage import model_files
+from linwave.recognition.analysis import Analyser, Analysis, WindowAnalysis
 from linwave.recognition.lattices import ACOUSTIC_SCALE
-from linwave.recognition.scorer import Input, Scorer, speaker_groups
-from linwave.util.batches import caught
-from linwave.util.errors import InputError
+from linwave.recognition.recogniser import Recogniser
+from linwave.recognition.scorer import Scores, speaker_groups
+from linwave.recognition.search import MatrixSearch
+from linwave.recognition.windows import Clock, Window
 from linwave.util.outputs import check_not_inputs
 
 
@@ -32,32 +33,39 @@ def compute_loglikes(
     acoustic scale, 0.1, suits them all. Returns the number of matrices.
     """
     model = load_pdf_model(model_dir)
-    scorer, (utterances, batch) = Scorer.blind(model.acoustic), read_utterances(source)
+    utterances, batch = read_utterances(source)
     inputs = chain(model_files(model_dir), source_files(source, utterances))
     check_not_inputs(table_files(wspecifier), inputs)
-
-    def guide(parts: Sequence[Matrix], snr: float) -> np.ndarray:
-        return model.ergodic.best_states(_weighted(parts, snr) / TRANSITION_SCALE)
-
-    def read(utterance: Utterance) -> Input:
-        audio = pick_channel(utterance).load(model.acoustic.rate)
-        return Input.of(audio.samples, audio.rate, guide)
-
-    def loglikes(group: Sequence[Utterance]) -> list[tuple[str, np.ndarray] | InputError]:
-        found = {utterance.id: caught(read)(utterance) for utterance in group}
-        inputs = {id: each for id, each in found.items() if isinstance(each, Input)}
-        scores = scorer.scores(list(inputs.values()))
-        matrices = (_weighted(each.parts, each.snr()) / np.float32(ACOUSTIC_SCALE) for each in scores)
-        return [
-            *(e for e in found.values() if isinstance(e, InputError)),
-            *zip(inputs, matrices, strict=True),
-        ]
-
-    found = run_jobs(loglikes, speaker_groups(utterances), jobs or default_jobs(), "Scoring")
-    write_table(wspecifier, at_least_one(batch.successes(chain.from_iterable(found)), source))
+    by_speaker = list(chain.from_iterable(speaker_groups(utterances)))
+    recogniser = Recogniser(_KaldiAnalyser(model.acoustic))
+    found = recogniser.attempt(by_speaker, partial(_LoglikeSearch, model.ergodic), "Scoring", jobs)
+    write_table(wspecifier, at_least_one(batch.successes(found), source))
     return batch.finish()
 
 
-def _weighted(parts: Sequence[Matrix], snr: float) -> np.ndarray:
-    weights = default_weights(snr, len(parts))
-    return weights.scale * weights.combined(list(map(np.asarray, parts)))
+class _KaldiAnalyser(Analyser):
+    """Takes the channel that Kaldi would, and whole, since there are no words to cut it between."""
+
+    def analyse_whole(self, utterance: Utterance) -> Analysis:
+        audio = pick_channel(utterance).load(self.model.rate)
+        window = Window(0, Clock(audio.rate, len(audio.samples)).frames, last=True)
+        return WindowAnalysis(self, window, audio.samples)
+
+
+class _LoglikeSearch(MatrixSearch):
+    """The `ergodic` HMM guides adaptation, in the place of a graph."""
+
+    def __init__(self, ergodic: Ergodic, utterance: Utterance) -> None:
+        super().__init__(utterance)
+        self.ergodic = ergodic
+
+    def find_states(self, scores: Scores) -> np.ndarray:
+        return self.ergodic.best_states(_weigh(scores) / TRANSITION_SCALE)
+
+    def convert(self, scores: Scores) -> np.ndarray:
+        return _weigh(scores) / np.float32(ACOUSTIC_SCALE)
+
+
+def _weigh(scores: Scores) -> np.ndarray:
+    weights = default_weights(scores.analysis.snr, len(scores.parts))
+    return weights.scale * weights.combine(list(map(np.asarray, scores.parts)))

@@ -1,1 +1,1 @@
-"""The recogniser: from audio to scores, and from scores to words."""
+"""`recogniser.py`, and its five parts: `analysis`, `scorer`, `search`, `adaptation` and `verifier`."""

@@ -1,13 +1,21 @@
-"""Recognition under a grammar that a whole utterance must follow: a list of phrases, or rules."""
+"""The search under a grammar that a whole utterance must follow: a list of phrases, or rules."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
+from linwave.data.utterance import Utterance
 from linwave.decoder.decoder import Decoder
+from linwave.decoder.lattice import APPLIED, Lattice
 from linwave.lang.graphs import grammar_graph
 from linwave.lm.grammar import Grammar
 from linwave.lm.rules import continued, states_after
 from linwave.model.model import Model
+from linwave.recognition.lattices import LatticeChain
+from linwave.recognition.scorer import Scores
+from linwave.recognition.search import Transcript, WordSearch, WordSearchConfig
+from linwave.recognition.windows import Clock
 
 # A path that is dropped from such a grammar has few others to take its place, and costs little to keep.
 BEAM_FACTOR = 4
@@ -15,7 +23,7 @@ BEAM_FACTOR = 4
 
 @dataclass(frozen=True, eq=False)
 class Commands:
-    """Words are the numbers of the model's words."""
+    """Such a grammar, over the numbers of the model's words, and its decoders."""
 
     model: Model
     grammar: Grammar
@@ -36,3 +44,34 @@ class Commands:
 
     def allows(self, said: Sequence[int]) -> bool:
         return not states_after(self.grammar, said).isdisjoint(self.grammar.final)
+
+
+class CommandSearch(WordSearch):
+    """Finds a whole sentence of the `commands`, or nothing. The config's decoder only guides adaptation."""
+
+    def __init__(self, config: WordSearchConfig, commands: Commands, utterance: Utterance) -> None:
+        super().__init__(config, utterance)
+        self._commands, self._fits = commands, True
+        self._said: list[int] = []
+
+    def advance(self, scores: Scores) -> int:
+        window, verifier = scores.analysis.window, self.config.verifier
+        scores = replace(scores, parts=list(map(np.asarray, scores.parts)))  # they are searched several times
+        decoder = self._commands.decoder(self._said, last=window.last)
+        weights = self._choose_weights(scores.analysis)
+        if (path := decoder.best_path(scores.parts, weights)).score == -np.inf:
+            decoder = replace(decoder, beam=np.inf)  # the beam has lost every path that reaches an end
+            path = decoder.best_path(scores.parts, weights)
+        lattice, evidence = self._search(decoder, scores, weights)
+        if verifier and evidence and not verifier.accepts_command(evidence, path.states):
+            return window.settle([])
+        settled = self._keep(window, lattice)
+        self._said += [label for start, _, label in lattice.best_words(APPLIED) if start < settled]
+        if verifier and evidence and not verifier.fits(evidence, path.states[:settled]):
+            self._fits = False
+        return settled
+
+    def finish(self, clock: Clock) -> tuple[Transcript, Lattice]:
+        if not (self._fits and self._commands.allows(self._said)):
+            self._words, self._confidences, self._lattices = [], [], LatticeChain()
+        return super().finish(clock)

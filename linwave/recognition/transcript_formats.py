@@ -15,7 +15,7 @@ from linwave.io.ctm import Placement, ScoredSegment, Segment
 from linwave.io.names import url_escaped
 from linwave.io.nist import trn_line
 from linwave.io.srt import cues, srt_blocks
-from linwave.recognition.transcribe import Transcript
+from linwave.recognition.search import Transcript
 from linwave.util.errors import InputError
 
 Writer = Callable[[Transcript], object]
@@ -50,7 +50,7 @@ def transcript_writer(
 
 @contextmanager
 def _subtitle_writer(file: IO[str], utterances: Sequence[Utterance]) -> Iterator[Writer]:
-    """Where there are several speakers, each cue starts with the name of one."""
+    """Write one recording's cues. Where there are several speakers, each starts with the name of one."""
     if (count := len({utterance.source for utterance in utterances})) > 1:
         raise InputError(f"--format srt holds one recording, and there are {count}: give one at a time")
     by_id = {utterance.id: utterance for utterance in utterances}
@@ -60,19 +60,19 @@ def _subtitle_writer(file: IO[str], utterances: Sequence[Utterance]) -> Iterator
     def write(transcript: Transcript) -> None:
         utterance = by_id[transcript.id]
         name = f"{utterance.tier or utterance.speaker}: " * named
-        lines.extend(replace(cue, label=name + cue.label) for cue in cues(_placed(transcript, utterance)))
+        lines.extend(replace(cue, label=name + cue.label) for cue in cues(_place(transcript, utterance)))
 
     yield write
     file.writelines(srt_blocks(lines))
 
 
 def _wordings(transcript: Transcript) -> list[tuple[str, tuple[str, ...]]]:
-    """As in Kaldi, the entries of an n-best list are <id>-1, <id>-2 and so on."""
+    """Return each line's id and words. As in Kaldi, an n-best list has <id>-1, <id>-2 and so on."""
     numbered = [(f"{transcript.id}-{rank}", each.words) for rank, each in enumerate(transcript.nbest, 1)]
     return numbered or [(transcript.id, transcript.words)]
 
 
-def _placed(transcript: Transcript, utterance: Utterance | None) -> list[Segment]:
+def _place(transcript: Transcript, utterance: Utterance | None) -> list[Segment]:
     start = (utterance and utterance.start) or 0
     return [replace(segment, start=round(segment.start + start, 7)) for segment in transcript.segments]
 
@@ -81,7 +81,7 @@ def _json(transcript: Transcript, interval: Utterance | None) -> str:
     words = [
         {"word": s.label, "start": s.start, "end": round(s.end, 7)}
         | ({"confidence": s.confidence} if isinstance(s, ScoredSegment) else {})
-        for s in _placed(transcript, interval)
+        for s in _place(transcript, interval)
     ]
     content = {
         "id": transcript.id,

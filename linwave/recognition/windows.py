@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -26,20 +25,19 @@ class Span(NamedTuple):
     label: str
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Window:
     """A part of a recording, or all of it. `first` is the number of its first frame there."""
 
-    samples: np.ndarray
     first: int
     frames: int
     last: bool
 
-    @cached_property
-    def silent(self) -> bool:
-        return not self.frames or self.samples.min() == self.samples.max()
+    def read(self, audio: LongAudio) -> np.ndarray:
+        shift = grid.frame_shift(audio.rate)
+        return audio.read(self.first * shift, None if self.last else (self.first + self.frames) * shift)
 
-    def settled(self, words: Sequence[Span]) -> int:
+    def settle(self, words: Sequence[Span]) -> int:
         """Return the frame at which the next window starts: in a late and clear pause, if there is one."""
         if self.last:
             return self.frames
@@ -55,7 +53,7 @@ class Window:
         frame = end - min(end - start, CLEAR_PAUSE) // 2
         return frame if frame > UNSETTLED else latest  # one word may fill the window
 
-    def kept(self, spans: Iterable[Span], settled: int) -> list[Span]:
+    def keep(self, spans: Iterable[Span], settled: int) -> list[Span]:
         """Return what starts before the frame `settled`, in the frames of the whole recording."""
         inside = (span for span in spans if span.start < settled)
         return [
@@ -74,18 +72,22 @@ class Clock:
     def duration(self) -> float:
         return round(self.length / self.rate, 7)
 
+    @property
+    def frames(self) -> int:
+        return grid.num_frames(self.length, self.rate)
+
+    def window_at(self, first: int) -> Window | None:
+        """Return the window that starts at a frame, unless the recording has ended there."""
+        left = self.frames - first
+        if left > MAX_UNCUT_FRAMES:
+            return Window(first, WINDOW, last=False)
+        return Window(first, left, last=True) if left > 0 else None
+
     def segments(self, spans: Iterable[Span]) -> tuple[Segment, ...]:
         times = ((self._seconds(span.start), self._seconds(span.end), span.label) for span in spans)
         return tuple(Segment(start, round(end - start, 7), label) for start, end, label in times)
 
     def _seconds(self, frame: int) -> float:
-        if frame >= grid.num_frames(self.length, self.rate):
+        if frame >= self.frames:
             return self.duration
         return round(frame * grid.frame_shift(self.rate) / self.rate, 7)
-
-
-def window_at(audio: LongAudio, first: int) -> Window:
-    shift, left = grid.frame_shift(audio.rate), grid.num_frames(audio.length, audio.rate) - first
-    if left <= MAX_UNCUT_FRAMES:
-        return Window(audio.read(first * shift), first, left, last=True)
-    return Window(audio.read(first * shift, (first + WINDOW) * shift), first, WINDOW, last=False)

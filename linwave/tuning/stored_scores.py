@@ -1,75 +1,39 @@
-"""The scorer over a whole set, whose features are kept on disk.
+"""The recogniser on a whole set, whose features are kept on disk.
 
 Monophones over the waveform have few states and are slow to score, so their scores are kept too, and
 systems that share a stream share them. Triphones have too many states: they are scored as they are searched.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import TypeVar
 
 import numpy as np
 
 from linwave.data.conditions import Condition
 from linwave.data.speech import SpeechSet
 from linwave.data.utterance import Utterance
-from linwave.emissions.lazy import Matrix
+from linwave.decoder.decoder import Decoder
+from linwave.decoder.lattice import Lattice
+from linwave.decoder.weights import Weights
 from linwave.feats.archives import cached_matrices
 from linwave.feats.pipeline import RawFeatures
 from linwave.feats.store import FeatureStore
-from linwave.frontends.base import FrontEnd
-from linwave.frontends.frames import Frames
-from linwave.io.audio.files import Audio
+from linwave.frontends.dsp.silence import insert_silence
 from linwave.jobs.keys import fingerprint
 from linwave.jobs.threads import run_jobs
 from linwave.model.acoustic import AcousticModel
 from linwave.model.model import Model
-from linwave.recognition.scorer import Guide, Input, Scorer, part_scores, word_guide
+from linwave.recognition.lattices import LatticeChain
+from linwave.recognition.recogniser import CreateSearch, Recogniser
+from linwave.recognition.scorer import Scorer, Scores
+from linwave.recognition.search import Result, Search, spell_words
+from linwave.recognition.stored import SetAnalyser, SetAnalysis, SetScorer
+from linwave.recognition.windows import Clock
 from linwave.systems.config import StreamConfig
 from linwave.systems.noise_model import NoiseModel
-
-Result = TypeVar("Result")
-
-
-def stored_inputs(
-    model: AcousticModel, speech: SpeechSet, store: FeatureStore, guide: Guide | None = None
-) -> Callable[[Utterance], Input]:
-    stored = {s.frontend: store.features(s.config, s.frontend, model.rate, speech) for s in model.streams}
-
-    def frames(utterance: Utterance, frontend: FrontEnd) -> Frames:
-        return (
-            stored[frontend](utterance)
-            if frontend in stored
-            else speech.frames(utterance, frontend, model.rate)
-        )
-
-    def audio(utterance: Utterance) -> Audio:
-        return speech.load(utterance).resampled(model.rate)
-
-    def noise(utterance: Utterance) -> tuple[Audio, float]:
-        alone = speech.condition.noise_for(utterance.id, utterance.load())
-        return alone.resampled(model.rate), speech.condition.snr
-
-    noisy = speech.condition.noisy
-    return lambda u: Input(partial(frames, u), partial(audio, u), guide, partial(noise, u) if noisy else None)
-
-
-def over_set(
-    scorer: Scorer, speech: SpeechSet, store: FeatureStore,
-    compute: Callable[[list[Input]], Iterable[Result]],
-    guide: Guide | None = None, utterances: Sequence[Utterance] | None = None,
-) -> Iterator[tuple[str, Result]]:  # fmt: skip
-    """Yield the id of each of the set's `utterances`, and what `compute` makes of it in its group."""
-    inputs = stored_inputs(scorer.model, speech, store, guide)
-
-    def one(group: Sequence[Utterance]) -> list[tuple[str, Result]]:
-        return list(zip((u.id for u in group), compute(list(map(inputs, group))), strict=True))
-
-    groups = scorer.groups(utterances or speech.utterances)
-    return chain.from_iterable(run_jobs(one, groups, store.jobs, f"Decoding {speech.name}"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,50 +61,59 @@ class StoredScores:
         pairs = ((acoustic.configs[i], acoustic.frontends[i]) for i in streams)
         return [r for pair in pairs for r in self.store.revisions(*pair, acoustic.rate, self.speech)]
 
-    def snr_reader(self) -> Callable[[Utterance], float]:
-        lead = self._alone(0)
-        inputs = stored_inputs(lead, self.speech, self.store)
-        return lambda utterance: lead.snr(inputs(utterance).frames)
+    def estimate_snrs(self, utterances: Sequence[Utterance]) -> list[float]:
+        analyser = SetAnalyser(self._alone(0), self.speech, self.store)
+        return list(run_jobs(lambda u: SetAnalysis(analyser, u).snr, utterances, self.store.jobs))
 
-    def map(
-        self, search: Callable[[Sequence[Matrix], Callable[[], float]], Result], streams: Sequence[int],
-        utterances: Sequence[Utterance],
-    ) -> list[Result]:  # fmt: skip
-        """Call `search` for each utterance, with the parts that these streams make up and with its SNR."""
-        members = [self.model.system.members[i] for i in streams]
-        if self.model.acoustic.separable:
-            readers, snr = list(map(self._stream_scores, streams)), self.snr_reader()
+    def make_lattices(
+        self, decoder: Decoder, weights: Weights, streams: Sequence[int], utterances: Sequence[Utterance]
+    ) -> list[Lattice]:
+        """Return lattices that have the scores of each part that these `streams` make up."""
+        parts = len({self.model.system.members[i].part for i in streams})
+        create_search = partial(_LatticeSearch, self.model, decoder, weights, parts)
+        return list(self.recognise(create_search, streams, utterances))
 
-            def one(u: Utterance) -> Result:
-                return search(part_scores(members, [read(u) for read in readers]), partial(snr, u))
+    def recognise(
+        self, create_search: CreateSearch[Result], streams: Sequence[int], utterances: Sequence[Utterance]
+    ) -> Iterator[Result]:
+        """Yield each utterance's result, from some `streams`: all of them, unless the model is separable.
 
-            return list(run_jobs(one, utterances, self.store.jobs, f"Decoding {self.speech.name}"))
-
-        def in_group(group: list[Input]) -> Iterator[Result]:
-            wanted = slice(members[0].part, members[-1].part + 1)
-            return (search(scores.parts[wanted], scores.snr) for scores in scorer.scores(group))
-
-        scorer = Scorer(self.model.acoustic, self.noise_model)
-        found = dict(
-            over_set(scorer, self.speech, self.store, in_group, word_guide(self.model.decoder), utterances)
+        A noise that is known has the SNR of the whole utterance, which is therefore not cut into windows.
+        """
+        acoustic, stored = self.model.acoustic, []
+        if acoustic.separable:
+            members = tuple(acoustic.system.members[i] for i in streams)
+            files = tuple(acoustic.files[i] for i in streams)
+            if len(members) < len(self.streams):
+                acoustic = replace(acoustic, system=replace(acoustic.system, members=members), files=files)
+            stored = list(map(self._stream_scores, streams))
+        whole = self.noise_model.kind == "known"
+        analyser = SetAnalyser(
+            acoustic, self.speech, self.store, self.noise_model, whole=whole, scores=stored
         )
-        return [found[utterance.id] for utterance in utterances]
+        recogniser = Recogniser(analyser, SetScorer(acoustic))
+        return recogniser.recognise(
+            utterances, create_search, f"Decoding {self.speech.name}", self.store.jobs
+        )
 
     def _stream_scores(self, index: int) -> RawFeatures:
-        scorer = Scorer(self._alone(index), self.noise_model)
-
-        def whole(group: list[Input]) -> Iterator[np.ndarray]:
-            return (np.asarray(scores.parts[0]) for scores in scorer.scores(group))
+        """Return a reader of one stream's scores, which are computed unless they are on disk."""
 
         def compute() -> Iterator[tuple[str, np.ndarray]]:
-            return over_set(scorer, self.speech, self.store, whole)
+            analyser = SetAnalyser(self._alone(index), self.speech, self.store, self.noise_model)
+            groups, label = (
+                Scorer(analyser.model).group(self.speech.utterances),
+                f"Decoding {self.speech.name}",
+            )
+            return chain.from_iterable(
+                run_jobs(partial(_score_group, analyser), groups, self.store.jobs, label)
+            )
 
         return cached_matrices(self._directories[index] / "scores", self._stream_key(index), compute)
 
     def _alone(self, index: int) -> AcousticModel:
         acoustic = self.model.acoustic
-        alone = AcousticModel.of_stream(acoustic.configs[index], acoustic.rate, acoustic.files[index])
-        return replace(alone, silence=acoustic.silence)
+        return AcousticModel.of_stream(acoustic.configs[index], acoustic.rate, acoustic.files[index])
 
     def _stream_key(self, index: int) -> str:
         others = () if self.model.acoustic.separable else (self.model.scores_key, index)
@@ -168,3 +141,38 @@ def _adaptation(config: StreamConfig, noise_model: NoiseModel, condition: Condit
     """Name what a stream is adapted to."""
     unused = noise_model.kind == "known" and not condition.noisy
     return noise_model.key if config.domain.noise_adds and not unused else "none"
+
+
+def _score_group(analyser: SetAnalyser, group: Sequence[Utterance]) -> list[tuple[str, np.ndarray]]:
+    """Score one stream in the recogniser's own batches, which leave out what does not fit one window."""
+    scorer, analyses = Scorer(analyser.model), [SetAnalysis(analyser, utterance) for utterance in group]
+    uncut = [each for each in analyses if each.fits_one_window]
+    batches = [uncut[part] for part in scorer.split(uncut)]
+    batches += [[each] for each in analyses if not each.fits_one_window]
+    return [
+        (each.utterance.id, insert_silence(np.asarray(scores.streams[0]), each.silent))
+        for batch in batches
+        for each, scores in zip(batch, scorer.score(batch), strict=True)
+    ]
+
+
+class _LatticeSearch(Search[Lattice]):
+    """Makes an utterance's lattice, on which other weights can be tried."""
+
+    def __init__(self, model: Model, decoder: Decoder, weights: Weights, parts: int, _: Utterance) -> None:
+        self.lang, self.decoder, self.weights = model.lang, decoder, weights
+        self.lattices = LatticeChain(parts)
+
+    def find_states(self, scores: Scores) -> np.ndarray | None:
+        return self.decoder.find_states(scores.parts, scores.analysis.snr)
+
+    def advance(self, scores: Scores) -> int:
+        window, lattice = scores.analysis.window, self.decoder.lattice(scores.parts, self.weights)
+        settled = window.settle(
+            [] if window.last else spell_words(self.lang, lattice.best_words(self.weights))
+        )
+        self.lattices.append(window, lattice, settled, self.weights)
+        return settled
+
+    def finish(self, clock: Clock) -> Lattice:
+        return self.lattices.join(clock.frames)

@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 
 from linwave.data.utterance import Utterance
-from linwave.decoder.lattice import Lattice, packed_lattices, unpacked_lattices
+from linwave.decoder.lattice import Lattice, pack_lattices, unpack_lattices
 from linwave.decoder.weights import LARGE_VOCABULARY, Curve, Weights, blend
 from linwave.io.documents import read_arrays, write_arrays
 from linwave.jobs.directories import cached, remembered
 from linwave.jobs.keys import fingerprint
-from linwave.jobs.threads import run_jobs
 from linwave.tuning.stored_scores import StoredScores
 from linwave.tuning.weight_search import (
     Trial,
@@ -75,7 +74,7 @@ class Tuner:
         scores, model = self.scores, self.scores.model
 
         def measure() -> float:
-            return float(np.median(list(run_jobs(scores.snr_reader(), self._sample, scores.store.jobs))))
+            return float(np.median(scores.estimate_snrs(self._sample)))
 
         own = [model.keys[0], *scores.feature_revisions([0])]
         return self._remembered("snr", [model.rate, scores.speech.key, *own], measure)
@@ -151,9 +150,7 @@ class Tuner:
             decoder = model.decoder_for(streams)
             if len(model.lang.words) < LARGE_VOCABULARY:
                 decoder = replace(decoder, lattice_beam=WIDE_LATTICE_BEAM)
-            return scores.map(
-                lambda parts, _: decoder.lattice(parts, weights, by_part=True), streams, self._sample
-            )
+            return scores.make_lattices(decoder, weights, streams, self._sample)
 
         @cache
         def stored() -> list[Lattice]:
@@ -162,8 +159,8 @@ class Tuner:
             weights = model.default_weights(self.estimated_snr())
             key = fingerprint(scores.key(streams), weights)
             path = scores.shared / "lattices" / f"{scores.speech.name}-{key}" / "lattices.npz"
-            cached(path.parent, key, lambda _: write_arrays(path, packed_lattices(decode(weights))))
-            return unpacked_lattices(read_arrays(path))
+            cached(path.parent, key, lambda _: write_arrays(path, pack_lattices(decode(weights))))
+            return unpack_lattices(read_arrays(path))
 
         references = [model.lang.as_listed(u.words or ()) for u in self._sample]
         return Trial(

@@ -53,9 +53,9 @@ def test_a_lattice_is_pruned_until_its_rescoring_fits(monkeypatch, copies):
     model = estimate_kneser_ney(Counter(n for sentence in text for n in count_ngrams(sentence, 4)), 4)
     ngrams = rescoring.Ngrams.of(ngram_grammar(model, {str(n): n for n in range(27)}))
     lattice = DECODER.lattice(SCORES, WEIGHTS)
-    whole = ngrams.rescored(lattice)
+    whole = ngrams.rescore(lattice)
     monkeypatch.setattr(rescoring, "MAX_COPIES", copies)
-    bounded = ngrams.rescored(lattice)
+    bounded = ngrams.rescore(lattice)
     assert len(bounded.labels) <= copies + len(lattice.labels) < len(whole.labels)
     assert best_words(bounded) and bounded.times[-1] == len(SCORES[0])
 
@@ -65,4 +65,4 @@ def test_the_next_best_are_found_among_countless_homophones():
     scores = np.random.default_rng(0).normal(size=300)[places]
     labels, zeros = np.tile([0, 1], 300), np.zeros(600)
     lattice = Lattice(np.arange(301), places, places + 1, labels, scores, zeros, zeros[:, None])
-    assert len({arcs.tobytes() for _, arcs in islice(lattice.ranked(APPLIED), 5)}) == 5
+    assert len({arcs.tobytes() for _, arcs in islice(lattice.rank_paths(APPLIED), 5)}) == 5

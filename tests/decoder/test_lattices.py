@@ -13,7 +13,7 @@ from scipy.special import logsumexp
 
 from linwave.decoder import viterbi
 from linwave.decoder.decoder import Decoder
-from linwave.decoder.lattice import APPLIED, Lattice, packed_lattices, unpacked_lattices
+from linwave.decoder.lattice import APPLIED, Lattice, pack_lattices, unpack_lattices
 from linwave.decoder.rescoring import Ngrams
 from linwave.decoder.weights import Weights
 from linwave.emissions.lazy import LazyScores, blockwise
@@ -34,6 +34,10 @@ def case(seed, frames, grammar=None, **settings):
     parts = list(np.random.default_rng(seed).normal(size=(2, frames, 12)).astype(np.float32))
     settings = {"beam": np.inf, "lattice_beam": 1e4, **settings}
     return Decoder(compile_graph(grammar, PRONUNCIATIONS, PAUSE_PHONE), STAY, **settings), parts, grammar
+
+
+def search_words(decoder, parts, weights):
+    return decoder.without_alternatives.lattice(parts, weights).best_words(weights)
 
 
 def paths_of(lattice, state=0):
@@ -65,11 +69,11 @@ def trigram():
 @given(st.integers(0, 1000), st.integers(3, 9))
 def test_every_path_of_a_lattice_is_a_real_one_under_any_weights(seed, frames):
     decoder, parts, grammar = case(seed, frames)
-    lattice = decoder.lattice(parts, WEIGHTS, by_part=True)
-    assert lattice.words(lattice.best_arcs(WEIGHTS)) == decoder.words(parts, WEIGHTS)
+    lattice = decoder.lattice(parts, WEIGHTS)
+    assert lattice.best_words(WEIGHTS) == search_words(decoder, parts, WEIGHTS)
 
     other, real = Weights(0.7, -2.0, 0.9), defaultdict(list)
-    for score, labels, _ in every_path(grammar, other.scale * other.combined(parts), decoder.transitions):
+    for score, labels, _ in every_path(grammar, other.scale * other.combine(parts), decoder.transitions):
         words = tuple((start, word) for word, start in labels if word != PAUSE)
         real[words].append(score - other.penalty * len(words))
     for arcs in paths_of(lattice):
@@ -82,7 +86,7 @@ def test_lattices_hold_the_runners_up():
     kept = []
     for seed in range(20):
         decoder, parts, grammar = case(seed, 9, word_loop([0, 1, 2]))
-        real = every_path(grammar, WEIGHTS.scale * WEIGHTS.combined(parts), decoder.transitions)
+        real = every_path(grammar, WEIGHTS.scale * WEIGHTS.combine(parts), decoder.transitions)
         spoken = ((tuple(word for word, _ in labels if word != PAUSE), score) for score, labels, _ in real)
         best = best_of_each((words, score - WEIGHTS.penalty * len(words)) for words, score in spoken)
         lattice = decoder.lattice(parts, WEIGHTS)
@@ -94,11 +98,11 @@ def test_lattices_hold_the_runners_up():
 @given(st.integers(0, 1000))
 def test_n_best_and_posteriors_equal_brute_force(seed):
     decoder, parts, _ = case(seed, 11, word_loop([0, 1, 2]))
-    lattice = decoder.lattice(parts, WEIGHTS).weighted(WEIGHTS)
+    lattice = decoder.lattice(parts, WEIGHTS).apply_weights(WEIGHTS)
     paths = paths_of(lattice)
     scores = np.array([lattice.scores(APPLIED)[arcs].sum() for arcs in paths])
     best = best_of_each(zip((words_of(lattice, arcs) for arcs in paths), scores, strict=True))
-    ranked = [(words_of(lattice, arcs), score) for score, arcs in lattice.ranked(APPLIED)]
+    ranked = [(words_of(lattice, arcs), score) for score, arcs in lattice.rank_paths(APPLIED)]
     assert len(ranked) == len(best) and dict(ranked) == pytest.approx(best)
     assert [score for _, score in ranked] == pytest.approx(sorted(best.values(), reverse=True))
 
@@ -120,7 +124,7 @@ def test_rescoring_gives_each_path_the_new_models_probability(seed):
         new = math.log(10) * sum(model.logprob(words[n], words[:n]) for n in range(1, len(words)))
         return lattice.scores(WEIGHTS)[arcs].sum() + (len(words) - 2) * math.log(3) + new
 
-    new = Ngrams.of(ngram_grammar(model, {"a": 0, "b": 1, "c": 2})).rescored(lattice)
+    new = Ngrams.of(ngram_grammar(model, {"a": 0, "b": 1, "c": 2})).rescore(lattice)
     found = sorted(new.scores(WEIGHTS)[arcs].sum() for arcs in paths_of(new))
     assert found == pytest.approx(sorted(map(expected, paths_of(lattice))), abs=1e-4)
 
@@ -133,7 +137,7 @@ def test_the_first_of_equally_likely_homophones_always_wins(ngrams):
     decoder = Decoder(graph, STAY, ngrams=Ngrams.of(grammar) if ngrams else None)
     scores = [np.random.default_rng(0).normal(size=(2000, 12)).astype(np.float32)]
     lattice = decoder.lattice(scores, WEIGHTS)
-    for words in (decoder.words(scores, WEIGHTS), lattice.words(lattice.best_arcs(WEIGHTS))):
+    for words in (search_words(decoder, scores, WEIGHTS), lattice.best_words(WEIGHTS)):
         assert {label for *_, label in words} == {0, 1}
     assert 2 in lattice.labels
 
@@ -143,14 +147,17 @@ def test_the_decoder_does_not_back_off_past_an_ngram_that_exists():
     grammar = ngram_grammar(NgramModel(3, unigrams | {("<s>", "a"): (-2.0, 0.0)}), {"a": 0, "b": 1})
     graph_alone = Decoder(compile_graph(grammar, [[[0]], [[0]]], None), STAY)
     exact, scores = replace(graph_alone, ngrams=Ngrams.of(grammar)), [np.zeros((3, 12), np.float32)]
-    assert (graph_alone.words(scores, WEIGHTS), exact.words(scores, WEIGHTS)) == ([(0, 3, 0)], [(0, 3, 1)])
+    assert (search_words(graph_alone, scores, WEIGHTS), search_words(exact, scores, WEIGHTS)) == (
+        [(0, 3, 0)],
+        [(0, 3, 1)],
+    )
 
 
 @given(st.integers(0, 1000), st.integers(1, 30))
 def test_pruning_keeps_the_arcs_of_the_best_paths_and_no_dead_ends(seed, max_arcs):
     decoder, parts, _ = case(seed, 11, word_loop([0, 1, 2]))
     lattice = decoder.lattice(parts, WEIGHTS)
-    pruned = lattice.pruned(WEIGHTS, max_arcs)
+    pruned = lattice.prune(WEIGHTS, max_arcs)
     before, after = (
         sorted(each.scores(WEIGHTS)[arcs].sum() for arcs in paths_of(each)) for each in (lattice, pruned)
     )
@@ -169,7 +176,7 @@ def test_collecting_the_records_early_changes_nothing(monkeypatch):
     decoder, parts, _ = case(1, 3000, word_loop([0, 1, 2]), beam=12.0, lattice_beam=5.0)
     whole = decoder.lattice(parts, WEIGHTS)
     monkeypatch.setattr(viterbi, "MIN_RECORDS", 2000)
-    (again,) = unpacked_lattices(packed_lattices([decoder.lattice(parts, WEIGHTS)]))
+    (again,) = unpack_lattices(pack_lattices([decoder.lattice(parts, WEIGHTS)]))
     assert len(whole.labels) > 2 * len(whole.best_arcs(WEIGHTS))
     assert all(np.allclose(array, getattr(again, name)) for name, array in vars(whole).items())
 
@@ -178,9 +185,9 @@ def test_a_long_recordings_scores_are_never_in_memory():
     decoder, _, _ = case(0, 1, word_loop([0, 1, 2]), beam=10.0)
     block = np.random.default_rng(0).normal(size=(256, 1000)).astype(np.float32)
     scores = LazyScores((256 * 300, 1000), lambda: (block.copy() for _ in range(300)))
-    decoder.words([block], WEIGHTS)
+    search_words(decoder, [block], WEIGHTS)
     tracemalloc.start()
-    words = decoder.words([scores], Weights())
+    words = search_words(decoder, [scores], Weights())
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert words[-1][0] > 256 * 299 and peak < 300 * block.nbytes / 10
@@ -189,7 +196,7 @@ def test_a_long_recordings_scores_are_never_in_memory():
 def test_max_active_prunes_and_a_loose_one_does_not():
     decoder, parts, _ = case(2, 500, ngram_grammar(trigram(), {"a": 0, "b": 1, "c": 2}))
     exact, loose, tight = (
-        replace(decoder, max_active=count).search(decoder.graph, parts, WEIGHTS) for count in (10_000, 40, 2)
+        replace(decoder, max_active=count).best_path(parts, WEIGHTS) for count in (10_000, 40, 2)
     )
     assert len(decoder.graph.phones) > 60
     assert loose.score == pytest.approx(exact.score) and tight.score < exact.score - 1
@@ -197,10 +204,10 @@ def test_max_active_prunes_and_a_loose_one_does_not():
 
 def test_a_lattice_that_is_cut_and_joined_keeps_its_words_and_times():
     decoder, parts, _ = case(3, 200, word_loop([0, 1, 2]), lattice_beam=4.0)
-    lattice = decoder.lattice(parts, WEIGHTS).weighted(WEIGHTS)
+    lattice = decoder.lattice(parts, WEIGHTS).apply_weights(WEIGHTS)
     words = lattice.words(lattice.best_arcs(APPLIED))
     frame = words[10][1]
-    joined = Lattice.joined([Lattice.empty(7), lattice.until(frame, APPLIED), lattice])
+    joined = Lattice.join([Lattice.empty(7), lattice.cut_at(frame, APPLIED), lattice])
     expected = [
         (a + 7, b + 7, w) for a, b, w in words[:11] + [(a + frame, b + frame, w) for a, b, w in words]
     ]
@@ -215,5 +222,5 @@ def test_words_equal_kaldi_decoders_on_the_same_graph(tmp_path):
     search = kaldi_search(
         as_fst(decoder.graph, decoder.transitions, 0.5, tmp_path / "HCLG.fst"), 100.0, 10_000
     )
-    ours = [label for *_, label in decoder.words([scores], Weights(1, 0.5))]
+    ours = [label for *_, label in search_words(decoder, [scores], Weights(1, 0.5))]
     assert len(ours) > 20 and search(scores) == ours

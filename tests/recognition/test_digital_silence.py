@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -15,6 +17,7 @@ from linwave.systems.config import StreamConfig
 from linwave.training.gmm.timed_phones import PhoneTimes
 from linwave.training.training_set import TrainingSet
 from linwave.tuning.stored_scores import StoredScores
+from tests.recognition.final_scores import KeepScores
 from tests.toy import RATE, speak
 
 WORDS = ["TWO", "FOUR", "ONE"]
@@ -58,7 +61,8 @@ def test_a_recipe_scores_the_sound_alike_and_the_silence_as_a_pause(toy_model, t
     model, store, scores = linwave.load_model(toy_model), FeatureStore(tmp_path, 1), []
     for speech in (speech_set(tmp_path, "plain", PLAIN), speech_set(tmp_path, "padded", PADDED)):
         stored = StoredScores(model, speech, model.system.noise, tmp_path, store)
-        scores += stored.map(lambda parts, _: np.asarray(parts[0]), stored.streams, speech.utterances)
+        (found,) = stored.recognise(partial(KeepScores, model), stored.streams, speech.utterances)
+        scores.append(np.asarray(found.parts[0]))
     sounding = sounding_frames(PADDED, RATE)
     assert scores[1][sounding] == pytest.approx(scores[0], abs=1e-3)
     assert (

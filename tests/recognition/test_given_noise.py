@@ -9,15 +9,23 @@ from scipy.signal import lfilter
 
 import linwave
 from linwave.data.conditions import Condition
-from linwave.data.datadir import read_data_dir
-from linwave.emissions.in_noise import BandModel, WaveformModel
+from linwave.data.datadir import DataDir, read_data_dir
+from linwave.data.speech import SpeechSet
+from linwave.data.utterance import Utterance
+from linwave.emissions.in_noise import BandModel
+from linwave.feats.store import FeatureStore
 from linwave.frontends.frames import analyse
+from linwave.frontends.grid import num_frames
 from linwave.io.audio.files import Audio, write_wav
-from linwave.recognition.scorer import Input, Scorer
+from linwave.recognition.analysis import Analyser, WindowAnalysis
+from linwave.recognition.scorer import Scorer
+from linwave.recognition.stored import SetAnalyser, SetAnalysis
+from linwave.recognition.windows import Window
 from linwave.systems.files import load_system
 from linwave.systems.noise_model import NoiseModel
 from linwave.util.errors import InputError
 from tests import toy
+from tests.recognition.final_scores import find_words, score_sounds
 
 PARTS = {
     "small-wave": 'extends = "wave"\n[change]\nframes = 3\ncomponents = 2\n',
@@ -50,20 +58,14 @@ def speech(toy_corpus):
     return toy.speak([*toy.LEXICON] * 2, np.random.default_rng(5))[0]
 
 
-def adapted_to(model, noise_model, samples, true_noise=None):
+def adapted_to(model, noise_model, samples):
     """Return the variances that the DCT stream, and the first band stream, are adapted to."""
-    found = []
+    window = Window(0, num_frames(len(samples), toy.RATE), last=True)
+    return noises_of(WindowAnalysis(Analyser(model.acoustic, noise_model), window, samples))
 
-    def spy(self, features, noise, lead):
-        found.append(noise.variances)
-        return np.zeros((len(features), self.density.num_states), np.float32)
 
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(WaveformModel, "scores", spy)
-        patch.setattr(BandModel, "scores", spy)
-        each = replace(Input.of(samples, toy.RATE, None), true_noise=true_noise)
-        list(Scorer(model.acoustic, noise_model).scores([each]))
-    return found[:2]
+def noises_of(analysis):
+    return [analysis.noise(stream, None).variances for stream in analysis.model.streams[:2]]
 
 
 def decibels_apart(first, second):
@@ -93,17 +95,32 @@ def test_the_warp_follows_the_resonances(model, speech, snr):
 
 
 def test_every_stream_of_monophones_has_its_say_in_quiet(model, speech):
-    (scores,) = Scorer.blind(model.acoustic).scores([Input.of(speech, toy.RATE, None)])
-    assert scores.snr() > BandModel.max_snr
-    words = model.lang.segments(model.decoder.words(scores.parts, replace(model.curve(40), alpha=1.0)))
-    assert [word.label for word in words] == [*toy.LEXICON] * 2
+    (scores,) = score_sounds(model, [speech])
+    assert scores.analysis.snr > BandModel.max_snr
+    assert find_words(model, scores.parts, replace(model.curve(40), alpha=1.0)) == (*toy.LEXICON,) * 2
+
+
+def noisy_set(speech, directory):
+    """Return a set of one utterance, "a", in pink noise at 0 dB."""
+    write_wav(directory / "a.wav", Audio(speech, toy.RATE))
+    data = DataDir(directory, (Utterance("a", "a", str(directory / "a.wav")),))
+    return SpeechSet(data, "set").in_condition(Condition("pink", 0))
+
+
+def test_the_true_noise_of_all_streams_takes_one_reading_of_the_audio(model, speech, tmp_path, monkeypatch):
+    noisy, reads, load = noisy_set(speech, tmp_path), [], Utterance.load
+    analyser = SetAnalyser(model.acoustic, noisy, FeatureStore(tmp_path, 1), NoiseModel("known"))
+    monkeypatch.setattr(Utterance, "load", lambda *given: reads.append(1) or load(*given))
+    Scorer(model.acoustic).score([SetAnalysis(analyser, *noisy.utterances)])
+    assert len(reads) == 1
 
 
 def test_the_estimate_the_true_noise_and_a_recording_of_it_agree(model, speech, tmp_path):
-    condition, clean = Condition("pink", 0), Audio(speech, toy.RATE)
-    noisy, other = condition.applied("a", clean).samples, condition.noise_for("b", clean)
+    told = noisy_set(speech, tmp_path)
+    noisy, other = told.load(*told.utterances).samples, told.condition.noise_for("b", Audio(speech, toy.RATE))
     write_wav(tmp_path / "noise.wav", Audio(0.01 * other.samples / other.samples.std(), toy.RATE))
-    known = adapted_to(model, NoiseModel("known"), noisy, lambda: (condition.noise_for("a", clean), 0))
+    analyser = SetAnalyser(model.acoustic, told, FeatureStore(tmp_path, 1), NoiseModel("known"))
+    known = noises_of(SetAnalysis(analyser, *told.utterances))
     for source in ("blind", str(tmp_path / "noise.wav")):
         for found, true in zip(adapted_to(model, NoiseModel(source), noisy), known, strict=True):
             assert decibels_apart(found, true) < 1.5

@@ -20,11 +20,15 @@ import numpy as np
 
 import linwave
 from linwave.data.speech import SpeechSet
+from linwave.data.utterance import Utterance
 from linwave.decoder.weights import Weights
 from linwave.feats.store import FeatureStore
 from linwave.hmm.graph import NULL, WORD_START, Graph
+from linwave.recognition.recogniser import Recogniser
+from linwave.recognition.scorer import Scores
+from linwave.recognition.search import MatrixSearch
+from linwave.recognition.stored import SetAnalyser
 from linwave.scoring.counts import Counts, count_errors
-from linwave.tuning.stored_scores import StoredScores
 
 BEAMS = 10, 12, 14, 16
 STATES_PER_ACTIVE_PHONE = 2  # Kaldi's max-active counts states, and ours phones
@@ -83,16 +87,30 @@ def kaldi_search(fst: kaldifst.StdFst, beam: float, max_active: int) -> Callable
     return search
 
 
+class WeightedScores(MatrixSearch):
+    """The scores that the model's own search would take."""
+
+    def __init__(self, model: linwave.Model, utterance: Utterance) -> None:
+        super().__init__(utterance)
+        self.model = model
+
+    def find_states(self, scores: Scores) -> np.ndarray | None:
+        return self.model.decoder.find_states(scores.parts, scores.analysis.snr)
+
+    def convert(self, scores: Scores) -> np.ndarray:
+        weights = self.model.curve(scores.analysis.snr)
+        return np.float32(weights.scale) * weights.combine(list(map(np.asarray, scores.parts)))
+
+
 def main(model: linwave.Model, speech: SpeechSet, scratch: Path) -> None:
-    def weighted(parts, snr):
-        weights = model.curve(snr())
-        return np.float32(weights.scale) * weights.combined(list(map(np.asarray, parts)))
-
     def ours(beam: float, scores: np.ndarray) -> list[int]:
-        return [label for *_, label in replace(decoder, beam=beam).words([scores], Weights(1, penalty))]
+        weights = Weights(1, penalty)
+        lattice = replace(decoder, beam=beam).without_alternatives.lattice([scores], weights)
+        return [label for *_, label in lattice.best_words(weights)]
 
-    stored = StoredScores(model, speech, model.system.blind_noise, scratch, FeatureStore(scratch, 2))
-    matrices, decoder = stored.map(weighted, stored.streams, speech.utterances), model.decoder
+    recogniser = Recogniser(SetAnalyser(model.acoustic, speech, FeatureStore(scratch, 2), whole=True))
+    scored = recogniser.recognise(speech.utterances, partial(WeightedScores, model), "Scoring", 2)
+    matrices, decoder = [matrix for _, matrix in scored], model.decoder
     penalty = model.curve.penalties[-1]
     fst = as_fst(decoder.graph, decoder.transitions, penalty, scratch / "HCLG.fst")
     print(f"{len(decoder.graph.phones):,} nodes and {len(decoder.graph.targets):,} arcs")

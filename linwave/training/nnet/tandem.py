@@ -11,6 +11,7 @@ import numpy as np
 from linwave.data.conditions import Condition
 from linwave.data.datadir import DataDir
 from linwave.data.speech import SpeechSet
+from linwave.data.utterance import Utterance
 from linwave.feats.archives import cached_matrices
 from linwave.feats.pipeline import RawFeatures
 from linwave.io.documents import write_arrays
@@ -19,7 +20,10 @@ from linwave.jobs.keys import fingerprint
 from linwave.model.acoustic import NETWORK_FILE, AcousticModel
 from linwave.model.model import Model
 from linwave.model.tandem import phones_of, tandem_features
-from linwave.recognition.scorer import Input, Scorer, speaker_groups, word_guide
+from linwave.recognition.recogniser import Recogniser
+from linwave.recognition.scorer import Scores, speaker_groups
+from linwave.recognition.search import MatrixSearch
+from linwave.recognition.stored import SetAnalyser
 from linwave.systems.config import System
 from linwave.systems.network import NetworkConfig
 from linwave.training.nnet.batches import LabelledUtterance
@@ -28,7 +32,6 @@ from linwave.training.nnet.shapes import NetworkTrainer
 from linwave.training.nnet.targets import state_targets
 from linwave.training.stream_cache import CachedStream
 from linwave.training.training_set import TrainingSet
-from linwave.tuning.stored_scores import over_set
 
 log = logging.getLogger(__name__)
 
@@ -40,14 +43,12 @@ def with_tandem(model: Model, system: System, data: TrainingSet, dev: SpeechSet 
     """Add the network of `system` to the model of its streams."""
     config = NetworkConfig.parse(system.network)
     key = fingerprint(model.scores_key, replace(config, share=0), dev and (dev.key, dev.text_key))
-    if config.basis != NetworkConfig.basis:  # which the config's repr leaves out
-        key = fingerprint(key, config.basis)
 
     def make(directory: Path) -> None:
         sets = divided(_labelled(model, data, data.speech), _labelled(model, data, dev) if dev else None)
         network = NetworkTrainer(config, *sets, phones_of(model.acoustic.streams[0].hmm)).flat()
         write_arrays(directory / NETWORK_FILE, network.arrays())
-        log.info("Trained the network of %s: %d weights", system.name, network.num_weights)
+        log.info("Trained the network of %s: %s", system.name, network.size)
 
     directory = cached(data.shared / "networks" / key, key, make)
     acoustic = AcousticModel(system, model.rate, (*model.acoustic.files, directory / NETWORK_FILE))
@@ -74,18 +75,28 @@ def _labelled(model: Model, data: TrainingSet, speech: SpeechSet) -> Copies:
 
 
 def _network_inputs(model: Model, data: TrainingSet, speech: SpeechSet) -> RawFeatures:
-    """The system adapts to its own hypotheses and not to the transcripts, as it will in use."""
-    scorer, phones = Scorer.blind(model.acoustic), phones_of(model.acoustic.streams[0].hmm)
-
-    def inputs(group: list[Input]) -> Iterator[np.ndarray]:
-        found = scorer.scores(group)
-        return (
-            tandem_features(s.features, s.parts, phones, s.silent) if len(s.features) else s.features
-            for s in found
-        )
+    """Return a reader of the network's input, for which the system adapts to its own words, as in use."""
 
     def compute() -> Iterator[tuple[str, np.ndarray]]:
-        return over_set(scorer, speech, data.store, inputs, word_guide(model.decoder))
+        recogniser = Recogniser(SetAnalyser(model.acoustic, speech, data.store, whole=True))
+        by_speaker = sorted(speech.utterances, key=lambda utterance: utterance.speaker)
+        create_search, label = partial(_InputSearch, model), f"Decoding {speech.name}"
+        return recogniser.recognise(by_speaker, create_search, label, data.store.jobs)
 
     stem = data.shared / "scores" / f"evidence-{model.scores_key}" / speech.name / "evidence"
     return cached_matrices(stem, speech.key, compute)
+
+
+class _InputSearch(MatrixSearch):
+    def __init__(self, model: Model, utterance: Utterance) -> None:
+        super().__init__(utterance)
+        self.model = model
+
+    def find_states(self, scores: Scores) -> np.ndarray | None:
+        return self.model.decoder.find_states(scores.parts, scores.analysis.snr)
+
+    def convert(self, scores: Scores) -> np.ndarray:
+        if not len(scores.features):
+            return scores.features
+        phones = phones_of(self.model.acoustic.stream(0).hmm)
+        return tandem_features(scores.features, scores.parts, phones, scores.analysis.silent)

@@ -1,22 +1,27 @@
 """A network's targets: the state of each frame, by forced alignment with a trained stream."""
 
+from collections.abc import Sequence
+from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from linwave.data.speech import SpeechSet
+from linwave.data.utterance import Utterance
 from linwave.io.documents import read_arrays, write_arrays
 from linwave.jobs.directories import cached
 from linwave.jobs.keys import fingerprint
+from linwave.jobs.threads import run_jobs
 from linwave.lang.graphs import transcript_graph
 from linwave.lang.lang import Lang
 from linwave.model.acoustic import AcousticModel
 from linwave.model.stream import Hmm
 from linwave.recognition.scorer import Scorer
+from linwave.recognition.stored import SetAnalyser, SetAnalysis
 from linwave.training.gmm.aligned_set import force_align
 from linwave.training.stream_cache import CachedStream
 from linwave.training.training_set import TrainingSet
-from linwave.tuning.stored_scores import over_set
 from linwave.util.errors import InputError
 
 
@@ -26,11 +31,13 @@ def state_targets(
     """Label clean speech. Leave out an utterance with unknown words, or too many for its length."""
 
     def make(directory: Path) -> None:
-        scorer, hmm = Scorer.blind(AcousticModel.of_stream(gmm.config, data.speech.rate, gmm.file)), gmm.hmm()
-        words = {utterance.id: lang.for_training(utterance.words or ()) for utterance in speech.utterances}
-        features = over_set(scorer, speech, data.store, scorer.features)
-        states = {id: _states(hmm, lang, words[id], frames) for id, frames in features}
-        found = [states[id] for id in words]
+        model = AcousticModel.of_stream(gmm.config, data.speech.rate, gmm.file)
+        label = partial(_label_group, SetAnalyser(model, speech, data.store), gmm.hmm(), lang)
+        groups = Scorer(model).group(speech.utterances)
+        states = dict(
+            chain.from_iterable(run_jobs(label, groups, data.store.jobs, f"Aligning {speech.name}"))
+        )
+        found = [states[utterance.id] for utterance in speech.utterances]
         arrays = {"states": np.concatenate(found), "ends": np.cumsum(list(map(len, found)))}
         write_arrays(directory / "states.npz", arrays)
 
@@ -46,11 +53,20 @@ def state_targets(
     return targets
 
 
-def _states(hmm: Hmm, lang: Lang, words: list[str], features: np.ndarray) -> np.ndarray:
-    if (
-        len(features)
-        and all(map(lang.pronunciations, words))
-        and (path := force_align(transcript_graph(lang, words), hmm, features))
-    ):
-        return path.by_frame(path.states(hmm.tying))
+def _label_group(
+    analyser: SetAnalyser, hmm: Hmm, lang: Lang, group: Sequence[Utterance]
+) -> list[tuple[str, np.ndarray]]:
+    """Return each utterance's id and states, from the features that the recogniser would score."""
+    scorer, analyses = Scorer(analyser.model), [SetAnalysis(analyser, utterance) for utterance in group]
+    features = (each for batch in scorer.split(analyses) for each in scorer.features(analyses[batch]))
+    return [(u.id, _find_states(hmm, lang, u, own)) for u, own in zip(group, features, strict=True)]
+
+
+def _find_states(hmm: Hmm, lang: Lang, utterance: Utterance, features: np.ndarray) -> np.ndarray:
+    """Return the state of each frame, or no states if the utterance cannot be aligned."""
+    words = lang.for_training(utterance.words or ())
+    if len(features) and all(map(lang.pronunciations, words)):
+        path = force_align(transcript_graph(lang, words), hmm, features)
+        if path:
+            return path.by_frame(path.states(hmm.tying))
     return np.zeros(0, np.int32)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import linwave
-from linwave.recognition.rejection import best_stretch
+from linwave.recognition.verifier import best_stretch
 from linwave.util.errors import InputError
 from tests.recognition.sounds import noises
 from tests.toy import RATE, speak
@@ -26,7 +26,7 @@ def heard(toy_model, tmp_path):
 
 
 def test_a_clip_of_under_a_second_is_never_taken_for_noise(heard, monkeypatch):
-    monkeypatch.setattr("linwave.recognition.rejection.Verifier.hears_speech", lambda _: False)
+    monkeypatch.setattr("linwave.recognition.verifier.Verifier._hears_speech", lambda *_: False)
     word = speak(["ONE"], np.random.default_rng(1))[0][: RATE * 9 // 10]
     assert heard([word, "ONE TWO THREE FOUR FIVE"]) == ["ONE", ""]
 
