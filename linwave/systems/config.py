@@ -19,6 +19,8 @@ from linwave.systems.noise_model import NoiseModel
 from linwave.util.errors import InputError
 
 LARGE_SECONDS = 3600
+# Where a system's defaults differ from a front end's. Like Kaldi's recipes, it prefers C0 to the log energy.
+PREFERRED_OPTIONS = {"use_energy": False, "log_energies": True}
 
 Frames = Annotated[int, Meta(ge=1, le=201)]
 Count = Annotated[int, Meta(ge=1, le=10**6)]
@@ -85,9 +87,9 @@ class StreamConfig:
         return config
 
     def front_end(self) -> FrontEnd:
-        """Build the front end. Like Kaldi's recipes, and unlike its programs, it prefers C0 to the energy."""
+        """Build the front end, as yet without any prior."""
         options = registry.option_types(type(registry.create(self.frontend)))
-        preferred = {"use_energy": False} if "use_energy" in options else {}
+        preferred = {name: value for name, value in PREFERRED_OPTIONS.items() if name in options}
         return registry.create(self.frontend, {**preferred, **self.options})
 
     @cached_property
