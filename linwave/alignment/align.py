@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from linwave.alignment.boundaries import RefinedClock, boundary_shifts
-from linwave.alignment.chain import best_chain
+from linwave.alignment.boundaries import RefinedClock, find_boundary_shifts
+from linwave.alignment.chain import find_best_chain
 from linwave.alignment.filler import PhoneLoop
 from linwave.alignment.graph import Placed
 from linwave.alignment.results import AlignedUtterance
@@ -28,7 +28,6 @@ from linwave.model.storage import load_model
 from linwave.recognition.analysis import Analyser
 from linwave.recognition.recogniser import Recogniser
 from linwave.recognition.scorer import Scores
-from linwave.recognition.search import Search
 from linwave.recognition.windows import Clock
 from linwave.util.batches import OnError
 from linwave.util.errors import InputError
@@ -109,44 +108,39 @@ def align_tokens(
 
     def create_search(utterance: Utterance) -> AlignmentSearch:
         transcript = GivenTranscript(tokens[utterance.id], pronounce)
-        return AlignmentSearch(utterance, LooseSearch(model, loop, transcript, exact), refine)
+        return AlignmentSearch(model, loop, transcript, exact, utterance=utterance, refine=refine)
 
     recogniser = Recogniser(Analyser(model.acoustic))
     return recogniser.recognise(utterances, create_search, "Aligning", jobs, on_error)
 
 
-@dataclass
-class AlignmentSearch(Search[AlignedUtterance]):
+@dataclass(eq=False, kw_only=True)
+class AlignmentSearch(LooseSearch):
     """Follows one utterance's transcript. With `refine`, it keeps the `shifts` of its phones' boundaries."""
 
     utterance: Utterance
-    search: LooseSearch
     refine: bool
     shifts: dict[int, float] = field(default_factory=dict)
 
-    def find_states(self, scores: Scores) -> np.ndarray | None:
-        return self.search.find_states(scores)
-
     def advance(self, scores: Scores) -> int:
-        settled, first = self.search.advance(scores), scores.analysis.window.first
+        settled, first = super().advance(scores), scores.analysis.window.first
         if self.refine and settled > 0:
-            new = takewhile(lambda each: each.start >= first, reversed(self.search.placed))
+            new = takewhile(lambda each: each.start >= first, reversed(self.placed))
             edges, audio = sorted({first, first + settled, *_edges(new)}), scores.analysis.audio()
-            shifts = boundary_shifts(audio.samples, audio.rate, [edge - first for edge in edges])
+            shifts = find_boundary_shifts(audio.samples, audio.rate, [edge - first for edge in edges])
             self.shifts.update(zip(edges, shifts, strict=True))
         return settled
 
     def finish(self, clock: Clock) -> AlignedUtterance:
         """Judge what was placed. Sound that cannot hold the words, and is no part of them, is an error."""
-        search, transcript = self.search, self.search.transcript
-        placed = best_chain(search.placed)
-        left = transcript.needed(search.position, len(transcript))
-        sound = np.pad(search.sound, (0, clock.frames - len(search.sound)))
-        too_many = STATES_PER_PHONE * transcript.num_phones(0, len(transcript)) > len(search.sound)
+        placed, transcript = find_best_chain(self.placed), self.transcript
+        left = transcript.needed(self.position, len(transcript))
+        sound = np.pad(self.sound, (0, clock.frames - len(self.sound)))
+        too_many = STATES_PER_PHONE * transcript.num_phones(0, len(transcript)) > len(self.sound)
         explained = sum(each.frames for each in placed) > sound.sum() * MIN_EXPLAINED
-        if (search.exact and left) or (too_many and not explained):
+        if (self.exact and left) or (too_many and not explained):
             first = " ".join(transcript.tokens[index].text for index in left[:5])
-            words = f'its words from "{first}" on' if placed and search.exact else "its words"
+            words = f'its words from "{first}" on' if placed and self.exact else "its words"
             raise self._error(
                 f"has too little sound for {words}: check that the audio and the text belong together"
             )

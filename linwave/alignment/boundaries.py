@@ -39,7 +39,7 @@ class RefinedClock(Clock):
         return np.array(sorted({**self.shifts, **ends}.items())).T.copy()
 
 
-def boundary_shifts(samples: np.ndarray, rate: int, edges: Sequence[int]) -> list[float]:
+def find_boundary_shifts(samples: np.ndarray, rate: int, edges: Sequence[int]) -> list[float]:
     """Return the seconds to add to each of `edges`: frames, in rising order. The first and last stay."""
     places = np.minimum(np.array(edges, np.int64) * grid.frame_shift(rate), len(samples))
     sizes = grid.num_samples_in(REACH_MS, rate), grid.num_samples_in(MODEL_MS, rate)

@@ -8,7 +8,7 @@ from linwave.alignment.graph import Placed
 CONTINUITY = 10.0  # for following on: of two places where a word was heard, that in its sentence wins
 
 
-def best_chain(placed: Sequence[Placed]) -> list[Placed]:
+def find_best_chain(placed: Sequence[Placed]) -> list[Placed]:
     """Return the best chain. Every token adds something, so tokens that are in order are all kept."""
     # A staircase of the best chains so far: one that ends at a later token has a higher score.
     indexes, scores, lasts = [-1], [0.0], [-1]

@@ -5,7 +5,7 @@ from functools import partial
 from itertools import chain
 from pathlib import Path
 
-from linwave.alignment.older_outputs import older_outputs
+from linwave.alignment.older_outputs import find_older_outputs
 from linwave.alignment.reports import HEADERS, report_writer
 from linwave.alignment.results import AlignedUtterance
 from linwave.data.folders import read_input
@@ -90,7 +90,7 @@ def write_aligned(
 def _claim(directory: Path, format: str, source: str | Path | None, by_utterance: bool) -> OutputFolder:
     """Refuse now if any file that we know of may not be written."""
     utterances = read_input(source, quiet=True).utterances if source else ()
-    older = older_outputs(directory)
+    older = find_older_outputs(directory)
     folder = OutputFolder(directory, "align", input_files(utterances))
     folder.adopt(*sorted(path.name for path in older))  # those of other inputs too
     for utterance in utterances if format in _SUFFIXES else ():

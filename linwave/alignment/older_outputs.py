@@ -17,7 +17,7 @@ _FORMS = {  # of a file's start, by its name or else its suffix
 _OFF_THE_GRID = re.compile(r"xmin = \d+\.\d{3}")
 
 
-def older_outputs(directory: Path) -> set[Path]:
+def find_older_outputs(directory: Path) -> set[Path]:
     """Return the files that have the forms of ours, and show no sign of having been corrected.
 
     One release wrote scores.tsv last. The one before wrote no tables, and all its times were whole frames.

@@ -14,13 +14,15 @@ import numpy as np
 
 from linwave.alignment.filler import PhoneLoop, RelativeScores
 from linwave.alignment.graph import Freedom, Placed, TranscriptGraph, TranscriptPath
+from linwave.alignment.results import AlignedUtterance
 from linwave.alignment.transcript import TYPICAL_PHONE_FRAMES, GivenTranscript
-from linwave.alignment.verdict import peaks
+from linwave.alignment.verdict import find_peaks
 from linwave.decoder.weights import default_weights
 from linwave.emissions.lazy import Matrix
 from linwave.hmm.topology import STATES_PER_PHONE
 from linwave.model.model import Model
 from linwave.recognition.scorer import Scores
+from linwave.recognition.search import Search
 from linwave.recognition.windows import WINDOW, Span, Window
 
 # The loose graph is searched with no beam: the right path may be far behind while some stray speech lasts.
@@ -47,8 +49,11 @@ class _Found(NamedTuple):
 
 
 @dataclass(eq=False)
-class LooseSearch:
-    """With `exact`, every token is placed, and nothing but pauses and tags lies between them."""
+class LooseSearch(Search[AlignedUtterance]):
+    """Places a transcript's tokens, and leaves it to a subclass to `finish` with them.
+
+    With `exact`, every token is placed, and nothing but pauses and tags lies between them.
+    """
 
     model: Model
     loop: PhoneLoop
@@ -139,7 +144,11 @@ class LooseSearch:
         else:
             path = self._strict.search(scores, STRICT_BEAM)
         doubtful = np.full(len(scores), path is None)
-        if path and not self.exact and (bad := list(peaks(path.deficits.tolist(), self._skip_cost(window)))):
+        if (
+            path
+            and not self.exact
+            and (bad := list(find_peaks(path.deficits.tolist(), self._skip_cost(window))))
+        ):
             doubtful[bad[0][0] : bad[-1][1]] = True
         return path, doubtful
 

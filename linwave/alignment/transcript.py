@@ -38,7 +38,7 @@ class GivenTranscript:
         return [index for index in range(start, end) if not self.tokens[index].optional]
 
     def num_phones(self, start: int, end: int) -> int:
-        """The fewest that a range of tokens can be said with."""
+        """Return the fewest phones that a range of tokens can be said with."""
         return int(self._offsets[end] - self._offsets[start])
 
     def reach(self, start: int, phones: int) -> int:

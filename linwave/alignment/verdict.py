@@ -52,7 +52,7 @@ class Verdict:
         )
 
     def _score(self) -> float:
-        """The mean of the words' scores, by length. Stray speech, and words that were not found, score 0."""
+        """Return the mean of the words' scores, by length. Stray speech and missing words score 0."""
         missing = sum(self.transcript.num_phones(gap.tokens.start, gap.tokens.stop) for gap in self._gaps)
         stray = sum(self.sound[start:end].sum() for gap in self._gaps for start, end in self._untagged(gap))
         total = sum(each.frames for each in self.placed) + TYPICAL_PHONE_FRAMES * missing + float(stray)
@@ -100,7 +100,7 @@ class Verdict:
             yield from each.phones if each else ()
 
     def _tags(self, gap: _Gap) -> dict[int, tuple[int, int]]:
-        """The tags of a gap share its stray sound, or else the whole of it."""
+        """Return the frames of each tag of a gap. They share its stray sound, or else the whole of it."""
         tags, stray = [index for index in gap.tokens if self.transcript.tokens[index].tag], self._stray[gap]
         start, end = (stray[0][0], stray[-1][1]) if stray else (gap.start, gap.end)
         if end - start < len(tags) or self.transcript.needed(gap.tokens.start, gap.tokens.stop):
@@ -130,7 +130,7 @@ class Verdict:
         found: dict[_Gap, list[tuple[int, int]]] = {gap: [] for gap in self._gaps}
         for gap, stretches in found.items():
             excess = (self.sound[gap.start : gap.end] - BACKGROUND_SOUND).tolist()
-            for start, end in peaks(excess, self._threshold(*STRAY_FRAMES)):
+            for start, end in find_peaks(excess, self._threshold(*STRAY_FRAMES)):
                 joined = stretches and gap.start + start - stretches[-1][1] <= MAX_STRAY_PAUSE
                 stretches.append((stretches.pop()[0] if joined else gap.start + start, gap.start + end))
         return found
@@ -138,7 +138,9 @@ class Verdict:
     @cached_property
     def _mismatches(self) -> list[Sequence[Placed]]:
         deficits = [POOR_FIT * each.frames - each.fit for each in self.placed]
-        runs = [self.placed[start:end] for start, end in peaks(deficits, self._threshold(*MISMATCH_NATS))]
+        runs = [
+            self.placed[start:end] for start, end in find_peaks(deficits, self._threshold(*MISMATCH_NATS))
+        ]
         return runs or ([self.placed] if sum(deficits) > 0 else [])  # a short recording has little evidence
 
 
@@ -146,7 +148,7 @@ def _score(token: Placed) -> float:
     return 1 / (1 + math.exp(-SCORE_SLOPE * (token.fit / token.frames - POOR_FIT)))
 
 
-def peaks(values: Sequence[float], threshold: float) -> Iterator[tuple[int, int]]:
+def find_peaks(values: Sequence[float], threshold: float) -> Iterator[tuple[int, int]]:
     """Yield the stretches whose values add up to `threshold`. One ends where the sum falls that far again."""
     start = end = 0
     total = best = 0.0

@@ -1,5 +1,6 @@
 """Noise-adapted log-likelihoods for another decoder: a column for each of its pdfs."""
 
+from dataclasses import dataclass
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -18,7 +19,7 @@ from linwave.model.storage import model_files
 from linwave.recognition.analysis import Analyser, Analysis, WindowAnalysis
 from linwave.recognition.lattices import ACOUSTIC_SCALE
 from linwave.recognition.recogniser import Recogniser
-from linwave.recognition.scorer import Scores, speaker_groups
+from linwave.recognition.scorer import Scores, group_by_speaker
 from linwave.recognition.search import MatrixSearch
 from linwave.recognition.windows import Clock, Window
 from linwave.util.outputs import check_not_inputs
@@ -36,9 +37,9 @@ def compute_loglikes(
     utterances, batch = read_utterances(source)
     inputs = chain(model_files(model_dir), source_files(source, utterances))
     check_not_inputs(table_files(wspecifier), inputs)
-    by_speaker = list(chain.from_iterable(speaker_groups(utterances)))
+    by_speaker = list(chain.from_iterable(group_by_speaker(utterances)))
     recogniser = Recogniser(_KaldiAnalyser(model.acoustic))
-    found = recogniser.attempt(by_speaker, partial(_LoglikeSearch, model.ergodic), "Scoring", jobs)
+    found = recogniser.attempt(by_speaker, partial(_LoglikeSearch, ergodic=model.ergodic), "Scoring", jobs)
     write_table(wspecifier, at_least_one(batch.successes(found), source))
     return batch.finish()
 
@@ -52,12 +53,11 @@ class _KaldiAnalyser(Analyser):
         return WindowAnalysis(self, window, audio.samples)
 
 
+@dataclass(eq=False)
 class _LoglikeSearch(MatrixSearch):
     """The `ergodic` HMM guides adaptation, in the place of a graph."""
 
-    def __init__(self, ergodic: Ergodic, utterance: Utterance) -> None:
-        super().__init__(utterance)
-        self.ergodic = ergodic
+    ergodic: Ergodic
 
     def find_states(self, scores: Scores) -> np.ndarray:
         return self.ergodic.best_states(_weigh(scores) / TRANSITION_SCALE)

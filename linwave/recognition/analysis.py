@@ -2,6 +2,7 @@
 
 import logging
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -57,6 +58,7 @@ class Analysis(ABC):
     """One window of audio. Each thing is computed when it is first asked for, and all streams share it."""
 
     window: Window
+    stored_scores: Sequence[np.ndarray] = ()  # each stream's, (frames, states), if a recipe has kept them
 
     def __init__(self, analyser: Analyser) -> None:
         self.model, self.noise_model = analyser.model, analyser.noise_model

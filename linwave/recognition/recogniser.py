@@ -64,10 +64,10 @@ class AudioStream(Generic[Result]):
 
 
 class Recogniser:
-    """Takes utterances through an `analyser`, a `scorer`, adaptation, and the search that each is given."""
+    """Takes utterances through analysis, the scorer, adaptation, and the search that each is given."""
 
-    def __init__(self, analyser: Analyser, scorer: Scorer | None = None) -> None:
-        self.analyser, self.scorer = analyser, scorer or Scorer(analyser.model)
+    def __init__(self, analyser: Analyser) -> None:
+        self.analyser, self.scorer = analyser, Scorer(analyser.model)
 
     def recognise(
         self, utterances: Sequence[Utterance], create_search: CreateSearch[Result], label: str,

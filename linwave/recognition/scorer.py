@@ -53,7 +53,7 @@ class Scorer:
     def group(self, utterances: Sequence[Utterance]) -> list[list[Utterance]]:
         """Return the utterances that must be scored together: a speaker's, if the model adapts to one."""
         if self.adapts or any(config.cmvn == "speaker" for config in self.model.configs):
-            return speaker_groups(utterances)
+            return group_by_speaker(utterances)
         return [[utterance] for utterance in utterances]
 
     def split(self, group: Sequence[Analysis]) -> list[slice]:
@@ -70,6 +70,8 @@ class Scorer:
 
     def score(self, batch: Sequence[Analysis]) -> list[StreamScores]:
         """Score some windows of one speaker in every stream, with no adaptation to that speaker."""
+        if batch[0].stored_scores:
+            return list(map(_read_stored, batch))
         found = [
             StreamScores(each, features, [_score_stream(self.model.stream(0), each, features, None)])
             for each, features in zip(batch, self.features(batch), strict=True)
@@ -117,7 +119,7 @@ class Scorer:
         return found
 
 
-def speaker_groups(utterances: Sequence[Utterance]) -> list[list[Utterance]]:
+def group_by_speaker(utterances: Sequence[Utterance]) -> list[list[Utterance]]:
     """Group by speaker, in even parts of bounded size."""
     groups = []
     for _, found in groupby(sorted(utterances, key=lambda u: u.speaker), key=lambda u: u.speaker):
@@ -126,6 +128,13 @@ def speaker_groups(utterances: Sequence[Utterance]) -> list[list[Utterance]]:
         groups += [own[i * len(own) // count : (i + 1) * len(own) // count] for i in range(count)]
     places = {utterance.id: place for place, utterance in enumerate(utterances)}
     return sorted(groups, key=lambda group: places[group[0].id])
+
+
+def _read_stored(analysis: Analysis) -> StreamScores:
+    """Take the scores that were kept. Only monophones have them, and those need no features afterwards."""
+    sounding = ~analysis.silent
+    streams: list[Matrix] = [matrix[sounding] for matrix in analysis.stored_scores]
+    return StreamScores(analysis, np.empty((sounding.sum(), 0)), streams)
 
 
 def _score_stream(

@@ -44,11 +44,11 @@ class Search(ABC, Generic[Result]):
     def finish(self, clock: Clock) -> Result: ...
 
 
+@dataclass(eq=False)
 class MatrixSearch(Search[tuple[str, np.ndarray]]):
     """Gives the id of an utterance that is taken whole, and a matrix of its final scores, not words."""
 
-    def __init__(self, utterance: Utterance) -> None:
-        self.id = utterance.id
+    utterance: Utterance
 
     @abstractmethod
     def convert(self, scores: Scores) -> np.ndarray: ...
@@ -58,7 +58,7 @@ class MatrixSearch(Search[tuple[str, np.ndarray]]):
         return scores.analysis.window.frames
 
     def finish(self, clock: Clock) -> tuple[str, np.ndarray]:
-        return self.id, self._matrix
+        return self.utterance.id, self._matrix
 
 
 @dataclass(frozen=True)

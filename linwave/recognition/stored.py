@@ -1,4 +1,4 @@
-"""The analysis and the scorer of a recipe's set: its features are on disk, and so may be its scores."""
+"""The analysis of a recipe's set: its features are on disk, and so may be its scores."""
 
 from collections.abc import Sequence
 
@@ -6,7 +6,6 @@ import numpy as np
 
 from linwave.data.speech import SpeechSet
 from linwave.data.utterance import Utterance
-from linwave.emissions.lazy import Matrix
 from linwave.emissions.noise_estimators import NoiseEstimator
 from linwave.feats.pipeline import RawFeatures
 from linwave.feats.store import FeatureStore, is_stored
@@ -16,7 +15,6 @@ from linwave.io.audio.files import Audio, LongAudio
 from linwave.model.acoustic import AcousticModel
 from linwave.noise.spectrum import NoiseSpectrum
 from linwave.recognition.analysis import Analyser, Analysis
-from linwave.recognition.scorer import Scorer, StreamScores
 from linwave.recognition.windows import MAX_UNCUT_FRAMES, Window
 from linwave.systems.noise_model import NoiseModel
 
@@ -55,7 +53,7 @@ class SetAnalysis(Analysis):
         super().__init__(analyser)
         self.utterance, self._speech, self._features = utterance, analyser.speech, analyser.features
         self._audio: Audio | None = None
-        self.scores = [read(utterance) for read in analyser.scores]
+        self.stored_scores = [read(utterance) for read in analyser.scores]
         self.window = Window(0, len(self.silent), last=True)
 
     @property
@@ -65,7 +63,7 @@ class SetAnalysis(Analysis):
 
     @property
     def silent(self) -> np.ndarray:
-        return silent_rows(self.scores[0]) if self.scores else self.frames(self.model.frontends[0]).silent
+        return silent_rows(self.stored_scores[0]) if self.stored_scores else super().silent
 
     def audio(self) -> Audio:
         return self._load().resampled(self.model.rate)
@@ -84,18 +82,3 @@ class SetAnalysis(Analysis):
             noise = condition.noise_for(self.utterance.id, self._load()).resampled(self.model.rate)
             return estimator.measure(frames, self.audio(), noise, condition.snr)
         return super()._find_noise(estimator, frames)
-
-
-class SetScorer(Scorer):
-    """Takes an utterance's scores from its analysis, where that has read them. They have no features."""
-
-    def score(self, batch: Sequence[Analysis]) -> list[StreamScores]:
-        stored = [each for each in batch if isinstance(each, SetAnalysis) and each.scores]
-        if not stored:
-            return super().score(batch)
-        found = []
-        for each in stored:
-            sounding = ~each.silent
-            streams: list[Matrix] = [matrix[sounding] for matrix in each.scores]
-            found.append(StreamScores(each, np.empty((sounding.sum(), 0)), streams))
-        return found

@@ -99,7 +99,7 @@ class Verifier:
             return True
         if not (len(evidence.pooled) and len(states) == len(evidence.sounding)):
             return False
-        total = best_stretch(evidence.gains(self.loop.roots[states[evidence.sounding]]))[0]
+        total = find_best_stretch(evidence.gains(self.loop.roots[states[evidence.sounding]]))[0]
         return total > self.strictness * self.min_evidence.command
 
     def fits(self, evidence: PhoneEvidence, states: np.ndarray) -> bool:
@@ -118,7 +118,7 @@ class Verifier:
         roots, behind = loop.roots[states], (along - scores[np.arange(len(states)), states]) / evidence.spread
         # A frame counts for a spread at most, and for nothing where both paths have the same phone.
         differ, paused = free // STATES_PER_PHONE != roots // STATES_PER_PHONE, loop.is_pause[roots]
-        mismatch = best_stretch(np.minimum(behind - MISMATCH_FRAME_PENALTY, differ) * ~paused)[0]
+        mismatch = find_best_stretch(np.minimum(behind - MISMATCH_FRAME_PENALTY, differ) * ~paused)[0]
         allowed = np.interp(np.log1p(np.sum(~paused)), np.log1p(COMMAND_FRAMES), MAX_MISMATCHES)
         pauses = np.pad(paused, (0, len(scores) - len(states)))
         stray = loop.is_pause.any() and self._hears_speech(evidence, among=pauses)
@@ -133,7 +133,7 @@ class Verifier:
             return False
         states, own = self.loop.best_path(evidence.pooled)
         gains = evidence.gains(states)
-        total, start, end = best_stretch(gains if among is None else gains * among[evidence.sounding])
+        total, start, end = find_best_stretch(gains if among is None else gains * among[evidence.sounding])
         if end - start <= MAX_STATE_FRAMES:  # one state is no speech, however well it fits
             return False
         behind = (evidence.pooled.max(axis=1) - own).clip(max=MAX_FRAME_MISFIT)
@@ -157,7 +157,7 @@ class Verifier:
         return bool(np.median(changes.std(axis=1)) > self.strictness * MIN_BABBLE_MODULATION)
 
 
-def best_stretch(gains: np.ndarray) -> tuple[float, int, int]:
+def find_best_stretch(gains: np.ndarray) -> tuple[float, int, int]:
     """Return the largest sum of consecutive values, and where they start and end."""
     sums = np.concatenate([[0], np.cumsum(gains, dtype=float)])
     end = int(np.argmax(sums - np.minimum.accumulate(sums)))

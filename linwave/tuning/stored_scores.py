@@ -30,7 +30,7 @@ from linwave.recognition.lattices import LatticeChain
 from linwave.recognition.recogniser import CreateSearch, Recogniser
 from linwave.recognition.scorer import Scorer, Scores
 from linwave.recognition.search import Result, Search, spell_words
-from linwave.recognition.stored import SetAnalyser, SetAnalysis, SetScorer
+from linwave.recognition.stored import SetAnalyser, SetAnalysis
 from linwave.recognition.windows import Clock
 from linwave.systems.config import StreamConfig
 from linwave.systems.noise_model import NoiseModel
@@ -62,7 +62,7 @@ class StoredScores:
         return [r for pair in pairs for r in self.store.revisions(*pair, acoustic.rate, self.speech)]
 
     def estimate_snrs(self, utterances: Sequence[Utterance]) -> list[float]:
-        analyser = SetAnalyser(self._alone(0), self.speech, self.store)
+        analyser = SetAnalyser(self._only([0]), self.speech, self.store)
         return list(run_jobs(lambda u: SetAnalysis(analyser, u).snr, utterances, self.store.jobs))
 
     def make_lattices(
@@ -80,40 +80,33 @@ class StoredScores:
 
         A noise that is known has the SNR of the whole utterance, which is therefore not cut into windows.
         """
-        acoustic, stored = self.model.acoustic, []
-        if acoustic.separable:
-            members = tuple(acoustic.system.members[i] for i in streams)
-            files = tuple(acoustic.files[i] for i in streams)
-            if len(members) < len(self.streams):
-                acoustic = replace(acoustic, system=replace(acoustic.system, members=members), files=files)
-            stored = list(map(self._stream_scores, streams))
-        whole = self.noise_model.kind == "known"
-        analyser = SetAnalyser(
-            acoustic, self.speech, self.store, self.noise_model, whole=whole, scores=stored
-        )
-        recogniser = Recogniser(analyser, SetScorer(acoustic))
-        return recogniser.recognise(
-            utterances, create_search, f"Decoding {self.speech.name}", self.store.jobs
-        )
+        model, whole = self._only(streams), self.noise_model.kind == "known"
+        stored = list(map(self._stream_scores, streams)) if model.separable else []
+        analyser = SetAnalyser(model, self.speech, self.store, self.noise_model, whole=whole, scores=stored)
+        return Recogniser(analyser).recognise(utterances, create_search, self._label, self.store.jobs)
 
     def _stream_scores(self, index: int) -> RawFeatures:
         """Return a reader of one stream's scores, which are computed unless they are on disk."""
 
         def compute() -> Iterator[tuple[str, np.ndarray]]:
-            analyser = SetAnalyser(self._alone(index), self.speech, self.store, self.noise_model)
-            groups, label = (
-                Scorer(analyser.model).group(self.speech.utterances),
-                f"Decoding {self.speech.name}",
-            )
-            return chain.from_iterable(
-                run_jobs(partial(_score_group, analyser), groups, self.store.jobs, label)
-            )
+            analyser = SetAnalyser(self._only([index]), self.speech, self.store, self.noise_model)
+            groups = Scorer(analyser.model).group(self.speech.utterances)
+            found = run_jobs(partial(_score_group, analyser), groups, self.store.jobs, self._label)
+            return chain.from_iterable(found)
 
         return cached_matrices(self._directories[index] / "scores", self._stream_key(index), compute)
 
-    def _alone(self, index: int) -> AcousticModel:
-        acoustic = self.model.acoustic
-        return AcousticModel.of_stream(acoustic.configs[index], acoustic.rate, acoustic.files[index])
+    def _only(self, streams: Sequence[int]) -> AcousticModel:
+        """Return the model of some of the streams."""
+        model = self.model.acoustic
+        if len(streams) == len(self.streams):
+            return model
+        system = replace(model.system, members=tuple(model.system.members[i] for i in streams), network={})
+        return replace(model, system=system, files=tuple(model.files[i] for i in streams))
+
+    @property
+    def _label(self) -> str:
+        return f"Decoding {self.speech.name}"
 
     def _stream_key(self, index: int) -> str:
         others = () if self.model.acoustic.separable else (self.model.scores_key, index)

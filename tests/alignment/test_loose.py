@@ -13,8 +13,8 @@ from praatio import textgrid
 from scipy.signal import lfilter
 
 import linwave
-from linwave.alignment.boundaries import boundary_shifts
-from linwave.alignment.chain import CONTINUITY, best_chain
+from linwave.alignment.boundaries import find_boundary_shifts
+from linwave.alignment.chain import CONTINUITY, find_best_chain
 from linwave.alignment.graph import Placed
 from linwave.io.audio.files import Audio, write_wav
 from linwave.io.ctm import read_ctm
@@ -157,10 +157,10 @@ def test_the_files_keep_the_spelling_and_corrected_guesses_come_back(toy_model, 
 def test_a_boundary_moves_to_where_the_spectrum_changes(change):
     noise = np.random.default_rng(0).normal(size=3200)
     samples = np.append(lfilter([1], [1, -0.9], noise[:change]), lfilter([1], [1, 0.9], noise[change:]))
-    assert boundary_shifts(samples, 16000, [0, 10, 20]) == pytest.approx(
+    assert find_boundary_shifts(samples, 16000, [0, 10, 20]) == pytest.approx(
         [0, change / 16000 - 0.1, 0], abs=0.001
     )
-    assert np.isfinite(boundary_shifts(0 * samples, 16000, [0, 10, 20])).all()
+    assert np.isfinite(find_boundary_shifts(0 * samples, 16000, [0, 10, 20])).all()
 
 
 @given(st.lists(st.tuples(st.integers(0, 5), st.integers(-5, 30)), max_size=7))
@@ -175,4 +175,4 @@ def test_the_chain_is_the_best_of_all_that_are_in_order(found):
         return sum(max(each.gain, 0) + 1 for each in chain) + CONTINUITY * follow
 
     chains = (chain for size in range(len(placed) + 1) for chain in combinations(placed, size))
-    assert worth(best_chain(placed)) == pytest.approx(max(map(worth, chains)))
+    assert worth(find_best_chain(placed)) == pytest.approx(max(map(worth, chains)))

@@ -97,7 +97,7 @@ def test_another_system_of_a_stream_reads_its_stored_scores(monophones, toy_corp
     speech = SpeechSet.read(toy_corpus / "test")
     decode_set(stored(monophones, speech, tmp_path), tmp_path / "first", monophones.curve)
     other = replace(monophones.acoustic, system=replace(monophones.system, name="other"))
-    monkeypatch.delattr(Scorer, "score")
+    monkeypatch.delattr(Scorer, "features")
     decode_set(
         stored(replace(monophones, acoustic=other), speech, tmp_path), tmp_path / "second", monophones.curve
     )

@@ -15,7 +15,7 @@ from linwave.frontends.grid import num_frames
 from linwave.io.ctm import read_ctm
 from linwave.model.tandem import phones_of
 from linwave.recognition.recogniser import Recogniser
-from linwave.recognition.scorer import Scorer, speaker_groups
+from linwave.recognition.scorer import Scorer, group_by_speaker
 from tests import toy
 from tests.recognition.final_scores import find_words, score_sounds
 
@@ -142,7 +142,7 @@ def test_estimated_snr_follows_the_true_one(model, utterances):
 
 
 def test_groups_hold_one_speaker_and_are_bounded():
-    groups = speaker_groups([Utterance(f"{n:03}", "ba"[n % 10 == 1], "x.wav") for n in range(120)])
+    groups = group_by_speaker([Utterance(f"{n:03}", "ba"[n % 10 == 1], "x.wav") for n in range(120)])
     assert [({u.speaker for u in group}, len(group)) for group in groups] == [
         ({"b"}, 36),
         ({"a"}, 12),

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import linwave
-from linwave.recognition.verifier import best_stretch
+from linwave.recognition.verifier import find_best_stretch
 from linwave.util.errors import InputError
 from tests.recognition.sounds import noises
 from tests.toy import RATE, speak
@@ -81,6 +81,6 @@ def test_refusals(heard, options, message):
 
 def test_the_best_stretch_is_the_best_of_all():
     for gains in np.random.default_rng(0).normal(-0.2, 1, (20, 12)):
-        total, start, end = best_stretch(gains)
+        total, start, end = find_best_stretch(gains)
         assert total == pytest.approx(max(gains[a:b].sum() for a in range(13) for b in range(13)))
         assert total == pytest.approx(gains[start:end].sum())

@@ -10,7 +10,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -20,7 +20,6 @@ import numpy as np
 
 import linwave
 from linwave.data.speech import SpeechSet
-from linwave.data.utterance import Utterance
 from linwave.decoder.weights import Weights
 from linwave.feats.store import FeatureStore
 from linwave.hmm.graph import NULL, WORD_START, Graph
@@ -87,12 +86,11 @@ def kaldi_search(fst: kaldifst.StdFst, beam: float, max_active: int) -> Callable
     return search
 
 
+@dataclass(eq=False)
 class WeightedScores(MatrixSearch):
     """The scores that the model's own search would take."""
 
-    def __init__(self, model: linwave.Model, utterance: Utterance) -> None:
-        super().__init__(utterance)
-        self.model = model
+    model: linwave.Model
 
     def find_states(self, scores: Scores) -> np.ndarray | None:
         return self.model.decoder.find_states(scores.parts, scores.analysis.snr)
@@ -109,7 +107,7 @@ def main(model: linwave.Model, speech: SpeechSet, scratch: Path) -> None:
         return [label for *_, label in lattice.best_words(weights)]
 
     recogniser = Recogniser(SetAnalyser(model.acoustic, speech, FeatureStore(scratch, 2), whole=True))
-    scored = recogniser.recognise(speech.utterances, partial(WeightedScores, model), "Scoring", 2)
+    scored = recogniser.recognise(speech.utterances, partial(WeightedScores, model=model), "Scoring", 2)
     matrices, decoder = [matrix for _, matrix in scored], model.decoder
     penalty = model.curve.penalties[-1]
     fst = as_fst(decoder.graph, decoder.transitions, penalty, scratch / "HCLG.fst")

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -11,7 +11,6 @@ import numpy as np
 from linwave.data.conditions import Condition
 from linwave.data.datadir import DataDir
 from linwave.data.speech import SpeechSet
-from linwave.data.utterance import Utterance
 from linwave.feats.archives import cached_matrices
 from linwave.feats.pipeline import RawFeatures
 from linwave.io.documents import write_arrays
@@ -21,7 +20,7 @@ from linwave.model.acoustic import NETWORK_FILE, AcousticModel
 from linwave.model.model import Model
 from linwave.model.tandem import phones_of, tandem_features
 from linwave.recognition.recogniser import Recogniser
-from linwave.recognition.scorer import Scores, speaker_groups
+from linwave.recognition.scorer import Scores, group_by_speaker
 from linwave.recognition.search import MatrixSearch
 from linwave.recognition.stored import SetAnalyser
 from linwave.systems.config import System
@@ -59,7 +58,7 @@ def _labelled(model: Model, data: TrainingSet, speech: SpeechSet) -> Copies:
     """Return each utterance clean, and in noise. Those that are adapted to together share an SNR."""
     gmm = CachedStream(model.acoustic.configs[0], model.keys[0], model.acoustic.files[0])
     targets = state_targets(gmm, model.lang, data, speech)
-    copies, groups = [speech], speaker_groups(speech.utterances)
+    copies, groups = [speech], group_by_speaker(speech.utterances)
     for number, condition in enumerate(NOISY[: len(groups)]):
         ids = {utterance.id for group in groups[number :: len(NOISY)] for utterance in group}
         part = DataDir(speech.data.path, tuple(u for u in speech.utterances if u.id in ids))
@@ -80,17 +79,16 @@ def _network_inputs(model: Model, data: TrainingSet, speech: SpeechSet) -> RawFe
     def compute() -> Iterator[tuple[str, np.ndarray]]:
         recogniser = Recogniser(SetAnalyser(model.acoustic, speech, data.store, whole=True))
         by_speaker = sorted(speech.utterances, key=lambda utterance: utterance.speaker)
-        create_search, label = partial(_InputSearch, model), f"Decoding {speech.name}"
+        create_search, label = partial(_InputSearch, model=model), f"Decoding {speech.name}"
         return recogniser.recognise(by_speaker, create_search, label, data.store.jobs)
 
     stem = data.shared / "scores" / f"evidence-{model.scores_key}" / speech.name / "evidence"
     return cached_matrices(stem, speech.key, compute)
 
 
+@dataclass(eq=False)
 class _InputSearch(MatrixSearch):
-    def __init__(self, model: Model, utterance: Utterance) -> None:
-        super().__init__(utterance)
-        self.model = model
+    model: Model
 
     def find_states(self, scores: Scores) -> np.ndarray | None:
         return self.model.decoder.find_states(scores.parts, scores.analysis.snr)
