@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import logsumexp
 
-from linwave.decoder.viterbi import viterbi
+from linwave.decoder.viterbi import BeamSearch, Pruning, viterbi
 from linwave.hmm.forward_backward import forward_backward
 from linwave.hmm.graph import NULL, PAUSE, chain
 from linwave.hmm.lexical_tree import compile_graph
@@ -35,14 +35,16 @@ def test_forward_equals_the_sum_over_all_paths(seed, frames):
 
 
 @given(st.integers(0, 1000), st.integers(3, 9), st.sampled_from([-3.0, 0.0, 2.0]))
-def test_viterbi_equals_brute_force(seed, frames, penalty):
+def test_the_search_equals_brute_force(seed, frames, penalty):
     grammar, loglikes, transitions = random_case(seed, frames)
     paths = every_path(grammar, 2 * loglikes, transitions)
     scored = [
         (score - penalty * sum(word != PAUSE for word, _ in labels), labels) for score, labels, _ in paths
     ]
     graph = compile_graph(grammar, PRONUNCIATIONS, PAUSE_PHONE)
-    found = viterbi(graph, loglikes, transitions, scale=2, penalty=penalty)
+    search = BeamSearch(graph, transitions, Pruning(np.inf), 2, penalty)
+    search.advance(loglikes)
+    found = search.finish().best_path()
     assert found.score == pytest.approx(max(scored)[0])
     assert list(zip(found.labels, found.starts, strict=True)) in [
         p for s, p in scored if s > found.score - 1e-6

@@ -46,9 +46,9 @@ def lle_spectrum(points: np.ndarray) -> np.ndarray:
     return scipy.linalg.eigvalsh(residual.T @ residual)[1 : EIGENVALUES + 1]
 
 
-def sample_sphere(dimension: int, count: int, seed: int = 0) -> np.ndarray:
+def sample_sphere(dimension: int, count: int) -> np.ndarray:
     """Return points drawn uniformly from the unit sphere whose surface has this dimension."""
-    points = np.random.default_rng(seed).standard_normal((count, dimension + 1))
+    points = np.random.default_rng(0).standard_normal((count, dimension + 1))
     return points / np.linalg.norm(points, axis=1, keepdims=True)
 
 
