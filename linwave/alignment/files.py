@@ -11,7 +11,8 @@ from linwave.alignment.results import AlignedUtterance
 from linwave.data.folders import read_input
 from linwave.data.input_files import input_files
 from linwave.data.textgrids import textgrid_writer
-from linwave.data.timeline import ctm_writer, placements_in
+from linwave.data.timeline import ctm_writer, read_placements
+from linwave.data.utterance import Utterance
 from linwave.io.ctm import Placement, Segment
 from linwave.io.documents import write_document
 from linwave.io.htk.mlf import write_mlf
@@ -48,11 +49,12 @@ def write_aligned(
     directory, count = Path(directory), 0
     if format not in FORMATS:
         raise InputError(f'there is no format "{format}": choose from {", ".join(FORMATS)}')
-    folder = _claim(directory, format, data_dir, by_utterance)
+    data = read_input(data_dir, quiet=True) if data_dir else None
+    folder = _claim(directory, format, data.utterances if data else (), by_utterance)
     if isinstance(utterances, Sequence) and not data_dir and format in _SUFFIXES:
         folder.claim(*(file_stem(each.id) + _SUFFIXES[format] for each in utterances))
-    data_dir = None if by_utterance else data_dir
-    utterances, places = iter(utterances), placements_in(data_dir, strict=format == "ctm")
+    data = None if by_utterance else data
+    utterances, places = iter(utterances), read_placements(data, strict=format == "ctm") if data else {}
     if (first := next(utterances, None)) is None:
         return 0
 
@@ -67,7 +69,7 @@ def write_aligned(
         if format == "mlf":
             write_mlf(directory / "aligned.mlf", ((each.id, each.phones, each.words) for each in reported()))
         elif format == "textgrid":
-            with textgrid_writer(directory, data_dir) as write:
+            with textgrid_writer(directory, data.utterances if data else ()) as write:
                 for each in reported():
                     write(each.id, {"words": _as_written(each), "phones": each.phones}, each.duration)
         elif format == "json":
@@ -87,9 +89,8 @@ def write_aligned(
     return count
 
 
-def _claim(directory: Path, format: str, source: str | Path | None, by_utterance: bool) -> OutputFolder:
+def _claim(directory: Path, format: str, utterances: Sequence[Utterance], by_utterance: bool) -> OutputFolder:
     """Refuse now if any file that we know of may not be written."""
-    utterances = read_input(source, quiet=True).utterances if source else ()
     older = find_older_outputs(directory)
     folder = OutputFolder(directory, "align", input_files(utterances))
     folder.adopt(*sorted(path.name for path in older))  # those of other inputs too
@@ -114,7 +115,7 @@ def _remains(folder: OutputFolder, id: str) -> bool:
 
 
 def _as_written(each: AlignedUtterance) -> Sequence[Segment]:
-    """The tokens that have times. If a program has changed the words, those are written as they are."""
+    """Return the tokens that have times, or the words as they are if a program has changed those."""
     timed = [(t, t.start, t.end) for t in each.tokens if t.start is not None and t.end is not None]
     found = [(word, start) for t, start, _ in timed for word in t.spoken[:1]]
     spoken = [word for token, _, _ in timed for word in token.spoken]
