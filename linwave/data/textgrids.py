@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from linwave.data.folders import read_input
 from linwave.data.utterance import Utterance
 from linwave.io.audio.files import audio_duration
 from linwave.io.ctm import Segment
@@ -18,13 +17,12 @@ Tiers = Mapping[str, Sequence[Segment]]
 
 @contextmanager
 def textgrid_writer(
-    directory: Path, source: str | Path | None
+    directory: Path, utterances: Sequence[Utterance]
 ) -> Iterator[Callable[[str, Tiers, float], None]]:
-    """Yield a function that takes an utterance's id, tiers and duration. `source` is what was aligned.
+    """Yield a function that takes an utterance's id, tiers and duration. `utterances` were aligned.
 
     Where a recording has several speakers, their tiers are named like "Anna - words".
     """
-    utterances = read_input(source, quiet=True).utterances if source else ()
     intervals = {u.id: u for u in utterances if u.tier is not None}
     left = Counter(u.recording for u in intervals.values())
     waiting: dict[str | None, list[tuple[Utterance, Tiers]]] = defaultdict(list)

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import IO
 
 from linwave.data.datadir import DataDir
-from linwave.data.folders import read_input
 from linwave.io.ctm import Placement, Segment, format_ctm, merge_keys, parse_ctm
 from linwave.io.text import exact_bytes, is_present, read_keyed, read_lines
 from linwave.util.atomic import scratch_file
@@ -38,11 +37,6 @@ def read_placements(data: DataDir, *, strict: bool = True) -> dict[str, Placemen
         channel = channel if channels_used[recording] == 1 else number
         placements[utterance.id] = Placement(file, channel, utterance.start or 0.0, utterance.end)
     return placements
-
-
-def placements_in(path: str | Path | None, *, strict: bool = True) -> dict[str, Placement]:
-    """Return the places of the utterances of a data directory, a folder or a recording that has been read."""
-    return read_placements(read_input(path, quiet=True), strict=strict) if path else {}
 
 
 @contextmanager
