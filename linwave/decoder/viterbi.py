@@ -27,20 +27,9 @@ class Pruning:
     min_active: int = 0  # with fewer phones than this the search is cheap, and the beam widens
 
 
-def viterbi(
-    graph: Graph,
-    loglikes: np.ndarray,
-    transitions: np.ndarray,
-    *,
-    scale: float = 1.0,
-    penalty: float = 0.0,
-    beam: float = np.inf,
-) -> BestPath:
-    """Find the path with the best sum of `scale` * loglikes, transitions and arcs, less `penalty` a word.
-
-    `loglikes` is (frames, states), and `transitions` (states, 2): staying and leaving.
-    """
-    search = BeamSearch(graph, transitions, Pruning(beam), scale, penalty)
+def viterbi(graph: Graph, loglikes: np.ndarray, transitions: np.ndarray, *, beam: float = np.inf) -> BestPath:
+    """Find the best path through `loglikes`, (frames, states), with no scale and no word penalty."""
+    search = BeamSearch(graph, transitions, Pruning(beam), 1.0, 0.0)
     search.advance(loglikes)
     return search.finish().best_path()
 
@@ -54,7 +43,11 @@ def align(graph: Graph, loglikes: np.ndarray, transitions: np.ndarray) -> StateP
 
 
 class BeamSearch:
-    """One search under way: its tokens, and the records of their paths. The arguments are `viterbi`'s."""
+    """One search under way: its tokens, and the records of their paths.
+
+    A path scores the sum of `scale` * loglikes, transitions and arcs, less `penalty` for each word.
+    `transitions` is (states, 2): staying and leaving.
+    """
 
     def __init__(
         self, graph: Graph, transitions: np.ndarray, pruning: Pruning, scale: float, penalty: float

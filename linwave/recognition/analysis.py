@@ -28,10 +28,9 @@ class Analyser:
     """
 
     def __init__(self, model: AcousticModel, noise_model: NoiseModel | None = None) -> None:
-        self.model, system = model, model.system
-        self.noise_model = noise_model or (
-            system.blind_noise if system.noise_model == "known" else system.noise
-        )
+        self.model, self.noise_model = model, noise_model or model.system.noise
+        if noise_model is None and self.noise_model.kind == "known":
+            self.noise_model = model.system.blind_noise
 
     def open(self, utterance: Utterance) -> LongAudio:
         """Return the audio at the model's rate."""
@@ -105,9 +104,8 @@ class Analysis(ABC):
         if self.noise_model.kind == "blind":
             return estimator.estimate(frames)
         if self.noise_model.kind == "recording":  # which gives the spectrum's shape, and the window its level
-            shape = estimator.measure(
-                frames, self.audio(), self.noise_model.read_recording(self.model.rate), 0
-            )
+            recording = self.noise_model.read_recording(self.model.rate)
+            shape = estimator.measure(frames, self.audio(), recording, 0)
             return shape.at_level_of(estimator.estimate(frames))
         return None
 

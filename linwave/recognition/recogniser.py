@@ -77,12 +77,9 @@ class Recogniser:
         return _report_errors(self.attempt(utterances, create_search, label, jobs), on_error)
 
     def attempt(
-        self,
-        utterances: Sequence[Utterance],
-        create_search: CreateSearch[Result],
-        label: str,
+        self, utterances: Sequence[Utterance], create_search: CreateSearch[Result], label: str,
         jobs: int | None,
-    ) -> Iterator[Result | InputError]:
+    ) -> Iterator[Result | InputError]:  # fmt: skip
         """Yield each utterance's result or error, in order. `label` names the work in the progress bar."""
         recognise_group = partial(self._recognise_group, create_search)
         found = run_jobs(recognise_group, self.scorer.group(utterances), jobs or default_jobs(), label)
