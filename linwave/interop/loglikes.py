@@ -24,14 +24,17 @@ from linwave.recognition.search import MatrixSearch
 from linwave.recognition.windows import Clock, Window
 from linwave.util.outputs import check_not_inputs
 
+# By how much the best pdf leads the median one, in nats, at Kaldi's acoustic scale. It is chosen on dev.
+TYPICAL_LEAD = 2.5
+
 
 def compute_loglikes(
     model_dir: str | Path, source: str | Path, wspecifier: str, *, jobs: int | None = None
 ) -> int:
     """Write a (frames, pdfs) matrix for each utterance of a data directory, "scp:FILE" or "ark:FILE".
 
-    They come speaker by speaker. The streams are already weighted for each utterance's SNR, so one
-    acoustic scale, 0.1, suits them all. Returns the number of matrices.
+    They come speaker by speaker. Each is scaled so that Kaldi's default acoustic scale, 0.1, suits it,
+    whatever the system and the SNR. Returns the number of matrices.
     """
     model = load_pdf_model(model_dir)
     utterances, batch = read_utterances(source)
@@ -60,12 +63,21 @@ class _LoglikeSearch(MatrixSearch):
     ergodic: Ergodic
 
     def find_states(self, scores: Scores) -> np.ndarray:
-        return self.ergodic.best_states(_weigh(scores) / TRANSITION_SCALE)
+        return self.ergodic.best_states(_weigh(scores, slice(None)) / TRANSITION_SCALE)
 
     def convert(self, scores: Scores) -> np.ndarray:
-        return _weigh(scores) / np.float32(ACOUSTIC_SCALE)
+        return _weigh(scores, ~scores.analysis.silent) / np.float32(ACOUSTIC_SCALE)
 
 
-def _weigh(scores: Scores) -> np.ndarray:
+def _weigh(scores: Scores, sounding: np.ndarray | slice) -> np.ndarray:
+    """Combine the parts into (frames, pdfs), and scale that to the typical lead in the `sounding` frames.
+
+    No constant would do. A waveform model's scores draw together in noise, since few dimensions hold speech.
+    """
     weights = default_weights(scores.analysis.snr, len(scores.parts))
-    return weights.scale * weights.combine(list(map(np.asarray, scores.parts)))
+    loglikes = weights.combine(list(map(np.asarray, scores.parts)))
+    leads = (loglikes.max(axis=1) - np.median(loglikes, axis=1))[sounding]
+    if not leads.any():
+        return loglikes
+    geometric_mean = np.exp(np.log(leads[leads > 0]).mean())
+    return loglikes * np.float32(TYPICAL_LEAD / geometric_mean)

@@ -2,18 +2,22 @@
 
 import gzip
 import struct
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import linwave
+from linwave.corpora import an4
 from linwave.data.conditions import Condition
 from linwave.data.datadir import read_data_dir, write_data_dir
 from linwave.data.speech import SpeechSet, write_noisy_set
 from linwave.frontends import grid
+from linwave.io.audio.files import Audio, write_wav
 from linwave.io.ctm import read_ctm
 from linwave.io.kaldi.tables import read_table
+from linwave.io.kaldi.transcripts import write_transcripts
 from linwave.util.errors import InputError
 from tests import toy
 
@@ -53,6 +57,17 @@ def test_the_likeliest_pdf_is_the_true_one_in_noise(tmp_path, system):
         assert found[id].shape == (len(pdfs), 7)
         assert np.mean(found[id].argmax(axis=1) == pdfs) > 0.85
 
+    # Digital silence and too short a recording leave the scale of the rest as it is.
+    audio, plain = read_data_dir(noisy).utterances[0].load(), next(iter(found.values()))
+    for name, samples in {"padded": np.pad(audio.samples, (0, 40_000)), "short": audio.samples[:50]}.items():
+        write_wav(tmp_path / f"odd/{name}.wav", Audio(samples, audio.rate))
+    linwave.compute_loglikes(tmp_path / "m", tmp_path / "odd", f"ark:{tmp_path}/out.ark")
+    padded, short = (matrix for _, matrix in read_table(f"ark:{tmp_path}/out.ark"))
+    assert not len(short)
+    assert np.ptp(padded[: len(plain) - 2], axis=1).mean() == pytest.approx(
+        np.ptp(plain, axis=1).mean(), 0.25
+    )
+
 
 @pytest.mark.parametrize(
     ("change", "message"), [(lambda p: p[::3], "subsampling"), (lambda p: p + 5, "ali-to-pdf")]
@@ -73,18 +88,32 @@ def test_a_system_that_pdfs_cannot_have_is_refused(toy_corpus, tmp_path, system,
         linwave.train_pdfs(toy_corpus / "train", tmp_path / "ali", tmp_path / "model", system=system)
 
 
-def test_kaldis_graph_with_our_likelihoods_beats_kaldi_in_noise(outside_data, tmp_path, monkeypatch):
-    """Kaldi's own tri1 makes over 90 % errors here. A third of the training set keeps this quick."""
+@pytest.fixture
+def kaldi_graph(monkeypatch):
     monkeypatch.syspath_prepend(Path(__file__).parents[2] / "tools/benchmarks")
-    import kaldi_graph
+    return import_module("kaldi_graph")
 
-    from linwave.corpora import an4
 
-    system = outside_data / "kaldi_system"
-    an4.prepare(outside_data / "an4", tmp_path)
-    write_data_dir(tmp_path / "few", read_data_dir(tmp_path / "train").utterances[::3])
-    write_data_dir(tmp_path / "some", read_data_dir(tmp_path / "test").utterances[:39])
-    (tmp_path / "ali").write_bytes(gzip.decompress((system / "train.pdf.ark.gz").read_bytes()))
-    linwave.train_pdfs(tmp_path / "few", tmp_path / "ali", tmp_path / "model", num_pdfs=440)
-    noisy = write_noisy_set(SpeechSet.read(tmp_path / "some"), Condition("pink", 0), tmp_path, 1)
-    assert kaldi_graph.word_error(system, tmp_path / "model", noisy) < 65
+def train_on_an4(outside_data, home, system):
+    """Train `home/model` on a third of Kaldi's alignments, and return some of the test set at 0 dB."""
+    an4.prepare(outside_data / "an4", home)
+    write_data_dir(home / "few", read_data_dir(home / "train").utterances[::3])
+    write_data_dir(home / "some", read_data_dir(home / "test").utterances[:39])
+    (home / "ali").write_bytes(gzip.decompress((outside_data / "kaldi_system/train.pdf.ark.gz").read_bytes()))
+    linwave.train_pdfs(home / "few", home / "ali", home / "model", num_pdfs=440, system=system)
+    return write_noisy_set(SpeechSet.read(home / "some"), Condition("pink", 0), home, 1)
+
+
+def test_kaldis_graph_with_our_likelihoods_beats_kaldi_in_noise(outside_data, tmp_path, kaldi_graph):
+    """Kaldi's own tri1 makes over 90 % errors here."""
+    noisy = train_on_an4(outside_data, tmp_path, "robust")
+    assert kaldi_graph.word_error(outside_data / "kaldi_system", tmp_path / "model", noisy) < 65
+
+
+def test_kaldis_default_scale_suits_a_waveform_system_in_noise(outside_data, tmp_path, kaldi_graph):
+    noisy, table, errors = train_on_an4(outside_data, tmp_path, "wave"), f"ark:{tmp_path}/out", {}
+    linwave.compute_loglikes(tmp_path / "model", noisy, table)
+    for scale in (0.0125, 0.1, 0.8):
+        write_transcripts(tmp_path / "hyp", kaldi_graph.decode(outside_data / "kaldi_system", table, scale))
+        errors[scale] = linwave.score_files(noisy / "text", tmp_path / "hyp").rate
+    assert min(errors, key=errors.get) == 0.1, errors
