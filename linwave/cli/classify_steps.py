@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from linwave.cli.options import Jobs, NoDiskCheck
-from linwave.jobs.force import entering
 
 if TYPE_CHECKING:
     from linwave.studies.classification.experiment import ClassificationExperiment
@@ -85,7 +84,6 @@ def features(
     directory: Path, systems: Text, noises: Text, snrs: Text, conf: Conf = None, jobs: Jobs = None
 ) -> None:
     """Stage 2: features."""
-    entering("features")
     _experiment(directory, systems, noises, snrs, conf, jobs).compute_features()
 
 
@@ -94,7 +92,6 @@ def train(
     directory: Path, systems: Text, noises: Text, snrs: Text, conf: Conf = None, jobs: Jobs = None
 ) -> None:
     """Stage 3: the mixtures."""
-    entering("train")
     _experiment(directory, systems, noises, snrs, conf, jobs).train()
 
 

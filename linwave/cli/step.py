@@ -3,6 +3,7 @@
 Each function imports what it needs, so that no other command waits for numba or matplotlib.
 """
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,10 +11,10 @@ import typer
 
 from linwave.cli import kaldi_steps
 from linwave.cli.options import Jobs, NoDiskCheck, is_true
-from linwave.jobs.force import entering
 
 if TYPE_CHECKING:
     from linwave.experiment.stages import Experiment
+    from linwave.jobs.scheduler import Scheduler
 
 app = typer.Typer(help="The computations behind the scripts in steps/.", rich_markup_mode=None)
 
@@ -26,22 +27,26 @@ def where(
     context: typer.Context,
     cmd: Text = "",
     logs: Annotated[Path, typer.Option()] = Path("log/job"),
+    batch: Annotated[int, typer.Option(min=0)] = 0,
     task: Annotated[list[str] | None, typer.Option()] = None,
 ) -> None:
     """With --cmd, a step's tasks run as jobs. A job is the same step, with a --task for each of its own."""
-    from linwave.jobs.dispatch import Dispatch
     from linwave.jobs.runner import Runner
+    from linwave.jobs.scheduler import Scheduler
 
-    context.obj = Dispatch(Runner.parse(cmd) if cmd.strip() else None, logs, task or ())
+    context.obj = Scheduler(Runner.parse(cmd) if cmd.strip() else None, logs, batch, task or ())
+
+
+def _scheduler(context: typer.Context, jobs: int | None) -> "Scheduler":
+    return replace(context.obj, jobs=jobs)
 
 
 def _experiment(
-    context: typer.Context,
+    scheduler: "Scheduler",
     systems: str,
     conditions: tuple[str, str, str, str],
     conf: list[Path] | None,
     feats: Path,
-    jobs: int | None,
 ) -> "Experiment":
     from linwave.data.conditions import parse_conditions
     from linwave.experiment.inputs import system_inputs
@@ -49,10 +54,12 @@ def _experiment(
     from linwave.feats.store import FeatureStore
     from linwave.systems.files import load_system, load_systems
 
-    store = FeatureStore(feats, context.obj.threads(jobs))
-    chosen = load_systems(systems, conf or ()), parse_conditions(*conditions)
     return Experiment(
-        *chosen, store, context.obj.max_shares(jobs), system_inputs(systems, conf or (), load_system)
+        systems=load_systems(systems, conf or ()),
+        conditions=parse_conditions(*conditions),
+        store=FeatureStore(feats, scheduler.threads),
+        side_by_side=bool(scheduler.runner),
+        origins=system_inputs(systems, conf or (), load_system),
     )
 
 
@@ -113,9 +120,10 @@ def estimate(
     """Say how much disk and time the stages take, given train, dev and the test sets."""
     from linwave.experiment.cost import announce
 
-    experiment = _experiment(context, systems, (noises, snrs, rooms, distortions), conf, work, jobs)
+    scheduler = _scheduler(context, jobs)
+    experiment = _experiment(scheduler, systems, (noises, snrs, rooms, distortions), conf, work)
     experiment.check_sets(sets[0], sets[1], sets[2:])
-    cost = experiment.estimate(lang, sets[0], sets[1:], keep_scores=bool(context.obj.runner))
+    cost = experiment.estimate(lang, sets[0], sets[1:])
     announce(cost, work, experiment.store.jobs, check_disk=not no_disk_check)
 
 
@@ -125,9 +133,9 @@ def add_noise(
     rooms: Text = "", distortions: Text = "", jobs: Jobs = None,
 ) -> None:  # fmt: skip
     """Stage 2: noisy copies."""
-    entering("noise")
-    experiment = _experiment(context, "", (noises, snrs, rooms, distortions), None, parent, jobs)
-    context.obj.run(experiment.add_noise(sets, parent), jobs)
+    scheduler = _scheduler(context, jobs)
+    experiment = _experiment(scheduler, "", (noises, snrs, rooms, distortions), None, parent)
+    scheduler.run(experiment.add_noise(sets, parent))
 
 
 @app.command()
@@ -136,9 +144,9 @@ def features(
     rooms: Text = "", distortions: Text = "", conf: Conf = None, jobs: Jobs = None,
 ) -> None:  # fmt: skip
     """Stage 3: features."""
-    entering("features")
-    experiment = _experiment(context, systems, (noises, snrs, rooms, distortions), conf, feats, jobs)
-    context.obj.run(experiment.compute_features(sets[0], sets[1:]), jobs)
+    scheduler = _scheduler(context, jobs)
+    experiment = _experiment(scheduler, systems, (noises, snrs, rooms, distortions), conf, feats)
+    scheduler.run(experiment.compute_features(sets[0], sets[1:]))
 
 
 @app.command()
@@ -148,9 +156,9 @@ def train(
     initial: bool = False, conf: Conf = None, jobs: Jobs = None,
 ) -> None:  # fmt: skip
     """Stages 4 and 5: the initial GMMs, and the HMMs."""
-    entering("init" if initial else "train")
-    experiment = _experiment(context, systems, (noises, snrs, rooms, distortions), conf, feats, jobs)
-    context.obj.run(experiment.train(data, lang, exp, initial=initial), jobs, experiment.holding(exp))
+    scheduler = _scheduler(context, jobs)
+    experiment = _experiment(scheduler, systems, (noises, snrs, rooms, distortions), conf, feats)
+    scheduler.run(experiment.train(data, lang, exp, initial=initial), experiment.lock_systems(exp))
 
 
 @app.command()
@@ -159,11 +167,10 @@ def decode(
     rooms: Text = "", distortions: Text = "", conf: Conf = None, jobs: Jobs = None,
 ) -> None:  # fmt: skip
     """Stage 6: tuning and decoding."""
-    experiment = _experiment(context, systems, (noises, snrs, rooms, distortions), conf, feats, jobs)
-    # A cluster's jobs run side by side, so all their scores are in use at once.
-    keep_scores, check = bool(context.obj.runner), not context.obj.share
-    tasks = experiment.decode(sets[0], sets[1:], exp, keep_scores=keep_scores, check=check)
-    context.obj.run(tasks, jobs, experiment.holding(exp))
+    scheduler = _scheduler(context, jobs)
+    experiment = _experiment(scheduler, systems, (noises, snrs, rooms, distortions), conf, feats)
+    stage = experiment.decode(sets[0], sets[1:], exp, check=not scheduler.names)
+    scheduler.run(stage, experiment.lock_systems(exp))
 
 
 @app.command()
@@ -214,7 +221,7 @@ def resample(
     """A copy of a data directory at another sampling rate."""
     from linwave.data.speech import write_resampled
 
-    write_resampled(data, out, rate, context.obj.threads(jobs))
+    write_resampled(data, out, rate, _scheduler(context, jobs).threads)
 
 
 @app.command()

@@ -1,34 +1,36 @@
-"""Stage 6 for one system: tune on dev, keep the weights in the model, and decode each set."""
+"""Stage 6 for one system: tune on dev, decode each set, and give the user the model with its weights."""
 
 import logging
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass
 from functools import cached_property, partial
 from pathlib import Path
 
 from linwave.data.conditions import QUIET, Condition, blind_tuning_conditions
-from linwave.data.speech import write_noisy_set
+from linwave.data.speech import noisy_set_task
 from linwave.decoder.weights import Curve, Weights
-from linwave.experiment.decoding import decode_set
+from linwave.experiment.decoding import decode_task
 from linwave.experiment.inputs import (
+    Checker,
     code_input,
     file_input,
     noise_inputs,
     noise_keys,
     record_inputs,
     recorded_inputs,
-    result_inputs,
     set_input,
+    task_inputs,
 )
-from linwave.experiment.models import load_current_model, model_conditions
+from linwave.experiment.models import ModelFiles, check_model, load_trained, model_conditions, training_set_of
 from linwave.experiment.score_budget import ScoreBudget
 from linwave.experiment.sets import Sets
 from linwave.feats.store import FeatureStore
-from linwave.jobs.directories import results_used
+from linwave.io.documents import read_document, write_document
 from linwave.jobs.stamps import STAMP
 from linwave.jobs.tasks import Task
+from linwave.model.directory import DOCUMENT
 from linwave.model.model import Model
-from linwave.model.storage import save_curve
+from linwave.model.storage import load_curve
 from linwave.scoring.decodes import read_info
 from linwave.scoring.export import export_decode
 from linwave.scoring.files import score_files
@@ -39,110 +41,170 @@ from linwave.tuning.tuner import tune_all, tune_alone
 log = logging.getLogger(__name__)
 
 
+FORMAT = 1
+WEIGHTS = "weights.json"
+
+SetInCondition = tuple[Path, Condition]
+
+
 def tuning_conditions(system: System, tested_in: Sequence[Condition]) -> Sequence[Condition]:
-    return (
-        blind_tuning_conditions()
-        if system.noise_model == "blind" and not system.follows_condition
-        else tested_in
-    )
+    """Return the conditions that a system is tuned in."""
+    if system.noise_model == "blind" and not system.follows_condition:
+        return blind_tuning_conditions()
+    return tested_in
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
+class _Tuned:
+    """WEIGHTS: those for each condition of tuning, and the curve through them."""
+
+    weights: list[Weights]
+    curve: Curve
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class DecodeStage:
+    """Its steps are in their order. Each needs the tasks of the one before to be done."""
+
     system: System
     exp: Path
-    paths: Sequence[Path]  # dev first
+    dev: Path
+    tests: Sequence[Path]
     conditions: Sequence[Condition]
     sets: Sets
     store: FeatureStore
     budget: ScoreBudget
 
-    def task(self) -> Task:
-        name, tuned = self.system.name, [(self.paths[0], condition) for condition in self._tuned_in]
-        # The sets that were tuned on come first, so that their scores can then go.
-        runs = sorted(self._runs, key=lambda run: run not in tuned)
-        for path, condition in dict.fromkeys(tuned + runs):
-            own, noise = self.sets(path).name + condition.suffix, self.system.noise
-            self.budget.expect(
-                name, own, score_directories(self._model(condition), noise, condition, self._shared, own)
-            )
-
-        searches = [Task(f"tuning of {name}{c.suffix or '_quiet'}", partial(self._tune, c)) for _, c in tuned]
-        tuning = Task(f"weights of {name}", lambda: self._tuned, searches)
-        decodes = [Task(f"{name} on {p}{c.suffix}", partial(self._decode, p, c), [tuning]) for p, c in runs]
-        return Task(f"decodes of {name}", self._finish, decodes)
-
-    def _tune(self, condition: Condition) -> None:
-        scores = self._dev(condition)
-        with self.budget.using(self.system.name, scores.speech.name):
-            tune_alone(scores)
+    @cached_property
+    def runs(self) -> list[SetInCondition]:
+        """What is decoded."""
+        return [(path, condition) for path in (self.dev, *self.tests) for condition in self.conditions]
 
     @cached_property
-    def _tuned(self) -> tuple[list[Weights], Curve]:
-        return tune_all(list(map(self._dev, self._tuned_in)))
+    def sets_read(self) -> list[SetInCondition]:
+        """What is tuned on, and then what is only decoded."""
+        return list(dict.fromkeys([*self._tuned_on, *self.runs]))
 
-    def _decode(self, path: Path, condition: Condition) -> Path:
-        (weights, curve), scores = self._tuned, self._scores(path, condition)
-        directory = self.exp / self.system.name / f"decode_{scores.speech.name}"
-        with self.budget.using(self.system.name, scores.speech.name, last=True):
-            blind = self.system.noise_model == "blind"
-            decode_set(scores, directory, curve if blind else weights[self._tuned_in.index(condition)])
-        return directory
+    @property
+    def num_tasks(self) -> int:
+        return len(self._tuned_on) + 1 + len(self.runs)
 
-    def _finish(self) -> None:
-        for model in self._models.values():
-            save_curve(self._tuned[1], model.directory)
-        for path, condition in self._runs:
-            directory = self._decode(path, condition)
+    def check_models(self, checker: Checker) -> list[Path | None]:
+        """Refuse a model that is out of date. Return the sets that they were trained on."""
+        for condition, model in self._models.items():
+            check_model(model, self._files(condition).copy, self.system, condition, checker)
+        return [training_set_of(self._files(condition).copy) for condition in self._models]
+
+    def expect_scores(self) -> None:
+        """Tell the budget which scores this system will read."""
+        shared, noise = self.exp / "shared", self.system.noise
+        for path, condition in self.sets_read:
+            name = self.sets(path, condition).name
+            directories = score_directories(self._model(condition), noise, condition, shared, name)
+            self.budget.expect(self.system.name, name, directories)
+
+    def feature_tasks(self, sets: Iterable[SetInCondition]) -> list[Task]:
+        return [
+            self.store.task(config, frontend, acoustic.rate, self.sets(path, condition))
+            for path, condition in sets
+            for acoustic in [self._model(condition).acoustic]
+            for config, frontend in zip(acoustic.configs, acoustic.frontends, strict=True)
+        ]
+
+    @cached_property
+    def tuning(self) -> Task:
+        """The task that fits the weights. Its inputs search in one condition each, side by side."""
+        folder, searches = self.exp / "shared" / "weights" / self.system.name, []
+        dev = [self._scores(*each) for each in self._tuned_on]
+        for scores in dev:
+            name, settings = scores.speech.name, (scores.key(scores.streams), self.system)
+            search = Task(folder / f"on_{name}", settings, partial(_search, scores))
+            searches.append(self.budget.watch(search, self.system.name, name))
+        return Task(
+            folder / "all", [each.settings for each in searches], partial(_tune, dev), inputs=searches
+        )
+
+    def decode_tasks(self) -> list[Task]:
+        """Return the decodes. The sets that were tuned on come first, so that their scores can then go."""
+        return [self._decode(*each) for each in self.sets_read if each in self.runs]
+
+    def finish(self) -> None:
+        """Write the user's tuned model. Record and export each decode, and say how many errors it has."""
+        for each in self.sets_read:
+            self.budget.release(self.system.name, self.sets(*each).name)
+        for condition, model in self._models.items():
+            files = self._files(condition)
+            if load_curve(files.copy) == self._tuned.curve:
+                continue
+            if model.directory == files.trained:
+                files.write_copy(self._tuned.curve)
+            else:
+                log.warning("%s: keeps its own weights, since it is not as stage 5 wrote it", files.copy)
+        for path, condition in self.runs:
+            directory = self._directory(path, condition)
             self._record(directory, path, condition)
             export_decode(directory)
             unit = read_info(directory).unit
             counts = score_files(directory / "ref.txt", directory / "hyp.txt", ids=True).summary(unit)
             log.info("%s, %s: %s", self.system.name, directory.name.removeprefix("decode_"), counts)
 
+    def _decode(self, path: Path, condition: Condition) -> Task:
+        weights: Weights | Curve = self._tuned.curve
+        if self.system.noise_model != "blind":
+            weights = self._tuned.weights[self._tuned_on.index((self.dev, condition))]
+        scores = self._scores(path, condition)
+        task = decode_task(scores, self._directory(path, condition), weights)
+        return self.budget.watch(task, self.system.name, scores.speech.name, last=True)
+
     def _record(self, directory: Path, path: Path, condition: Condition) -> None:
         """Note what a decode rests on. Its own files are not among that, since hyp.txt may be edited."""
-        clean, speech, model = self.sets(path), self.sets(path, condition), self._model(condition).directory
-        dev = list(map(self._dev, self._tuned_in))
-        with results_used() as used:
-            for scores in (*dev, self._scores(path, condition)):
-                scores.feature_revisions(scores.streams)
+        clean, speech, model = self.sets(path), self.sets(path, condition), self._files(condition).copy
         inputs = [
             *recorded_inputs(model),
             *noise_inputs(speech.condition),
-            *([file_input(Path(self.system.noise_model))] if self.system.noise.kind == "recording" else []),
-            *map(set_input, (self.sets(self.paths[0]), clean, speech)),
-            *map(file_input, (model / "model.json", directory / STAMP)),
-            *result_inputs(used),
-            code_input(decode_set, tune_all, write_noisy_set),
+            *map(set_input, (self.sets(self.dev), clean, speech)),
+            *map(file_input, (model / DOCUMENT, directory / STAMP)),
+            *task_inputs(self.feature_tasks([*self._tuned_on, (path, condition)])),
+            code_input(decode_task, tune_all, noisy_set_task),
         ]
-        record_inputs(
-            directory, inputs, {f'the set "{clean.name}"': clean.key, **noise_keys(speech.condition)}
-        )
+        if self.system.noise.kind == "recording":
+            inputs.append(file_input(Path(self.system.noise_model)))
+        audio = {f'the set "{clean.name}"': clean.key, **noise_keys(speech.condition)}
+        record_inputs(directory, inputs, audio)
 
-    def _dev(self, condition: Condition) -> StoredScores:
-        return self._scores(self.paths[0], condition)
+    def _directory(self, path: Path, condition: Condition) -> Path:
+        return self.exp / self.system.name / f"decode_{self.sets(path, condition).name}"
 
     def _scores(self, path: Path, condition: Condition) -> StoredScores:
-        speech = self.sets(path, condition)
-        return StoredScores(self._model(condition), speech, self.system.noise, self._shared, self.store)
+        speech, shared = self.sets(path, condition), self.exp / "shared"
+        return StoredScores(self._model(condition), speech, self.system.noise, shared, self.store)
+
+    def _files(self, condition: Condition) -> ModelFiles:
+        suffix = condition.suffix if self.system.follows_condition else ""
+        return ModelFiles(self.exp, self.system.name, f"model{suffix}")
 
     def _model(self, condition: Condition) -> Model:
         return self._models[condition if self.system.follows_condition else QUIET]
 
     @cached_property
     def _models(self) -> dict[Condition, Model]:
-        home, conditions = self.exp / self.system.name, model_conditions(self.system, self.conditions)
-        return {condition: load_current_model(self.system, home, condition, None) for condition in conditions}
+        return {
+            each: load_trained(self._files(each)) for each in model_conditions(self.system, self.conditions)
+        }
 
     @cached_property
-    def _tuned_in(self) -> Sequence[Condition]:
-        return tuning_conditions(self.system, self.conditions)
+    def _tuned_on(self) -> list[SetInCondition]:
+        return [(self.dev, condition) for condition in tuning_conditions(self.system, self.conditions)]
 
-    @property
-    def _runs(self) -> list[tuple[Path, Condition]]:
-        return [(path, condition) for path in self.paths for condition in self.conditions]
+    @cached_property
+    def _tuned(self) -> _Tuned:
+        return read_document(self.tuning.output / WEIGHTS, FORMAT, _Tuned, "remove it")
 
-    @property
-    def _shared(self) -> Path:
-        return self.exp / "shared"
+
+def _search(scores: StoredScores, _: Path) -> None:
+    """The tuner keeps what it finds where all systems share it, so this leaves only a stamp."""
+    tune_alone(scores)
+
+
+def _tune(dev: Sequence[StoredScores], directory: Path) -> None:
+    write_document(directory / WEIGHTS, FORMAT, asdict(_Tuned(*tune_all(dev))))

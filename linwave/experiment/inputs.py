@@ -17,9 +17,9 @@ from linwave.data.speech import SpeechSet
 from linwave.io.audio.files import SUFFIXES as AUDIO_SUFFIXES
 from linwave.io.documents import read_document, write_document
 from linwave.jobs.code import definitions, definitions_key
-from linwave.jobs.directories import Used, revisions
 from linwave.jobs.keys import file_identity, fingerprint
-from linwave.jobs.stamps import Digest, read_stamp
+from linwave.jobs.stamps import Digest, read_revision, read_stamp
+from linwave.jobs.tasks import Task, with_inputs
 from linwave.lang.lang import Lang
 from linwave.lang.storage import load_lang
 from linwave.systems.files import load_system
@@ -35,7 +35,7 @@ SystemLoader = Callable[[str, Sequence[Path]], object]
 
 @dataclass(frozen=True)
 class Dependency:
-    """`key` stands for what the `paths` held.
+    """One input of a result. `key` stands for what the `paths` held.
 
     The `names` are those of the code's definitions, or a system's own, or the key of a result's inputs.
     """
@@ -53,7 +53,7 @@ class Dependency:
 
 @dataclass(frozen=True)
 class InputRecord:
-    """`audio` has the keys of a decode's set and noise, by their names in the tables."""
+    """The inputs of one result. `audio` has the keys of a decode's set and noise, by their names."""
 
     inputs: tuple[Dependency, ...] = ()
     audio: dict[str, str] = field(default_factory=dict)
@@ -66,7 +66,7 @@ class _Record:
 
 
 def file_input(path: Path) -> Dependency:
-    """The file need not exist yet."""
+    """Stand for a file's content. It need not exist yet."""
     return Dependency("file", Digest.of_files([path]) if path.is_file() else "", (str(path),))
 
 
@@ -88,13 +88,20 @@ def code_input(*roots: object) -> Dependency:
     return _code_input(definitions(*roots))
 
 
-def result_inputs(used: Used) -> list[Dependency]:
-    """Return the content and the code of what `results_used` found."""
-    contents = [
-        Dependency("result", revisions(directory)[0], (str(directory),), (read_stamp(directory).key or "",))
-        for directory in used
+def result_input(directory: Path) -> Dependency:
+    """Stand for the content of a task's output."""
+    return Dependency(
+        "result", read_revision(directory), (str(directory),), (read_stamp(directory).key or "",)
+    )
+
+
+def task_inputs(tasks: Iterable[Task]) -> list[Dependency]:
+    """Stand for the code and the outputs of finished tasks, and of all that they rest on."""
+    tasks = with_inputs(tasks)
+    return [
+        *(_code_input(task.definitions) for task in tasks),
+        *(result_input(task.output) for task in tasks),
     ]
-    return [*map(_code_input, used.values()), *contents]
 
 
 def noise_inputs(condition: Condition) -> list[Dependency]:
@@ -175,7 +182,7 @@ class Checker:
             case "lang":
                 return load_lang(paths[0]).key
             case "result":  # its directory may since have been used for other inputs
-                return revisions(paths[0])[0] if read_stamp(paths[0]).key in input.names else None
+                return read_revision(paths[0]) if read_stamp(paths[0]).key in input.names else None
             case "code":
                 return definitions_key(input.names)
             case "set":
@@ -218,7 +225,7 @@ def _read_entries(home: Path) -> dict[str, InputRecord]:
 
 
 def _older_inputs(shared: Mapping[str, str]) -> Iterator[Dependency]:
-    """Format 1 has no paths, so they are taken to be a recipe's."""
+    """Yield the inputs of a record of format 1. It has no paths, so they are taken to be a recipe's."""
     for name, key in shared.items():
         yield (
             Dependency("lang", key, ("../../lang",))

@@ -1,14 +1,22 @@
-"""A system's models in `<exp>/<system>/`: writing them with their inputs, and checking them before use."""
+"""A system's models in `<exp>/<system>/`: writing them with their inputs, and checking them before use.
 
+A model as trained is the output of a task, in `<exp>/shared/models/<system>/`, and stage 6 reads that.
+Users get a copy of it, which has the default weights after stage 5, and the tuned ones after stage 6.
+"""
+
+import filecmp
 import logging
 import math
+import shutil
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from pathlib import Path
 
 from linwave.data.conditions import QUIET, Condition
 from linwave.data.speech import SpeechSet
 from linwave.decoder.rescoring import Ngrams
+from linwave.decoder.weights import Curve
 from linwave.experiment.inputs import (
     Checker,
     Dependency,
@@ -20,20 +28,24 @@ from linwave.experiment.inputs import (
     read_entry,
     record_inputs,
     recorded_inputs,
-    result_inputs,
+    result_input,
     set_input,
+    task_inputs,
 )
 from linwave.feats.store import option_files
 from linwave.hmm.context import expand_contexts
-from linwave.jobs.directories import results_used
+from linwave.jobs.tasks import Task
 from linwave.lang.graphs import decoding_grammar, grammar_graph
-from linwave.model.directory import model_folder
+from linwave.model.acoustic import link_or_copy
+from linwave.model.directory import DOCUMENT, TUNING, files_in, model_folder
 from linwave.model.model import Model
-from linwave.model.storage import load_model, write_model
+from linwave.model.storage import load_curve, load_model, write_curve, write_model
 from linwave.scoring.export import discard_decode
 from linwave.systems.config import System
 from linwave.training.networks import NETWORKS
+from linwave.training.nnet.tandem import with_tandem
 from linwave.training.schedule import Trainer
+from linwave.training.stream_cache import StreamTask
 from linwave.training.training_set import multi_conditions
 from linwave.util.errors import InputError
 
@@ -43,89 +55,138 @@ _REMEDY = "run again from --stage 1, or run steps/train_hmms.sh"
 
 
 def model_conditions(system: System, tested_in: Sequence[Condition]) -> Sequence[Condition]:
-    """Most systems have one model for all conditions."""
+    """Return the conditions that a system has a model for. Most have one model for all."""
     return tested_in if system.follows_condition else [QUIET]
 
 
-def train_initial_model(trainer: Trainer, system: System, home: Path, condition: Condition) -> None:
-    model = trainer.model(system, home / f"init{condition.suffix}", condition, initial=True)
-    if not _is_saved(model):
-        _save(model, reuse_graph=True)
+@dataclass(frozen=True)
+class ModelFiles:
+    """Where one of a system's models is: "init" or "model", with the suffix of any condition."""
+
+    exp: Path
+    system: str
+    name: str
+
+    @property
+    def trained(self) -> Path:
+        return self.exp / "shared" / "models" / self.system / self.name
+
+    @property
+    def copy(self) -> Path:
+        """The user's."""
+        return self.exp / self.system / self.name
+
+    def is_copied(self) -> bool:
+        """Tell whether the user's model is the trained one, with any weights."""
+        names = [
+            str(path.relative_to(self.trained)) for path in files_in(self.trained) if path.name != TUNING
+        ]
+        return DOCUMENT in names and filecmp.cmpfiles(self.trained, self.copy, names)[0] == names
+
+    def write_copy(self, curve: Curve) -> None:
+        """Write the user's model, whole or not at all, with these weights. Other files there stay."""
+        with model_folder(self.copy).replaced_whole() as draft:
+            for source in files_in(self.trained):
+                (target := draft / source.relative_to(self.trained)).parent.mkdir(exist_ok=True)
+                if source.suffix in (".npy", ".npz"):  # which are large, and which nobody edits in place
+                    link_or_copy(source, target)
+                else:
+                    shutil.copy2(source, target)
+            write_curve(curve, draft)
 
 
-def train_model(
-    trainer: Trainer, system: System, home: Path, condition: Condition, sources: Sequence[Dependency]
+@dataclass(frozen=True, eq=False)
+class ModelTraining:
+    """Stage 4 or 5, for one model of a system."""
+
+    trainer: Trainer
+    system: System
+    condition: Condition
+    exp: Path
+
+    @cached_property
+    def streams(self) -> list[StreamTask]:
+        return self.trainer.streams(self.system, self.condition)
+
+    @cached_property
+    def task(self) -> Task:
+        """The task that joins the streams, any network and the graph. The streams must be done."""
+        model = self.trainer.of_streams(self.system, self._files.copy, self.streams)
+        network = self.trainer.network(self.system, model)
+        return Task(
+            self._files.trained,
+            (self.system, model.keys, model.lang.key, model.curve),
+            partial(_write_trained, model, self.system, network),
+            inputs=[*self.streams, network] if network else self.streams,
+            aside=True,
+            forcible=False,
+        )
+
+    def finish(self, sources: Sequence[Dependency]) -> None:
+        """Give the user a copy, and record its inputs. `sources` are its language and its system's file."""
+        files, result = self._files, result_input(self._files.trained)
+        place = (str(files.trained.resolve()),)
+        if any(each.paths == place and each.key != result.key for each in recorded_inputs(files.copy)):
+            for decode in files.copy.parent.glob("decode_*"):
+                discard_decode(decode)
+        if not files.is_copied():
+            files.write_copy(load_curve(files.trained))
+            log.info("Wrote %s", files.copy)
+        if not self.trainer.initial:
+            inputs = [
+                *_data_inputs(self.trainer.data.speech, self.system, self.condition),
+                *sources,
+                *task_inputs(self.task.inputs),
+                code_input(decoding_grammar, grammar_graph, expand_contexts, Ngrams),
+                result,
+            ]
+            record_inputs(files.copy, inputs, noise_keys(self.condition))
+
+    @property
+    def _files(self) -> ModelFiles:
+        name = "init" if self.trainer.initial else "model"
+        return ModelFiles(self.exp, self.system.name, name + self.condition.suffix)
+
+
+def load_trained(files: ModelFiles) -> Model:
+    """Open a model as it was trained. One that the user has changed, or put there, is taken as it is."""
+    if not files.copy.exists():
+        raise InputError(f"{files.copy}: no such model: steps/train_hmms.sh, in stage 5, makes it")
+    return load_model(files.trained if files.is_copied() else files.copy)
+
+
+def check_model(
+    model: Model, directory: Path, system: System, condition: Condition, checker: Checker
 ) -> None:
-    """Train and save a model, unless it is up to date. `sources` are its language and its system's file."""
-    directory, graph_code = home / f"model{condition.suffix}", _graph_code()
-    with results_used() as used:  # a new trainer, since one remembers some of its results
-        model = replace(trainer).model(system, directory, condition)
-    same_graph_code = graph_code in recorded_inputs(directory)
-    if not (same_graph_code and _is_saved(model)):
-        decodes = list(home.glob("decode_*")) if directory.exists() else []
-        _save(model, reuse_graph=same_graph_code)
-        for decode in decodes:
-            discard_decode(decode)
-    inputs = [
-        *_data_inputs(trainer.data.speech, system, condition),
-        *sources,
-        *result_inputs(used),
-        graph_code,
-    ]
-    record_inputs(directory, inputs, noise_keys(condition))
+    """Refuse the model in a system's `directory`, if it is out of date."""
+    if model.system not in (system.sized(0), system.sized(math.inf)):
+        raise InputError(f'{directory}: is not the system that "{system.name}" now names: {_REMEDY}')
+    checker.check(directory, _REMEDY)
+    if (read_entry(directory) or InputRecord()).audio not in ({}, noise_keys(condition)):
+        raise InputError(f'{directory}: was trained in another noise "{condition.noise}": {_REMEDY}')
 
 
-def load_current_model(system: System, home: Path, condition: Condition, checker: Checker | None) -> Model:
-    """Open the model that `system` has for a condition. With a `checker`, refuse one that is out of date."""
-    if not (directory := home / f"model{condition.suffix}").exists():
-        raise InputError(f"{directory}: no such model: steps/train_hmms.sh, in stage 5, makes it")
-    model = load_model(directory)
-    if checker:
-        if model.system not in (system.sized(0), system.sized(math.inf)):
-            raise InputError(f'{directory}: is not the system that "{system.name}" now names: {_REMEDY}')
-        checker.check(directory, _REMEDY)
-        if (read_entry(directory) or InputRecord()).audio not in ({}, noise_keys(condition)):
-            raise InputError(f'{directory}: was trained in another noise "{condition.noise}": {_REMEDY}')
-    return model
-
-
-def training_set_of(model: Model) -> Path | None:
-    """Return the data directory that `train_model` trained on, if it is still there."""
-    entry = read_entry(model.directory)
+def training_set_of(directory: Path) -> Path | None:
+    """Return the data directory that a recipe's model was trained on, if it is still there."""
+    entry = read_entry(directory)
     return path if entry and entry.audio and (path := Path(entry.inputs[0].paths[0])).is_dir() else None
 
 
+def _write_trained(model: Model, system: System, network: Task | None, draft: Path) -> None:
+    model = with_tandem(model, system, network) if network else model
+    write_model(replace(model, directory=draft), draft)  # where there is no old graph to take over
+
+
 def _data_inputs(speech: SpeechSet, system: System, condition: Condition) -> list[Dependency]:
-    """The training set comes first."""
+    """Return the sets and the files that training reads. The training set comes first."""
     train, configs = speech.data.path, [member.config for member in system.members]
     inputs = [set_input(speech), file_input(train / "phones.ctm"), *noise_inputs(condition)]
     for config in configs:
         inputs += map(file_input, option_files(config.front_end()))
         noises = {each.source: each for each in multi_conditions(config) if each.noisy}
         inputs += [input for each in noises.values() for input in noise_inputs(each)]
-    stops_on_dev = system.network or any(
-        NETWORKS[c.density].stops_on_dev for c in configs if c.emission == "network"
-    )
+    networks = [NETWORKS[config.density] for config in configs if config.emission == "network"]
+    stops_on_dev = system.network or any(recipe.stops_on_dev for recipe in networks)
     if stops_on_dev and ((dev := train.absolute().with_name("dev")) / "text").is_file():
         inputs.append(set_input(SpeechSet.read(dev)))
     return inputs
-
-
-def _graph_code() -> Dependency:
-    return code_input(decoding_grammar, grammar_graph, expand_contexts, Ngrams)
-
-
-def _is_saved(model: Model) -> bool:
-    def made_of(model: Model) -> object:
-        return model.system, model.keys, model.network_key, model.lang.key
-
-    return (model.directory / "model.json").exists() and made_of(load_model(model.directory)) == made_of(
-        model
-    )
-
-
-def _save(model: Model, *, reuse_graph: bool) -> None:
-    """A model takes over the graph in its directory, if that has the same words and states."""
-    with model_folder(model.directory).replaced_whole() as draft:
-        write_model(model if reuse_graph else replace(model, directory=draft), draft)
-    log.info("Wrote %s", model.directory)

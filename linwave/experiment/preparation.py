@@ -7,9 +7,9 @@ from pathlib import Path
 from linwave.corpora.layout import corpus_root, list_files
 from linwave.experiment.inputs import Checker, Dependency, corpus_input, record_inputs
 from linwave.experiment.sets import parent_of
-from linwave.jobs.directories import cached
-from linwave.jobs.keys import file_identity, fingerprint
+from linwave.jobs.keys import file_identity
 from linwave.jobs.stamps import STAMP
+from linwave.jobs.tasks import Task
 from linwave.util.atomic import atomic_write
 from linwave.util.errors import InputError
 
@@ -37,8 +37,8 @@ def prepare_corpus(name: str, corpus: Path, data: Path, **options: object) -> No
             with atomic_write(listing, "wb") as file:
                 file.write(entries)
 
-    key = fingerprint(name, list(map(file_identity, files)), data.resolve(), *given.items())
-    cached(data, key, make, code=[prepare], aside=True)
+    settings = name, list(map(file_identity, files)), data.resolve(), given
+    Task(data, settings, make, code=[prepare], aside=True).run()
     record_inputs(data / STAMP, [source])
 
 

@@ -1,7 +1,6 @@
 """A matrix for each utterance, kept in `<stem>.ark` and `<stem>.scp`."""
 
 from collections.abc import Callable, Iterable
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,14 +8,13 @@ import numpy as np
 from linwave.data.utterance import Utterance
 from linwave.feats.pipeline import RawFeatures
 from linwave.io.kaldi.tables import Archive, write_table
-from linwave.jobs.directories import cached
-from linwave.jobs.keys import fingerprint
+from linwave.jobs.tasks import Task
 from linwave.util.errors import InputError
 
 Matrices = Iterable[tuple[str, np.ndarray]]
 
 
-def cached_matrices(stem: Path, key: str, compute: Callable[[], Matrices]) -> RawFeatures:
+def cache_matrices(stem: Path, key: str, compute: Callable[[], Matrices]) -> RawFeatures:
     """Compute the matrices, unless they are on disk, and return their reader."""
     stem = stem.resolve()
 
@@ -24,19 +22,19 @@ def cached_matrices(stem: Path, key: str, compute: Callable[[], Matrices]) -> Ra
         write_archive(stem, compute())
 
     # An scp file names its archive by path.
-    return archive_reader(stem, partial(cached, stem.parent, fingerprint(key, stem), make, code=[compute]))
+    return archive_reader(stem, Task(stem.parent, (key, stem), make, code=[compute]))
 
 
 def write_archive(stem: Path, matrices: Matrices) -> None:
     write_table(f"ark,scp:{stem.with_suffix('.ark')},{stem.with_suffix('.scp')}", matrices)
 
 
-def archive_reader(stem: Path, update: Callable[[], object]) -> RawFeatures:
-    """Bring the archive up to date. Its reader then notices if another run replaces it."""
+def archive_reader(stem: Path, task: Task) -> RawFeatures:
+    """Run the archive's task, and return its reader, which notices if another run replaces it."""
     ark = stem.with_suffix(".ark")
     while True:
         before = _version(ark)
-        update()
+        task.run()
         if _version(ark) == before:  # so this is the archive that was found to have our key
             break
     archive = Archive(stem.with_suffix(".scp"))

@@ -1,15 +1,16 @@
-"""Let a long computation resume from its last step.
+"""The steps of a long task, kept on disk so that a killed run resumes and several jobs can share the work.
 
-Training is deterministic, so a rerun takes the same steps in the same order. It reads the result of each
-that the killed run finished, and computes only the rest. A job that helps another keeps up with it in the
-same way.
+Training is deterministic, so every run of a task takes the same steps in the same order. It reads the result
+of a step that is on disk, and computes the others. Jobs that share a task all run it from its start. In a
+pass, each gathers whichever shards are free. Then the first to get the step's lock finishes the pass, and
+the others read its result. So a job may start late, or die.
 """
 
+import secrets
 import shutil
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, suppress
-from contextvars import ContextVar
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, fields
 from itertools import count
 from pathlib import Path
@@ -18,95 +19,125 @@ from typing import Any, TypeVar
 import numpy as np
 
 from linwave.io.documents import read_arrays, write_arrays
-from linwave.jobs.shards import Exchange, Helped, exchanging
-from linwave.util.errors import InputError
-from linwave.util.locks import is_locked
-from linwave.util.scoped import scoped
+from linwave.jobs.passes import Arrays, Pass
+from linwave.jobs.threads import run_jobs
+from linwave.util.locks import is_locked, locked
 
 Result = TypeVar("Result")
+Pack = Callable[[Result], Mapping[str, Any]]
 
+PREFIX = ".checkpoints-"
 MIN_SECONDS = 0.5  # a quicker step is not worth a file
-POLL_SECONDS = 0.05
-
-
-@dataclass(frozen=True)
-class _Steps:
-    directory: Path
-    leader: Path | None  # in a helping job, the lock that the leading one holds
-    numbers: Iterator[int] = field(default_factory=lambda: count(1))
-
-
-_steps: ContextVar[_Steps | None] = ContextVar("steps", default=None)
-_shared = ContextVar("shared", default=False)
-
-
-def with_other_jobs(run: Callable[[], object]) -> None:
-    """Call `run`, which other jobs are calling too. They all take part in its passes over the data."""
-    with scoped(_shared, True):
-        run()
-
-
-@contextmanager
-def checkpoints(directory: Path, key: str) -> Iterator[None]:
-    """Keep the block's steps in `directory` until it succeeds. `key` stands for all that they depend on."""
-    steps = _Steps(directory / f".checkpoints-{key}", None)
-    with scoped(_steps, steps), _exchanging(steps, "rest"):
-        yield
-    for kept in directory.glob(".checkpoints-*"):
-        shutil.rmtree(kept, ignore_errors=True)
-
-
-def helper(
-    directory: Path, key: str, leader: Path, work: Callable[[], object] | None
-) -> Callable[[], None] | None:
-    """Return what a job can do for the one that is in `checkpoints`, and holds the lock `leader`."""
-
-    def follow() -> None:
-        assert work
-        steps = _Steps(directory / f".checkpoints-{key}", leader)
-        # Files go as soon as the leader is done with them. A real fault is the leader's to meet and report.
-        with suppress(Helped, OSError, InputError), scoped(_steps, steps), _exchanging(steps, "rest"):
-            work()
-
-    return follow if work and _shared.get() else None
 
 
 def fields_of(value: Any) -> dict[str, Any]:
     return {field.name: getattr(value, field.name) for field in fields(value)}
 
 
-def checkpointed(
-    compute: Callable[[], Result],
-    unpack: Callable[..., Result],
-    pack: Callable[[Result], Mapping[str, Any]] = fields_of,
-) -> Result:
-    """Take one step. `pack` turns its result into named arrays and numbers, the arguments of `unpack`."""
-    if (steps := _steps.get()) is None:
-        return compute()
-    path = steps.directory / f"{next(steps.numbers)}.npz"
-    if not path.exists() and not steps.leader:
-        start = time.monotonic()
-        # A rerun would skip any steps inside this one, and lose count.
-        with scoped(_steps, None), _exchanging(steps, path.stem):
-            result = compute()
-        if _shared.get() or time.monotonic() - start >= MIN_SECONDS:
-            write_arrays(path, pack(result))
-        shutil.rmtree(path.with_suffix(""), ignore_errors=True)
+@dataclass(frozen=True, eq=False)
+class Checkpoints:
+    """Those of one run of one task. With no directory, nothing is kept."""
+
+    directory: Path | None = None
+    shared: bool = False  # with other jobs
+    _numbers: Iterator[int] = field(default_factory=lambda: count(1))
+
+    def keep(
+        self, compute: Callable[[], Result], unpack: Callable[..., Result], pack: Pack[Result] = fields_of
+    ) -> Result:
+        """Take one step. `pack` turns its result into named arrays and numbers, the arguments of `unpack`."""
+        return self._take_step(self._next_file(), compute, unpack, pack) if self.directory else compute()
+
+    def run(
+        self, work: Pass[Result], unpack: Callable[..., Result], pack: Pack[Result] = fields_of
+    ) -> Result:
+        """Like `keep`, for a step that is a pass over the data."""
+        if not self.shared:
+            return self.keep(work.run, unpack, pack)
+        shards = _Shards(work, self._next_file())
+        shards.gather_free()
+        with locked(shards.result.with_suffix(".lock")):
+            result = self._take_step(shards.result, shards.finish, unpack, pack)
+            shards.remove()
         return result
 
-    if not path.exists():
-        with suppress(Helped, OSError), scoped(_steps, None), _exchanging(steps, path.stem):
-            compute()
-    while steps.leader and not path.exists():
-        if not is_locked(steps.leader):
-            raise Helped
-        time.sleep(POLL_SECONDS)
-    return unpack(**{name: a if a.ndim else a.item() for name, a in read_arrays(path).items()})
+    def run_for_array(self, work: Pass[np.ndarray]) -> np.ndarray:
+        return self.run(work, lambda array: array, lambda array: {"array": array})
+
+    def share(self, work: Pass[Result]) -> Result:
+        """Like `run`, for a result that is too large to keep twice."""
+        if not self.shared:
+            return work.run()
+        shards = _Shards(work, self._next_file())
+        shards.gather_free()
+        return shards.finish()
+
+    def join(self) -> AbstractContextManager[object]:
+        """Keep `clear_checkpoints` from removing these, for the length of a block."""
+        assert self.directory
+        self.directory.mkdir(exist_ok=True)
+        return locked(self.directory / f"{secrets.token_hex(8)}.job")
+
+    def _next_file(self) -> Path:
+        assert self.directory
+        return self.directory / f"{next(self._numbers)}.npz"
+
+    def _take_step(
+        self, file: Path, compute: Callable[[], Result], unpack: Callable[..., Result], pack: Pack[Result]
+    ) -> Result:
+        if file.exists():
+            return unpack(**{name: a if a.ndim else a.item() for name, a in read_arrays(file).items()})
+        start = time.monotonic()
+        result = compute()
+        if self.shared or time.monotonic() - start >= MIN_SECONDS:
+            write_arrays(file, pack(result))
+        return result
 
 
-def checkpointed_array(compute: Callable[[], np.ndarray]) -> np.ndarray:
-    return checkpointed(compute, lambda array: array, lambda array: {"array": array})
+def clear_checkpoints(output: Path) -> None:
+    """Remove those in a finished task's directory, unless a job is still reading them."""
+    for directory in output.glob(f"{PREFIX}*"):
+        if not any(map(is_locked, directory.glob("*.job"))):
+            shutil.rmtree(directory, ignore_errors=True)
 
 
-def _exchanging(steps: _Steps, name: str) -> AbstractContextManager[None]:
-    return exchanging(Exchange(steps.directory / name, not steps.leader) if _shared.get() else None)
+@dataclass(frozen=True)
+class _Shards:
+    """The arrays that the jobs have gathered in a pass. They lie beside its `result` until that is there."""
+
+    work: Pass[Any]
+    result: Path
+
+    def gather_free(self) -> None:
+        """Gather each shard that no other job has taken."""
+
+        def gather(number: int) -> None:
+            if not is_locked(self._file(number, "lock")):
+                self._gather(number)
+
+        if not self.result.exists():
+            self.result.with_suffix("").mkdir(exist_ok=True)
+            list(run_jobs(gather, range(len(self.work.shards)), self.work.jobs, self.work.label))
+
+    def finish(self) -> Any:
+        """Finish the pass. This waits for the job that has a shard, and takes over if that one dies."""
+
+        def read(number: int) -> Arrays:
+            return list(read_arrays(self._gather(number)).values())
+
+        return self.work.finish(run_jobs(read, range(len(self.work.shards)), self.work.jobs))
+
+    def remove(self) -> None:
+        for file in self.result.with_suffix("").glob("*.npz"):
+            file.unlink()
+
+    def _gather(self, number: int) -> Path:
+        file = self._file(number, "npz")
+        with locked(self._file(number, "lock")):
+            if not file.exists() and not self.result.exists():
+                arrays = self.work.gather(self.work.shards[number])
+                write_arrays(file, {str(n): array for n, array in enumerate(arrays)})
+        return file
+
+    def _file(self, number: int, extension: str) -> Path:
+        return self.result.with_suffix("") / f"{number}.{extension}"

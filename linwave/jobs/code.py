@@ -1,10 +1,12 @@
 """A key for the code that makes a result: some functions and classes, and all that they refer to.
 
 It is read from the source, one definition at a time, so an edit elsewhere leaves it as it is. So does an
-edit to a comment, a docstring, a message or the layout. Installed libraries are not covered.
+edit to a comment, a docstring, a message, a local variable's name or the layout.
+Installed libraries are not covered.
 """
 
 import ast
+import builtins
 import hashlib
 import re
 import site
@@ -21,7 +23,10 @@ from pathlib import Path
 from linwave.jobs.keys import fingerprint
 
 # These move data about, or their output goes into the keys itself.
-_NEUTRAL = ("util", "cluster", "cache", "io.text", "data.datadir", "data.identity", "frontends.outside")
+_NEUTRAL = (
+    *("util", "jobs", "experiment.score_budget"),
+    *("io.text", "data.datadir", "data.identity", "frontends.outside"),
+)
 # It names every front end. A plug-in may call any of them, but linwave's steps say which one they use.
 _REGISTRY = "frontends.registry"
 _TARGET = re.compile(r"(linwave[\w.]+):(\w+)")
@@ -32,6 +37,7 @@ Name = tuple[str, str]  # a module, and a name in it
 
 
 def code_key(*roots: object) -> str:
+    """Return the key of some functions and classes."""
     return definitions_key(definitions(*roots))
 
 
@@ -41,6 +47,7 @@ def definitions(*roots: object) -> tuple[str, ...]:
 
 
 def definitions_key(names: Iterable[str]) -> str:
+    """Return the key of some `definitions`, as their source is now."""
     return _key(frozenset(name.partition(":")[::2] for name in names))
 
 
@@ -98,7 +105,7 @@ class _Source:
 
 @cache
 def _source(module: str) -> _Source:
-    path, bindings, imports = _path(module), defaultdict(list), defaultdict(set)
+    path, bindings = _path(module), defaultdict(list)
     content, is_package = path.read_bytes() if path else b"", not path or path.stem == "__init__"
     try:
         tree, opaque = ast.parse(content), ""
@@ -106,22 +113,32 @@ def _source(module: str) -> _Source:
         tree, opaque = ast.parse(""), hashlib.sha256(content).hexdigest()
     if path and _LOADED_NS < path.stat().st_mtime_ns <= time.time_ns():
         opaque = f"edited since {_LOADED_NS}"  # so what is running may not be what is on disk
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            for alias in node.names:
-                imports[alias.asname or alias.name.partition(".")[0]].add((alias.name, _WHOLE))
-        elif isinstance(node, ast.ImportFrom):
-            home = module if is_package else module.rpartition(".")[0]
-            origin = resolve_name("." * node.level + (node.module or ""), home or module)
-            for alias in node.names:
-                imports[alias.asname or alias.name].add((origin, alias.name))
-    for statement in _Essence().visit(tree).body:
-        for name in _bound(statement):
+    essence = _Essence(module if is_package else module.rpartition(".")[0] or module)
+    for statement in essence.visit(tree).body:
+        for name in _bound_names(statement):
             bindings[name].append(statement)
-    return _Source(dict(bindings), dict(imports), is_package, opaque)
+    taken = {*bindings, *essence.imports, *vars(builtins)}
+    for statement in tree.body:
+        for node in statement.body if isinstance(statement, ast.ClassDef) else [statement]:
+            if isinstance(node, ast.FunctionDef):
+                _number_locals(node, taken)
+    return _Source(dict(bindings), dict(essence.imports), is_package, opaque)
 
 
-def _bound(statement: ast.stmt) -> list[str]:
+def _number_locals(function: ast.FunctionDef, taken: set[str]) -> None:
+    """Rename a function's variables by their order. Parameters stay, since callers may name them."""
+    nodes = list(ast.walk(function))
+    names = [node for node in nodes if isinstance(node, ast.Name)]
+    kept = taken.union(node.arg for node in nodes if isinstance(node, ast.arg))
+    stored = dict.fromkeys(
+        node.id for node in names if isinstance(node.ctx, ast.Store) and node.id not in kept
+    )
+    numbers = {name: f"<{number}>" for number, name in enumerate(stored)}
+    for node in names:
+        node.id = numbers.get(node.id, node.id)
+
+
+def _bound_names(statement: ast.stmt) -> list[str]:
     if isinstance(statement, ast.FunctionDef | ast.ClassDef):
         return [statement.name]
     stored = [node for node in ast.walk(statement) if isinstance(getattr(node, "ctx", None), ast.Store)]
@@ -131,9 +148,13 @@ def _bound(statement: ast.stmt) -> list[str]:
 
 
 class _Essence(ast.NodeTransformer):
-    """Leaves out what cannot change a result."""
+    """Leaves out what cannot change a result, and notes the imports."""
 
-    def visit_Expr(self, node: ast.Expr) -> ast.Expr | None:
+    def __init__(self, package: str) -> None:
+        self.package = package
+        self.imports: dict[str, set[Name]] = defaultdict(set)
+
+    def visit_Expr(self, node: ast.Expr) -> ast.AST | None:
         value = node.value
         logs = isinstance(value, ast.Call) and ast.unparse(value.func).startswith(("log.info", "log.warn"))
         return None if logs or isinstance(value, ast.Constant) else node
@@ -141,11 +162,14 @@ class _Essence(ast.NodeTransformer):
     def visit_Raise(self, _: ast.Raise) -> ast.Raise:
         return ast.Raise(None, None)
 
-    def visit_Import(self, _: ast.Import) -> None:
-        return None
+    def visit_Import(self, node: ast.Import) -> None:
+        for alias in node.names:
+            self.imports[alias.asname or alias.name.partition(".")[0]].add((alias.name, _WHOLE))
 
-    def visit_ImportFrom(self, _: ast.ImportFrom) -> None:
-        return None
+    def visit_ImportFrom(self, node: ast.ImportFrom) -> None:
+        origin = resolve_name("." * node.level + (node.module or ""), self.package)
+        for alias in node.names:
+            self.imports[alias.asname or alias.name].add((origin, alias.name))
 
 
 @cache

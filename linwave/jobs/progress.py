@@ -35,7 +35,7 @@ _display = ExitStack()
 
 @dataclass(eq=False)
 class Progress:
-    """`total` may be lowered, as parts of the work turn out to be done already."""
+    """How much of some work is done. `total` may change, as parts turn out to be done already."""
 
     label: str
     total: int
@@ -58,7 +58,7 @@ class Progress:
 
     @property
     def time_left(self) -> str:
-        """At the mean pace so far. Work that runs late counts as a part that has just ended."""
+        """The time left at the mean pace so far. Work that runs late counts as a part that has just ended."""
         if not self.done:
             return ""
         pace = max(self._advanced / self.done, self.elapsed / (self.done + 1))
@@ -76,10 +76,10 @@ class Progress:
 
 
 @contextmanager
-def progress(label: str, total: int) -> Iterator[Progress]:
-    """Show work of `total` parts. Work inside the block gets a bar of its own, under this one."""
-    work = Progress(label, total)
-    if not log.isEnabledFor(logging.INFO) or total < 2:
+def progress(label: str, total: int | None = None) -> Iterator[Progress]:
+    """Show work of `total` parts, which may be set later. Work inside the block gets a bar under this one."""
+    work = Progress(label, total or 0)
+    if not log.isEnabledFor(logging.INFO) or total in (0, 1):
         yield work
         return
     with _lock:
@@ -98,7 +98,7 @@ def progress(label: str, total: int) -> Iterator[Progress]:
 
 
 @contextmanager
-def polled_progress(label: str, total: int, count: Callable[[], int], seconds: float) -> Iterator[None]:
+def poll_progress(label: str, total: int, count: Callable[[], int], seconds: float) -> Iterator[None]:
     """Show the work of other processes, by calling `count` for the parts that are done."""
     stop = threading.Event()
 
@@ -153,7 +153,7 @@ def _bars() -> "Table":
     for width in (30, 16, 11, 18):
         table.add_column(width=width, no_wrap=True)
     for work in list(_active):
-        if work.elapsed >= SECONDS_BEFORE_BAR:
+        if work.total and work.elapsed >= SECONDS_BEFORE_BAR:
             bar = ProgressBar(work.total, work.done)
             table.add_row(Text(work.label), bar, f"{work.done}/{work.total}", work.time_left)
     return table

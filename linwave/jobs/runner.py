@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
-from linwave.jobs.progress import polled_progress
+from linwave.jobs.progress import poll_progress
 from linwave.util.atomic import atomic_write, blamed_on
 from linwave.util.errors import InputError
 
@@ -65,7 +65,7 @@ class Runner:
             _write_script(directory / f"{number}.sh", command)
         log.info("Running %d job%s, with logs in %s", len(commands), "s" * (len(commands) > 1), directory)
         # The directory is listed, since NFS would remember that a file which we asked for was absent.
-        with polled_progress("Jobs", len(commands), lambda: len([*directory.glob("*.status")]), POLL_SECONDS):
+        with poll_progress("Jobs", len(commands), lambda: len([*directory.glob("*.status")]), POLL_SECONDS):
             if self.words[0] == SLURM:
                 from linwave.jobs.slurm import run_array
 
@@ -80,7 +80,7 @@ class Runner:
             raise InputError(f"{share}. {_failure(directory, failed[0], reports[failed[0] - 1])}")
 
     def _run_array(self, directory: Path, jobs: int) -> str:
-        """Return the runner's output. It works in `directory`, since it would split a path at a space."""
+        """Run the jobs, and return the runner's output. It works in `directory`, as it splits at spaces."""
         name = Path(self.words[0]).name
         if name.endswith(".pl") and name != "run.pl" and shlex.quote(str(directory)) != str(directory):
             raise InputError(
@@ -109,7 +109,7 @@ def _recipe() -> Path:
 
 
 def _new_directory(logs: Path) -> Path:
-    """Earlier logs stay, and two runs never share a directory."""
+    """Create `<logs>.<number>`. Earlier logs stay, and two runs never share a directory."""
     with blamed_on(logs):
         logs.parent.mkdir(parents=True, exist_ok=True)
         for number in count(1):
@@ -122,7 +122,7 @@ def _new_directory(logs: Path) -> Path:
 
 
 def _write_script(path: Path, command: Sequence[str]) -> None:
-    """The script fails with status 1 only: Kaldi's runners wait for minutes after a job that gives 137."""
+    """Write a job's script. It fails with status 1 only, since Kaldi's runners wait for minutes after 137."""
     exports = (
         f"export {k}={shlex.quote(v)}" for k, v in sorted(os.environ.items()) if _EXPORTED.fullmatch(k)
     )

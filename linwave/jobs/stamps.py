@@ -2,12 +2,14 @@
 
 import hashlib
 import zlib
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict, dataclass, field
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
 from linwave import __version__
 from linwave.io.documents import read_document, write_document
+from linwave.io.text import read_keyed
+from linwave.jobs.keys import file_identity, fingerprint
 from linwave.util.outputs import is_unchanged_since
 
 FORMAT = 1
@@ -41,7 +43,7 @@ class Stamp:
 
 
 def read_stamp(directory: Path) -> Stamp:
-    """A machine that loses power may leave the stamp empty."""
+    """Return a directory's stamp, or a blank one. A machine that loses power may leave the file empty."""
     path = directory / STAMP
     if not (path.is_file() and path.stat().st_size):
         return Stamp()
@@ -52,16 +54,36 @@ def write_stamp(directory: Path, stamp: Stamp) -> None:
     write_document(directory / STAMP, FORMAT, {"linwave": __version__, **asdict(stamp)})
 
 
-def content_digest(directory: Path, files: Sequence[str]) -> Digest:
-    """An scp file holds only paths, and is left out."""
-    return Digest.of_files(directory / name for name in sorted(files) if not name.endswith(".scp"))
+def is_stamped(directory: Path, wanted: Stamp) -> bool:
+    """Tell whether a directory was made with this key and code, in any forced run, and has all its files."""
+    stamp = read_stamp(directory)
+    return (
+        (stamp.key, stamp.code) == (wanted.key, wanted.code)
+        and wanted.forced in ("", stamp.forced)
+        and all((directory / name).exists() for name in stamp.files)
+    )
 
 
-def checksum(path: Path) -> int:
-    value = 0
-    for block in _blocks(path):
-        value = zlib.crc32(block, value)
-    return value
+def stamp_files(stamp: Stamp, directory: Path, written: Iterable[Path], made: object) -> Stamp:
+    """Add the files that a task has written to its stamp, with their digest, unless it has `made` its own."""
+    files = [str(file) for file in dict.fromkeys(written) if not file.parts[0].startswith(".")]
+    files = [name for name in files if (directory / name).is_file()]
+    # Threads write into subdirectories in any order, and the stamp must not depend on it.
+    files.sort(key=lambda name: (0, name) if "/" in name else (1, ""))
+    if not isinstance(made, Digest):  # an scp file holds only paths
+        made = Digest.of_files(directory / name for name in sorted(files) if not name.endswith(".scp"))
+    checksums = {name: _checksum(directory / name) for name in files}
+    return replace(stamp, content=made, files=tuple(files), checksums=checksums)
+
+
+def read_revision(directory: Path) -> str:
+    """Return a key for the content of a stamped directory, with any edits to it."""
+    stamp = read_stamp(directory)
+    edited = [directory / name for name in edited_files(directory, stamp)]
+    listings = [read_keyed(path, verbatim=True) for path in edited if path.suffix == ".scp"]
+    archives = [place for listing in listings for _, place in listing.values()]
+    edits = [*map(file_identity, edited), *map(file_identity, archives)]
+    return fingerprint(stamp.content, edits) if edits else stamp.content
 
 
 def edited_files(directory: Path, stamp: Stamp) -> tuple[str, ...]:
@@ -74,9 +96,16 @@ def edited_files(directory: Path, stamp: Stamp) -> tuple[str, ...]:
         if name not in stamp.checksums:  # as in the stamps of earlier releases
             return name in stamp.edited or not is_unchanged_since(path, directory / STAMP)
         touched = name in stamp.edited or path.stat().st_ctime_ns > stamped
-        return touched and checksum(path) != stamp.checksums[name]
+        return touched and _checksum(path) != stamp.checksums[name]
 
     return tuple(filter(is_edited, stamp.files))
+
+
+def _checksum(path: Path) -> int:
+    value = 0
+    for block in _blocks(path):
+        value = zlib.crc32(block, value)
+    return value
 
 
 def _blocks(path: Path) -> Iterator[bytes]:

@@ -1,116 +1,119 @@
-"""The tasks of a step. They meet only on disk, so each may run in a process of its own.
+"""A task makes one directory, and stamps it with what it was made from. A rerun makes only what is new.
 
-A task that is done costs nothing to run again. That is also how we learn whether it is done: we run it,
-and stop it where it would start to work.
+A task's key covers its settings and the content of its inputs. So an edit to the code redoes its own task,
+and the later ones only if that task's output has changed.
 """
 
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextvars import ContextVar
-from dataclasses import dataclass
+import os
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import ExitStack
+from dataclasses import KW_ONLY, dataclass
+from pathlib import Path
 
-from linwave.jobs.progress import Progress, progress
-from linwave.util.errors import InputError
-from linwave.util.scoped import scoped
+from linwave.jobs.checkpoints import PREFIX, Checkpoints, clear_checkpoints
+from linwave.jobs.code import definitions, definitions_key
+from linwave.jobs.directories import lock_directory, make_aside, make_in_place
+from linwave.jobs.keys import fingerprint
+from linwave.jobs.stamps import Stamp, is_stamped, read_revision
 
-_LABEL = "Tasks of this stage"
-_dry_run = ContextVar("dry_run", default=False)
+# With --force, the scripts set this to a name for the run, so that each task is redone only once in it.
+FORCE_VARIABLE = "LINWAVE_FORCE"
 
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """`run` does all of the task. Its `parts` do some of that ahead of it, and side by side."""
+    """`make(output)` writes the files, from the outputs of the `inputs`. Building a task does no work.
 
-    name: str  # tasks with one name do the same
-    run: Callable[[], object]
-    parts: Sequence["Task"] = ()
+    A long task has two parts. `compute` is given its checkpoints and writes nothing, and its result is the
+    second argument of `make`. A `make` that stores nothing may return the `Digest` of what it would store.
+    """
 
+    output: Path  # a directory. Tasks with the same one are the same task
+    settings: object  # all that the output depends on, but for the inputs and the code
+    make: Callable[..., object]
+    _: KW_ONLY
+    inputs: Sequence["Task"] = ()
+    code: Sequence[object] = ()  # functions and classes that it uses, but does not refer to by name
+    compute: Callable[[Checkpoints], object] | None = None
+    seconds: Callable[[], float] | None = None  # of speech in each pass, if jobs can share those of `compute`
+    aside: bool = False  # `make` writes into another directory, and nothing changes unless it succeeds
+    forcible: bool = True  # --force applies to it
 
-class _NotDone(BaseException):
-    """No handler of errors may take this for one."""
+    def done(self) -> bool:
+        """Tell whether this output and those of all its inputs are up to date. It only reads stamps."""
+        return all(is_stamped(task.output, task._stamp()) for task in with_inputs([self]))
 
+    def run(self, *, shared: bool = False) -> Path:
+        """Bring the inputs and then the output up to date, and return the output.
 
-def about_to_work() -> None:
-    """Whatever keeps results on disk calls this before it computes one."""
-    if _dry_run.get():
-        raise _NotDone
+        Of two processes, one makes it and the other waits, unless they are jobs between which it is `shared`.
+        """
+        for task in with_inputs([self]):
+            task._update(shared and task.seconds is not None)
+        return self.output
 
+    @property
+    def key(self) -> str:
+        """Stands for what the output is made from. The inputs must be done."""
+        return fingerprint(self.settings, [read_revision(task.output) for task in self.inputs])
 
-def run_in_order(tasks: Iterable[Task]) -> None:
-    """Run the tasks in this process, each after its parts, which are the steps of its progress."""
-    waiting = deque(tasks)  # a task that has left it frees its models
-    pending = _names(waiting)
+    @property
+    def revision(self) -> str:
+        """Stands for the finished output: for its key, and for its content with any edits."""
+        return fingerprint(self.key, read_revision(self.output))
 
-    def run(task: Task, work: Progress) -> None:
-        if task.name not in pending:
+    @property
+    def definitions(self) -> tuple[str, ...]:
+        """The names of its code."""
+        return definitions(self.make, self.compute, *self.code)
+
+    def _stamp(self) -> Stamp:
+        forced = os.environ.get(FORCE_VARIABLE, "") if self.forcible else ""
+        return Stamp(self.key, definitions_key(self.definitions), forced)
+
+    def _update(self, shared: bool) -> None:
+        stamp = self._stamp()
+        if is_stamped(self.output, stamp):  # with no lock, so that a finished directory may be read-only
             return
-        if _is_done(task):
-            pending.difference_update(_names([task]))
-            work.total = work.done + len(pending)
+        checkpoints = Checkpoints(self.output / f"{PREFIX}{fingerprint(stamp.key, stamp.code)}", shared)
+        if shared:
+            self._make_with_others(stamp, checkpoints)
             return
-        for part in task.parts:
-            run(part, work)
-        task.run()
-        pending.discard(task.name)
-        work.advance()
+        with lock_directory(self.output):
+            if not is_stamped(self.output, stamp):
+                self._write(stamp, *([self.compute(checkpoints)] if self.compute else []))
+            clear_checkpoints(self.output)
 
-    with progress(_LABEL, len(pending)) as work:
-        while waiting:
-            run(waiting.popleft(), work)
+    def _make_with_others(self, stamp: Stamp, checkpoints: Checkpoints) -> None:
+        """Every job computes. The first to finish writes the output, and the last clears the checkpoints."""
+        assert self.compute
+        with ExitStack() as joined:
+            with lock_directory(self.output):
+                if is_stamped(self.output, stamp):
+                    return
+                joined.enter_context(checkpoints.join())
+            result = self.compute(checkpoints)
+            with lock_directory(self.output):
+                if not is_stamped(self.output, stamp):
+                    self._write(stamp, result)
+                joined.close()
+                clear_checkpoints(self.output)
 
-
-def run_in_rounds(tasks: Sequence[Task], submit: Callable[[Sequence[str]], None]) -> None:
-    """Call `submit` with the names of all the tasks that are ready, and again until none is left."""
-    submitted: set[str] = set()
-    done: set[str] = set()
-
-    def ready(task: Task, waiting: dict[str, list[str]]) -> list[str]:
-        if task.name not in waiting and task.name not in done:
-            if task.name in submitted:
-                task.run()  # for its messages
-                done.add(task.name)
-            elif _is_done(task):
-                done.add(task.name)
-            else:
-                parts = [part for part in task.parts if part.name not in submitted]
-                waiting[task.name] = [name for part in parts for name in ready(part, waiting)] or [task.name]
-        return waiting.get(task.name, [])
-
-    with progress(_LABEL, len(_names(tasks))) as work:
-        while True:
-            waiting: dict[str, list[str]] = {}
-            names = list(dict.fromkeys(name for task in tasks for name in ready(task, waiting)))
-            if not names:
-                return
-            work.total = work.done + len(waiting)
-            submit(names)
-            submitted.update(names)
-            work.advance(len(names))
+    def _write(self, stamp: Stamp, *result: object) -> None:
+        write = make_aside if self.aside else make_in_place
+        write(self.output, stamp, lambda directory: self.make(directory, *result))
 
 
-def run_named(tasks: Sequence[Task], names: Iterable[str]) -> None:
-    """Do a job's share."""
-    known = {task.name: task for task in _with_parts(tasks)}
-    for name in names:
-        if name not in known:
-            raise InputError(f'there is no task "{name}": a system file has changed since the step began')
-        known[name].run()
+def with_inputs(tasks: Iterable[Task]) -> list[Task]:
+    """List the tasks and all that they rest on, each once, and after its own inputs."""
+    found: dict[Path, Task] = {}
 
+    def visit(task: Task) -> None:
+        if task.output not in found:
+            for each in task.inputs:
+                visit(each)
+            found[task.output] = task
 
-def _is_done(task: Task) -> bool:
-    try:
-        with scoped(_dry_run, True):
-            task.run()
-    except _NotDone:
-        return False
-    return True
-
-
-def _names(tasks: Iterable[Task]) -> set[str]:
-    return {task.name for task in _with_parts(tasks)}
-
-
-def _with_parts(tasks: Iterable[Task]) -> Iterator[Task]:
     for task in tasks:
-        yield task
-        yield from _with_parts(task.parts)
+        visit(task)
+    return list(found.values())

@@ -1,4 +1,4 @@
-"""The training schedule, from top to bottom. Each step is kept on disk, so a rerun skips what is done.
+"""The training schedule, from top to bottom. Each step is a task, so a rerun skips what is done.
 
 1. Phone times: the corpus's own, or the alignment of a small flat-started MFCC system.
 2. Initial GMMs, from the sectors of those phones.
@@ -6,6 +6,7 @@
 4. A tandem network over the finished streams, if the system has one.
 """
 
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -13,16 +14,18 @@ from pathlib import Path
 from linwave.data.conditions import QUIET, Condition
 from linwave.data.speech import SpeechSet
 from linwave.decoder.weights import Curve, Sigmoid, default_curve
-from linwave.jobs.directories import cached, with_revisions
+from linwave.hmm.alignment import Alignment
 from linwave.jobs.keys import fingerprint
+from linwave.jobs.tasks import Task
+from linwave.lang.lang import Lang
 from linwave.model.acoustic import AcousticModel
 from linwave.model.model import Model
 from linwave.systems.config import StreamConfig, System
 from linwave.training import steps
 from linwave.training.gmm.timed_phones import PhoneTimes, write_alignments
 from linwave.training.networks import NETWORKS
-from linwave.training.nnet.tandem import with_tandem
-from linwave.training.stream_cache import CachedStream, StreamCache
+from linwave.training.nnet.tandem import tandem_task, with_tandem
+from linwave.training.stream_cache import StreamCache, StreamTask, Trained
 from linwave.training.training_set import TrainingSet
 
 ALIGNER = StreamConfig("mfcc", cmvn="sentence", deltas=2, components=(4,), start="split", iterations=3)
@@ -31,33 +34,27 @@ ALIGNER_SECONDS = 1200
 
 @dataclass(frozen=True, eq=False)
 class Trainer(StreamCache):
+    """Builds the tasks that train a system."""
+
     dev: SpeechSet | None = None  # stops the training of networks; by default, the set dev beside the data
+    initial: bool = False  # stop after step 2. --force applies to steps 1 and 2 if so, and else to the others
 
-    def model(
-        self, system: System, directory: Path, condition: Condition = QUIET, *, initial: bool = False
-    ) -> Model:
-        """Train a system, or only its `initial` GMMs. The model is not yet saved in `directory`."""
+    def model(self, system: System, directory: Path) -> Model:
+        """Train a system in this process. The model is not yet saved in `directory`."""
+        model = self.of_streams(system, directory, self.streams(system, QUIET))
+        network = self.network(system, model)
+        return with_tandem(model, system, network) if network else model
+
+    def streams(self, system: System, condition: Condition) -> list[StreamTask]:
+        """Return the task of each of a system's streams."""
         first, *others = (member.config for member in system.members)
-        streams = [self.stream(first, condition, initial)]
-        streams += [self.stream(config, condition, initial, streams[0]) for config in others]
-
-        if initial:
-            members = (replace(m, config=_monophones(m.config)) for m in system.members)
-            system = replace(system, members=tuple(members), network={})
-        acoustic = AcousticModel(
-            replace(system, network={}), self.data.speech.rate, tuple(s.file for s in streams)
-        )
-        lang = replace(self.lang, ngrams=None) if system.grammar == "loop" else self.lang
-        curve = Curve(sigmoid=Sigmoid() if system.members[-1].part else None)
-        model = Model(directory, acoustic, lang, curve, tuple(stream.key for stream in streams))
-        if acoustic.triphones:
-            model = replace(model, curve=default_curve(system.members[-1].part + 1, model.part_weights))
-        return with_tandem(model, system, self.data, self._dev) if system.network else model
+        lead = self.stream(first, condition)
+        return [lead, *(self.stream(config, condition, lead) for config in others)]
 
     def stream(
-        self, config: StreamConfig, condition: Condition, initial: bool, first: CachedStream | None = None
-    ) -> CachedStream:
-        """Train a stream for a test in `condition`, which matters only to some configs.
+        self, config: StreamConfig, condition: Condition, first: StreamTask | None = None
+    ) -> StreamTask:
+        """Return the task of a stream for a test in `condition`, which matters only to some configs.
 
         Triphones take their states and their alignment from the system's `first` stream.
         """
@@ -65,85 +62,118 @@ class Trainer(StreamCache):
         if noise.quiet and config.training_noise == "matched":
             config = replace(config, training_noise="none")
 
-        if config.emission == "network" and not initial:
+        if config.emission == "network" and not self.initial:
             recipe = NETWORKS[config.density]
-            teacher = self.stream(recipe.teacher, QUIET, initial)
-            dev = self._dev if recipe.stops_on_dev else None
-            sources = [teacher.key, dev and (dev.key, dev.text_key)]
-            return self.run("network", config, noise, sources, recipe.train, teacher, dev)
+            teacher, dev = self.stream(recipe.teacher, QUIET), self._dev if recipe.stops_on_dev else None
+            dev_key = dev and (dev.key, dev.text_key)
+            return self.task("network", config, noise, recipe.train, teacher, dev, settings=dev_key)
 
-        if config.units == "triphones" and not initial:
+        if config.units == "triphones" and not self.initial:
             if first:
-                return self.run("triphones", config, noise, first.key, steps.on_states_of, first)
+                return self.task("triphones", config, noise, steps.on_states_of, first)
             gmms = self._initial_gmms(_monophones(config), noise)
-            return self.run("triphones", config, noise, self._times_key, steps.triphones, gmms, self.times)
+            return self._timed_task("triphones", config, noise, steps.triphones, gmms, self.times)
 
-        config, train = _monophones(config), self._initial_gmms if initial else self._monophone_hmms
-        sizes = [train(replace(config, components=(size,)), noise) for size in config.components]
+        config, plan = _monophones(config), self._initial_gmms if self.initial else self._monophone_hmms
+        sizes = [plan(replace(config, components=(size,)), noise) for size in config.components]
         normalised_in = condition if config.cmvn == "training" else QUIET
         if len(sizes) == 1 and normalised_in.quiet:
             return sizes[0]
-        return self.run("average", config, normalised_in, [size.key for size in sizes], steps.average, *sizes)
+        return self.task("average", config, normalised_in, steps.average, *sizes)
+
+    def of_streams(self, system: System, directory: Path, tasks: Sequence[StreamTask]) -> Model:
+        """Train a system's streams, unless they are done, and return their model, without any network."""
+        streams, system = [task.train() for task in tasks], replace(system, network={})
+        if self.initial:
+            members = (replace(m, config=_monophones(m.config)) for m in system.members)
+            system = replace(system, members=tuple(members))
+        acoustic = AcousticModel(system, self.data.speech.rate, tuple(s.file for s in streams))
+        lang = replace(self.lang, ngrams=None) if system.grammar == "loop" else self.lang
+        curve = Curve(sigmoid=Sigmoid() if system.members[-1].part else None)
+        model = Model(directory, acoustic, lang, curve, tuple(stream.key for stream in streams))
+        if acoustic.triphones:
+            model = replace(model, curve=default_curve(system.members[-1].part + 1, model.part_weights))
+        return model
+
+    def network(self, system: System, model: Model) -> Task | None:
+        """Step 4: return the task of the system's tandem network over the `model` of its streams, if any."""
+        return (
+            tandem_task(model, system, self.data, self._dev) if system.network and not self.initial else None
+        )
 
     def aligner(self) -> Model:
-        """The small system of step 1."""
-        stream = self._on_sample._monophone_hmms(ALIGNER, QUIET, "init")
+        """Train the small system of step 1."""
+        stream = self._aligner.train()
         acoustic = AcousticModel.of_stream(ALIGNER, self.data.speech.rate, stream.file)
         return Model(stream.file.parent, acoustic, self.lang, Curve(), (stream.key,))
 
     @cached_property
+    def alignment(self) -> Task | None:
+        """Step 1, unless the corpus has its own phone times."""
+        if self._labels.exists():
+            return None
+
+        return Task(
+            self.data.shared / "alignment",
+            self._times_key,
+            partial(_write_times, self.lang),
+            inputs=[*self.data.feature_tasks(ALIGNER, QUIET), self._aligner],
+            compute=partial(steps.align, self.data, self.lang, self._aligner),
+            seconds=lambda: self.data.speech.seconds,
+            forcible=self.initial,
+        )
+
+    @cached_property
     def times(self) -> PhoneTimes:
-        """Step 1."""
-        if not (path := self.data.speech.data.path / "phones.ctm").exists():
-            aligner = self._on_sample._monophone_hmms(ALIGNER, QUIET, "init")
-            key = with_revisions(self._times_key, aligner.file.parent)
-            align = partial(steps.align, self.data, self.lang, aligner)
-
-            def write(directory: Path) -> None:
-                write_alignments(directory / "phones.ctm", align(), self.lang.phones)
-
-            path = (
-                cached(
-                    self.data.shared / "alignment", key, write, code=[steps.align], stage="init", passes=align
-                )
-                / "phones.ctm"
-            )
+        """The result of step 1. It is read on first use."""
+        path = self.alignment.output / "phones.ctm" if self.alignment else self._labels
         return PhoneTimes(path, self.lang, self.data.speech.data)
 
-    def _initial_gmms(self, config: StreamConfig, noise: Condition) -> CachedStream:
+    def _initial_gmms(self, config: StreamConfig, noise: Condition) -> StreamTask:
         """Step 2. Each size grows from the one of half as many, so systems share their small mixtures."""
-        config, gmms = replace(config, iterations=0), list[CachedStream]()
+        config = replace(config, iterations=0)
         if config.start != "sectors":
-            return self.run("gmm", config, noise, None, steps.flat, stage="init")
+            return replace(self.task("gmm", config, noise, steps.flat), forcible=self.initial)
+        half: list[StreamTask] = []
         for size in _doublings(config):
-            gmms = [
-                self.run(
-                    "gmm", size, noise, self._times_key, steps.on_sectors, self.times, *gmms, stage="init"
-                )
-            ]
-        return gmms[0]
+            task = self._timed_task("gmm", size, noise, steps.on_sectors, self.times, *half)
+            half = [replace(task, forcible=self.initial)]
+        return half[0]
 
-    def _monophone_hmms(self, config: StreamConfig, noise: Condition, stage: str = "train") -> CachedStream:
+    def _monophone_hmms(self, config: StreamConfig, noise: Condition) -> StreamTask:
         """Step 3: Baum-Welch from the initial GMMs, or else a flat start and splitting."""
         if config.start == "sectors":
             gmms = self._initial_gmms(config, noise)
-            return self.run("hmm", config, noise, self._times_key, steps.baum_welch, gmms, self.times)
-        hmms: list[CachedStream] = []
-        for size in _doublings(config):
-            hmms = [self.run("hmm", size, noise, None, steps.split, *hmms, stage=stage)]
-        return hmms[0]
+            return self._timed_task("hmm", config, noise, steps.baum_welch, gmms, self.times)
+        return self._flat_start(config, noise, forcible=True)
 
-    @property
-    def _on_sample(self) -> "Trainer":
-        """The flat start is slow, and its few Gaussians need little speech."""
-        speech = self.data.speech
-        if (every := int(speech.seconds // ALIGNER_SECONDS)) < 2:
-            return self
-        sample = replace(speech.data, utterances=speech.utterances[::every])
-        data = TrainingSet(
-            replace(speech, data=sample, stem=f"{speech.stem}_sample"), self.data.shared, self.data.store
-        )
-        return replace(self, data=data)
+    def _flat_start(self, config: StreamConfig, noise: Condition, *, forcible: bool) -> StreamTask:
+        half: list[StreamTask] = []
+        for size in _doublings(config):
+            half = [replace(self.task("hmm", size, noise, steps.split, *half), forcible=forcible)]
+        return half[0]
+
+    def _timed_task(
+        self,
+        kind: str,
+        config: StreamConfig,
+        noise: Condition,
+        train: Callable[..., Trained],
+        *arguments: object,
+    ) -> StreamTask:
+        """Like `task`, for a step that is given the phone `times`."""
+        inputs = [self.alignment] if self.alignment else []
+        return self.task(kind, config, noise, train, *arguments, settings=self._times_key, inputs=inputs)
+
+    @cached_property
+    def _aligner(self) -> StreamTask:
+        """The flat start is slow, and its few Gaussians need little speech, so it may get only a sample."""
+        trainer, speech = self, self.data.speech
+        if (every := int(speech.seconds // ALIGNER_SECONDS)) > 1:
+            data = replace(speech.data, utterances=speech.utterances[::every])
+            sample = replace(speech, data=data, stem=f"{speech.stem}_sample")
+            trainer = replace(self, data=TrainingSet(sample, self.data.shared, self.data.store))
+        return trainer._flat_start(ALIGNER, QUIET, forcible=self.initial)
 
     @cached_property
     def _dev(self) -> SpeechSet | None:
@@ -153,10 +183,17 @@ class Trainer(StreamCache):
             SpeechSet.read(beside) if (beside / "text").is_file() and not beside.samefile(train) else None
         )
 
+    @property
+    def _labels(self) -> Path:
+        return self.data.speech.data.path / "phones.ctm"
+
     @cached_property
     def _times_key(self) -> str:
-        labels = self.data.speech.data.path / "phones.ctm"
-        return fingerprint(self.key, labels.read_bytes() if labels.exists() else ALIGNER.changes())
+        return fingerprint(self.key, self._labels.read_bytes() if self._labels.exists() else ALIGNER)
+
+
+def _write_times(lang: Lang, directory: Path, alignments: Mapping[str, Alignment]) -> None:
+    write_alignments(directory / "phones.ctm", alignments, lang.phones)
 
 
 def _doublings(config: StreamConfig) -> list[StreamConfig]:
@@ -168,7 +205,7 @@ def _doublings(config: StreamConfig) -> list[StreamConfig]:
 
 
 def _monophones(config: StreamConfig) -> StreamConfig:
-    """Triphones start from small monophone GMMs, and networks from their teacher's."""
+    """Return the monophones that a stream starts from: small ones for triphones, a network's teacher's."""
     if config.emission == "network":
         return _monophones(NETWORKS[config.density].teacher)
     if config.units == "monophones":

@@ -1,30 +1,36 @@
 """Each stream is trained once, under `<exp>/shared/streams/`, whichever systems it belongs to.
 
-Its directory is named by a fingerprint of all that it is made from.
+Its directory is named by a fingerprint of its settings, and of those of the streams that it grows from.
 """
 
 import logging
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 from linwave.data.conditions import Condition
-from linwave.jobs.directories import cached, revisions, with_revisions
+from linwave.hmm.state_path import StatePath, packed_paths
+from linwave.io.documents import write_arrays
+from linwave.jobs.checkpoints import Checkpoints
 from linwave.jobs.keys import fingerprint
+from linwave.jobs.tasks import Task
 from linwave.lang.lang import Lang
 from linwave.model.stream import Hmm, Hybrid, load_hmm, save_stream
 from linwave.systems.config import StreamConfig
-from linwave.training.gmm.timed_phones import PhoneTimes
 from linwave.training.oov import check_covers
 from linwave.training.training_set import TrainingSet, multi_conditions
 
 log = logging.getLogger(__name__)
 
+STREAM_FILE = "stream.npz"
+
 
 @dataclass(frozen=True)
 class CachedStream:
+    """A trained stream on disk."""
+
     config: StreamConfig
     key: str
     file: Path
@@ -35,15 +41,36 @@ class CachedStream:
         return hmm
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class StreamTask(Task):
+    config: StreamConfig
+
+    def train(self) -> CachedStream:
+        """Run the task, unless it is done, and return its stream."""
+        file = self.run() / STREAM_FILE
+        return CachedStream(self.config, self.revision, file)
+
+
 @dataclass(frozen=True, eq=False)
 class Step:
-    """What one step trains, on what, and where it may leave files."""
+    """What one step trains, on what, and where it has room for temporary files."""
 
     data: TrainingSet
     lang: Lang
     config: StreamConfig
     noise: Condition
     directory: Path
+    checkpoints: Checkpoints = field(default_factory=Checkpoints)
+
+
+class AlignedHmm(NamedTuple):
+    """A step's result, with the alignment that later steps take over."""
+
+    hmm: Hmm
+    paths: Mapping[str, StatePath]
+
+
+Trained = Hmm | Hybrid | AlignedHmm
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,26 +84,41 @@ class StreamCache:
         check_covers(self.lang, self.data.speech.data)
         return fingerprint(self.data.speech.key, self.data.speech.text_key, self.lang.acoustic_key)
 
-    def run(
-        self, kind: str, config: StreamConfig, condition: Condition, sources: object,
-        train: Callable[..., Hmm | Hybrid], *inputs: object, stage: str = "train",
-    ) -> CachedStream:  # fmt: skip
-        """Call `train` with a `Step` and the `inputs`, unless it has finished before."""
+    def task(
+        self, kind: str, config: StreamConfig, condition: Condition, train: Callable[..., Trained],
+        *arguments: object, settings: object = None, inputs: Sequence[Task] = (),
+    ) -> StreamTask:  # fmt: skip
+        """Return the task that calls `train` with a `Step` and the `arguments`, and stores its stream.
+
+        An argument that is a `StreamTask` is an input, and is passed as its stream. `settings` and `inputs`
+        stand for the other arguments.
+        """
+        earlier = [each for each in arguments if isinstance(each, StreamTask)]
         noises = [each.identity for each in multi_conditions(config)] or condition.identity
-        earlier = [each.file.parent for each in inputs if isinstance(each, CachedStream | PhoneTimes)]
-        contents = *self.data.revisions(config, condition), *revisions(*earlier)
-        key = fingerprint(self.key, config.changes(), noises, kind, sources, *contents)
-
-        def write(directory: Path) -> None:
-            hmm = train(Step(self.data, self.lang, config, condition, directory), *inputs)
-            name = config.label + condition.suffix
-            log.info("Trained the %s of %s: %d states, %s", kind, name, len(hmm.stay), hmm.emission.size)
-            save_stream(self.data.stream(config, condition, hmm), directory / "stream.npz")
-
-        def passes() -> None:
-            with TemporaryDirectory() as scratch:
-                train(Step(self.data, self.lang, config, condition, Path(scratch)), *inputs)
-
+        key = fingerprint(self.key, asdict(config), noises, kind, settings, [e.settings for e in earlier])
         directory = self.data.shared / "streams" / f"{config.label}-{kind}-{key}"
-        cached(directory, key, write, code=[train], stage=stage, passes=passes)
-        return CachedStream(config, with_revisions(key, directory), directory / "stream.npz")
+
+        def compute(checkpoints: Checkpoints) -> Trained:
+            step = Step(self.data, self.lang, config, condition, directory, checkpoints)
+            return train(
+                step, *(each.train() if isinstance(each, StreamTask) else each for each in arguments)
+            )
+
+        def write(_: Path, hmm: Trained) -> None:
+            if isinstance(hmm, AlignedHmm):
+                write_arrays(directory / "alignment.npz", packed_paths(hmm.paths))
+                hmm = hmm.hmm
+            name = f"{config.label}{condition.suffix}"
+            log.info("Trained the %s of %s: %d states, %s", kind, name, len(hmm.stay), hmm.emission.size)
+            save_stream(self.data.stream(config, condition, hmm), directory / STREAM_FILE)
+
+        return StreamTask(
+            directory,
+            key,
+            write,
+            inputs=[*self.data.feature_tasks(config, condition), *inputs, *earlier],
+            code=[train],
+            compute=compute,
+            seconds=None if config.emission == "network" else lambda: self.data.speech.seconds,
+            config=config,
+        )

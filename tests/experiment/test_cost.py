@@ -9,6 +9,8 @@ from linwave.data.conditions import parse_conditions
 from linwave.experiment import cost, estimate, score_budget
 from linwave.experiment.stages import Experiment, write_lang
 from linwave.feats.store import FeatureStore
+from linwave.jobs.scheduler import Scheduler
+from linwave.jobs.tasks import Task
 from linwave.systems.files import load_systems
 from linwave.util.errors import InputError
 
@@ -23,12 +25,11 @@ def test_the_estimate_is_near_what_is_written_and_a_budget_changes_no_result(
     experiment = Experiment(systems, conditions, FeatureStore(tmp_path / "feats", 1))
     sets, exp = [data / "dev", data / "test"], tmp_path / "exp"
 
-    def run(tasks):
-        for task in tasks:
-            task.run()
+    def run(stage):
+        Scheduler().run(stage)
         return {path: path.read_text() for path in exp.glob("*/decode_*/hyp.ctm")}
 
-    expected = experiment.estimate(tmp_path / "lang", data / "train", sets, keep_scores=False).bytes
+    expected = experiment.estimate(tmp_path / "lang", data / "train", sets).bytes
     run(experiment.add_noise(sets, data))
     run(experiment.train(data / "train", tmp_path / "lang", exp))
     results = run(experiment.decode(sets[0], sets[1:], exp))
@@ -49,14 +50,18 @@ def test_the_scores_that_are_needed_soonest_stay(tmp_path, monkeypatch):
     for system, folder in (("first", "a"), ("second", "a"), ("third", "b")):
         for name in ("dev", "test"):
             budget.expect(system, name, [tmp_path / folder / name])
+
+    def write(directory):
+        directory.mkdir(parents=True)
+        (directory / "scores.ark").write_bytes(bytes(10))
+
     for path in ("old/dev", "b/dev", "a/dev", "a/test"):
-        with budget.using("first", path[2:], last=path.startswith("a")):
-            (tmp_path / path).mkdir(parents=True)
-            (tmp_path / path / "scores.ark").write_bytes(bytes(10))
+        task = budget.watch(Task(tmp_path / path, "", write), "first", path[2:], last=path.startswith("a"))
+        task.make(task.output)
     assert sorted(str(path.relative_to(tmp_path)) for path in tmp_path.glob("*/*")) == ["a/dev", "a/test"]
 
 
-def test_the_papers_comparison_on_sets_of_timits_size_takes_under_8_gb():
+def test_the_estimate_for_the_papers_comparison_at_timits_size_is_under_8_gb():
     systems = load_systems("mfcc,mfcc-vts,mfcc-afe,wave,awfa,awfa-afe,robust")
     conditions = parse_conditions("pink", "quiet,30,24,18,12,6,0,-6,-12,-18")
     speech = SimpleNamespace(rate=16000, to_mix=(conditions[0],), utterances=())

@@ -11,11 +11,12 @@ import pytest
 
 from linwave.data.utterance import Utterance
 from linwave.experiment.outdated import outdated_decodes
-from linwave.feats.archives import cached_matrices
+from linwave.feats.archives import cache_matrices
 from linwave.io.audio.files import Audio, write_wav
 from linwave.jobs import code
-from linwave.jobs.directories import cached
 from linwave.jobs.stamps import STAMP
+from linwave.jobs.tasks import Task
+from linwave.model.storage import load_model
 from linwave.util.errors import InputError
 from tests.experiment.toy_recipe import ToyRecipe, step
 from tests.toy import RATE, speak
@@ -64,6 +65,26 @@ def test_a_change_redoes_what_follows_from_it_and_no_more(recipe, caplog):
     left = {path.parent.name for path in recipe.work.glob("exp/one/*/hyp.*")}
     assert left == {"decode_dev", "decode_test"}  # the older model's decodes in noise are gone
     assert notes.read_text() == "mine"
+
+
+def test_decoding_leaves_the_trained_model_alone_and_gives_the_user_a_tuned_one(recipe, tmp_path, caplog):
+    def contents(folder):
+        return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+    trained, model = tmp_path / "exp/shared/models", tmp_path / "exp/one/model"
+    recipe.run(1, 5, snrs="quiet,0")
+    before, untuned = contents(trained), load_model(model).curve
+    (model / "notes.txt").write_text("mine")
+    recipe.run(6, snrs="quiet,0")
+    assert before and contents(trained) == before
+    tuned = load_model(shutil.copytree(model, tmp_path / "elsewhere")).curve
+    assert len(tuned.snrs) == 2 != len(untuned.snrs) and (model / "notes.txt").exists()
+    assert recipe.run(5, 5) == set() and load_model(model).curve == tuned
+
+    recipe.edit("exp/one/model/lang/lexicon.txt", "ONE a e", "ONE a e\nONE a a e")
+    edited = contents(model)
+    assert "decode_test" in recipe.run(6)
+    assert contents(model) == edited and "keeps its own weights" in caplog.text
 
 
 def test_audio_behind_a_command_is_followed_into_its_noisy_copies(recipe):
@@ -207,16 +228,16 @@ def test_an_edit_to_the_reading_of_audio_reaches_stored_results(recipe, tmp_path
 
 def test_features_that_another_run_replaces_are_not_taken_for_ours(tmp_path):
     utterance = Utterance("a", "a", "a.wav")
-    ours = cached_matrices(tmp_path / "feats", "ours", lambda: [("a", np.zeros((2, 2), np.float32))])
+    ours = cache_matrices(tmp_path / "feats", "ours", lambda: [("a", np.zeros((2, 2), np.float32))])
     assert not ours(utterance).any()
-    cached_matrices(tmp_path / "feats", "theirs", lambda: [("a", np.ones((2, 2), np.float32))])
+    cache_matrices(tmp_path / "feats", "theirs", lambda: [("a", np.ones((2, 2), np.float32))])
     with pytest.raises(InputError, match="replaced while in use"):
         ours(utterance)
 
 
 def test_a_newer_format_is_refused(tmp_path):
-    cached(tmp_path, "key", print)
+    Task(tmp_path, "key", print).run()
     stamp = json.loads((tmp_path / STAMP).read_text())
     (tmp_path / STAMP).write_text(json.dumps({**stamp, "format": stamp["format"] + 1}))
     with pytest.raises(InputError, match="upgrade linwave"):
-        cached(tmp_path, "key", pytest.fail)
+        Task(tmp_path, "key", pytest.fail).run()

@@ -5,13 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from linwave.cli.main import app
-from linwave.jobs import force
 from linwave.jobs.stamps import STAMP
 
 
 def step(*arguments):
     app(["step", *map(str, arguments)], standalone_mode=False)
-    force._stages.clear()
 
 
 @dataclass(frozen=True)

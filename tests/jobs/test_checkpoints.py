@@ -7,8 +7,7 @@ import pytest
 import linwave
 from linwave.emissions.mixture import Mixture
 from linwave.jobs import checkpoints
-from linwave.jobs.checkpoints import checkpointed
-from linwave.jobs.directories import cached
+from linwave.jobs.tasks import Task
 
 SYSTEMS = {
     "monophones": 'extends = "mfcc"\n[change]\ncomponents = 2\n',
@@ -31,17 +30,17 @@ def test_steps_are_kept_for_their_key_until_the_directory_is_made(tmp_path):
 
     def step(value):
         computed.append(value)
-        return checkpointed(lambda: Number(value), Number)  # a step inside a step must not upset the count
+        return Number(value)
 
     def attempt(key, values):
         found = []
 
-        def make(_):
-            found.extend(checkpointed(lambda v=v: step(v), Number).value for v in values)
+        def compute(steps):
+            found.extend(steps.keep(lambda v=v: step(v), Number).value for v in values)
             if len(values) < 3:
                 raise KeyboardInterrupt
 
-        cached(tmp_path, key, make)
+        Task(tmp_path, key, lambda *_: None, compute=compute).run()
         return found
 
     for key, values in ("old", [7, 8]), ("new", [1, 2]):

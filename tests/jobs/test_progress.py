@@ -12,7 +12,8 @@ from pathlib import Path
 import pytest
 
 from linwave.jobs import progress
-from linwave.jobs.tasks import Task, about_to_work, run_in_order
+from linwave.jobs.scheduler import Batch, Scheduler
+from linwave.jobs.tasks import Task
 from linwave.jobs.threads import run_jobs
 
 STEP = Path(__file__).parents[2] / "utils/step.sh"
@@ -20,18 +21,19 @@ STEP = Path(__file__).parents[2] / "utils/step.sh"
 STAGE = """
 import logging, pathlib, sys, time
 from linwave.jobs.threads import run_jobs
-from linwave.jobs.tasks import Task, about_to_work, run_in_order
+from linwave.jobs.scheduler import Batch, Scheduler
+from linwave.jobs.tasks import Task
 logging.getLogger("linwave").setLevel(logging.INFO)
 
-def work(number):
-    about_to_work()
+def work(directory):
+    number = int(directory.name)
     for _ in run_jobs(abs, range(4), 1, "Scoring [b]dev"):
         deadline = time.monotonic() + 30
         while number == 1 and not pathlib.Path("seen").exists() and time.monotonic() < deadline:
             time.sleep(0.05)
     print(f"Wrote [b]model {number}", file=sys.stderr)
 
-run_in_order(Task(str(number), lambda number=number: work(number)) for number in range(3))
+Scheduler().run(Batch([Task(pathlib.Path(str(n)), n, work)], later=2 - n) for n in range(3))
 sys.exit("the end")
 """
 MESSAGES = [*(f"Wrote [b]model {number}" for number in range(3)), "the end"]
@@ -70,33 +72,18 @@ def test_without_a_terminal_there_is_no_bar(tmp_path):
     assert done.stderr.splitlines() == (tmp_path / "stage.log").read_text().splitlines()[1:] == MESSAGES
 
 
-def test_a_log_gets_few_lines_and_finished_tasks_do_not_flatter_the_pace(monkeypatch, caplog):
+def test_a_log_gets_few_lines_and_finished_tasks_do_not_flatter_the_pace(tmp_path, monkeypatch, caplog):
     now = [0.0]
     monkeypatch.setattr(progress.time, "monotonic", lambda: now[0])
     caplog.set_level(logging.INFO, "linwave")
 
-    def minute():
-        about_to_work()
+    def minute(_):
         for _ in run_jobs(abs, range(60), 1, "Scoring"):
             now[0] += 1
 
-    run_in_order(
-        [*(Task(f"old {n}", lambda: None) for n in range(50)), *(Task(str(n), minute) for n in range(60))]
-    )
+    old = [Task(tmp_path / f"old {n}", n, str) for n in range(50)]
+    Scheduler().run([Batch(old)])
+    Scheduler().run([Batch([*old, *(Task(tmp_path / str(n), n, minute) for n in range(60))])])
     assert 10 < len(caplog.messages) < 25
     assert caplog.messages[0] == "Tasks of this stage: 0 of 60 (Scoring: 31 of 60)"
     assert "Tasks of this stage: 2 of 60, about 58:00 left" in caplog.messages
-
-
-def test_tasks_run_once_and_after_their_parts():
-    order = []
-
-    def task(name, *parts):
-        def run():
-            about_to_work()
-            order.append(name)
-
-        return Task(name, run, parts)
-
-    run_in_order([task("a", task("shared"), task("own")), task("b", task("shared"))])
-    assert order == ["shared", "own", "a", "b"]

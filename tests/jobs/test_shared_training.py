@@ -9,9 +9,9 @@ from linwave.experiment.stages import write_lang
 ROOT = Path(__file__).parents[2]
 # The toy corpus is far too small to be worth sharing, so every process is told otherwise.
 SMALL_SHARDS = """
-from linwave.experiment import stages
+from linwave.jobs import scheduler
 from linwave.training.gmm import aligned_set
-stages.SHARE_SECONDS, aligned_set.BATCH_FRAMES = 10, 500
+scheduler.SHARE_SECONDS, aligned_set.BATCH_FRAMES = 10, 500
 """
 SIDE_BY_SIDE = '#!/bin/bash\nfor n in $(seq "${1##*:}"); do bash "$n.sh" >"$n.log" 2>&1 & done\nwait\n'
 
@@ -45,4 +45,4 @@ def test_the_model_is_that_of_one_process(toy_corpus, tmp_path):
 
     assert train("shared", "--nj", "2", "--cmd", tmp_path / "runner") == train("alone")
     jobs = [path.read_text() for path in tmp_path.glob("shared/exp/log/*/*.sh")]
-    assert sum("--task=mfcc-f1-c2" in job and ", share " in job for job in jobs) == 2
+    assert sum("-triphones-" in job for job in jobs) == 2

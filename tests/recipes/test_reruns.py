@@ -89,4 +89,8 @@ def test_force_redoes_the_chosen_stages_and_no_others(home):
     assert len(made) == 6 and all(name.startswith("feats/") for name in made)
     assert rerun(home, "--stage", 4, "--stop-stage", 6)[1] == set()  # for they came out the same
     made = rerun(home, "--stage", 6, "--stop-stage", 6, "--force")[1]
-    assert len(made) == 8 and all("decode_" in name or "/scores/" in name for name in made)
+    searches = {name for name in made if "/tuning/" in name or "/weights/" in name}
+    assert len(made - searches) == 8 and all(
+        "decode_" in name or "/scores/" in name for name in made - searches
+    )
+    assert {name.split("/")[2] for name in searches} == {"tuning", "weights"}

@@ -7,15 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from linwave.experiment.inputs import noise_inputs, record_inputs, result_inputs, system_inputs
-from linwave.jobs.directories import cached, results_used
-from linwave.jobs.keys import fingerprint
+from linwave.experiment.inputs import noise_inputs, record_inputs, system_inputs, task_inputs
+from linwave.jobs.tasks import Task
 from linwave.jobs.threads import run_jobs
 from linwave.studies.classification.config import CENTRE, Settings, load_system
 from linwave.studies.classification.experiment import ClassificationExperiment
 from linwave.studies.classification.sections import Section, by_noise, write_sections
 
-FORMAT = 1
 WAVE_FRAMES = 8  # so that every block length divides the window
 CEPSTRAL_FRAMES = 5
 BLOCKS_MS = (2.5, 5.0, 10.0, 20.0, 40.0, 80.0)
@@ -123,10 +121,9 @@ def compare(experiment: ClassificationExperiment, conf: Sequence[Path]) -> None:
             sections.append(Section(comparison.name, comparison.title, comparison.text, by_noise(points)))
         write_sections(directory, dataset.key, sections)
 
-    key = fingerprint(FORMAT, dataset.key, list(map(asdict, compared)), [c.identity for c in conditions])
+    settings = dataset.key, list(map(asdict, compared)), [c.identity for c in conditions]
     folder = experiment.directory / "studies" / "alternatives"
-    with results_used() as used:
-        cached(folder, key, make, code=[type(s.front_end()) for s in distinct.values()])
+    task = Task(folder, settings, make, code=[type(s.front_end()) for s in distinct.values()])
     systems = system_inputs("wave,plp,plp-deltas", conf, load_system).values()
     noises = [input for condition in conditions for input in noise_inputs(condition)]
-    record_inputs(folder, [*systems, *noises, *result_inputs(used)])
+    record_inputs(task.run(), [*systems, *noises, *task_inputs([task])])

@@ -9,9 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from linwave.data.conditions import QUIET, Condition
-from linwave.experiment.inputs import Dependency, noise_inputs, noise_keys, record_inputs, result_inputs
-from linwave.jobs.directories import cached, results_used
-from linwave.jobs.keys import fingerprint
+from linwave.experiment.inputs import Dependency, noise_inputs, noise_keys, record_inputs, task_inputs
+from linwave.jobs.tasks import Task
 from linwave.jobs.threads import run_jobs
 from linwave.studies.classification.classifiers import CLASSIFIERS, classify
 from linwave.studies.classification.combination import combined, errors_by_weight, sigmoid_snr
@@ -24,8 +23,6 @@ from linwave.tuning.weight_search import fit_sigmoids
 
 log = logging.getLogger(__name__)
 
-FORMAT = 1
-
 
 @dataclass(frozen=True, eq=False)
 class ClassificationExperiment:
@@ -36,9 +33,11 @@ class ClassificationExperiment:
     jobs: int
     origins: Mapping[str, Dependency] = field(default_factory=dict)  # where each system is defined
 
-    def streams(self, settings: Settings, condition: Condition) -> Streams:
+    def streams(self, settings: Settings, condition: Condition, *, force_features: bool = False) -> Streams:
         """Return a system's streams, with their features computed."""
-        store = FrameStore(self.directory / "feats", self.dataset.train.speech.rate, self.jobs)
+        store = FrameStore(
+            self.directory / "feats", self.dataset.train.speech.rate, self.jobs, force_features
+        )
         streams = Streams(self.dataset, settings, condition, store, self.directory / "models")
         _ = streams.features
         return streams
@@ -46,14 +45,15 @@ class ClassificationExperiment:
     def compute_features(self) -> None:
         for system in self.systems:
             for condition in () if system.parts else self.conditions:
-                self.streams(system.settings, condition)
+                self.streams(system.settings, condition, force_features=True)
 
     def train(self) -> None:
         """Train on clean speech. Matched training is done in each condition, as it is classified."""
         for system in self.systems:
             if not system.parts and system.settings.training_noise == "none":
-                streams, wanted = self.streams(system.settings, QUIET), system.settings.streams()
-                for _ in run_jobs(streams.densities, wanted, self.jobs, f"Training {system.name}"):
+                streams = self.streams(system.settings, QUIET)
+                train, wanted = partial(streams.densities, forcible=True), system.settings.streams()
+                for _ in run_jobs(train, wanted, self.jobs, f"Training {system.name}"):
                     pass
 
     def classify(self) -> None:
@@ -72,11 +72,14 @@ class ClassificationExperiment:
         make: Callable[[Path], None],
     ) -> None:
         """Bring a result that rests on the conditions `sources` up to date, and note its inputs."""
-        with results_used() as used:
-            directory = cached(self._folder(system, condition), self._key(system, sources), make)
+        streams = [self.streams(part.settings, each) for part in system.parts or [system] for each in sources]
+        features = [task for each in streams for task in each.features.tasks]
+        settings = self.dataset.key, asdict(system), [each.identity for each in sources]
+        task = Task(self._folder(system, condition), settings, make, inputs=features)
+        directory = task.run()
         origin = [self.origins[system.name]] if system.name in self.origins else []
         noises = [input for each in sources for input in noise_inputs(each)]
-        record_inputs(directory, [*origin, *noises, *result_inputs(used)], noise_keys(condition))
+        record_inputs(directory, [*origin, *noises, *task_inputs([task])], noise_keys(condition))
 
     def _classify(self, system: ClassifierSystem, condition: Condition, directory: Path) -> None:
         settings, label = system.settings, f"Classifying with {system.name} in {_name(condition)}"
@@ -128,13 +131,6 @@ class ClassificationExperiment:
 
     def _folder(self, system: ClassifierSystem, condition: Condition) -> Path:
         return self.directory / "results" / system.name / (condition.suffix[1:] or condition.level)
-
-    def _key(self, system: ClassifierSystem, conditions: Sequence[Condition]) -> str:
-        streams = (self.streams(part.settings, c) for part in system.parts or [system] for c in conditions)
-        features = [revision for each in streams for revision in each.revisions()]
-        return fingerprint(
-            FORMAT, self.dataset.key, asdict(system), [c.identity for c in conditions], *features
-        )
 
 
 def _name(condition: Condition) -> str:

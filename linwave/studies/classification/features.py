@@ -15,14 +15,14 @@ from linwave.frontends.dsp.deltas import add_deltas
 from linwave.frontends.dsp.level import unit_power
 from linwave.io.ctm import Segment
 from linwave.io.documents import read_arrays, write_arrays
-from linwave.jobs.directories import cached
 from linwave.jobs.keys import file_identity, fingerprint
+from linwave.jobs.tasks import Task
 from linwave.jobs.threads import run_jobs
 from linwave.studies.classification.config import MAX_FRAMES, SECTORS
 from linwave.studies.classification.tokens import Tokens
 from linwave.util.atomic import atomic_write
 
-FORMAT = 1
+FRAMES = "frames.f32"
 SHIFTS_MS = (-6.25, -4.6875, -3.125, -1.5625, 1.5625, 3.125, 4.6875, 6.25)  # 25 to 100 samples at 16 kHz
 DELTAS = 2
 LEVEL = 0.05  # every utterance is brought to this root mean square
@@ -34,7 +34,7 @@ Piece = tuple[np.ndarray, np.ndarray]  # some frames, and each token's start and
 class TokenFrames:
     """Pieces of speech, end to end in a file of float32. The arrays have a row for each token."""
 
-    path: Path
+    task: Task  # that wrote the file
     dims: int
     times: np.ndarray  # start and length, in rows of the file
     bounds: np.ndarray  # the first and last row of its piece
@@ -48,7 +48,7 @@ class TokenFrames:
 
     def rows(self) -> np.ndarray:
         """Map the file anew each time, so that what was read of it does not stay in memory."""
-        return np.asarray(np.memmap(self.path, "<f4", "r")).reshape(-1, self.dims)
+        return np.asarray(np.memmap(self.task.output / FRAMES, "<f4", "r")).reshape(-1, self.dims)
 
 
 @dataclass(frozen=True)
@@ -73,6 +73,7 @@ class FrameStore:
     root: Path
     rate: int
     jobs: int
+    forcible: bool = False  # --force applies to the features
 
     def frames(self, analysis: Analysis, tokens: Tokens, copies_of: Collection[str] = ()) -> TokenFrames:
         """Return the tokens' frames. With `copies_of`, return shifted copies of those classes instead."""
@@ -92,7 +93,7 @@ class FrameStore:
             utterances = [utterance for utterance in tokens.speech.utterances if chosen[utterance.id]]
             times, bounds, labels, rows = [], [], [], 0
             computed = run_jobs(pieces, utterances, self.jobs, f"Computing {analysis.name} of {name}")
-            with atomic_write(directory / "frames.f32", "wb") as file:
+            with atomic_write(directory / FRAMES, "wb") as file:
                 for utterance, found in zip(utterances, computed, strict=True):
                     for features, within in found:
                         file.write(features.astype("<f4").tobytes())
@@ -105,12 +106,11 @@ class FrameStore:
 
         folder = f"{analysis.name}-{fingerprint(repr(analysis))[:6]}"
         files = list(map(file_identity, option_files(analysis.frontend)))
-        key = fingerprint(FORMAT, repr(analysis), files, self.rate, tokens.key, sorted(copies_of))
-        directory = cached(
-            self.root / folder / name, key, make, code=[type(analysis.frontend)], stage="features"
-        )
-        index = read_arrays(directory / "index.npz")
-        return TokenFrames(directory / "frames.f32", int(index.pop("dims")), **index)
+        settings = repr(analysis), files, self.rate, tokens.key, sorted(copies_of)
+        directory = self.root / folder / name
+        task = Task(directory, settings, make, code=[type(analysis.frontend)], forcible=self.forcible)
+        index = read_arrays(task.run() / "index.npz")
+        return TokenFrames(task, int(index.pop("dims")), **index)
 
     def _times(self, phones: list[Segment]) -> np.ndarray:
         return np.array([(p.start, p.duration) for p in phones]) * self.rate / grid.frame_shift(self.rate)

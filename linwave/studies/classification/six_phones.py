@@ -17,11 +17,11 @@ from sklearn.model_selection import StratifiedShuffleSplit
 from sklearn.preprocessing import StandardScaler
 
 from linwave.augment.mixing import noise_power
-from linwave.experiment.inputs import record_inputs, result_inputs
+from linwave.experiment.inputs import record_inputs, task_inputs
 from linwave.frontends import grid
 from linwave.frontends.plp import Plp
-from linwave.jobs.directories import cached, discard, results_used
-from linwave.jobs.keys import fingerprint
+from linwave.jobs.directories import discard
+from linwave.jobs.tasks import Task
 from linwave.jobs.threads import run_jobs
 from linwave.reports.curves import SNR_AXIS, Curves, snr_name
 from linwave.studies.classification.combination import combined, errors_by_weight, sigmoid_snr
@@ -32,7 +32,6 @@ from linwave.tuning.weight_search import fit_sigmoid
 
 log = logging.getLogger(__name__)
 
-FORMAT = 1
 SEGMENT_MS = 64
 MAX_EXAMPLES = 1000
 SPLITS = 5
@@ -78,9 +77,8 @@ def study(directory: Path, dataset: Dataset, positions: Mapping[str, float], job
     def make(_: Path) -> None:
         write_sections(folder, dataset.key, _make_sections(dataset, positions, jobs))
 
-    with results_used() as used:
-        cached(folder, fingerprint(FORMAT, dataset.key, positions), make, code=[Plp])
-    record_inputs(folder, result_inputs(used))
+    task = Task(folder, (dataset.key, positions), make, code=[Plp])
+    record_inputs(task.run(), task_inputs([task]))
 
 
 def _make_sections(dataset: Dataset, positions: Mapping[str, float], jobs: int) -> list[Section]:

@@ -12,8 +12,8 @@ from linwave.augment.mixing import noise_power
 from linwave.data.conditions import QUIET, Condition
 from linwave.frontends.dsp.level import unit_power
 from linwave.io.documents import read_arrays, write_arrays
-from linwave.jobs.directories import cached, revisions
 from linwave.jobs.keys import fingerprint
+from linwave.jobs.tasks import Task
 from linwave.studies.classification.bases import as_blocks
 from linwave.studies.classification.config import Settings, Stream
 from linwave.studies.classification.dataset import SETS, Dataset
@@ -21,7 +21,6 @@ from linwave.studies.classification.densities import ClassDensities, Density, Lo
 from linwave.studies.classification.features import DELTAS, Analysis, FrameStore, TokenFrames
 from linwave.studies.classification.tokens import Tokens
 
-FORMAT = 1
 STANDARDISING_UTTERANCES = 200
 NOISE_UTTERANCES = 20
 SAMPLE_TOKENS = 2000
@@ -38,6 +37,11 @@ class FeatureSets:
     # Standardisation takes its moments from a sample of the training set: as trained on, and in the noise.
     trained_sample: TokenFrames | None
     noisy_sample: TokenFrames | None
+
+    @property
+    def tasks(self) -> list[Task]:
+        every = self.train, self.copies, *self.sets.values(), self.trained_sample, self.noisy_sample
+        return [frames.task for frames in every if frames]
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,28 +85,21 @@ class Streams:
             frames(sample, noisy) if sample else None,
         )
 
-    def revisions(self) -> list[str]:
-        """Return what the keys of results must include, to follow the features."""
-        return revisions(
-            *(frames.path.parent for frames in (self.features.train, *self.features.sets.values()))
-        )
-
-    def densities(self, stream: Stream) -> ClassDensities:
-        """Densities trained in noise serve one condition only, so they are not cached."""
+    def densities(self, stream: Stream, *, forcible: bool = False) -> ClassDensities:
+        """Train a stream's densities. Those trained in noise serve one condition only, and are not kept."""
         if not self.training_condition.quiet:
             return self._fitted(stream)
         # The system's other lengths matter only to a joint model.
         frames = self.settings.frames if len(self.settings.windows(stream)) > 1 else None
         settings = {**asdict(self.settings), "training_noise": None, "frames": frames}
-        directory = cached(
+        task = Task(
             self.models / f"{self.settings.frontend}-{fingerprint(settings)[:6]}" / "{}{}".format(*stream),
-            fingerprint(
-                FORMAT, settings, self.dataset.train.key, *revisions(self.features.train.path.parent)
-            ),
+            (settings, self.dataset.train.key),
             lambda directory: write_arrays(directory / "densities.npz", self._fitted(stream).as_arrays()),
-            stage="train",
+            inputs=[self.features.train.task],
+            forcible=forcible,
         )
-        return ClassDensities.from_arrays(read_arrays(directory / "densities.npz"))
+        return ClassDensities.from_arrays(read_arrays(task.run() / "densities.npz"))
 
     def loglikes(self, stream: Stream, sets: Sequence[str] = SETS) -> dict[str, Loglikes]:
         """Score dev and test, with the densities adapted or the features standardised."""
