@@ -7,8 +7,7 @@ from pathlib import Path
 from linwave.decoder.weights import Curve, Weights
 from linwave.io.documents import write_document
 from linwave.io.kaldi.transcripts import write_transcripts
-from linwave.jobs.directories import cached
-from linwave.jobs.keys import fingerprint
+from linwave.jobs.tasks import Task
 from linwave.lang.folding import fold
 from linwave.recognition.search import WordSearch, WordSearchConfig
 from linwave.scoring.decodes import SPEAKERS, DecodeInfo, write_decode
@@ -17,8 +16,8 @@ from linwave.tuning.stored_scores import StoredScores
 FORMAT = 1
 
 
-def decode_set(scores: StoredScores, directory: Path, weights: Weights | Curve) -> None:
-    """Decode with fixed weights, or with those of each utterance's estimated SNR."""
+def decode_task(scores: StoredScores, directory: Path, weights: Weights | Curve) -> Task:
+    """Return the task that decodes with fixed weights, or with those of each utterance's estimated SNR."""
     model, speech = scores.model, scores.speech
     system, lang = model.system, model.lang
     info = DecodeInfo(
@@ -41,4 +40,4 @@ def decode_set(scores: StoredScores, directory: Path, weights: Weights | Curve) 
         write_decode(directory, info, references, found)
         write_document(directory / "weights.json", FORMAT, asdict(weights))
 
-    cached(directory, fingerprint(scores.key(scores.streams), weights, info), make)
+    return Task(directory, (scores.key(scores.streams), weights, info), make)

@@ -18,7 +18,7 @@ from linwave.data.utterance import Utterance
 from linwave.decoder.decoder import Decoder
 from linwave.decoder.lattice import Lattice
 from linwave.decoder.weights import Weights
-from linwave.feats.archives import cached_matrices
+from linwave.feats.archives import cache_matrices
 from linwave.feats.pipeline import RawFeatures
 from linwave.feats.store import FeatureStore
 from linwave.frontends.dsp.silence import insert_silence
@@ -59,7 +59,7 @@ class StoredScores:
     def feature_revisions(self, streams: Sequence[int]) -> list[str]:
         acoustic = self.model.acoustic
         pairs = ((acoustic.configs[i], acoustic.frontends[i]) for i in streams)
-        return [r for pair in pairs for r in self.store.revisions(*pair, acoustic.rate, self.speech)]
+        return [self.store.revision(*pair, acoustic.rate, self.speech) for pair in pairs]
 
     def estimate_snrs(self, utterances: Sequence[Utterance]) -> list[float]:
         analyser = SetAnalyser(self._only([0]), self.speech, self.store)
@@ -94,7 +94,7 @@ class StoredScores:
             found = run_jobs(partial(_score_group, analyser), groups, self.store.jobs, self._label)
             return chain.from_iterable(found)
 
-        return cached_matrices(self._directories[index] / "scores", self._stream_key(index), compute)
+        return cache_matrices(self._directories[index] / "scores", self._stream_key(index), compute)
 
     def _only(self, streams: Sequence[int]) -> AcousticModel:
         """Return the model of some of the streams."""

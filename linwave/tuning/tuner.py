@@ -10,9 +10,9 @@ import numpy as np
 from linwave.data.utterance import Utterance
 from linwave.decoder.lattice import Lattice, pack_lattices, unpack_lattices
 from linwave.decoder.weights import LARGE_VOCABULARY, Curve, Weights, blend
-from linwave.io.documents import read_arrays, write_arrays
-from linwave.jobs.directories import cached, remembered
+from linwave.io.documents import read_arrays, read_document, write_arrays, write_document
 from linwave.jobs.keys import fingerprint
+from linwave.jobs.tasks import Task
 from linwave.tuning.stored_scores import StoredScores
 from linwave.tuning.weight_search import (
     Trial,
@@ -26,6 +26,7 @@ from linwave.tuning.weight_search import (
 )
 from linwave.util.memory import release_memory
 
+FORMAT = 1
 MAX_TUNING_UTTERANCES = 400
 ALPHAS_PER_DECODE = 3
 NOISE_PENALTY_PER_SCALE, MAX_NOISE_PENALTY = 0.5, 7.0
@@ -77,7 +78,7 @@ class Tuner:
             return float(np.median(scores.estimate_snrs(self._sample)))
 
         own = [model.keys[0], *scores.feature_revisions([0])]
-        return self._remembered("snr", [model.rate, scores.speech.key, *own], measure)
+        return self._compute_once("snr", [model.rate, scores.speech.key, *own], measure)
 
     def single(self) -> Weights:
         """Return the best weights of a system of one part."""
@@ -98,7 +99,7 @@ class Tuner:
             expected = self.scores.model.default_weights(self.estimated_snr()).alpha
             return with_margins(found, expected) if self._near_defaults else found
 
-        return self._remembered("errors", [self.scores.key(streams), candidates], errors)
+        return self._compute_once("errors", [self.scores.key(streams), candidates], errors)
 
     def best(self, part: int | None, start: Weights | None = None) -> Weights:
         """Return the best weights for one part alone, or for the whole with the alpha of `start`."""
@@ -115,9 +116,9 @@ class Tuner:
         def balance() -> dict[str, float]:
             return asdict(balanced(self._trial(streams), best))
 
-        best = Weights(**self._remembered("weights", [key, start], search))
+        best = Weights(**self._compute_once("weights", [key, start], search))
         if system.tuning == "balance" and part is None:
-            return Weights(**self._remembered("balanced", [key, best], balance))
+            return Weights(**self._compute_once("balanced", [key, best], balance))
         return best
 
     def _for_other_noises(self, weights: Weights) -> Weights:
@@ -159,7 +160,7 @@ class Tuner:
             weights = model.default_weights(self.estimated_snr())
             key = fingerprint(scores.key(streams), weights)
             path = scores.shared / "lattices" / f"{scores.speech.name}-{key}" / "lattices.npz"
-            cached(path.parent, key, lambda _: write_arrays(path, pack_lattices(decode(weights))))
+            Task(path.parent, key, lambda _: write_arrays(path, pack_lattices(decode(weights)))).run()
             return unpack_lattices(read_arrays(path))
 
         references = [model.lang.as_listed(u.words or ()) for u in self._sample]
@@ -167,6 +168,9 @@ class Tuner:
             model.lang, references, (lambda _: stored()) if self._near_defaults and not anew else decode
         )
 
-    def _remembered(self, kind: str, inputs: object, compute: Callable[[], Any]) -> Any:
-        path = self.scores.shared / "tuning" / self.scores.speech.name / f"{kind}-{fingerprint(inputs)}.json"
-        return remembered(path, kind, compute)
+    def _compute_once(self, kind: str, inputs: object, compute: Callable[[], Any]) -> Any:
+        """Return a value that fits in JSON, from the disk if it was computed for these `inputs` before."""
+        folder = self.scores.shared / "tuning" / self.scores.speech.name / f"{kind}-{fingerprint(inputs)}"
+        path = folder / f"{kind}.json"
+        Task(folder, inputs, lambda _: write_document(path, FORMAT, {kind: compute()})).run()
+        return read_document(path, FORMAT, dict[str, Any])[kind]

@@ -11,7 +11,7 @@ from linwave.data.datadir import write_data_dir
 from linwave.data.speech import SpeechSet, write_noisy_set
 from linwave.data.utterance import Utterance
 from linwave.decoder.weights import Curve
-from linwave.experiment.decoding import decode_set
+from linwave.experiment.decoding import decode_task
 from linwave.feats.store import FeatureStore
 from linwave.io.audio.files import Audio, write_wav
 from linwave.io.ctm import read_ctm
@@ -67,7 +67,7 @@ def test_a_recipes_blind_decode_has_the_words_of_transcribe(
     monkeypatch.setattr("linwave.recognition.scorer.MAX_GROUP_UTTERANCES", 6)
     monkeypatch.setattr("linwave.recognition.scorer.MAX_BATCH_FRAMES", 500)
     noisy = write_noisy_set(clean, Condition("white", snr), tmp_path, 1)
-    decode_set(stored(model, SpeechSet.read(noisy), tmp_path), tmp_path / "decode", model.curve)
+    decode_task(stored(model, SpeechSet.read(noisy), tmp_path), tmp_path / "decode", model.curve).run()
     transcripts = list(linwave.transcribe(model, noisy, reject=0, jobs=1))
     found, said = {each.id: each.words for each in transcripts}, read_transcripts(noisy / "text")
     assert read_transcripts(tmp_path / "decode/hyp.txt") == found
@@ -86,21 +86,21 @@ def test_stored_scores_treat_digital_silence_as_transcribe_does(monophones, tmp_
     for id, samples in sounds.items():
         write_wav(tmp_path / f"{id}.wav", Audio(samples, toy.RATE))
     write_data_dir(tmp_path / "test", [Utterance(id, id, f"{tmp_path / id}.wav", ("ONE",)) for id in sounds])
-    decode_set(
+    decode_task(
         stored(monophones, SpeechSet.read(tmp_path / "test"), tmp_path), tmp_path / "out", monophones.curve
-    )
+    ).run()
     found = {each.id: each.words for each in linwave.transcribe(monophones, tmp_path / "test", reject=0)}
     assert read_transcripts(tmp_path / "out/hyp.txt") == found == {"gaps": ("TWO", "FOUR") * 2, "zeros": ()}
 
 
 def test_another_system_of_a_stream_reads_its_stored_scores(monophones, toy_corpus, tmp_path, monkeypatch):
     speech = SpeechSet.read(toy_corpus / "test")
-    decode_set(stored(monophones, speech, tmp_path), tmp_path / "first", monophones.curve)
+    decode_task(stored(monophones, speech, tmp_path), tmp_path / "first", monophones.curve).run()
     other = replace(monophones.acoustic, system=replace(monophones.system, name="other"))
     monkeypatch.delattr(Scorer, "features")
-    decode_set(
+    decode_task(
         stored(replace(monophones, acoustic=other), speech, tmp_path), tmp_path / "second", monophones.curve
-    )
+    ).run()
     assert (tmp_path / "second/hyp.txt").read_text() == (tmp_path / "first/hyp.txt").read_text() != ""
 
 

@@ -11,11 +11,11 @@ import numpy as np
 from linwave.data.conditions import Condition
 from linwave.data.datadir import DataDir
 from linwave.data.speech import SpeechSet
-from linwave.feats.archives import cached_matrices
+from linwave.feats.archives import cache_matrices
 from linwave.feats.pipeline import RawFeatures
 from linwave.io.documents import write_arrays
-from linwave.jobs.directories import cached, with_revisions
 from linwave.jobs.keys import fingerprint
+from linwave.jobs.tasks import Task
 from linwave.model.acoustic import NETWORK_FILE, AcousticModel
 from linwave.model.model import Model
 from linwave.model.tandem import phones_of, tandem_features
@@ -38,8 +38,8 @@ log = logging.getLogger(__name__)
 NOISY = tuple(Condition("random", snr) for snr in (12.0, 0.0, 18.0, 6.0))
 
 
-def with_tandem(model: Model, system: System, data: TrainingSet, dev: SpeechSet | None) -> Model:
-    """Add the network of `system` to the model of its streams."""
+def tandem_task(model: Model, system: System, data: TrainingSet, dev: SpeechSet | None) -> Task:
+    """Return the task that trains the network of `system`, on the model of its streams."""
     config = NetworkConfig.parse(system.network)
     key = fingerprint(model.scores_key, replace(config, share=0), dev and (dev.key, dev.text_key))
 
@@ -49,9 +49,13 @@ def with_tandem(model: Model, system: System, data: TrainingSet, dev: SpeechSet 
         write_arrays(directory / NETWORK_FILE, network.arrays())
         log.info("Trained the network of %s: %s", system.name, network.size)
 
-    directory = cached(data.shared / "networks" / key, key, make)
-    acoustic = AcousticModel(system, model.rate, (*model.acoustic.files, directory / NETWORK_FILE))
-    return replace(model, acoustic=acoustic, network_key=with_revisions(key, directory))
+    return Task(data.shared / "networks" / key, key, make)
+
+
+def with_tandem(model: Model, system: System, network: Task) -> Model:
+    """Add the network of a `tandem_task` to the model of its streams."""
+    acoustic = AcousticModel(system, model.rate, (*model.acoustic.files, network.run() / NETWORK_FILE))
+    return replace(model, acoustic=acoustic, network_key=network.revision)
 
 
 def _labelled(model: Model, data: TrainingSet, speech: SpeechSet) -> Copies:
@@ -83,7 +87,7 @@ def _network_inputs(model: Model, data: TrainingSet, speech: SpeechSet) -> RawFe
         return recogniser.recognise(by_speaker, create_search, label, data.store.jobs)
 
     stem = data.shared / "scores" / f"evidence-{model.scores_key}" / speech.name / "evidence"
-    return cached_matrices(stem, speech.key, compute)
+    return cache_matrices(stem, speech.key, compute)
 
 
 @dataclass(eq=False)

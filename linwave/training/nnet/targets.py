@@ -10,8 +10,8 @@ import numpy as np
 from linwave.data.speech import SpeechSet
 from linwave.data.utterance import Utterance
 from linwave.io.documents import read_arrays, write_arrays
-from linwave.jobs.directories import cached
 from linwave.jobs.keys import fingerprint
+from linwave.jobs.tasks import Task
 from linwave.jobs.threads import run_jobs
 from linwave.lang.graphs import transcript_graph
 from linwave.lang.lang import Lang
@@ -42,7 +42,8 @@ def state_targets(
         write_arrays(directory / "states.npz", arrays)
 
     key = fingerprint(gmm.key, speech.key, speech.text_key)
-    arrays = read_arrays(cached(data.shared / "labels" / f"{speech.name}-{key}", key, make) / "states.npz")
+    task = Task(data.shared / "labels" / f"{speech.name}-{key}", key, make)
+    arrays = read_arrays(task.run() / "states.npz")
     pieces = np.split(arrays["states"], arrays["ends"][:-1])
     targets = {u.id: states for u, states in zip(speech.utterances, pieces, strict=True) if len(states)}
     if not targets:
