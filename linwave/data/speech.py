@@ -23,8 +23,8 @@ from linwave.io.ctm import write_ctm
 from linwave.io.documents import read_document, write_document
 from linwave.io.kaldi.genders import read_genders, write_genders
 from linwave.io.names import file_stem
-from linwave.jobs.directories import cached
 from linwave.jobs.keys import file_identity, fingerprint
+from linwave.jobs.tasks import Task
 from linwave.jobs.threads import run_jobs
 from linwave.util.errors import InputError
 
@@ -122,8 +122,16 @@ def clean_set_of(path: Path) -> Path:
 
 def write_noisy_set(clean: SpeechSet, condition: Condition, parent: Path, jobs: int) -> Path:
     """Write a data directory of 16-bit WAV files, `<set>_<noise>_<snr>`, under `parent`."""
+    directory, genders = noisy_set_task(clean, condition, parent, jobs).run(), read_genders(clean.data.path)
+    if read_genders(directory) != genders:
+        write_genders(directory, genders)
+    return directory
+
+
+def noisy_set_task(clean: SpeechSet, condition: Condition, parent: Path, jobs: int) -> Task:
+    """Return the task that does the mixing of `write_noisy_set`."""
     condition = condition.for_test(clean.data)
-    noisy, genders = clean.in_condition(condition), read_genders(clean.data.path)
+    noisy = clean.in_condition(condition)
     directory = (parent / noisy.name).absolute()
 
     def write(utterance: Utterance) -> Utterance:
@@ -135,10 +143,7 @@ def write_noisy_set(clean: SpeechSet, condition: Condition, parent: Path, jobs: 
         fields["snr"] = condition.snr if condition.noisy else "inf"  # JSON has no such number
         write_document(directory / CONDITION_FILE, FORMAT, {"set": clean.stem, **fields})
 
-    cached(directory, fingerprint(noisy.key, noisy.text_key, directory), make, stage="noise")
-    if read_genders(directory) != genders:
-        write_genders(directory, genders)
-    return directory
+    return Task(directory, (noisy.key, noisy.text_key, directory), make, forcible=False)
 
 
 def write_subset(source: Path, directory: Path, share: float, gender: str = "") -> None:
@@ -190,4 +195,4 @@ def _write_derived(
             phones = read_labels(labels, whole.data)
             write_ctm(directory / labels.name, ((u.id, phones[u.id]) for u in utterances if u.id in phones))
 
-    cached(directory, fingerprint(whole.key, whole.text_key, file_identity(labels), *settings), make)
+    Task(directory, (whole.key, whole.text_key, file_identity(labels), *settings), make).run()

@@ -18,10 +18,11 @@ from linwave.frontends.frames import analyse, pack, unpack
 from linwave.io.audio.files import Audio
 from linwave.io.kaldi.matrices import encode_matrix
 from linwave.io.text import is_present
-from linwave.jobs.directories import cached, revisions
+from linwave.jobs.checkpoints import Checkpoints
 from linwave.jobs.keys import file_identity, fingerprint
-from linwave.jobs.shards import over_shards
-from linwave.jobs.stamps import Digest
+from linwave.jobs.passes import Pass
+from linwave.jobs.stamps import Digest, read_revision
+from linwave.jobs.tasks import Task
 from linwave.systems.config import StreamConfig
 
 SHARD_UTTERANCES = 8
@@ -37,32 +38,33 @@ class FeatureStore:
 
     def features(self, config: StreamConfig, frontend: FrontEnd, rate: int, speech: SpeechSet) -> FrameReader:
         """Return a reader of the frames of `config`'s front end, on audio brought to `rate`."""
-        update = partial(self._update, config, frontend, rate, speech)
+        task = self.task(config, frontend, rate, speech)
         if is_stored(frontend, speech):
-            read = archive_reader(self._stem(config, speech), update)
+            read = archive_reader(self._stem(config, speech), task)
             return lambda utterance: unpack(frontend, read(utterance))
-        update()
+        task.run()
         return partial(speech.frames, frontend=frontend, rate=rate)
 
-    def revisions(self, config: StreamConfig, frontend: FrontEnd, rate: int, speech: SpeechSet) -> list[str]:
+    def revision(self, config: StreamConfig, frontend: FrontEnd, rate: int, speech: SpeechSet) -> str:
         """Bring the features up to date, and return what the keys of later results must include."""
-        return revisions(self._update(config, frontend, rate, speech))
+        return read_revision(self.task(config, frontend, rate, speech).run())
 
-    def _update(self, config: StreamConfig, frontend: FrontEnd, rate: int, speech: SpeechSet) -> Path:
+    def task(self, config: StreamConfig, frontend: FrontEnd, rate: int, speech: SpeechSet) -> Task:
+        """Return the task that computes the features. Of those that are not stored, it keeps a digest."""
         stem, label = self._stem(config, speech), f"Computing {self.folder(config)} of {speech.name}"
         prior = frontend.prior if isinstance(frontend, FrontEndWithPrior) else None
         learnt = prior and (prior.means if prior.means.any() else prior.weights).tolist()
 
-        def compute(shard: Sequence[Utterance]) -> list[np.ndarray]:
+        def gather(shard: Sequence[Utterance]) -> list[np.ndarray]:
             return [pack(speech.frames(utterance, frontend, rate)) for utterance in shard]
 
-        def matrices() -> Iterator[np.ndarray]:
+        def compute(checkpoints: Checkpoints) -> Iterator[np.ndarray]:
             firsts = range(0, len(speech.utterances), SHARD_UTTERANCES)
             shards = [speech.utterances[first : first + SHARD_UTTERANCES] for first in firsts]
-            return chain.from_iterable(over_shards(compute, shards, self.jobs, label))
+            return checkpoints.share(Pass(gather, shards, self.jobs, label, chain.from_iterable))
 
-        def make(_: Path) -> Digest | None:
-            found = zip((u.id for u in speech.utterances), matrices(), strict=True)
+        def make(_: Path, matrices: Iterator[np.ndarray]) -> Digest | None:
+            found = zip((u.id for u in speech.utterances), matrices, strict=True)
             if not is_stored(frontend, speech):  # the digest that the archive would have
                 return Digest.of(f"{id} ".encode() + encode_matrix(matrix) for id, matrix in found)
             write_archive(stem, found)
@@ -71,15 +73,14 @@ class FeatureStore:
         files = list(map(file_identity, option_files(frontend)))
         # An scp file names its archive by path.
         key = fingerprint(repr(frontend), files, learnt, rate, speech.key, stem)
-        # A front end that needs training runs in whichever stage first needs it.
-        stage = None if prior else "features"
-        return cached(
+        return Task(
             stem.parent,
             key,
             make,
             code=[type(frontend), Audio, analyse],
-            stage=stage,
-            passes=lambda: next(matrices()),
+            compute=compute,
+            seconds=lambda: speech.seconds,
+            forcible=bool(prior),  # stage 3 makes the others, and these run in whichever first needs them
         )
 
     def _stem(self, config: StreamConfig, speech: SpeechSet) -> Path:

@@ -130,10 +130,7 @@ class AcousticModel:
         """Copy the model's files into a directory: as hard links, where the disk allows."""
         targets = self.in_directory(directory, self.system, self.rate).files
         for source, target in zip(self.files, targets, strict=True):
-            try:
-                os.link(source, target)
-            except OSError:
-                shutil.copyfile(source, target)
+            link_or_copy(source, target)
 
     def front_end(self, name: str, options: Mapping[str, object]) -> FrontEnd:
         """Return a stream's front end, with what it learnt in training, and with some options changed."""
@@ -162,3 +159,10 @@ class AcousticModel:
         if not 1 <= number <= (count := len(self.configs)):
             raise InputError(f"{self.files[0].parent}: has no stream {number}: choose from 1 to {count}")
         return number - 1
+
+
+def link_or_copy(source: Path, target: Path) -> None:
+    try:
+        os.link(source, target)
+    except OSError:  # some file systems have no hard links
+        shutil.copyfile(source, target)

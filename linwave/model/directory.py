@@ -21,10 +21,8 @@ def files_in(directory: Path) -> list[Path]:
     return [path for pattern in _PATTERNS for path in sorted(directory.glob(pattern))]
 
 
-def model_folder(
-    directory: Path, document: str = DOCUMENT, inputs: Paths = (), only: str | None = None
-) -> OutputFolder:
-    """Claim a directory for a model of the kind that has this `document`, or for `only` one of its files."""
+def model_folder(directory: Path, document: str = DOCUMENT, inputs: Paths = ()) -> OutputFolder:
+    """Claim a directory for a model of the kind that has this `document`."""
     if directory.is_file():
         raise InputError(f"{directory}: is a file, where the model's directory is to go: choose another name")
     found = {path.name for path in directory.iterdir()} if directory.is_dir() else set()
@@ -39,5 +37,5 @@ def model_folder(
         return name in names and (name not in _EDITABLE or is_unchanged_since(path, directory / document))
 
     folder = OutputFolder(directory, _COMMANDS[document], inputs, is_older_output)
-    folder.claim(*([only] if only else names))
+    folder.claim(*names)
     return folder

@@ -11,8 +11,8 @@ from linwave.decoder.viterbi import Pruning
 from linwave.decoder.weights import Curve, Weights, default_weights, part_weights
 from linwave.hmm.context import expand_contexts
 from linwave.hmm.graph import Graph
-from linwave.jobs.directories import Digest
 from linwave.jobs.keys import fingerprint
+from linwave.jobs.stamps import Digest
 from linwave.lang.graphs import decoding_grammar, grammar_graph
 from linwave.lang.lang import Lang
 from linwave.model.acoustic import AcousticModel

@@ -38,7 +38,7 @@ def write_model(model: Model, draft: Path) -> None:
     model.acoustic.copy_into(draft)
     save_lang(model.lang, draft / "lang")
     save_graph(model.compiled, model.graph_key, model.lang.words, draft / "graph")
-    _write_curve(model.curve, draft)
+    write_curve(model.curve, draft)
     write_document(draft / DOCUMENT, FORMAT, _description(model))
 
 
@@ -53,7 +53,7 @@ def pack_model(model: Model, directory: Path) -> None:
         targets = AcousticModel.in_directory(draft, model.system, model.rate).files
         for source, target in zip(model.acoustic.files, targets, strict=True):
             write_arrays(target, pack_arrays(read_unpacked(source)))
-        _write_curve(model.curve, draft)
+        write_curve(model.curve, draft)
         write_document(draft / DOCUMENT, PACKED_FORMAT, _description(model) | {"phones": phones})
 
 
@@ -66,14 +66,12 @@ def _description(model: Model) -> dict[str, object]:
     return {**system, "network_key": model.network_key, "rate": model.rate, "streams": streams}
 
 
-def save_curve(curve: Curve, directory: Path) -> None:
-    """Give a stored model other weights."""
-    with model_folder(directory, only=TUNING):
-        _write_curve(curve, directory)
-
-
-def _write_curve(curve: Curve, directory: Path) -> None:
+def write_curve(curve: Curve, directory: Path) -> None:
     write_document(directory / TUNING, FORMAT, asdict(curve))
+
+
+def load_curve(directory: Path) -> Curve:
+    return read_document(directory / TUNING, FORMAT, TuningDocument).curve()
 
 
 def load_model(directory: str | Path) -> Model:
@@ -85,7 +83,7 @@ def load_model(directory: str | Path) -> Model:
     if not (directory / DOCUMENT).is_file():
         raise InputError(f"{directory}: is not a model: it has no model.json. `linwave train` makes one")
     stored = read_document(directory / DOCUMENT, PACKED_FORMAT, ModelDocument)
-    curve = read_document(directory / TUNING, FORMAT, TuningDocument).curve()
+    curve = load_curve(directory)
     system = stored.system_of(stored.streams)
     if system.members[-1].part and not curve.sigmoid:
         raise mismatch_error(directory / TUNING, "it has no sigmoid to combine the two parts by")

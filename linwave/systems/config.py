@@ -139,15 +139,6 @@ class StreamConfig:
             return replace(self, large={})
         return StreamConfig.parse({**asdict(self), **self.large, "large": {}})
 
-    def changes(self) -> dict[str, Any]:
-        """Return what differs from the defaults. Keys that are added later then leave this as it is."""
-        default = StreamConfig()
-        return {
-            f.name: getattr(self, f.name)
-            for f in fields(self)
-            if getattr(self, f.name) != getattr(default, f.name)
-        }
-
 
 @dataclass(frozen=True)
 class Member:

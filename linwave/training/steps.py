@@ -4,8 +4,10 @@ import numpy as np
 
 from linwave.data.conditions import QUIET
 from linwave.hmm.alignment import Alignment
-from linwave.hmm.state_path import packed_paths, unpacked_paths
-from linwave.io.documents import read_arrays, write_arrays
+from linwave.hmm.state_path import unpacked_paths
+from linwave.hmm.tying import Tying
+from linwave.io.documents import read_arrays
+from linwave.jobs.checkpoints import Checkpoints
 from linwave.lang.lang import Lang
 from linwave.model.stream import Hmm
 from linwave.training.gmm.aligned_set import AlignedSet, word_alignments
@@ -13,7 +15,7 @@ from linwave.training.gmm.baum_welch import Accumulator, TrainingExample
 from linwave.training.gmm.monophones import MonophoneTrainer
 from linwave.training.gmm.timed_phones import PhoneTimes
 from linwave.training.gmm.triphones import TriphoneTrainer
-from linwave.training.stream_cache import CachedStream, Step
+from linwave.training.stream_cache import AlignedHmm, CachedStream, Step, StreamTask
 from linwave.training.training_set import TrainingSet
 
 
@@ -25,10 +27,11 @@ def split(step: Step, half: CachedStream | None = None) -> Hmm:
     return monophone_trainer(step).from_flat(half.hmm() if half else flat(step), *step.config.components)
 
 
-def align(data: TrainingSet, lang: Lang, aligner: CachedStream) -> dict[str, Alignment]:
-    return word_alignments(
-        Accumulator(data.examples(aligner.config, QUIET)[0], lang, data.store.jobs), aligner.hmm()
-    )
+def align(
+    data: TrainingSet, lang: Lang, aligner: StreamTask, checkpoints: Checkpoints
+) -> dict[str, Alignment]:
+    examples = data.examples(aligner.config, QUIET)[0]
+    return word_alignments(Accumulator(examples, lang, data.store.jobs, checkpoints), aligner.train().hmm())
 
 
 def on_sectors(step: Step, times: PhoneTimes, half: CachedStream | None = None) -> Hmm:
@@ -46,21 +49,16 @@ def average(_: Step, *sizes: CachedStream) -> Hmm:
     return Hmm(emission, np.mean([hmm.stay for hmm in hmms], axis=0))
 
 
-def triphones(step: Step, gmms: CachedStream, times: PhoneTimes) -> Hmm:
-    speech = AlignedSet(_examples(step), {}, None, TrainingExample.load, step.data.store.jobs)
-    hmm, speech = TriphoneTrainer(step.config, step.lang, step.directory).train(
-        speech.near(gmms.hmm(), times.alignments)
-    )
-    write_arrays(step.directory / "alignment.npz", packed_paths(speech.paths))
-    return hmm
+def triphones(step: Step, gmms: CachedStream, times: PhoneTimes) -> AlignedHmm:
+    speech = _unaligned(step, None).near(gmms.hmm(), times.alignments)
+    hmm, speech = TriphoneTrainer(step.config, step.lang, step.directory).train(speech)
+    return AlignedHmm(hmm, speech.paths)
 
 
 def on_states_of(step: Step, first: CachedStream) -> Hmm:
     """Train a later stream of triphones, on the states and the alignment of the first."""
     hmm, paths = first.hmm(), unpacked_paths(**read_arrays(first.file.with_name("alignment.npz")))
-    speech = AlignedSet(_examples(step), {}, hmm.tying, TrainingExample.load, step.data.store.jobs).along(
-        paths
-    )
+    speech = _unaligned(step, hmm.tying).along(paths)
     return Hmm(
         TriphoneTrainer(step.config, None, step.directory).grown(speech, *step.config.components),
         hmm.stay,
@@ -70,8 +68,10 @@ def on_states_of(step: Step, first: CachedStream) -> Hmm:
 
 def monophone_trainer(step: Step) -> MonophoneTrainer:
     examples, totals = step.data.examples(step.config, step.noise)
-    return MonophoneTrainer(step.config, Accumulator(examples, step.lang, step.data.store.jobs), totals)
+    speech = Accumulator(examples, step.lang, step.data.store.jobs, step.checkpoints)
+    return MonophoneTrainer(step.config, speech, totals)
 
 
-def _examples(step: Step) -> list[TrainingExample]:
-    return step.data.examples(step.config, step.noise)[0]
+def _unaligned(step: Step, tying: Tying | None) -> AlignedSet:
+    examples = step.data.examples(step.config, step.noise)[0]
+    return AlignedSet(examples, {}, tying, TrainingExample.load, step.data.store.jobs, step.checkpoints)

@@ -10,7 +10,7 @@ import numpy as np
 from linwave.data.conditions import Condition, parse_conditions
 from linwave.data.speech import SpeechSet
 from linwave.data.utterance import Utterance
-from linwave.feats.archives import cached_matrices
+from linwave.feats.archives import cache_matrices
 from linwave.feats.pipeline import FrameReader, Pipeline, RawFeatures, by_speaker, measure_cmvn
 from linwave.feats.store import FeatureStore, is_stored
 from linwave.frontends.base import FrontEnd, FrontEndWithPrior, Prior
@@ -18,8 +18,8 @@ from linwave.frontends.dsp.cmvn import CmvnStats
 from linwave.frontends.frames import pack, unpack
 from linwave.frontends.grid import FRAME_SECONDS
 from linwave.io.documents import read_arrays, write_arrays
-from linwave.jobs.directories import cached
 from linwave.jobs.keys import fingerprint
+from linwave.jobs.tasks import Task
 from linwave.jobs.threads import run_jobs
 from linwave.model.compensated import measure_spectra
 from linwave.model.stream import Hmm, Hybrid, Stream
@@ -56,24 +56,25 @@ class TrainingSet:
 
     def front_end(self, config: StreamConfig) -> FrontEnd:
         """Return the front end, with its prior trained on clean speech if it needs one."""
+        frontend, task = config.front_end(), self.prior_task(config)
+        if not task:
+            return frontend
+        assert isinstance(frontend, FrontEndWithPrior)
+        return replace(frontend, prior=Prior(**read_arrays(task.run() / "prior.npz")))
+
+    def prior_task(self, config: StreamConfig) -> Task | None:
+        """Return the task that trains the front end's prior, if it needs one."""
         frontend = config.front_end()
         if not isinstance(frontend, FrontEndWithPrior):
-            return frontend
+            return None
 
         def make(directory: Path) -> None:
-            write_arrays(
-                directory / "prior.npz", vars(train_prior(frontend, self._screened, self.speech.rate))
-            )
+            prior = train_prior(frontend, self._screened, self.speech.rate)
+            write_arrays(directory / "prior.npz", vars(prior))
 
         key = fingerprint(self.speech.key, repr(frontend))
-        directory = cached(
-            self.shared / "priors" / f"{config.frontend}-{key}",
-            key,
-            make,
-            code=[type(frontend)],
-            stage="init",
-        )
-        return replace(frontend, prior=Prior(**read_arrays(directory / "prior.npz")))
+        directory = self.shared / "priors" / f"{config.frontend}-{key}"
+        return Task(directory, key, make, code=[type(frontend)], forcible=False)
 
     def stream(self, config: StreamConfig, condition: Condition, hmm: Hmm | Hybrid) -> Stream:
         """Join a trained HMM to its front end, and to what it must remember of the training speech."""
@@ -100,18 +101,18 @@ class TrainingSet:
 
     def examples(self, config: StreamConfig, condition: Condition) -> tuple[list[TrainingExample], CmvnStats]:
         """Return a stream's examples and their moments. The last are kept, as each size asks again."""
-        key = fingerprint(replace(config, components=(), iterations=0).changes(), condition.identity)
+        key = fingerprint(replace(config, components=(), iterations=0), condition.identity)
         if key not in self._examples:
             self._examples.clear()
             self._examples[key] = self._read_examples(config, condition)
         return self._examples[key]
 
-    def revisions(self, config: StreamConfig, condition: Condition) -> list[str]:
-        """Bring a stream's features up to date, and return what the keys of its models must include."""
-        frontend, sets = self.front_end(config), self._copies(config, condition)
-        return [
-            r for speech in sets for r in self.store.revisions(config, frontend, self.speech.rate, speech)
-        ]
+    def feature_tasks(self, config: StreamConfig, condition: Condition) -> list[Task]:
+        """Return the tasks of a stream's features, and of any prior, which must be trained for that."""
+        frontend, prior = self.front_end(config), self.prior_task(config)
+        sets = self._copies(config, condition)
+        features = [self.store.task(config, frontend, self.speech.rate, speech) for speech in sets]
+        return [prior, *features] if prior else features
 
     @cached_property
     def _screened(self) -> SpeechSet:
@@ -130,12 +131,12 @@ class TrainingSet:
         if is_stored(frontend, speech):
             return compute
         stem = self.shared / "scores" / f"features-{self.store.folder(config)}" / speech.name / "feats"
-        key = fingerprint(repr(frontend), speech.key, *self.store.revisions(*source))
+        key = fingerprint(repr(frontend), speech.key, self.store.revision(*source))
 
         def matrices() -> Iterator[tuple[str, np.ndarray]]:
             return run_jobs(lambda u: (u.id, pack(compute(u))), speech.utterances, self.store.jobs)
 
-        read = cached_matrices(stem, key, matrices)
+        read = cache_matrices(stem, key, matrices)
         return lambda utterance: unpack(frontend, read(utterance))
 
     def _copies(self, config: StreamConfig, condition: Condition) -> list[SpeechSet]:

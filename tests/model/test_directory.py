@@ -9,7 +9,7 @@ import pytest
 
 import linwave
 from linwave.data.datadir import read_data_dir, write_data_dir
-from linwave.model.storage import model_files, save_curve, save_model
+from linwave.model.storage import model_files, save_model
 from tests.model.small_models import RELEASED, write_small_model
 
 
@@ -57,5 +57,4 @@ def test_an_edited_lexicon_is_not_replaced_but_its_model_can_be_tuned(tmp_path, 
     model = linwave.load_model(directory)
     with pytest.raises(linwave.InputError, match=r"lexicon\.txt: .* would be lost"):
         save_model(model)
-    save_curve(curve := replace(model.curve, penalties=model.curve.scales), directory)
-    assert linwave.load_model(directory).curve == curve and "SIX" in lexicon.read_text()
+    assert "SIX" in lexicon.read_text()

@@ -1,7 +1,7 @@
 """Training speech with a state for every frame, which makes a pass over it little more than reading it."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,8 +15,8 @@ from linwave.hmm.graph import Graph, chain, renumbered
 from linwave.hmm.state_path import ALIGNMENT_SCALE, Band, StatePath, packed_paths, unpacked_paths
 from linwave.hmm.topology import estimate_stay, transition_logprobs
 from linwave.hmm.tying import Tying
-from linwave.jobs.checkpoints import checkpointed
-from linwave.jobs.shards import Arrays, over_shards, summed
+from linwave.jobs.checkpoints import Checkpoints
+from linwave.jobs.passes import Arrays, Pass, sum_over
 from linwave.lang.graphs import transcript_graph
 from linwave.lang.lang import Lang
 from linwave.model.stream import Hmm
@@ -42,6 +42,7 @@ class AlignedSet:
     tying: Tying | None
     view: View
     jobs: int
+    checkpoints: Checkpoints = field(default_factory=Checkpoints)
 
     def labels(self, example: TrainingExample) -> np.ndarray:
         """Return the state of each frame."""
@@ -49,9 +50,9 @@ class AlignedSet:
 
     def total(
         self, gather: Callable[[Sequence[TrainingExample]], Arrays], max_frames: float = np.inf
-    ) -> Arrays:
+    ) -> Pass[Arrays]:
         """Sum over batches of the examples, or of a sample of them."""
-        return summed(gather, self.batches(max_frames), self.jobs, "Gathering statistics")
+        return sum_over(gather, self.batches(max_frames), self.jobs, "Gathering statistics")
 
     def batches(self, max_frames: float = np.inf) -> list[list[TrainingExample]]:
         return batches(self.examples[:: int(self.num_frames // max_frames) + 1], BATCH_FRAMES)
@@ -66,7 +67,7 @@ class AlignedSet:
             [self.labels(e) for e in examples]
         )
 
-    def statistics(self, emission: Mixture, gains: tuple[float, ...] = (0.0,)) -> Statistics:
+    def statistics(self, emission: Mixture, gains: tuple[float, ...] = (0.0,)) -> Pass[Statistics]:
         """`gains` are the levels, in dB, at which each component of a zero-mean mixture may be heard."""
 
         def gather(examples: Sequence[TrainingExample]) -> Statistics:
@@ -76,7 +77,7 @@ class AlignedSet:
                 return emission.statistics_at_gains(batch, states, gains)[0]
             return emission.statistics(batch, np.arange(len(states)), states, np.ones(len(states)))
 
-        return Statistics(*self.total(gather))
+        return self.total(gather).then(Statistics._make)
 
     def occupancy(self, num_states: int) -> tuple[np.ndarray, np.ndarray]:
         """Return each state's number of frames, and its probability of repeating."""
@@ -101,7 +102,7 @@ class AlignedSet:
             found = align(chain(np.arange(len(guide.phones))), scores, transitions[band.states])
             return found and StatePath(guide.phones, found.durations, guide.places)
 
-        return self.along(_paths(path, self.examples, self.jobs))
+        return self.along(_paths(path, self))
 
     def along(self, paths: Mapping[str, StatePath]) -> "AlignedSet":
         """An utterance with no path is left out."""
@@ -114,7 +115,7 @@ class AlignedSet:
         def path(example: TrainingExample) -> StatePath:
             return _word_path(lang, hmm, example, self.view(example)) or self.paths[example.utterance.id]
 
-        return self.along(_paths(path, self.examples, self.jobs))
+        return self.along(_paths(path, self))
 
     @cached_property
     def _states(self) -> dict[str, np.ndarray]:
@@ -123,24 +124,24 @@ class AlignedSet:
 
 def word_alignments(speech: Accumulator, hmm: Hmm) -> dict[str, Alignment]:
     """Align each transcript. An utterance that is too short for its words is left out."""
-    paths = _paths(lambda e: _word_path(speech.lang, hmm, e, e.load()), speech.examples, speech.jobs)
+    paths = _paths(lambda e: _word_path(speech.lang, hmm, e, e.load()), speech)
     return {id: path.alignment() for id, path in paths.items()}
 
 
 def _paths(
-    path: Callable[[TrainingExample], StatePath | None], examples: Sequence[TrainingExample], jobs: int
+    path: Callable[[TrainingExample], StatePath | None], speech: Accumulator | AlignedSet
 ) -> dict[str, StatePath]:
     """Find the path of the first copy of each utterance."""
 
     def gather(batch: Sequence[TrainingExample]) -> Arrays:
         return list(packed_paths({e.utterance.id: found for e in batch if (found := path(e))}).values())
 
-    def compute() -> dict[str, StatePath]:
-        first_copies = list({e.utterance.id: e for e in reversed(examples)}.values())[::-1]
-        found = over_shards(gather, batches(first_copies), jobs, "Aligning")
-        return {id: path for arrays in found for id, path in unpacked_paths(*arrays).items()}
+    def finish(rows: Iterable[Arrays]) -> dict[str, StatePath]:
+        return {id: path for arrays in rows for id, path in unpacked_paths(*arrays).items()}
 
-    return checkpointed(compute, unpacked_paths, packed_paths)
+    first_copies = list({e.utterance.id: e for e in reversed(speech.examples)}.values())[::-1]
+    aligning = Pass(gather, batches(first_copies), speech.jobs, "Aligning", finish)
+    return speech.checkpoints.run(aligning, unpacked_paths, packed_paths)
 
 
 def _word_path(lang: Lang, hmm: Hmm, example: TrainingExample, features: np.ndarray) -> StatePath | None:

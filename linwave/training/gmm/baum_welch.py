@@ -5,7 +5,7 @@ a narrow band, so its cost hardly grows with the number of states.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -15,7 +15,8 @@ from linwave.hmm.alignment import Alignment
 from linwave.hmm.forward_backward import TRAINING_BEAM, forward_backward
 from linwave.hmm.graph import Graph, chain, renumbered
 from linwave.hmm.topology import monophone_states, transition_logprobs
-from linwave.jobs.shards import Arrays, summed
+from linwave.jobs.checkpoints import Checkpoints
+from linwave.jobs.passes import Arrays, Pass, sum_over
 from linwave.lang.graphs import transcript_graph
 from linwave.lang.lang import Lang
 
@@ -60,8 +61,9 @@ class Accumulator:
     examples: Sequence[TrainingExample]
     lang: Lang
     jobs: int
+    checkpoints: Checkpoints = field(default_factory=Checkpoints)
 
-    def sector_statistics(self, emission: Mixture, alignments: Mapping[str, Alignment]) -> Statistics:
+    def sector_statistics(self, emission: Mixture, alignments: Mapping[str, Alignment]) -> Pass[Statistics]:
         """Give each state the frames of its sector, wherever its phone lies."""
 
         def gather(examples: Sequence[TrainingExample]) -> Arrays:
@@ -74,11 +76,12 @@ class Accumulator:
             pairs = np.concatenate(rows), np.concatenate(states)
             return emission.statistics(_batch(emission, examples), *pairs, np.ones(len(pairs[0])))
 
-        return Statistics(*summed(gather, self._batches(alignments), self.jobs, "Gathering sectors"))
+        sums = sum_over(gather, self._batches(alignments), self.jobs, "Gathering sectors")
+        return sums.then(Statistics._make)
 
     def expectations(
         self, emission: Mixture, stay: np.ndarray, alignments: Mapping[str, Alignment] | None
-    ) -> Expectations:
+    ) -> Pass[Expectations]:
         """The E step, near the given alignments, or else over every way to say each transcript."""
         transitions, numbers = transition_logprobs(stay), {e: n for n, e in enumerate(self.examples)}
 
@@ -108,9 +111,12 @@ class Accumulator:
             statistics = emission.statistics(batch, *map(np.concatenate, (rows, states, posteriors)))
             return *statistics, visits, loglike, unaligned
 
-        *sums, visits, loglike, unaligned = summed(gather, self._batches(alignments), self.jobs, "Baum-Welch")
-        ids = [self.examples[number].utterance.id for number in np.flatnonzero(unaligned).tolist()]
-        return Expectations(Statistics(*sums), visits, float(loglike), ids)
+        def finish(totals: Arrays) -> Expectations:
+            *sums, visits, loglike, unaligned = totals
+            ids = [self.examples[number].utterance.id for number in np.flatnonzero(unaligned).tolist()]
+            return Expectations(Statistics(*sums), visits, float(loglike), ids)
+
+        return sum_over(gather, self._batches(alignments), self.jobs, "Baum-Welch").then(finish)
 
     def _batches(self, alignments: Mapping[str, Alignment] | None) -> list[list[TrainingExample]]:
         return batches([e for e in self.examples if alignments is None or e.utterance.id in alignments])

@@ -7,7 +7,7 @@ confusions that new speech will bring.
 import logging
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -24,8 +24,7 @@ from linwave.feats.spool import Spool
 from linwave.hmm.context import expand_contexts
 from linwave.hmm.topology import STATES_PER_PHONE
 from linwave.io.arpa import NgramModel
-from linwave.jobs.checkpoints import checkpointed
-from linwave.jobs.shards import Arrays, over_shards
+from linwave.jobs.passes import Arrays, Pass
 from linwave.lang.graphs import decoding_grammar, grammar_graph
 from linwave.lang.lang import Lang
 from linwave.training.gmm.aligned_set import AlignedSet
@@ -69,13 +68,13 @@ def denominator_lattices(speech: AlignedSet, emission: Mixture, lang: Lang, scra
         columns = found.sources, found.targets, found.logprobs + found.transitions, *found.segments()
         return np.column_stack(columns).astype(np.float32)
 
-    def decode_all(shards: Sequence[Sequence[TrainingExample]]) -> dict[str, np.ndarray]:
-        found = over_shards(lambda shard: list(map(decode, shard)), shards, speech.jobs, "Making lattices")
-        return {str(n): lattice for n, lattice in enumerate(each for shard in found for each in shard)}
+    def number(rows: Iterable[Arrays]) -> dict[str, np.ndarray]:
+        return {str(n): lattice for n, lattice in enumerate(each for shard in rows for each in shard)}
 
     lattices, shards = Spool(decode, scratch), batches(speech.examples)
     for some in (shards[first : first + BATCHES_AT_ONCE] for first in range(0, len(shards), BATCHES_AT_ONCE)):
-        found: dict[str, np.ndarray] = checkpointed(partial(decode_all, some), dict, lambda each: each)
+        decoding = Pass(lambda shard: list(map(decode, shard)), some, speech.jobs, "Making lattices", number)
+        found = speech.checkpoints.run(decoding, dict, dict)
         for example, lattice in zip((each for shard in some for each in shard), found.values(), strict=True):
             lattices.keep(example, lattice)
     return lattices
@@ -87,11 +86,15 @@ class BoostedMmi:
     lattices: Lattices
     floor: np.ndarray  # of the variances
 
-    def updated(self, emission: DiagonalMixture) -> DiagonalMixture:
+    def iteration(self, emission: DiagonalMixture) -> Pass[DiagonalMixture]:
         """One iteration of extended Baum-Welch."""
-        *sums, objective = self.speech.total(partial(self._statistics, emission))
-        log.debug("Boosted MMI: %.4f a frame", objective / self.speech.num_frames)
-        return extended_baum_welch(emission, Statistics(*sums[:2]), Statistics(*sums[2:]), self.floor)
+
+        def update(totals: Arrays) -> DiagonalMixture:
+            *sums, objective = totals
+            log.debug("Boosted MMI: %.4f a frame", objective / self.speech.num_frames)
+            return extended_baum_welch(emission, Statistics(*sums[:2]), Statistics(*sums[2:]), self.floor)
+
+        return self.speech.total(partial(self._statistics, emission)).then(update)
 
     def _statistics(self, emission: DiagonalMixture, examples: Sequence[TrainingExample]) -> Arrays:
         """Return those of the transcripts and of the rivals, less what they share, and the objective."""

@@ -12,11 +12,11 @@ from linwave.emissions.mixture import Mixture, Statistics
 from linwave.frontends.dsp.cmvn import CmvnStats
 from linwave.hmm.alignment import Alignment
 from linwave.hmm.topology import INITIAL_STAY, STATES_PER_PHONE, estimate_stay
-from linwave.jobs.checkpoints import checkpointed, fields_of
+from linwave.jobs.checkpoints import fields_of
 from linwave.model.stream import EMISSIONS, Hmm
 from linwave.systems.config import StreamConfig
 from linwave.training.gmm.aligned_set import word_alignments
-from linwave.training.gmm.baum_welch import Accumulator
+from linwave.training.gmm.baum_welch import Accumulator, Expectations
 
 log = logging.getLogger(__name__)
 
@@ -44,7 +44,10 @@ class MonophoneTrainer:
         """Double each state's mixture, up to `components`, and fit it to the frames of its sector."""
         emission = self._split(hmm.emission, components, alignments)
         for _ in range(SECTOR_ITERATIONS if components > 1 else 1):
-            emission = checkpointed(partial(self._fitted, emission, alignments), type(emission))
+            fitting = self.speech.sector_statistics(emission, alignments).then(
+                partial(self._updated, emission)
+            )
+            emission = self.speech.checkpoints.run(fitting, type(emission))
         return replace(hmm, emission=emission)
 
     def from_flat(self, hmm: Hmm, components: int) -> Hmm:
@@ -61,17 +64,16 @@ class MonophoneTrainer:
         """Run Baum-Welch on the densities, their weights and the transitions."""
         density = type(hmm.emission)
         for iteration in range(1, iterations + 1):
-            hmm = checkpointed(
-                partial(self._iterated, hmm, alignments, iteration, last=iteration == iterations),
+            maximise = partial(self._maximise, hmm, iteration=iteration, last=iteration == iterations)
+            hmm = self.speech.checkpoints.run(
+                self.speech.expectations(hmm.emission, hmm.stay, alignments).then(maximise),
                 lambda stay, **emission: Hmm(density(**emission), stay),
                 lambda new: {"stay": new.stay, **fields_of(new.emission)},
             )
         return hmm
 
-    def _iterated(
-        self, hmm: Hmm, alignments: Mapping[str, Alignment] | None, iteration: int, last: bool
-    ) -> Hmm:
-        found = self.speech.expectations(hmm.emission, hmm.stay, alignments)
+    def _maximise(self, hmm: Hmm, found: Expectations, iteration: int, last: bool) -> Hmm:
+        """The M step."""
         frames = hmm.emission.occupancy(found.statistics)
         if not frames.any():
             cause = "is too short for its transcript, as are all the others: check the audio"
@@ -83,9 +85,6 @@ class MonophoneTrainer:
             )
         log.debug("Iteration %d: log-likelihood %.4f a frame", iteration, found.loglike / frames.sum())
         return Hmm(self._updated(hmm.emission, found.statistics), estimate_stay(frames, found.visits))
-
-    def _fitted(self, emission: Mixture, alignments: Mapping[str, Alignment]) -> Mixture:
-        return self._updated(emission, self.speech.sector_statistics(emission, alignments))
 
     def _updated(self, emission: Mixture, statistics: Statistics) -> Mixture:
         if self.config.start == "zero" and isinstance(emission, DiagonalMixture):

@@ -5,7 +5,7 @@ Each round grows a new tree and new mixtures on the alignment that the round bef
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -15,15 +15,14 @@ from threadpoolctl import threadpool_limits
 
 from linwave.emissions.diagonal import DiagonalMixture
 from linwave.emissions.kernels import class_sums
-from linwave.emissions.mixture import Mixture
+from linwave.emissions.mixture import Mixture, Statistics
 from linwave.feats.spool import Spool
 from linwave.frontends.dsp.cmvn import CmvnStats
 from linwave.hmm.graph import PLACES
 from linwave.hmm.topology import STATES_PER_PHONE
 from linwave.hmm.tree import grow_tying
 from linwave.hmm.tying import Tying, triphones_of
-from linwave.jobs.checkpoints import checkpointed, checkpointed_array
-from linwave.jobs.shards import Arrays, over_shards
+from linwave.jobs.passes import Arrays, Pass
 from linwave.lang.lang import Lang
 from linwave.model.stream import EMISSIONS, SPLICE_REACH, Hmm, statics
 from linwave.systems.config import StreamConfig
@@ -120,12 +119,12 @@ class TriphoneTrainer:
         def spliced(example: TrainingExample) -> np.ndarray:
             return splice(statics(self.config, example.load()), SPLICE_REACH)
 
-        projection = checkpointed_array(partial(self._lda, replace(speech, view=spliced)))
+        projection = speech.checkpoints.run_for_array(self._lda(replace(speech, view=spliced)))
         speech = self._tied(self._seen_through(speech, _projected(spliced, projection)))
         plain, rotation = speech.view, np.eye(len(projection), len(projection) + 1)
         for size in (1, 1, 2, 2):
             emission = self.grown(speech, size, iterations=1)
-            rotation = compose(checkpointed_array(partial(self._mllt, speech, emission)), rotation)
+            rotation = compose(speech.checkpoints.run_for_array(self._mllt(speech, emission)), rotation)
             speech = replace(speech, view=_projected(plain, rotation))
         return compose(rotation, projection), self._seen_through(speech, speech.view)
 
@@ -138,16 +137,16 @@ class TriphoneTrainer:
         lattices = denominator_lattices(speech, self.grown(speech, EARLY_COMPONENTS), lang, self.scratch)
         mmi = BoostedMmi(speech, lattices, emission.variances.min(axis=0))
         for _ in range(self.config.mmi_iterations):
-            emission = checkpointed(partial(mmi.updated, emission), DiagonalMixture)
+            emission = speech.checkpoints.run(mmi.iteration(emission), DiagonalMixture)
         return emission
 
     def _refined(self, speech: AlignedSet, emission: Mixture, iterations: int) -> Mixture:
         for _ in range(iterations):
-            emission = checkpointed(partial(self._updated, speech, emission), type(emission))
+            iteration = speech.statistics(emission, self.config.gains).then(partial(self._updated, emission))
+            emission = speech.checkpoints.run(iteration, type(emission))
         return emission
 
-    def _updated(self, speech: AlignedSet, emission: Mixture) -> Mixture:
-        statistics = speech.statistics(emission, self.config.gains)
+    def _updated(self, emission: Mixture, statistics: Statistics) -> Mixture:
         return emission.updated(statistics, self.config.variance_floor * emission.spread(statistics))
 
     def _moments(self, speech: AlignedSet) -> tuple[np.ndarray, np.ndarray]:
@@ -159,9 +158,9 @@ class TriphoneTrainer:
     def _tied(self, speech: AlignedSet) -> AlignedSet:
         if not self.lang:
             return speech
-        return replace(speech, tying=checkpointed(partial(self._tree, speech, self.lang), Tying))
+        return replace(speech, tying=speech.checkpoints.run(self._tree(speech, self.lang), Tying))
 
-    def _tree(self, speech: AlignedSet, lang: Lang) -> Tying:
+    def _tree(self, speech: AlignedSet, lang: Lang) -> Pass[Tying]:
         phones = len(lang.phones)
         edge = phones if lang.pause is None else lang.pause
         sizes = phones + 1, phones, phones + 1, PLACES, STATES_PER_PHONE
@@ -177,19 +176,22 @@ class TriphoneTrainer:
             durations = np.concatenate([path.durations.ravel() for path in paths])
             return seen, class_sums(np.repeat(classes, durations), terms, len(seen))
 
-        sample = speech.batches(TREE_FRAMES)
-        each = (speech.paths[example.utterance.id] for batch in sample for example in batch)
-        codes = (np.ravel_multi_index(triphones_of(p.phones, edge, p.places).T, sizes[:4]) for p in each)
-        triphones = np.unique(np.concatenate(list(codes)))
-        sums = np.zeros((len(triphones), STATES_PER_PHONE, 1 + 2 * speech.view(sample[0][0]).shape[1]))
-        for numbers, rows in over_shards(gather, sample, speech.jobs, "Gathering statistics"):
-            own, positions = np.divmod(numbers, STATES_PER_PHONE)
-            sums[np.searchsorted(triphones, own), positions] += rows
-        seen = np.column_stack(np.unravel_index(triphones, sizes[:4]))
-        leaves = leaves_for(sum(int(path.durations.sum()) for path in speech.paths.values()))
-        return grow_tying(seen, sums, phones, leaves, lang.pause)
+        def grow(gathered: Iterable[Arrays]) -> Tying:
+            each = (speech.paths[example.utterance.id] for batch in sample for example in batch)
+            codes = (np.ravel_multi_index(triphones_of(p.phones, edge, p.places).T, sizes[:4]) for p in each)
+            triphones = np.unique(np.concatenate(list(codes)))
+            sums = np.zeros((len(triphones), STATES_PER_PHONE, 1 + 2 * speech.view(sample[0][0]).shape[1]))
+            for numbers, rows in gathered:
+                own, positions = np.divmod(numbers, STATES_PER_PHONE)
+                sums[np.searchsorted(triphones, own), positions] += rows
+            seen = np.column_stack(np.unravel_index(triphones, sizes[:4]))
+            leaves = leaves_for(sum(int(path.durations.sum()) for path in speech.paths.values()))
+            return grow_tying(seen, sums, phones, leaves, lang.pause)
 
-    def _lda(self, spliced: AlignedSet) -> np.ndarray:
+        sample = speech.batches(TREE_FRAMES)
+        return Pass(gather, sample, speech.jobs, "Gathering statistics", grow)
+
+    def _lda(self, spliced: AlignedSet) -> Pass[np.ndarray]:
         """Pauses are left out: they are plentiful, and would claim the best directions."""
         num_states = len(_tying(spliced).roots)
 
@@ -199,10 +201,13 @@ class TriphoneTrainer:
             terms = np.column_stack([np.ones(len(frames)), frames])[spoken]
             return class_sums(states[spoken], terms, num_states), terms.T @ terms
 
-        sums, scatter = spliced.total(gather, LDA_FRAMES)
-        return estimate_lda(sums[:, 0], sums[:, 1:], scatter[1:, 1:], LDA_DIMS)
+        def estimate(totals: Arrays) -> np.ndarray:
+            sums, scatter = totals
+            return estimate_lda(sums[:, 0], sums[:, 1:], scatter[1:, 1:], LDA_DIMS)
 
-    def _mllt(self, speech: AlignedSet, emission: Mixture) -> np.ndarray:
+        return spliced.total(gather, LDA_FRAMES).then(estimate)
+
+    def _mllt(self, speech: AlignedSet, emission: Mixture) -> Pass[np.ndarray]:
         assert isinstance(emission, DiagonalMixture)
 
         def gather(examples: Sequence[TrainingExample]) -> Arrays:
@@ -212,8 +217,11 @@ class TriphoneTrainer:
             found = TransformStatistics.of(frames[spoken] - means, 0 * means, variances, np.ones(len(means)))
             return np.array(found.count), found.linear, found.quadratic
 
-        count, linear, quadratic = speech.total(gather, MLLT_FRAMES)
-        return TransformStatistics(float(count), linear, quadratic).best_transform()
+        def estimate(totals: Arrays) -> np.ndarray:
+            count, linear, quadratic = totals
+            return TransformStatistics(float(count), linear, quadratic).best_transform()
+
+        return speech.total(gather, MLLT_FRAMES).then(estimate)
 
     def _adapted(self, speech: AlignedSet, plain: View, emission: Mixture) -> tuple[View, np.ndarray]:
         """Return a view in which each speaker's features have their own fMLLR transform, and all those."""
@@ -227,12 +235,8 @@ class TriphoneTrainer:
             sample = examples[:: sum(e.num_frames for e in examples) // SPEAKER_FRAMES + 1]
             return [adapter.transform((plain(e), speech.view(e), speech.labels(e)) for e in sample)]
 
-        def estimate_all() -> np.ndarray:
-            return np.concatenate(
-                [*over_shards(estimate, list(groups.values()), speech.jobs, "Adapting to speakers")]
-            )
-
-        transforms = checkpointed_array(estimate_all)
+        adapting = Pass(estimate, list(groups.values()), speech.jobs, "Adapting to speakers", list)
+        transforms = speech.checkpoints.run_for_array(adapting.then(np.concatenate))
         own = dict(zip(groups, transforms, strict=True))
         return lambda e: project(plain(e), own[e.features, e.utterance.speaker]), transforms
 

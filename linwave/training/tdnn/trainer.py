@@ -12,7 +12,7 @@ from linwave.data.speech import SpeechSet
 from linwave.emissions.tdnn import STRIDE, Tdnn, hidden, layer_sizes, patches
 from linwave.hmm.state_path import unpacked_paths
 from linwave.io.documents import read_arrays
-from linwave.jobs.checkpoints import checkpointed
+from linwave.jobs.checkpoints import Checkpoints
 from linwave.jobs.progress import progress
 from linwave.model.stream import Hybrid
 from linwave.systems.config import StreamConfig
@@ -58,14 +58,16 @@ def train_tdnn(step: Step, gmm: CachedStream, dev: SpeechSet | None) -> Hybrid:
         if e.num_frames == aligned[e.utterance.id][1][-1]
     ]
     frames = max(sum(int(ends[-1]) for _, ends in aligned.values()), MIN_EPOCH_FRAMES)
-    network = trained(utterances, len(tying.roots), config, config.epochs * frames, step.data.store.jobs)
+    states, jobs = len(tying.roots), step.data.store.jobs
+    network = trained(utterances, states, config, config.epochs * frames, jobs, step.checkpoints)
     # MMI has taught the network durations, so the HMM must add none of its own.
     return Hybrid(network, np.full(network.num_states, 0.5), tying)
 
 
 def trained(
-    utterances: Sequence[SupervisedUtterance], states: int, config: NetworkConfig, frames: int, jobs: int
-) -> Tdnn:
+    utterances: Sequence[SupervisedUtterance], states: int, config: NetworkConfig, frames: int, jobs: int,
+    checkpoints: Checkpoints,
+) -> Tdnn:  # fmt: skip
     """Return the network after it has seen so many `frames`."""
     from linwave.training.nnet.backprop import one_thread
 
@@ -85,7 +87,7 @@ def trained(
     ):
         for numbers in rounds:
             updated = partial(learner.updated, optimiser, numbers.tolist(), pool)
-            optimiser = replace(optimiser, arrays=checkpointed(updated, dict, lambda arrays: arrays))
+            optimiser = replace(optimiser, arrays=checkpoints.keep(updated, dict, dict))
             work.advance()
     return replace(network, layers={name: optimiser.arrays[name] for name in network.layers})
 

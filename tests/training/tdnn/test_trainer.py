@@ -67,7 +67,7 @@ def test_a_killed_run_resumes_to_the_same_network_with_any_jobs(tmp_path, monkey
     utterances = [SupervisedUtterance(frames.copy, np.arange(30) % 6, np.arange(10, 301, 10))]
     config, updated, made = NetworkConfig("tdnn", hidden=8, layers=1), trainer._Learner.updated, []
     arguments = utterances, 6, config, 6 * trainer.SHARDS * trainer.SHARD_CHUNKS * CHUNK_FRAMES
-    expected = trainer.trained(*arguments, 1)
+    expected = trainer.trained(*arguments, 1, checkpoints.Checkpoints())
 
     def killed_once(learner, optimiser, numbers, pool):
         made.append(numbers[0])
@@ -78,10 +78,9 @@ def test_a_killed_run_resumes_to_the_same_network_with_any_jobs(tmp_path, monkey
     monkeypatch.setattr(checkpoints, "MIN_SECONDS", 0)
     monkeypatch.setattr(trainer, "ROUND_UPDATES", 2)
     monkeypatch.setattr(trainer._Learner, "updated", killed_once)
-    with pytest.raises(KeyboardInterrupt), checkpoints.checkpoints(tmp_path, "key"):
-        trainer.trained(*arguments, 2)
-    with checkpoints.checkpoints(tmp_path, "key"):
-        resumed = trainer.trained(*arguments, 2)
+    with pytest.raises(KeyboardInterrupt):
+        trainer.trained(*arguments, 2, checkpoints.Checkpoints(tmp_path))
+    resumed = trainer.trained(*arguments, 2, checkpoints.Checkpoints(tmp_path))
     assert made == [1, 3, 5, 5]
     assert all(np.array_equal(array, resumed.layers[name]) for name, array in expected.layers.items())
 
