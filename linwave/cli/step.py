@@ -23,7 +23,7 @@ Conf = Annotated[list[Path] | None, typer.Option()]
 
 
 @app.callback()
-def where(
+def choose_scheduler(
     context: typer.Context,
     cmd: Text = "",
     logs: Annotated[Path, typer.Option()] = Path("log/job"),
@@ -96,14 +96,9 @@ def prepare_data(
 
 @app.command()
 def make_lang(
-    lexicon: str,
-    train: Path,
-    lang: Path,
-    grammar: Text = "loop",
-    unit: Text = "word",
-    pauses: Text = "true",
-    fold: Text = "",
-) -> None:
+    lexicon: str, train: Path, lang: Path,
+    grammar: Text = "loop", unit: Text = "word", pauses: Text = "true", fold: Text = "",
+) -> None:  # fmt: skip
     """Stage 1: the lexicon and the grammar."""
     from linwave.experiment.stages import write_lang
 

@@ -32,8 +32,8 @@ class Cost:
 
 
 def announce(cost: Cost, work: Path, jobs: int, *, check_disk: bool) -> None:
-    """What the work directory holds already counts as done."""
-    needed, free = max(cost.bytes - disk_use(work), 0), shutil.disk_usage(work).free
+    """Log the cost, and refuse a disk with too little room. What `work` holds already counts as done."""
+    needed, free = max(cost.bytes - measure_disk_use(work), 0), shutil.disk_usage(work).free
     log.info(
         "From scratch this takes about %s of disk, and roughly %s on %d core%s. The disk has %s free.",
         *(_size(cost.bytes), _duration(cost.cpu_seconds / jobs**0.8), jobs, "s" * (jobs > 1), _size(free)),
@@ -63,8 +63,8 @@ def sample_frames(frontend: FrontEnd, rate: int) -> Frames:
     return analyse(frontend, noise, rate)
 
 
-def disk_use(directory: Path) -> int:
-    """A model's streams are hard links, and count once."""
+def measure_disk_use(directory: Path) -> int:
+    """Return the bytes under a directory. A model's streams are hard links, and count once."""
     sizes = {}
     for root, _, names in os.walk(directory):
         for name in names:

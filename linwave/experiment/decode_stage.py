@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property, partial
+from itertools import product
 from pathlib import Path
 
 from linwave.data.conditions import QUIET, Condition, blind_tuning_conditions
@@ -64,7 +65,7 @@ class _Tuned:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class DecodeStage:
-    """Its steps are in their order. Each needs the tasks of the one before to be done."""
+    """One system's part of stage 6. Each method needs the tasks of those above it to be done."""
 
     system: System
     exp: Path
@@ -78,7 +79,7 @@ class DecodeStage:
     @cached_property
     def runs(self) -> list[SetInCondition]:
         """What is decoded."""
-        return [(path, condition) for path in (self.dev, *self.tests) for condition in self.conditions]
+        return list(product([self.dev, *self.tests], self.conditions))
 
     @cached_property
     def sets_read(self) -> list[SetInCondition]:
@@ -104,12 +105,13 @@ class DecodeStage:
             self.budget.expect(self.system.name, name, directories)
 
     def feature_tasks(self, sets: Iterable[SetInCondition]) -> list[Task]:
-        return [
-            self.store.task(config, frontend, acoustic.rate, self.sets(path, condition))
-            for path, condition in sets
-            for acoustic in [self._model(condition).acoustic]
-            for config, frontend in zip(acoustic.configs, acoustic.frontends, strict=True)
-        ]
+        """Return the tasks of the model's front ends on some sets."""
+        tasks = []
+        for path, condition in sets:
+            acoustic, speech = self._model(condition).acoustic, self.sets(path, condition)
+            for config, frontend in zip(acoustic.configs, acoustic.frontends, strict=True):
+                tasks.append(self.store.task(config, frontend, acoustic.rate, speech))
+        return tasks
 
     @cached_property
     def tuning(self) -> Task:
@@ -120,9 +122,8 @@ class DecodeStage:
             name, settings = scores.speech.name, (scores.key(scores.streams), self.system)
             search = Task(folder / f"on_{name}", settings, partial(_search, scores))
             searches.append(self.budget.watch(search, self.system.name, name))
-        return Task(
-            folder / "all", [each.settings for each in searches], partial(_tune, dev), inputs=searches
-        )
+        keys = [search.settings for search in searches]
+        return Task(folder / "all", keys, partial(_tune, dev), inputs=searches)
 
     def decode_tasks(self) -> list[Task]:
         """Return the decodes. The sets that were tuned on come first, so that their scores can then go."""
@@ -188,9 +189,8 @@ class DecodeStage:
 
     @cached_property
     def _models(self) -> dict[Condition, Model]:
-        return {
-            each: load_trained(self._files(each)) for each in model_conditions(self.system, self.conditions)
-        }
+        conditions = model_conditions(self.system, self.conditions)
+        return {condition: load_trained(self._files(condition)) for condition in conditions}
 
     @cached_property
     def _tuned_on(self) -> list[SetInCondition]:
@@ -202,7 +202,7 @@ class DecodeStage:
 
 
 def _search(scores: StoredScores, _: Path) -> None:
-    """The tuner keeps what it finds where all systems share it, so this leaves only a stamp."""
+    """Search in one condition. This leaves only a stamp: the tuner keeps what it finds, for all systems."""
     tune_alone(scores)
 
 

@@ -90,18 +90,15 @@ def code_input(*roots: object) -> Dependency:
 
 def result_input(directory: Path) -> Dependency:
     """Stand for the content of a task's output."""
-    return Dependency(
-        "result", read_revision(directory), (str(directory),), (read_stamp(directory).key or "",)
-    )
+    key = read_stamp(directory).key or ""
+    return Dependency("result", read_revision(directory), (str(directory),), (key,))
 
 
 def task_inputs(tasks: Iterable[Task]) -> list[Dependency]:
     """Stand for the code and the outputs of finished tasks, and of all that they rest on."""
     tasks = with_inputs(tasks)
-    return [
-        *(_code_input(task.definitions) for task in tasks),
-        *(result_input(task.output) for task in tasks),
-    ]
+    code = [_code_input(task.definitions) for task in tasks]
+    return [*code, *(result_input(task.output) for task in tasks)]
 
 
 def noise_inputs(condition: Condition) -> list[Dependency]:

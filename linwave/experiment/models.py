@@ -73,14 +73,12 @@ class ModelFiles:
 
     @property
     def copy(self) -> Path:
-        """The user's."""
         return self.exp / self.system / self.name
 
     def is_copied(self) -> bool:
         """Tell whether the user's model is the trained one, with any weights."""
-        names = [
-            str(path.relative_to(self.trained)) for path in files_in(self.trained) if path.name != TUNING
-        ]
+        files = (path for path in files_in(self.trained) if path.name != TUNING)
+        names = [str(path.relative_to(self.trained)) for path in files]
         return DOCUMENT in names and filecmp.cmpfiles(self.trained, self.copy, names)[0] == names
 
     def write_copy(self, curve: Curve) -> None:
@@ -125,22 +123,19 @@ class ModelTraining:
     def finish(self, sources: Sequence[Dependency]) -> None:
         """Give the user a copy, and record its inputs. `sources` are its language and its system's file."""
         files, result = self._files, result_input(self._files.trained)
-        place = (str(files.trained.resolve()),)
-        if any(each.paths == place and each.key != result.key for each in recorded_inputs(files.copy)):
-            for decode in files.copy.parent.glob("decode_*"):
-                discard_decode(decode)
         if not files.is_copied():
             files.write_copy(load_curve(files.trained))
             log.info("Wrote %s", files.copy)
-        if not self.trainer.initial:
-            inputs = [
-                *_data_inputs(self.trainer.data.speech, self.system, self.condition),
-                *sources,
-                *task_inputs(self.task.inputs),
-                code_input(decoding_grammar, grammar_graph, expand_contexts, Ngrams),
-                result,
-            ]
-            record_inputs(files.copy, inputs, noise_keys(self.condition))
+        if self.trainer.initial:
+            return
+        place = (str(files.trained.resolve()),)
+        if any(each.paths == place and each.key != result.key for each in recorded_inputs(files.copy)):
+            for decode in files.copy.parent.glob("decode_*"):  # of the model that this one replaces
+                discard_decode(decode)
+        data = _data_inputs(self.trainer.data.speech, self.system, self.condition)
+        graph_code = code_input(decoding_grammar, grammar_graph, expand_contexts, Ngrams)
+        inputs = [*data, *sources, *task_inputs(self.task.inputs), graph_code, result]
+        record_inputs(files.copy, inputs, noise_keys(self.condition))
 
     @property
     def _files(self) -> ModelFiles:

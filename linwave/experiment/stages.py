@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from itertools import product
 from pathlib import Path
 from typing import TypeVar
 
@@ -41,14 +42,9 @@ Work = TypeVar("Work")
 
 
 def write_lang(
-    lexicon: Path | None,
-    train: Path,
-    directory: Path,
-    grammar: str,
-    unit: str,
-    pauses: bool,
-    folding: Path | None,
-) -> None:
+    lexicon: Path | None, train: Path, directory: Path,
+    grammar: str, unit: str, pauses: bool, folding: Path | None,
+) -> None:  # fmt: skip
     """Stage 1. `grammar` is "loop", "bigram", or the path of an ARPA file."""
     lm = None if grammar in ("loop", "bigram") else Path(grammar)
     sources = [path for path in (lexicon, lm, folding, train / "text") if path and path.is_file()]
@@ -85,22 +81,18 @@ class Experiment:
             log.warning(
                 "There is no noise to add, since --snrs is only quiet: give decibels too, as in quiet,12,0"
             )
-        copies = [
-            (self._sets(path), condition, parent, self.store.jobs) for path in sets for condition in noisy
-        ]
-        yield Batch([_forcible(noisy_set_task(*copy)) for copy in copies])
-        for copy in copies:
-            write_noisy_set(*copy)
+        copies, jobs = list(product(map(self._sets, sets), noisy)), self.store.jobs
+        yield Batch([_forcible(noisy_set_task(clean, each, parent, jobs)) for clean, each in copies])
+        for clean, condition in copies:  # for spk2gender, which is no reason to mix again
+            write_noisy_set(clean, condition, parent, jobs)
 
     def compute_features(self, train: Path, others: Sequence[Path]) -> Stage:
         """Stage 3: run each front end on each set. One that must be trained first waits until it has been."""
         self._sets.check_names([train, *others])
-        sets = [(train, QUIET), *((path, condition) for path in others for condition in self.conditions)]
+        sets = [(train, QUIET), *product(others, self.conditions)]
         yield Batch(self._sets.mixing_tasks(sets))
         tasks = []
-        for config in {
-            self.store.folder(m.config): m.config for s in self.systems for m in s.members
-        }.values():
+        for config in (member.config for system in self.systems for member in system.members):
             if not isinstance(frontend := config.front_end(), FrontEndWithPrior):
                 rate = self._sets(train).rate
                 tasks += [self.store.task(config, frontend, rate, self._sets(*each)) for each in sets]
@@ -123,8 +115,8 @@ class Experiment:
         ]
         while models := self._take_turn(waiting):
             streams = [task for model in models for task in model.streams]
-            all_streams = with_inputs([*streams, *(task for model in waiting for task in model.streams)])
-            later = len(all_streams) - len(with_inputs(streams)) + len(waiting)
+            everything = with_inputs(task for model in (*models, *waiting) for task in model.streams)
+            later = len(everything) - len(with_inputs(streams)) + len(waiting)
             yield Batch(streams, later + len(models))
             yield Batch([model.task for model in models], later)
             for model in models:
@@ -183,7 +175,8 @@ class Experiment:
 
     def _take_turn(self, waiting: list[Work]) -> list[Work]:
         """Take what runs next off a list, so that its memory is freed once it has run."""
-        return [waiting.pop(0) for _ in (waiting.copy() if self.side_by_side else waiting[:1])]
+        count = len(waiting) if self.side_by_side else min(len(waiting), 1)
+        return [waiting.pop(0) for _ in range(count)]
 
 
 def _forcible(task: Task) -> Task:

@@ -183,7 +183,11 @@ def _path(module: str) -> Path | None:
 
 @cache
 def _is_local(package: str) -> bool:
-    """Tell a user's own code from an installed library."""
+    """Tell a user's own code from a library, which may be installed anywhere on the path."""
     homes = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
     path = None if package in sys.stdlib_module_names else _path(package)
-    return path is not None and not any(map(path.is_relative_to, homes))
+    if path is None or any(map(path.is_relative_to, homes)):
+        return False
+    root = path.parents[1] if path.stem == "__init__" else path.parent
+    records = (record.read_bytes() for record in root.glob("*.dist-info/RECORD"))  # of the files installed
+    return not any(b"\n%b," % bytes(path.relative_to(root)) in b"\n" + record for record in records)

@@ -37,7 +37,6 @@ class Trainer(StreamCache):
     """Builds the tasks that train a system."""
 
     dev: SpeechSet | None = None  # stops the training of networks; by default, the set dev beside the data
-    initial: bool = False  # stop after step 2. --force applies to steps 1 and 2 if so, and else to the others
 
     def model(self, system: System, directory: Path) -> Model:
         """Train a system in this process. The model is not yet saved in `directory`."""
@@ -133,24 +132,20 @@ class Trainer(StreamCache):
         """Step 2. Each size grows from the one of half as many, so systems share their small mixtures."""
         config = replace(config, iterations=0)
         if config.start != "sectors":
-            return replace(self.task("gmm", config, noise, steps.flat), forcible=self.initial)
+            return self.task("gmm", config, noise, steps.flat)
         half: list[StreamTask] = []
         for size in _doublings(config):
-            task = self._timed_task("gmm", size, noise, steps.on_sectors, self.times, *half)
-            half = [replace(task, forcible=self.initial)]
+            half = [self._timed_task("gmm", size, noise, steps.on_sectors, self.times, *half)]
         return half[0]
 
-    def _monophone_hmms(self, config: StreamConfig, noise: Condition) -> StreamTask:
+    def _monophone_hmms(self, config: StreamConfig, noise: Condition, kind: str = "hmm") -> StreamTask:
         """Step 3: Baum-Welch from the initial GMMs, or else a flat start and splitting."""
         if config.start == "sectors":
             gmms = self._initial_gmms(config, noise)
-            return self._timed_task("hmm", config, noise, steps.baum_welch, gmms, self.times)
-        return self._flat_start(config, noise, forcible=True)
-
-    def _flat_start(self, config: StreamConfig, noise: Condition, *, forcible: bool) -> StreamTask:
+            return self._timed_task(kind, config, noise, steps.baum_welch, gmms, self.times)
         half: list[StreamTask] = []
         for size in _doublings(config):
-            half = [replace(self.task("hmm", size, noise, steps.split, *half), forcible=forcible)]
+            half = [self.task(kind, size, noise, steps.split, *half)]
         return half[0]
 
     def _timed_task(
@@ -167,13 +162,13 @@ class Trainer(StreamCache):
 
     @cached_property
     def _aligner(self) -> StreamTask:
-        """The flat start is slow, and its few Gaussians need little speech, so it may get only a sample."""
+        """The task of step 1's system. A flat start is slow, so it trains on a sample of a large set."""
         trainer, speech = self, self.data.speech
         if (every := int(speech.seconds // ALIGNER_SECONDS)) > 1:
             data = replace(speech.data, utterances=speech.utterances[::every])
             sample = replace(speech, data=data, stem=f"{speech.stem}_sample")
             trainer = replace(self, data=TrainingSet(sample, self.data.shared, self.data.store))
-        return trainer._flat_start(ALIGNER, QUIET, forcible=self.initial)
+        return trainer._monophone_hmms(ALIGNER, QUIET, "aligner")
 
     @cached_property
     def _dev(self) -> SpeechSet | None:

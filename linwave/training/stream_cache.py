@@ -25,6 +25,7 @@ from linwave.training.training_set import TrainingSet, multi_conditions
 log = logging.getLogger(__name__)
 
 STREAM_FILE = "stream.npz"
+INITIAL_KINDS = ("aligner", "gmm")  # the steps that --force redoes in stage 4, and not in stage 5
 
 
 @dataclass(frozen=True)
@@ -75,8 +76,11 @@ Trained = Hmm | Hybrid | AlignedHmm
 
 @dataclass(frozen=True, eq=False)
 class StreamCache:
+    """Builds the task of one step of a stream's training."""
+
     data: TrainingSet
     lang: Lang
+    initial: bool = field(default=False, kw_only=True)  # stop at the initial GMMs, as stage 4 does
 
     @cached_property
     def key(self) -> str:
@@ -120,5 +124,6 @@ class StreamCache:
             code=[train],
             compute=compute,
             seconds=None if config.emission == "network" else lambda: self.data.speech.seconds,
+            forcible=self.initial == (kind in INITIAL_KINDS),
             config=config,
         )

@@ -33,7 +33,7 @@ def test_the_estimate_is_near_what_is_written_and_a_budget_changes_no_result(
     run(experiment.add_noise(sets, data))
     run(experiment.train(data / "train", tmp_path / "lang", exp))
     results = run(experiment.decode(sets[0], sets[1:], exp))
-    assert cost.disk_use(tmp_path) == pytest.approx(expected, rel=0.2)
+    assert cost.measure_disk_use(tmp_path) == pytest.approx(expected, rel=0.2)
 
     assert len(list(exp.glob("shared/scores/*/*/scores.ark"))) == 12
     for directory in (exp / "shared/scores", *exp.glob("*/decode_*")):

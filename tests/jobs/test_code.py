@@ -127,6 +127,13 @@ def test_an_edit_reaches_just_the_results_that_it_can_change(tmp_path, file, old
     assert [name for name, key in keys().items() if key != before[name]] == changed.split()
 
 
+def test_a_library_is_not_followed_wherever_it_is_installed(tmp_path):
+    write(tmp_path / "tools-1.0.dist-info/RECORD", "my_tools.py,sha256=x,1\n")
+    before = keys()
+    write(tmp_path / "my_tools.py", "FLOOR = 2\n")
+    assert keys() == before
+
+
 def test_a_class_stands_for_its_bases_too():
     front = importlib.import_module("mine.front").Front
     assert {"mine.front:Front", "mine.base:Base"} <= set(code.definitions(front))
