@@ -67,7 +67,7 @@ class Estimate:
         )
 
     def _stream(self, config: StreamConfig) -> Cost:
-        """Training it, and scoring the sets with it."""
+        """Return the cost of training a stream, and of scoring the sets with it."""
         if config.density == "tdnn":
             epochs = NetworkConfig.parse(config.network).epochs
             return self._stream(TDNN_TEACHER) + Cost(
@@ -90,13 +90,13 @@ class Estimate:
         return Cost(3 * size, frames * training + products * MULTIPLY_SECONDS)
 
     def _system(self, system: System) -> Cost:
-        """Its tuning, and any tandem network."""
+        """Return the cost of a system's tuning, and of any tandem network."""
         triphones, combined = system.members[0].config.units == "triphones", system.members[-1].part
         searches = TRIPHONE_SEARCHES if triphones else MONOPHONE_SEARCHES * (3 if combined else 1)
         return Cost(0, self._tuned(system) * searches + self.train * NETWORK_TRAINING * bool(system.network))
 
     def _peak_scores(self, system: System) -> float:
-        """Those that it tunes on stay until they are decoded. The budget is checked after each set."""
+        """Return the most bytes of scores at one time. Those of tuning stay until they are decoded."""
         per_frame = VALUE_BYTES * sum(self._stored_states(member.config) for member in system.members)
         return max(per_frame * self._tuned(system), MAX_SCORE_BYTES + per_frame * max(self.sets))
 

@@ -8,6 +8,7 @@ from linwave.io.text import split_offset
 
 
 def fingerprint(*inputs: object) -> str:
+    """Return a key for some values. One that JSON cannot hold counts by its `str`."""
     return hashlib.sha256(json.dumps(inputs, sort_keys=True, default=str).encode()).hexdigest()[:16]
 
 

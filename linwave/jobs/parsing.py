@@ -17,7 +17,7 @@ _lock = RLock()
 
 
 def guard_parser() -> None:
-    """Call this before starting threads."""
+    """Make `ast.parse` safe. Call this before starting threads."""
     if sys.version_info < (3, 11, 8):
         ast.parse = _parse_uninterrupted
 

@@ -31,7 +31,7 @@ _EXPORTED = re.compile(r"PATH|PYTHONPATH|LD_LIBRARY_PATH|(LINWAVE|NUMBA|OMP|OPEN
 
 @dataclass(frozen=True)
 class Runner:
-    """`words` are "slurm" and options for sbatch, or else a program that is called like Kaldi's run.pl."""
+    """A --cmd: "slurm" and options for sbatch, or else a program that is called like Kaldi's run.pl."""
 
     words: tuple[str, ...]
     threads: int  # of each job

@@ -22,7 +22,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Section:
-    """Any panels are drawn as one figure, <name>.png. Unless there are `tables`, each is tabulated too."""
+    """A part of a report. Its panels make one figure, <name>.png, and tables too unless it has `tables`."""
 
     name: str
     title: str
@@ -68,7 +68,7 @@ def by_noise(points: Mapping[tuple[str, str, float], float]) -> list[Curves]:
 
 def write_sections(directory: Path, dataset: str, sections: Sequence[Section]) -> None:
     def panel(curves: Curves) -> list:
-        """JSON has no infinity, so each x is stored as text."""
+        """Return a panel as it is stored. Each x is stored as text, since JSON has no infinity."""
         return [curves.title, curves.x_label, _rekeyed(curves.rates, str), _rekeyed(curves.spreads, str)]
 
     stored = [[s.name, s.title, s.text, list(map(panel, s.panels))] for s in sections]
