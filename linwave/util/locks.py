@@ -4,7 +4,7 @@ import errno
 import fcntl
 import logging
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -15,15 +15,15 @@ _UNSUPPORTED = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
 
 
 @contextmanager
-def locked(path: Path, waiting: str = "", meanwhile: Callable[[], None] | None = None) -> Iterator[int]:
+def locked(path: Path, waiting: str = "") -> Iterator[int]:
     """Create the file `path`, hold it alone, and remove it. Yield its descriptor, to read or write.
 
-    If another has it, call `meanwhile` or else log the message `waiting`, and wait.
+    If another has it, log the message `waiting`, and wait.
     """
     while True:
         descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
         try:
-            _acquire(descriptor, waiting, meanwhile)
+            _acquire(descriptor, waiting)
             if _is_at(descriptor, path):  # else its last holder has removed it
                 try:
                     yield descriptor
@@ -57,13 +57,11 @@ def is_locked(path: Path) -> bool:
     return False
 
 
-def _acquire(descriptor: int, waiting: str, meanwhile: Callable[[], None] | None) -> None:
+def _acquire(descriptor: int, waiting: str) -> None:
     try:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
-        if meanwhile:
-            meanwhile()
-        elif waiting:
+        if waiting:
             log.info("%s", waiting)
         fcntl.flock(descriptor, fcntl.LOCK_EX)
     except OSError as error:
