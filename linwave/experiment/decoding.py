@@ -21,8 +21,14 @@ def decode_task(scores: StoredScores, directory: Path, weights: Weights | Curve)
     model, speech = scores.model, scores.speech
     system, lang = model.system, model.lang
     info = DecodeInfo(
-        *(system.name, system.description, speech.stem, speech.condition.noise, speech.condition.level),
-        *(system.noise.kind, lang.unit, str(speech.data.path.absolute())),
+        system=system.name,
+        description=system.description,
+        set=speech.stem,
+        noise=speech.condition.noise,
+        snr=speech.condition.level,
+        noise_model=system.noise.kind,
+        unit=lang.unit,
+        data=str(speech.data.path.absolute()),
     )
 
     def make(_: Path) -> None:

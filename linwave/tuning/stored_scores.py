@@ -78,9 +78,10 @@ class StoredScores:
     ) -> Iterator[Result]:
         """Yield each utterance's result, from some `streams`: all of them, unless the model is separable.
 
-        A noise that is known has the SNR of the whole utterance, which is therefore not cut into windows.
+        A stream that is told the noise is told the SNR of the whole utterance, which is therefore not cut.
         """
-        model, whole = self._only(streams), self.noise_model.kind == "known"
+        model, told = self._only(streams), self.noise_model.kind == "known" and self.speech.condition.noisy
+        whole = told and any(config.domain.noise_adds for config in model.configs)
         stored = list(map(self._stream_scores, streams)) if model.separable else []
         analyser = SetAnalyser(model, self.speech, self.store, self.noise_model, whole=whole, scores=stored)
         return Recogniser(analyser).recognise(utterances, create_search, self._label, self.store.jobs)
@@ -161,9 +162,9 @@ class _LatticeSearch(Search[Lattice]):
 
     def advance(self, scores: Scores) -> int:
         window, lattice = scores.analysis.window, self.decoder.lattice(scores.parts, self.weights)
-        settled = window.settle(
-            [] if window.last else spell_words(self.lang, lattice.best_words(self.weights))
-        )
+        settled = window.frames
+        if not window.last:
+            settled = window.settle(spell_words(self.lang, lattice.best_words(self.weights)))
         self.lattices.append(window, lattice, settled, self.weights)
         return settled
 

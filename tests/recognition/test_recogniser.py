@@ -1,6 +1,8 @@
 """A recipe's decode, tuning and `transcribe` are one recogniser."""
 
+import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -18,8 +20,10 @@ from linwave.io.ctm import read_ctm
 from linwave.io.kaldi.transcripts import read_transcripts
 from linwave.recognition.scorer import Scorer
 from linwave.scoring.decodes import TIMES
+from linwave.systems.noise_model import NoiseModel
 from linwave.tuning.stored_scores import StoredScores
 from tests import toy
+from tests.recognition.final_scores import KeepScores
 
 
 @pytest.fixture(scope="module")
@@ -112,6 +116,18 @@ def test_tuning_joins_the_lattices_of_a_long_utterance(robust, clean, tmp_path):
     assert tuple(word.label for word in robust.lang.segments(lattice.best_words(weights))) == long.words
     assert lattice.times[-1] == pytest.approx(100 * long.load().duration, abs=1)
     assert lattice.loglikes.shape[1] == 2
+
+
+@pytest.mark.parametrize(("snr", "whole"), [(6, True), (math.inf, False)])
+def test_a_long_utterance_stays_whole_only_where_its_noise_is_told(monophones, tmp_path, snr, whole):
+    write_wav(
+        tmp_path / "a.wav", Audio(toy.speak([*toy.LEXICON] * 15, np.random.default_rng(0))[0], toy.RATE)
+    )
+    write_data_dir(tmp_path / "test", [Utterance("a", "a", str(tmp_path / "a.wav"), ("ONE",))])
+    speech = SpeechSet.read(tmp_path / "test").in_condition(Condition("pink", snr))
+    told = replace(stored(monophones, speech, tmp_path), noise_model=NoiseModel("known"))
+    (last,) = told.recognise(partial(KeepScores, monophones), told.streams, speech.utterances)
+    assert (last.analysis.window.first == 0) == whole
 
 
 @pytest.mark.parametrize("system", ["robust", "monophones"])
