@@ -6,6 +6,7 @@
 #   --config FILE   Kaldi's or HCopy's. --mfcc-config, --fbank-config and --plp-config also set the default --type.
 #                   Default: conf/<front-end>.conf, or else conf/mfcc.conf, or else Kaldi's defaults
 #   --denoise true  mfcc, fbank or plp as the clean speech would have given them, with utt2spk's speakers
+#   --attenuation DB  the most by which --denoise lowers the noise
 #   --model PATH    a prior from linwave train-prior, or the model that holds a trained front end
 #   --nj N          4 jobs by default
 #   --cmd CMD       such as run.pl or "queue.pl --mem 2G"; by default the jobs run on this machine
@@ -17,9 +18,10 @@ set -euo pipefail
 export LINWAVE_ALLOW_COMMANDS=1 # Kaldi runs any command in a wav.scp
 
 utils=$(dirname "$(readlink -f "$0")")/../utils # this file may be linked into a recipe of Kaldi's
-type='' denoise='' config='' mfcc_config='' fbank_config='' plp_config='' model='' nj=4 cmd=''
+type='' denoise='' attenuation='' config='' mfcc_config='' fbank_config='' plp_config='' model='' nj=4 cmd=''
 compress=true write_utt2num_frames=true write_utt2dur=true
-options="type denoise config mfcc_config fbank_config plp_config model nj cmd compress write_utt2num_frames write_utt2dur"
+options="type denoise attenuation config mfcc_config fbank_config plp_config model nj cmd"
+options+=" compress write_utt2num_frames write_utt2dur"
 # shellcheck source=utils/options.sh
 . "$utils/options.sh"
 # shellcheck source=utils/find_linwave.sh
@@ -57,7 +59,8 @@ shared=("--type=$type" "--config=$config" "--parts=$nj")
 {
   printf 'export LINWAVE_ALLOW_COMMANDS=1 LINWAVE_NO_PIPES=%q\n' "${LINWAVE_NO_PIPES:-}" # --cmd may drop them
   printf '%q ' exec "$(command -v linwave)" step feats-part "${shared[@]}" ${model:+"--model=$model"} \
-    ${denoise:+"--denoise=$denoise"} "--compress=$compress" -- "$data" "$draft"
+    ${denoise:+"--denoise=$denoise"} ${attenuation:+"--attenuation=$attenuation"} "--compress=$compress" \
+    -- "$data" "$draft"
   echo '"$@"'
 } >"$job"
 

@@ -9,3 +9,4 @@ set -euo pipefail
 expect_arguments $# 3 3
 
 spread "$3/log/train_hmms.log" train "${experiment[@]}" "$@" "$(feats_beside "$3")"
+for_kaldi "$3" --exp "$3" --train "$1" "$(feats_beside "$3")"

@@ -16,12 +16,13 @@ more_usage="  --force                  redo the chosen stages, though nothing th
   --no-disk-check          start although the disk seems too small
   --allow-commands         run any command in a wav.scp, and not only known converters of audio"
 # shellcheck disable=SC2034 # for the recipe
-rooms='' distortions='' embed_audio=''
+rooms='' distortions='' embed_audio='' store_feats=''
 if [[ -z ${noises_only:-} ]]; then
-  options+=" rooms distortions" flags+=" embed_audio"
+  options+=" rooms distortions" flags+=" embed_audio store_feats"
   more_usage="  --rooms FILE,sim:0.6     every noise and SNR again in these rooms: impulse responses, or simulated RT60s
   --distortions a,b        and again after these: telephone, 8khz, or clip and a gain, as in clip10
   --embed-audio            put the audio into report.html itself, so that sharing the page shares the audio
+  --store-feats            also leave each set's features and each system's alignments for Kaldi, in <work>/kaldi
 $more_usage"
 fi
 # shellcheck source=utils/options.sh
@@ -39,7 +40,7 @@ chosen=(--systems "$systems" --noises "$noises" --snrs "$snrs" --conf "$here/con
   ${rooms:+--rooms "$rooms"} ${distortions:+--distortions "$distortions"})
 linwave step --cmd "$cmd" ${step_group:+"$step_group"} check "${chosen[@]}"
 # shellcheck disable=SC2034 # for the recipe
-common=("${chosen[@]}" ${variant:+--variant "$variant"} --nj "$nj" --cmd "$cmd")
+common=("${chosen[@]}" ${variant:+--variant "$variant"} --nj "$nj" --cmd "$cmd" ${store_feats:+--store-feats})
 
 # stage NUMBER TITLE: announce the stage, and succeed, if it is among those to run.
 stage() {
