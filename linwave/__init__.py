@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from linwave.alignment.files import write_aligned
     from linwave.alignment.results import AlignedToken, AlignedUtterance, Doubt
     from linwave.data.validation import validate_data_dir
+    from linwave.enhancement.bands import denoise
     from linwave.enhancement.enhancer import enhance
     from linwave.enhancement.files import enhance_files
     from linwave.experiment.recipes import copy_recipe
@@ -26,11 +27,13 @@ if TYPE_CHECKING:
     from linwave.model.model import Model
     from linwave.model.storage import load_model
     from linwave.recognition.lattices import Hypothesis
-    from linwave.recognition.transcribe import Transcript, transcribe
+    from linwave.recognition.search import Transcript
+    from linwave.recognition.transcribe import transcribe
     from linwave.scoring.files import score_files
     from linwave.studies.classification.estimator import PhoneClassifier
     from linwave.studies.exploration.study import explore
     from linwave.training.make_lm import make_lm
+    from linwave.training.prior_files import train_prior
     from linwave.training.train import train
     from linwave.util.errors import InputError
 
@@ -54,6 +57,7 @@ __all__ = [
     "compute_loglikes",
     "copy_feats",
     "copy_recipe",
+    "denoise",
     "enhance",
     "enhance_files",
     "explore",
@@ -65,6 +69,7 @@ __all__ = [
     "score_files",
     "train",
     "train_pdfs",
+    "train_prior",
     "transcribe",
     "validate_data_dir",
     "write_aligned",
@@ -80,7 +85,7 @@ _MODULES = {
     "PhoneClassifier": "studies.classification.estimator",
     "ScoredSegment": "io.ctm",
     "Segment": "io.ctm",
-    "Transcript": "recognition.transcribe",
+    "Transcript": "recognition.search",
     "align": "alignment.align",
     "allow_commands": "io.kaldi.pipes",
     "compute_cmvn_stats": "interop.cmvn_tables",
@@ -88,6 +93,7 @@ _MODULES = {
     "compute_loglikes": "interop.loglikes",
     "copy_feats": "interop.copying",
     "copy_recipe": "experiment.recipes",
+    "denoise": "enhancement.bands",
     "enhance": "enhancement.enhancer",
     "enhance_files": "enhancement.files",
     "explore": "studies.exploration.study",
@@ -99,6 +105,7 @@ _MODULES = {
     "score_files": "scoring.files",
     "train": "training.train",
     "train_pdfs": "interop.pdf_training",
+    "train_prior": "training.prior_files",
     "transcribe": "recognition.transcribe",
     "validate_data_dir": "data.validation",
     "write_aligned": "alignment.files",

@@ -30,7 +30,9 @@ def compute_feats(
         Path | None,
         Option("-S", metavar="FILE", help="A recording and its HTK file on each line, as in HCopy."),
     ] = None,
-    model: Annotated[Path | None, option("DIR|english", "The model that holds a trained front end.")] = None,
+    model: Annotated[
+        Path | None, option("PRIOR|DIR", "A prior from train-prior, or a model that holds the front end.")
+    ] = None,
     stream: Annotated[int | None, option("N", "Write what this stream of the model scores, from 1.")] = None,
     cmvn: Annotated[str, option("true|false", "Normalise each utterance.")] = "false",
     deltas: Annotated[int, option("N", "The order of deltas to append.", min=0)] = 0,
@@ -49,6 +51,7 @@ def compute_feats(
     end. Join each to its value with =.
 
     linwave compute-feats --type mfcc --num-ceps=20 data/test ark:feats.ark
+    linwave compute-feats --type fbank --num-mel-bins=80 --denoise=true data/test ark:feats.ark
     linwave compute-feats -C hcopy.conf --NUMCHANS=26 -S codetr.scp
     """
     given = arguments or []
@@ -75,6 +78,26 @@ def compute_feats(
         jobs=jobs,
     )
     echo(f"Computed the features of {count} recordings", err=True)
+
+
+def train_prior(
+    audio: Annotated[str, Argument(help="Clean speech: a folder, a data directory, a file or scp:FILE.")],
+    prior: Annotated[Path, Argument(help="The file to write, for compute-feats --model.")],
+    kind: Annotated[
+        str,
+        Option("--type", metavar="NAME", help="denoise, for that option; or the front end vts or denoised."),
+    ] = "denoise",
+    sample_frequency: Annotated[
+        int | None, option("HZ", "Of the audio that it is for. Default: the first recording's.", min=1)
+    ] = None,
+    no_pipes: NoPipes = False,
+) -> None:
+    """Fit a denoiser's prior to clean speech, with no transcripts.
+
+    linwave train-prior data/train prior.npz
+    """
+    linwave.train_prior(audio, prior, type=kind, sample_frequency=sample_frequency)
+    echo(f"The prior is in {prior}", err=True)
 
 
 def copy_feats(

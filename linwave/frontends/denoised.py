@@ -10,10 +10,11 @@ import scipy.fft
 
 from linwave.augment.mixing import mean_power
 from linwave.frontends import grid
-from linwave.frontends.base import FrontEndWithPrior
+from linwave.frontends.base import FrontEndWithPrior, Prior
 from linwave.frontends.dsp.cepstra import cosines
 from linwave.frontends.dsp.silence import without_silence
 from linwave.frontends.frames import ENDLESS_NOISE, Frames, NoiseTracker, analyse, pack, split_columns
+from linwave.frontends.priors import shipped_prior, to_rate_of
 from linwave.noise.declipping import declipped
 from linwave.noise.interference import with_interference
 from linwave.noise.passband import passband
@@ -25,9 +26,11 @@ from linwave.noise.separation import (
     low_level,
     stacked,
 )
+from linwave.util.errors import InputError
 
 WINDOW_MS = 25
 MIN_HZ = 60
+TOP = 0.475  # of the rate: where the last band ends
 PREEMPHASIS = 0.97
 NUM_CEPS = 13
 TINY = 1e-7
@@ -84,6 +87,7 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
     channel_frames: float = CHANNEL_FRAMES  # the weight of the prior that the channel is flat
     max_warp: float = 0.0  # the bands move by up to this share of their frequency, to suit the speaker
 
+    prior_kind: ClassVar[str] = "denoised"
     prior_emission: ClassVar[str] = "zero-mean"
     prior_floor: ClassVar[float] = 1e-5
     prior_frames: ClassVar[int] = 200
@@ -107,6 +111,12 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
         """Map (samples,) to (frames, 13), or to (frames, 13 + 2 bands). Digital silence gives the floor."""
         return pack(analyse(self, samples, rate), self._silent_frame())
 
+    def trained_prior(self) -> Prior:
+        prior = self.prior or shipped_prior(self.prior_kind)
+        if prior.variances.shape[1] != self.stack * self.num_bands:
+            raise InputError("another num-bands or stack needs a prior of its own: give a model that has one")
+        return prior
+
     @property
     def frame_bands(self) -> int:
         return self.num_bands if self.with_bands else 0
@@ -114,7 +124,7 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
     def analyse_sound(self, samples: np.ndarray, rate: int) -> Frames:
         if not grid.num_frames(len(samples), rate, self.snip_edges):
             return split_columns(self, self._silent_frame().all_columns()[:0])
-        found = self.separate(samples, rate)
+        found = self.separate(*to_rate_of(self.trained_prior(), samples, rate, self.snip_edges))
         frames = Frames.of(self._features(found).astype(np.float32))
         if not self.with_bands:
             return frames
@@ -191,7 +201,7 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
         emphasised = np.append(samples[:1] * 0, samples[1:] - PREEMPHASIS * samples[:-1])
         frames = grid.frames(emphasised, rate, length, self.snip_edges)
         peak, window = max(np.abs(samples).max(initial=0), 1e-20), np.hamming(length).astype(np.float32)
-        size, blocks = _fft_size(rate), []
+        size, blocks = grid.fft_size(WINDOW_MS, rate), []
         for start in range(0, max(len(frames), 1), BLOCK_FRAMES):
             spectra = scipy.fft.rfft(frames[start : start + BLOCK_FRAMES] / peak * window, size)
             powers = np.square(spectra.real) + np.square(spectra.imag)
@@ -238,24 +248,24 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
     def _floor(self) -> np.ndarray:
         return np.float32(10 ** (-self.floor / 10)) * self.speech_spectrum
 
-    def fit(self, energies: np.ndarray) -> Fit:
-        """Fit the gain, the channel and a steady noise to (frames, bands), by EM."""
+    def fit(self, energies: np.ndarray, stride: int | None = None) -> Fit:
+        """Fit a gain, a channel and a steady noise to (frames, bands), by EM on one stack in `stride`."""
         prior = self.trained_prior()
         speech = prior.variances.reshape(len(prior.weights), self.stack, -1)
         separator = Separator(np.log(prior.weights).astype(np.float32), speech, energies, self.channel_frames)
         env = separator.initial_environment()
-        stride = min(1 + len(energies) // FITTED_STACKS, MAX_STRIDE)
+        stride = stride or min(1 + len(energies) // FITTED_STACKS, MAX_STRIDE)
         for _ in range(self.iterations):
             env = separator.m_step(env, separator.e_step(env, stride), stride)
         return Fit(separator, env)
 
-    def track(self, fit: Fit, rate: int) -> Fit:
+    def track(self, fit: Fit, rate: int, stride: int = 1) -> Fit:
         """Let a steady noise move: in every frame, given evidence, or else slowly."""
         separator, env = fit
         env = with_interference(separator, env, self.band_centres(rate))
         steady = env.noise[0]
         for _ in range(0 if env.changes else self.tracking):
-            env = separator.track(env, separator.e_step(env), steady)
+            env = separator.track(env, separator.e_step(env, stride), steady)
         return Fit(separator, env)
 
     def band_centres(self, rate: int) -> np.ndarray:
@@ -264,11 +274,7 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
 
 
 def _edges(rate: int, count: int) -> np.ndarray:
-    return np.geomspace(700 + MIN_HZ, 700 + 0.475 * rate, count + 2) - 700
-
-
-def _fft_size(rate: int) -> int:
-    return 1 << (grid.num_samples_in(WINDOW_MS, rate) - 1).bit_length()
+    return np.geomspace(700 + MIN_HZ, 700 + TOP * rate, count + 2) - 700
 
 
 @cache
@@ -278,7 +284,7 @@ def _filters(rate: int, count: int, warp: float) -> np.ndarray:
     A `warp` moves them and leaves their widths. Wider ones would give steadier energies, which fit any
     prior better, and so in noise the widest would always be chosen.
     """
-    hertz = scipy.fft.rfftfreq(_fft_size(rate), 1 / rate)
+    hertz = scipy.fft.rfftfreq(grid.fft_size(WINDOW_MS, rate), 1 / rate)
     edges, knee = _edges(rate, count), WARP_KNEE * rate / 2
     shifts = np.interp(edges[1:-1], [0, knee, edges[-2]], [0, (warp - 1) * knee, 0])
     filters = np.array([np.interp(hertz, edges[b : b + 3] + shifts[b], [0, 1, 0]) for b in range(count)]).T
@@ -289,7 +295,7 @@ def _filters(rate: int, count: int, warp: float) -> np.ndarray:
 def _degrees_of_freedom(rate: int, count: int) -> np.ndarray:
     """Return how many independent squares each band's energy is a mean of, in white noise."""
     filters, window = _filters(rate, count, 1.0), np.hamming(grid.num_samples_in(WINDOW_MS, rate))
-    correlations = np.abs(scipy.fft.rfft(window**2, _fft_size(rate)) / np.sum(window**2)) ** 2
+    correlations = np.abs(scipy.fft.rfft(window**2, grid.fft_size(WINDOW_MS, rate)) / np.sum(window**2)) ** 2
     lines = np.arange(len(filters))
     return 2 / np.einsum("kb,kb->b", filters, correlations[np.abs(lines[:, None] - lines)] @ filters)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import kaldi_native_fbank as knf
 import numpy as np
 
-from linwave.frontends.dsp.mel import MelFrontEnd
+from linwave.frontends.dsp.mel import POWER_FLOOR, MelFrontEnd
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -13,9 +13,16 @@ class Fbank(MelFrontEnd):
     """The features of compute-fbank-feats."""
 
     use_energy: bool = False  # log energy as an extra first column
+    use_log_fbank: bool = True
+    use_power: bool = True  # or else the magnitude
 
     def __call__(self, samples: np.ndarray, rate: int) -> np.ndarray:
         """Map (samples,) to (frames, num_mel_bins + use_energy)."""
+        if self.denoise:
+            log_energy, bands = self.mel_spectra(samples, rate, self.use_power)
+            bands = np.log(np.maximum(bands, POWER_FLOOR)) if self.use_log_fbank else bands
+            return np.column_stack([log_energy, bands]) if self.use_energy else bands
         options = knf.FbankOptions()
+        options.use_log_fbank, options.use_power = self.use_log_fbank, self.use_power
         options.use_energy = self.use_energy
         return self.extract(knf.OnlineFbank, options, samples, rate)

@@ -7,6 +7,7 @@ frames are those of Kaldi's default, whole 25 ms windows, whatever length the fr
 from typing import Literal
 
 import numpy as np
+import soxr
 from numpy.lib.stride_tricks import sliding_window_view
 
 from linwave.util.errors import InputError
@@ -20,6 +21,11 @@ Edges = Literal["symmetric", "constant"]
 def num_samples_in(milliseconds: float, rate: int) -> int:
     """Return a duration in whole samples, rounded down as Kaldi does."""
     return int(milliseconds * rate / 1000)
+
+
+def fft_size(milliseconds: float, rate: int) -> int:
+    """Return the least power of two that holds a window of this duration."""
+    return 1 << (num_samples_in(milliseconds, rate) - 1).bit_length()
 
 
 def frame_shift(rate: int) -> int:
@@ -43,6 +49,21 @@ def num_frames(num_samples: int, rate: int, snip_edges: bool = False) -> int:
 def first_centre(rate: int, snip_edges: bool = False) -> int:
     """Return the sample on which frame 0 is centred."""
     return (num_samples_in(SNIPPED_WINDOW_MS, rate) if snip_edges else frame_shift(rate)) // 2
+
+
+def resample(samples: np.ndarray, rate: int, new_rate: int, snip_edges: bool = False) -> np.ndarray:
+    """Resample (samples,) so that every frame keeps its place, and their number stays.
+
+    That takes the ratio of the shifts, not of the rates: at 22,050 Hz a shift is not quite 10 ms.
+    """
+    count, shift = num_frames(len(samples), rate, snip_edges), frame_shift(new_rate)
+    if rate == new_rate:
+        return samples
+    if count == 0:
+        return samples[:0]
+    shortest = (count - 1) * shift + first_centre(new_rate, snip_edges) * (2 if snip_edges else 1)
+    resampled = soxr.resample(samples, frame_shift(rate), shift)[: shortest + shift - 1]
+    return np.pad(resampled, (0, max(shortest - len(resampled), 0)), "edge")
 
 
 def span(

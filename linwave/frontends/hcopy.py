@@ -9,9 +9,11 @@ import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
+from linwave.frontends.denoising import Denoising, FilterBank, emphasis
 from linwave.frontends.dsp.cepstra import all_pole_cepstra, cosines, levinson, lifter
 from linwave.frontends.dsp.level import INT16_SCALE
 from linwave.frontends.plp import equal_loudness
+from linwave.io.audio.files import Audio
 from linwave.io.htk.labels import TICKS
 from linwave.io.htk.parameters import Kind
 from linwave.util.errors import InputError
@@ -22,7 +24,7 @@ BLOCK_FRAMES = 4096
 
 
 @dataclass(frozen=True, kw_only=True)
-class HCopy:
+class HCopy(Denoising):
     """The fields have the names and defaults of HTK's variables. Times are in 100 ns."""
 
     targetkind: str
@@ -55,6 +57,7 @@ class HCopy:
     simplediffs: bool = False
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         kind = self.kind
         cepstral = kind.base in ("MFCC", "PLP")
         most_ceps = {"MFCC": self.numchans, "PLP": self.lpcorder}.get(kind.base, self.numceps)
@@ -99,7 +102,13 @@ class HCopy:
         if len(signal) >= length:
             frames = sliding_window_view(signal, length)[::shift]
         blocks = np.array_split(frames, len(frames) // BLOCK_FRAMES + 1)
-        columns = [np.concatenate([self._statics(block.astype(float), filters, centres) for block in blocks])]
+        measured = np.concatenate([self._measure(block.astype(float), filters) for block in blocks])
+        if self.denoise:
+            powers = np.append(np.full(self.numchans, 1 if self.usepower else 2), 1)
+            bank = FilterBank(self._responses(filters), length / 2, shift)
+            measured = self.remove_noise(measured**powers, bank, Audio(samples, round(rate))) ** (1 / powers)
+        parts = np.array_split(measured, len(blocks))
+        columns = [np.concatenate([self._statics(part[:, :-1], part[:, -1:], centres) for part in parts])]
         if len(frames):
             self._normalise(columns[0])
         for letter, reach in zip("DAT", (self.deltawindow, self.accwindow, self.thirdwindow), strict=True):
@@ -107,15 +116,25 @@ class HCopy:
                 columns.append(self._deltas(columns[-1], reach))
         return np.hstack(columns, dtype=np.float32)
 
-    def _statics(self, frames: np.ndarray, filters: np.ndarray, centres: np.ndarray) -> np.ndarray:
-        kind = self.kind
+    def _measure(self, frames: np.ndarray, filters: np.ndarray) -> np.ndarray:
+        """Map (frames, samples) to (frames, channels + 1): the filters' outputs, and then the energy."""
         if self.zmeansource:
             frames = frames - frames.mean(axis=1, keepdims=True)
         shaped = frames - self.preemcoef * np.hstack([frames[:, :1], frames[:, :-1]])
         if self.usehamming:
             shaped *= np.hamming(frames.shape[1])
         spectra = np.abs(scipy.fft.rfft(shaped, 2 * len(filters) - 2)) ** (2 if self.usepower else 1)
-        features = spectra @ filters
+        return np.column_stack(
+            [spectra @ filters, np.square(frames if self.rawenergy else shaped).sum(axis=1)]
+        )
+
+    def _responses(self, filters: np.ndarray) -> np.ndarray:
+        """Return the weight of each line's power in the columns of `_measure`, (lines, channels + 1)."""
+        gains = emphasis(self.preemcoef, np.linspace(0, 1, len(filters)))
+        return np.column_stack([filters * gains[:, None], np.ones_like(gains) if self.rawenergy else gains])
+
+    def _statics(self, features: np.ndarray, energy: np.ndarray, centres: np.ndarray) -> np.ndarray:
+        kind = self.kind
         if kind.base == "FBANK":
             features = np.log(np.maximum(features, 1))
         elif kind.base != "MELSPEC":
@@ -123,7 +142,6 @@ class HCopy:
             features = np.roll(cepstra, -1, axis=1) if "0" in kind else cepstra[:, 1:]
         if "E" not in kind:
             return features
-        energy = np.square(frames if self.rawenergy else shaped).sum(axis=1, keepdims=True)
         return np.hstack([features, np.log(energy, out=np.full_like(energy, LOG_ZERO), where=energy > 0)])
 
     def _cepstra(self, bands: np.ndarray, centres: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from linwave.frontends import grid
-from linwave.frontends.dsp.level import dithered
+from linwave.frontends.denoising import FilterBank, emphasis
 from linwave.frontends.dsp.mel import MelFrontEnd
 from linwave.frontends.fbank import Fbank
 from linwave.frontends.mfcc import Mfcc
@@ -41,38 +41,48 @@ class Program(MelFrontEnd):
         self.configure(options, rate, shift, length)
         options.frame_opts.blackman_coeff = self.blackman_coeff
         options.energy_floor, options.raw_energy = self.energy_floor, self.raw_energy
-        signal, count = dithered(samples, self.dither), 1 + (len(samples) - length) // shift
+        signal, count = self.scale(samples), 1 + (len(samples) - length) // shift
         if not self.snip_edges and (count := (len(samples) + shift // 2) // shift):
             start = shift // 2 - length // 2
             signal = np.pad(signal, (max(-start, 0), length), "symmetric")[max(start, 0) :]
         return self.frames(extractor_type(options), signal, rate, max(count, 0))
 
+    def mel_spectra(
+        self, samples: np.ndarray, rate: int, power: bool = True
+    ) -> tuple[np.ndarray, np.ndarray]:
+        log_energy, bands = super().mel_spectra(samples, rate, power)
+        if self.denoise and self.energy_floor > 0:  # the library floored only the noisy energy
+            log_energy = np.maximum(log_energy, math.log(self.energy_floor))
+        return log_energy, bands
+
+    def filter_bank(self, rate: int) -> FilterBank:
+        shift, length = (grid.num_samples_in(time, rate) for time in (self.frame_shift, self.frame_length))
+        filters = super().filter_bank(rate).filters
+        if not self.raw_energy:
+            filters[:, 0] = emphasis(self.preemphasis_coefficient, np.linspace(0, 1, len(filters)))
+        return FilterBank(filters, (length if self.snip_edges else shift) // 2, shift)
+
 
 @dataclass(frozen=True, kw_only=True)
 class MfccProgram(Program, Mfcc):
-    def extract(self, extractor_type: Any, options: Any, samples: np.ndarray, rate: int) -> np.ndarray:
-        options.htk_compat = self.htk_compat
-        return super().extract(extractor_type, options, samples, rate)
+    def __call__(self, samples: np.ndarray, rate: int) -> np.ndarray:
+        cepstra = super().__call__(samples, rate)
+        if self.htk_compat and not self.use_energy:
+            cepstra[:, 0] *= np.sqrt(2)  # HTK's C0 has the scale of the other cepstra
+        return np.roll(cepstra, -1, axis=1) if self.htk_compat else cepstra
 
 
 @dataclass(frozen=True, kw_only=True)
 class FbankProgram(Program, Fbank):
-    use_log_fbank: bool = True
-    use_power: bool = True
-
-    def extract(self, extractor_type: Any, options: Any, samples: np.ndarray, rate: int) -> np.ndarray:
-        options.htk_compat = self.htk_compat
-        options.use_log_fbank, options.use_power = self.use_log_fbank, self.use_power
-        return super().extract(extractor_type, options, samples, rate)
+    def __call__(self, samples: np.ndarray, rate: int) -> np.ndarray:
+        bands = super().__call__(samples, rate)
+        return np.roll(bands, -1, axis=1) if self.htk_compat and self.use_energy else bands
 
 
 @dataclass(frozen=True, kw_only=True)
 class PlpProgram(Program, Plp):
-    cepstral_scale: float = 1.0
-
     def __call__(self, samples: np.ndarray, rate: int) -> np.ndarray:
         cepstra = super().__call__(samples, rate)
-        cepstra[:, int(self.use_energy) :] *= self.cepstral_scale
         return np.roll(cepstra, -1, axis=1) if self.htk_compat else cepstra
 
 

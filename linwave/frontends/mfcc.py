@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import kaldi_native_fbank as knf
 import numpy as np
 
-from linwave.frontends.dsp.mel import MelFrontEnd
+from linwave.frontends.dsp.cepstra import cosines, lifter
+from linwave.frontends.dsp.mel import POWER_FLOOR, MelFrontEnd
 from linwave.frontends.dsp.saw import amplitude_warped
 
 
@@ -23,11 +24,21 @@ class Mfcc(MelFrontEnd):
         self.require(1 <= self.num_ceps <= self.num_mel_bins, "num_ceps", "from 1 to num-mel-bins")
         self.require(self.cepstral_lifter >= 0, "cepstral_lifter", "at least 0")
         self.require(0 < self.saw <= 1, "saw", "above 0 and at most 1")
+        self.require(self.saw == 1 or not self.denoise, "saw", "1 with denoise, for the noise to add")
 
     def __call__(self, samples: np.ndarray, rate: int) -> np.ndarray:
         """Map (samples,) to (frames, num_ceps)."""
+        if self.denoise:
+            log_energy, bands = self.mel_spectra(samples, rate)
+            cepstra = np.log(np.maximum(bands, POWER_FLOOR)) @ self.transform().T.astype(np.float32)
+            return np.column_stack([log_energy, cepstra[:, 1:]]) if self.use_energy else cepstra
         options = knf.MfccOptions()
         options.num_ceps = self.num_ceps
         options.use_energy = self.use_energy
         options.cepstral_lifter = self.cepstral_lifter
         return self.extract(knf.OnlineMfcc, options, amplitude_warped(samples, rate, self.saw), rate)
+
+    def transform(self) -> np.ndarray:
+        """Return the (ceps, bins) matrix that maps log mel energies to cepstra."""
+        rows = cosines(self.num_ceps, self.num_mel_bins)
+        return rows * (lifter(self.num_ceps, self.cepstral_lifter) / np.linalg.norm(rows, axis=1))[:, None]

@@ -2,14 +2,11 @@
 
 from dataclasses import dataclass
 
-import kaldi_native_fbank as knf
 import numpy as np
 import scipy.fft
 
 from linwave.frontends.dsp.cepstra import all_pole_cepstra, levinson, lifter
-from linwave.frontends.dsp.mel import MelFrontEnd
-
-POWER_FLOOR = np.finfo(np.float32).eps  # digital silence has no all-pole model
+from linwave.frontends.dsp.mel import POWER_FLOOR, MelFrontEnd
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,6 +18,7 @@ class Plp(MelFrontEnd):
     use_energy: bool = True  # log energy in place of C0
     compress_factor: float = 0.33333
     cepstral_lifter: float = 22.0
+    cepstral_scale: float = 1.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -28,22 +26,21 @@ class Plp(MelFrontEnd):
         self.require(1 <= self.num_ceps <= self.lpc_order + 1, "num_ceps", "from 1 to lpc-order + 1")
         self.require(0 < self.compress_factor <= 1, "compress_factor", "above 0 and at most 1")
         self.require(self.cepstral_lifter >= 0, "cepstral_lifter", "at least 0")
+        self.require(0 < self.cepstral_scale <= 1e6, "cepstral_scale", "above 0, and at most a million")
 
     def __call__(self, samples: np.ndarray, rate: int) -> np.ndarray:
         """Map (samples,) to (frames, num_ceps)."""
-        options = knf.FbankOptions()
-        options.use_energy = True
-        options.use_log_fbank = False
-        analysis = self.extract(knf.OnlineFbank, options, samples, rate)
-        log_energy, powers = analysis[:, 0], self.filtered(np.maximum(analysis[:, 1:], POWER_FLOOR))
+        log_energy, powers = self.mel_spectra(samples, rate)
+        powers = self.filtered(np.maximum(powers, POWER_FLOOR))  # digital silence has no all-pole model
         loudness = (powers * equal_loudness(self.mel_edges(rate)[1:-1])) ** self.compress_factor
         # No filter is centred on 0 Hz or on the Nyquist frequency, so their neighbours stand in.
         autocorrelations = scipy.fft.irfft(np.pad(loudness, ((0, 0), (1, 1)), mode="edge"))
         cepstra = all_pole_cepstra(*levinson(autocorrelations[:, : self.lpc_order + 1]))
         cepstra = cepstra[:, : self.num_ceps] * lifter(self.num_ceps, self.cepstral_lifter)
+        cepstra = cepstra.astype(np.float32) * np.float32(self.cepstral_scale)
         if self.use_energy:
             cepstra[:, 0] = log_energy
-        return cepstra.astype(np.float32)
+        return cepstra
 
     def filtered(self, powers: np.ndarray) -> np.ndarray:
         """Return the (frames, bins) mel powers that the model is fitted to. RASTA changes them here."""

@@ -1,15 +1,16 @@
 """MFCCs cleaned by vector Taylor series compensation, which learns each utterance's noise and channel."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from scipy.ndimage import convolve1d
 
 from linwave.frontends.base import FrontEndWithPrior, Prior
-from linwave.frontends.dsp.cepstra import cosines, lifter
 from linwave.frontends.dsp.level import unit_power
 from linwave.frontends.dsp.mismatch import CepstralEnvironment, NoisyMixture
 from linwave.frontends.mfcc import Mfcc
+from linwave.frontends.priors import analysis_rate, shipped_prior, to_rate_of
 from linwave.util.errors import InputError
 
 LEVEL = 0.05  # the root mean square that utterances are scaled to, far above the dither
@@ -18,14 +19,7 @@ CONVERGED = 0.01  # gain in log-likelihood for each frame
 SMOOTHING = np.array([1, 2, 3, 2, 1]) / 9
 FLOOR = 26.0  # dB below the mean spectrum of clean speech
 
-
-def _transform(mfcc: Mfcc) -> np.ndarray:
-    """Return the (ceps, bands) matrix by which `mfcc` maps log mel energies to cepstra."""
-    rows = cosines(mfcc.num_ceps, mfcc.num_mel_bins)
-    return rows * (lifter(mfcc.num_ceps, mfcc.cepstral_lifter) / np.linalg.norm(rows, axis=1))[:, None]
-
-
-TRANSFORM = _transform(Mfcc())
+TRANSFORM = Mfcc().transform()
 INVERSE = np.linalg.pinv(TRANSFORM)
 
 
@@ -36,6 +30,8 @@ class Vts(FrontEndWithPrior):
     prior_components: int = 1024
     iterations: int = 2  # of EM, at most
 
+    prior_kind: ClassVar[str] = "vts"
+
     def __post_init__(self) -> None:
         super().__post_init__()
         self.require(0 <= self.iterations <= 100, "iterations", "from 0 to 100")
@@ -44,9 +40,13 @@ class Vts(FrontEndWithPrior):
         """Map (samples,) to (frames, 13) MFCCs that do not depend on the recording's level."""
         return Mfcc(snip_edges=self.snip_edges, use_energy=False)(LEVEL * unit_power(samples), rate)
 
+    def trained_prior(self) -> Prior:
+        return self.prior or shipped_prior("vts")
+
     def __call__(self, samples: np.ndarray, rate: int) -> np.ndarray:
         """Map (samples,) to (frames, 13)."""
-        prior = self.trained_prior()
+        prior = self.prior or shipped_prior("vts", analysis_rate(rate))
+        samples, rate = to_rate_of(prior, samples, rate, self.snip_edges)
         if prior.means.shape[1] != len(TRANSFORM):
             raise InputError(
                 f"the vts front end has a prior of {prior.means.shape[1]} dimensions, "

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 from scipy.ndimage import gaussian_filter
-from scipy.signal import ShortTimeFFT
 
 WINDOW_MS = 40
 SCALES_DB = (-20.0, -10.0, -3.0, 4.0, 10.0)
@@ -33,6 +32,8 @@ class Bands:
 
 def filtered(samples: np.ndarray, rate: int, bands: Bands, untouched: float) -> np.ndarray:
     """Return as many samples, at the same level, with a share of them `untouched`."""
+    from scipy.signal import ShortTimeFFT  # slow to import
+
     hop = max(round(rate * bands.shift), 1)
     length = scipy.fft.next_fast_len(rate * WINDOW_MS // 1000, real=True)
     window = np.sin(np.pi * (np.arange(length) + 0.5) / length)
@@ -40,13 +41,10 @@ def filtered(samples: np.ndarray, rate: int, bands: Bands, untouched: float) -> 
     padded = np.pad(samples, (0, max(length - len(samples), 0)))
     spectra = transform.stft(padded).T
     frames = transform.t(len(padded)) / bands.shift - 0.5
-    lines = _interpolation(transform.f, bands.hertz)
+    lines = interpolation(transform.f, bands.hertz)
 
     def spread(values: np.ndarray) -> np.ndarray:
-        before = np.floor(frames).astype(int)
-        past = (frames - before)[:, None].astype(np.float32)
-        earlier, later = (values.take(rows, axis=0, mode="clip") for rows in (before, before + 1))
-        return ((1 - past) * earlier + past * later) @ lines
+        return interpolate_frames(values, frames) @ lines
 
     powers = np.square(np.abs(spectra) / max(np.abs(samples).max(), TINY), dtype=np.float32)
     above = np.minimum(transform.f / bands.hertz[0], 1).astype(np.float32) ** ROLL_OFF
@@ -63,13 +61,29 @@ def _line_gains(powers: np.ndarray, share: np.ndarray, swell: np.ndarray, above:
     observed = gaussian_filter(powers / (swell * spectrum + TINY), BLUR)
     broad = gaussian_filter(spectrum, 2.0)
     snr = share / (1 - share) * above * np.minimum(broad / (spectrum + TINY), 1)
+    return expected_gains(observed, snr, EVIDENCE)
+
+
+def expected_gains(observed: np.ndarray, snr: np.ndarray, evidence: float) -> np.ndarray:
+    """Return the posterior mean of the Wiener gain, where the speech may lie some way from its `snr`.
+
+    That and the `observed` power are (frames, lines), in units of the noise.
+    """
     ratios = [snr * np.float32(10 ** (decibels / 10)) for decibels in SCALES_DB]
-    scores = np.array([-EVIDENCE * (np.log1p(ratio) + observed / (1 + ratio)) for ratio in ratios])
+    scores = np.array([-evidence * (np.log1p(ratio) + observed / (1 + ratio)) for ratio in ratios])
     posteriors = np.exp(scores - scores.max(axis=0)) * np.array(SCALE_WEIGHTS, np.float32)[:, None, None]
     gains = sum(posterior * ratio / (1 + ratio) for posterior, ratio in zip(posteriors, ratios, strict=True))
     return gains / posteriors.sum(axis=0)
 
 
-def _interpolation(lines: np.ndarray, centres: np.ndarray) -> np.ndarray:
+def interpolate_frames(values: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Return the rows of (frames, bands) at fractional `places`. Beyond the frames, the outermost holds."""
+    before = np.floor(places).astype(int)
+    past = (places - before)[:, None].astype(np.float32)
+    earlier, later = (values.take(rows, axis=0, mode="clip") for rows in (before, before + 1))
+    return (1 - past) * earlier + past * later
+
+
+def interpolation(lines: np.ndarray, centres: np.ndarray) -> np.ndarray:
     """Return (bands, lines). Beyond the bands, the outermost holds."""
     return np.array([np.interp(lines, centres, row) for row in np.eye(len(centres))], np.float32)

@@ -59,6 +59,7 @@ class Separator:
     speech: np.ndarray  # (components, stack, bands)
     energies: np.ndarray  # (frames, bands), roughly at the mixture's level
     channel_frames: float = CHANNEL_FRAMES
+    band_weights: np.ndarray | None = None  # (bands,): how much each counts while the noise holds still
 
     def initial_environment(self) -> Environment:
         """Take each band's low level for the noise. With no pause that is too high, and EM brings it down."""
@@ -178,22 +179,27 @@ class Separator:
             values, own = value(rows, posteriors.components[some]), stacks[rows[0] : rows[-1] + 1]
             own += _sum_rows(values, np.arange(len(rows)), rows - rows[0], posteriors.weights[some], len(own))
         total, weights = (np.zeros((frames + stack - 1, width), np.float32) for width in (bands, 1))
+        scored = np.bincount(posteriors.rows, minlength=frames)[:, None] > 0
         for place, weight in enumerate(np.hanning(stack + 2)[1:-1]):
             total[place : place + frames] += weight * stacks[:, place * bands : (place + 1) * bands]
-            weights[place : place + frames] += weight
-        return (total / weights)[stack // 2 :][:frames]
+            weights[place : place + frames] += weight * scored
+        return total[stack // 2 :][:frames] / weights[stack // 2 :][:frames]
 
     def _steady_scores(self, env: Environment, stride: int) -> np.ndarray:
         """While the noise holds still, the log-likelihoods are one matrix product."""
-        assert stride == 1 or len(env.noise) == 1
+        assert SEGMENT_FRAMES % stride == 0 or len(env.noise) == 1
         stacks, speech, stack = self._stacks()[::stride], self._heard(env), self.speech.shape[1]
         scores = np.empty((len(stacks), len(speech)), np.float32)
-        length = SEGMENT_FRAMES if len(env.noise) > 1 else len(stacks)
+        weights = np.ones(speech.shape[2], np.float32) if self.band_weights is None else self.band_weights
+        stacks = stacks * np.tile(weights, stack)
+        length = SEGMENT_FRAMES // stride if len(env.noise) > 1 else len(stacks)
         for start, noise in zip(range(0, len(stacks), length), env.noise, strict=True):
             precisions, products = _precisions(speech.reshape(len(speech), -1), np.tile(noise, stack), stack)
             block = scores[start : start + length]
             np.matmul(stacks[start : start + length], precisions.T, out=block)
-            block += self.logweights - (BAND_WEIGHT * np.log(products).sum(axis=1)).astype(np.float32)
+            block += self.logweights - (BAND_WEIGHT * (np.log(products) * weights).sum(axis=1)).astype(
+                np.float32
+            )
         return scores
 
     def _scores(self, env: Environment, stride: int) -> np.ndarray:

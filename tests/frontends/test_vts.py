@@ -100,10 +100,8 @@ def test_the_recording_level_changes_nothing(vts, vowels, add_noise):
     np.testing.assert_allclose(vts(noisy / 1000, 8000), vts(noisy, 8000), atol=0.02)
 
 
-def test_a_missing_or_foreign_prior_gets_a_message():
+def test_a_foreign_prior_gets_a_message():
     samples = np.zeros(800, np.float32)
-    with pytest.raises(InputError, match="needs a prior"):
-        Vts()(samples, 8000)
     with pytest.raises(InputError, match="prior of 2 dimensions"):
         Vts(prior=Prior(np.ones(1), np.zeros((1, 2)), np.ones((1, 2))))(samples, 8000)
 

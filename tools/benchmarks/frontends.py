@@ -15,7 +15,7 @@ from pathlib import Path
 from linwave.data.speech import SpeechSet
 from linwave.frontends import registry
 from linwave.frontends.base import FrontEndWithPrior
-from linwave.training.gmm.priors import train_prior
+from linwave.training.gmm.priors import fit_prior
 
 RATES = (8000, 16000)
 
@@ -23,7 +23,7 @@ RATES = (8000, 16000)
 def speed(name: str, speech: SpeechSet, rate: int) -> float:
     frontend = registry.create(name)
     if isinstance(frontend, FrontEndWithPrior):
-        frontend = replace(frontend, prior=train_prior(frontend, speech, rate))
+        frontend = replace(frontend, prior=fit_prior(frontend, speech.utterances, rate))
     signals = [utterance.load(rate).samples for utterance in speech.utterances[:40]]
     frontend(signals[0], rate)
     start = time.process_time()

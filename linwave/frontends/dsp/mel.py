@@ -8,14 +8,17 @@ import numpy as np
 
 from linwave.frontends import grid
 from linwave.frontends.base import FrontEnd
+from linwave.frontends.denoising import Denoising, FilterBank, emphasis
 from linwave.frontends.dsp.level import INT16_SCALE, dithered
+from linwave.io.audio.files import Audio
 from linwave.util.errors import InputError
 
 WINDOWS = ("povey", "hamming", "hanning", "blackman", "sine", "rectangular")
+POWER_FLOOR = np.finfo(np.float32).eps  # Kaldi's, under a logarithm
 
 
 @dataclass(frozen=True, kw_only=True)
-class MelFrontEnd(FrontEnd):
+class MelFrontEnd(FrontEnd, Denoising):
     """A front end that starts from Kaldi's mel filter bank. The names and defaults are Kaldi's."""
 
     frame_length: float = 25.0  # ms
@@ -26,8 +29,11 @@ class MelFrontEnd(FrontEnd):
     num_mel_bins: int = 23
     low_freq: float = 20.0  # Hz
     high_freq: float = 0.0  # Hz; if not positive, an offset from the Nyquist frequency
+    full_scale: float = INT16_SCALE  # what a sample of full scale counts as: 1 in lhotse and torchaudio
 
     def __post_init__(self) -> None:
+        super().__post_init__()
+        self.require(1 <= self.full_scale <= 2**31, "full_scale", "from 1 to 2,147,483,648")
         # The library ends the process on a bad option, so none may reach it.
         self.require(1 <= self.frame_length <= 1000, "frame_length", "from 1 to 1000 ms")
         self.require(0 <= self.dither <= INT16_SCALE, "dither", "from 0 to 32768")
@@ -46,7 +52,7 @@ class MelFrontEnd(FrontEnd):
                 f"set low-freq below high-freq, and high-freq to {nyquist:g} or less"
             )
         edges = np.geomspace(700 + self.low_freq, 700 + high, self.num_mel_bins + 2) - 700
-        resolution = rate / (1 << (grid.num_samples_in(self.frame_length, rate) - 1).bit_length())
+        resolution = rate / grid.fft_size(self.frame_length, rate)
         first_lines = (np.floor(edges[:-2] / resolution + 1e-3) + 1) * resolution
         if (first_lines >= edges[2:] - 1e-3 * resolution).any():
             raise InputError(
@@ -62,9 +68,44 @@ class MelFrontEnd(FrontEnd):
         """
         shift, length = grid.frame_shift(rate), grid.num_samples_in(self.frame_length, rate)
         self.configure(options, rate, shift, length)
-        signal = grid.span(dithered(samples, self.dither), rate, length, self.snip_edges)
+        signal = grid.span(self.scale(samples), rate, length, self.snip_edges)
         count = grid.num_frames(len(samples), rate, self.snip_edges)
         return self.frames(extractor_type(options), signal, rate, count)
+
+    def scale(self, samples: np.ndarray) -> np.ndarray:
+        """Return the dithered samples, at `full_scale`."""
+        signal = dithered(samples, self.dither)
+        signal *= np.float32(self.full_scale / INT16_SCALE)
+        return signal
+
+    def mel_spectra(
+        self, samples: np.ndarray, rate: int, power: bool = True
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the (frames,) log energies and the (frames, bins) mel spectra, of power or of magnitude.
+
+        With `denoise`, they are those of the clean speech.
+        """
+        options = knf.FbankOptions()
+        options.use_energy, options.use_log_fbank, options.use_power = True, False, power
+        columns = self.extract(knf.OnlineFbank, options, samples, rate)
+        if not self.denoise:
+            return columns[:, 0], columns[:, 1:]
+        energies = np.column_stack([np.exp(columns[:, 0]), columns[:, 1:] ** (1 if power else 2)])
+        clean = self.remove_noise(energies, self.filter_bank(rate), Audio(samples, rate))
+        return np.log(np.maximum(clean[:, 0], POWER_FLOOR)), clean[:, 1:] ** (1 if power else 0.5)
+
+    def filter_bank(self, rate: int) -> FilterBank:
+        """Describe the frame's energy as a first band, and then the mel bands."""
+        lines, edges = (
+            np.linspace(0, 1, grid.fft_size(self.frame_length, rate) // 2 + 1),
+            self.mel_edges(rate),
+        )
+        triangles = [
+            np.interp(lines * rate / 2, edges[b : b + 3], [0, 1, 0]) for b in range(self.num_mel_bins)
+        ]
+        filters = np.array([np.ones_like(lines), *triangles])
+        filters[1:] *= emphasis(self.preemphasis_coefficient, lines)
+        return FilterBank(filters.T, grid.first_centre(rate, self.snip_edges), grid.frame_shift(rate))
 
     def configure(self, options: Any, rate: int, shift: int, length: int) -> None:
         self.mel_edges(rate)

@@ -1,10 +1,12 @@
 """Train the mixture of clean speech that some front ends need."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from linwave.data.speech import SpeechSet
+from linwave.data.utterance import Utterance
 from linwave.frontends.base import FrontEndWithPrior, Prior
 from linwave.frontends.dsp.cmvn import CmvnStats
 from linwave.frontends.dsp.silence import without_silence
@@ -17,8 +19,12 @@ ITERATIONS = 5  # after each doubling
 
 
 def train_prior(frontend: FrontEndWithPrior, speech: SpeechSet, rate: int) -> Prior:
+    return fit_prior(frontend, speech.utterances, rate)
+
+
+def fit_prior(frontend: FrontEndWithPrior, utterances: Sequence[Utterance], rate: int) -> Prior:
     """Fit a mixture by splitting. A further round refits it, to features that the first has normalised."""
-    frames = _sample(frontend, speech, rate)
+    frames = _sample(frontend, utterances, rate)
     mean, variance = moments(CmvnStats.of(frames))
     mixture = EMISSIONS[frontend.prior_emission].flat(1, mean, variance)
     size = np.clip([len(frames) // StreamConfig.frames_per_component], 1, frontend.prior_components)
@@ -40,17 +46,17 @@ def train_prior(frontend: FrontEndWithPrior, speech: SpeechSet, rate: int) -> Pr
         mixture = mixture.split(size, np.random.default_rng(mixture.sizes))
         prior = refit()
     for _ in range(frontend.prior_rounds - 1):
-        frames = _sample(replace(frontend, prior=prior), speech, rate)
+        frames = _sample(replace(frontend, prior=prior), utterances, rate)
         prior = refit()
     return prior
 
 
-def _sample(frontend: FrontEndWithPrior, speech: SpeechSet, rate: int) -> np.ndarray:
+def _sample(frontend: FrontEndWithPrior, utterances: Sequence[Utterance], rate: int) -> np.ndarray:
     sample: list[np.ndarray] = []
     frames = 0
-    for index in np.random.default_rng(0).permutation(len(speech.utterances)):
+    for index in np.random.default_rng(0).permutation(len(utterances)):
         if frames < MAX_FRAMES:
-            samples = without_silence(speech.utterances[index].load(rate).samples, rate)
+            samples = without_silence(utterances[index].load(rate).samples, rate)
             sample.append(frontend.prior_features(samples, rate))
             frames += len(sample[-1])
     return np.concatenate(sample)
