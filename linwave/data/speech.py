@@ -35,7 +35,7 @@ CONDITION_FILE = "condition.json"
 
 @dataclass(frozen=True)
 class _NoisyCopy:
-    """CONDITION_FILE: the name of the clean set, and the fields of the `Condition`."""
+    """The content of CONDITION_FILE: the name of the clean set, and the fields of the `Condition`."""
 
     set: str
     source: str
@@ -80,7 +80,7 @@ class SpeechSet:
 
     @cached_property
     def key(self) -> str:
-        """Stands for the audio, and for who speaks it."""
+        """A key for the audio, and for who speaks it."""
         audio: list[object] = [(u.id, u.speaker, source_identity(u), u.start, u.end) for u in self.utterances]
         audio += [(u.id, u.channel) for u in self.utterances if u.channel is not None]
         return fingerprint(audio, [condition.identity for condition in self.to_mix], self.seed)

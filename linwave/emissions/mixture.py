@@ -147,7 +147,7 @@ class Mixture(ABC):
         """Return the number of frames that each state saw."""
         return np.add.reduceat(statistics.counts, self.offsets[:-1])
 
-    def spread(self, statistics: Statistics) -> np.ndarray:
+    def pooled_variance(self, statistics: Statistics) -> np.ndarray:
         """Return the variance of one frame, (dims,), over all that the statistics saw."""
         pooled = statistics.sums.sum(axis=0, dtype=np.float64, keepdims=True) / statistics.counts.sum()
         one = self._take(np.zeros(1, int), np.arange(2))

@@ -94,5 +94,5 @@ def option_files(frontend: FrontEnd) -> list[Path]:
 
 
 def is_stored(frontend: FrontEnd, speech: SpeechSet) -> bool:
-    """A linear transform is larger than the audio and quick to compute, unless the audio is slow to get."""
+    """Tell whether features are kept. Linear ones are large and quick, unless the audio is slow to get."""
     return not frontend.linear or speech.to_mix != (QUIET,) or any(u.is_piped for u in speech.utterances)

@@ -59,11 +59,8 @@ def on_states_of(step: Step, first: CachedStream) -> Hmm:
     """Train a later stream of triphones, on the states and the alignment of the first."""
     hmm, paths = first.hmm(), unpacked_paths(**read_arrays(first.file.with_name("alignment.npz")))
     speech = _unaligned(step, hmm.tying).along(paths)
-    return Hmm(
-        TriphoneTrainer(step.config, None, step.directory).grown(speech, *step.config.components),
-        hmm.stay,
-        hmm.tying,
-    )
+    emission = TriphoneTrainer(step.config, None, step.directory).grown(speech, *step.config.components)
+    return Hmm(emission, hmm.stay, hmm.tying)
 
 
 def monophone_trainer(step: Step) -> MonophoneTrainer:

@@ -44,7 +44,7 @@ def multi_conditions(config: StreamConfig) -> tuple[Condition, ...]:
 def noisy_copies(config: StreamConfig, speech: SpeechSet) -> int:
     if config.training_noise == "simulated":
         return simulated_copies(speech.seconds)
-    return NOISY_COPIES * (config.training_noise == "multi")
+    return NOISY_COPIES if config.training_noise == "multi" else 0
 
 
 @dataclass(frozen=True, eq=False)

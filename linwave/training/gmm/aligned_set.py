@@ -35,7 +35,7 @@ BATCH_FRAMES = 40_000  # many, so that each state has enough for a matrix produc
 
 @dataclass(frozen=True, eq=False)
 class AlignedSet:
-    """`view` gives an example's features. Noisy copies of an utterance share its path."""
+    """Examples, each with a path of states. `view` gives their features. Noisy copies share a path."""
 
     examples: Sequence[TrainingExample]
     paths: Mapping[str, StatePath]
@@ -63,12 +63,14 @@ class AlignedSet:
 
     def frames(self, examples: Sequence[TrainingExample]) -> tuple[np.ndarray, np.ndarray]:
         """Return the features and the states of some examples, end to end."""
-        return np.concatenate([self.view(e) for e in examples]), np.concatenate(
-            [self.labels(e) for e in examples]
-        )
+        features, states = [self.view(e) for e in examples], [self.labels(e) for e in examples]
+        return np.concatenate(features), np.concatenate(states)
 
     def statistics(self, emission: Mixture, gains: tuple[float, ...] = (0.0,)) -> Pass[Statistics]:
-        """`gains` are the levels, in dB, at which each component of a zero-mean mixture may be heard."""
+        """Return the pass that gathers a mixture's statistics along the paths.
+
+        `gains` are the levels, in dB, at which each component of a zero-mean mixture may be heard.
+        """
 
         def gather(examples: Sequence[TrainingExample]) -> Statistics:
             states = np.concatenate([self.labels(example) for example in examples])
@@ -96,26 +98,25 @@ class AlignedSet:
                 return None
             band = Band.around(guide, example.num_frames, self.tying, SLACK_FRAMES)
             batch = hmm.emission.batch([self.view(example)])
-            scores = band.scores(
-                ALIGNMENT_SCALE * hmm.emission.score(batch, band.frames, band.states[band.columns])
-            )
+            loglikes = hmm.emission.score(batch, band.frames, band.states[band.columns])
+            scores = band.scores(ALIGNMENT_SCALE * loglikes)
             found = align(chain(np.arange(len(guide.phones))), scores, transitions[band.states])
             return found and StatePath(guide.phones, found.durations, guide.places)
 
-        return self.along(_paths(path, self))
+        return self.along(_find_paths(path, self))
 
     def along(self, paths: Mapping[str, StatePath]) -> "AlignedSet":
-        """An utterance with no path is left out."""
+        """Return the set with these paths. An utterance that has none is left out."""
         return replace(self, examples=[e for e in self.examples if e.utterance.id in paths], paths=paths)
 
-    def transcribed(self, emission: Mixture, lang: Lang) -> "AlignedSet":
+    def realign(self, emission: Mixture, lang: Lang) -> "AlignedSet":
         """Align the words anew, so that pronunciations and pauses may change too."""
         hmm = Hmm(emission, self.occupancy(emission.num_states)[1], self.tying)
 
         def path(example: TrainingExample) -> StatePath:
             return _word_path(lang, hmm, example, self.view(example)) or self.paths[example.utterance.id]
 
-        return self.along(_paths(path, self))
+        return self.along(_find_paths(path, self))
 
     @cached_property
     def _states(self) -> dict[str, np.ndarray]:
@@ -124,11 +125,11 @@ class AlignedSet:
 
 def word_alignments(speech: Accumulator, hmm: Hmm) -> dict[str, Alignment]:
     """Align each transcript. An utterance that is too short for its words is left out."""
-    paths = _paths(lambda e: _word_path(speech.lang, hmm, e, e.load()), speech)
+    paths = _find_paths(lambda e: _word_path(speech.lang, hmm, e, e.load()), speech)
     return {id: path.alignment() for id, path in paths.items()}
 
 
-def _paths(
+def _find_paths(
     path: Callable[[TrainingExample], StatePath | None], speech: Accumulator | AlignedSet
 ) -> dict[str, StatePath]:
     """Find the path of the first copy of each utterance."""
@@ -145,16 +146,13 @@ def _paths(
 
 
 def _word_path(lang: Lang, hmm: Hmm, example: TrainingExample, features: np.ndarray) -> StatePath | None:
-    return force_align(
-        transcript_graph(lang, lang.for_training(example.utterance.words or ())), hmm, features
-    )
+    words = lang.for_training(example.utterance.words or ())
+    return force_align(transcript_graph(lang, words), hmm, features)
 
 
 def force_align(graph: Graph, hmm: Hmm, features: np.ndarray) -> StatePath | None:
+    """Return the best path of (frames, dims) through a graph of phones, or None if they are too few."""
     graph, used = renumbered(expand_contexts(graph, hmm.tying) if hmm.tying else graph)
     emission = (hmm.unadapted or hmm.emission).only(np.isin(np.arange(len(hmm.stay)), used))
-    return align(
-        graph,
-        np.float32(ALIGNMENT_SCALE * min(1, FULL_WEIGHT_DIMS / emission.dims)) * emission.loglikes(features),
-        transition_logprobs(hmm.stay)[used],
-    )
+    scale = np.float32(ALIGNMENT_SCALE * min(1, FULL_WEIGHT_DIMS / emission.dims))
+    return align(graph, scale * emission.loglikes(features), transition_logprobs(hmm.stay)[used])

@@ -82,20 +82,16 @@ class Accumulator:
     def expectations(
         self, emission: Mixture, stay: np.ndarray, alignments: Mapping[str, Alignment] | None
     ) -> Pass[Expectations]:
-        """The E step, near the given alignments, or else over every way to say each transcript."""
+        """Return the pass of the E step: near the `alignments`, or over every way to say each transcript."""
         transitions, numbers = transition_logprobs(stay), {e: n for n, e in enumerate(self.examples)}
 
         def gather(examples: Sequence[TrainingExample]) -> Arrays:
             batch = _batch(emission, examples)
             rows, states, posteriors = [], [], []
-            visits, loglike, unaligned = (
-                np.zeros(emission.num_states),
-                np.zeros(()),
-                np.zeros(len(numbers), bool),
-            )
-            for example, trellis in zip(
-                examples, self._trellises(emission, batch, examples, alignments), strict=True
-            ):
+            visits, loglike = np.zeros(emission.num_states), np.zeros(())
+            unaligned = np.zeros(len(numbers), bool)
+            trellises = self._trellises(emission, batch, examples, alignments)
+            for example, trellis in zip(examples, trellises, strict=True):
                 found = forward_backward(
                     trellis.graph, trellis.loglikes, transitions[trellis.states], TRAINING_BEAM
                 )
@@ -129,14 +125,13 @@ class Accumulator:
         alignments: Mapping[str, Alignment] | None,
     ) -> Iterable[Trellis]:
         """Score the allowed pairs of a whole batch at once, so that each state gets one large product."""
-        trellises, pairs = [], []
+        trellises, pairs, rows, row_states = [], [], [], []
         for example, first_row in zip(examples, _first_rows(examples), strict=True):
             alignment = alignments[example.utterance.id] if alignments else None
-            graph = (
-                chain(alignment.phones)
-                if alignment
-                else transcript_graph(self.lang, self.lang.for_training(example.utterance.words or ()))
-            )
+            if alignment:
+                graph = chain(alignment.phones)
+            else:
+                graph = transcript_graph(self.lang, self.lang.for_training(example.utterance.words or ()))
             graph, states = renumbered(graph)
             allowed = np.full((example.num_frames, len(states)), alignment is None)
             if alignment:
@@ -144,22 +139,20 @@ class Accumulator:
                 for columns, first, last in zip(graph.states[2:], *spans, strict=True):
                     allowed[first:last, columns] = True
             trellises.append(Trellis(graph, states, np.full(allowed.shape, -np.inf, np.float32), first_row))
-            pairs.append(np.nonzero(allowed))
-        rows = np.concatenate(
-            [each.first_row + frames for each, (frames, _) in zip(trellises, pairs, strict=True)]
-        )
-        states = np.concatenate(
-            [each.states[columns] for each, (_, columns) in zip(trellises, pairs, strict=True)]
-        )
-        scores = emission.score(batch, rows, states) * min(1.0, FULL_WEIGHT_DIMS / emission.dims)
-        ends = np.cumsum([len(frames) for frames, _ in pairs])
+            frames, columns = np.nonzero(allowed)
+            pairs.append((frames, columns))
+            rows.append(first_row + frames)
+            row_states.append(states[columns])
+        scores = emission.score(batch, np.concatenate(rows), np.concatenate(row_states))
+        scores *= min(1.0, FULL_WEIGHT_DIMS / emission.dims)
+        ends = np.cumsum(list(map(len, rows)))
         for trellis, places, values in zip(trellises, pairs, np.split(scores, ends[:-1]), strict=True):
             trellis.loglikes[places] = values
         return trellises
 
 
 def batches(examples: Sequence[TrainingExample], size: int = BATCH_FRAMES) -> list[list[TrainingExample]]:
-    """Batches depend on the speech alone, so the order of the sums does not depend on the jobs."""
+    """Cut the examples into batches of about `size` frames. The jobs have no say, so sums round alike."""
     found: list[list[TrainingExample]] = []
     frames = size
     for example in examples:

@@ -46,11 +46,10 @@ Lattices = Callable[[TrainingExample], np.ndarray]
 
 
 def denominator_lattices(speech: AlignedSet, emission: Mixture, lang: Lang, scratch: Path) -> Lattices:
-    """Small mixtures are enough to find the rivals, and quicker."""
+    """Decode every example, and return a reader of its lattice. A small `emission` finds the rivals too."""
     assert speech.tying
-    counts = Counter(
-        lang.listed(w) for e in speech.examples for w in lang.for_training(e.utterance.words or ())
-    )
+    words = (word for e in speech.examples for word in lang.for_training(e.utterance.words or ()))
+    counts = Counter(map(lang.listed, words))
     unigram: dict[tuple[str, ...], tuple[float, float]] = {
         (word,): (math.log10(n / counts.total()), 0.0) for word, n in counts.items() if word
     }
@@ -60,10 +59,8 @@ def denominator_lattices(speech: AlignedSet, emission: Mixture, lang: Lang, scra
     decoder = Decoder(expand_contexts(graph, speech.tying), stay, BEAM, MAX_ACTIVE)
 
     def decode(example: TrainingExample) -> np.ndarray:
-        scores, weights = (
-            [per_dimension(emission, speech.view(example))],
-            Weights(ACOUSTIC_SCALE * emission.dims),
-        )
+        scores = [per_dimension(emission, speech.view(example))]
+        weights = Weights(ACOUSTIC_SCALE * emission.dims)
         found = decoder.phone_lattice(decoder.graph, scores, weights, LATTICE_BEAM)
         columns = found.sources, found.targets, found.logprobs + found.transitions, *found.segments()
         return np.column_stack(columns).astype(np.float32)
@@ -87,7 +84,7 @@ class BoostedMmi:
     floor: np.ndarray  # of the variances
 
     def iteration(self, emission: DiagonalMixture) -> Pass[DiagonalMixture]:
-        """One iteration of extended Baum-Welch."""
+        """Return the pass that makes one iteration of extended Baum-Welch."""
 
         def update(totals: Arrays) -> DiagonalMixture:
             *sums, objective = totals
@@ -141,9 +138,8 @@ class _Rivals:
         differ from the lattice's at every boundary, and the model would learn those differences. A frame
         that even the numerator gets wrong is left out.
         """
-        (right, numerator), (every, denominator) = (
-            self._occupancy(scores + k * wrong) for k in (-WRONG_COST, BOOST)
-        )
+        right, numerator = self._occupancy(scores - WRONG_COST * wrong)
+        every, denominator = self._occupancy(scores + BOOST * wrong)
         trusted = np.bincount(self.frames, right * wrong) < 0.5
         return (right - every) * trusted[self.frames], numerator - denominator
 

@@ -44,14 +44,13 @@ class MonophoneTrainer:
         """Double each state's mixture, up to `components`, and fit it to the frames of its sector."""
         emission = self._split(hmm.emission, components, alignments)
         for _ in range(SECTOR_ITERATIONS if components > 1 else 1):
-            fitting = self.speech.sector_statistics(emission, alignments).then(
-                partial(self._updated, emission)
-            )
+            statistics = self.speech.sector_statistics(emission, alignments)
+            fitting = statistics.then(partial(self._update, emission))
             emission = self.speech.checkpoints.run(fitting, type(emission))
         return replace(hmm, emission=emission)
 
     def from_flat(self, hmm: Hmm, components: int) -> Hmm:
-        """One round of the usual recipe: align, double the mixtures, and re-estimate."""
+        """Run one round of the usual recipe: align, double the mixtures, and re-estimate."""
         if components == 1:
             some = self.speech.examples[:: self.totals.count // FLAT_FRAMES + 1]
             first = replace(self, speech=replace(self.speech, examples=some))
@@ -73,7 +72,7 @@ class MonophoneTrainer:
         return hmm
 
     def _maximise(self, hmm: Hmm, found: Expectations, iteration: int, last: bool) -> Hmm:
-        """The M step."""
+        """Take the M step, and after the `last` one warn of the utterances that had no path."""
         frames = hmm.emission.occupancy(found.statistics)
         if not frames.any():
             cause = "is too short for its transcript, as are all the others: check the audio"
@@ -84,15 +83,15 @@ class MonophoneTrainer:
                 *(len(found.unaligned), found.unaligned[0]),
             )
         log.debug("Iteration %d: log-likelihood %.4f a frame", iteration, found.loglike / frames.sum())
-        return Hmm(self._updated(hmm.emission, found.statistics), estimate_stay(frames, found.visits))
+        return Hmm(self._update(hmm.emission, found.statistics), estimate_stay(frames, found.visits))
 
-    def _updated(self, emission: Mixture, statistics: Statistics) -> Mixture:
+    def _update(self, emission: Mixture, statistics: Statistics) -> Mixture:
         if self.config.start == "zero" and isinstance(emission, DiagonalMixture):
             statistics = emission.about_zero(statistics)
         return emission.updated(statistics, self.config.variance_floor * moments(self.totals)[1])
 
     def _split(self, emission: Mixture, components: int, alignments: Mapping[str, Alignment]) -> Mixture:
-        """A rare phone gets only as many components as its frames can fill."""
+        """Double the mixtures, up to `components`. A rare phone gets only as many as its frames can fill."""
         frames = np.zeros(len(self.speech.lang.phones))
         for example in self.speech.examples:
             if alignment := alignments.get(example.utterance.id):
@@ -103,5 +102,6 @@ class MonophoneTrainer:
 
 
 def moments(totals: CmvnStats) -> tuple[np.ndarray, np.ndarray]:
+    """Return the mean and the variance, each (dims,)."""
     mean = totals.sums / totals.count
     return mean, np.maximum(totals.squares / totals.count - mean**2, TINY_VARIANCE)

@@ -35,30 +35,22 @@ class PhoneTimes:
                 raise InputError(
                     f'{path}: "{utterance}" has the phone "{unknown[0]}", which is not in {self.lang.source}'
                 )
-            starts, ends = np.rint(np.array([(s.start, s.end) for s in segments]).T / FRAME_SECONDS).astype(
-                int
-            )
+            times = np.array([(segment.start, segment.end) for segment in segments])
+            starts, ends = np.rint(times.T / FRAME_SECONDS).astype(int)
             alignments[utterance] = Alignment(np.array([numbers[s.label] for s in segments]), starts, ends)
         unlabelled = [utterance.id for utterance in data.utterances if utterance.id not in alignments]
         if len(unlabelled) == len(data.utterances):
             raise InputError(f"{path}: labels none of the training utterances: correct its ids, or remove it")
-        if path.parent == data.path:
+        given = path.parent == data.path  # by the corpus, and not by an aligner of ours
+        if given:
             labelled = (utterance for utterance in data.utterances if utterance.id in alignments)
             alignments |= {u.id: _without_silence(alignments[u.id], u) for u in labelled}
         # One with no words, and nothing but digital silence, is no loss.
-        wordless = {u.id for u in data.utterances if not u.words and path.parent != data.path}
+        wordless = {u.id for u in data.utterances if not u.words and not given}
         if unlabelled := [id for id in unlabelled if id not in wordless]:
-            cause = (
-                f"{path} does not label"
-                if path.parent == data.path
-                else "are too short for their transcripts"
-            )
-            log.warning(
-                'Training leaves out %d utterances that %s, such as "%s"',
-                len(unlabelled),
-                cause,
-                unlabelled[0],
-            )
+            cause = f"{path} does not label" if given else "are too short for their transcripts"
+            count, first = len(unlabelled), unlabelled[0]
+            log.warning('Training leaves out %d utterances that %s, such as "%s"', count, cause, first)
         return alignments
 
 

@@ -48,7 +48,7 @@ EARLY_COMPONENTS = 4  # a round that only aligns for the next needs no more
 
 
 def leaves_for(frames: int) -> int:
-    """The most tied states that so much speech can train."""
+    """Return the most tied states that so many frames can train."""
     return round(math.exp(np.interp(math.log(max(frames, 1)), *np.log(LEAVES).T)))
 
 
@@ -66,28 +66,30 @@ class TriphoneTrainer:
     def _train(self, speech: AlignedSet) -> tuple[Hmm, AlignedSet]:
         transform, (components,) = self.config.transform, self.config.components
         projection = unadapted = basis = None
-        speech, emission = self._round(self._seen_through(speech, speech.view), EARLY_COMPONENTS)
+        speech, emission = self._train_round(self._spool(speech, speech.view), EARLY_COMPONENTS)
 
         if transform == "none":
-            speech, emission = self._round(speech, components)
+            speech, emission = self._train_round(speech, components)
         else:
-            projection, speech = self._projection(speech)
-            speech, emission = self._round(speech, EARLY_COMPONENTS if transform == "sat" else components)
+            projection, speech = self._estimate_projection(speech)
+            speech, emission = self._train_round(
+                speech, EARLY_COMPONENTS if transform == "sat" else components
+            )
 
         plain = speech.view
         if transform == "sat":
             for size in (EARLY_COMPONENTS, EARLY_COMPONENTS, components):
-                adapted, transforms = self._adapted(speech, plain, emission)
-                speech = self._tied(self._seen_through(speech, adapted))
+                adapted, transforms = self._adapt_to_speakers(speech, plain, emission)
+                speech = self._tie(self._spool(speech, adapted))
                 emission = self.grown(speech, size)
-            speech = self._realigned(speech, emission)
+            speech = self._realign(speech, emission)
             # The first pass has no transform yet, and needs a model of its own, with the same states.
             unadapted = self.grown(replace(speech, view=plain), components)
             basis = TransformBasis.of(transforms) if len(transforms) >= MIN_BASIS_SPEAKERS else None
 
-        emission = self._refined(speech, emission, self.config.iterations)
+        emission = self._refine(speech, emission, self.config.iterations)
         if self.lang and self.config.mmi_iterations:
-            emission = self._discriminative(speech, emission, self.lang)
+            emission = self._train_mmi(speech, emission, self.lang)
         stay = speech.occupancy(emission.num_states)[1]
         return Hmm(emission, stay, speech.tying, projection, unadapted, basis), speech
 
@@ -101,38 +103,40 @@ class TriphoneTrainer:
         while stacks and components > 1 and np.minimum(affordable, components).sum() > MAX_STACKED_GAUSSIANS:
             components -= 1
         sizes = np.minimum(affordable, components)
-        emission = self._refined(speech, emission, 1)
+        emission = self._refine(speech, emission, 1)
         while np.any(emission.sizes < sizes):
-            emission = self._refined(
-                speech, emission.split(sizes, np.random.default_rng(emission.sizes.max())), iterations
-            )
+            doubled = emission.split(sizes, np.random.default_rng(emission.sizes.max()))
+            emission = self._refine(speech, doubled, iterations)
         return emission
 
-    def _round(self, speech: AlignedSet, components: int) -> tuple[AlignedSet, Mixture]:
-        speech = self._tied(speech)
+    def _train_round(self, speech: AlignedSet, components: int) -> tuple[AlignedSet, Mixture]:
+        """Grow a tree and its mixtures, and align the speech with them."""
+        speech = self._tie(speech)
         emission = self.grown(speech, components)
-        return self._realigned(speech, emission), emission
+        return self._realign(speech, emission), emission
 
-    def _projection(self, speech: AlignedSet) -> tuple[np.ndarray, AlignedSet]:
+    def _estimate_projection(self, speech: AlignedSet) -> tuple[np.ndarray, AlignedSet]:
         """Return LDA followed by some steps of MLLT, and the speech as seen through them."""
 
         def spliced(example: TrainingExample) -> np.ndarray:
             return splice(statics(self.config, example.load()), SPLICE_REACH)
 
-        projection = speech.checkpoints.run_for_array(self._lda(replace(speech, view=spliced)))
-        speech = self._tied(self._seen_through(speech, _projected(spliced, projection)))
+        projection = speech.checkpoints.run_for_array(self._estimate_lda(replace(speech, view=spliced)))
+        speech = self._tie(self._spool(speech, _project_view(spliced, projection)))
         plain, rotation = speech.view, np.eye(len(projection), len(projection) + 1)
         for size in (1, 1, 2, 2):
             emission = self.grown(speech, size, iterations=1)
-            rotation = compose(speech.checkpoints.run_for_array(self._mllt(speech, emission)), rotation)
-            speech = replace(speech, view=_projected(plain, rotation))
-        return compose(rotation, projection), self._seen_through(speech, speech.view)
+            rotation = compose(
+                speech.checkpoints.run_for_array(self._estimate_mllt(speech, emission)), rotation
+            )
+            speech = replace(speech, view=_project_view(plain, rotation))
+        return compose(rotation, projection), self._spool(speech, speech.view)
 
-    def _seen_through(self, speech: AlignedSet, view: View) -> AlignedSet:
-        """Many passes follow, and reading features is several times quicker than transforming them."""
+    def _spool(self, speech: AlignedSet, view: View) -> AlignedSet:
+        """Return the speech in another view, kept on disk. Reading is far quicker than transforming."""
         return replace(speech, view=Spool(view, self.scratch))
 
-    def _discriminative(self, speech: AlignedSet, emission: Mixture, lang: Lang) -> Mixture:
+    def _train_mmi(self, speech: AlignedSet, emission: Mixture, lang: Lang) -> Mixture:
         assert isinstance(emission, DiagonalMixture)
         lattices = denominator_lattices(speech, self.grown(speech, EARLY_COMPONENTS), lang, self.scratch)
         mmi = BoostedMmi(speech, lattices, emission.variances.min(axis=0))
@@ -140,27 +144,27 @@ class TriphoneTrainer:
             emission = speech.checkpoints.run(mmi.iteration(emission), DiagonalMixture)
         return emission
 
-    def _refined(self, speech: AlignedSet, emission: Mixture, iterations: int) -> Mixture:
+    def _refine(self, speech: AlignedSet, emission: Mixture, iterations: int) -> Mixture:
         for _ in range(iterations):
-            iteration = speech.statistics(emission, self.config.gains).then(partial(self._updated, emission))
+            iteration = speech.statistics(emission, self.config.gains).then(partial(self._update, emission))
             emission = speech.checkpoints.run(iteration, type(emission))
         return emission
 
-    def _updated(self, emission: Mixture, statistics: Statistics) -> Mixture:
-        return emission.updated(statistics, self.config.variance_floor * emission.spread(statistics))
+    def _update(self, emission: Mixture, statistics: Statistics) -> Mixture:
+        return emission.updated(statistics, self.config.variance_floor * emission.pooled_variance(statistics))
 
     def _moments(self, speech: AlignedSet) -> tuple[np.ndarray, np.ndarray]:
         return moments(CmvnStats.of(speech.frames(speech.examples[:: len(speech.examples) // 30 + 1])[0]))
 
-    def _realigned(self, speech: AlignedSet, emission: Mixture) -> AlignedSet:
-        return speech.transcribed(emission, self.lang) if self.lang else speech
+    def _realign(self, speech: AlignedSet, emission: Mixture) -> AlignedSet:
+        return speech.realign(emission, self.lang) if self.lang else speech
 
-    def _tied(self, speech: AlignedSet) -> AlignedSet:
+    def _tie(self, speech: AlignedSet) -> AlignedSet:
         if not self.lang:
             return speech
-        return replace(speech, tying=speech.checkpoints.run(self._tree(speech, self.lang), Tying))
+        return replace(speech, tying=speech.checkpoints.run(self._grow_tree(speech, self.lang), Tying))
 
-    def _tree(self, speech: AlignedSet, lang: Lang) -> Pass[Tying]:
+    def _grow_tree(self, speech: AlignedSet, lang: Lang) -> Pass[Tying]:
         phones = len(lang.phones)
         edge = phones if lang.pause is None else lang.pause
         sizes = phones + 1, phones, phones + 1, PLACES, STATES_PER_PHONE
@@ -191,8 +195,8 @@ class TriphoneTrainer:
         sample = speech.batches(TREE_FRAMES)
         return Pass(gather, sample, speech.jobs, "Gathering statistics", grow)
 
-    def _lda(self, spliced: AlignedSet) -> Pass[np.ndarray]:
-        """Pauses are left out: they are plentiful, and would claim the best directions."""
+    def _estimate_lda(self, spliced: AlignedSet) -> Pass[np.ndarray]:
+        """Return the pass that finds LDA. It leaves out pauses, which would claim the best directions."""
         num_states = len(_tying(spliced).roots)
 
         def gather(examples: Sequence[TrainingExample]) -> Arrays:
@@ -207,7 +211,7 @@ class TriphoneTrainer:
 
         return spliced.total(gather, LDA_FRAMES).then(estimate)
 
-    def _mllt(self, speech: AlignedSet, emission: Mixture) -> Pass[np.ndarray]:
+    def _estimate_mllt(self, speech: AlignedSet, emission: Mixture) -> Pass[np.ndarray]:
         assert isinstance(emission, DiagonalMixture)
 
         def gather(examples: Sequence[TrainingExample]) -> Arrays:
@@ -223,7 +227,9 @@ class TriphoneTrainer:
 
         return speech.total(gather, MLLT_FRAMES).then(estimate)
 
-    def _adapted(self, speech: AlignedSet, plain: View, emission: Mixture) -> tuple[View, np.ndarray]:
+    def _adapt_to_speakers(
+        self, speech: AlignedSet, plain: View, emission: Mixture
+    ) -> tuple[View, np.ndarray]:
         """Return a view in which each speaker's features have their own fMLLR transform, and all those."""
         assert isinstance(emission, DiagonalMixture)
         adapter = SpeakerAdapter(emission, _tying(speech).spoken)
@@ -246,6 +252,6 @@ def _tying(speech: AlignedSet) -> Tying:
     return speech.tying
 
 
-def _projected(view: View, projection: np.ndarray) -> View:
+def _project_view(view: View, projection: np.ndarray) -> View:
     projection = projection.astype(np.float32)
     return lambda example: project(view(example), projection)

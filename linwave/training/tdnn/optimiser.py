@@ -25,7 +25,7 @@ class Optimiser:
     updates: int
 
     @classmethod
-    def starting(cls, parameters: Mapping[str, np.ndarray], updates: int) -> "Optimiser":
+    def start(cls, parameters: Mapping[str, np.ndarray], updates: int) -> "Optimiser":
         means = {f"{name}.{m}": 0 * p for name, p in parameters.items() for m in ("mean", "squares")}
         return cls({**parameters, **means}, updates)
 

@@ -59,25 +59,24 @@ def train_tdnn(step: Step, gmm: CachedStream, dev: SpeechSet | None) -> Hybrid:
     ]
     frames = max(sum(int(ends[-1]) for _, ends in aligned.values()), MIN_EPOCH_FRAMES)
     states, jobs = len(tying.roots), step.data.store.jobs
-    network = trained(utterances, states, config, config.epochs * frames, jobs, step.checkpoints)
+    network = train_network(utterances, states, config, config.epochs * frames, jobs, step.checkpoints)
     # MMI has taught the network durations, so the HMM must add none of its own.
     return Hybrid(network, np.full(network.num_states, 0.5), tying)
 
 
-def trained(
+def train_network(
     utterances: Sequence[SupervisedUtterance], states: int, config: NetworkConfig, frames: int, jobs: int,
     checkpoints: Checkpoints,
 ) -> Tdnn:  # fmt: skip
     """Return the network after it has seen so many `frames`."""
     from linwave.training.nnet.backprop import one_thread
 
-    network = _initial(utterances, states, config)
+    network = _initialise(utterances, states, config)
     denominator = StateGraph.bigram((each.states for each in utterances), states)
     chunks = Chunks(utterances, network.mean, network.deviation)
-    learner = _Learner(
-        chunks, Criterion(denominator, network.log_priors, config.mmi), config, [*network.layers]
-    )
-    optimiser = Optimiser.starting(network.layers, -(-frames // (SHARDS * SHARD_CHUNKS * CHUNK_FRAMES)))
+    criterion = Criterion(denominator, network.log_priors, config.mmi)
+    learner = _Learner(chunks, criterion, config, [*network.layers])
+    optimiser = Optimiser.start(network.layers, -(-frames // (SHARDS * SHARD_CHUNKS * CHUNK_FRAMES)))
     count = min(-(-optimiser.updates // ROUND_UPDATES), MAX_ROUNDS)
     rounds = np.array_split(np.arange(optimiser.updates) + 1, count)
     with (
@@ -86,8 +85,8 @@ def trained(
         progress("Training the network", len(rounds)) as work,
     ):
         for numbers in rounds:
-            updated = partial(learner.updated, optimiser, numbers.tolist(), pool)
-            optimiser = replace(optimiser, arrays=checkpoints.keep(updated, dict, dict))
+            update = partial(learner.update, optimiser, numbers.tolist(), pool)
+            optimiser = replace(optimiser, arrays=checkpoints.keep(update, dict, dict))
             work.advance()
     return replace(network, layers={name: optimiser.arrays[name] for name in network.layers})
 
@@ -99,12 +98,11 @@ class _Learner:
     config: NetworkConfig
     names: Sequence[str]  # of the parameters
 
-    def updated(self, optimiser: Optimiser, numbers: Sequence[int], pool: Executor) -> dict[str, np.ndarray]:
+    def update(self, optimiser: Optimiser, numbers: Sequence[int], pool: Executor) -> dict[str, np.ndarray]:
         losses = []
         for number in numbers:
-            shards, own = zip(
-                *pool.map(partial(self._gradients, optimiser, number), range(SHARDS)), strict=True
-            )
+            found = pool.map(partial(self._gradients, optimiser, number), range(SHARDS))
+            shards, own = zip(*found, strict=True)
             gradients = (sum(each) for each in zip(*shards, strict=True))
             list(pool.map(partial(optimiser.step, number=number), self.names, gradients))
             losses += own
@@ -119,17 +117,14 @@ class _Learner:
         from linwave.training.nnet.backprop import Dropout
 
         rng = np.random.default_rng([self.config.seed, number, shard])
-        chunks, dropout = (
-            [self.chunks.draw(rng) for _ in range(SHARD_CHUNKS)],
-            Dropout(self.config.dropout, rng),
-        )
+        chunks = [self.chunks.draw(rng) for _ in range(SHARD_CHUNKS)]
+        dropout = Dropout(self.config.dropout, rng)
         parameters = {name: torch.from_numpy(optimiser.arrays[name]).requires_grad_() for name in self.names}
 
         def layer(name: str, inputs: torch.Tensor) -> torch.Tensor:
             inputs = dropout(inputs) if name.startswith("down") else inputs
-            return torch.nn.functional.linear(
-                inputs, parameters[f"{name}.weights"].T, parameters[f"{name}.biases"]
-            )
+            weights, biases = parameters[f"{name}.weights"], parameters[f"{name}.biases"]
+            return torch.nn.functional.linear(inputs, weights.T, biases)
 
         inputs = torch.from_numpy(patches(np.stack([chunk.spectra for chunk in chunks]), STRIDE))
         logits = layer("output", hidden(torch, layer, inputs, self.config.layers, 1, torch.relu))
@@ -138,8 +133,8 @@ class _Learner:
         return [each.numpy() for each in found], np.mean(losses, axis=0)
 
 
-def _initial(utterances: Sequence[SupervisedUtterance], states: int, config: NetworkConfig) -> Tdnn:
-    """Each block starts by adding nothing, and the output by giving the priors."""
+def _initialise(utterances: Sequence[SupervisedUtterance], states: int, config: NetworkConfig) -> Tdnn:
+    """Return a network whose blocks add nothing yet, and whose output gives the priors."""
     sample = np.concatenate([each.load() for each in utterances[:: len(utterances) // SAMPLE_UTTERANCES + 1]])
     if sample.shape[1] % config.planes:
         raise InputError(f"network.planes is {config.planes}: it must divide the {sample.shape[1]} features")

@@ -65,9 +65,9 @@ def test_scores_do_not_depend_on_where_blocks_are_cut(model, frames):
 def test_a_killed_run_resumes_to_the_same_network_with_any_jobs(tmp_path, monkeypatch):
     frames = np.random.default_rng(0).normal(size=(300, 8)).astype(np.float32)
     utterances = [SupervisedUtterance(frames.copy, np.arange(30) % 6, np.arange(10, 301, 10))]
-    config, updated, made = NetworkConfig("tdnn", hidden=8, layers=1), trainer._Learner.updated, []
+    config, updated, made = NetworkConfig("tdnn", hidden=8, layers=1), trainer._Learner.update, []
     arguments = utterances, 6, config, 6 * trainer.SHARDS * trainer.SHARD_CHUNKS * CHUNK_FRAMES
-    expected = trainer.trained(*arguments, 1, checkpoints.Checkpoints())
+    expected = trainer.train_network(*arguments, 1, checkpoints.Checkpoints())
 
     def killed_once(learner, optimiser, numbers, pool):
         made.append(numbers[0])
@@ -77,10 +77,10 @@ def test_a_killed_run_resumes_to_the_same_network_with_any_jobs(tmp_path, monkey
 
     monkeypatch.setattr(checkpoints, "MIN_SECONDS", 0)
     monkeypatch.setattr(trainer, "ROUND_UPDATES", 2)
-    monkeypatch.setattr(trainer._Learner, "updated", killed_once)
+    monkeypatch.setattr(trainer._Learner, "update", killed_once)
     with pytest.raises(KeyboardInterrupt):
-        trainer.trained(*arguments, 2, checkpoints.Checkpoints(tmp_path))
-    resumed = trainer.trained(*arguments, 2, checkpoints.Checkpoints(tmp_path))
+        trainer.train_network(*arguments, 2, checkpoints.Checkpoints(tmp_path))
+    resumed = trainer.train_network(*arguments, 2, checkpoints.Checkpoints(tmp_path))
     assert made == [1, 3, 5, 5]
     assert all(np.array_equal(array, resumed.layers[name]) for name, array in expected.layers.items())
 
@@ -100,5 +100,5 @@ def test_a_system_that_cannot_have_it_is_refused(tmp_path, text, message):
 
 
 def test_it_is_not_silently_trained_as_gmms_for_kaldis_pdfs(toy_corpus, tmp_path):
-    with pytest.raises(InputError, match='"tdnn" is a network'):
+    with pytest.raises(InputError, match='"tdnn" has a network'):
         linwave.train_pdfs(toy_corpus / "train", tmp_path / "ali.ark", tmp_path / "model", system="tdnn")
