@@ -115,11 +115,8 @@ class Network:
 
     @property
     def size(self) -> str:
-        return f"{self.num_weights} weights"
-
-    @property
-    def num_weights(self) -> int:
-        return sum(array.size for name, array in self.arrays().items() if ".weights" in name)
+        count = sum(array.size for name, array in self.arrays().items() if ".weights" in name)
+        return f"{count} weights"
 
     def log_posteriors(self, features: np.ndarray) -> np.ndarray:
         """Map (frames, dims) to (frames, classes). P(class) is P(its group) P(class | group)."""
