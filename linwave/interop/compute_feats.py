@@ -12,10 +12,12 @@ from linwave.data.utterance import Utterance
 from linwave.frontends.dsp.cmvn import CmvnStats
 from linwave.frontends.dsp.deltas import add_deltas
 from linwave.interop.copying import htk_folder, write_htk_files
-from linwave.interop.extractors import Extracted, check_one_rate, make_extractor, stream_extractor
-from linwave.io.configs import read_config
+from linwave.interop.extractors import Extracted, check_one_rate, is_prior, make_extractor, stream_extractor
+from linwave.interop.speakers import assign_speakers
+from linwave.io.configs import kaldi_name, read_config
 from linwave.io.htk.file_lists import file_name, read_coding_script
 from linwave.io.htk.parameters import Kind, Parameters
+from linwave.io.kaldi.specifiers import parse_rspecifier
 from linwave.io.kaldi.tables import at_least_one, number_writer, table_files, write_table
 from linwave.jobs.threads import default_jobs, run_jobs
 from linwave.util.batches import Batch, caught
@@ -42,8 +44,8 @@ def compute_feats(
     """Write each utterance's features, of a data directory, "scp:FILE" or "ark:FILE". Return their number.
 
     They go to a table, or to HTK files in `htk_out`. Or else a `script` has a source and a target on each
-    line, as for HCopy -S. `config` is Kaldi's or HCopy's, and `options` override it. A front end that needs
-    training is taken from `model`. With a `stream` of it, counted from 1, they are the vectors that the
+    line, as for HCopy -S. `config` is Kaldi's or HCopy's, and `options` override it. `model` is a prior, or a
+    model that holds the front end. With a `stream` of it, counted from 1, they are the vectors that the
     stream's densities score. `cmvn` normalises each utterance before any `deltas`.
     """
     if sum(place is not None for place in (wspecifier, htk_out, script)) != 1 or bool(source) == bool(script):
@@ -51,8 +53,14 @@ def compute_feats(
     settings = read_config(*([config] if isinstance(config, str | Path) else config or ()))
     source = source or Path(script or "")
     utterances, batch = (_read_script(Path(script)), Batch()) if script else read_utterances(source)
+    inputs = [script, *settings.files, *_list_model_files(model)]
+    options = {kaldi_name(key): value for key, value in (options or {}).items()}
+    if utt2spk := options.pop("utt2spk", settings.settings.get("utt2spk")):
+        speakers = parse_rspecifier(str(utt2spk))
+        utterances = assign_speakers(utterances, speakers)
+        inputs += speakers.files
     if stream is None:
-        extract = make_extractor(frontend, options or {}, settings, model)
+        extract = make_extractor(frontend, options, settings, model, utterances)
     elif model and not (frontend or options or config):
         extract = stream_extractor(model, stream, utterances)
     else:
@@ -60,7 +68,6 @@ def compute_feats(
     add_deltas(np.zeros((0, 0)), deltas)  # a bad order is no fault of any one utterance
 
     outputs = table_files(wspecifier, extract.write_utt2dur) + [u.id for u in utterances if script]
-    inputs = [script, *settings.files, *_list_model_files(model)]
     check_not_inputs(outputs, chain(inputs, source_files(source, utterances)))
 
     def features(utterance: Utterance) -> tuple[Utterance, Extracted]:
@@ -91,6 +98,8 @@ def _read_script(path: Path) -> list[Utterance]:
 def _list_model_files(model: str | Path | None) -> Iterable[Path]:
     if not model:
         return ()
+    if is_prior(model):
+        return [Path(model)]
     from linwave.model.storage import model_files  # it loads numba, which plain front ends do without
 
     return model_files(model)

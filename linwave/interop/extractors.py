@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -13,8 +13,10 @@ from linwave.frontends.dsp.cmvn import CmvnStats
 from linwave.frontends.dsp.silence import insert_silence
 from linwave.frontends.frames import Frames, analyse, split_columns
 from linwave.frontends.kaldi_programs import PROGRAMS, Program, resample
+from linwave.frontends.priors import with_prior
 from linwave.interop.hcopy_settings import HCopySettings
 from linwave.interop.kaldi_settings import DEFAULT_RATE, pick_channel, sort_settings
+from linwave.interop.speakers import SpeakerFrontEnds
 from linwave.io.audio.files import Audio
 from linwave.io.configs import Config, kaldi_name
 from linwave.io.htk.labels import TICKS
@@ -62,25 +64,31 @@ def check_one_rate(utterance: Utterance, rate: int | None, first_rate: int | Non
 
 
 def make_extractor(
-    name: str | None, options: Mapping[str, object], config: Config, model_dir: str | Path | None = None
+    name: str | None,
+    options: Mapping[str, object],
+    config: Config,
+    model: str | Path | None = None,
+    utterances: Sequence[Utterance] = (),
 ) -> Extractor:
-    """`options` override the configuration, which is Kaldi's or HCopy's, and may be of no files."""
+    """Return the extractor that a configuration, Kaldi's or HCopy's, and the overriding `options` ask for.
+
+    `utterances` is the whole set, from which a front end that denoises learns each speaker.
+    """
     options = {kaldi_name(key): value for key, value in options.items()}
     if config.htk or (not config.settings and "targetkind" in options):
-        if model_dir:
-            raise InputError("HCopy's settings describe all of the features: give no model")
-        with _blame(config, options):
-            return _hcopy_extractor(name, options, config)
+        return _hcopy_extractor(name, options, config, model, utterances)
     if name is None:
         raise InputError(f"name a front end, with --type: {', '.join(registry.names())}")
 
-    front_end = PROGRAMS[name] if name in PROGRAMS and not model_dir else type(registry.create(name))
+    front_end = (
+        PROGRAMS[name] if name in PROGRAMS and (not model or is_prior(model)) else type(registry.create(name))
+    )
     with _blame(config, options):
         own, common = sort_settings(
             _choose_defaults(options, config) | config.settings | options, name, front_end
         )
         compute = registry.build(front_end, name, own)
-    compute, model_rate = with_model(compute, name, own, model_dir)
+    compute, model_rate = with_model(compute, name, own, model)
     seconds = compute.frame_shift / 1000 if isinstance(compute, Program) else grid.FRAME_SECONDS
 
     def load(utterance: Utterance) -> Audio:
@@ -93,8 +101,10 @@ def make_extractor(
             return Audio(resample(audio.samples, audio.rate, rate), rate)
         return audio.resampled(rate).resampled(model_rate or rate)
 
-    def analyse(_: Utterance, audio: Audio) -> Parameters:
-        frames = compute(audio.samples, audio.rate)
+    by_speaker = SpeakerFrontEnds(compute, utterances, load)
+
+    def analyse(utterance: Utterance, audio: Audio) -> Parameters:
+        frames = by_speaker[utterance.speaker](audio.samples, audio.rate)
         if common.subtract_mean:
             frames = CmvnStats.of(frames).normalise(frames, variance=False)
         return Parameters(frames, period=round(TICKS * seconds))
@@ -140,10 +150,12 @@ def with_model(
 ) -> tuple[FrontEnd, int | None]:
     """Give a front end what it has learnt, and return it with the rate that it then needs, if any.
 
-    From a model comes its own front end of this `name`, with the `options` changed.
+    A file is a prior. From a model comes its own front end of this `name`, with the `options` changed.
     """
     rate = None
-    if model:
+    if is_prior(model):
+        front_end = with_prior(front_end, Path(str(model)))
+    elif model:
         from linwave.model.storage import load_acoustic_model  # it loads numba, which is slow
 
         acoustic = load_acoustic_model(model)
@@ -156,6 +168,11 @@ def with_model(
     return front_end, rate
 
 
+def is_prior(model: "Model | str | Path | None") -> bool:
+    """Tell a prior, which is one file, from a model, which is a directory or a name."""
+    return isinstance(model, str | Path) and Path(model).is_file()
+
+
 def _choose_defaults(options: Mapping[str, object], config: Config) -> dict[str, object]:
     """Return Kaldi's defaults for a configuration. Without one, naming a rate is enough to resample."""
     if config.files:
@@ -163,21 +180,30 @@ def _choose_defaults(options: Mapping[str, object], config: Config) -> dict[str,
     return dict.fromkeys(("allow-downsample", "allow-upsample"), "sample-frequency" in options)
 
 
-def _hcopy_extractor(name: str | None, options: Mapping[str, object], config: Config) -> Extractor:
-    settings = HCopySettings.parse(config.settings, {key.upper(): str(options[key]) for key in options})
-    kind = settings.analysis.kind
-    if name and name.upper() != kind.base:
-        raise InputError(
-            f"TARGETKIND is {kind}, not {name}: give --type {kind.base.lower()}. "
-            "For those features without the noise, add --denoise=true"
-        )
-    return Extractor(
-        settings.load,
-        lambda _, audio: settings.parameters(audio),
-        kind.base,
-        settings.files.target_order,
-        needs_one_rate=False,
-    )
+def _hcopy_extractor(
+    name: str | None,
+    options: Mapping[str, object],
+    config: Config,
+    model: str | Path | None,
+    utterances: Sequence[Utterance],
+) -> Extractor:
+    with _blame(config, options):
+        settings = HCopySettings.parse(config.settings, {key.upper(): str(options[key]) for key in options})
+        kind = settings.analysis.kind
+        if name and name.upper() != kind.base:
+            raise InputError(
+                f"TARGETKIND is {kind}, not {name}: give --type {kind.base.lower()}. "
+                "For those features without the noise, add --denoise=true"
+            )
+    if model and not is_prior(model):
+        raise InputError(f"{model}: is not a prior, and HCopy's settings take no other model")
+    analysis = with_prior(settings.analysis, Path(model)) if model else settings.analysis
+    by_speaker = SpeakerFrontEnds(analysis, utterances, settings.load)
+
+    def analyse(utterance: Utterance, audio: Audio) -> Parameters:
+        return replace(settings, analysis=by_speaker[utterance.speaker]).parameters(audio)
+
+    return Extractor(settings.load, analyse, kind.base, settings.files.target_order, needs_one_rate=False)
 
 
 @contextmanager

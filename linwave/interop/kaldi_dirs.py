@@ -63,7 +63,7 @@ def write_part(
     for key in ("utt2spk", "write-utt2dur"):
         if settings.settings.get(key):
             raise InputError(f"{config}: remove --{key}: make_feats.sh keeps that table in {data_dir}")
-    extract = make_extractor(name, options, settings, model)
+    extract = make_extractor(name, options, settings, model, utterances)
     sizes = []
 
     def matrices() -> Iterator[tuple[str, np.ndarray] | InputError]:

@@ -13,8 +13,8 @@ from linwave.util.errors import InputError
 
 DEFAULT_RATE = 16000
 
-# With no warp, the warp's limits do nothing.
-NO_EFFECT = ("vtln-low", "vtln-high", "max-feature-vectors", "debug-mel", "print-args", "verbose")
+# With no warp, the warp's limits do nothing. The speakers are read with the recordings.
+NO_EFFECT = ("vtln-low", "vtln-high", "utt2spk", "max-feature-vectors", "debug-mel", "print-args", "verbose")
 # These are taken only with the value that changes nothing.
 UNSUPPORTED = {
     "min-duration": ("0", "remove short utterances from the data directory"),

@@ -4,7 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
-from lhotse import CutSet, FeatureExtractor, NumpyFilesWriter, Recording, SupervisionSegment, validate
+from lhotse import CutSet, Fbank, FeatureExtractor, NumpyFilesWriter, Recording, SupervisionSegment, validate
 from lhotse.dataset import K2SpeechRecognitionDataset, OnTheFlyFeatures
 from lhotse.utils import compute_num_frames_from_samples
 from threadpoolctl import threadpool_limits
@@ -117,3 +117,10 @@ def test_lhotse_validates_the_features_where_10_ms_is_no_whole_number_of_samples
         np.testing.assert_array_equal(cut.load_features(), expected(cut))
     with pytest.raises(linwave.InputError, match=f"8000 Hz, and sampling_rate is {rate}"):
         cuts[0].compute_features(told)
+
+
+def test_with_a_full_scale_of_1_the_bands_are_lhotses_own(cuts):
+    samples = read_audio(cuts[0].recording.sources[0].source).resampled(16_000).samples
+    options = {"num_mel_bins": 80, "high_freq": -400, "dither": 0, "full_scale": 1}
+    ours = LinwaveExtractor(LinwaveConfig("fbank", options)).extract(samples, 16_000)
+    np.testing.assert_allclose(ours, Fbank().extract(samples, 16_000), atol=0.02)
