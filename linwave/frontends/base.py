@@ -67,6 +67,6 @@ class FrontEndWithPrior(FrontEnd):
         if self.prior is None:
             raise InputError(
                 f"the {type(self).__name__.lower()} front end needs a prior trained on clean speech: "
-                "take it from a model of a system that uses it, such as the built-in english for denoised"
+                "take it from a model of a system that uses it"
             )
         return self.prior

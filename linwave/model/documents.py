@@ -19,7 +19,7 @@ STREAM_KEYS = (
     "units transform start iterations training_noise noises snrs network"
 )
 # Earlier releases had these front ends at a cepstral_scale of 1, and stored none.
-RESCALED = ("pmvdr", "pncc", "wdftc")
+RESCALED = ("jrasta", "pmvdr", "pncc", "wdftc")
 
 _VOWELS = "AA AE AH AO AW AY EH ER EY IH IY OW OY UH UW"
 _CONSONANTS = "B CH D DH F G HH JH K L M N NG P R S SH T TH V W Y Z ZH"

@@ -25,7 +25,7 @@ from linwave.model.compensated import measure_spectra
 from linwave.model.stream import Hmm, Hybrid, Stream
 from linwave.systems.config import StreamConfig
 from linwave.training.gmm.baum_welch import TrainingExample
-from linwave.training.gmm.priors import train_prior
+from linwave.training.gmm.priors import fit_prior
 from linwave.training.screening import check_length, check_trainable
 from linwave.training.simulation import simulated_conditions, simulated_copies
 from linwave.util.errors import InputError
@@ -69,7 +69,7 @@ class TrainingSet:
             return None
 
         def make(directory: Path) -> None:
-            prior = train_prior(frontend, self._screened, self.speech.rate)
+            prior = fit_prior(frontend, self._screened.utterances, self.speech.rate)
             write_arrays(directory / "prior.npz", vars(prior))
 
         key = fingerprint(self.speech.key, repr(frontend))
