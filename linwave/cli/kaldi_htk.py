@@ -31,7 +31,8 @@ def compute_feats(
         Option("-S", metavar="FILE", help="A recording and its HTK file on each line, as in HCopy."),
     ] = None,
     model: Annotated[
-        Path | None, option("PRIOR|DIR", "A prior from train-prior, or a model that holds the front end.")
+        Path | None,
+        option("PRIOR|DIR|english", "A prior from train-prior, or a model that holds the front end."),
     ] = None,
     stream: Annotated[int | None, option("N", "Write what this stream of the model scores, from 1.")] = None,
     cmvn: Annotated[str, option("true|false", "Normalise each utterance.")] = "false",

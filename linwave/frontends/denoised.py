@@ -26,6 +26,7 @@ from linwave.noise.separation import (
     low_level,
     stacked,
 )
+from linwave.noise.transients import SUSTAINED
 from linwave.util.errors import InputError
 
 WINDOW_MS = 25
@@ -86,6 +87,7 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
     with_bands: bool = False
     channel_frames: float = CHANNEL_FRAMES  # the weight of the prior that the channel is flat
     max_warp: float = 0.0  # the bands move by up to this share of their frequency, to suit the speaker
+    swell_evidence: float = SUSTAINED.min_evidence  # nats for each stack, to filter out noise that swells
 
     prior_kind: ClassVar[str] = "denoised"
     prior_emission: ClassVar[str] = "zero-mean"
@@ -106,6 +108,7 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
         self.require(0 <= self.tracking <= 100, "tracking", "from 0 to 100")
         self.require(self.channel_frames >= 1, "channel_frames", "at least 1")
         self.require(0 <= self.max_warp <= 0.2, "max_warp", "from 0 to 0.2")
+        self.require(self.swell_evidence >= 0, "swell_evidence", "at least 0")
 
     def __call__(self, samples: np.ndarray, rate: int) -> np.ndarray:
         """Map (samples,) to (frames, 13), or to (frames, 13 + 2 bands). Digital silence gives the floor."""
@@ -262,7 +265,7 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
     def track(self, fit: Fit, rate: int, stride: int = 1) -> Fit:
         """Let a steady noise move: in every frame, given evidence, or else slowly."""
         separator, env = fit
-        env = with_interference(separator, env, self.band_centres(rate))
+        env = with_interference(separator, env, self.band_centres(rate), self.swell_evidence)
         steady = env.noise[0]
         for _ in range(0 if env.changes else self.tracking):
             env = separator.track(env, separator.e_step(env, stride), steady)

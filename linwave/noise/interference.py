@@ -18,11 +18,17 @@ CLEAN_SNRS, CLEAN_STRICTNESS = (20.0, 28.0), (1.0, 1.7)
 ITERATIONS, M_STEPS, STRIDE = 2, 3, 3
 
 
-def with_interference(separator: Separator, env: Environment, hertz: np.ndarray) -> Environment:
-    """Go on from a steady environment by EM, or return it as it is. `hertz` are the bands' centres."""
+def with_interference(
+    separator: Separator, env: Environment, hertz: np.ndarray, swell_evidence: float
+) -> Environment:
+    """Go on from a steady environment by EM, or return it as it is. `hertz` are the bands' centres.
+
+    Noise that swells and fades is modelled if it gains `swell_evidence` nats for each stack.
+    """
     energies = separator.energies
     room = Room.heard_in(energies, env.noise[0], hertz)
-    found = evident(separator, env, [CLICKS, SUSTAINED, *([room] if room else [])])
+    sustained = replace(SUSTAINED, min_evidence=swell_evidence)
+    found = evident(separator, env, [CLICKS, sustained, *([room] if room else [])])
     transients = {source: variance for source, variance in found.items() if isinstance(source, Transient)}
 
     def completed(env: Environment) -> Environment:

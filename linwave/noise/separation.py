@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from linwave.noise.misfit import misfits
 from linwave.util.compiled import vector_kernel
@@ -229,10 +228,8 @@ def low_level(energies: np.ndarray) -> np.ndarray:
 
 def stacked(frames: np.ndarray, stack: int) -> np.ndarray:
     """Map (frames, bands) to (frames, stack * bands), repeating the ends."""
-    padded = frames.take(np.arange(len(frames) + stack - 1) - stack // 2, axis=0, mode="clip")
-    return np.ascontiguousarray(
-        sliding_window_view(padded.ravel(), stack * frames.shape[1])[:: frames.shape[1]]
-    )
+    rows = np.arange(len(frames))[:, None] + np.arange(stack) - stack // 2
+    return frames.take(rows, axis=0, mode="clip").reshape(len(frames), stack * frames.shape[1])
 
 
 def _blurred(values: np.ndarray) -> np.ndarray:

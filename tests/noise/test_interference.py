@@ -72,7 +72,7 @@ def test_cepstra_come_nearer_to_the_clean_ones(denoiser, sentences, condition, m
         return np.mean([(denoiser(x, RATE)[: len(c)] - c)[:, :13].var(axis=0) for c, x in pairs])
 
     adapted = error()
-    monkeypatch.setattr("linwave.frontends.denoised.with_interference", lambda _, env, __: env)
+    monkeypatch.setattr("linwave.frontends.denoised.with_interference", lambda _, env, *rest: env)
     monkeypatch.setattr("linwave.frontends.denoised.passband", lambda *_: (0, np.inf))
     assert adapted < 0.9 * error()
 

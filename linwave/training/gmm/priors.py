@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from linwave.data.speech import SpeechSet
 from linwave.data.utterance import Utterance
 from linwave.frontends.base import FrontEndWithPrior, Prior
 from linwave.frontends.dsp.cmvn import CmvnStats
@@ -16,10 +15,6 @@ from linwave.training.gmm.monophones import moments
 
 MAX_FRAMES = 100_000
 ITERATIONS = 5  # after each doubling
-
-
-def train_prior(frontend: FrontEndWithPrior, speech: SpeechSet, rate: int) -> Prior:
-    return fit_prior(frontend, speech.utterances, rate)
 
 
 def fit_prior(frontend: FrontEndWithPrior, utterances: Sequence[Utterance], rate: int) -> Prior:
