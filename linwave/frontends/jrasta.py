@@ -19,6 +19,7 @@ class Jrasta(Plp):
     """Each band of an utterance has its own J: 1 / J is `noise_factor` times its noise, plus a floor."""
 
     use_energy: bool = False  # the energy is not filtered
+    cepstral_scale: float = 25.0  # to about the size of MFCCs, since Kaldi floors variances at 0.001
     pole: float = 0.98
     noise_factor: float = 3.0
     floor: float = 30.0  # dB under the mean power
