@@ -27,6 +27,8 @@ from linwave.util.errors import InputError
 if TYPE_CHECKING:
     from linwave.model.model import Model
 
+PRIOR_SIZES = {"prior_components", "num_bands", "stack"}  # options that only training can change
+
 
 class Extracted(NamedTuple):
     parameters: Parameters
@@ -87,8 +89,7 @@ def make_extractor(
         own, common = sort_settings(
             _choose_defaults(options, config) | config.settings | options, name, front_end
         )
-        compute = registry.build(front_end, name, own)
-    compute, model_rate = with_model(compute, name, own, model)
+    compute, model_rate = with_model(registry.build(front_end, name, own), name, own, model)
     seconds = compute.frame_shift / 1000 if isinstance(compute, Program) else grid.FRAME_SECONDS
 
     def load(utterance: Utterance) -> Audio:
@@ -152,7 +153,7 @@ def with_model(
 
     A file is a prior. From a model comes its own front end of this `name`, with the `options` changed.
     """
-    rate = None
+    trained, rate = type(front_end)(), None  # with the options that its prior was trained with
     if is_prior(model):
         front_end = with_prior(front_end, Path(str(model)))
     elif model:
@@ -160,11 +161,12 @@ def with_model(
 
         acoustic = load_acoustic_model(model)
         front_end, rate = acoustic.front_end(name, options), acoustic.rate
+        trained = acoustic.front_end(name, {}) if options else front_end
     if isinstance(front_end, FrontEndWithPrior):
-        components = len(front_end.trained_prior().weights)
-        if "prior-components" in map(kaldi_name, options):
-            fits = front_end.prior_components == components
-            front_end.require(fits, "prior_components", f"{components}, as its prior was trained")
+        sizes = {**vars(trained), "prior_components": len(front_end.trained_prior().weights)}
+        for option in sorted(PRIOR_SIZES & {kaldi_name(key).replace("-", "_") for key in options}):
+            fits = getattr(front_end, option) == sizes[option]
+            front_end.require(fits, option, f"{sizes[option]}, as when its prior was trained")
     return front_end, rate
 
 

@@ -27,6 +27,8 @@ UNSUPPORTED = {
 FIXED = {"frame-shift": "10", "use-energy": "false", "dither": "0"}
 FIXED_OTHERWISE = {"afe": {"use-energy": "true"}, "vts": {"dither": "1"}}
 
+DENOISE_HINT = "For your own features without the noise, use mfcc, fbank or plp with --denoise=true"
+
 _SPELLINGS: dict[str, str | float] = {"true": 1, "t": 1, "": 1, "false": 0, "f": 0}
 
 
@@ -89,6 +91,12 @@ def sort_settings(
         if _parse_value(value) != _parse_value(harmless):
             raise InputError(f"--{key}={value} cannot be honoured: {cause}")
     options = {key: value for key, value in settings.items() if key in own}
+    try:
+        registry.build(front_end, name, options)
+    except InputError as error:
+        if name not in PROGRAMS and options.keys() <= _list_options(PROGRAMS["mfcc"]):  # a file for MFCCs
+            raise InputError(f"{error}. {DENOISE_HINT}") from None
+        raise
     program = {key: value for key, value in settings.items() if key in common}
     return options, registry.build(ProgramOptions, name, program)
 
@@ -100,10 +108,8 @@ def refuse_kaldi_options(options: Iterable[str], name: str, front_end: type) -> 
     own = _list_options(front_end)
     for key in map(kaldi_name, options):
         if key not in own and any(key in _list_options(program) for program in PROGRAMS.values()):
-            raise InputError(
-                f"{name} has no --{key}. For your own features without the noise, use mfcc, fbank or plp "
-                f"with --denoise=true. The options of {name} are {', '.join(sorted(own))}"
-            )
+            choices = ", ".join(sorted(own))
+            raise InputError(f"{name} has no --{key}. {DENOISE_HINT}. The options of {name} are {choices}")
 
 
 def _list_options(options: type) -> set[str]:

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from linwave import compute_cmvn_stats, compute_feats
+from linwave.frontends import registry
 from linwave.io.audio.files import read_audio
 from linwave.io.kaldi.tables import read_table, write_table
 from linwave.io.kaldi.transcripts import read_transcripts
@@ -93,9 +94,9 @@ def test_what_we_cannot_follow_is_refused(toy_corpus, here, line):
         configured(here, "dct", line, toy_corpus / "test")
 
 
-@pytest.mark.parametrize("name", ["afe", "dct", "denoised", "pmvdr", "pncc", "separated", "vts", "wdftc"])
+@pytest.mark.parametrize("name", sorted(registry.FRONT_ENDS.keys() - {"mfcc", "fbank", "plp"}))
 def test_a_networks_configuration_is_refused_with_the_way_to_have_it_denoised(toy_corpus, here, name):
-    with pytest.raises(InputError, match=f"^conf: {name} has no --num-mel-bins.*--denoise=true"):
+    with pytest.raises(InputError, match=r"^conf: .*num-(mel-bins|ceps).*--denoise=true"):
         configured(here, name, "--num-mel-bins=40\n--num-ceps=40\n--high-freq=-400\n", toy_corpus / "test")
     with pytest.raises(InputError, match=f"^conf: TARGETKIND is FBANK, not {name}.*--denoise=true"):
         configured(here, name, "TARGETKIND = FBANK\nTARGETRATE = 100000\n", toy_corpus / "test")

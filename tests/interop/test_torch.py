@@ -1,5 +1,6 @@
 """Tensors, batches and the module, as PyTorch's users give and call them."""
 
+import pickle
 import subprocess
 import sys
 
@@ -9,9 +10,12 @@ import torch
 from torch.nn.utils.rnn import pad_sequence
 
 import linwave
+from linwave.frontends import outside
 from linwave.interop.torch import FrontEnd
 from linwave.io.audio.files import Audio, write_wav
+from linwave.util import plugins
 from tests import toy
+from tests.docs.pages import ROOT
 
 RNG = np.random.default_rng(0)
 SPEECH = [torch.from_numpy(toy.speak(words, RNG)[0]) for words in (["ONE", "TWO"], ["FIVE"], ["FOUR"])]
@@ -118,11 +122,24 @@ def test_a_batch_that_has_no_one_meaning_is_refused(waveforms, lengths, message)
         ("fbank", {"n_mels": 80}, "n_mels"),
         ("fbank", {"high_freq": 7600}, "do not fit audio at 8000 Hz"),
         ("denoised", {"model": "english", "prior_components": 8}, "prior-components is 8"),
+        ("denoised", {"num_bands": 48, "stack": 6}, "num-bands is 48"),
     ],
 )
 def test_an_option_that_cannot_be_honoured_is_refused_at_once(name, options, message):
     with pytest.raises(linwave.InputError, match=message):
         FrontEnd(name, toy.RATE, **options)
+
+
+def test_another_packages_front_end_can_be_pickled_for_a_worker(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "tests/plugins/toy")
+    plugin = plugins.Plugin(plugins.FRONT_ENDS, "slices", "linwave_toy:Slices", "toy")
+    monkeypatch.setattr(plugins, "installed", lambda group: {"slices": [plugin]})
+    module = FrontEnd("slices", toy.RATE, num_bands=4)
+    try:
+        assert torch.equal(pickle.loads(pickle.dumps(module))(PADDED), module(PADDED))
+    finally:
+        del sys.modules["linwave_toy"]
+        outside.checked_class.cache_clear()
 
 
 def test_arrays_need_no_torch():
