@@ -62,7 +62,7 @@ def test_rasta_is_the_published_filter_and_removes_a_constant():
 def test_rasta_removes_a_fixed_channel_from_speech(vowels):
     speech = vowels(16000)
     tilted = scipy.signal.lfilter([0.5, 0.3], [1], speech).astype(np.float32)
-    logarithmic = Jrasta(noise_factor=0, floor=150, dither=0)
+    logarithmic = Jrasta(noise_factor=0, floor=150, dither=0, cepstral_scale=1)  # the scale of plp
     moved = [np.abs(f(tilted, 16000) - f(speech, 16000)).mean() for f in (logarithmic, create("plp"))]
     assert moved[0] < moved[1] / 10
 
