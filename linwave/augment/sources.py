@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 import scipy.fft
 
+from linwave.io.audio.files import Audio, read_audio
 from linwave.util.errors import InputError
 
 PINK_LOWEST_HZ = 20.0
@@ -67,14 +68,18 @@ class Recording:
         return self.samples.take(np.arange(start, start + length), mode="wrap").astype(np.float64)
 
 
-def without_silences(samples: np.ndarray, rate: int) -> np.ndarray:
-    """Cut out the stretches of (samples,) that are constant, such as digital silence.
+def read_noise(path: str) -> Audio:
+    """Read a recording of noise, without its constant stretches, such as digital silence.
 
     An excerpt that was mostly such a stretch would reach its SNR with one loud click.
     """
-    starts = np.flatnonzero(np.diff(samples, prepend=np.float32(np.nan)))
-    lengths = np.diff(starts, append=len(samples))
-    return samples[np.repeat((lengths < MAX_SILENCE * rate) & (lengths < len(samples)), lengths)]
+    audio = read_audio(path)
+    starts = np.flatnonzero(np.diff(audio.samples, prepend=np.float32(np.nan)))
+    lengths = np.diff(starts, append=len(audio.samples))
+    samples = audio.samples[np.repeat(lengths < MAX_SILENCE * audio.rate, lengths)]
+    if len(samples) < audio.rate / 100 or samples.min() == samples.max():
+        raise InputError(f"{path}: the noise is silent, so it has no level or spectrum")
+    return Audio(samples, audio.rate)
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from linwave.augment.changing import CHANGING
 from linwave.augment.mixing import mix
-from linwave.augment.sources import SYNTHETIC, NoiseSource, Recording, utterance_rng, without_silences
+from linwave.augment.sources import SYNTHETIC, NoiseSource, Recording, read_noise, utterance_rng
 from linwave.data.babble import Voices, choose_voices, load_babble, voices_key
 from linwave.data.datadir import DataDir, read_data_dir
 from linwave.data.environments import (
@@ -21,7 +21,7 @@ from linwave.data.environments import (
     room_identity,
     room_name,
 )
-from linwave.io.audio.files import Audio, read_audio
+from linwave.io.audio.files import Audio
 from linwave.jobs.keys import file_identity
 from linwave.util.errors import InputError
 from linwave.util.options import split_list
@@ -57,7 +57,9 @@ class Condition:
     def noise(self) -> str:
         """The name in tables and directories, such as pink, office, or office+pink."""
         added = BABBLE if self.talkers else re.sub(r"\s+", "-", Path(self.source).stem)
-        return self.environment + f"+{added}" * self.noisy if self.environment else added
+        if not self.environment:
+            return added
+        return f"{self.environment}+{added}" if self.noisy else self.environment
 
     @property
     def level(self) -> str:
@@ -65,7 +67,9 @@ class Condition:
 
     @property
     def suffix(self) -> str:
-        return "" if self.quiet else f"_{self.noise}" + f"_{self.level}" * self.noisy
+        if self.quiet:
+            return ""
+        return f"_{self.noise}_{self.level}" if self.noisy else f"_{self.noise}"
 
     @property
     def identity(self) -> object:
@@ -186,21 +190,13 @@ def _parse_source(text: str) -> str:
     if not Path(text).is_file():
         choices = ", ".join([*NAMED, BABBLE, f"{BABBLE}:DATA_DIR"])
         raise InputError(f"{text}: no such noise: give {choices} or an audio file")
-    _sounding(text)  # a hopeless file is refused now, and not after hours of other work
+    read_noise(text)  # a hopeless file is refused now, and not after hours of other work
     return str(Path(text).absolute())
-
-
-def _sounding(path: str) -> Audio:
-    audio = read_audio(path)
-    samples = without_silences(audio.samples, audio.rate)
-    if len(samples) < audio.rate / 100 or samples.min() == samples.max():
-        raise InputError(f"{path}: the noise is silent, so it cannot be mixed at any SNR")
-    return Audio(samples, audio.rate)
 
 
 @lru_cache(maxsize=8)
 def _recording(path: str, rate: int, _version: object) -> Recording:
-    audio = _sounding(path)
+    audio = read_noise(path)
     if audio.rate < rate:
         _warn_once(f"{path} is at {audio.rate} Hz, so it leaves the speech clean above {audio.rate // 2} Hz")
     return Recording(path, audio.resampled(rate).samples, rate)

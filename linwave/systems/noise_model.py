@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from linwave.io.audio.files import Audio, read_audio
+from linwave.augment.sources import read_noise
+from linwave.io.audio.files import Audio
 from linwave.jobs.code import code_key
 from linwave.jobs.keys import file_identity, fingerprint
 from linwave.util import plugins
@@ -77,7 +78,7 @@ def resolve_source(source: str, folder: Path) -> str:
 
 @lru_cache(maxsize=4)
 def _read_recording(path: str, rate: int | None, _version: object) -> Audio:
-    audio = read_audio(path)
-    if audio.duration < 0.1 or np.ptp(audio.samples) == 0:
-        raise InputError(f"{path}: is silent or under 0.1 s long, so it does not show the noise's spectrum")
+    audio = read_noise(path)
+    if audio.duration < 0.1:
+        raise InputError(f"{path}: has under 0.1 s of sound, which does not show the noise's spectrum")
     return audio.resampled(rate or audio.rate)

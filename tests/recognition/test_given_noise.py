@@ -149,7 +149,7 @@ def test_a_stored_model_transcribes_with_its_recording(model, toy_corpus, tmp_pa
 
     write_wav(tmp_path / "hum.wav", Audio(np.zeros(4000), toy.RATE))
     assert told.noise.key != key
-    with pytest.raises(InputError, match=r"hum\.wav: is silent"):
+    with pytest.raises(InputError, match=r"hum\.wav: the noise is silent"):
         next(linwave.transcribe(model, [utterance]))
 
 
