@@ -11,7 +11,12 @@ def settings(system, seconds):
 
 def test_robust_keeps_more_detail_from_an_hour_of_speech_up():
     assert settings(load_system("robust"), 3599) == [(19, 0.1, 0, {}), (19, 0.0001, 0, {})]
-    assert settings(load_system("robust"), 3600) == [(32, 0.03, 4, {}), (32, 0.0001, 0, {})]
+    assert settings(load_system("robust"), 3600) == [(32, 0.03, 4, {}), (40, 0.002, 0, {})]
+
+
+def test_a_large_robust_has_the_front_end_of_wave_adapted():
+    bands, adapted = load_system("robust").sized(3600).members[1], load_system("wave-adapted").members[0]
+    assert bands.config.front_end() == adapted.config.front_end()
 
 
 def test_a_users_change_holds_at_any_size(tmp_path):
