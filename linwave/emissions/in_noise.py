@@ -166,14 +166,15 @@ class _Span:
     def score(self, mixtures: Mixture, noise: NoiseSpectrum, wanted: np.ndarray | None) -> np.ndarray:
         """Score speech of unit power plus noise. Equation 6 wants the sum at unit power: scale, and undo."""
         adapted, scaled = mixtures.adapted(noise), self.features / np.float32((1 + noise.power) ** 0.5)
-        dims: float = mixtures.dims
+        jacobian = np.log1p(noise.power) / 2
         if self.weights is not None:
-            adapted, dims = cast(ZeroMeanMixture, adapted).weighted(self.weights), dims * self.weights.mean()
+            adapted = cast(ZeroMeanMixture, adapted).weighted(self.weights)
+            jacobian *= self.weights.mean()
         if wanted is None:
             loglikes = adapted.loglikes(scaled)[self.inside]
         else:
             loglikes = adapted.some_loglikes(scaled, wanted, self.inside.start)
-        return loglikes / np.float32(dims) - np.float32(np.log1p(noise.power) / 2)
+        return loglikes / np.float32(mixtures.dims) - np.float32(jacobian)
 
 
 def emission_model(domain: Domain) -> type[EmissionModel]:
