@@ -169,6 +169,6 @@ def test_make_feats_through_a_runner_names_a_bad_file_and_does_the_rest(toy_corp
     assert not (data / "utt2dur").exists() and not (here / "ran").exists()
 
     before = (data / "feats.scp").read_text()
-    result = make_feats("--type", "denoised", "--nj", "2", data)
-    assert result.returncode == 1 and len(result.stderr.splitlines()) == 1 and "model" in result.stderr
+    result = make_feats("--type", "pncc", "--denoise", "true", "--nj", "2", data)
+    assert result.returncode == 1 and len(result.stderr.splitlines()) == 1 and "no --denoise" in result.stderr
     assert (data / "feats.scp").read_text() == before
