@@ -31,7 +31,6 @@ from linwave.jobs.stamps import STAMP
 from linwave.jobs.tasks import Task
 from linwave.model.directory import DOCUMENT
 from linwave.model.model import Model
-from linwave.model.storage import load_curve
 from linwave.scoring.decodes import read_info
 from linwave.scoring.export import export_decode
 from linwave.scoring.files import score_files
@@ -133,14 +132,8 @@ class DecodeStage:
         """Write the user's tuned model. Record and export each decode, and say how many errors it has."""
         for each in self.sets_read:
             self.budget.release(self.system.name, self.sets(*each).name)
-        for condition, model in self._models.items():
-            files = self._files(condition)
-            if load_curve(files.copy) == self._tuned.curve:
-                continue
-            if model.directory == files.trained:
-                files.write_copy(self._tuned.curve)
-            else:
-                log.warning("%s: keeps its own weights, since it is not as stage 5 wrote it", files.copy)
+        for condition in self._models:
+            self._files(condition).write_tuned(self._tuned.curve)
         for path, condition in self.runs:
             directory = self._directory(path, condition)
             self._record(directory, path, condition)

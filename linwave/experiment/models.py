@@ -48,6 +48,7 @@ from linwave.training.schedule import Trainer
 from linwave.training.stream_cache import StreamTask
 from linwave.training.training_set import multi_conditions
 from linwave.util.errors import InputError
+from linwave.util.outputs import OutputFolder
 
 log = logging.getLogger(__name__)
 
@@ -91,6 +92,16 @@ class ModelFiles:
                 else:
                     shutil.copy2(source, target)
             write_curve(curve, draft)
+
+    def write_tuned(self, curve: Curve) -> None:
+        """Give the user's model these weights. One that they edited, or an earlier release made, is kept."""
+        if load_curve(self.copy) == curve:
+            return
+        if self.is_copied():
+            self.write_copy(curve)
+        else:
+            with OutputFolder(self.copy, "train", is_older_output=lambda path: path.name == TUNING):
+                write_curve(curve, self.copy)
 
 
 @dataclass(frozen=True, eq=False)

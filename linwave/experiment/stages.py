@@ -23,7 +23,7 @@ from linwave.experiment.score_budget import ScoreBudget
 from linwave.experiment.sets import Sets
 from linwave.feats.store import FeatureStore
 from linwave.frontends.base import FrontEndWithPrior
-from linwave.jobs.scheduler import Batch, Stage
+from linwave.jobs.scheduler import Stage, TaskBatch
 from linwave.jobs.tasks import Task, with_inputs
 from linwave.lang.storage import load_lang, save_lang
 from linwave.systems.config import System
@@ -82,7 +82,7 @@ class Experiment:
                 "There is no noise to add, since --snrs is only quiet: give decibels too, as in quiet,12,0"
             )
         copies, jobs = list(product(map(self._sets, sets), noisy)), self.store.jobs
-        yield Batch([_forcible(noisy_set_task(clean, each, parent, jobs)) for clean, each in copies])
+        yield TaskBatch([_forcible(noisy_set_task(clean, each, parent, jobs)) for clean, each in copies])
         for clean, condition in copies:  # for spk2gender, which is no reason to mix again
             write_noisy_set(clean, condition, parent, jobs)
 
@@ -90,13 +90,13 @@ class Experiment:
         """Stage 3: run each front end on each set. One that must be trained first waits until it has been."""
         self._sets.check_names([train, *others])
         sets = [(train, QUIET), *product(others, self.conditions)]
-        yield Batch(self._sets.mixing_tasks(sets))
+        yield TaskBatch(self._sets.mixing_tasks(sets))
         tasks = []
         for config in (member.config for system in self.systems for member in system.members):
             if not isinstance(frontend := config.front_end(), FrontEndWithPrior):
                 rate = self._sets(train).rate
                 tasks += [self.store.task(config, frontend, rate, self._sets(*each)) for each in sets]
-        yield Batch(list(map(_forcible, tasks)))
+        yield TaskBatch(list(map(_forcible, tasks)))
 
     def train(self, train: Path, lang: Path, exp: Path, *, initial: bool = False) -> Stage:
         """Stage 5: leave `<exp>/<system>/model`. With `initial`, stage 4: leave the first GMMs, in `init`."""
@@ -107,7 +107,7 @@ class Experiment:
         trainer, systems = Trainer(data, language, initial=initial), self._sized(train)
 
         priors = [task for s in systems for m in s.members if (task := data.prior_task(m.config))]
-        yield Batch([replace(task, forcible=initial) for task in priors])
+        yield TaskBatch([replace(task, forcible=initial) for task in priors])
         waiting = [
             ModelTraining(trainer, system, condition, exp)
             for system in systems
@@ -117,8 +117,8 @@ class Experiment:
             streams = [task for model in models for task in model.streams]
             everything = with_inputs(task for model in (*models, *waiting) for task in model.streams)
             later = len(everything) - len(with_inputs(streams)) + len(waiting)
-            yield Batch(streams, later + len(models))
-            yield Batch([model.task for model in models], later)
+            yield TaskBatch(streams, later + len(models))
+            yield TaskBatch([model.task for model in models], later)
             for model in models:
                 origin = self.origins.get(model.system.name)
                 model.finish([*sources, origin] if origin else sources)
@@ -141,15 +141,16 @@ class Experiment:
             checker = Checker()
             for train in {train for stage in waiting for train in stage.check_models(checker)}:
                 self.check_sets(train, dev, tests)
-        yield Batch(self._sets.mixing_tasks(each for stage in waiting for each in stage.sets_read))
+        yield TaskBatch(self._sets.mixing_tasks(each for stage in waiting for each in stage.sets_read))
         for stage in waiting:
             stage.expect_scores()
         features = [task for stage in waiting for task in stage.feature_tasks(stage.sets_read)]
-        yield Batch(features, sum(stage.num_tasks for stage in waiting))
+        yield TaskBatch(features, sum(stage.num_tasks for stage in waiting))
         while stages := self._take_turn(waiting):
             later = sum(stage.num_tasks for stage in waiting)
-            yield Batch([stage.tuning for stage in stages], later + sum(len(stage.runs) for stage in stages))
-            yield Batch([task for stage in stages for task in stage.decode_tasks()], later)
+            decodes = sum(len(stage.runs) for stage in stages)
+            yield TaskBatch([stage.tuning for stage in stages], later + decodes)
+            yield TaskBatch([task for stage in stages for task in stage.decode_tasks()], later)
             for stage in stages:
                 stage.finish()
 

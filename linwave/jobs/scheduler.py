@@ -23,12 +23,12 @@ MAX_SHARES = 16  # of one task, likewise
 SHARE_SECONDS = 600  # of speech, which are worth a job
 
 
-class Batch(NamedTuple):
+class TaskBatch(NamedTuple):
     tasks: Sequence[Task]
     later: int = 0  # about how many tasks the stage has after these, for its progress
 
 
-Stage = Iterator[Batch]
+Stage = Iterator[TaskBatch]
 
 
 @dataclass(frozen=True)

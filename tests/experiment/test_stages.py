@@ -67,7 +67,7 @@ def test_a_change_redoes_what_follows_from_it_and_no_more(recipe, caplog):
     assert notes.read_text() == "mine"
 
 
-def test_decoding_leaves_the_trained_model_alone_and_gives_the_user_a_tuned_one(recipe, tmp_path, caplog):
+def test_decoding_leaves_the_trained_model_alone_and_gives_the_user_a_tuned_one(recipe, tmp_path):
     def contents(folder):
         return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
@@ -84,7 +84,9 @@ def test_decoding_leaves_the_trained_model_alone_and_gives_the_user_a_tuned_one(
     recipe.edit("exp/one/model/lang/lexicon.txt", "ONE a e", "ONE a e\nONE a a e")
     edited = contents(model)
     assert "decode_test" in recipe.run(6)
-    assert contents(model) == edited and "keeps its own weights" in caplog.text
+    changed = {path.name for path, _ in contents(model).items() - edited.items()}
+    assert changed == {"tuning.json", ".linwave-outputs"} and len(load_model(model).curve.snrs) == 1
+    assert contents(trained) == before
 
 
 def test_audio_behind_a_command_is_followed_into_its_noisy_copies(recipe):
@@ -241,3 +243,12 @@ def test_a_newer_format_is_refused(tmp_path):
     (tmp_path / STAMP).write_text(json.dumps({**stamp, "format": stamp["format"] + 1}))
     with pytest.raises(InputError, match="upgrade linwave"):
         Task(tmp_path, "key", pytest.fail).run()
+
+
+def test_force_redoes_the_first_gmms_in_stage_4_and_only_the_rest_in_stage_5(recipe, monkeypatch):
+    recipe.edit("conf/one.toml", 'start = "split"', "")
+    recipe.run(1, 5)
+    for stage, kinds in (4, {"aligner", "alignment", "gmm"}), (5, {"hmm"}):
+        monkeypatch.setenv("LINWAVE_FORCE", f"run {stage}")
+        made = recipe.run(stage, stage) - {"init"}
+        assert {name.split("-")[-2] if "-" in name else name for name in made} == kinds

@@ -46,12 +46,13 @@ class ToyRecipe:
         stages = {
             1: ("make-lang", "--grammar", grammar, data / "lexicon.txt", data / "train", work / "lang"),
             2: ("add-noise", *conditions, data / "dev", data / "test", data),
+            4: ("train", "--initial", *common, data / "train", work / "lang", work / "exp", work / "feats"),
             5: ("train", *common, data / "train", work / "lang", work / "exp", work / "feats"),
             6: ("decode", *common, data / "dev", data / "test", work / "exp", work / "feats"),
             7: ("report", "--title", "Toy", "--systems", systems, work / "exp", work),
         }
         for number, arguments in stages.items():
-            if stage <= number <= stop_stage:
+            if stage <= number <= stop_stage and (number != 4 or stage == 4):  # 5 can do without 4
                 step(*arguments)
         return {path.parent.name for path, _ in self._stamps().items() - before.items()}
 

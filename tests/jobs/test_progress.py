@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from linwave.jobs import progress
-from linwave.jobs.scheduler import Batch, Scheduler
+from linwave.jobs.scheduler import Scheduler, TaskBatch
 from linwave.jobs.tasks import Task
 from linwave.jobs.threads import run_jobs
 
@@ -21,7 +21,7 @@ STEP = Path(__file__).parents[2] / "utils/step.sh"
 STAGE = """
 import logging, pathlib, sys, time
 from linwave.jobs.threads import run_jobs
-from linwave.jobs.scheduler import Batch, Scheduler
+from linwave.jobs.scheduler import TaskBatch, Scheduler
 from linwave.jobs.tasks import Task
 logging.getLogger("linwave").setLevel(logging.INFO)
 
@@ -33,7 +33,7 @@ def work(directory):
             time.sleep(0.05)
     print(f"Wrote [b]model {number}", file=sys.stderr)
 
-Scheduler().run(Batch([Task(pathlib.Path(str(n)), n, work)], later=2 - n) for n in range(3))
+Scheduler().run(TaskBatch([Task(pathlib.Path(str(n)), n, work)], later=2 - n) for n in range(3))
 sys.exit("the end")
 """
 MESSAGES = [*(f"Wrote [b]model {number}" for number in range(3)), "the end"]
@@ -82,8 +82,8 @@ def test_a_log_gets_few_lines_and_finished_tasks_do_not_flatter_the_pace(tmp_pat
             now[0] += 1
 
     old = [Task(tmp_path / f"old {n}", n, str) for n in range(50)]
-    Scheduler().run([Batch(old)])
-    Scheduler().run([Batch([*old, *(Task(tmp_path / str(n), n, minute) for n in range(60))])])
+    Scheduler().run([TaskBatch(old)])
+    Scheduler().run([TaskBatch([*old, *(Task(tmp_path / str(n), n, minute) for n in range(60))])])
     assert 10 < len(caplog.messages) < 25
     assert caplog.messages[0] == "Tasks of this stage: 0 of 60 (Scoring: 31 of 60)"
     assert "Tasks of this stage: 2 of 60, about 58:00 left" in caplog.messages

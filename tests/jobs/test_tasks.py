@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from linwave.jobs.scheduler import Batch, Scheduler
+from linwave.jobs.scheduler import Scheduler, TaskBatch
 from linwave.jobs.tasks import FORCE_VARIABLE, Task
 from linwave.util.atomic import atomic_write
 
@@ -30,7 +30,7 @@ class Work:
 
     def run(self, *tasks):
         self.made.clear()
-        Scheduler().run([Batch(tasks)])
+        Scheduler().run([TaskBatch(tasks)])
         return self.made
 
 
@@ -97,8 +97,8 @@ def test_jobs_get_what_is_ready_and_a_chain_queues_once(work, monkeypatch):
     long = replace(work.task("long", labels), compute=lambda _: None, seconds=lambda: 1300)
 
     def stage():
-        yield Batch([work.task("b", work.task("a", labels, old)), long, work.task("c")])
-        yield Batch([work.task("planned", settings=(long.output / "text").read_text())])
+        yield TaskBatch([work.task("b", work.task("a", labels, old)), long, work.task("c")])
+        yield TaskBatch([work.task("planned", settings=(long.output / "text").read_text())])
         finished.append(True)
 
     runner = InProcess(stage)

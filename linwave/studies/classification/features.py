@@ -52,7 +52,7 @@ class TokenFrames:
 
 
 @dataclass(frozen=True)
-class Analysis:
+class TokenAnalysis:
     """A front end, with deltas unless it is linear. Systems that want fewer deltas leave out columns."""
 
     name: str
@@ -75,7 +75,7 @@ class FrameStore:
     jobs: int
     forcible: bool = False  # --force applies to the features
 
-    def frames(self, analysis: Analysis, tokens: Tokens, copies_of: Collection[str] = ()) -> TokenFrames:
+    def frames(self, analysis: TokenAnalysis, tokens: Tokens, copies_of: Collection[str] = ()) -> TokenFrames:
         """Return the tokens' frames. With `copies_of`, return shifted copies of those classes instead."""
         name = tokens.speech.name + ("-shifted" if copies_of else "")
         chosen = {
@@ -115,7 +115,7 @@ class FrameStore:
     def _times(self, phones: list[Segment]) -> np.ndarray:
         return np.array([(p.start, p.duration) for p in phones]) * self.rate / grid.frame_shift(self.rate)
 
-    def _copies(self, analysis: Analysis, samples: np.ndarray, phones: list[Segment]) -> Iterator[Piece]:
+    def _copies(self, analysis: TokenAnalysis, samples: np.ndarray, phones: list[Segment]) -> Iterator[Piece]:
         """Move the audio under the labels by each shift, and yield the frames around each phone."""
         margin = MAX_FRAMES // 2 + 1
         for milliseconds in SHIFTS_MS:

@@ -18,7 +18,7 @@ from linwave.studies.classification.bases import as_blocks
 from linwave.studies.classification.config import Settings, Stream
 from linwave.studies.classification.dataset import SETS, Dataset
 from linwave.studies.classification.densities import ClassDensities, Density, Loglikes
-from linwave.studies.classification.features import DELTAS, Analysis, FrameStore, TokenFrames
+from linwave.studies.classification.features import DELTAS, FrameStore, TokenAnalysis, TokenFrames
 from linwave.studies.classification.tokens import Tokens
 
 STANDARDISING_UTTERANCES = 200
@@ -63,7 +63,7 @@ class Streams:
         """Compute any features that are not on disk yet. Call this before starting threads."""
         dataset, settings = self.dataset, self.settings
         by_sentence = settings.standardise == "sentence" and not settings.linear
-        analysis = Analysis(settings.frontend, settings.front_end(), by_sentence)
+        analysis = TokenAnalysis(settings.frontend, settings.front_end(), by_sentence)
 
         def frames(tokens: Tokens, condition: Condition, copies_of: list[str] | None = None) -> TokenFrames:
             return self.store.frames(analysis, tokens.in_condition(condition), copies_of or ())
