@@ -239,7 +239,11 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
 
         The coefficients of speech rise and fall together, further than any mixture can follow.
         """
-        return _degrees_of_freedom(rate, self.num_bands) ** (noise / (noise + self.speech_spectrum))
+        return self.degrees_of_freedom(rate) ** (noise / (noise + self.speech_spectrum))
+
+    def degrees_of_freedom(self, rate: int) -> np.ndarray:
+        """Return how many independent squares each band's energy is a mean of, in white noise."""
+        return _degrees_of_freedom(rate, self.num_bands)
 
     def find_background(self, frames: Frames) -> np.ndarray:
         """Return whether each frame lies in a stretch that is hardly louder than the noise and the floor."""
@@ -262,13 +266,13 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
             env = separator.m_step(env, separator.e_step(env, stride), stride)
         return Fit(separator, env)
 
-    def track(self, fit: Fit, rate: int, stride: int = 1) -> Fit:
+    def track(self, fit: Fit, rate: int) -> Fit:
         """Let a steady noise move: in every frame, given evidence, or else slowly."""
         separator, env = fit
         env = with_interference(separator, env, self.band_centres(rate), self.swell_evidence)
         steady = env.noise[0]
         for _ in range(0 if env.changes else self.tracking):
-            env = separator.track(env, separator.e_step(env, stride), steady)
+            env = separator.track(env, separator.e_step(env), steady)
         return Fit(separator, env)
 
     def band_centres(self, rate: int) -> np.ndarray:
@@ -296,7 +300,6 @@ def _filters(rate: int, count: int, warp: float) -> np.ndarray:
 
 @cache
 def _degrees_of_freedom(rate: int, count: int) -> np.ndarray:
-    """Return how many independent squares each band's energy is a mean of, in white noise."""
     filters, window = _filters(rate, count, 1.0), np.hamming(grid.num_samples_in(WINDOW_MS, rate))
     correlations = np.abs(scipy.fft.rfft(window**2, grid.fft_size(WINDOW_MS, rate)) / np.sum(window**2)) ** 2
     lines = np.arange(len(filters))

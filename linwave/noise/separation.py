@@ -112,8 +112,14 @@ class Separator:
         noise = np.maximum(env.noise * noise_observed / noise_expected, MIN_NOISE)
         return replace(env, gain=env.gain * float(rise), channel=channel, noise=noise)
 
-    def track(self, env: Environment, posteriors: ComponentPosteriors, steady: np.ndarray) -> Environment:
-        """The M step for the noise of each segment, drawn towards `steady` where the speech hides it."""
+    def track(
+        self,
+        env: Environment,
+        posteriors: ComponentPosteriors,
+        steady: np.ndarray,
+        weight: float = TRACK_FRAMES,
+    ) -> Environment:
+        """The M step for the noise of each segment, drawn towards `steady` with a `weight` in frames."""
         noise = np.broadcast_to(env.noise, (-(-len(self.energies) // SEGMENT_FRAMES), len(steady)))
         centres = self.speech[:, self.speech.shape[1] // 2] * (np.float32(env.gain) * env.channel)
         bounds, sums = np.searchsorted(posteriors.rows, SEGMENT_FRAMES * np.arange(len(noise) + 1)), []
@@ -125,7 +131,7 @@ class Separator:
         observed, expected = np.swapaxes(sums, 0, 1)
         # Noise that swells does so in neighbouring bands together.
         observed, expected = _blurred(observed), _blurred(expected)
-        noise = noise * (observed + TRACK_FRAMES * steady / noise) / (expected + TRACK_FRAMES)
+        noise = noise * (observed + weight * steady / noise) / (expected + weight)
         return replace(env, noise=noise.astype(np.float32))
 
     def noise_by_frame(self, env: Environment) -> np.ndarray:

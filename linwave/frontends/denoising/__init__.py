@@ -11,7 +11,7 @@ from linwave.io.audio.files import Audio
 from linwave.util.errors import InputError
 
 if TYPE_CHECKING:
-    from linwave.frontends.band_denoiser import BandDenoiser
+    from linwave.frontends.denoising.band_denoiser import BandDenoiser
 
 MAX_ATTENUATION = 100.0  # dB
 
@@ -52,7 +52,9 @@ class Denoising:
         return self._denoiser().remove_noise(energies, bank, audio, 10 ** (-self.attenuation / 10))
 
     def _denoiser(self) -> "BandDenoiser":
-        from linwave.frontends.band_denoiser import BandDenoiser  # it loads numba, which takes a second
+        from linwave.frontends.denoising.band_denoiser import (
+            BandDenoiser,
+        )  # it loads numba, which takes a second
 
         return BandDenoiser(self.prior or shipped_prior("denoise"))
 
