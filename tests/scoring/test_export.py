@@ -21,7 +21,6 @@ from linwave.scoring.export import FILES, export_decode
 from linwave.scoring.files import score_files
 from linwave.scoring.results import read_results
 from linwave.util.errors import InputError
-from tests.io.htk.label_files import read_mlf
 from tests.recipes.scripts import ROOT, run
 
 SCORE = ROOT / "steps/score.sh"
@@ -173,7 +172,7 @@ def test_stm_and_ctm_are_in_the_recordings_time_and_the_rest_in_the_utterances(c
         "call B y 3.00 10.00 <O> d",
     ]
     assert (directory / "hyp.trn").read_text() == "a e (x-1)\nc (x-2)\nd (y-1)\n"
-    assert read_mlf(directory / "hyp.mlf")["x-2"] == [Segment(0, 0.1, "c")]
+    assert '"*/x-2.rec"\n0 1000000 c\n.\n' in (directory / "hyp.mlf").read_text()
     examples = choose_examples(read_results(directory.parents[1]))
     assert [example.systems["s"][0].start for example in examples] == [0, 0]
 
