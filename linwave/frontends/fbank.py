@@ -19,9 +19,10 @@ class Fbank(MelFrontEnd):
     def __call__(self, samples: np.ndarray, rate: int) -> np.ndarray:
         """Map (samples,) to (frames, num_mel_bins + use_energy)."""
         if self.denoise:
-            log_energy, bands = self.mel_spectra(samples, rate, self.use_power)
-            bands = np.log(np.maximum(bands, POWER_FLOOR)) if self.use_log_fbank else bands
-            return np.column_stack([log_energy, bands]) if self.use_energy else bands
+            columns = self.clean_spectra(samples, rate, self.use_power)
+            if self.use_log_fbank:
+                columns[:, 1:] = np.log(np.maximum(columns[:, 1:], POWER_FLOOR))
+            return columns if self.use_energy else columns[:, 1:].copy()
         options = knf.FbankOptions()
         options.use_log_fbank, options.use_power = self.use_log_fbank, self.use_power
         options.use_energy = self.use_energy

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
-from linwave.frontends.denoising import Denoising, FilterBank, emphasis
+from linwave.frontends.denoising import Denoising, FilterBank, preemphasise, with_energy
 from linwave.frontends.dsp.cepstra import all_pole_cepstra, cosines, levinson, lifter
 from linwave.frontends.dsp.level import INT16_SCALE
 from linwave.frontends.plp import equal_loudness
@@ -104,11 +104,11 @@ class HCopy(Denoising):
         blocks = np.array_split(frames, len(frames) // BLOCK_FRAMES + 1)
         measured = np.concatenate([self._measure(block.astype(float), filters) for block in blocks])
         if self.denoise:
-            powers = np.append(np.full(self.numchans, 1 if self.usepower else 2), 1)
-            bank = FilterBank(self._responses(filters), length / 2, shift)
+            powers = np.append(1, np.full(self.numchans, 1 if self.usepower else 2))  # that give energies
+            bank = FilterBank(with_energy(filters, self.preemcoef, self.rawenergy), length / 2, shift)
             measured = self.remove_noise(measured**powers, bank, Audio(samples, round(rate))) ** (1 / powers)
         parts = np.array_split(measured, len(blocks))
-        columns = [np.concatenate([self._statics(part[:, :-1], part[:, -1:], centres) for part in parts])]
+        columns = [np.concatenate([self._statics(part[:, 1:], part[:, :1], centres) for part in parts])]
         if len(frames):
             self._normalise(columns[0])
         for letter, reach in zip("DAT", (self.deltawindow, self.accwindow, self.thirdwindow), strict=True):
@@ -117,21 +117,15 @@ class HCopy(Denoising):
         return np.hstack(columns, dtype=np.float32)
 
     def _measure(self, frames: np.ndarray, filters: np.ndarray) -> np.ndarray:
-        """Map (frames, samples) to (frames, channels + 1): the filters' outputs, and then the energy."""
+        """Map (frames, samples) to (frames, 1 + channels): the energy, and then the filters' outputs."""
         if self.zmeansource:
             frames = frames - frames.mean(axis=1, keepdims=True)
-        shaped = frames - self.preemcoef * np.hstack([frames[:, :1], frames[:, :-1]])
+        shaped = preemphasise(frames, self.preemcoef)
         if self.usehamming:
             shaped *= np.hamming(frames.shape[1])
         spectra = np.abs(scipy.fft.rfft(shaped, 2 * len(filters) - 2)) ** (2 if self.usepower else 1)
-        return np.column_stack(
-            [spectra @ filters, np.square(frames if self.rawenergy else shaped).sum(axis=1)]
-        )
-
-    def _responses(self, filters: np.ndarray) -> np.ndarray:
-        """Return the weight of each line's power in the columns of `_measure`, (lines, channels + 1)."""
-        gains = emphasis(self.preemcoef, np.linspace(0, 1, len(filters)))
-        return np.column_stack([filters * gains[:, None], np.ones_like(gains) if self.rawenergy else gains])
+        energy = np.square(frames if self.rawenergy else shaped).sum(axis=1)
+        return np.column_stack([energy, spectra @ filters])
 
     def _statics(self, features: np.ndarray, energy: np.ndarray, centres: np.ndarray) -> np.ndarray:
         kind = self.kind

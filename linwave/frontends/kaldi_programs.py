@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from linwave.frontends import grid
-from linwave.frontends.denoising import FilterBank, emphasis
 from linwave.frontends.dsp.mel import MelFrontEnd
 from linwave.frontends.fbank import Fbank
 from linwave.frontends.mfcc import Mfcc
@@ -34,33 +33,26 @@ class Program(MelFrontEnd):
         super().__post_init__()
         self.require(1 <= self.frame_shift <= 1000, "frame_shift", "from 1 to 1000 ms")
 
-    def extract(self, extractor_type: Any, options: Any, samples: np.ndarray, rate: int) -> np.ndarray:
-        shift, length = (grid.num_samples_in(time, rate) for time in (self.frame_shift, self.frame_length))
-        if min(shift, length // 2) < 1:
-            raise InputError(f"frame-shift or frame-length is too short for audio at {rate} Hz")
-        self.configure(options, rate, shift, length)
-        options.frame_opts.blackman_coeff = self.blackman_coeff
-        options.energy_floor, options.raw_energy = self.energy_floor, self.raw_energy
-        signal, count = self.scale(samples), 1 + (len(samples) - length) // shift
-        if not self.snip_edges and (count := (len(samples) + shift // 2) // shift):
+    def shift(self, rate: int) -> int:
+        return grid.num_samples_in(self.frame_shift, rate)
+
+    def first_centre(self, rate: int) -> int:
+        return (grid.num_samples_in(self.frame_length, rate) if self.snip_edges else self.shift(rate)) // 2
+
+    def lay_out(self, signal: np.ndarray, rate: int) -> tuple[np.ndarray, int]:
+        shift, length = self.shift(rate), grid.num_samples_in(self.frame_length, rate)
+        count = 1 + (len(signal) - length) // shift
+        if not self.snip_edges and (count := (len(signal) + shift // 2) // shift):
             start = shift // 2 - length // 2
             signal = np.pad(signal, (max(-start, 0), length), "symmetric")[max(start, 0) :]
-        return self.frames(extractor_type(options), signal, rate, max(count, 0))
+        return signal, max(count, 0)
 
-    def mel_spectra(
-        self, samples: np.ndarray, rate: int, power: bool = True
-    ) -> tuple[np.ndarray, np.ndarray]:
-        log_energy, bands = super().mel_spectra(samples, rate, power)
-        if self.denoise and self.energy_floor > 0:  # the library floored only the noisy energy
-            log_energy = np.maximum(log_energy, math.log(self.energy_floor))
-        return log_energy, bands
-
-    def filter_bank(self, rate: int) -> FilterBank:
-        shift, length = (grid.num_samples_in(time, rate) for time in (self.frame_shift, self.frame_length))
-        filters = super().filter_bank(rate).filters
-        if not self.raw_energy:
-            filters[:, 0] = emphasis(self.preemphasis_coefficient, np.linspace(0, 1, len(filters)))
-        return FilterBank(filters, (length if self.snip_edges else shift) // 2, shift)
+    def configure(self, options: Any, rate: int) -> None:
+        if min(self.shift(rate), grid.num_samples_in(self.frame_length, rate) // 2) < 1:
+            raise InputError(f"frame-shift or frame-length is too short for audio at {rate} Hz")
+        super().configure(options, rate)
+        options.frame_opts.blackman_coeff = self.blackman_coeff
+        options.energy_floor, options.raw_energy = self.energy_floor, self.raw_energy
 
 
 @dataclass(frozen=True, kw_only=True)

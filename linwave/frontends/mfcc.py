@@ -29,9 +29,9 @@ class Mfcc(MelFrontEnd):
     def __call__(self, samples: np.ndarray, rate: int) -> np.ndarray:
         """Map (samples,) to (frames, num_ceps)."""
         if self.denoise:
-            log_energy, bands = self.mel_spectra(samples, rate)
+            log_energy, bands = np.hsplit(self.clean_spectra(samples, rate), [1])
             cepstra = np.log(np.maximum(bands, POWER_FLOOR)) @ self.transform().T.astype(np.float32)
-            return np.column_stack([log_energy, cepstra[:, 1:]]) if self.use_energy else cepstra
+            return np.hstack([log_energy, cepstra[:, 1:]]) if self.use_energy else cepstra
         options = knf.MfccOptions()
         options.num_ceps = self.num_ceps
         options.use_energy = self.use_energy

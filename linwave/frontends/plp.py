@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import kaldi_native_fbank as knf
 import numpy as np
 import scipy.fft
 
@@ -30,8 +31,14 @@ class Plp(MelFrontEnd):
 
     def __call__(self, samples: np.ndarray, rate: int) -> np.ndarray:
         """Map (samples,) to (frames, num_ceps)."""
-        log_energy, powers = self.mel_spectra(samples, rate)
-        powers = self.filtered(np.maximum(powers, POWER_FLOOR))  # digital silence has no all-pole model
+        if self.denoise:
+            analysis = self.clean_spectra(samples, rate)
+        else:
+            options = knf.FbankOptions()
+            options.use_energy, options.use_log_fbank = True, False
+            analysis = self.extract(knf.OnlineFbank, options, samples, rate)
+        # Without the floor, digital silence would have no all-pole model.
+        log_energy, powers = analysis[:, 0], self.filtered(np.maximum(analysis[:, 1:], POWER_FLOOR))
         loudness = (powers * equal_loudness(self.mel_edges(rate)[1:-1])) ** self.compress_factor
         # No filter is centred on 0 Hz or on the Nyquist frequency, so their neighbours stand in.
         autocorrelations = scipy.fft.irfft(np.pad(loudness, ((0, 0), (1, 1)), mode="edge"))

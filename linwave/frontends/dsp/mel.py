@@ -5,16 +5,19 @@ from typing import Any
 
 import kaldi_native_fbank as knf
 import numpy as np
+import scipy.fft
+from numpy.lib.stride_tricks import sliding_window_view
 
 from linwave.frontends import grid
 from linwave.frontends.base import FrontEnd
-from linwave.frontends.denoising import Denoising, FilterBank, emphasis
+from linwave.frontends.denoising import Denoising, FilterBank, preemphasise, with_energy
 from linwave.frontends.dsp.level import INT16_SCALE, dithered
 from linwave.io.audio.files import Audio
 from linwave.util.errors import InputError
 
 WINDOWS = ("povey", "hamming", "hanning", "blackman", "sine", "rectangular")
 POWER_FLOOR = np.finfo(np.float32).eps  # Kaldi's, under a logarithm
+BLOCK_FRAMES = 128  # at a time, which stay in the cache
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,70 +69,79 @@ class MelFrontEnd(FrontEnd, Denoising):
 
         `options` holds what is particular to the extractor, and gets the shared options here.
         """
-        shift, length = grid.frame_shift(rate), grid.num_samples_in(self.frame_length, rate)
-        self.configure(options, rate, shift, length)
-        signal = grid.span(self.scale(samples), rate, length, self.snip_edges)
-        count = grid.num_frames(len(samples), rate, self.snip_edges)
-        return self.frames(extractor_type(options), signal, rate, count)
-
-    def scale(self, samples: np.ndarray) -> np.ndarray:
-        """Return the dithered samples, at `full_scale`."""
-        signal = dithered(samples, self.dither)
-        signal *= np.float32(self.full_scale / INT16_SCALE)
-        return signal
-
-    def mel_spectra(
-        self, samples: np.ndarray, rate: int, power: bool = True
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Return the (frames,) log energies and the (frames, bins) mel spectra, of power or of magnitude.
-
-        With `denoise`, they are those of the clean speech.
-        """
-        options = knf.FbankOptions()
-        options.use_energy, options.use_log_fbank, options.use_power = True, False, power
-        columns = self.extract(knf.OnlineFbank, options, samples, rate)
-        if not self.denoise:
-            return columns[:, 0], columns[:, 1:]
-        energies = np.column_stack([np.exp(columns[:, 0]), columns[:, 1:] ** (1 if power else 2)])
-        clean = self.remove_noise(energies, self.filter_bank(rate), Audio(samples, rate))
-        return np.log(np.maximum(clean[:, 0], POWER_FLOOR)), clean[:, 1:] ** (1 if power else 0.5)
-
-    def filter_bank(self, rate: int) -> FilterBank:
-        """Describe the frame's energy as a first band, and then the mel bands."""
-        lines, edges = (
-            np.linspace(0, 1, grid.fft_size(self.frame_length, rate) // 2 + 1),
-            self.mel_edges(rate),
-        )
-        triangles = [
-            np.interp(lines * rate / 2, edges[b : b + 3], [0, 1, 0]) for b in range(self.num_mel_bins)
-        ]
-        filters = np.array([np.ones_like(lines), *triangles])
-        filters[1:] *= emphasis(self.preemphasis_coefficient, lines)
-        return FilterBank(filters.T, grid.first_centre(rate, self.snip_edges), grid.frame_shift(rate))
-
-    def configure(self, options: Any, rate: int, shift: int, length: int) -> None:
-        self.mel_edges(rate)
-        options.frame_opts = self._frame_options(rate, shift, length)
-        options.mel_opts.num_bins = self.num_mel_bins
-        options.mel_opts.low_freq = self.low_freq
-        options.mel_opts.high_freq = self.high_freq
-
-    @staticmethod
-    def frames(extractor: Any, signal: np.ndarray, rate: int, count: int) -> np.ndarray:
-        """Return the first `count` frames of a signal whose edges are laid out."""
+        self.configure(options, rate)
+        signal, count = self.lay_out(self._scale(samples), rate)
+        extractor = extractor_type(options)
         # The library reads a sequence item by item, and a memoryview yields its items fastest.
         extractor.accept_waveform(rate, signal.data)
         extractor.input_finished()
         rows = [extractor.get_frame(t) for t in range(count)]
         return np.array(rows, np.float32).reshape(count, extractor.dim)
 
-    def _frame_options(self, rate: int, shift: int, length: int) -> Any:
+    def clean_spectra(self, samples: np.ndarray, rate: int, power: bool = True) -> np.ndarray:
+        """Return the log energy and then the mel spectrum of the clean speech, (frames, 1 + bins).
+
+        The spectrum is of `power`, or else of magnitude. The window and the filters are the library's. Its
+        extractor would take as long as half of the denoiser, so they are applied here.
+        """
+        options = knf.FbankOptions()
+        self.configure(options, rate)
+        window = np.array(knf.FeatureWindowFunction(options.frame_opts).window, np.float32)
+        filters = knf.MelBanks(options.mel_opts, options.frame_opts).get_matrix().T
+        signal, count = self.lay_out(self._scale(samples), rate)
+        shift, exponent = self.shift(rate), 1 if power else 2
+        energies = np.empty((count, 1 + self.num_mel_bins), np.float32)
+        for first in range(0, count, BLOCK_FRAMES):
+            block = energies[first : first + BLOCK_FRAMES]
+            frames = sliding_window_view(signal[first * shift :], len(window))[::shift][: len(block)]
+            if self.remove_dc_offset:
+                frames = frames - frames.mean(axis=1, keepdims=True)
+            shaped = preemphasise(frames, self.preemphasis_coefficient) * window
+            spectra = np.abs(scipy.fft.rfft(shaped, 2 * len(filters) - 2))
+            block[:, 0] = np.square(frames if options.raw_energy else shaped).sum(axis=1)
+            block[:, 1:] = (spectra ** (2 // exponent) @ filters) ** exponent
+
+        responses = with_energy(filters, self.preemphasis_coefficient, options.raw_energy)
+        bank = FilterBank(responses, self.first_centre(rate), shift)
+        clean = self.remove_noise(energies, bank, Audio(samples, rate))
+        log_energy = np.log(np.maximum(clean[:, 0], max(options.energy_floor, POWER_FLOOR)))
+        return np.column_stack([log_energy, clean[:, 1:] ** (1 / exponent)])
+
+    def shift(self, rate: int) -> int:
+        """Return the number of samples from one frame to the next."""
+        return grid.frame_shift(rate)
+
+    def first_centre(self, rate: int) -> int:
+        """Return the sample on which frame 0 is centred."""
+        return grid.first_centre(rate, self.snip_edges)
+
+    def lay_out(self, signal: np.ndarray, rate: int) -> tuple[np.ndarray, int]:
+        """Return the signal with frame t starting at t x shift, and the number of frames."""
+        length = grid.num_samples_in(self.frame_length, rate)
+        count = grid.num_frames(len(signal), rate, self.snip_edges)
+        return grid.span(signal, rate, length, self.snip_edges), count
+
+    def configure(self, options: Any, rate: int) -> None:
+        """Set the library's options for the frames and the filters."""
+        self.mel_edges(rate)
+        options.frame_opts = self._frame_options(rate)
+        options.mel_opts.num_bins = self.num_mel_bins
+        options.mel_opts.low_freq = self.low_freq
+        options.mel_opts.high_freq = self.high_freq
+
+    def _scale(self, samples: np.ndarray) -> np.ndarray:
+        signal = dithered(samples, self.dither)
+        signal *= np.float32(self.full_scale / INT16_SCALE)
+        return signal
+
+    def _frame_options(self, rate: int) -> Any:
+        shift, length = self.shift(rate), grid.num_samples_in(self.frame_length, rate)
         options = knf.FrameExtractionOptions()
         options.samp_freq = rate
         # Half a sample over, so that the library's single-precision rounding lands on our sizes.
         options.frame_shift_ms = 1000 * (shift + 0.5) / rate
         options.frame_length_ms = 1000 * (length + 0.5) / rate
-        options.snip_edges = True  # grid.span has laid out the edges
+        options.snip_edges = True  # lay_out has seen to the edges
         options.dither = 0.0  # the library's own cannot be seeded
         options.preemph_coeff = self.preemphasis_coefficient
         options.remove_dc_offset = self.remove_dc_offset
