@@ -11,8 +11,9 @@ from linwave.data.folders import is_corpus, is_data_dir, read_input
 from linwave.data.input_files import input_files
 from linwave.data.utterance import Utterance
 from linwave.io.kaldi.specifiers import Rspecifier, is_specifier, parse_rspecifier
-from linwave.io.kaldi.waves import PipedWaves, WaveEntry, index_waves
+from linwave.io.kaldi.waves import WaveEntry, index_waves
 from linwave.io.text import is_present, normalised, split_offset
+from linwave.util.atomic import SpoolFile
 from linwave.util.batches import Batch
 from linwave.util.errors import InputError
 
@@ -50,7 +51,7 @@ def source_files(source: str | Path, utterances: Iterable[Utterance]) -> Iterato
 
 @dataclass(frozen=True, kw_only=True)
 class _SpooledUtterance(Utterance):
-    spool: PipedWaves = field(compare=False)
+    spool: SpoolFile = field(compare=False)
     offset: int
 
     def _open_bytes(self) -> AbstractContextManager[Any]:

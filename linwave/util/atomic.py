@@ -13,10 +13,12 @@ import secrets
 import shutil
 import stat
 import tempfile
+import threading
 import time
+import weakref
 import zlib
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -29,6 +31,7 @@ _MACHINE = f"{zlib.crc32(os.fsencode(os.uname().nodename)):08x}"
 _WEEK = 7 * 24 * 3600
 # Any other error inside the caller's block may be about some other file.
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_SCRATCH = "a temporary file (set TMPDIR to move it)"
 # A directory of more files is cleared only once by a process, or filling it would take quadratic time.
 _MANY_FILES = 100
 _cleared: set[Path] = set()
@@ -119,12 +122,24 @@ def scratch_directory(beside: str | Path) -> Iterator[Path]:
 @contextmanager
 def scratch_file() -> Iterator[IO[bytes]]:
     """Open a nameless file, which goes with its process. It stays in memory while it is small."""
-    with explain_scratch_errors(), tempfile.SpooledTemporaryFile(1 << 22) as file:
+    with blamed_on(_SCRATCH, only=_NO_ROOM), tempfile.SpooledTemporaryFile(1 << 22) as file:
         yield file
 
 
-def explain_scratch_errors() -> AbstractContextManager[None]:
-    return blamed_on("a temporary file (set TMPDIR to move it)", only=_NO_ROOM)
+class SpoolFile:
+    """A nameless file to which threads append. It lasts as long as anything refers to it."""
+
+    def __init__(self) -> None:
+        self.file, self._lock = tempfile.TemporaryFile(), threading.Lock()  # noqa: SIM115
+        weakref.finalize(self, self.file.close)
+
+    def append(self, blocks: Iterable[bytes]) -> tuple[int, int]:
+        """Write the blocks, and return their offset and their size."""
+        with self._lock, blamed_on(_SCRATCH, only=_NO_ROOM):
+            offset = self.file.tell()
+            self.file.writelines(blocks)
+            self.file.flush()
+            return offset, self.file.tell() - offset
 
 
 @contextmanager

@@ -14,46 +14,32 @@ from contextlib import AbstractContextManager
 
 from linwave.io.audio.containers import Part
 from linwave.io.audio.readers import AudioReader, RawReader
-from linwave.util.atomic import explain_scratch_errors
+from linwave.util.atomic import SpoolFile
 from linwave.util.errors import InputError
 
 
-class _Spool:
-    """A nameless file of decoded recordings, which lasts as long as anything refers to it."""
-
-    def __init__(self) -> None:
-        self._file, self._lock = tempfile.TemporaryFile(), threading.Lock()  # noqa: SIM115
-        weakref.finalize(self, self._file.close)
-
-    def append(self, reader: AudioReader) -> RawReader:
-        with self._lock, explain_scratch_errors():
-            start = self._file.tell()
-            self._file.writelines(block.tobytes() for block in reader.blocks())
-            self._file.flush()
-            samples = Part(self._file.fileno(), start, self._file.tell() - start)
-        copy = RawReader(samples, reader.name, reader.rate, reader.channels, "float32")
-        copy.subtype, copy.surround = reader.subtype, reader.surround
-        return copy
-
-    def is_full(self) -> bool:
-        """Whether it has taken half of the room."""
-        return self._file.tell() > shutil.disk_usage(tempfile.gettempdir()).free
+def _decode_into(spool: SpoolFile, reader: AudioReader) -> RawReader:
+    offset, size = spool.append(block.tobytes() for block in reader.blocks())
+    samples = Part(spool.file.fileno(), offset, size)
+    copy = RawReader(samples, reader.name, reader.rate, reader.channels, "float32")
+    copy.subtype, copy.surround = reader.subtype, reader.surround
+    return copy
 
 
 class _Recording:
     """A recording's samples, or why they cannot be had. The first thread that needs them decodes them."""
 
-    def __init__(self, spool: _Spool | None) -> None:
+    def __init__(self, spool: SpoolFile | None) -> None:
         self._spool, self._lock = spool, threading.Lock()
         self._outcome: AudioReader | str | None = None
 
     def decoded(self, open_reader: Callable[[], AbstractContextManager[AudioReader]]) -> AudioReader:
         with self._lock:
             if self._outcome is None:
-                self._spool = self._spool or _Spool()
+                self._spool = self._spool or SpoolFile()
                 try:
                     with open_reader() as reader:
-                        self._outcome = self._spool.append(reader)
+                        self._outcome = _decode_into(self._spool, reader)
                 except InputError as error:
                     self._outcome = str(error)
         if isinstance(self._outcome, str):
@@ -72,7 +58,7 @@ class SegmentCache:
         self._lock, self._latest = threading.Lock(), threading.local()
         self._in_use: weakref.WeakValueDictionary[Hashable, _Recording] = weakref.WeakValueDictionary()
         self._first_starts: dict[Hashable, float | None] = {}
-        self._shared: _Spool | None = None
+        self._shared: SpoolFile | None = None
         self._kept: list[_Recording] = []
 
     def __contains__(self, key: Hashable) -> bool:
@@ -95,7 +81,8 @@ class SegmentCache:
         return recording.decoded(open_reader)
 
     def _add_lasting(self) -> _Recording:
-        if not self._shared or self._shared.is_full():
-            self._shared, self._kept = _Spool(), []
+        # A spool that has taken half of the room is given up.
+        if not self._shared or self._shared.file.tell() > shutil.disk_usage(tempfile.gettempdir()).free:
+            self._shared, self._kept = SpoolFile(), []
         self._kept.append(_Recording(self._shared))
         return self._kept[-1]

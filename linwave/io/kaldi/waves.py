@@ -3,15 +3,14 @@
 import io
 import os
 import struct
-import tempfile
-import weakref
 from collections.abc import Iterator
+from itertools import chain
 
 from linwave.io.audio.containers import Part, is_unknown_size
 from linwave.io.kaldi.matrices import Damaged, read_exactly
 from linwave.io.kaldi.specifiers import Rspecifier
 from linwave.io.kaldi.tables import read_ark
-from linwave.util.atomic import explain_scratch_errors
+from linwave.util.atomic import SpoolFile
 from linwave.util.errors import InputError
 
 _HEADERS = {b"RIFF": struct.Struct("<4xI4x"), b"RIFX": struct.Struct(">4xI4x")}
@@ -33,36 +32,19 @@ class WaveEntry(Part):
         super().__init__(descriptor, offset, min(size, present))
 
 
-class PipedWaves:
-    """A temporary copy of WAV files that came down a pipe. It lasts as long as anything refers to it."""
-
-    def __init__(self) -> None:
-        self.file = tempfile.TemporaryFile()  # noqa: SIM115
-        weakref.finalize(self, self.file.close)
-
-    def append(self, header: bytes, rest: io.BufferedIOBase, size: int) -> int:
-        """Copy a header and `size` more bytes, and return their offset."""
-        offset = self.file.tell()
-        with explain_scratch_errors():
-            self.file.write(header)
-            while block := rest.read(min(size, _BLOCK)):
-                size -= self.file.write(block)
-            self.file.flush()
-        return offset
-
-
-def index_waves(source: Rspecifier) -> Iterator[tuple[str, tuple[int, PipedWaves | None]]]:
+def index_waves(source: Rspecifier) -> Iterator[tuple[str, tuple[int, SpoolFile | None]]]:
     """Yield each key, and the offset of its WAV file: in the archive if that can seek, or else in a spool."""
     spool = None
 
-    def skip(file: io.BufferedIOBase) -> tuple[int, PipedWaves | None]:
+    def skip(file: io.BufferedIOBase) -> tuple[int, SpoolFile | None]:
         nonlocal spool
         header = read_exactly(file, _HEADER_BYTES)
         size = _parse_size(header)
         if source.source != "-" and isinstance(file, io.BufferedReader) and file.seekable():
             return file.seek(size - len(header), os.SEEK_CUR) - size, None
-        spool = spool or PipedWaves()
-        return spool.append(header, file, size - len(header)), spool
+        spool = spool or SpoolFile()
+        rest = (file.read(min(size - done, _BLOCK)) for done in range(len(header), size, _BLOCK))
+        return spool.append(chain([header], rest))[0], spool
 
     return read_ark(source, skip, "recording")
 

@@ -38,13 +38,13 @@ def segments(request, tmp_path, monkeypatch):
 @pytest.fixture
 def decoded(monkeypatch):
     """How often each recording has been decoded."""
-    counts, append = Counter(), segment_cache._Spool.append
+    counts, decode = Counter(), segment_cache._decode_into
 
     def counted(spool, reader):
         counts[reader.name] += 1
-        return append(spool, reader)
+        return decode(spool, reader)
 
-    monkeypatch.setattr(segment_cache._Spool, "append", counted)
+    monkeypatch.setattr(segment_cache, "_decode_into", counted)
     return counts
 
 
