@@ -6,7 +6,6 @@ or reach a network. Arguments are matched with a NUL after each, for which a spa
 
 import re
 from collections.abc import Sequence
-from functools import cache
 
 KALDI_PROGRAMS = "wav-copy", "wav-reverberate"
 
@@ -94,9 +93,5 @@ def is_known(name: str) -> bool:
 
 def is_safe_form(name: str, arguments: Sequence[str]) -> bool:
     """Tell whether the arguments of a known program are in one of its safe forms."""
-    return bool(_compile_form(name).fullmatch("".join(f"{argument}\0" for argument in arguments)))
-
-
-@cache
-def _compile_form(name: str) -> re.Pattern[str]:
-    return re.compile(_FORMS[name].replace(" ", "\0"))
+    form = _FORMS[name].replace(" ", "\0")
+    return bool(re.fullmatch(form, "".join(f"{argument}\0" for argument in arguments)))
