@@ -19,7 +19,7 @@ RATES = (8000, 16000)
 LARGEST = 1e12  # of a parameter: its square must fit a float32
 
 
-class Kind(NamedTuple):
+class PriorKind(NamedTuple):
     """The front end on whose `prior_features` a kind of prior is trained, and their number."""
 
     frontend: str
@@ -28,9 +28,9 @@ class Kind(NamedTuple):
 
 
 KINDS = {
-    "denoise": Kind("denoised", {"stack": 5}, 5 * 32),  # a longer stack would smooth the user's features
-    "denoised": Kind("denoised", {}, 9 * 32),
-    "vts": Kind("vts", {}, 13),
+    "denoise": PriorKind("denoised", {"stack": 5}, 5 * 32),  # a longer stack would smooth the user's features
+    "denoised": PriorKind("denoised", {}, 9 * 32),
+    "vts": PriorKind("vts", {}, 13),
 }
 
 
