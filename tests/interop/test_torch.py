@@ -1,6 +1,7 @@
 """Tensors, batches and the module, as PyTorch's users give and call them."""
 
 import pickle
+import re
 import subprocess
 import sys
 
@@ -146,3 +147,18 @@ def test_arrays_need_no_torch():
     code = "import sys; sys.modules['torch'] = None; import linwave, numpy as np; "
     code += "assert linwave.features('fbank', np.ones((2, 800)), rate=8000).shape == (2, 10, 23)"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_the_manuals_example_runs_in_a_data_loader_that_spawns(tmp_path):
+    page = (ROOT / "docs/swap.md").read_text()
+    (example,) = (
+        code for code in re.findall(r"```python\n(.*?)```", page, re.DOTALL) if "DataLoader" in code
+    )
+    assert 'multiprocessing_context="spawn"' in example
+    (tmp_path / "example.py").write_text(example)
+    for name, samples in {"a": 16_000, "b": 8000}.items():
+        write_wav(tmp_path / f"{name}.wav", Audio(np.resize(SPEECH[0].numpy(), samples), 16_000))
+    done = subprocess.run(
+        [sys.executable, "example.py"], cwd=tmp_path, capture_output=True, text=True, check=False
+    )
+    assert done.stdout == "(2, 100, 80) [100, 50]\n", done.stderr
