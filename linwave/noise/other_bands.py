@@ -48,7 +48,7 @@ def kept_shares(energies: np.ndarray, found: Variances, residue: float) -> np.nd
     return gains + (1 - gains) * np.minimum(speech_scale * found.background / noise + residue, 1)
 
 
-def unsteadiness(energies: np.ndarray, degrees_of_freedom: np.ndarray) -> float:
+def measure_spread(energies: np.ndarray, degrees_of_freedom: np.ndarray) -> float:
     """Return how far the low (frames, bands) energies spread, where those of steady noise spread by 1."""
     lower, upper = np.quantile(energies, LOW_QUANTILES, axis=0)
     steady_lower, steady_upper = (gammaincinv(degrees_of_freedom / 2, share) for share in LOW_QUANTILES)

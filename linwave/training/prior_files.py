@@ -5,12 +5,16 @@ from pathlib import Path
 
 from linwave.data.input_files import input_files
 from linwave.data.inputs import Speech, utterances_of
+from linwave.data.utterance import Utterance
 from linwave.frontends import registry
 from linwave.frontends.base import FrontEndWithPrior
+from linwave.frontends.dsp.silence import without_silence
 from linwave.frontends.priors import KINDS, StoredPrior, analysis_rate, write_prior
 from linwave.training.gmm.priors import fit_prior
 from linwave.util.errors import InputError
 from linwave.util.outputs import check_not_inputs
+
+MIN_SECONDS = 10
 
 
 def train_prior(
@@ -35,7 +39,23 @@ def train_prior(
     check_not_inputs([prior], input_files(utterances))
     with utterances[0].open() as first:
         rate = analysis_rate(sample_frequency or first.rate)
+    _check_enough(utterances)
     frontend = registry.create(KINDS[type].frontend, KINDS[type].options)
     assert isinstance(frontend, FrontEndWithPrior)
     fitted = fit_prior(frontend, utterances, rate)
     write_prior(Path(prior), StoredPrior(fitted.weights, fitted.means, fitted.variances, type, rate))
+
+
+def _check_enough(utterances: Sequence[Utterance]) -> None:
+    """Refuse a set that has under MIN_SECONDS outside digital silence."""
+    seconds = 0.0
+    for utterance in utterances:
+        with utterance.open() as audio:
+            for block in audio.blocks():
+                seconds += len(without_silence(block, audio.rate)) / audio.rate
+                if seconds >= MIN_SECONDS:
+                    return
+    raise InputError(
+        f"{utterances[0].scp or utterances[0].source}: the set has {seconds:.1f} seconds of sound, "
+        f"and a prior needs {MIN_SECONDS}: give some minutes of clean speech"
+    )

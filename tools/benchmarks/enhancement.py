@@ -8,7 +8,6 @@ recipe, and a CONDITION is quiet, NOISE:SNR, or room:FILE. For an4, each DATA_DI
 It needs: pip install torch transformers noisereduce num2words pesq pystoi
 """
 
-import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -16,8 +15,7 @@ from pathlib import Path
 import noisereduce
 import numpy as np
 from measure import measure
-from networks import RATE, Wav2vec2, Whisper
-from num2words import num2words
+from networks import RATE, Wav2vec2, Whisper, plain_words
 from pesq import pesq
 from pystoi import stoi
 from readings import fewest_errors
@@ -34,12 +32,6 @@ def si_sdr(clean: np.ndarray, estimate: np.ndarray) -> float:
     target = clean * (clean @ estimate) / (clean @ clean)
     with np.errstate(divide="ignore"):
         return float(10 * np.log10((target @ target) / np.square(estimate - target).sum()))
-
-
-def plain_words(text: str) -> list[str]:
-    """Drop case and punctuation, part words at hyphens, and spell numbers out."""
-    text = re.sub(r"\d+", lambda digits: f" {num2words(int(digits[0][:9]))} ", text.lower())
-    return re.findall("[a-z]+", text.replace("'", ""))
 
 
 TREATMENTS = {

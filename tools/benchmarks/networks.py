@@ -1,6 +1,7 @@
 """Two pretrained recognisers, on one thread, with their transcripts cached."""
 
 import hashlib
+import re
 import sqlite3
 import time
 from collections.abc import Sequence
@@ -11,12 +12,19 @@ from typing import Any
 import numpy as np
 import torch
 import transformers
+from num2words import num2words
 
 RATE = 16000
 
 torch.set_num_threads(1)
 transformers.logging.set_verbosity_error()
 transformers.logging.disable_progress_bar()
+
+
+def plain_words(text: str) -> list[str]:
+    """Drop case and punctuation, part words at hyphens, and spell numbers out."""
+    text = re.sub(r"\d+", lambda digits: f" {num2words(int(digits[0][:9]))} ", text.lower())
+    return re.findall("[a-z]+", text.replace("'", ""))
 
 
 class Network:

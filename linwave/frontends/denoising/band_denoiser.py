@@ -15,7 +15,7 @@ from linwave.frontends.frames import ENDLESS_NOISE
 from linwave.frontends.priors import KINDS, StoredPrior
 from linwave.io.audio.files import Audio
 from linwave.noise.filtering import interpolate_frames, interpolation
-from linwave.noise.other_bands import Variances, kept_shares, unsteadiness
+from linwave.noise.other_bands import Variances, kept_shares, measure_spread
 from linwave.noise.separation import CHANNEL_FRAMES
 
 WINDOW_SECONDS, CONTEXT_SECONDS = 20, 1
@@ -24,8 +24,10 @@ ITERATIONS, STRIDE = 2, 2
 SHARPNESS = 0.6  # of the likelihood, once each band counts for its degrees of freedom
 FLOOR = np.float32(1e-5)  # of the mean speech spectrum
 BACKGROUND = 10 ** (-33 / 10)  # of the speech's level, as in the pauses of a clean recording
-# Noise that is less steady than this is tracked. More of it is left over, so a louder background hides that.
-STEADY, MAX_UNSTEADINESS = 1.1, 2.5
+# The spread of the low energies is 1 in steady noise, about 1.3 in a street and 2 in a cafe. Such a noise is
+# tracked, and a louder background hides what is left of it. Far beyond that they are speech with no pause.
+STEADY_SPREAD, NOISE_SPREAD, SPEECH_SPREAD = 1.1, 2.5, 3.3
+SPEECH_DB = 20.0  # by which the steady noise is then lowered
 TRACK_STEPS, TRACK_FRAMES = 2, 4.0
 
 
@@ -83,14 +85,14 @@ class BandDenoiser:
         """Find the speech and the noise in (samples,), in the bands of `bank`, at `places` on the grid."""
         denoised = self.denoised
         energies, passed = self._analyse(sound, rate)
-        spread = unsteadiness(energies[:, passed], denoised.degrees_of_freedom(self.prior.rate)[passed])
-        fit = self._fit(energies, spread > STEADY)
+        spread = measure_spread(energies[:, passed], denoised.degrees_of_freedom(self.prior.rate)[passed])
+        fit = self._fit(energies, spread)
         gains = np.float32(fit.env.gain) * fit.env.channel
         noise = fit.separator.noise_by_frame(fit.env)
         speech = gains * self._estimate_speech(fit, noise.mean(axis=0) / gains)
 
         level = np.exp(np.log(gains * denoised.speech_spectrum)[passed].mean())
-        background = float(BACKGROUND * level * np.clip(spread, 1, MAX_UNSTEADINESS) ** 2)
+        background = float(BACKGROUND * level * np.clip(spread, 1, NOISE_SPREAD) ** 2)
         weights = self._overlaps(bank, rate, passed)
         moved = (interpolate_frames(each[:, passed], places) @ weights for each in (energies, speech, noise))
         noisy, speech, noise = moved
@@ -103,14 +105,15 @@ class BandDenoiser:
         passed = denoised.passed_bands(sound, own_rate) & (denoised.band_centres(own_rate) < TOP * rate)
         return np.where(passed, denoised.band_energies(sound, own_rate), ENDLESS_NOISE), passed
 
-    def _fit(self, energies: np.ndarray, unsteady: bool) -> Fit:
+    def _fit(self, energies: np.ndarray, spread: float) -> Fit:
         """Fit a steady noise, and then any echoes and transients. Failing those, track an unsteady one."""
         separator, env = self.denoised.track(self.denoised.fit(energies, MAX_STRIDE), self.prior.rate)
-        if unsteady and not env.changes:
+        if STEADY_SPREAD < spread < SPEECH_SPREAD and not env.changes:
             steady, posteriors = env.noise[0], separator.e_step(env, STRIDE)
             for _ in range(TRACK_STEPS):
                 env = separator.track(env, posteriors, steady, TRACK_FRAMES)
-        return Fit(separator, env)
+        excess = float(np.interp(spread, [NOISE_SPREAD, SPEECH_SPREAD], [0, SPEECH_DB]))
+        return Fit(separator, replace(env, noise=env.noise * 10 ** (-excess / 10)))
 
     def _estimate_speech(self, fit: Fit, noise: np.ndarray) -> np.ndarray:
         """Return the clean energies at gain 1, (frames, bands), given the mean noise at that gain."""
