@@ -22,7 +22,7 @@ GROUPS = {
     "Train and use a recogniser": (recognisers, "train transcribe align enhance make_lm"),
     "Work with Kaldi or HTK": (
         kaldi_htk,
-        "compute_feats copy_feats compute_cmvn_stats train_pdfs compute_loglikes export_mmf",
+        "compute_feats train_prior copy_feats compute_cmvn_stats train_pdfs compute_loglikes export_mmf",
     ),
     "Data and experiments": (experiments, "validate_data score recipe explore"),
 }
