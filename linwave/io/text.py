@@ -51,17 +51,8 @@ def read_text(
     """
     data = _read_bytes(path)
     declared = declaration and declaration.match(data)
-    text = _decode(data, path, declared[1].decode("ascii", "replace") if declared else None)
-    text = _tidy(text.replace("\ufeff", ""))  # files joined with `cat` have byte-order marks inside them
+    text = _tidy(_decode(data, path, declared[1].decode("ascii", "replace") if declared else None))
     return text if verbatim else normalised(text)
-
-
-def read_exactly(path: str | Path) -> str:
-    """Like `read_text`, for ids and words that go back to Kaldi, which compares their bytes.
-
-    Nothing is normalised, and no code page is applied. `exact_bytes` restores the bytes of any part.
-    """
-    return _tidy(_decode(_read_bytes(path), path, "utf-8", "surrogateescape"))
 
 
 def read_lines(path: str | Path, *, verbatim: bool = False) -> Iterator[tuple[int, str]]:
@@ -88,8 +79,11 @@ def read_keyed(path: str | Path, *, verbatim: bool = False) -> dict[str, tuple[i
 
 
 def read_keyed_exactly(path: str | Path) -> dict[str, tuple[int, str]]:
-    """Like `read_keyed`, but as `read_exactly` reads, and with only ASCII white space between fields."""
-    text = read_exactly(path).replace("\ufeff", "")
+    """Like `read_keyed`, for ids that go back to Kaldi, which compares their bytes.
+
+    Nothing is normalised, no code page is applied, and only ASCII white space parts the fields.
+    """
+    text = _tidy(_decode(_read_bytes(path), path, "utf-8", "surrogateescape"))
     lines = enumerate(text.split("\n"), 1)
     rows = ((number, exact_fields(line, 1)) for number, line in lines if line.strip())
     return gather_keyed(path, ((number, key, "".join(rest)) for number, (key, *rest) in rows))
@@ -160,10 +154,7 @@ def split_offset(name: str) -> tuple[str, int | None]:
 
 def is_present(path: str | Path) -> bool:
     """Like `Path.exists`, but a name that is too long or out of bounds is just not there."""
-    try:
-        return Path(path).exists()
-    except OSError:
-        return False
+    return os.path.exists(Path(path))  # noqa: PTH110
 
 
 def unreadable(path: str | Path, error: OSError | ValueError) -> InputError:
@@ -176,7 +167,8 @@ def unreadable(path: str | Path, error: OSError | ValueError) -> InputError:
 
 
 def _tidy(text: str) -> str:
-    return _LINE_END.sub("\n", text.removeprefix("\ufeff").rstrip("\x1a"))  # DOS ends a file with Ctrl-Z
+    text = text.replace("\ufeff", "")  # files joined with `cat` have byte-order marks inside them
+    return _LINE_END.sub("\n", text.rstrip("\x1a"))  # DOS ends a file with Ctrl-Z
 
 
 def _read_bytes(path: str | Path) -> bytes:

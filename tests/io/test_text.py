@@ -6,7 +6,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from linwave.io.text import exact_bytes, is_number, locate, read_exactly, read_keyed, read_lines, read_text
+from linwave.io.text import (
+    exact_bytes,
+    is_number,
+    locate,
+    read_keyed,
+    read_keyed_exactly,
+    read_lines,
+    read_text,
+)
 from linwave.util.errors import InputError
 
 CLEAN = "a café noir\n\nb żółć\n"
@@ -104,7 +112,8 @@ def test_a_declared_encoding_counts_unless_the_file_was_saved_again_as_unicode(t
 def test_what_goes_back_to_kaldi_keeps_its_bytes(tmp_path):
     data = b"caf\xe9 cafe\xcc\x81 caf\xc3\xa9 \xef\xbb\xbfa\n"
     (tmp_path / "text").write_bytes(data)
-    assert exact_bytes(read_exactly(tmp_path / "text")) == data
+    [(key, (_, rest))] = read_keyed_exactly(tmp_path / "text").items()
+    assert exact_bytes(f"{key} {rest}\n") == data.replace(b"\xef\xbb\xbf", b"")
 
 
 def test_missing_file_and_directory_are_named(tmp_path):
