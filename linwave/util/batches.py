@@ -26,6 +26,17 @@ def caught(function: Callable[Arguments, Result]) -> Callable[Arguments, Result 
     return attempt
 
 
+def report_errors(outcomes: Iterable[Result | InputError], on_error: OnError | None) -> Iterator[Result]:
+    """Yield the successes. A failure raises in its turn, or else goes to `on_error`."""
+    for outcome in outcomes:
+        if not isinstance(outcome, InputError):
+            yield outcome
+        elif on_error:
+            on_error(outcome)
+        else:
+            raise outcome
+
+
 @dataclass
 class Batch:
     """Counts the inputs that succeed and fail. A `permissive` batch only warns, like Kaldi's "scp,p:"."""
