@@ -66,6 +66,8 @@ def _list_ingredients(kernel: Dispatcher, callers: tuple[Dispatcher, ...] = ()) 
     """Yield what a kernel's machine code is made from: its bytecode, constants, and the kernels it calls."""
     function, names = kernel.py_func, list[str]()
     yield sorted(kernel.targetoptions.items()), function.__defaults__
+    # numba's signature has the types of a named tuple's fields, but not their names.
+    yield from (each._fields for each in function.__annotations__.values() if hasattr(each, "_fields"))
     for code in _walk(function.__code__):
         yield code.co_code, code.co_names, [each for each in code.co_consts if not isinstance(each, CodeType)]
         names += code.co_names

@@ -3,11 +3,13 @@
 import importlib
 import logging
 import sys
+from collections import namedtuple
 from itertools import count
 
 import pytest
 
 from linwave.util import kernel_cache
+from linwave.util.compiled import kernel
 
 CALLEE = """
 from linwave.util.compiled import kernel
@@ -60,3 +62,13 @@ def test_damaged_code_is_compiled_again_and_the_user_is_told(run, tmp_path, dama
     with caplog.at_level(logging.INFO, "linwave"):
         assert [run(2, 0), run(2, 0)] == [(20, False), (20, True)]
     assert caplog.text.count("Compiling") == 1
+
+
+def test_a_kernel_depends_on_the_order_of_its_named_tuples_fields():
+    def list_ingredients(fields):
+        def first(pair: namedtuple("Pair", fields)):
+            return pair.a
+
+        return list(kernel_cache._list_ingredients(kernel(first)))
+
+    assert list_ingredients("a b") == list_ingredients("a b") != list_ingredients("b a")
