@@ -124,14 +124,14 @@ def test_compute_wer_prints_our_line(program, decode):
 MOCK_HRESULTS = r"""
 # Finds each transcript's reference by pattern, and passes over empty ones, as HResults does.
 import fnmatch, re, sys
-from linwave.io.htk.labels import parse_labels
+from linwave.io.htk.labels import split_fields
 from linwave.scoring.counts import Counts, count_errors
 
 def read(path):
     header, body = open(path, encoding="utf-8").read().split("\n", 1)
     assert header == "#!MLF!#"
     for name, lines in re.findall(r'"([^"\n]{1,254})"\n((?:.*\n)*?)\.\n', body):
-        yield name, [s.label for s in parse_labels(enumerate(lines.splitlines()), path, 0)]
+        yield name, [split_fields(line, path, 0)[-1] for line in lines.splitlines()]
 
 *options, reference, extra, labels, recognised = sys.argv[1:]
 assert (options, extra) == (["-n", "-I"], "-p")
