@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import takewhile
 from pathlib import Path
 
 from linwave.io.ctm import Segment
@@ -17,35 +18,15 @@ _STARTS_LIKE_NUMBER = re.compile(r"[+-]?(\.?\d|inf|nan)", re.IGNORECASE)  # to C
 _ESCAPE = re.compile(rb"\\([0-3][0-7][0-7]|.)", re.DOTALL)
 
 
-def parse_labels(lines: Iterable[tuple[int, str]], path: str | Path, level: int) -> list[Segment]:
-    """Return one level's labels from a transcription's numbered lines: 0 is the first, 1 the words beside it.
+def parse_words(lines: Iterable[tuple[int, str]], path: str | Path) -> list[str]:
+    """Return the labels of a transcription's numbered lines, or the words beside them where they are phones.
 
-    A label with no end lasts until the next one starts. Labels with no times at all get 0 for both. Of
-    alternatives, such as an N-best list, the first is taken.
+    Of alternatives, such as an N-best list, the first is taken.
     """
-    rows: list[tuple[list[float], list[str]]] = []
-    for number, line in lines:
-        if line == _ALTERNATIVE:
-            break
-        rows.append(_parse_line(line, path, number))
-    segments: list[Segment] = []
-    start = end = 0.0
-    for index, (times, labels) in enumerate(rows):
-        following = rows[index + 1][0] if index + 1 < len(rows) else []
-        here = times[0] if times else end
-        end = times[1] if len(times) == 2 else max([here, *following[:1]])
-        if level < len(labels):
-            start = here
-            segments.append(Segment(start / TICKS, (end - start) / TICKS, labels[level]))
-        elif segments:
-            segments[-1] = Segment(start / TICKS, max(end - start, 0) / TICKS, segments[-1].label)
-    return segments
-
-
-def parse_words(lines: Sequence[tuple[int, str]], path: str | Path) -> list[str]:
-    """Return one transcription's labels, or the words beside them where they are phones."""
-    segments = parse_labels(lines, path, 1) or parse_labels(lines, path, 0)
-    return [segment.label for segment in segments if segment.label != NULL_LABEL]
+    first = takewhile(lambda line: line[1] != _ALTERNATIVE, lines)
+    rows = [_parse_line(line, path, number) for number, line in first]
+    words = [labels[1] for labels in rows if labels[1:]] or [labels[0] for labels in rows]
+    return [word for word in words if word != NULL_LABEL]
 
 
 def format_labels(segments: Sequence[Segment], words: Sequence[Segment]) -> Iterator[str]:
@@ -96,8 +77,8 @@ def _unescape(field: re.Match[str], path: str | Path, number: int) -> str:
         raise InputError.at(path, number, cause) from None
 
 
-def _parse_line(line: str, path: str | Path, number: int) -> tuple[list[float], list[str]]:
-    """Return a line's times, and its label at each level."""
+def _parse_line(line: str, path: str | Path, number: int) -> list[str]:
+    """Check a line's times, and return its label at each level."""
     fields, texts = split_fields(line, path, number), line.split()
     times: list[float] = []
     for field in fields[: min(2, len(fields) - 1)]:
@@ -113,4 +94,4 @@ def _parse_line(line: str, path: str | Path, number: int) -> tuple[list[float], 
         raise InputError.at(path, number, "a label cannot start before 0, or end before it starts")
     if any(time % 1 and time < 1000 for time in times) or re.match(r"\d+,\d+\s", line):
         raise InputError.at(path, number, "the times seem to be seconds: HTK counts in whole units of 100 ns")
-    return times, [first, *(field for field in rest if isinstance(field, str))]
+    return [first, *(field for field in rest if isinstance(field, str))]
