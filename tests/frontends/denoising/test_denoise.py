@@ -12,6 +12,7 @@ from linwave.frontends import registry
 from linwave.frontends.hcopy import HCopy
 from linwave.frontends.kaldi_programs import FbankProgram, MfccProgram, PlpProgram
 from linwave.io.audio.files import Audio, read_audio
+from linwave.systems.config import StreamConfig
 from linwave.util.errors import InputError
 from tests import toy
 
@@ -196,3 +197,10 @@ def test_bands_that_do_not_go_with_the_audio_are_refused():
     for wrong, cause in (energies.T, "shape"), (np.log(energies), "logarithms"), (energies[::2], "hop"):
         with pytest.raises(InputError, match=cause):
             linwave.denoise(wrong, samples, rate=RATE, filters=filters)
+
+
+def test_a_system_takes_the_option():
+    samples = add_noise(toy.speak(["ONE", "TWO"], np.random.default_rng(0))[0])
+    found = StreamConfig(frontend="fbank", options={"denoise": True}).front_end()(samples, RATE)
+    np.testing.assert_allclose(found, linwave.features("fbank", samples, rate=RATE, denoise=True), atol=1e-4)
+    assert found.mean() < linwave.features("fbank", samples, rate=RATE).mean() - 1
