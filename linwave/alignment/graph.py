@@ -102,7 +102,7 @@ class TranscriptGraph:
         is_filler = np.isin(graph.labels, [label for label, each in enumerate(variants) if not each])
         states = np.where(is_filler[:, None], loop.filler, graph.states).astype(graph.states.dtype)
         states[np.isin(graph.labels, strays), :: STATES_PER_PHONE - 1] = loop.edge
-        return cls(replace(graph, states=states), words, model.lang.phones, loop)
+        return cls(graph._replace(states=states), words, model.lang.phones, loop)
 
     def search(self, scores: RelativeScores, beam: float = math.inf) -> TranscriptPath | None:
         transitions = self.loop.transitions

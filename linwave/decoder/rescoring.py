@@ -4,7 +4,7 @@ A graph lets a path back off although the longer n-gram exists, which overrates 
 """
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,8 +20,7 @@ TIE_COST = 1e-10  # times a word's number, so that the first of equally likely h
 MAX_COPIES = 1 << 20  # of a lattice's arcs: a long history multiplies them
 
 
-@dataclass(frozen=True, eq=False)
-class Ngrams:
+class Ngrams(NamedTuple):
     """An n-gram grammar in arrays. A state's arcs are in the order of their words: any back-off is first."""
 
     first_arc: np.ndarray  # (states + 1,)
@@ -51,9 +50,7 @@ class Ngrams:
         while True:
             labels, limit = lattice.labels, MAX_COPIES + len(lattice.labels)
             said = labels if words is None else np.where(labels >= 0, words[labels.clip(0)], labels)
-            origins, rows, logprobs = _compose(
-                lattice.sources, lattice.targets, said, limit, *vars(self).values()
-            )
+            origins, rows, logprobs = _compose(self, lattice.sources, lattice.targets, said, limit)
             if len(rows) <= limit:
                 break
             max_arcs //= 2
@@ -68,13 +65,13 @@ class Ngrams:
 
 @kernel
 def _compose(
-    sources: np.ndarray, targets: np.ndarray, labels: np.ndarray, limit: int,
-    first_arc: np.ndarray, words: np.ndarray, following: np.ndarray, logprobs: np.ndarray, final: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:  # fmt: skip
+    ngrams: Ngrams, sources: np.ndarray, targets: np.ndarray, labels: np.ndarray, limit: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return each new state's old one, each new arc's source, target and old arc, and its log-probability.
 
     It gives up when there are more new arcs than the `limit`.
     """
+    first_arc, words, following, logprobs, final = ngrams
     origins, histories, rows, found = [0], [following[0]], [(0, 0, 0)][:0], [0.0][:0]
     first, last = np.zeros(targets[-1] + 1, np.int64), np.ones(targets[-1] + 1, np.int64)  # of the copies
     for arc in range(len(sources)):

@@ -9,7 +9,7 @@ one: the LOSER's, and next the WINNER's, which then stands for both. So records 
 
 import numpy as np
 
-from linwave.hmm.graph import NO_LABEL, PAUSE
+from linwave.hmm.graph import NO_LABEL, PAUSE, Graph
 from linwave.util.compiled import kernel
 
 WINNER, LOSER = -1, -2  # in the place of a record's node
@@ -42,17 +42,14 @@ STATUS = np.dtype(
 @kernel
 def _record(
     records: np.ndarray, i: int, score: float, graph: float, trace: int, node: int, frame: int
-) -> int:
-    """Return the trace of a token that goes on from here."""
+) -> None:
     own = records[i]
     own.score, own.graph, own.trace, own.node, own.frame = score, graph, trace, node, frame
-    return i << RECORD_BITS
 
 
 @kernel
 def advance(
-    states: np.ndarray, labels: np.ndarray, first_arc: np.ndarray, targets: np.ndarray, logprobs: np.ndarray,
-    final: np.ndarray, transitions: np.ndarray, loglikes: np.ndarray, start: int, last: bool,
+    network: Graph, transitions: np.ndarray, loglikes: np.ndarray, last: bool,
     slots: np.ndarray, nulls: np.ndarray, slot_of: np.ndarray, records: np.ndarray, status: np.ndarray,
 ) -> int:  # fmt: skip
     """Search the frames until the records fill half their room, and return how many those were.
@@ -60,6 +57,8 @@ def advance(
     The `last` call has one frame, which is not scored: its tokens go to the ends of the graph, and meet
     in the last record. It returns 0 if none arrived.
     """
+    states, labels, final, start = network.states, network.labels, network.final, network.start
+    first_arc, targets, logprobs = network.first_arc, network.targets, network.logprobs
     now, num_nulls = status[0], len(final)
     scale, penalty, lattice_beam = now.scale, now.penalty, now.lattice_beam
     heap = np.empty(num_nulls + 1, np.int32)  # the null nodes that tokens have reached, lowest first
@@ -92,10 +91,8 @@ def advance(
             third = max(moving, staying) + scale * frame[c]
             moving, staying = first + transitions[a, 1], second + transitions[b, 0]
             source = 0 if moving > staying else 1
-            slot.graph[1], slot.trace[1] = (
-                slot.graph[source],
-                slot.trace[source] | (1 - source) * mark << FRAME_BITS,
-            )
+            slot.graph[1] = slot.graph[source]
+            slot.trace[1] = slot.trace[source] | (1 - source) * mark << FRAME_BITS
             second = max(moving, staying) + scale * frame[b]
             first += transitions[a, 0] + scale * frame[a]
             slot.score[0], slot.score[1], slot.score[2] = first, second, third
@@ -151,16 +148,9 @@ def advance(
                 total, held, new = score + step + acoustic, slot.score[0], trace
                 if slot.fresh == t and abs(total - held) < lattice_beam and used + 2 < len(records):
                     wins = total > held
-                    _record(records, used + wins, score + step, graph + step, trace, LOSER + wins, t)
-                    _record(
-                        records,
-                        used + 1 - wins,
-                        held - acoustic,
-                        slot.graph[0],
-                        slot.trace[0],
-                        WINNER - wins,
-                        t,
-                    )
+                    own, rival = used + wins, used + 1 - wins
+                    _record(records, own, score + step, graph + step, trace, LOSER + wins, t)
+                    _record(records, rival, held - acoustic, slot.graph[0], slot.trace[0], WINNER - wins, t)
                     slot.trace[0] = new = (used + 1) << RECORD_BITS
                     used += 2
                 if total > held:

@@ -85,15 +85,14 @@ class BeamSearch:
 
     def _pass_tokens(self, loglikes: np.ndarray, *, last: bool) -> int:
         """Make room for records, and run `tokens.advance`."""
-        graph, status = self.graph, self._status
+        status = self._status
         if 2 * (status["records"] + status["slots"]) > len(self._records):
             records, live = self._records[: status["records"][0]], self._slots[: status["slots"][0]]
             status["records"] = count = _collect(records, live, status, MAX_RECORDS)
             if (size := 4 * (count + len(live))) > len(self._records):
                 self._records = np.concatenate([records[:count], np.empty(2 * size - count, tokens.RECORD)])
-        network = graph.states, graph.labels, graph.first_arc, graph.targets, graph.logprobs, graph.final
         state = self._slots, self._nulls, self._slot_of, self._records, status
-        return tokens.advance(*network, self.transitions, loglikes, graph.start, last, *state)
+        return tokens.advance(self.graph, self.transitions, loglikes, last, *state)
 
 
 def _collect(records: np.ndarray, slots: np.ndarray, status: np.ndarray, limit: int) -> int:

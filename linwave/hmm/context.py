@@ -26,21 +26,9 @@ def expand_contexts(graph: Graph, tying: Tying, *, cut: bool = False) -> Graph:
 
     Beyond its ends an utterance has silence. With `cut`, the result has a `Graph.cut` too.
     """
-    arcs = graph.first_arc, graph.targets
-    following = _following(graph.phones, graph.final, *arcs, tying.num_phones + 1, tying.edge)
-    keys = _keys(following.shape[1])
-    copies, first_arc, targets, logprobs = _expand(
-        graph.phones,
-        graph.places,
-        *arcs,
-        graph.logprobs,
-        following,
-        keys,
-        tying.nodes,
-        tying.questions,
-        tying.edge,
-        cut,
-    )
+    following, keys = _following(graph, tying.num_phones + 1, tying.edge), _keys(tying.num_phones + 1)
+    tree = tying.nodes, tying.questions, tying.edge
+    copies, first_arc, targets, logprobs = _expand(graph, following, keys, *tree, cut)
     del following
 
     # In the order of their originals, null nodes still come first, and lead upwards.
@@ -69,15 +57,9 @@ def _keys(contexts: int) -> np.ndarray:
 
 
 @kernel
-def _following(
-    phones: np.ndarray,
-    final: np.ndarray,
-    first_arc: np.ndarray,
-    targets: np.ndarray,
-    contexts: int,
-    edge: int,
-) -> np.ndarray:
+def _following(graph: Graph, contexts: int, edge: int) -> np.ndarray:
     """Return the set that may follow each node."""
+    phones, final, first_arc, targets = graph.phones, graph.final, graph.first_arc, graph.targets
     following = np.zeros((len(phones), contexts), np.bool_)
     for i in range(len(phones)):
         node = len(final) - 1 - i if i < len(final) else i  # null nodes first, from the last one back
@@ -127,14 +109,15 @@ def _variants(
 
 @kernel
 def _expand(
-    phones: np.ndarray, places: np.ndarray, first_arc: np.ndarray, targets: np.ndarray, logprobs: np.ndarray,
-    following: np.ndarray, keys: np.ndarray, tree: np.ndarray, questions: np.ndarray, edge: int, cut: bool,
+    graph: Graph, following: np.ndarray, keys: np.ndarray, tree: np.ndarray, questions: np.ndarray, edge: int,
+    cut: bool,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:  # fmt: skip
     """Return each copy's original, states and whether it may end, and then the arcs as in a `Graph`.
 
     A copy is a node and a kind. A kind is a phone's three states and the key of what may follow it. For
     a null node, it has the left context in the place of the first state.
     """
+    phones, first_arc, targets, logprobs = graph.phones, graph.first_arc, graph.targets, graph.logprobs
     everything = _key(following[0], keys)
     sets, kinds = [following[0]], [(edge, NULL, NULL, everything), (ANY, NULL, NULL, everything)]
     variants, ends = [0], [1]  # the kinds of a phone in context n are variants[ends[n - 1] : ends[n]]
@@ -176,7 +159,7 @@ def _expand(
             if phone == NULL:
                 link(target, kind_of((before, NULL, NULL, kind[3])), logprobs[arc])
             elif rights[phone]:
-                place = int(places[target])
+                place = int(graph.places[target])
                 key = _tuple_key(before, phone, place, _key(following[target], keys))
                 context = number_of(context_numbers, key, len(ends))
                 if context == len(ends):

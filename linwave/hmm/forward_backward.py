@@ -29,7 +29,6 @@ def forward_backward(
 
     A long utterance is taken in spans. The forward pass keeps only where each starts, and is run again.
     """
-    network = graph.states, graph.first_arc, graph.targets, graph.logprobs
     length = max(MAX_CELLS // graph.states.size, 1)
     spans = [slice(first, first + length) for first in range(0, max(len(loglikes), 1), length)]
     alpha = np.full((min(length, len(loglikes)) + 1, *graph.states.shape), -np.inf)
@@ -37,7 +36,7 @@ def forward_backward(
 
     def forward(number: int) -> float:
         alpha[0] = rows[number]
-        return _forward(*network, graph.final, loglikes[spans[number]], transitions, beam, alpha, number == 0)
+        return _forward(graph, loglikes[spans[number]], transitions, beam, alpha, number == 0)
 
     for number, span in enumerate(spans):
         total = forward(number)
@@ -46,12 +45,12 @@ def forward_backward(
         return forward_backward(graph, loglikes, transitions)
 
     occupancy, visits = np.zeros(loglikes.shape, np.float32), np.zeros(loglikes.shape[1])
-    ahead, final = np.full(graph.states.shape, -np.inf), graph.final
+    ahead, network = np.full(graph.states.shape, -np.inf), graph
     for number, span in reversed(list(enumerate(spans))):
         if span is not spans[-1]:
             forward(number)
-            final = np.full_like(final, -np.inf)
-        _backward(*network, final, loglikes[span], transitions, alpha, total, ahead, occupancy[span], visits)
+            network = graph._replace(final=np.full_like(graph.final, -np.inf))  # no path ends in this span
+        _backward(network, loglikes[span], transitions, alpha, total, ahead, occupancy[span], visits)
     return Posteriors(total, occupancy, visits)
 
 
@@ -64,21 +63,13 @@ def log_add(a: float, b: float) -> float:
 
 @kernel
 def _forward(
-    states: np.ndarray,
-    first_arc: np.ndarray,
-    targets: np.ndarray,
-    logprobs: np.ndarray,
-    final: np.ndarray,
-    loglikes: np.ndarray,
-    transitions: np.ndarray,
-    beam: float,
-    alpha: np.ndarray,
-    at_start: bool,
+    graph: Graph, loglikes: np.ndarray, transitions: np.ndarray, beam: float, alpha: np.ndarray, first: bool
 ) -> float:
     """Fill `alpha`, (frames + 1, nodes, 3), from row 1, and return the total of the paths that end."""
-    nodes, length = states.shape
+    states, first_arc, targets, logprobs = graph.states, graph.first_arc, graph.targets, graph.logprobs
+    final, (nodes, length) = graph.final, states.shape
     entry = np.full(nodes, -np.inf)  # of arriving at each node after the frames so far
-    entry[0] = 0.0 if at_start else -np.inf
+    entry[0] = 0.0 if first else -np.inf  # paths start only in the first span
     for t in range(len(loglikes) + 1):
         if t > 0:
             best = -np.inf
@@ -112,11 +103,7 @@ def _forward(
 
 @kernel
 def _backward(
-    states: np.ndarray,
-    first_arc: np.ndarray,
-    targets: np.ndarray,
-    logprobs: np.ndarray,
-    final: np.ndarray,
+    graph: Graph,
     loglikes: np.ndarray,
     transitions: np.ndarray,
     alpha: np.ndarray,
@@ -129,7 +116,8 @@ def _backward(
 
     `ahead`, (nodes, 3), is the log-likelihood of the later frames, if the next one is in each state.
     """
-    nodes, length = states.shape
+    states, first_arc, targets, logprobs = graph.states, graph.first_arc, graph.targets, graph.logprobs
+    final, (nodes, length) = graph.final, states.shape
     entry = np.full(nodes, -np.inf)  # of the frames after t, on arriving at this node
     for t in range(len(loglikes) if total > -np.inf else 0, 0, -1):
         for n in range(nodes - 1, -1, -1):

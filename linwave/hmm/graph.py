@@ -1,6 +1,6 @@
 """The network that the recursions search: phones, joined through null nodes that take no time."""
 
-from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,11 +22,11 @@ def find_places(lengths: np.ndarray) -> np.ndarray:
     return 3 * np.minimum(np.repeat(lengths, lengths) - 1 - after, 2) + np.minimum(after, 2)
 
 
-@dataclass(frozen=True, eq=False)
-class Graph:
+class Graph(NamedTuple):
     """A network of phones. Every path starts in the null node `start`, and ends in a null node too.
 
     An arc from one null node to another leads to a higher number, so one sweep settles them all.
+    It is a tuple, so that the compiled loops can take it whole.
     """
 
     phones: np.ndarray  # (nodes,)
@@ -37,13 +37,13 @@ class Graph:
     first_arc: np.ndarray  # (nodes + 1,): node n has the arcs from first_arc[n] up to first_arc[n + 1]
     targets: np.ndarray  # (arcs,)
     logprobs: np.ndarray  # (arcs,)
-    cut_final: np.ndarray = field(default_factory=lambda: np.zeros(0, np.float32))
+    cut_final: np.ndarray = np.zeros(0, np.float32)
     start: int = 0
 
     @property
     def cut(self) -> "Graph":
         """The graph of speech that was cut out of more: triphones take any context beyond its ends."""
-        return replace(self, start=CUT_START, final=self.cut_final) if len(self.cut_final) else self
+        return self._replace(start=CUT_START, final=self.cut_final) if len(self.cut_final) else self
 
 
 def build_graph(
@@ -77,4 +77,4 @@ def renumbered(graph: Graph) -> tuple[Graph, np.ndarray]:
     used, numbers = np.unique(graph.states[emitting], return_inverse=True)
     states = graph.states.copy()
     states[emitting] = numbers.reshape(-1, states.shape[1])
-    return replace(graph, states=states), used
+    return graph._replace(states=states), used

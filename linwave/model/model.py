@@ -74,10 +74,6 @@ class Model:
         """Return the decoder of some other graph of the lexicon's phones, such as a transcript's."""
         return Decoder(self._in_states(graph, cut=cut), self.acoustic.stay, max_active=Pruning.max_active)
 
-    @property
-    def graph(self) -> Graph:
-        return self.compiled.graph
-
     @cached_property
     def compiled(self) -> CompiledGrammar:
         """The graph and its n-grams: those in the model's directory, if made for these words and states."""

@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,8 +17,8 @@ from linwave.util.atomic import atomic_write
 from linwave.util.errors import InputError
 
 FORMAT = 1
-ARRAYS = [field.name for field in fields(Graph) if field.name != "start"]
-NGRAM_ARRAYS = [f"ngrams.{field.name}" for field in fields(Ngrams)]
+ARRAYS = [name for name in Graph._fields if name != "start"]
+NGRAM_ARRAYS = [f"ngrams.{name}" for name in Ngrams._fields]
 
 
 class CompiledGrammar(NamedTuple):
@@ -37,7 +37,7 @@ class _GraphDocument:
 def save_graph(compiled: CompiledGrammar, key: str, words: Sequence[str], directory: Path) -> None:
     arrays = {name: getattr(compiled.graph, name) for name in ARRAYS}
     if compiled.ngrams:
-        arrays |= zip(NGRAM_ARRAYS, vars(compiled.ngrams).values(), strict=True)
+        arrays |= zip(NGRAM_ARRAYS, compiled.ngrams, strict=True)
     for name, array in arrays.items():
         with atomic_write(directory / f"{name}.npy", "wb") as file:
             np.save(file, array, allow_pickle=False)

@@ -1,7 +1,5 @@
 """The recursions against the list of every path, which is short in a small graph."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from hmmlearn import _hmmc
@@ -83,7 +81,7 @@ def test_utterance_too_short_for_its_phones_has_no_path(frames):
     assert found.loglike == -np.inf
     assert not found.occupancy.any()
     assert (
-        viterbi(replace(graph, labels=np.maximum(graph.phones, NULL)), loglikes, transitions).score == -np.inf
+        viterbi(graph._replace(labels=np.maximum(graph.phones, NULL)), loglikes, transitions).score == -np.inf
     )
 
 

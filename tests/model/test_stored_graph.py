@@ -12,15 +12,15 @@ def copy(toy_model, tmp_path):
 
 
 def is_mapped(model):
-    return isinstance(model.graph.targets.base, np.memmap)
+    return isinstance(model.compiled.graph.targets.base, np.memmap)
 
 
 def test_the_stored_graph_is_mapped_and_is_the_one_that_would_be_built(copy):
     stored = linwave.load_model(copy)
     assert is_mapped(stored)
     shutil.rmtree(copy / "graph")
-    built = linwave.load_model(copy).graph
-    assert all(np.array_equal(array, getattr(built, name)) for name, array in vars(stored.graph).items())
+    built = linwave.load_model(copy).compiled.graph
+    assert all(map(np.array_equal, stored.compiled.graph, built))
 
 
 def test_an_edited_lexicon_is_not_hidden_by_the_stored_graph(copy, toy_corpus):

@@ -9,7 +9,6 @@ os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
 import timeit
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 from hmmlearn import _hmmc
@@ -67,7 +66,7 @@ def recursions() -> None:
     loglikes = rng.standard_normal((FRAMES, STATES), dtype=np.float32)
     stay = np.full(STATES, 0.6)
     graph, transitions = chain(np.arange(STATES // 3)), transition_logprobs(stay)
-    labelled = replace(graph, labels=graph.phones)
+    labelled = graph._replace(labels=graph.phones)
     peer = np.eye(STATES)[0], np.diag(stay) + np.diag(1 - stay[1:], 1), loglikes.astype(float)
     compare(
         f"Forward-backward, {FRAMES} frames x {STATES} states in a chain, no beam",
