@@ -6,6 +6,7 @@ from itertools import chain
 
 import numpy as np
 
+from linwave.hmm.alignment import expand_ranges
 from linwave.hmm.graph import NO_LABEL, NULL, PAUSE, PLACES, WORD_START, Graph, build_graph, find_places
 from linwave.lm.grammar import BACK_OFF, Grammar
 from linwave.util.compiled import kernel
@@ -40,9 +41,8 @@ def compile_graph(
     offsets, ranks = np.append(0, np.cumsum(lengths)), _rank(sounds, lengths)
 
     counts = np.fromiter(map(len, pronunciations), int, len(pronunciations))
-    words = arcs[:, 2].astype(int)
-    each = np.repeat(np.arange(len(arcs)), counts[words])
-    chosen = np.arange(len(each)) + (np.cumsum(counts)[words] - np.cumsum(counts[words]))[each]
+    bounds, words = np.append(0, np.cumsum(counts)), arcs[:, 2].astype(int)
+    each, chosen = expand_ranges(bounds[words], bounds[words + 1])
     order = np.lexsort((arcs[each, 3], ranks[chosen], arcs[each, 0]))
     spellings, chosen = arcs[each[order]], chosen[order]
     spellings[:, 3] -= HOMOPHONE_COST * _count_repeats(np.column_stack([spellings[:, [0, 3]], ranks[chosen]]))

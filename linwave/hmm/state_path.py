@@ -6,10 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from linwave.hmm.alignment import Alignment
-from linwave.hmm.topology import STATES_PER_PHONE, monophone_states
+from linwave.hmm.topology import monophone_states
 from linwave.hmm.tying import Tying, triphones_of
-
-ALIGNMENT_SCALE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +19,7 @@ class StatePath:
     places: np.ndarray | None = None  # (phones,), in their words
 
     def states(self, tying: Tying | None) -> np.ndarray:
-        return _find_states(self.phones, self.places, tying)
+        return find_states(self.phones, self.places, tying)
 
     def by_frame(self, values: np.ndarray) -> np.ndarray:
         """Repeat a value for each state, (phones, 3), over its frames."""
@@ -30,32 +28,6 @@ class StatePath:
     def alignment(self) -> Alignment:
         ends = np.cumsum(self.durations.sum(axis=1))
         return Alignment(self.phones, np.append(0, ends[:-1]), ends, self.places)
-
-
-@dataclass(frozen=True, eq=False)
-class Band:
-    """The pairs of frame and state that lie near an alignment. Column 3i + k is position k of its phone i."""
-
-    alignment: Alignment
-    states: np.ndarray  # of each column
-    frames: np.ndarray  # of each pair
-    columns: np.ndarray  # of each pair
-    num_frames: int
-
-    @classmethod
-    def around(cls, alignment: Alignment, num_frames: int, tying: Tying | None, slack: int) -> "Band":
-        first, last = (np.repeat(bound, STATES_PER_PHONE) for bound in alignment.spans(num_frames, slack))
-        lengths = np.maximum(last - first, 0)
-        columns = np.repeat(np.arange(len(lengths)), lengths)
-        frames = np.arange(len(columns)) + (first - np.cumsum(lengths) + lengths)[columns]
-        states = _find_states(alignment.phones, alignment.places, tying).ravel()
-        return cls(alignment, states, frames, columns, num_frames)
-
-    def scores(self, loglikes: np.ndarray) -> np.ndarray:
-        """Return (frames, columns), given the log-likelihood of each pair. The others are ruled out."""
-        matrix = np.full((self.num_frames, len(self.states)), -np.inf, np.float32)
-        matrix[self.frames, self.columns] = loglikes
-        return matrix
 
 
 def packed_paths(paths: Mapping[str, StatePath]) -> dict[str, np.ndarray]:
@@ -77,5 +49,6 @@ def unpacked_paths(ids: np.ndarray, ends: np.ndarray, rows: np.ndarray) -> dict[
     return {str(id): StatePath(own[:, 0], own[:, 2:], own[:, 1]) for id, own in pieces}
 
 
-def _find_states(phones: np.ndarray, places: np.ndarray | None, tying: Tying | None) -> np.ndarray:
+def find_states(phones: np.ndarray, places: np.ndarray | None, tying: Tying | None) -> np.ndarray:
+    """Return the states of an utterance's phones, (phones, 3)."""
     return tying.states(triphones_of(phones, tying.edge, places)) if tying else monophone_states(phones)

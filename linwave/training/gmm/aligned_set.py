@@ -9,11 +9,11 @@ import numpy as np
 from linwave.decoder.viterbi import align
 from linwave.emissions.mixture import Mixture, Statistics
 from linwave.emissions.zero_mean import ZeroMeanMixture
-from linwave.hmm.alignment import Alignment
+from linwave.hmm.alignment import Alignment, expand_ranges
 from linwave.hmm.context import expand_contexts
 from linwave.hmm.graph import Graph, chain, renumbered
-from linwave.hmm.state_path import ALIGNMENT_SCALE, Band, StatePath, packed_paths, unpacked_paths
-from linwave.hmm.topology import estimate_stay, transition_logprobs
+from linwave.hmm.state_path import StatePath, find_states, packed_paths, unpacked_paths
+from linwave.hmm.topology import STATES_PER_PHONE, estimate_stay, transition_logprobs
 from linwave.hmm.tying import Tying
 from linwave.jobs.checkpoints import Checkpoints
 from linwave.jobs.passes import Arrays, Pass, sum_over
@@ -30,6 +30,7 @@ from linwave.training.gmm.baum_welch import (
 
 View = Callable[[TrainingExample], np.ndarray]
 
+ALIGNMENT_SCALE = 0.5
 BATCH_FRAMES = 40_000  # many, so that each state has enough for a matrix product
 
 
@@ -96,11 +97,14 @@ class AlignedSet:
         def path(example: TrainingExample) -> StatePath | None:
             if not (guide := guides.get(example.utterance.id)):
                 return None
-            band = Band.around(guide, example.num_frames, self.tying, SLACK_FRAMES)
-            batch = hmm.emission.batch([self.view(example)])
-            loglikes = hmm.emission.score(batch, band.frames, band.states[band.columns])
-            scores = band.scores(ALIGNMENT_SCALE * loglikes)
-            found = align(chain(np.arange(len(guide.phones))), scores, transitions[band.states])
+            # Each of the guide's phones has three columns of its own, since it is allowed only in its span.
+            states = find_states(guide.phones, guide.places, self.tying).ravel()
+            first, last = np.repeat(guide.spans(example.num_frames, SLACK_FRAMES), STATES_PER_PHONE, axis=1)
+            columns, frames = expand_ranges(first, np.maximum(last, first))
+            loglikes = hmm.emission.score(hmm.emission.batch([self.view(example)]), frames, states[columns])
+            scores = np.full((example.num_frames, len(states)), -np.inf, np.float32)
+            scores[frames, columns] = ALIGNMENT_SCALE * loglikes
+            found = align(chain(np.arange(len(guide.phones))), scores, transitions[states])
             return found and StatePath(guide.phones, found.durations, guide.places)
 
         return self.along(_find_paths(path, self))

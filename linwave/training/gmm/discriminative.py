@@ -21,6 +21,7 @@ from linwave.emissions.diagonal import DiagonalMixture
 from linwave.emissions.in_noise import per_dimension
 from linwave.emissions.mixture import Mixture, Statistics
 from linwave.feats.spool import Spool
+from linwave.hmm.alignment import expand_ranges
 from linwave.hmm.context import expand_contexts
 from linwave.hmm.topology import STATES_PER_PHONE
 from linwave.io.arpa import NgramModel
@@ -126,8 +127,7 @@ class _Rivals:
     @classmethod
     def of(cls, lattice: np.ndarray, num_states: int) -> "_Rivals":
         states, starts, ends = (lattice[:, columns].astype(int).ravel() for columns in (STATES, STARTS, ENDS))
-        segments = np.repeat(np.arange(len(states)), ends - starts)
-        frames = np.arange(len(segments)) + (ends - np.cumsum(ends - starts))[segments]
+        segments, frames = expand_ranges(starts, ends)
         pairs, places = np.unique(frames * num_states + states[segments], return_inverse=True)
         return cls(lattice, pairs, segments // STATES_PER_PHONE, places, pairs // num_states)
 
