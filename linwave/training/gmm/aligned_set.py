@@ -6,12 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
+from linwave.data.utterance import Utterance
 from linwave.decoder.viterbi import align
 from linwave.emissions.mixture import Mixture, Statistics
 from linwave.emissions.zero_mean import ZeroMeanMixture
 from linwave.hmm.alignment import Alignment, expand_ranges
 from linwave.hmm.context import expand_contexts
-from linwave.hmm.graph import Graph, chain, renumbered
+from linwave.hmm.graph import chain, renumbered
 from linwave.hmm.state_path import StatePath, find_states, packed_paths, unpacked_paths
 from linwave.hmm.topology import STATES_PER_PHONE, estimate_stay, transition_logprobs
 from linwave.hmm.tying import Tying
@@ -118,7 +119,8 @@ class AlignedSet:
         hmm = Hmm(emission, self.occupancy(emission.num_states)[1], self.tying)
 
         def path(example: TrainingExample) -> StatePath:
-            return _word_path(lang, hmm, example, self.view(example)) or self.paths[example.utterance.id]
+            found = force_align(lang, hmm, example.utterance, self.view(example))
+            return found or self.paths[example.utterance.id]
 
         return self.along(_find_paths(path, self))
 
@@ -129,7 +131,7 @@ class AlignedSet:
 
 def word_alignments(speech: Accumulator, hmm: Hmm) -> dict[str, Alignment]:
     """Align each transcript. An utterance that is too short for its words is left out."""
-    paths = _find_paths(lambda e: _word_path(speech.lang, hmm, e, e.load()), speech)
+    paths = _find_paths(lambda e: force_align(speech.lang, hmm, e.utterance, e.load()), speech)
     return {id: path.alignment() for id, path in paths.items()}
 
 
@@ -149,13 +151,9 @@ def _find_paths(
     return speech.checkpoints.run(aligning, unpacked_paths, packed_paths)
 
 
-def _word_path(lang: Lang, hmm: Hmm, example: TrainingExample, features: np.ndarray) -> StatePath | None:
-    words = lang.for_training(example.utterance.words or ())
-    return force_align(transcript_graph(lang, words), hmm, features)
-
-
-def force_align(graph: Graph, hmm: Hmm, features: np.ndarray) -> StatePath | None:
-    """Return the best path of (frames, dims) through a graph of phones, or None if they are too few."""
+def force_align(lang: Lang, hmm: Hmm, utterance: Utterance, features: np.ndarray) -> StatePath | None:
+    """Return the best path of (frames, dims) through an utterance's words, or None if there is none."""
+    graph = transcript_graph(lang, lang.for_training(utterance.words or ()))
     graph, used = renumbered(expand_contexts(graph, hmm.tying) if hmm.tying else graph)
     emission = (hmm.unadapted or hmm.emission).only(np.isin(np.arange(len(hmm.stay)), used))
     scale = np.float32(ALIGNMENT_SCALE * min(1, FULL_WEIGHT_DIMS / emission.dims))

@@ -13,7 +13,6 @@ from linwave.io.documents import read_arrays, write_arrays
 from linwave.jobs.keys import fingerprint
 from linwave.jobs.tasks import Task
 from linwave.jobs.threads import run_jobs
-from linwave.lang.graphs import transcript_graph
 from linwave.lang.lang import Lang
 from linwave.model.acoustic import AcousticModel
 from linwave.model.stream import Hmm
@@ -66,8 +65,6 @@ def _label_group(
 def _find_states(hmm: Hmm, lang: Lang, utterance: Utterance, features: np.ndarray) -> np.ndarray:
     """Return the state of each frame, or no states if the utterance cannot be aligned."""
     words = lang.for_training(utterance.words or ())
-    if len(features) and all(map(lang.pronunciations, words)):
-        path = force_align(transcript_graph(lang, words), hmm, features)
-        if path:
-            return path.by_frame(path.states(hmm.tying))
-    return np.zeros(0, np.int32)
+    alignable = len(features) and all(map(lang.pronunciations, words))
+    path = force_align(lang, hmm, utterance, features) if alignable else None
+    return path.by_frame(path.states(hmm.tying)) if path else np.zeros(0, np.int32)
