@@ -3,7 +3,7 @@
 import os
 import shutil
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -17,7 +17,7 @@ from linwave.io.configs import kaldi_name
 from linwave.model import parameters
 from linwave.model.arrays import StoredArrays, mismatch_error
 from linwave.model.stream import Stream, load_front_end, load_stream
-from linwave.model.tandem import Tandem, phones_of
+from linwave.model.tandem import Tandem
 from linwave.systems.config import DEFAULT_SETTINGS, Member, StreamConfig, System
 from linwave.systems.network import NetworkConfig
 from linwave.util.errors import InputError
@@ -33,6 +33,7 @@ class AcousticModel:
     rate: int
     files: tuple[Path, ...]
     silence: int | None = None  # its phone, where a lexicon names one
+    _loaded: dict[int, Stream] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def in_directory(cls, directory: Path, system: System, rate: int) -> "AcousticModel":
@@ -59,10 +60,6 @@ class AcousticModel:
             self._loaded[index] = self._load_stream(index)
         return self._loaded[index]
 
-    @cached_property
-    def _loaded(self) -> dict[int, Stream]:
-        return {}
-
     def _load_stream(self, index: int) -> Stream:
         file = self.files[index]
         stream = load_stream(self.configs[index], file, self.rate)
@@ -81,9 +78,8 @@ class AcousticModel:
     def tandem(self) -> Tandem | None:
         if not self.system.network:
             return None
-        hmm, parts = self.stream(0).hmm, self.system.members[-1].part + 1
-        phones = phones_of(hmm)
-        dims = hmm.emission.input_dims + parts * (int(phones.max()) + 1)
+        phones, parts = self.phones, self.system.members[-1].part + 1
+        dims = self.stream(0).hmm.emission.input_dims + parts * (int(phones.max()) + 1)
         network = parameters.read_network(StoredArrays.read(self.files[-1]), len(phones), dims)
         return Tandem(network, NetworkConfig.parse(self.system.network).share, phones)
 
@@ -107,11 +103,16 @@ class AcousticModel:
         """The monophone state of each state."""
         return self.tying.roots if self.tying else np.arange(self.stay.shape[1])
 
+    @property
+    def phones(self) -> np.ndarray:
+        """The phone of each state."""
+        return self.roots // STATES_PER_PHONE
+
     @cached_property
     def pause_states(self) -> np.ndarray:
         """Whether each state is one of silence."""
         silence = self.tying.edge if self.tying and self.silence is None else self.silence
-        return self.roots // STATES_PER_PHONE == silence
+        return self.phones == silence
 
     @property
     def triphones(self) -> bool:

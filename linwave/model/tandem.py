@@ -9,16 +9,8 @@ from linwave.emissions.in_noise import per_dimension
 from linwave.emissions.lazy import Matrix, blocks_of, blockwise
 from linwave.emissions.network import Network
 from linwave.emissions.pooling import Pooling
-from linwave.hmm.topology import STATES_PER_PHONE
-from linwave.model.stream import Hmm, Hybrid
 
 PART_SCALES = 4.0, 28.0  # stored networks were trained with these
-
-
-def phones_of(hmm: Hmm | Hybrid) -> np.ndarray:
-    """Return the phone of each tied state."""
-    assert hmm.tying
-    return hmm.tying.roots // STATES_PER_PHONE
 
 
 def tandem_features(

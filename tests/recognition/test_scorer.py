@@ -13,7 +13,6 @@ from linwave.emissions.compensation import Compensator
 from linwave.emissions.in_noise import BandModel
 from linwave.frontends.grid import num_frames
 from linwave.io.ctm import read_ctm
-from linwave.model.tandem import phones_of
 from linwave.recognition.recogniser import Recogniser
 from linwave.recognition.scorer import Scorer, group_by_speaker
 from tests import toy
@@ -95,7 +94,7 @@ def phone_posterior(model, scores, phones):
     posteriors = softmax(
         DEFAULT_WEIGHTS[0].scale * np.concatenate([np.asarray(each.parts[0]) for each in scores]), axis=1
     )
-    return np.mean(np.sum(posteriors * (phones_of(model.acoustic.streams[0].hmm) == phones[:, None]), axis=1))
+    return np.mean(np.sum(posteriors * (model.acoustic.phones == phones[:, None]), axis=1))
 
 
 def first_and_last_passes(model, utterances, monkeypatch):

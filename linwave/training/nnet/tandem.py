@@ -18,7 +18,7 @@ from linwave.jobs.keys import fingerprint
 from linwave.jobs.tasks import Task
 from linwave.model.acoustic import NETWORK_FILE, AcousticModel
 from linwave.model.model import Model
-from linwave.model.tandem import phones_of, tandem_features
+from linwave.model.tandem import tandem_features
 from linwave.recognition.recogniser import Recogniser
 from linwave.recognition.scorer import Scores, group_by_speaker
 from linwave.recognition.search import MatrixSearch
@@ -45,7 +45,7 @@ def tandem_task(model: Model, system: System, data: TrainingSet, dev: SpeechSet 
 
     def make(directory: Path) -> None:
         sets = divided(_labelled(model, data, data.speech), _labelled(model, data, dev) if dev else None)
-        network = NetworkTrainer(config, *sets, phones_of(model.acoustic.streams[0].hmm)).flat()
+        network = NetworkTrainer(config, *sets, model.acoustic.phones).flat()
         write_arrays(directory / NETWORK_FILE, network.arrays())
         log.info("Trained the network of %s: %s", system.name, network.size)
 
@@ -100,5 +100,6 @@ class _InputSearch(MatrixSearch):
     def convert(self, scores: Scores) -> np.ndarray:
         if not len(scores.features):
             return scores.features
-        phones = phones_of(self.model.acoustic.stream(0).hmm)
-        return tandem_features(scores.features, scores.parts, phones, scores.analysis.silent)
+        return tandem_features(
+            scores.features, scores.parts, self.model.acoustic.phones, scores.analysis.silent
+        )
