@@ -17,11 +17,11 @@ from linwave.decoder.viterbi import viterbi
 from linwave.hmm.graph import Graph
 from linwave.hmm.lexical_tree import compile_graph
 from linwave.hmm.topology import STATES_PER_PHONE
+from linwave.lang.lang import SPOKEN_NOISE
 from linwave.lm.grammar import BACK_OFF, Grammar
 from linwave.model.model import Model
 from linwave.recognition.windows import Span
 
-SPOKEN_NOISE = "spn"  # the phone of a sound that is no known word
 STRAY_COST = 12.0  # of entering the filler
 TAG_COST = 3.0  # the same, where a tag says that there is some sound
 SKIPPED_TOKEN_COST = 0.02  # so that a skip is no longer than it must be
@@ -115,11 +115,10 @@ class TranscriptGraph:
         deficits = scores.matrix[:, self.loop.filler] - fit
         fit = np.append(0, np.cumsum(fit.clip(min=WORST_FIT)))
         timed = path.phones.alignment()
+        spans = zip(timed.starts.tolist(), timed.ends.tolist(), timed.phones, strict=True)
         phones = [
             Span(start, end, SPOKEN_NOISE if states[start] == self.loop.filler else self.phones[phone])
-            for start, end, phone in zip(
-                timed.starts.tolist(), timed.ends.tolist(), timed.phones, strict=True
-            )
+            for start, end, phone in spans
         ]
         bounds = pairwise([*path.starts.tolist(), len(states)])
         labels: list[int] = path.labels.tolist()

@@ -144,11 +144,8 @@ class LooseSearch(Search[AlignedUtterance]):
         else:
             path = self._strict.search(scores, STRICT_BEAM)
         doubtful = np.full(len(scores), path is None)
-        if (
-            path
-            and not self.exact
-            and (bad := list(find_peaks(path.deficits.tolist(), self._skip_cost(window))))
-        ):
+        deficits = path.deficits.tolist() if path and not self.exact else []
+        if bad := list(find_peaks(deficits, self._skip_cost(window))):
             doubtful[bad[0][0] : bad[-1][1]] = True
         return path, doubtful
 

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linwave.alignment.graph import SPOKEN_NOISE, Placed
+from linwave.alignment.graph import Placed
 from linwave.alignment.results import AlignedToken, AlignedUtterance, Doubt, Kind, Status
 from linwave.alignment.transcript import TYPICAL_PHONE_FRAMES, GivenTranscript
+from linwave.lang.lang import SPOKEN_NOISE
 from linwave.recognition.windows import Clock, Span
 
 # The evidence that a doubt needs in 10 s of audio, and how much more for each factor of e in length.

@@ -16,6 +16,7 @@ from linwave.lang import subwords
 log = logging.getLogger(__name__)
 
 MARKERS = frozenset({BOS, EOS, UNK, UNK.upper()})
+SPOKEN_NOISE = "spn"  # the phone of a sound that is no known word
 NOT_SPEECH = frozenset({"sil", "SIL", "spn", "SPN"})  # the phones of silence and of spoken noise
 
 Variants = tuple[tuple[str, ...], ...]

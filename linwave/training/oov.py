@@ -8,14 +8,13 @@ from dataclasses import replace
 from linwave.data.datadir import DataDir
 from linwave.io.arpa import UNK
 from linwave.io.lexicon import Lexicon
-from linwave.lang.lang import Lang
+from linwave.lang.lang import SPOKEN_NOISE, Lang
 from linwave.lang.pronouncer import Pronouncer
 from linwave.lang.subwords import is_tag
 from linwave.util.errors import InputError
 
 log = logging.getLogger(__name__)
 
-SPOKEN_NOISE = "spn"
 MAX_OOV_SHARE = 1 / 3  # of the running words. The right lexicon misses a few in a hundred.
 
 
