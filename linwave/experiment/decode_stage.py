@@ -17,8 +17,8 @@ from linwave.experiment.inputs import (
     file_input,
     noise_inputs,
     noise_keys,
+    read_entry,
     record_inputs,
-    recorded_inputs,
     set_input,
     task_inputs,
 )
@@ -154,7 +154,7 @@ class DecodeStage:
         """Note what a decode rests on. Its own files are not among that, since hyp.txt may be edited."""
         clean, speech, model = self.sets(path), self.sets(path, condition), self._files(condition).copy
         inputs = [
-            *recorded_inputs(model),
+            *read_entry(model).inputs,
             *noise_inputs(speech.condition),
             *map(set_input, (self.sets(self.dev), clean, speech)),
             *map(file_input, (model / DOCUMENT, directory / STAMP)),

@@ -5,8 +5,9 @@ takes those of earlier runs. This record tells them whether such a result is old
 """
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
@@ -57,6 +58,11 @@ class InputRecord:
 
     inputs: tuple[Dependency, ...] = ()
     audio: dict[str, str] = field(default_factory=dict)
+
+    def with_paths(self, change: Callable[[str], str]) -> "InputRecord":
+        """Return the record with each path changed, and each input only once."""
+        inputs = (replace(each, paths=tuple(map(change, each.paths))) for each in self.inputs)
+        return replace(self, inputs=tuple(dict.fromkeys(inputs)))
 
 
 @dataclass(frozen=True)
@@ -126,23 +132,18 @@ def system_inputs(systems: str, conf: Sequence[Path], load: SystemLoader) -> dic
 
 def record_inputs(result: Path, inputs: Iterable[Dependency], audio: Mapping[str, str] | None = None) -> None:
     home = result.parent.resolve()
-    unique = dict.fromkeys(_with_paths(each, os.path.realpath) for each in inputs)
-    entry = InputRecord(tuple(unique), dict(audio or {}))
+    entry = InputRecord(tuple(inputs), dict(audio or {})).with_paths(os.path.realpath)
     if read_entry(result) != entry:
         with locked(home / f".{FILE}.lock"):
-            entries = {
-                name: replace(each, inputs=tuple(_relative(input, home) for input in each.inputs))
-                for name, each in sorted({**_read_entries(home), result.name: entry}.items())
-            }
-            write_document(home / FILE, FORMAT, {"entries": asdict(_Record(entries))["entries"]})
+            entries = sorted({**_read_entries(home), result.name: entry}.items())
+            relative = partial(os.path.relpath, start=home)
+            stored = {name: asdict(each.with_paths(relative)) for name, each in entries}
+            write_document(home / FILE, FORMAT, {"entries": stored})
 
 
-def recorded_inputs(result: Path) -> tuple[Dependency, ...]:
-    return (read_entry(result) or InputRecord()).inputs
-
-
-def read_entry(result: Path) -> InputRecord | None:
-    return _read_entries(result.parent.resolve()).get(result.name)
+def read_entry(result: Path) -> InputRecord:
+    """Return what was recorded for a result, or else an empty record."""
+    return _read_entries(result.parent.resolve()).get(result.name, InputRecord())
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,7 +155,7 @@ class Checker:
 
     def changed_input(self, result: Path) -> str | None:
         """Name an input that has changed since the result was made. One that is gone has not."""
-        for each in recorded_inputs(result):
+        for each in read_entry(result).inputs:
             if (place := replace(each, key="")) not in self._keys:
                 self._keys[place] = self._present_key(place)
             if self._keys[place] not in (None, each.key):
@@ -165,7 +166,7 @@ class Checker:
         """Return the inputs of a result, or refuse it if one has changed."""
         if changed := self.changed_input(result):
             raise InputError(f"{name or result}: is older than {changed}: {remedy}")
-        return recorded_inputs(result)
+        return read_entry(result).inputs
 
     def _present_key(self, input: Dependency) -> str | None:
         paths = list(map(Path, input.paths))
@@ -212,32 +213,14 @@ def _read_entries(home: Path) -> dict[str, InputRecord]:
     if not (home / FILE).exists():
         return {}
     record = read_document(home / FILE, FORMAT, _Record, "remove it, and run again from --stage 1")
-    older = InputRecord(tuple(_older_inputs(record.shared)))
+    older = InputRecord(tuple(_older_input(*each) for each in record.shared.items()))
     results = [*home.glob("model*"), *home.glob("decode_*")] if record.shared else []
     entries = {result.name: older for result in results} | record.entries
-    return {
-        name: replace(entry, inputs=tuple(_absolute(each, home) for each in entry.inputs))
-        for name, entry in entries.items()
-    }
+    return {name: each.with_paths(lambda p: os.path.normpath(home / p)) for name, each in entries.items()}
 
 
-def _older_inputs(shared: Mapping[str, str]) -> Iterator[Dependency]:
-    """Yield the inputs of a record of format 1. It has no paths, so they are taken to be a recipe's."""
-    for name, key in shared.items():
-        yield (
-            Dependency("lang", key, ("../../lang",))
-            if name == "lang"
-            else Dependency("set", key, (f"../../data/{name}",))
-        )
-
-
-def _relative(input: Dependency, home: Path) -> Dependency:
-    return _with_paths(input, lambda path: os.path.relpath(path, home))
-
-
-def _absolute(input: Dependency, home: Path) -> Dependency:
-    return _with_paths(input, lambda path: os.path.normpath(home / path))
-
-
-def _with_paths(input: Dependency, change: Callable[[str], str]) -> Dependency:
-    return replace(input, paths=tuple(map(change, input.paths)))
+def _older_input(name: str, key: str) -> Dependency:
+    """Return an input of a record of format 1. It has no path, so it is taken to be a recipe's."""
+    if name == "lang":
+        return Dependency("lang", key, ("../../lang",))
+    return Dependency("set", key, (f"../../data/{name}",))

@@ -20,14 +20,12 @@ from linwave.decoder.weights import Curve
 from linwave.experiment.inputs import (
     Checker,
     Dependency,
-    InputRecord,
     code_input,
     file_input,
     noise_inputs,
     noise_keys,
     read_entry,
     record_inputs,
-    recorded_inputs,
     result_input,
     set_input,
     task_inputs,
@@ -140,7 +138,7 @@ class ModelTraining:
         if self.trainer.initial:
             return
         place = (str(files.trained.resolve()),)
-        if any(each.paths == place and each.key != result.key for each in recorded_inputs(files.copy)):
+        if any(each.paths == place and each.key != result.key for each in read_entry(files.copy).inputs):
             for decode in files.copy.parent.glob("decode_*"):  # of the model that this one replaces
                 discard_decode(decode)
         data = _data_inputs(self.trainer.data.speech, self.system, self.condition)
@@ -168,14 +166,14 @@ def check_model(
     if model.system not in (system.sized(0), system.sized(math.inf)):
         raise InputError(f'{directory}: is not the system that "{system.name}" now names: {_REMEDY}')
     checker.check(directory, _REMEDY)
-    if (read_entry(directory) or InputRecord()).audio not in ({}, noise_keys(condition)):
+    if read_entry(directory).audio not in ({}, noise_keys(condition)):
         raise InputError(f'{directory}: was trained in another noise "{condition.noise}": {_REMEDY}')
 
 
 def training_set_of(directory: Path) -> Path | None:
     """Return the data directory that a recipe's model was trained on, if it is still there."""
     entry = read_entry(directory)
-    return path if entry and entry.audio and (path := Path(entry.inputs[0].paths[0])).is_dir() else None
+    return path if entry.audio and (path := Path(entry.inputs[0].paths[0])).is_dir() else None
 
 
 def _write_trained(model: Model, system: System, network: Task | None, draft: Path) -> None:

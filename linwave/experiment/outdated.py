@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from linwave.experiment.inputs import FILE, Checker, InputRecord, read_entry
+from linwave.experiment.inputs import FILE, Checker, read_entry
 from linwave.jobs.stamps import STAMP
 from linwave.scoring.decodes import read_decodes
 from linwave.util.errors import InputError
@@ -34,19 +34,18 @@ def outdated_results(results: Sequence[Path], systems: Sequence[str], checker: C
     stamped = [result for result in results if (result / STAMP).exists()]
     stamped.sort(key=lambda result: (result.parent.name not in systems, -(result / STAMP).stat().st_mtime))
     entries = {result: read_entry(result) for result in stamped}
-    comparable = any(entry and entry.audio for entry in entries.values())
+    comparable = any(entry.audio for entry in entries.values())
     causes: dict[Path, str] = {}
     audio: dict[str, str] = {}
     for result, entry in entries.items():
-        own = (entry or InputRecord()).audio
         if changed := checker.changed_input(result):
             causes[result] = f"is older than {changed}"
-        elif (comparable and not own) or (not entry and (result.parent / FILE).exists()):
+        elif (comparable and not entry.audio) or (not entry.inputs and (result.parent / FILE).exists()):
             causes[result] = "is from an unfinished run or an earlier linwave, and its audio is not known"
-        elif others := [name for name, key in own.items() if audio.get(name, key) != key]:
+        elif others := [name for name, key in entry.audio.items() if audio.get(name, key) != key]:
             causes[result] = f"had other audio for {others[0]} than the later results"
         else:
-            audio |= own
+            audio |= entry.audio
     return causes
 
 
