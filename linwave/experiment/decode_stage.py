@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property, partial
-from itertools import product
+from itertools import product, starmap
 from pathlib import Path
 
 from linwave.data.conditions import QUIET, Condition, blind_tuning_conditions
@@ -35,7 +35,7 @@ from linwave.scoring.decodes import read_info
 from linwave.scoring.export import export_decode
 from linwave.scoring.files import score_files
 from linwave.systems.config import System
-from linwave.tuning.stored_scores import StoredScores, score_directories
+from linwave.tuning.stored_scores import StoredScores
 from linwave.tuning.tuner import tune_all, tune_alone
 
 log = logging.getLogger(__name__)
@@ -97,11 +97,8 @@ class DecodeStage:
 
     def expect_scores(self) -> None:
         """Tell the budget which scores this system will read."""
-        shared, noise = self.exp / "shared", self.system.noise
-        for path, condition in self.sets_read:
-            name = self.sets(path, condition).name
-            directories = score_directories(self._model(condition), noise, condition, shared, name)
-            self.budget.expect(self.system.name, name, directories)
+        for scores in starmap(self._scores, self.sets_read):
+            self.budget.expect(self.system.name, scores.speech.name, scores.directories)
 
     def feature_tasks(self, sets: Iterable[SetInCondition]) -> list[Task]:
         """Return the tasks of the model's front ends on some sets."""

@@ -12,7 +12,6 @@ from pathlib import Path
 
 import numpy as np
 
-from linwave.data.conditions import Condition
 from linwave.data.speech import SpeechSet
 from linwave.data.utterance import Utterance
 from linwave.decoder.decoder import Decoder
@@ -32,7 +31,6 @@ from linwave.recognition.scorer import Scorer, Scores
 from linwave.recognition.search import Result, Search, spell_words
 from linwave.recognition.stored import SetAnalyser, SetAnalysis
 from linwave.recognition.windows import Clock
-from linwave.systems.config import StreamConfig
 from linwave.systems.noise_model import NoiseModel
 
 
@@ -55,6 +53,14 @@ class StoredScores:
         members = [(self._stream_key(i), self.model.system.members[i].weight) for i in streams]
         network = (self.model.network_key, self.model.system.network) if self.model.network_key else ()
         return fingerprint(members, self.model.lang.key, self.speech.text_key, *network)
+
+    @property
+    def directories(self) -> list[Path]:
+        """Where the scores are kept, if they are: one for each stream."""
+        configs, keys = self.model.acoustic.configs, self.model.keys
+        streams = self.streams if self.model.acoustic.separable else ()
+        folders = [f"{configs[i].label}-{keys[i]}-{self._adaptation(i)}" for i in streams]
+        return [self.shared / "scores" / folder / self.speech.name for folder in folders]
 
     def feature_revisions(self, streams: Sequence[int]) -> list[str]:
         acoustic = self.model.acoustic
@@ -95,7 +101,7 @@ class StoredScores:
             found = run_jobs(partial(_score_group, analyser), groups, self.store.jobs, self._label)
             return chain.from_iterable(found)
 
-        return cache_matrices(self._directories[index] / "scores", self._stream_key(index), compute)
+        return cache_matrices(self.directories[index] / "scores", self._stream_key(index), compute)
 
     def _only(self, streams: Sequence[int]) -> AcousticModel:
         """Return the model of some of the streams."""
@@ -112,29 +118,14 @@ class StoredScores:
     def _stream_key(self, index: int) -> str:
         others = () if self.model.acoustic.separable else (self.model.scores_key, index)
         features = self.feature_revisions([index] if self.model.acoustic.separable else self.streams)
-        adaptation = _adaptation(self.model.acoustic.configs[index], self.noise_model, self.speech.condition)
+        adaptation = self._adaptation(index)
         return fingerprint(self.model.keys[index], adaptation, self.speech.key, *others, *features)
 
-    @property
-    def _directories(self) -> list[Path]:
-        return score_directories(
-            self.model, self.noise_model, self.speech.condition, self.shared, self.speech.name
-        )
-
-
-def score_directories(
-    model: Model, noise_model: NoiseModel, condition: Condition, shared: Path, name: str
-) -> list[Path]:
-    """Say where a set's scores are kept, if they are: a directory for each stream."""
-    streams = zip(model.acoustic.configs, model.keys, strict=True) if model.acoustic.separable else ()
-    folders = [f"{c.label}-{key}-{_adaptation(c, noise_model, condition)}" for c, key in streams]
-    return [shared / "scores" / folder / name for folder in folders]
-
-
-def _adaptation(config: StreamConfig, noise_model: NoiseModel, condition: Condition) -> str:
-    """Name what a stream is adapted to."""
-    unused = noise_model.kind == "known" and not condition.noisy
-    return noise_model.key if config.domain.noise_adds and not unused else "none"
+    def _adaptation(self, index: int) -> str:
+        """Name what a stream is adapted to."""
+        adapts = self.model.acoustic.configs[index].domain.noise_adds
+        unused = self.noise_model.kind == "known" and not self.speech.condition.noisy
+        return self.noise_model.key if adapts and not unused else "none"
 
 
 def _score_group(analyser: SetAnalyser, group: Sequence[Utterance]) -> list[tuple[str, np.ndarray]]:
