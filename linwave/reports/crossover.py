@@ -2,53 +2,35 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from itertools import pairwise
 
 
-@dataclass(frozen=True)
-class Crossover:
-    snr: float
-    is_lower_bound: bool  # the curves cross between `snr` and quiet, where nothing can be interpolated
-    first_leads_below: bool
-
-    def __str__(self) -> str:
-        return f"a point between {self.snr:g} dB and quiet" if self.is_lower_bound else f"{self.snr:z.1f} dB"
-
-
-def find_crossovers(first: Mapping[float, float], second: Mapping[float, float]) -> list[Crossover]:
-    """Return each change of the lead between two curves of SNR -> error, from the highest SNR down.
+def describe_lead(first: Mapping[float, float], second: Mapping[float, float]) -> str:
+    """Say where the first curve of SNR -> error is below the second, as in "ahead below 7.3 dB".
 
     Only the SNRs that both have count; quiet is an infinite one. Curves that touch and part again
-    do not cross. Curves that are level for a while cross in the middle of that stretch.
+    do not cross.
     """
-    gaps = _subtract(first, second)
-    found = []
-    for high, low in pairwise(snr for snr, gap in gaps.items() if gap):
-        if (gaps[high] < 0) == (gaps[low] < 0):
-            continue
-        level = [snr for snr in gaps if low < snr < high]
-        if level:
-            snr = (level[0] + level[-1]) / 2
-        elif math.isinf(high):
-            snr = low
-        else:
-            snr = low + (high - low) * gaps[low] / (gaps[low] - gaps[high])
-        found.append(Crossover(snr, math.isinf(high) and not level, gaps[low] < 0))
-    return found
-
-
-def describe_lead(first: Mapping[float, float], second: Mapping[float, float]) -> str:
-    """Say where the first curve has fewer errors than the second, as in "ahead below 7.3 dB"."""
-    gaps = list(_subtract(first, second).values())
+    gaps = {snr: first[snr] - second[snr] for snr in sorted(first.keys() & second.keys(), reverse=True)}
     if not gaps:
         return "no condition in common"
-    if not any(gaps):
+    if not any(gaps.values()):
         return "level throughout"
-    if found := find_crossovers(first, second):
-        return ", then ".join(f"{'ahead' if c.first_leads_below else 'behind'} below {c}" for c in found)
-    return f"{'ahead' if min(gaps) < 0 else 'behind'}{'' if all(gaps) else ' or level'} throughout"
+    changes = [
+        f"{'ahead' if gaps[low] < 0 else 'behind'} below {_locate_crossover(gaps, high, low)}"
+        for high, low in pairwise(snr for snr, gap in gaps.items() if gap)
+        if (gaps[high] < 0) != (gaps[low] < 0)
+    ]
+    if changes:
+        return ", then ".join(changes)
+    lead = "ahead" if min(gaps.values()) < 0 else "behind"
+    return f"{lead} throughout" if all(gaps.values()) else f"{lead} or level throughout"
 
 
-def _subtract(first: Mapping[float, float], second: Mapping[float, float]) -> dict[float, float]:
-    return {snr: first[snr] - second[snr] for snr in sorted(first.keys() & second.keys(), reverse=True)}
+def _locate_crossover(gaps: Mapping[float, float], high: float, low: float) -> str:
+    """Say where the gap changes its sign between two SNRs. If it is 0 for a while, that is in the middle."""
+    if level := [snr for snr in gaps if low < snr < high]:
+        return f"{(level[0] + level[-1]) / 2:z.1f} dB"
+    if math.isinf(high):  # nothing can be interpolated
+        return f"a point between {low:g} dB and quiet"
+    return f"{low + (high - low) * gaps[low] / (gaps[low] - gaps[high]):z.1f} dB"
