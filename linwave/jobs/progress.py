@@ -64,15 +64,13 @@ class Progress:
         pace = max(self._advanced / self.done, self.elapsed / (self.done + 1))
         return f"about {_clock(pace * self.total - self.elapsed)} left"
 
-    def __str__(self) -> str:
-        return f"{self.label}: {self.done} of {self.total}" + (f", {self.time_left}" if self.done else "")
-
     def _log_if_due(self, latest: "Progress") -> None:
         due = self._logged + max(MIN_SECONDS_BETWEEN_LINES, LINE_SPACING * self._logged)
         if self.elapsed >= due and self.done < self.total:
             self._logged = self.elapsed
             inner = "" if latest is self else f" ({latest.label}: {latest.done} of {latest.total})"
-            log.info("%s", f"{self}{inner}")
+            left = f", {self.time_left}" if self.done else ""
+            log.info("%s: %d of %d%s%s", self.label, self.done, self.total, left, inner)
 
 
 @contextmanager

@@ -11,11 +11,13 @@ import shutil
 import signal
 import subprocess
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
 from linwave.jobs.progress import poll_progress
+from linwave.jobs.slurm import run_array, sbatch_options
 from linwave.util.atomic import atomic_write, blamed_on
 from linwave.util.errors import InputError
 
@@ -42,15 +44,13 @@ class Runner:
             program, *options = shlex.split(cmd)
         except ValueError:
             raise InputError(f'--cmd "{cmd}": is not a command: check its quotes') from None
-        if not (found := shutil.which("sbatch" if program == SLURM else program)):
-            missing = "sbatch" if program == SLURM else program
-            raise InputError(f'--cmd "{cmd}": {missing} is not on PATH: give its path, or add it in path.sh')
+        needed = "sbatch" if program == SLURM else program
+        if not (found := shutil.which(needed)):
+            raise InputError(f'--cmd "{cmd}": {needed} is not on PATH: give its path, or add it in path.sh')
         threads = re.search(r"--num-threads[ =](\S*)", " ".join(options))
         if threads and not re.fullmatch(r"[1-9][0-9]{0,3}", threads[1]):
             raise InputError(f'--cmd "{cmd}": --num-threads takes a number, such as 8')
         if program == SLURM:
-            from linwave.jobs.slurm import sbatch_options
-
             sbatch_options(options)
         else:  # it will run in the directory of its jobs
             program = str(Path(found).absolute())
@@ -67,8 +67,6 @@ class Runner:
         # The directory is listed, since NFS would remember that a file which we asked for was absent.
         with poll_progress("Jobs", len(commands), lambda: len([*directory.glob("*.status")]), POLL_SECONDS):
             if self.words[0] == SLURM:
-                from linwave.jobs.slurm import run_array
-
                 reports = run_array(self.words[1:], directory, len(commands))
             else:
                 reports = [self._run_array(directory, len(commands))] * len(commands)
@@ -113,11 +111,9 @@ def _new_directory(logs: Path) -> Path:
     with blamed_on(logs):
         logs.parent.mkdir(parents=True, exist_ok=True)
         for number in count(1):
-            try:
+            with suppress(FileExistsError):
                 (directory := Path(f"{logs.absolute()}.{number}")).mkdir()
-            except FileExistsError:
-                continue
-            break
+                break
     return directory
 
 

@@ -8,7 +8,8 @@ back in the order of the inputs, so sums are the same whatever the number of job
 import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
 from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -30,24 +31,13 @@ def run_jobs(
     function: Callable[[Item], Result], items: Sequence[Item], jobs: int, label: str = ""
 ) -> Iterator[Result]:
     """Yield `function(item)` for each item. Only a few results wait at a time. A label shows progress."""
-    results = _ordered(function, items, jobs)
-    return _with_progress(results, len(items), label) if label else results
-
-
-def _ordered(function: Callable[[Item], Result], items: Sequence[Item], jobs: int) -> Iterator[Result]:
     guard_parser()
-    with threadpool_limits(1), ThreadPoolExecutor(jobs) as pool:
-        waiting: deque[Future[Result]] = deque()
-        for item in items:
-            waiting.append(pool.submit(function, item))
-            if len(waiting) > 2 * jobs:
-                yield waiting.popleft().result()
+    total = len(items) if label else 0
+    with progress(label, total) as work, threadpool_limits(1), ThreadPoolExecutor(jobs) as pool:
+        futures = (pool.submit(function, item) for item in items)
+        waiting = deque(islice(futures, 2 * jobs))
         while waiting:
-            yield waiting.popleft().result()
-
-
-def _with_progress(results: Iterator[Result], total: int, label: str) -> Iterator[Result]:
-    with progress(label, total) as work:
-        for result in results:
+            waiting.extend(islice(futures, 1))
+            result = waiting.popleft().result()
             work.advance()
             yield result
