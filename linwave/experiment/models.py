@@ -14,7 +14,6 @@ from functools import cached_property, partial
 from pathlib import Path
 
 from linwave.data.conditions import QUIET, Condition
-from linwave.data.speech import SpeechSet
 from linwave.decoder.rescoring import Ngrams
 from linwave.decoder.weights import Curve
 from linwave.experiment.inputs import (
@@ -141,10 +140,24 @@ class ModelTraining:
         if any(each.paths == place and each.key != result.key for each in read_entry(files.copy).inputs):
             for decode in files.copy.parent.glob("decode_*"):  # of the model that this one replaces
                 discard_decode(decode)
-        data = _data_inputs(self.trainer.data.speech, self.system, self.condition)
+        data = self._list_data_inputs()
         graph_code = code_input(decoding_grammar, grammar_graph, expand_contexts, Ngrams)
         inputs = [*data, *sources, *task_inputs(self.task.inputs), graph_code, result]
         record_inputs(files.copy, inputs, noise_keys(self.condition))
+
+    def _list_data_inputs(self) -> list[Dependency]:
+        """Return the sets and the files that training reads. The training set comes first."""
+        speech, configs = self.trainer.data.speech, [member.config for member in self.system.members]
+        inputs = [set_input(speech), file_input(self.trainer.labels), *noise_inputs(self.condition)]
+        for config in configs:
+            inputs += map(file_input, option_files(config.front_end()))
+            noises = {each.source: each for each in multi_conditions(config) if each.noisy}
+            inputs += [input for each in noises.values() for input in noise_inputs(each)]
+        networks = [NETWORKS[config.density] for config in configs if config.emission == "network"]
+        stops_on_dev = self.system.network or any(recipe.stops_on_dev for recipe in networks)
+        if stops_on_dev and self.trainer.dev_set:
+            inputs.append(set_input(self.trainer.dev_set))
+        return inputs
 
     @property
     def _files(self) -> ModelFiles:
@@ -179,18 +192,3 @@ def training_set_of(directory: Path) -> Path | None:
 def _write_trained(model: Model, system: System, network: Task | None, draft: Path) -> None:
     model = with_tandem(model, system, network) if network else model
     write_model(replace(model, directory=draft), draft)  # where there is no old graph to take over
-
-
-def _data_inputs(speech: SpeechSet, system: System, condition: Condition) -> list[Dependency]:
-    """Return the sets and the files that training reads. The training set comes first."""
-    train, configs = speech.data.path, [member.config for member in system.members]
-    inputs = [set_input(speech), file_input(train / "phones.ctm"), *noise_inputs(condition)]
-    for config in configs:
-        inputs += map(file_input, option_files(config.front_end()))
-        noises = {each.source: each for each in multi_conditions(config) if each.noisy}
-        inputs += [input for each in noises.values() for input in noise_inputs(each)]
-    networks = [NETWORKS[config.density] for config in configs if config.emission == "network"]
-    stops_on_dev = system.network or any(recipe.stops_on_dev for recipe in networks)
-    if stops_on_dev and ((dev := train.absolute().with_name("dev")) / "text").is_file():
-        inputs.append(set_input(SpeechSet.read(dev)))
-    return inputs

@@ -63,7 +63,7 @@ class Trainer(StreamCache):
 
         if config.emission == "network" and not self.initial:
             recipe = NETWORKS[config.density]
-            teacher, dev = self.stream(recipe.teacher, QUIET), self._dev if recipe.stops_on_dev else None
+            teacher, dev = self.stream(recipe.teacher, QUIET), self.dev_set if recipe.stops_on_dev else None
             dev_key = dev and (dev.key, dev.text_key)
             return self.task("network", config, noise, recipe.train, teacher, dev, settings=dev_key)
 
@@ -96,9 +96,9 @@ class Trainer(StreamCache):
 
     def network(self, system: System, model: Model) -> Task | None:
         """Step 4: return the task of the system's tandem network over the `model` of its streams, if any."""
-        return (
-            tandem_task(model, system, self.data, self._dev) if system.network and not self.initial else None
-        )
+        if self.initial or not system.network:
+            return None
+        return tandem_task(model, system, self.data, self.dev_set)
 
     def aligner(self) -> Model:
         """Train the small system of step 1."""
@@ -106,10 +106,15 @@ class Trainer(StreamCache):
         acoustic = AcousticModel.of_stream(ALIGNER, self.data.speech.rate, stream.file)
         return Model(stream.file.parent, acoustic, self.lang, Curve(), (stream.key,))
 
+    @property
+    def labels(self) -> Path:
+        """Where the corpus has its own phone times, if it has any."""
+        return self.data.speech.data.path / "phones.ctm"
+
     @cached_property
     def alignment(self) -> Task | None:
         """Step 1, unless the corpus has its own phone times."""
-        if self._labels.exists():
+        if self.labels.exists():
             return None
 
         return Task(
@@ -125,28 +130,32 @@ class Trainer(StreamCache):
     @cached_property
     def times(self) -> PhoneTimes:
         """The result of step 1. It is read on first use."""
-        path = self.alignment.output / "phones.ctm" if self.alignment else self._labels
+        path = self.alignment.output / "phones.ctm" if self.alignment else self.labels
         return PhoneTimes(path, self.lang, self.data.speech.data)
+
+    @cached_property
+    def dev_set(self) -> SpeechSet | None:
+        """The set that stops the training of networks, if there is one."""
+        train = self.data.speech.data.path
+        beside = train.absolute().with_name("dev")
+        is_beside = (beside / "text").is_file() and not beside.samefile(train)
+        return self.dev or (SpeechSet.read(beside) if is_beside else None)
 
     def _initial_gmms(self, config: StreamConfig, noise: Condition) -> StreamTask:
         """Step 2. Each size grows from the one of half as many, so systems share their small mixtures."""
         config = replace(config, iterations=0)
         if config.start != "sectors":
             return self.task("gmm", config, noise, steps.flat)
-        half: list[StreamTask] = []
-        for size in _doublings(config):
-            half = [self._timed_task("gmm", size, noise, steps.on_sectors, self.times, *half)]
-        return half[0]
+        half = [self._initial_gmms(each, noise) for each in _halve(config)]
+        return self._timed_task("gmm", config, noise, steps.on_sectors, self.times, *half)
 
     def _monophone_hmms(self, config: StreamConfig, noise: Condition, kind: str = "hmm") -> StreamTask:
         """Step 3: Baum-Welch from the initial GMMs, or else a flat start and splitting."""
         if config.start == "sectors":
             gmms = self._initial_gmms(config, noise)
             return self._timed_task(kind, config, noise, steps.baum_welch, gmms, self.times)
-        half: list[StreamTask] = []
-        for size in _doublings(config):
-            half = [self.task(kind, size, noise, steps.split, *half)]
-        return half[0]
+        half = [self._monophone_hmms(each, noise, kind) for each in _halve(config)]
+        return self.task(kind, config, noise, steps.split, *half)
 
     def _timed_task(
         self,
@@ -171,32 +180,18 @@ class Trainer(StreamCache):
         return trainer._monophone_hmms(ALIGNER, QUIET, "aligner")
 
     @cached_property
-    def _dev(self) -> SpeechSet | None:
-        train = self.data.speech.data.path
-        beside = train.absolute().with_name("dev")
-        return self.dev or (
-            SpeechSet.read(beside) if (beside / "text").is_file() and not beside.samefile(train) else None
-        )
-
-    @property
-    def _labels(self) -> Path:
-        return self.data.speech.data.path / "phones.ctm"
-
-    @cached_property
     def _times_key(self) -> str:
-        return fingerprint(self.key, self._labels.read_bytes() if self._labels.exists() else ALIGNER)
+        return fingerprint(self.key, self.labels.read_bytes() if self.labels.exists() else ALIGNER)
 
 
 def _write_times(lang: Lang, directory: Path, alignments: Mapping[str, Alignment]) -> None:
     write_alignments(directory / "phones.ctm", alignments, lang.phones)
 
 
-def _doublings(config: StreamConfig) -> list[StreamConfig]:
-    """Return the config at each size up to its own: for 12 components, at 1, 2, 3, 6 and 12."""
-    sizes = list(config.components)
-    while sizes[0] > 1:
-        sizes.insert(0, (sizes[0] + 1) // 2)
-    return [replace(config, components=(size,)) for size in sizes]
+def _halve(config: StreamConfig) -> list[StreamConfig]:
+    """Return the config that this one grows from, if any. 12 components grow by way of 1, 2, 3 and 6."""
+    (size,) = config.components
+    return [replace(config, components=((size + 1) // 2,))] if size > 1 else []
 
 
 def _monophones(config: StreamConfig) -> StreamConfig:
