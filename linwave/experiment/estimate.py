@@ -13,7 +13,7 @@ from linwave.experiment.decode_stage import tuning_conditions
 from linwave.experiment.score_budget import MAX_SCORE_BYTES
 from linwave.feats.store import is_stored
 from linwave.frontends import grid
-from linwave.frontends.base import FrontEndWithPrior
+from linwave.frontends.base import FrontEnd, FrontEndWithPrior
 from linwave.hmm.topology import STATES_PER_PHONE
 from linwave.systems.config import StreamConfig, System
 from linwave.systems.network import NetworkConfig
@@ -47,32 +47,23 @@ class Estimate:
         audio = Cost(2 * noisy * grid.frame_shift(self.speech.rate))
         scores = self._decoded * VALUE_BYTES * sum(map(self._stored_states, configs))
         unstored = {f for c in configs if not is_stored(f := c.front_end(), self.speech)}  # but for training
-        scores += (
-            self.train
-            * VALUE_BYTES
-            * sum(sample_frames(f, self.speech.rate).all_columns().shape[1] for f in unstored)
-        )
+        scores += self.train * sum(_frame_bytes(f, self.speech.rate) for f in unstored)
         scores = scores if keep_scores else min(scores, max(map(self._peak_scores, self.systems)))
-        return sum(
-            [*features, *map(self._stream, configs), *map(self._system, self.systems)], audio + Cost(scores)
-        )
+        costs = [*features, *map(self._stream, configs), *map(self._system, self.systems)]
+        return sum(costs, audio + Cost(scores))
 
     def _features(self, config: StreamConfig) -> Cost:
         frontend, frames = config.front_end(), (self._copies(config) - 1) * self.train
         frames += (self.train + self._decoded) * is_stored(frontend, self.speech)
         seconds = TRAINED_FRONT_END if isinstance(frontend, FrontEndWithPrior) else FRONT_END
-        return Cost(
-            frames * sample_frames(frontend, self.speech.rate).all_columns().shape[1] * VALUE_BYTES,
-            frames * seconds,
-        )
+        return Cost(frames * _frame_bytes(frontend, self.speech.rate), frames * seconds)
 
     def _stream(self, config: StreamConfig) -> Cost:
         """Return the cost of training a stream, and of scoring the sets with it."""
         if config.density == "tdnn":
             epochs = NetworkConfig.parse(config.network).epochs
-            return self._stream(TDNN_TEACHER) + Cost(
-                0, max(self.train, MIN_EPOCH_FRAMES) * epochs * TDNN_EPOCH
-            )
+            seconds = max(self.train, MIN_EPOCH_FRAMES) * epochs * TDNN_EPOCH
+            return self._stream(TDNN_TEACHER) + Cost(0, seconds)
         states, frames = self._states(config), self.train * self._copies(config)
         dims = config.front_end_view.select(sample_frames(config.front_end(), self.speech.rate)).shape[1]
         terms = dims * (config.deltas + 1) * config.frames * (1 if config.emission == "zero-mean" else 2)
@@ -81,9 +72,8 @@ class Estimate:
         if config.units == "triphones":
             spooled = SPOOLS * frames * LDA_DIMS * VALUE_BYTES * (config.transform != "none")
             mmi = MMI_TRAINING * (config.mmi_iterations > 0)
-            return Cost(
-                size + spooled, frames * (TRIPHONE_TRAINING + mmi) + self._decoded * states * TRIPHONE_SCORING
-            )
+            seconds = frames * (TRIPHONE_TRAINING + mmi) + self._decoded * states * TRIPHONE_SCORING
+            return Cost(size + spooled, seconds)
         training = MONOPHONE_TRAINING + NETWORK_TRAINING * (config.emission == "network")
         products = per_state * (frames * TRAINING_PRODUCTS + self._decoded * states)
         # The initial GMMs are kept at every size, which together are twice the last.
@@ -104,9 +94,8 @@ class Estimate:
         return 0 if config.units == "triphones" else self._states(config)
 
     def _states(self, config: StreamConfig) -> int:
-        return (
-            leaves_for(round(self.train)) if config.units == "triphones" else STATES_PER_PHONE * self.phones
-        )
+        triphones = config.units == "triphones"
+        return leaves_for(round(self.train)) if triphones else STATES_PER_PHONE * self.phones
 
     def _copies(self, config: StreamConfig) -> int:
         matched = config.training_noise == "matched"
@@ -117,7 +106,9 @@ class Estimate:
 
     @property
     def _decoded(self) -> float:
-        only_tuned = {c for s in self.systems for c in tuning_conditions(s, self.conditions)} - {
-            *self.conditions
-        }
-        return sum(self.sets) * len(self.conditions) + self.sets[0] * len(only_tuned)
+        tuned = {c for system in self.systems for c in tuning_conditions(system, self.conditions)}
+        return sum(self.sets) * len(self.conditions) + self.sets[0] * len(tuned - set(self.conditions))
+
+
+def _frame_bytes(frontend: FrontEnd, rate: int) -> int:
+    return VALUE_BYTES * sample_frames(frontend, rate).all_columns().shape[1]
