@@ -2,11 +2,11 @@
 
 import logging
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
 import typer
 
-from linwave.cli.options import Jobs, NoDiskCheck
+from linwave.cli.options import Conf, Jobs, NoDiskCheck, Text
 
 if TYPE_CHECKING:
     from linwave.studies.classification.experiment import ClassificationExperiment
@@ -14,9 +14,6 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 app = typer.Typer(help="The computations behind the scripts in steps/classify/.", rich_markup_mode=None)
-
-Text = Annotated[str, typer.Option()]
-Conf = Annotated[list[Path] | None, typer.Option()]
 
 
 def _experiment(

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -43,6 +44,8 @@ def runs_several_jobs() -> bool:
 
 _jobs_asked: list[int | None] = []  # empty for a command that has no --nj
 
+Text = Annotated[str, typer.Option()]
+Conf = Annotated[list[Path] | None, typer.Option()]
 Jobs = Annotated[
     int | None,
     typer.Option(

@@ -10,16 +10,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from linwave.cli import kaldi_steps
-from linwave.cli.options import Jobs, NoDiskCheck, is_true
+from linwave.cli.options import Conf, Jobs, NoDiskCheck, Text, is_true
 
 if TYPE_CHECKING:
     from linwave.experiment.stages import Experiment
     from linwave.jobs.scheduler import Scheduler
 
 app = typer.Typer(help="The computations behind the scripts in steps/.", rich_markup_mode=None)
-
-Text = Annotated[str, typer.Option()]
-Conf = Annotated[list[Path] | None, typer.Option()]
 
 
 @app.callback()

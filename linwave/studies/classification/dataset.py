@@ -39,10 +39,10 @@ class Dataset:
     groups: Mapping[str, list[str]]  # broad classes, and their labels
 
     @classmethod
-    def create(cls, directory: Path, paths: Mapping[str, Path | None]) -> "Dataset":
+    def create(cls, directory: Path, paths: Mapping[str, Path]) -> "Dataset":
         """Check the files, and store their paths: train, dev, test, and any lexicon, fold and groups."""
-        dataset = cls._load({name: path for name, path in paths.items() if path})
-        absolute = {name: str(path.absolute()) for name, path in paths.items() if path}
+        dataset = cls._load(paths)
+        absolute = {name: str(path.absolute()) for name, path in paths.items()}
         write_document(directory / DOCUMENT, FORMAT, {"paths": absolute})
         return dataset
 
