@@ -46,6 +46,8 @@ class Settings:
     rank: Annotated[int, Meta(ge=0, le=4096)] | Literal["full"] = 0
     basis: str = ""
     block_ms: Annotated[float, Meta(ge=1, le=10 * MAX_FRAMES)] = 10.0
+    # The windows of every length, or those of every sector, are concatenated and share one density.
+    joint: Literal["none", "lengths", "sectors", "both"] = "none"
 
     def front_end(self) -> FrontEnd:
         return StreamConfig(self.frontend, self.options).front_end()
@@ -56,16 +58,19 @@ class Settings:
         return self.front_end().linear
 
     def streams(self) -> list[Stream]:
-        """List the streams, each of which has its own densities."""
-        return list(product(SECTORS, self.frames))
+        """List the streams. A joint one is named after its longest window, or after the centre."""
+        sectors = [CENTRE] if self.joint in ("sectors", "both") else list(SECTORS)
+        lengths = [max(self.frames)] if self.joint in ("lengths", "both") else self.frames
+        return list(product(sectors, lengths))
 
     def windows(self, stream: Stream) -> list[Stream]:
         """List the windows that make up one example of a stream."""
-        return [stream]
+        sectors = list(SECTORS) if self.joint in ("sectors", "both") else [stream[0]]
+        lengths = self.frames if self.joint in ("lengths", "both") else [stream[1]]
+        return list(product(sectors, lengths))
 
     def changed(self, table: Mapping[str, Any]) -> "Settings":
-        table = {**asdict(self), **table}
-        new = convert_settings(table, JointSettings if "joint" in table else Settings, others=["joint"])
+        new = convert_settings({**asdict(self), **table}, Settings)
         new = replace(new, frames=tuple(sorted(set(new.frames))))
         if isinstance(new.front_end(), FrontEndWithPrior):
             raise InputError(f"the {new.frontend} front end must be trained, which only run.sh does")
@@ -80,26 +85,6 @@ class Settings:
         if new.block_ms > 10 * min(new.frames):
             raise InputError(f"block_ms is {new.block_ms:g}, which is longer than {min(new.frames)} frames")
         return new
-
-
-@dataclass(frozen=True)
-class JointSettings(Settings):
-    """The windows of every length, or those of every sector, are concatenated and share one density.
-
-    The stream is named after the longest window, or after the centre.
-    """
-
-    joint: Literal["lengths", "sectors", "both"] = "both"
-
-    def streams(self) -> list[Stream]:
-        sectors = list(SECTORS) if self.joint == "lengths" else [CENTRE]
-        lengths = self.frames if self.joint == "sectors" else [max(self.frames)]
-        return list(product(sectors, lengths))
-
-    def windows(self, stream: Stream) -> list[Stream]:
-        sectors = [stream[0]] if self.joint == "lengths" else list(SECTORS)
-        lengths = [stream[1]] if self.joint == "sectors" else self.frames
-        return list(product(sectors, lengths))
 
 
 @dataclass(frozen=True)
