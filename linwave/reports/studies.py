@@ -41,10 +41,6 @@ class StudyEntry:
             return snr_name(level), self.x
         return (self.curve, self.x) if math.isinf(level) else None
 
-    @property
-    def quiet_only(self) -> bool:
-        return self.x is not None and self.curve != BY_SNR
-
 
 def write_study(
     exp_dir: Path,
@@ -92,7 +88,7 @@ def _find_results(entry: StudyEntry, tested: Sequence[Result], table: Path) -> l
         cause = f'system "{entry.system}" has the test sets {" and ".join(sets)}; give each its own system'
         raise InputError.at(table, entry.line, cause)
     if not results:
-        where = f" in {QUIET}" if entry.quiet_only else ""
+        where = "" if entry.x is None or entry.curve == BY_SNR else f" in {QUIET}"
         cause = f'system "{entry.system}" has no decode of the test set{where}; decode it first'
         raise InputError.at(table, entry.line, cause)
     return results

@@ -138,8 +138,9 @@ class Trainer(StreamCache):
         """The set that stops the training of networks, if there is one."""
         train = self.data.speech.data.path
         beside = train.absolute().with_name("dev")
-        is_beside = (beside / "text").is_file() and not beside.samefile(train)
-        return self.dev or (SpeechSet.read(beside) if is_beside else None)
+        if self.dev or not (beside / "text").is_file() or beside.samefile(train):
+            return self.dev
+        return SpeechSet.read(beside)
 
     def _initial_gmms(self, config: StreamConfig, noise: Condition) -> StreamTask:
         """Step 2. Each size grows from the one of half as many, so systems share their small mixtures."""
