@@ -7,7 +7,7 @@ back in the order of the inputs, so sums are the same whatever the number of job
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 from typing import TypeVar
@@ -29,7 +29,7 @@ def default_jobs() -> int:
 
 def run_jobs(
     function: Callable[[Item], Result], items: Sequence[Item], jobs: int, label: str = ""
-) -> Iterator[Result]:
+) -> Generator[Result, None, None]:
     """Yield `function(item)` for each item. Only a few results wait at a time. A label shows progress."""
     guard_parser()
     total = len(items) if label else 0
