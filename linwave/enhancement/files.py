@@ -1,7 +1,7 @@
 """Enhance a file, a folder of files, or a data directory."""
 
 from collections.abc import Sequence
-from contextlib import nullcontext
+from contextlib import closing, nullcontext
 from dataclasses import replace
 from functools import partial
 from itertools import chain
@@ -23,7 +23,7 @@ from linwave.io.text import is_present
 from linwave.jobs.threads import default_jobs, run_jobs
 from linwave.model.model import Model
 from linwave.model.storage import model_files
-from linwave.util.batches import OnError, caught
+from linwave.util.batches import OnError, caught, report_errors
 from linwave.util.errors import InputError
 from linwave.util.outputs import OutputFolder, Paths, check_not_inputs
 
@@ -77,15 +77,10 @@ def enhance_files(
             write_audio_blocks(path, cleaned, audio.rate, reader.subtype, reader.channels)
         return replace(utterance, source=str(path.absolute()), start=None, end=None, recording=None, scp=None)
 
-    written = []
     with outputs if data or folder else nullcontext():
-        for outcome in run_jobs(caught(write), pairs, jobs or default_jobs(), "Enhancing"):
-            if not isinstance(outcome, InputError):
-                written.append(outcome)
-            elif on_error:
-                on_error(outcome)
-            else:
-                raise outcome
+        # After a failure, closing waits for the files under way, so that they too are recorded.
+        with closing(run_jobs(caught(write), pairs, jobs or default_jobs(), "Enhancing")) as outcomes:
+            written = list(report_errors(outcomes, on_error))
         if data and written:
             write_data_dir(destination, written)
     return len(written)

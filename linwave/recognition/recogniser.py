@@ -23,7 +23,7 @@ from linwave.recognition.scorer import Scorer, Scores, StreamScores
 from linwave.recognition.search import Result, Search
 from linwave.recognition.windows import Clock
 from linwave.transforms.adaptation import SpeakerAdapter
-from linwave.util.batches import OnError
+from linwave.util.batches import OnError, report_errors
 from linwave.util.errors import InputError
 
 CreateSearch: TypeAlias = Callable[[Utterance], Search[Result]]
@@ -74,7 +74,7 @@ class Recogniser:
         jobs: int | None, on_error: OnError | None = None,
     ) -> Iterator[Result]:  # fmt: skip
         """Yield each utterance's result, in order. A failure raises in its turn, or goes to `on_error`."""
-        return _report_errors(self.attempt(utterances, create_search, label, jobs), on_error)
+        return report_errors(self.attempt(utterances, create_search, label, jobs), on_error)
 
     def attempt(
         self, utterances: Sequence[Utterance], create_search: CreateSearch[Result], label: str,
@@ -164,13 +164,3 @@ def _put_in_order(utterances: Iterable[Utterance], found: Iterator[tuple[str, Re
         while utterance.id not in waiting:
             waiting.update([next(found)])
         yield waiting.pop(utterance.id)
-
-
-def _report_errors(outcomes: Iterable[Result | InputError], on_error: OnError | None) -> Iterator[Result]:
-    for outcome in outcomes:
-        if not isinstance(outcome, InputError):
-            yield outcome
-        elif on_error:
-            on_error(outcome)
-        else:
-            raise outcome

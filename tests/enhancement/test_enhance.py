@@ -1,4 +1,5 @@
 import shutil
+import threading
 
 import numpy as np
 import pytest
@@ -68,6 +69,17 @@ def test_a_folder_is_mirrored_and_a_bad_file_fails_alone(toy_model, tmp_path):
         "deep/b.flac": ("FLAC", "PCM_24", len(audio.samples), 16000),
     }
     assert snr(audio.samples, read_audio(out / "deep/b.flac").samples) > 25
+
+
+def test_a_failure_waits_for_the_files_that_are_being_written(toy_model, tmp_path):
+    (tmp_path / "in").mkdir()
+    (tmp_path / "in/a.wav").write_text("not audio")
+    write_wav(tmp_path / "in/b.wav", speech())
+    threads = threading.active_count()
+    with pytest.raises(InputError) as failure:
+        linwave.enhance_files(toy_model, tmp_path / "in", tmp_path / "out", jobs=2)
+    assert "a.wav" in str(failure.value) and threading.active_count() == threads
+    assert '"b.wav"' in (tmp_path / "out" / RECORD).read_text()
 
 
 def test_a_data_directory_gives_one_and_never_replaces_another(toy_corpus, toy_model, tmp_path):
