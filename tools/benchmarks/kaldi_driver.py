@@ -46,13 +46,14 @@ class Kaldi:
     leaves: int = 1800
     gaussians: int = 9000
     beam: int | None = None  # of tri3; by default, that of Kaldi's scripts
+    lattice_beam: float | None = None  # likewise. Thin lattices are far quicker to make in noise
     lexicon: Path | None = None  # by default, the recipe's
     lm: Path | None = None  # by default, a word loop
     lm_weights: Sequence[int] = (6, 10, 14, 18, 24)
     penalties: Sequence[float] = (-2, 0, 2, 6)
 
     def run(self, *arguments: object) -> Cost:
-        names = "system", "label", "leaves", "gaussians", "beam"
+        names = "system", "label", "leaves", "gaussians", "beam", "lattice_beam"
         settings = [f"{name}={getattr(self, name) or ''}" for name in names]
         settings.append("features=" + "\n".join(self.features))
         self.directory.mkdir(parents=True, exist_ok=True)

@@ -5,7 +5,7 @@
 # a uniform word loop. kaldi_driver.py runs them, and explains the variables.
 set -euo pipefail
 jobs=2
-: "${system:=tri3}" "${features:=}" "${label:=}" "${leaves:=1800}" "${gaussians:=9000}" "${beam:=}"
+: "${system:=tri3}" "${features:=}" "${label:=}" "${leaves:=1800}" "${gaussians:=9000}" "${beam:=}" "${lattice_beam:=}"
 first_utterances=1000 # the monophones start on the shortest
 small_utterances=256  # for the system mono, which stops there
 ours=$(cd "$(dirname "$0")/../../steps" && pwd)
@@ -89,7 +89,7 @@ case $1 in
       make_features "$2"
       script=steps/decode$([[ $system != tri3 ]] || echo _fmllr).sh
       "$script" --nj $jobs --skip-scoring true ${beam:+--beam "$beam" --first-beam $((beam - 3))} \
-        "exp/$system/graph" "data/$set" "$out"
+        ${lattice_beam:+--lattice-beam "$lattice_beam"} "exp/$system/graph" "data/$set" "$out"
     fi
     ;;
   words)
