@@ -128,6 +128,7 @@ class HCopy(Denoising):
         return np.column_stack([energy, spectra @ filters])
 
     def _statics(self, features: np.ndarray, energy: np.ndarray, centres: np.ndarray) -> np.ndarray:
+        """Map the filters' (frames, channels) outputs and the (frames, 1) energy to the static features."""
         kind = self.kind
         if kind.base == "FBANK":
             features = np.log(np.maximum(features, 1))

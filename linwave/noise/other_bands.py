@@ -20,6 +20,7 @@ BLUR = 2.0  # frames over which an energy is averaged, as a deviation
 RESIDUES, EVIDENCE = (0.0, 0.2), (0.25, 4.0)
 POWER = 1.5  # of the Wiener gain. The mean of a weak energy's logarithm lies under that of its mean
 LOW_QUANTILES = (0.05, 0.25)  # of a band's energies, which are mostly noise
+MAX_LOG_RATIO = 30.0  # keeps a band that is empty in most frames within single precision
 TINY = 1e-12
 
 
@@ -38,8 +39,8 @@ def kept_shares(energies: np.ndarray, found: Variances, residue: float) -> np.nd
     It is 1 wherever the noise is under the background. Elsewhere it scales what was observed, so that a
     pause keeps the random texture that a real one has.
     """
-    ratios = np.maximum(energies / (found.noisy + TINY), np.finfo(np.float32).tiny)
-    ratios /= np.exp(np.log(ratios).mean(axis=0))
+    logs = np.log(np.maximum(energies / (found.noisy + TINY), np.finfo(np.float32).tiny))
+    ratios = np.exp(np.clip(logs - logs.mean(axis=0), -MAX_LOG_RATIO, MAX_LOG_RATIO))
     speech_scale, noise_scale = _fit_scales(ratios, found.speech / (found.speech + found.noise + TINY))
     noise = noise_scale * found.noise + TINY
     observed = gaussian_filter1d(ratios * found.noisy / noise, BLUR, axis=0)

@@ -202,9 +202,8 @@ class Separator:
             precisions, products = _precisions(speech.reshape(len(speech), -1), np.tile(noise, stack), stack)
             block = scores[start : start + length]
             np.matmul(stacks[start : start + length], precisions.T, out=block)
-            block += self.logweights - (BAND_WEIGHT * (np.log(products) * weights).sum(axis=1)).astype(
-                np.float32
-            )
+            log_determinants = (np.log(products) * weights).sum(axis=1)
+            block += self.logweights - (BAND_WEIGHT * log_determinants).astype(np.float32)
         return scores
 
     def _scores(self, env: Environment, stride: int) -> np.ndarray:

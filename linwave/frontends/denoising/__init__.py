@@ -52,9 +52,7 @@ class Denoising:
         return self._denoiser().remove_noise(energies, bank, audio, 10 ** (-self.attenuation / 10))
 
     def _denoiser(self) -> "BandDenoiser":
-        from linwave.frontends.denoising.band_denoiser import (
-            BandDenoiser,
-        )  # it loads numba, which takes a second
+        from linwave.frontends.denoising.band_denoiser import BandDenoiser  # it loads numba, which is slow
 
         return BandDenoiser(self.prior or shipped_prior("denoise"))
 

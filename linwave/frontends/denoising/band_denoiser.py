@@ -94,9 +94,11 @@ class BandDenoiser:
         level = np.exp(np.log(gains * denoised.speech_spectrum)[passed].mean())
         background = float(BACKGROUND * level * np.clip(spread, 1, NOISE_SPREAD) ** 2)
         weights = self._overlaps(bank, rate, passed)
-        moved = (interpolate_frames(each[:, passed], places) @ weights for each in (energies, speech, noise))
-        noisy, speech, noise = moved
-        return Variances(noisy, speech, noise, background)
+
+        def move(values: np.ndarray) -> np.ndarray:
+            return interpolate_frames(values[:, passed], places) @ weights
+
+        return Variances(move(energies), move(speech), move(noise), background)
 
     def _analyse(self, sound: np.ndarray, rate: int) -> tuple[np.ndarray, np.ndarray]:
         """Return the denoiser's own (frames, bands) energies, and whether the audio has each band."""
