@@ -11,6 +11,7 @@ It needs: pip install torch transformers pyrnnoise==0.4.5 noisereduce
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +25,7 @@ from networks import RATE, Whisper, plain_words
 import linwave
 from linwave.data.conditions import QUIET, Condition
 from linwave.data.datadir import read_data_dir
-from linwave.data.sources import read_utterances
+from linwave.data.folders import read_input
 from linwave.data.utterance import Utterance
 from linwave.io.kaldi.transcripts import read_transcripts
 from linwave.scoring.counts import count_errors
@@ -32,6 +33,7 @@ from linwave.scoring.significance import permutation_test, sampling_units
 
 PARTS = ("cpu", "mono", "tri3", "whisper", "floors")
 DENOISE = ("--type=mfcc", "--denoise=true")
+LATTICE_BEAM = 3
 SENTENCES, SECONDS = 60, (4, 10)
 ATTENUATION = 6  # dB, for Whisper
 
@@ -90,21 +92,17 @@ class Benchmark:
             print(name, f"{cost.cpu:.1f}", f"{cost.cpu / costs['RNNoise'].cpu:.2f}", sep="\t", flush=True)
 
     def kaldi(self, system: str) -> None:
-        """The model is trained on Kaldi's own MFCCs. tri3's weights are chosen on dev, in quiet."""
+        """The model is trained on Kaldi's own MFCCs. Nothing is tuned: the acoustic scale is Kaldi's."""
         self.prepare()
-        trained = Kaldi(self.work / "kaldi", self.an4, system)
+        trained = Kaldi(self.work / "kaldi", self.an4, system, lattice_beam=LATTICE_BEAM)
         once(self.work / f"{system}.json", lambda: trained.train(self.an4 / "train"))
-        weights = LM_WEIGHT, 0.0
-        if system == "tri3":
-            once(self.work / "tri3-dev.json", lambda: trained.decode("dev"))
-            weights = trained.best_weights("dev")
         plain = replace(trained, data=self.work / "data")
         runs = {name: (plain, name) for name in ("nothing", *PEERS)}
         runs["denoise"] = replace(plain, features=DENOISE, label="denoise"), "nothing"
         words = {}
         for name, (kaldi, data) in runs.items():
             once(self.work / f"{system}-{name}.json", lambda k=kaldi, d=data: k.decode(d))
-            words[name] = read_transcripts(kaldi.hypotheses(data, *weights))
+            words[name] = read_transcripts(kaldi.hypotheses(data, LM_WEIGHT, 0))
         for condition in [QUIET, *self.noises(6)]:
             said = [rename(u, condition) for u in read_data_dir(self.an4 / "test").utterances]
             heard = {name: [own.get(u.id, ()) for u in said] for name, own in words.items()}
@@ -112,13 +110,10 @@ class Benchmark:
 
     def whisper(self) -> None:
         """The peers are run at 0 dB only, since Whisper is slow."""
-        everything = read_utterances(self.librispeech)[0]
+        everything = read_input(self.librispeech, need_text=True).utterances
         shuffled = (everything[n] for n in np.random.default_rng(0).permutation(len(everything)))
         fitting = (u for u in shuffled if SECONDS[0] <= u.load().duration <= SECONDS[1])
-        said = [
-            replace(u, words=plain_words(" ".join(u.words)))
-            for _, u in zip(range(SENTENCES), fitting, strict=False)
-        ]
+        said = [replace(u, words=plain_words(" ".join(u.words))) for u in islice(fitting, SENTENCES)]
         (self.work / "denoised").mkdir(exist_ok=True)
         plain, denoised = Whisper(self.work), DenoisedWhisper(self.work / "denoised")
         for condition in [QUIET, Condition(room=str(self.room)), *self.noises(6), *self.noises(0)]:
