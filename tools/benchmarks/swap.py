@@ -23,9 +23,9 @@ from measure import Cost, measure, once
 from networks import RATE, Whisper, plain_words
 
 import linwave
+from linwave.corpora.librispeech import read_parts
 from linwave.data.conditions import QUIET, Condition
 from linwave.data.datadir import read_data_dir
-from linwave.data.folders import read_input
 from linwave.data.utterance import Utterance
 from linwave.io.kaldi.transcripts import read_transcripts
 from linwave.scoring.counts import count_errors
@@ -110,7 +110,8 @@ class Benchmark:
 
     def whisper(self) -> None:
         """The peers are run at 0 dB only, since Whisper is slow."""
-        everything = read_input(self.librispeech, need_text=True).utterances
+        files = sorted(self.librispeech.glob("*/*/*"))
+        everything = read_parts(self.librispeech, files, [[f for f in files if f.suffix == ".txt"]])
         shuffled = (everything[n] for n in np.random.default_rng(0).permutation(len(everything)))
         fitting = (u for u in shuffled if SECONDS[0] <= u.load().duration <= SECONDS[1])
         said = [replace(u, words=plain_words(" ".join(u.words))) for u in islice(fitting, SENTENCES)]
