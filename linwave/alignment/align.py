@@ -16,13 +16,13 @@ from linwave.alignment.results import AlignedUtterance
 from linwave.alignment.search import LooseSearch
 from linwave.alignment.transcript import GivenTranscript
 from linwave.alignment.verdict import Verdict
-from linwave.data.inputs import Speech, by_channel, utterances_of
+from linwave.data.inputs import Speech, make_utterances, select_channels
 from linwave.data.utterance import Utterance
 from linwave.hmm.topology import STATES_PER_PHONE
-from linwave.io.text import normalised
+from linwave.io.text import normalise_text
 from linwave.lang.pronouncer import Pronouncer
 from linwave.lang.prose import ProseReader, Token
-from linwave.lang.vocabulary import with_lexicon
+from linwave.lang.vocabulary import add_lexicon
 from linwave.model.model import Model
 from linwave.model.storage import load_model
 from linwave.recognition.analysis import Analyser
@@ -65,12 +65,14 @@ def align(
     if channels not in ("auto", "mix"):
         raise InputError(f'channels is "{channels}": choose from auto, mix')
     model = model if isinstance(model, Model) else load_model(model)
-    utterances = by_channel(utterances_of(inputs, rate, need_text=text is None, on_error=on_error), channels)
+    utterances = select_channels(
+        make_utterances(inputs, rate, need_text=text is None, on_error=on_error), channels
+    )
     if text is not None:
         texts = [text] if isinstance(text, str) else text
         if len(texts) != len(utterances):
             raise InputError(f"{len(texts)} texts for {len(utterances)} recordings: give one string for each")
-        words = (tuple(normalised(line).split()) for line in texts)
+        words = (tuple(normalise_text(line).split()) for line in texts)
         utterances = [
             replace(u, words=own, text_line=0, transcript=None)
             for u, own in zip(utterances, words, strict=True)
@@ -79,7 +81,7 @@ def align(
         raise InputError(
             f"{utterances[0].source}: has no transcript: give a data directory that has a text file"
         )
-    lang = with_lexicon(model.lang, Path(lexicon)) if lexicon else model.lang
+    lang = add_lexicon(model.lang, Path(lexicon)) if lexicon else model.lang
     reader = ProseReader(lang, language, [utterance.words or () for utterance in utterances])
     tokens = {utterance.id: reader(utterance.words or ()) for utterance in utterances}
     pronounce = Pronouncer(lang, model.lang)

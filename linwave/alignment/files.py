@@ -9,7 +9,7 @@ from linwave.alignment.older_outputs import find_older_outputs
 from linwave.alignment.reports import HEADERS, report_writer
 from linwave.alignment.results import AlignedUtterance
 from linwave.data.folders import read_input
-from linwave.data.input_files import input_files
+from linwave.data.input_files import list_input_files
 from linwave.data.textgrids import textgrid_writer
 from linwave.data.timeline import ctm_writer, read_placements
 from linwave.data.utterance import Utterance
@@ -92,7 +92,7 @@ def write_aligned(
 def _claim(directory: Path, format: str, utterances: Sequence[Utterance], by_utterance: bool) -> OutputFolder:
     """Refuse now if any file that we know of may not be written."""
     older = find_older_outputs(directory)
-    folder = OutputFolder(directory, "align", input_files(utterances))
+    folder = OutputFolder(directory, "align", list_input_files(utterances))
     folder.adopt(*sorted(path.name for path in older))  # those of other inputs too
     for utterance in utterances if format in _SUFFIXES else ():
         if utterance.words is not None:

@@ -19,7 +19,7 @@ from linwave.io.tsv import tsv
 from linwave.lang.pronouncer import GUESSED_FILE, write_guesses
 from linwave.util import limits
 from linwave.util.atomic import atomic_write, scratch_file
-from linwave.util.locks import locked
+from linwave.util.locks import hold_lock
 
 log = logging.getLogger(__name__)
 
@@ -62,7 +62,7 @@ def report_writer(
             for name in HEADERS
         }
         yield write
-        with locked(directory / ".linwave-tables.lock"):  # several runs may share the directory
+        with hold_lock(directory / ".linwave-tables.lock"):  # several runs may share the directory
             _merge_tables(directory, files, remains)
             if guessed:
                 write_guesses(directory / GUESSED_FILE, guessed)

@@ -17,10 +17,10 @@ def noise_power(snr: float) -> float:
 def mix(speech: np.ndarray, noise: np.ndarray, snr: float) -> np.ndarray:
     """Return speech plus noise at `snr` dB, turned down as a whole if it would clip."""
     gain = np.sqrt(noise_power(snr) * mean_power(speech) / mean_power(noise))
-    return within_full_scale(speech + gain * noise)
+    return limit_peak(speech + gain * noise)
 
 
-def within_full_scale(samples: np.ndarray) -> np.ndarray:
+def limit_peak(samples: np.ndarray) -> np.ndarray:
     """Return float32 samples, turned down as a whole if they would clip."""
     peak = max(np.abs(samples).max(initial=0), FULL_SCALE)
     return (samples * min(1.0, FULL_SCALE / peak)).astype(np.float32)

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.fft
 
-from linwave.augment.mixing import mean_power, within_full_scale
+from linwave.augment.mixing import limit_peak, mean_power
 
 ONSET = 0.5  # of the peak: a reflection may be louder than the direct sound
 FIRST_REFLECTION_SECONDS = 0.003
@@ -12,7 +12,7 @@ OCTAVES = (125, 250, 500, 1000, 2000, 4000, 8000)
 RELATIVE_TIMES = (1.15, 1.1, 1.0, 1.0, 0.95, 0.8, 0.55)  # walls and air absorb high frequencies first
 
 
-def reverberated(speech: np.ndarray, response: np.ndarray) -> np.ndarray:
+def reverberate(speech: np.ndarray, response: np.ndarray) -> np.ndarray:
     """Return the speech as it is heard through `response`, with the same length and power.
 
     The time that sound takes to reach the microphone is dropped, so that timed labels still hold.
@@ -23,10 +23,10 @@ def reverberated(speech: np.ndarray, response: np.ndarray) -> np.ndarray:
 
     onset = np.argmax(np.abs(response) >= ONSET * np.abs(response).max())
     heard = oaconvolve(speech.astype(np.float64), response)[onset : onset + len(speech)]
-    return within_full_scale(heard * np.sqrt(mean_power(speech) / max(mean_power(heard), 1e-30)))
+    return limit_peak(heard * np.sqrt(mean_power(speech) / max(mean_power(heard), 1e-30)))
 
 
-def simulated_response(rt60: float, drr: float, rate: int, rng: np.random.Generator) -> np.ndarray:
+def simulate_response(rt60: float, drr: float, rate: int, rng: np.random.Generator) -> np.ndarray:
     """Return an impulse, and then echoes that fall by 60 dB in `rt60` seconds at 1 kHz (Polack's model).
 
     The direct sound has `drr` dB more energy than all the echoes.

@@ -128,12 +128,12 @@ def transcribe(
     linwave transcribe model a.wav b.wav
     linwave transcribe model data/test --format ctm
     """
-    from linwave.data.inputs import by_channel, utterances_of
+    from linwave.data.inputs import make_utterances, select_channels
     from linwave.recognition.options import GrammarOptions, LatticeOptions, SearchOptions
     from linwave.recognition.transcribe import transcribe_utterances
     from linwave.recognition.transcript_formats import transcript_writer
 
-    utterances = by_channel(utterances_of(inputs, None), channels)
+    utterances = select_channels(make_utterances(inputs, None), channels)
     if confidence and format not in ("ctm", "json"):
         raise InputError(f"--format {format} has no place for --confidence: choose ctm or json")
     if nbest and format in ("ctm", "srt"):

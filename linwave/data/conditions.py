@@ -14,8 +14,8 @@ from linwave.data.babble import Voices, choose_voices, load_babble, voices_key
 from linwave.data.datadir import DataDir, read_data_dir
 from linwave.data.environments import (
     SIMULATED,
-    distorted,
-    in_room,
+    apply_room,
+    distort,
     parse_distortion,
     parse_room,
     room_identity,
@@ -109,11 +109,11 @@ class Condition:
 
     def applied(self, utterance: str, speech: Audio, seed: int = 0) -> Audio:
         """The SNR refers to the reverberant speech."""
-        speech = in_room(speech, self.room) if self.room else speech
+        speech = apply_room(speech, self.room) if self.room else speech
         if self.noisy:
             noise = self.noise_for(utterance, speech, seed)
             speech = Audio(mix(speech.samples, noise.samples, self.snr), speech.rate)
-        return distorted(speech, self.distortion) if self.distortion else speech
+        return distort(speech, self.distortion) if self.distortion else speech
 
     @property
     def talkers(self) -> Path | None:

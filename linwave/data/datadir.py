@@ -12,17 +12,17 @@ from linwave.io.kaldi.pipes import check_listed
 from linwave.io.kaldi.transcripts import format_keyed
 from linwave.io.kaldi.wav_entries import format_entry, parse_entry
 from linwave.io.text import (
-    exact_bytes,
-    exact_fields,
+    encode_exactly,
     is_present,
     locate,
-    normalised,
+    normalise_text,
     parse_number,
     read_keyed,
     read_keyed_exactly,
+    split_exactly,
     split_offset,
 )
-from linwave.util.atomic import atomic_write, blamed_on
+from linwave.util.atomic import atomic_write, explain_errors
 from linwave.util.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -94,7 +94,7 @@ def read_data_dir(path: str | Path, *, need_text: bool = False, for_kaldi: bool 
             utterances[key] = replace(utterances[key], words=tuple(words.split()), text_line=line)
     elif need_text:
         raise InputError(f'{path / "text"}: no such file: the transcripts are needed, as "<id> <words>"')
-    return DataDir(path, tuple(utterances[key] for key in sorted(utterances, key=exact_bytes)))
+    return DataDir(path, tuple(utterances[key] for key in sorted(utterances, key=encode_exactly)))
 
 
 def read_wav_scp(path: str | Path, *, for_kaldi: bool = False) -> tuple[Utterance, ...]:
@@ -177,7 +177,7 @@ _PATH_MISTAKES = (
 
 def _replace_files(directory: Path, texts: Mapping[str, str]) -> None:
     """Write the files that differ. An old one that would contradict them is kept aside, as Kaldi does."""
-    with blamed_on(directory):
+    with explain_errors(directory):
         old = {name: (directory / name).read_bytes() for name in texts if (directory / name).is_file()}
         stale = [name for name in old if name in ("segments", "text", "utt2uniq") and not texts[name]]
         changed = [
@@ -204,7 +204,7 @@ def _replace_files(directory: Path, texts: Mapping[str, str]) -> None:
 def _read_segments(path: Path, recordings: Mapping[str, Utterance], read: _Reader) -> dict[str, Utterance]:
     utterances, spelled = {}, _make_speller(recordings)
     for key, (line, rest) in read(path).items():
-        if len(fields := exact_fields(rest)) not in (3, 4):
+        if len(fields := split_exactly(rest)) not in (3, 4):
             raise InputError.at(path, line, 'expected "<utterance> <recording> <start> <end> [<channel>]"')
         if fields[3:] and not re.fullmatch("[0-9]{1,3}", fields[3]):
             raise InputError.at(path, line, f'"{fields[3]}" is not a channel: give its number, from 0')
@@ -223,14 +223,14 @@ def _read_segments(path: Path, recordings: Mapping[str, Utterance], read: _Reade
 
 def _make_speller(ids: Collection[str]) -> Callable[[str], str]:
     """Return a function that finds an id among `ids`, even where its accents are encoded another way."""
-    spellings = {normalised(id): id for id in ids}
-    return lambda id: id if id in ids else spellings.get(normalised(id), id)
+    spellings = {normalise_text(id): id for id in ids}
+    return lambda id: id if id in ids else spellings.get(normalise_text(id), id)
 
 
 def _read_pairs(path: Path, read: _Reader, value: str = "speaker") -> dict[str, tuple[int, str]]:
     entries = read(path)
     for line, rest in entries.values():
-        if len(exact_fields(rest)) != 1:
+        if len(split_exactly(rest)) != 1:
             raise InputError.at(path, line, f'expected "<utterance> <{value}>", with no spaces in either')
     return entries
 
@@ -238,7 +238,7 @@ def _read_pairs(path: Path, read: _Reader, value: str = "speaker") -> dict[str, 
 def read_spk2utt(path: Path, read: _Reader = read_keyed) -> dict[str, tuple[int, str]]:
     speakers: dict[str, tuple[int, str]] = {}
     for speaker, (line, keys) in read(path).items():
-        for key in exact_fields(keys):
+        for key in split_exactly(keys):
             if key in speakers:
                 raise InputError.at(path, line, f'"{key}" is on line {speakers[key][0]} already: keep one')
             speakers[key] = line, speaker

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from linwave.augment.mixing import FULL_SCALE, within_full_scale
-from linwave.augment.rooms import reverberated, simulated_response
+from linwave.augment.mixing import FULL_SCALE, limit_peak
+from linwave.augment.rooms import reverberate, simulate_response
 from linwave.augment.sources import utterance_rng
 from linwave.io.audio.files import Audio, read_audio
 from linwave.jobs.keys import file_identity
@@ -33,7 +33,7 @@ def parse_room(text: str) -> str:
     return str(Path(text).absolute())
 
 
-def simulated_room(rt60: float, drr: float) -> str:
+def name_simulated_room(rt60: float, drr: float) -> str:
     """Name a room with a direct-to-reverberant ratio in dB, and echoes, of its own."""
     return f"{SIMULATED}{rt60:.2f}@{drr:.1f}"
 
@@ -53,13 +53,13 @@ def room_identity(room: str) -> object:
     return room if room.startswith(SIMULATED) else file_identity(room)
 
 
-def in_room(speech: Audio, room: str) -> Audio:
+def apply_room(speech: Audio, room: str) -> Audio:
     return Audio(
-        reverberated(speech.samples, _load_response(room, speech.rate, room_identity(room))), speech.rate
+        reverberate(speech.samples, _load_response(room, speech.rate, room_identity(room))), speech.rate
     )
 
 
-def distorted(audio: Audio, distortion: str) -> Audio:
+def distort(audio: Audio, distortion: str) -> Audio:
     """Clip the audio, or cut it to a telephone's band or to 8 kHz. The rate and the length stay."""
     samples, rate = audio.samples, audio.rate
     if distortion.startswith("clip"):
@@ -69,9 +69,9 @@ def distorted(audio: Audio, distortion: str) -> Audio:
 
         edges = [hertz for hertz in TELEPHONE_HZ if hertz < rate / 2]
         taps = firwin(round(TELEPHONE_SECONDS * rate) | 1, edges, pass_zero=False, window="blackman", fs=rate)
-        return Audio(within_full_scale(oaconvolve(samples, taps, "same")), rate)
+        return Audio(limit_peak(oaconvolve(samples, taps, "same")), rate)
     narrow = audio.resampled(min(NARROW_RATE, rate)).resampled(rate).samples[: len(samples)]
-    return Audio(within_full_scale(np.pad(narrow, (0, len(samples) - len(narrow)))), rate)
+    return Audio(limit_peak(np.pad(narrow, (0, len(samples) - len(narrow)))), rate)
 
 
 @lru_cache(maxsize=8)
@@ -79,7 +79,7 @@ def _load_response(room: str, rate: int, _version: object) -> np.ndarray:
     if room.startswith(SIMULATED):
         rt60, _, drr = room.removeprefix(SIMULATED).partition("@")
         rng = utterance_rng(room) if drr else np.random.default_rng(0)
-        return simulated_response(float(rt60), float(drr or SIMULATED_DRR), rate, rng)
+        return simulate_response(float(rt60), float(drr or SIMULATED_DRR), rate, rng)
     return _read_measured(room).resampled(rate).samples
 
 

@@ -14,7 +14,7 @@ from linwave.data.utterance import Utterance
 from linwave.io.audio.files import is_recording
 from linwave.io.names import make_id
 from linwave.io.tables import is_table_name
-from linwave.io.text import exact_bytes, is_present, normalised, unreadable
+from linwave.io.text import encode_exactly, is_present, normalise_text, unreadable
 from linwave.util.batches import OnError
 from linwave.util.errors import InputError
 
@@ -84,13 +84,13 @@ def read_beside(recording: Utterance) -> list[Utterance]:
     return _assign_channels(add_transcript(recording, transcript))
 
 
-def audio_files(folder: Path, skipped: Path | None = None) -> list[Path]:
+def list_recordings(folder: Path, skipped: Path | None = None) -> list[Path]:
     """Return the recordings in and below a folder, but for those in `skipped`."""
     return sorted(filter(_is_audio, _walk(folder, {skipped.resolve()} if skipped else set())))
 
 
 def _sort(path: Path, utterances: Sequence[Utterance]) -> DataDir:
-    return DataDir(path, tuple(sorted(utterances, key=lambda utterance: exact_bytes(utterance.id))))
+    return DataDir(path, tuple(sorted(utterances, key=lambda utterance: encode_exactly(utterance.id))))
 
 
 def _list_input(path: Path) -> tuple[Path, list[Path], list[Path]]:
@@ -134,7 +134,7 @@ def _is_audio(path: Path) -> bool:
 
 def _stem(path: Path) -> tuple[Path, str]:
     """Return what a recording and its transcript share. macOS may encode one's accents another way."""
-    return path.parent, normalised(path.stem)
+    return path.parent, normalise_text(path.stem)
 
 
 def _group_transcripts(files: Sequence[Path]) -> dict[tuple[Path, str], list[Path]]:

@@ -7,7 +7,7 @@ from linwave.data.datadir import TABLES
 from linwave.data.utterance import Utterance
 
 
-def input_files(utterances: Iterable[Utterance]) -> Iterator[Path]:
+def list_input_files(utterances: Iterable[Utterance]) -> Iterator[Path]:
     """Yield the audio, also where a command reads it, the transcripts, and a data directory's tables."""
     listings = set()
     for utterance in utterances:

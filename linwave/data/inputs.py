@@ -53,7 +53,7 @@ class ArrayUtterance(Utterance):
         return LongAudio(self._make_mono(blocks, self.rate), self.rate, rate)
 
 
-def utterances_of(
+def make_utterances(
     inputs: Speech | Sequence[Speech],
     rate: int | None,
     *,
@@ -74,13 +74,15 @@ def utterances_of(
     one_path = len(given) == 1 and isinstance(given[0], str | os.PathLike)
     if one_path and (need_text or is_corpus(names[0])):
         return read_input(names[0], need_text=need_text, on_error=on_error).utterances
-    utterances = [utterance_of(item, rate, name) for item, name in zip(given, _make_ids(names), strict=True)]
+    utterances = [
+        make_utterance(item, rate, name) for item, name in zip(given, _make_ids(names), strict=True)
+    ]
     if need_text and not any(isinstance(each, ArrayUtterance) for each in utterances):
         return [part for each in utterances for part in read_beside(each)]
     return utterances
 
 
-def by_channel(utterances: Sequence[Utterance], channels: str) -> Sequence[Utterance]:
+def select_channels(utterances: Sequence[Utterance], channels: str) -> Sequence[Utterance]:
     """Say how each recording's channels are taken.
 
     With `channels` "each", each channel is an utterance, <id>-1 and so on. With "mix", their mean is one. So
@@ -118,7 +120,7 @@ def _count_channels(utterance: Utterance) -> int:
         return 1
 
 
-def utterance_of(speech: Speech, rate: int | None, name: str) -> Utterance:
+def make_utterance(speech: Speech, rate: int | None, name: str) -> Utterance:
     if isinstance(speech, str | os.PathLike):
         return Utterance(name, name, os.fspath(speech))
     if not isinstance(speech, np.ndarray):

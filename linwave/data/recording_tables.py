@@ -8,7 +8,7 @@ from pathlib import Path
 from linwave.data.utterance import Utterance
 from linwave.io.names import make_id
 from linwave.io.tables import ID, PATH, SPEAKER, TEXT, Column, ask_for_titles, parse_titled_table
-from linwave.io.text import gather_keyed, normalised, read_text
+from linwave.io.text import gather_keyed, normalise_text, read_text
 from linwave.util.errors import InputError
 
 _ID = replace(ID, titles=ID.titles[:2], optional=True)
@@ -38,7 +38,7 @@ def read_recording_table(path: Path, *, need_text: bool = False) -> list[Utteran
         stem = name.rpartition("/")[2]
         id = make_id(id or (stem if repeats[stem] == 1 else name.strip("/").replace("/", "-")))
         whole = Utterance(id, make_id(speaker or id), _locate(file, path), transcript=path, text_line=line)
-        utterances.append(replace(whole, words=tuple(normalised(text).split())) if has_text else whole)
+        utterances.append(replace(whole, words=tuple(normalise_text(text).split())) if has_text else whole)
     gather_keyed(path, ((each.text_line, each.id, "") for each in utterances))
     return utterances
 

@@ -8,11 +8,11 @@ from typing import Any
 
 from linwave.data.datadir import read_data_dir, read_wav_scp
 from linwave.data.folders import is_corpus, is_data_dir, read_input
-from linwave.data.input_files import input_files
+from linwave.data.input_files import list_input_files
 from linwave.data.utterance import Utterance
 from linwave.io.kaldi.specifiers import Rspecifier, is_specifier, parse_rspecifier
 from linwave.io.kaldi.waves import WaveEntry, index_waves
-from linwave.io.text import is_present, normalised, split_offset
+from linwave.io.text import is_present, normalise_text, split_offset
 from linwave.util.atomic import SpoolFile
 from linwave.util.batches import Batch
 from linwave.util.errors import InputError
@@ -42,11 +42,11 @@ def read_utterances(source: str | Path, *, for_kaldi: bool = True) -> tuple[Sequ
         return read_wav_scp(path, for_kaldi=for_kaldi), Batch(table.permissive)
 
 
-def source_files(source: str | Path, utterances: Iterable[Utterance]) -> Iterator[Path]:
+def list_source_files(source: str | Path, utterances: Iterable[Utterance]) -> Iterator[Path]:
     """Yield the files that `utterances` were found in, or are read from."""
     if is_table(source):
         yield from parse_rspecifier(str(source)).files
-    yield from input_files(utterances)
+    yield from list_input_files(utterances)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,7 +61,7 @@ class _SpooledUtterance(Utterance):
 def _read_archived(table: Rspecifier, for_kaldi: bool) -> Iterator[Utterance]:
     path, seen = split_offset(table.source)[0], set()
     for key, (offset, spool) in index_waves(table):
-        if (name := key if for_kaldi else "_".join(normalised(key).split())) in seen:
+        if (name := key if for_kaldi else "_".join(normalise_text(key).split())) in seen:
             raise InputError(f'{table.name}: has "{name}" twice: remove or rename one of the two')
         seen.add(name)
         if spool:

@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from linwave.augment.mixing import within_full_scale
+from linwave.augment.mixing import limit_peak
 from linwave.augment.sources import utterance_rng
 from linwave.data.conditions import QUIET, Condition
 from linwave.data.datadir import DataDir, check_audio_exists, read_data_dir, write_data_dir
@@ -166,7 +166,7 @@ def write_resampled(source: Path, directory: Path, rate: int, jobs: int) -> None
 
     def write(utterance: Utterance) -> Utterance:
         audio = utterance.load().resampled(rate)
-        copy = _write_copy(directory, utterance, Audio(within_full_scale(audio.samples), rate))
+        copy = _write_copy(directory, utterance, Audio(limit_peak(audio.samples), rate))
         return replace(copy, gender=utterance.gender)
 
     def utterances() -> list[Utterance]:

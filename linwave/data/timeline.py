@@ -10,7 +10,7 @@ from typing import IO
 
 from linwave.data.datadir import DataDir
 from linwave.io.ctm import Placement, Segment, format_ctm, merge_keys, parse_ctm
-from linwave.io.text import exact_bytes, is_present, read_keyed, read_lines
+from linwave.io.text import encode_exactly, is_present, read_keyed, read_lines
 from linwave.util.atomic import scratch_file
 from linwave.util.errors import InputError
 
@@ -58,7 +58,7 @@ def ctm_writer(
         if in_order:
             print(lines, end="", file=file, flush=True)
         else:
-            waiting[_channel(place)].append((spool.tell(), spool.write(exact_bytes(lines))))
+            waiting[_channel(place)].append((spool.tell(), spool.write(encode_exactly(lines))))
 
     with scratch_file() as spool:
         yield write

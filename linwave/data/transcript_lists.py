@@ -13,7 +13,7 @@ from linwave.io.htk.labels import parse_words
 from linwave.io.nist import UNSCORED, parse_stm, parse_trn
 from linwave.io.tables import ID, TEXT, is_table_name, parse_table, parse_titled_table, read_column
 from linwave.io.text import gather_keyed, is_present, number_lines, read_text
-from linwave.util.batches import caught
+from linwave.util.batches import catch_errors
 from linwave.util.errors import InputError
 
 Lines = Sequence[tuple[int, str]]
@@ -139,7 +139,7 @@ def _is_trn(lines: Lines, path: Path, suffix: str) -> bool:
     """Tell sclite's trn from Kaldi's text, which may have lines such as "u1 yes (laughs)"."""
     if suffix == ".trn" and any(line.endswith(")") for _, line in lines):
         return True
-    if isinstance(trn := caught(parse_trn)(lines, path), InputError) or not trn:
+    if isinstance(trn := catch_errors(parse_trn)(lines, path), InputError) or not trn:
         return False
     distinct = len({line.split()[0] for _, line in trn}) == len(trn)
     return _start_with_ids(trn) or (distinct and not _start_with_ids(lines))

@@ -10,7 +10,7 @@ from typing import IO
 import numpy as np
 
 from linwave.data.channels import ChannelLevels
-from linwave.io.audio.files import Audio, LongAudio, gather_audio, one_channel, open_bytes
+from linwave.io.audio.files import Audio, LongAudio, gather_audio, open_bytes, take_channel
 from linwave.io.audio.readers import AudioReader, choose_reader
 from linwave.io.audio.segment_cache import SegmentCache
 from linwave.io.kaldi.pipes import find_command_files, run_command
@@ -119,7 +119,7 @@ class Utterance:
         levels = ChannelLevels(rate)
         checked = self.channel is None and not self.mix and not surround
         for block in levels.measured(blocks) if checked else blocks:
-            yield one_channel(block, self.channel)
+            yield take_channel(block, self.channel)
         if not levels.can_be_mixed():
             raise InputError(
                 f"{self.source}: its channels hold different speakers, and mixing them would lose words: "

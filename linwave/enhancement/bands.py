@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from linwave.data.inputs import Speech, utterance_of
+from linwave.data.inputs import Speech, make_utterance
 from linwave.frontends.denoising import MAX_ATTENUATION, Denoising, FilterBank
 from linwave.frontends.priors import with_prior
 from linwave.io.audio.files import Audio
@@ -38,7 +38,7 @@ def denoise(
         raise InputError(f"{shapes}: give (frames, bands) and (lines, bands)")
     if not all(np.isfinite(array).all() and (array >= 0).all() for array in (energies, filters)):
         raise InputError("energies or filters are negative or not finite: give powers, not their logarithms")
-    with utterance_of(speech, rate, "0").open() as recording:
+    with make_utterance(speech, rate, "0").open() as recording:
         audio = Audio(recording.read(), recording.rate)
     hop = audio.rate // 100 if hop is None else hop
     covered = 2 * first_centre + (len(energies) - 1) * hop

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from linwave.data.inputs import Speech, by_channel, utterance_of
+from linwave.data.inputs import Speech, make_utterance, select_channels
 from linwave.frontends import grid
 from linwave.frontends.denoised import Denoised
 from linwave.frontends.dsp.silence import sounding_samples
@@ -44,7 +44,7 @@ def enhance(
 
     def clean(recording: Speech) -> np.ndarray:
         results = []
-        for utterance in by_channel([utterance_of(recording, rate, "0")], channels):
+        for utterance in select_channels([make_utterance(recording, rate, "0")], channels):
             with utterance.open() as audio:
                 results.append(np.concatenate(list(enhancer.blocks(audio))))
         is_row = recording is not speech and isinstance(recording, np.ndarray) and recording.ndim == 1

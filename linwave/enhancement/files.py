@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from linwave.data.datadir import DataDir, read_data_dir, write_data_dir
-from linwave.data.folders import audio_files, read_input
-from linwave.data.input_files import input_files
+from linwave.data.folders import list_recordings, read_input
+from linwave.data.input_files import list_input_files
 from linwave.data.sources import is_table, read_utterances
 from linwave.data.utterance import Utterance
 from linwave.enhancement.enhancer import Enhancer
@@ -23,7 +23,7 @@ from linwave.io.text import is_present
 from linwave.jobs.threads import default_jobs, run_jobs
 from linwave.model.model import Model
 from linwave.model.storage import model_files
-from linwave.util.batches import OnError, caught, report_errors
+from linwave.util.batches import OnError, catch_errors, report_errors
 from linwave.util.errors import InputError
 from linwave.util.outputs import OutputFolder, Paths, check_not_inputs
 
@@ -60,7 +60,7 @@ def enhance_files(
         pairs = [(Utterance(source.stem, source.stem, str(source)), destination)]
     else:
         raise InputError(f"{destination}: the output of one file must be named {' or '.join(WRITTEN)}")
-    inputs = chain(input_files(utterance for utterance, _ in pairs), model_files(model))
+    inputs = chain(list_input_files(utterance for utterance, _ in pairs), model_files(model))
     if data or folder:
         outputs = _claim(destination, pairs, inputs)
         outputs.claim(*_TABLES if data else (), source=source)
@@ -79,7 +79,7 @@ def enhance_files(
 
     with outputs if data or folder else nullcontext():
         # After a failure, closing waits for the files under way, so that they too are recorded.
-        with closing(run_jobs(caught(write), pairs, jobs or default_jobs(), "Enhancing")) as outcomes:
+        with closing(run_jobs(catch_errors(write), pairs, jobs or default_jobs(), "Enhancing")) as outcomes:
             written = list(report_errors(outcomes, on_error))
         if data and written:
             write_data_dir(destination, written)
@@ -101,7 +101,7 @@ def _mirror(source: Path, destination: Path) -> list[tuple[Utterance, Path]]:
     """
     if destination.is_file():
         raise InputError(f"{destination}: is a file, and the input is a directory: give a directory")
-    if not (files := audio_files(source, destination)):
+    if not (files := list_recordings(source, destination)):
         raise InputError(f"{source}: has no wav.scp, and no recording")
     taken, pairs = set(files), []
     for path in files:

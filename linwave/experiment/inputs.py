@@ -25,7 +25,7 @@ from linwave.lang.lang import Lang
 from linwave.lang.storage import load_lang
 from linwave.systems.files import load_system
 from linwave.util.errors import InputError
-from linwave.util.locks import locked
+from linwave.util.locks import hold_lock
 from linwave.util.options import split_list
 
 FORMAT = 2
@@ -134,7 +134,7 @@ def record_inputs(result: Path, inputs: Iterable[Dependency], audio: Mapping[str
     home = result.parent.resolve()
     entry = InputRecord(tuple(inputs), dict(audio or {})).with_paths(os.path.realpath)
     if read_entry(result) != entry:
-        with locked(home / f".{FILE}.lock"):
+        with hold_lock(home / f".{FILE}.lock"):
             entries = sorted({**_read_entries(home), result.name: entry}.items())
             relative = partial(os.path.relpath, start=home)
             stored = {name: asdict(each.with_paths(relative)) for name, each in entries}

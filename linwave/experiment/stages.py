@@ -30,8 +30,8 @@ from linwave.systems.config import System
 from linwave.training.make_lang import make_lang
 from linwave.training.schedule import Trainer
 from linwave.training.training_set import TrainingSet
-from linwave.util.atomic import blamed_on
-from linwave.util.locks import locked
+from linwave.util.atomic import explain_errors
+from linwave.util.locks import hold_lock
 from linwave.util.outputs import check_not_inputs
 
 log = logging.getLogger(__name__)
@@ -165,10 +165,10 @@ class Experiment:
         """Keep other runs from these systems' directories, where one might replace a model that is in use."""
         with ExitStack() as stack:
             for name in sorted({system.name for system in self.systems}):
-                with blamed_on(exp):
+                with explain_errors(exp):
                     exp.mkdir(parents=True, exist_ok=True)
                     waiting = f"Waiting for another run to finish with {exp / name}"
-                    stack.enter_context(locked(exp / f".{name}.lock", waiting))
+                    stack.enter_context(hold_lock(exp / f".{name}.lock", waiting))
             yield
 
     def _sized(self, train: Path) -> list[System]:

@@ -10,7 +10,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from linwave.util.atomic import blamed_on
+from linwave.util.atomic import explain_errors
 
 Key = TypeVar("Key")
 
@@ -21,7 +21,7 @@ class Spool(Generic[Key]):
     def __init__(self, compute: Callable[[Key], np.ndarray], directory: Path) -> None:
         self._compute, self._directory, self._lock = compute, directory, Lock()
         self._places: dict[Key, tuple[int, tuple[int, ...]]] = {}
-        with blamed_on(directory):
+        with explain_errors(directory):
             self._file = tempfile.TemporaryFile(dir=directory)  # noqa: SIM115
         weakref.finalize(self, self._file.close)
 
@@ -34,7 +34,7 @@ class Spool(Generic[Key]):
 
     def keep(self, key: Key, matrix: np.ndarray) -> np.ndarray:
         matrix = np.ascontiguousarray(matrix, np.float32)
-        with self._lock, blamed_on(self._directory):
+        with self._lock, explain_errors(self._directory):
             offset = self._file.tell()
             self._file.write(matrix.data)
             self._file.flush()

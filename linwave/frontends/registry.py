@@ -11,7 +11,7 @@ from linwave.frontends.base import FrontEnd
 from linwave.frontends.outside import checked_class
 from linwave.util import plugins
 from linwave.util.errors import InputError
-from linwave.util.options import no_such
+from linwave.util.options import describe_unknown
 
 Built = TypeVar("Built")
 
@@ -78,7 +78,7 @@ def _class_of(name: str) -> type[FrontEnd]:
         return getattr(import_module(module), attribute)
     if plugin := plugins.find(plugins.FRONT_ENDS, name):
         return checked_class(plugin)
-    raise InputError(f"{no_such('front end', name, names())}, or install its package")
+    raise InputError(f"{describe_unknown('front end', name, names())}, or install its package")
 
 
 def _parse(value: object, kind: type) -> Any:

@@ -71,7 +71,7 @@ def chain(phones: np.ndarray) -> Graph:
     return build_graph(nodes, 0 * nodes, np.full(len(nodes), NO_LABEL), np.array([-np.inf, 0]), *arcs)
 
 
-def renumbered(graph: Graph) -> tuple[Graph, np.ndarray]:
+def renumber(graph: Graph) -> tuple[Graph, np.ndarray]:
     """Number the states that a graph uses from 0. Return it, and their numbers in the model."""
     emitting = graph.phones != NULL
     used, numbers = np.unique(graph.states[emitting], return_inverse=True)

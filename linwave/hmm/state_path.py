@@ -7,7 +7,7 @@ import numpy as np
 
 from linwave.hmm.alignment import Alignment
 from linwave.hmm.topology import monophone_states
-from linwave.hmm.tying import Tying, triphones_of
+from linwave.hmm.tying import Tying, make_triphones
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +30,8 @@ class StatePath:
         return Alignment(self.phones, np.append(0, ends[:-1]), ends, self.places)
 
 
-def packed_paths(paths: Mapping[str, StatePath]) -> dict[str, np.ndarray]:
-    """Return the utterances' paths as three arrays, to be stored. `unpacked_paths` takes them by name."""
+def pack_paths(paths: Mapping[str, StatePath]) -> dict[str, np.ndarray]:
+    """Return the utterances' paths as three arrays, to be stored. `unpack_paths` takes them by name."""
     rows = [
         np.column_stack([p.phones, 0 * p.phones if p.places is None else p.places, p.durations])
         for p in paths.values()
@@ -44,11 +44,11 @@ def packed_paths(paths: Mapping[str, StatePath]) -> dict[str, np.ndarray]:
     }
 
 
-def unpacked_paths(ids: np.ndarray, ends: np.ndarray, rows: np.ndarray) -> dict[str, StatePath]:
+def unpack_paths(ids: np.ndarray, ends: np.ndarray, rows: np.ndarray) -> dict[str, StatePath]:
     pieces = zip(ids, np.split(rows, ends)[:-1], strict=True)
     return {str(id): StatePath(own[:, 0], own[:, 2:], own[:, 1]) for id, own in pieces}
 
 
 def find_states(phones: np.ndarray, places: np.ndarray | None, tying: Tying | None) -> np.ndarray:
     """Return the states of an utterance's phones, (phones, 3)."""
-    return tying.states(triphones_of(phones, tying.edge, places)) if tying else monophone_states(phones)
+    return tying.states(make_triphones(phones, tying.edge, places)) if tying else monophone_states(phones)

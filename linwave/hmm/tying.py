@@ -48,7 +48,7 @@ class Tying:
         return _descend(self.nodes, self.questions, np.ascontiguousarray(triphones, np.int64))
 
 
-def triphones_of(phones: np.ndarray, edge: int, places: np.ndarray | None = None) -> np.ndarray:
+def make_triphones(phones: np.ndarray, edge: int, places: np.ndarray | None = None) -> np.ndarray:
     """Return each phone of an utterance between its neighbours, and its place in its word: (phones, 4)."""
     padded = np.concatenate([[edge], phones, [edge]])
     return np.stack([padded[:-2], padded[1:-1], padded[2:], 0 * phones if places is None else places], axis=1)

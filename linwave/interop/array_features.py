@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from linwave.data.inputs import Speech, utterance_of
+from linwave.data.inputs import Speech, make_utterance
 from linwave.frontends import registry
 from linwave.frontends.base import FrontEnd
 from linwave.interop.extractors import with_model
@@ -59,7 +59,7 @@ class ArrayExtractor:
 
     def __call__(self, speech: Speech, rate: int | None, name: str = "0") -> np.ndarray:
         """Return (frames, dims). `name` is for messages."""
-        with utterance_of(speech, rate, name).open(self.rate) as audio:
+        with make_utterance(speech, rate, name).open(self.rate) as audio:
             if rate and rate != audio.original_rate:
                 cause = f"is at {audio.original_rate} Hz, and rate is {rate}"
                 raise InputError(f"{speech}: {cause}: leave it out, or give resampled samples")

@@ -8,8 +8,14 @@ import numpy as np
 
 from linwave.frontends.dsp.cmvn import CmvnStats
 from linwave.io.kaldi.specifiers import Rspecifier, is_specifier, parse_rspecifier, parse_wxfilename
-from linwave.io.kaldi.tables import at_least_one, read_table, table_files, write_single_matrix, write_table
-from linwave.io.text import exact_fields, read_keyed_exactly
+from linwave.io.kaldi.tables import (
+    list_table_files,
+    read_table,
+    require_entries,
+    write_single_matrix,
+    write_table,
+)
+from linwave.io.text import read_keyed_exactly, split_exactly
 from linwave.util.errors import InputError
 from linwave.util.outputs import check_not_inputs
 
@@ -31,13 +37,15 @@ def compute_cmvn_stats(
         total = _sum_groups((("", stats) for _, stats in _measure(rspecifier, place.files)), rspecifier)[""]
         write_single_matrix(place, _to_matrix(total))
         return 1
-    outputs = table_files(target)
+    outputs = list_table_files(target)
     found = _measure(rspecifier, outputs)
     if spk2utt:
         speakers = parse_rspecifier(spk2utt if is_specifier(spk2utt) else f"ark:{spk2utt}")
         check_not_inputs(outputs, speakers.files)
         found = _sum_by_speaker(found, speakers, rspecifier)
-    return write_table(target, ((key, _to_matrix(stats)) for key, stats in at_least_one(found, rspecifier)))
+    return write_table(
+        target, ((key, _to_matrix(stats)) for key, stats in require_entries(found, rspecifier))
+    )
 
 
 def _measure(rspecifier: str, outputs: Sequence[str]) -> Iterator[tuple[str, CmvnStats]]:
@@ -65,7 +73,7 @@ def _sum_by_speaker(
         listed = read_keyed_exactly(path)
     speakers = defaultdict(list)
     for speaker, (_, keys) in listed.items():
-        for key in exact_fields(keys):
+        for key in split_exactly(keys):
             speakers[key].append(speaker)
     shares = ((speaker, stats) for key, stats in found for speaker in speakers.pop(key, ()))
     totals = _sum_groups(shares, rspecifier)

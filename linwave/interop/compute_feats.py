@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from linwave.data.sources import read_utterances, source_files
+from linwave.data.sources import list_source_files, read_utterances
 from linwave.data.utterance import Utterance
 from linwave.frontends.dsp.cmvn import CmvnStats
 from linwave.frontends.dsp.deltas import add_deltas
@@ -18,9 +18,9 @@ from linwave.io.configs import kaldi_name, read_config
 from linwave.io.htk.file_lists import file_name, read_coding_script
 from linwave.io.htk.parameters import Kind, Parameters
 from linwave.io.kaldi.specifiers import parse_rspecifier
-from linwave.io.kaldi.tables import at_least_one, number_writer, table_files, write_table
+from linwave.io.kaldi.tables import list_table_files, number_writer, require_entries, write_table
 from linwave.jobs.threads import default_jobs, run_jobs
-from linwave.util.batches import Batch, caught
+from linwave.util.batches import Batch, catch_errors
 from linwave.util.errors import InputError
 from linwave.util.outputs import check_not_inputs
 
@@ -67,15 +67,15 @@ def compute_feats(
         raise InputError("--stream needs --model, which decides the front end and all of its options")
     add_deltas(np.zeros((0, 0)), deltas)  # a bad order is no fault of any one utterance
 
-    outputs = table_files(wspecifier, extract.write_utt2dur) + [u.id for u in utterances if script]
-    check_not_inputs(outputs, chain(inputs, source_files(source, utterances)))
+    outputs = list_table_files(wspecifier, extract.write_utt2dur) + [u.id for u in utterances if script]
+    check_not_inputs(outputs, chain(inputs, list_source_files(source, utterances)))
 
     def features(utterance: Utterance) -> tuple[Utterance, Extracted]:
         found = extract(utterance)
         return utterance, found._replace(parameters=_postprocess(found.parameters, cmvn, deltas))
 
-    results = run_jobs(caught(features), utterances, jobs or default_jobs(), "Computing features")
-    items = _check_rates(at_least_one(batch.successes(results), source), extract.write_utt2dur)
+    results = run_jobs(catch_errors(features), utterances, jobs or default_jobs(), "Computing features")
+    items = _check_rates(require_entries(batch.successes(results), source), extract.write_utt2dur)
     if wspecifier is not None:
         write_table(wspecifier, ((key, each.frames) for key, each in items), compress=compress)
     elif htk_out is not None:

@@ -10,16 +10,16 @@ from linwave.io.htk import file_lists
 from linwave.io.htk.parameters import ByteOrder, Kind, Parameters, read_htk, read_htk_entry
 from linwave.io.kaldi.specifiers import is_specifier, parse_rspecifier, parse_wxfilename
 from linwave.io.kaldi.tables import (
-    at_least_one,
+    list_table_files,
     number_writer,
     read_ark,
     read_single_matrix,
     read_table,
-    table_files,
+    require_entries,
     write_single_matrix,
     write_table,
 )
-from linwave.util.batches import Batch, caught
+from linwave.util.batches import Batch, catch_errors
 from linwave.util.errors import InputError
 from linwave.util.outputs import OutputFolder, Paths, check_not_inputs
 
@@ -61,7 +61,7 @@ def copy_feats(
         _copy_matrix(rspecifier, wspecifier, htk_in=htk_in, binary=binary, compress=method)
         return 1
 
-    outputs = table_files(wspecifier, write_num_frames)
+    outputs = list_table_files(wspecifier, write_num_frames)
     batch = Batch(is_specifier(rspecifier) and parse_rspecifier(rspecifier).permissive)
     kind = Kind.parse(htk_kind) if htk_kind else None
     found, inputs = _read_htk(rspecifier) if htk_in else (_read_kaldi(rspecifier, outputs), [])
@@ -69,7 +69,7 @@ def copy_feats(
     with number_writer(write_num_frames) as write_length:
 
         def items() -> Iterator[tuple[str, Parameters]]:
-            for key, each in at_least_one(batch.successes(found), rspecifier):
+            for key, each in require_entries(batch.successes(found), rspecifier):
                 write_length(key, len(each.frames))
                 yield key, replace(each, kind=kind or each.kind.having("C", False))
 
@@ -89,7 +89,7 @@ def htk_folder(directory: str | Path, base: str, inputs: Paths = ()) -> OutputFo
     """
 
     def is_older_output(path: Path) -> bool:
-        old = caught(read_htk)(path)
+        old = catch_errors(read_htk)(path)
         return isinstance(old, Parameters) and old.kind.base in ("USER", base)
 
     return OutputFolder(directory, "--htk-out", inputs, is_older_output)

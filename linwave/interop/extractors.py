@@ -21,7 +21,7 @@ from linwave.io.audio.files import Audio
 from linwave.io.configs import Config, kaldi_name
 from linwave.io.htk.labels import TICKS
 from linwave.io.htk.parameters import ByteOrder, Parameters
-from linwave.util.batches import caught
+from linwave.util.batches import catch_errors
 from linwave.util.errors import InputError
 
 if TYPE_CHECKING:
@@ -133,7 +133,7 @@ def stream_extractor(model_dir: str | Path, number: int, utterances: Sequence[Ut
         return frames
 
     # What cannot be read is named in its turn, and must not stop the statistics before that.
-    readable = (u for u in utterances if not isinstance(caught(load)(u), InputError))
+    readable = (u for u in utterances if not isinstance(catch_errors(load)(u), InputError))
     pipeline = stream.pipeline(by_speaker(readable, lambda utterance: frames_of(load(utterance))))
 
     def vectors(utterance: Utterance, audio: Audio) -> Parameters:

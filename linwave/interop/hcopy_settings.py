@@ -13,7 +13,7 @@ from linwave.io.htk.labels import TICKS
 from linwave.io.htk.parameters import ByteOrder, Parameters
 from linwave.util import limits
 from linwave.util.errors import InputError
-from linwave.util.options import no_such
+from linwave.util.options import describe_unknown
 
 # These would change the features, and are taken only with a value that leaves them as they are.
 UNSUPPORTED = {
@@ -113,4 +113,4 @@ def _check_names(configured: Mapping[str, str], options: Mapping[str, str]) -> N
     for name in (*configured, *options):
         known = name in ours or name in UNSUPPORTED or name in NO_EFFECT
         if not known and (name in options or get_close_matches(name, ours, cutoff=MISSPELT)):
-            raise InputError(no_such("HCopy variable", name.lower(), map(str.lower, sorted(ours))))
+            raise InputError(describe_unknown("HCopy variable", name.lower(), map(str.lower, sorted(ours))))

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from linwave.hmm.topology import monophone_states
-from linwave.io.htk.labels import dictionary_line, quote
+from linwave.io.htk.labels import format_entry_line, quote
 from linwave.io.htk.mmf import State, write_mmf
 from linwave.lang.lang import Lang
 from linwave.model.storage import load_model
@@ -56,7 +56,7 @@ def _write_lists(lang: Lang, out_dir: Path) -> None:
             print(PAUSE_WORD, "[]", quote(lang.phones[lang.pause]), file=file)
         for word in lang.words:
             for phones in lang.lexicon[word]:
-                print(dictionary_line(word, phones), file=file)
+                print(format_entry_line(word, phones), file=file)
 
 
 def _is_older_export(path: Path) -> bool:

@@ -17,9 +17,9 @@ from linwave.io.configs import read_config
 from linwave.io.documents import read_document, write_document
 from linwave.io.htk.labels import TICKS
 from linwave.io.kaldi.tables import write_table
-from linwave.io.text import exact_bytes, read_keyed_exactly
+from linwave.io.text import encode_exactly, read_keyed_exactly
 from linwave.util.atomic import atomic_write
-from linwave.util.batches import Batch, caught
+from linwave.util.batches import Batch, catch_errors
 from linwave.util.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -68,7 +68,7 @@ def write_part(
 
     def matrices() -> Iterator[tuple[str, np.ndarray] | InputError]:
         for utterance in utterances[(part - 1) * len(utterances) // parts : part * len(utterances) // parts]:
-            if isinstance(found := caught(extract)(utterance), InputError):
+            if isinstance(found := catch_errors(extract)(utterance), InputError):
                 yield found
             elif not len(frames := found.parameters.frames):  # many of Kaldi's programs would stop at it
                 yield utterance.error("is shorter than one frame")
@@ -146,4 +146,4 @@ def _write(path: Path, content: bytes) -> None:
 
 
 def _encode_table(table: Mapping[str, object]) -> bytes:
-    return exact_bytes("".join(f"{key} {value}\n" for key, value in table.items()))
+    return encode_exactly("".join(f"{key} {value}\n" for key, value in table.items()))

@@ -16,7 +16,7 @@ from linwave.frontends import grid
 from linwave.interop.array_features import ArrayExtractor
 from linwave.interop.kaldi_settings import DEFAULT_RATE
 from linwave.interop.tensors import to_array
-from linwave.io.audio.files import one_channel
+from linwave.io.audio.files import take_channel
 from linwave.util.errors import InputError
 
 
@@ -70,7 +70,7 @@ class LinwaveExtractor(FeatureExtractor):
             cause = f"the audio is at {sampling_rate} Hz, and sampling_rate is {self.config.sampling_rate}"
             raise InputError(f"{cause}: resample the cuts")
         self._rate = sampling_rate
-        mono = one_channel(np.atleast_2d(samples).T)
+        mono = take_channel(np.atleast_2d(samples).T)
         frames = self._extract(mono, sampling_rate)
         count = compute_num_frames_from_samples(len(mono), self.frame_shift, sampling_rate)
         if not len(frames):

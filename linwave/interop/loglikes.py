@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from linwave.data.sources import read_utterances, source_files
+from linwave.data.sources import list_source_files, read_utterances
 from linwave.data.utterance import Utterance
 from linwave.decoder.decoder import TRANSITION_SCALE
 from linwave.decoder.ergodic import Ergodic
 from linwave.decoder.weights import default_weights
 from linwave.interop.kaldi_settings import pick_channel
-from linwave.io.kaldi.tables import at_least_one, table_files, write_table
+from linwave.io.kaldi.tables import list_table_files, require_entries, write_table
 from linwave.model.pdf_model import load_pdf_model
 from linwave.model.storage import model_files
 from linwave.recognition.analysis import Analyser, Analysis, WindowAnalysis
@@ -38,12 +38,12 @@ def compute_loglikes(
     """
     model = load_pdf_model(model_dir)
     utterances, batch = read_utterances(source)
-    inputs = chain(model_files(model_dir), source_files(source, utterances))
-    check_not_inputs(table_files(wspecifier), inputs)
+    inputs = chain(model_files(model_dir), list_source_files(source, utterances))
+    check_not_inputs(list_table_files(wspecifier), inputs)
     by_speaker = list(chain.from_iterable(group_by_speaker(utterances)))
     recogniser = Recogniser(_KaldiAnalyser(model.acoustic))
     found = recogniser.attempt(by_speaker, partial(_LoglikeSearch, ergodic=model.ergodic), "Scoring", jobs)
-    write_table(wspecifier, at_least_one(batch.successes(found), source))
+    write_table(wspecifier, require_entries(batch.successes(found), source))
     return batch.finish()
 
 

@@ -22,7 +22,7 @@ from linwave.hmm.tying import LEAF, LEFT, Tying
 from linwave.interop.kaldi_settings import pick_channel
 from linwave.io.kaldi.specifiers import is_specifier
 from linwave.io.kaldi.tables import read_integer_table
-from linwave.io.text import normalised
+from linwave.io.text import normalise_text
 from linwave.jobs.threads import default_jobs, run_jobs
 from linwave.model.pdf_model import check_pdf_model_replaceable, save_pdf_model
 from linwave.model.stream import Hmm, Stream
@@ -160,7 +160,7 @@ def _read_paths(source: str, data: DataDir, num_pdfs: int | None) -> tuple[dict[
         raise InputError(f"the number of pdfs is {num_pdfs}: it must be from 1 to {MAX_PDFS:,}")
     paths, wanted, last = {}, {utterance.id for utterance in data.utterances}, 0
     for exact_key, pdfs in read_integer_table(source if is_specifier(source) else f"ark:{source}"):
-        key = normalised(exact_key)  # as in the data directory
+        key = normalise_text(exact_key)  # as in the data directory
         if len(beyond := pdfs[(pdfs < 0) | (pdfs >= (num_pdfs or MAX_PDFS))]):
             raise InputError(
                 f'{source}: "{key}" has the pdf {beyond[0]}, outside 0 to {(num_pdfs or MAX_PDFS) - 1}: '

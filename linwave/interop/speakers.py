@@ -11,7 +11,7 @@ from linwave.frontends.denoising import Denoising
 from linwave.io.audio.files import Audio
 from linwave.io.kaldi.specifiers import Rspecifier
 from linwave.io.text import read_keyed_exactly
-from linwave.util.batches import caught
+from linwave.util.batches import catch_errors
 from linwave.util.errors import InputError
 
 Analysis = TypeVar("Analysis")
@@ -55,4 +55,6 @@ class SpeakerFrontEnds(Generic[Analysis]):
 
     def _read(self, speaker: str) -> Iterator[Audio]:
         """Yield the speaker's audio. What cannot be read is named in its own turn."""
-        return (each for each in map(caught(self._load), self._spoken[speaker]) if isinstance(each, Audio))
+        return (
+            each for each in map(catch_errors(self._load), self._spoken[speaker]) if isinstance(each, Audio)
+        )

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from linwave.io.text import exact_fields, normalised, parse_number, read_text
+from linwave.io.text import normalise_text, parse_number, read_text, split_exactly
 from linwave.util import limits
 from linwave.util.atomic import atomic_write
 from linwave.util.errors import InputError
@@ -131,13 +131,13 @@ def _normalise(line: str) -> str:
     """Normalise a line. Only ASCII white space parts fields: any other becomes a word's no-break space."""
     if line.isascii():
         return line.strip()
-    return " ".join("\u00a0".join(normalised(field).split()) or "\u00a0" for field in exact_fields(line))
+    return " ".join("\u00a0".join(normalise_text(field).split()) or "\u00a0" for field in split_exactly(line))
 
 
 def _parse_ngram(
     line: str, order: int, path: str | Path, number: int
 ) -> tuple[tuple[str, ...], tuple[float, float]]:
-    fields = line.split() if line.isascii() else exact_fields(line)
+    fields = line.split() if line.isascii() else split_exactly(line)
     if len(fields) not in (order + 1, order + 2):
         raise InputError.at(path, number, f'expected "<log probability>{" <word>" * order} [<back-off>]"')
     logprob = _parse_log(fields[0], "a log probability", path, number)

@@ -11,7 +11,7 @@ from typing import TypeAlias
 from urllib.parse import unquote
 
 from linwave.io.ctm import Placement, escape_id, format_seconds
-from linwave.io.names import url_escaped
+from linwave.io.names import url_escape
 from linwave.io.text import parse_number
 from linwave.util.errors import InputError
 
@@ -43,7 +43,7 @@ Transcript: TypeAlias = Sequence[str | OptionalWord | Alternatives]
 
 def escape_word(word: str) -> str:
     """Spell a word so that sclite counts it as one word, unlike any other."""
-    return url_escaped(word, _SYNTAX)
+    return url_escape(word, _SYNTAX)
 
 
 def make_trn_ids(speakers: Mapping[str, str]) -> dict[str, str]:
@@ -51,10 +51,10 @@ def make_trn_ids(speakers: Mapping[str, str]) -> dict[str, str]:
 
     If all ids have that form they are kept. Otherwise each gets its speaker in front.
     """
-    ids = {id: url_escaped(id, "[()]") for id in speakers}
+    ids = {id: url_escape(id, "[()]") for id in speakers}
     if all(re.match(r"[^-_]+[-_]", id) for id in ids.values()):
         return ids
-    return {id: f"{url_escaped(speakers[id], '[-_()]')}-{ids[id]}" for id in ids}
+    return {id: f"{url_escape(speakers[id], '[-_()]')}-{ids[id]}" for id in ids}
 
 
 def parse_trn(lines: Iterable[tuple[int, str]], path: str | Path) -> list[tuple[int, str]]:
@@ -114,11 +114,11 @@ def _unescape(word: str) -> str:
     return _ESCAPE.sub(lambda code: unquote(code[0]), word)
 
 
-def trn_line(id: str, words: Sequence[str]) -> str:
+def format_trn(id: str, words: Sequence[str]) -> str:
     return " ".join([*map(escape_word, words), f"({id})"]) + "\n"
 
 
-def stm_line(place: Placement, speaker: str, words: Sequence[str]) -> str:
+def format_stm(place: Placement, speaker: str, words: Sequence[str]) -> str:
     """Format a segment. NIST's label <O>, for "overall", keeps a first word such as <unk> from being one."""
     assert place.end is not None
     times = map(format_seconds, (place.start, place.end))

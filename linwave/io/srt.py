@@ -13,7 +13,7 @@ PAUSE = 0.7  # seconds without words, after which a new cue starts
 _SYNTAX = re.compile(r"[<{\\&]|-(?=->)")
 
 
-def cues(words: Sequence[Segment]) -> list[Segment]:
+def make_cues(words: Sequence[Segment]) -> list[Segment]:
     """Join one speaker's words into lines that are short enough to read."""
     lines: list[Segment] = []
     for word in words:
@@ -26,8 +26,8 @@ def cues(words: Sequence[Segment]) -> list[Segment]:
     return lines
 
 
-def srt_blocks(cues: Iterable[Segment]) -> Iterator[str]:
-    for number, cue in enumerate(sorted(cues, key=lambda cue: cue.start), 1):
+def format_srt(make_cues: Iterable[Segment]) -> Iterator[str]:
+    for number, cue in enumerate(sorted(make_cues, key=lambda cue: cue.start), 1):
         text = _SYNTAX.sub("\\g<0>\u2060", cue.label)
         yield f"{number}\n{_format_time(cue.start)} --> {_format_time(cue.end)}\n{text}\n\n"
 

@@ -44,7 +44,7 @@ _BLOCK = 1 << 20
 def read_text(
     path: str | Path, *, verbatim: bool = False, declaration: re.Pattern[bytes] | None = None
 ) -> str:
-    """Return a file's text, with "\\n" for every line end, and `normalised` unless `verbatim`.
+    """Return a file's text, with "\\n" for every line end, and `normalise_text` unless `verbatim`.
 
     The file may be UTF-8, UTF-16, UTF-32 or Windows-1252, and gzipped or not. If its format can declare
     another encoding, `declaration` matches the start of such a file, with the name as its first group.
@@ -52,7 +52,7 @@ def read_text(
     data = _read_bytes(path)
     declared = declaration and declaration.match(data)
     text = _tidy(_decode(data, path, declared[1].decode("ascii", "replace") if declared else None))
-    return text if verbatim else normalised(text)
+    return text if verbatim else normalise_text(text)
 
 
 def read_lines(path: str | Path, *, verbatim: bool = False) -> Iterator[tuple[int, str]]:
@@ -75,7 +75,7 @@ def read_keyed(path: str | Path, *, verbatim: bool = False) -> dict[str, tuple[i
     `verbatim` is for paths and commands, where two spellings name two files. Keys are always normalised.
     """
     rows = ((number, line.split(maxsplit=1)) for number, line in read_lines(path, verbatim=verbatim))
-    return gather_keyed(path, ((number, normalised(key), "".join(rest)) for number, (key, *rest) in rows))
+    return gather_keyed(path, ((number, normalise_text(key), "".join(rest)) for number, (key, *rest) in rows))
 
 
 def read_keyed_exactly(path: str | Path) -> dict[str, tuple[int, str]]:
@@ -85,7 +85,7 @@ def read_keyed_exactly(path: str | Path) -> dict[str, tuple[int, str]]:
     """
     text = _tidy(_decode(_read_bytes(path), path, "utf-8", "surrogateescape"))
     lines = enumerate(text.split("\n"), 1)
-    rows = ((number, exact_fields(line, 1)) for number, line in lines if line.strip())
+    rows = ((number, split_exactly(line, 1)) for number, line in lines if line.strip())
     return gather_keyed(path, ((number, key, "".join(rest)) for number, (key, *rest) in rows))
 
 
@@ -100,18 +100,18 @@ def gather_keyed(path: str | Path, rows: Iterable[tuple[int, str, str]]) -> dict
     return entries
 
 
-def exact_fields(text: str, maxsplit: int = -1) -> list[str]:
+def split_exactly(text: str, maxsplit: int = -1) -> list[str]:
     """Split at ASCII white space alone, as Kaldi does."""
-    fields = exact_bytes(text).strip().split(None, maxsplit)
+    fields = encode_exactly(text).strip().split(None, maxsplit)
     return [field.decode(errors="surrogateescape") for field in fields]
 
 
-def exact_bytes(text: str) -> bytes:
+def encode_exactly(text: str) -> bytes:
     """Encode as UTF-8, and give back any bytes that were read although they were not UTF-8."""
     return text.encode(errors="surrogateescape")
 
 
-def normalised(text: str) -> str:
+def normalise_text(text: str) -> str:
     """Spell alike what looks alike: composed accents (NFC), plain spaces, and no invisible marks."""
     return unicodedata.normalize("NFC", _ODD_SPACE.sub(" ", _INVISIBLE.sub("", text)))
 
@@ -141,7 +141,7 @@ def locate(name: str, listing: str | Path) -> str:
         return name
     spellings = [name]
     if _ESCAPED_BYTE.search(name):
-        spellings.append(exact_bytes(name).decode("cp1252", "replace"))
+        spellings.append(encode_exactly(name).decode("cp1252", "replace"))
     places = (place for each in spellings for place in (each, str(Path(listing).parent / each)))
     return next((place for place in places if is_present(split_offset(place)[0])), name)
 
@@ -235,7 +235,7 @@ def _not_utf8(data: bytes, path: str | Path) -> InputError:
     if "\0" in text or not (byte := _ESCAPED_BYTE.search(text)):
         return _not_text(path)
     line = text.count("\n", 0, byte.start()) + 1
-    cause = f"byte 0x{exact_bytes(byte[0]).hex()} is not UTF-8, and the file's code page cannot be told"
+    cause = f"byte 0x{encode_exactly(byte[0]).hex()} is not UTF-8, and the file's code page cannot be told"
     return InputError.at(path, line, f"{cause}: save it as UTF-8 (iconv -f <code page> -t utf-8)")
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from linwave.io.ctm import Segment
-from linwave.io.text import is_number, normalised, read_text
+from linwave.io.text import is_number, normalise_text, read_text
 from linwave.io.trigraphs import escape_trigraphs, expand_trigraphs
 from linwave.util.atomic import atomic_write
 from linwave.util.errors import InputError
@@ -88,7 +88,7 @@ class _Values:
         if not isinstance(value := self._next, str):
             raise self.damaged("a text in quotes")
         self._next = next(self._rest, None)
-        return normalised(expand_trigraphs(value))
+        return normalise_text(expand_trigraphs(value))
 
     def number(self) -> float:
         if not isinstance(value := self._next, float):

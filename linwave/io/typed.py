@@ -12,7 +12,7 @@ from typing import Any, Literal, TypeVar, get_args, get_origin, get_type_hints
 import msgspec
 
 from linwave.util.errors import InputError
-from linwave.util.options import no_such
+from linwave.util.options import describe_unknown
 
 Typed = TypeVar("Typed")
 
@@ -58,7 +58,7 @@ def convert_settings(
         if key in annotations:
             values[key] = convert_setting(prefix + key, value, annotations[key])
         elif key not in others:
-            raise InputError(no_such("key", key, [*annotations, *others]))
+            raise InputError(describe_unknown("key", key, [*annotations, *others]))
     return kind(**values)
 
 

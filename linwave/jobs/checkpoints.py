@@ -21,7 +21,7 @@ import numpy as np
 from linwave.io.documents import read_arrays, write_arrays
 from linwave.jobs.passes import Arrays, Pass
 from linwave.jobs.threads import run_jobs
-from linwave.util.locks import is_locked, locked
+from linwave.util.locks import hold_lock, is_locked
 
 Result = TypeVar("Result")
 Pack = Callable[[Result], Mapping[str, Any]]
@@ -56,7 +56,7 @@ class Checkpoints:
             return self.keep(work.run, unpack, pack)
         shards = _Shards(work, self._next_file())
         shards.gather_free()
-        with locked(shards.result.with_suffix(".lock")):
+        with hold_lock(shards.result.with_suffix(".lock")):
             result = self._take_step(shards.result, shards.finish, unpack, pack)
             shards.remove()
         return result
@@ -76,7 +76,7 @@ class Checkpoints:
         """Keep `clear_checkpoints` from removing these, for the length of a block."""
         assert self.directory
         self.directory.mkdir(exist_ok=True)
-        return locked(self.directory / f"{secrets.token_hex(8)}.job")
+        return hold_lock(self.directory / f"{secrets.token_hex(8)}.job")
 
     def _next_file(self) -> Path:
         assert self.directory
@@ -133,7 +133,7 @@ class _Shards:
 
     def _gather(self, number: int) -> Path:
         file = self._file(number, "npz")
-        with locked(self._file(number, "lock")):
+        with hold_lock(self._file(number, "lock")):
             if not file.exists() and not self.result.exists():
                 arrays = self.work.gather(self.work.shards[number])
                 write_arrays(file, {str(n): array for n, array in enumerate(arrays)})

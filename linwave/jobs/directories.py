@@ -8,9 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from linwave.jobs.stamps import STAMP, Stamp, edited_files, read_stamp, stamp_files, write_stamp
-from linwave.util.atomic import blamed_on, files_written, scratch_directory, watched_by
+from linwave.util.atomic import explain_errors, files_written, scratch_directory, watch_writes
 from linwave.util.errors import InputError
-from linwave.util.locks import locked
+from linwave.util.locks import hold_lock
 
 _LOCK = ".linwave-lock"
 
@@ -19,9 +19,11 @@ _LOCK = ".linwave-lock"
 def lock_directory(directory: Path) -> Iterator[None]:
     """Create a task's directory, and keep other processes from it. Refuse one that is somebody else's."""
     with ExitStack() as stack:
-        with blamed_on(directory):
+        with explain_errors(directory):
             directory.mkdir(parents=True, exist_ok=True)
-            stack.enter_context(locked(directory / _LOCK, f"Waiting for another run to finish {directory}"))
+            stack.enter_context(
+                hold_lock(directory / _LOCK, f"Waiting for another run to finish {directory}")
+            )
         if not (directory / STAMP).exists() and any(directory.glob("[!.]*")):
             cause = "holds files that linwave did not make: move them, or write elsewhere"
             raise InputError(f"{directory}: {cause}")
@@ -75,7 +77,7 @@ def _move_in(draft: Path, directory: Path, new: Stamp) -> Stamp:
 
 
 def _move(new: Path, old: Path) -> None:
-    with blamed_on(old):
+    with explain_errors(old):
         old.parent.mkdir(parents=True, exist_ok=True)
         if old.exists():
             shutil.copymode(old, new)
@@ -113,7 +115,7 @@ def _refuse_to_write(directory: Path, files: Iterable[str]) -> Iterator[None]:
         if spared and path.resolve() in spared:
             raise _would_be_lost(path)
 
-    with watched_by(check):
+    with watch_writes(check):
         yield
 
 

@@ -18,7 +18,7 @@ from pathlib import Path
 
 from linwave.jobs.progress import poll_progress
 from linwave.jobs.slurm import run_array, sbatch_options
-from linwave.util.atomic import atomic_write, blamed_on
+from linwave.util.atomic import atomic_write, explain_errors
 from linwave.util.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -85,7 +85,7 @@ class Runner:
                 f"{directory}: {name} puts this path into shell commands unquoted: "
                 f'choose one without spaces and punctuation, or use --cmd "{SLURM}"'
             )
-        with blamed_on(directory):
+        with explain_errors(directory):
             (directory / "path.sh").touch()  # its jobs source this, and our scripts then source the real one
             (directory / "q").mkdir()  # or it sleeps after making it
             for name in ("conf", ".queue"):  # where it looks for queue.conf, slurm.conf and ssh.pl's machines
@@ -108,7 +108,7 @@ def _recipe() -> Path:
 
 def _new_directory(logs: Path) -> Path:
     """Create `<logs>.<number>`. Earlier logs stay, and two runs never share a directory."""
-    with blamed_on(logs):
+    with explain_errors(logs):
         logs.parent.mkdir(parents=True, exist_ok=True)
         for number in count(1):
             with suppress(FileExistsError):

@@ -90,7 +90,7 @@ class Lang:
             return word
         if self._has_capitals:
             return None
-        return self._by_folded_case.get(case_folded("_".join(word.split())))
+        return self._by_folded_case.get(fold_case("_".join(word.split())))
 
     def as_listed(self, words: Iterable[str]) -> list[str]:
         """Spell a reference as hypotheses are spelt, so that a difference of letter case is no error."""
@@ -145,7 +145,7 @@ class Lang:
     @cached_property
     def _by_folded_case(self) -> dict[str, str]:
         # Lower case sorts last, and so wins.
-        return {case_folded(word): word for word in [*sorted(self.extra_lexicon), *self.words]}
+        return {fold_case(word): word for word in [*sorted(self.extra_lexicon), *self.words]}
 
     @cached_property
     def extra_lexicon(self) -> Mapping[str, Variants]:
@@ -163,6 +163,6 @@ def _split_phrase(phrase: Segment) -> list[Segment]:
     return [Segment(phrase.start + place * each, each, word) for place, word in enumerate(words)]
 
 
-def case_folded(word: str) -> str:
+def fold_case(word: str) -> str:
     """Ignore letter case, and the curl that a word processor gives an apostrophe."""
     return word.casefold().replace("\u2019", "'")

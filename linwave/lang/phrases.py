@@ -14,7 +14,7 @@ from linwave.util.errors import InputError
 MAX_ENTRY_WORDS = 6  # of a lexicon's entry for a phrase
 
 
-def with_rules(lang: Lang, rules: RuleGrammar, base: Lang | None = None) -> tuple[Lang, Grammar]:
+def add_rules(lang: Lang, rules: RuleGrammar, base: Lang | None = None) -> tuple[Lang, Grammar]:
     """Return the language with the grammar's words, and an automaton over the numbers of those.
 
     `base` is `lang` before the user added to it.

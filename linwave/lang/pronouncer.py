@@ -9,7 +9,7 @@ from pathlib import Path
 from linwave.io.lexicon import Lexicon
 from linwave.io.text import read_lines, read_text
 from linwave.lang.g2p.guesser import MAX_LETTERS, Guesser
-from linwave.lang.lang import Lang, Variants, case_folded
+from linwave.lang.lang import Lang, Variants, fold_case
 from linwave.util.atomic import atomic_write
 
 GUESSED_FILE = "guessed.txt"
@@ -35,7 +35,7 @@ class Pronouncer:
         """Return a word's pronunciations: none, if it has no known letter or is a number."""
         if (known := self.lang.pronunciations(word)) or self.lang.graphemic or not self.guessing:
             return known
-        if (key := case_folded(word)) not in self.guesses:
+        if (key := fold_case(word)) not in self.guesses:
             self.guesses[key] = self._guess(word) if any(map(str.isalpha, word)) else ()
         return self.guesses[key]
 
@@ -71,8 +71,8 @@ class Pronouncer:
 def write_guesses(path: Path, guesses: Mapping[str, Variants]) -> None:
     """Add to a lexicon file. Words that it has already stay as they are: the user may have corrected them."""
     earlier = read_text(path).splitlines() if path.exists() else []
-    written = {case_folded(line.split()[0]) for _, line in read_lines(path)} if earlier else set()
-    new = {case_folded(word): word for word in sorted(guesses) if case_folded(word) not in written}
+    written = {fold_case(line.split()[0]) for _, line in read_lines(path)} if earlier else set()
+    new = {fold_case(word): word for word in sorted(guesses) if fold_case(word) not in written}
     if new:
         lines = [" ".join((word, *phones)) for _, word in sorted(new.items()) for phones in guesses[word]]
         with atomic_write(path) as file:

@@ -9,7 +9,7 @@ from functools import cached_property
 from itertools import chain, groupby
 
 from linwave.lang import numbers, subwords
-from linwave.lang.lang import Lang, case_folded
+from linwave.lang.lang import Lang, fold_case
 
 Reading = tuple[str, ...]
 UNSAID: Reading = ()
@@ -248,14 +248,14 @@ class ProseReader:
         if not self.lang.graphemic:
             large = self.lang.num_entries >= LARGE_LEXICON
             return numbers.guess_language(self.lang.listed, 0.5 if large else 0)
-        words = set(re.findall(r"\w+", case_folded(" ".join(set().union(*self.transcripts)))))
+        words = set(re.findall(r"\w+", fold_case(" ".join(set().union(*self.transcripts)))))
         min_share = 0.5 if len(words) >= LARGE_LEXICON else 0
         return numbers.guess_language(lambda word: word in words or self.lang.listed(word), min_share)
 
     @cached_property
     def _sample(self) -> list[str]:
         words = [] if self.lang.graphemic else [*self.lang.lexicon, *self.lang.extra_lexicon]
-        return [case_folded(word) for word in words[:: len(words) // 5000 + 1] if any(map(str.isalpha, word))]
+        return [fold_case(word) for word in words[:: len(words) // 5000 + 1] if any(map(str.isalpha, word))]
 
     @cached_property
     def _alphabet(self) -> set[str]:

@@ -28,7 +28,7 @@ _INNER_CAPITAL = re.compile("[a-z][A-Z]")
 _HANGUL = re.compile("[\uac00-\ud7a3]+")
 
 
-def alphabet_of(words: Iterable[str]) -> frozenset[str]:
+def find_alphabet(words: Iterable[str]) -> frozenset[str]:
     """Return the letters of some words.
 
     Case and punctuation are not said. But a transliteration, such as Buckwalter's of Arabic, has capitals

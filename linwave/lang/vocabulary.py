@@ -23,10 +23,10 @@ _NOISE_WORD = re.compile(r"<eps>|#\d+|[!%][A-Z]+|\+\+.*\+\+|-\w+-|\s+")  # such 
 _STRESS = re.compile("(?<=[A-Za-z])[012]$|[\u02c8\u02cc]")  # CMUdict's, and the IPA's
 
 
-def with_lexicon(lang: Lang, path: Path) -> Lang:
+def add_lexicon(lang: Lang, path: Path) -> Lang:
     """Add a file's pronunciations. New words stay outside the vocabulary until a grammar names them."""
     given = _adapt_phones(lang, load_lexicon(path))
-    usable = within_phones(given, lang.phones)
+    usable = keep_within_phones(given, lang.phones)
     if unusable := [word for word in given if word not in usable]:
         phone = next(phone for phone in given[unusable[0]][0] if phone not in lang.phones)
         cause = f'{path}: "{unusable[0]}" has the phone "{phone}", which the model lacks'
@@ -45,7 +45,7 @@ def with_lexicon(lang: Lang, path: Path) -> Lang:
     return replace(lang, lexicon=lexicon, extra=both, source=f"{lang.source} or {path}")
 
 
-def with_grammar(lang: Lang, ngrams: NgramModel, source: Path, written: WrittenWords | None = None) -> Lang:
+def set_grammar(lang: Lang, ngrams: NgramModel, source: Path, written: WrittenWords | None = None) -> Lang:
     """Take the vocabulary of `ngrams`, which come from `source`, in the lexicon's letter case.
 
     A word that the lexicon lacks is left out, unless `written` can say it.
@@ -73,14 +73,14 @@ def with_grammar(lang: Lang, ngrams: NgramModel, source: Path, written: WrittenW
     return lang
 
 
-def with_vocabulary(lang: Lang, lm: Path | None, words: Path | None, base: Lang | None = None) -> Lang:
+def set_vocabulary(lang: Lang, lm: Path | None, words: Path | None, base: Lang | None = None) -> Lang:
     """Take the grammar from the ARPA file `lm`, cut down to the listed `words`, or else loop over those.
 
     Words that the lexicon lacks are guessed. `base` is `lang` before the user added to it.
     """
     written = WrittenWords(lang, base)
     if not words:
-        return with_grammar(lang, read_arpa(lm), lm, written) if lm else lang
+        return set_grammar(lang, read_arpa(lm), lm, written) if lm else lang
     listed, several = _read_words(words, lang)
     hint = f"line {several} has several words, and --words takes each alone: whole phrases need --phrases"
     if unknown := [word for word in listed if not _NOISE_WORD.fullmatch(word) and not written.of_word(word)]:
@@ -90,15 +90,15 @@ def with_vocabulary(lang: Lang, lm: Path | None, words: Path | None, base: Lang 
         log.warning("%s: %s", words, hint)
     if not lm:
         loop = NgramModel(1, {(word,): (-math.log10(len(listed)), 0.0) for word in listed})
-        return with_grammar(lang, loop, words, written)
+        return set_grammar(lang, loop, words, written)
     whole, allowed = read_arpa(lm), {word.casefold() for word in [*listed, *MARKERS]}
     kept = {ngram: p for ngram, p in whole.ngrams.items() if allowed.issuperset(map(str.casefold, ngram))}
     if all(MARKERS.issuperset(ngram) for ngram in kept):
         raise InputError(f"{lm}: has no word of {words}")
-    return with_grammar(lang, NgramModel(whole.order, kept), lm, written)
+    return set_grammar(lang, NgramModel(whole.order, kept), lm, written)
 
 
-def within_phones(lexicon: Lexicon, phones: Iterable[str]) -> Lexicon:
+def keep_within_phones(lexicon: Lexicon, phones: Iterable[str]) -> Lexicon:
     """Keep the pronunciations that have no other phones than these."""
     allowed = frozenset(phones).issuperset
     return {word: kept for word, variants in lexicon.items() if (kept := tuple(filter(allowed, variants)))}

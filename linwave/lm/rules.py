@@ -25,7 +25,7 @@ def compile_rules(rules: RuleGrammar, spell: Spell) -> tuple[Grammar, list[str]]
     return network.automaton(start, end)
 
 
-def states_after(grammar: Grammar, words: Iterable[int]) -> frozenset[int]:
+def follow_words(grammar: Grammar, words: Iterable[int]) -> frozenset[int]:
     """Return where some words may lead, in an automaton with no back-off arcs."""
     states = {0}
     for word in words:
@@ -33,7 +33,7 @@ def states_after(grammar: Grammar, words: Iterable[int]) -> frozenset[int]:
     return frozenset(states)
 
 
-def continued(grammar: Grammar, states: Collection[int], *, open_ended: bool) -> Grammar:
+def continue_grammar(grammar: Grammar, states: Collection[int], *, open_ended: bool) -> Grammar:
     """Return what may follow any of `states`. An `open_ended` path may stop after any word, or before all."""
     arcs = [(source + 1, target + 1, word, logprob) for source, target, word, logprob in grammar.arcs]
     arcs += [(0, *arc[1:]) for arc in arcs if arc[0] - 1 in states]

@@ -11,7 +11,7 @@ import numpy as np
 from linwave.decoder.rescoring import Ngrams
 from linwave.hmm.graph import Graph
 from linwave.io.documents import read_document, write_document
-from linwave.io.kaldi.lattices import symbol_table, write_symbols
+from linwave.io.kaldi.lattices import format_symbols, write_symbols
 from linwave.io.text import read_text, unreadable
 from linwave.util.atomic import atomic_write
 from linwave.util.errors import InputError
@@ -56,7 +56,7 @@ def load_graph(directory: Path, key: str, words: Sequence[str]) -> CompiledGramm
     paths = {name: directory / f"{name}.npy" for name in (ARRAYS + NGRAM_ARRAYS if has_ngrams else ARRAYS)}
     # The search trusts every index, and Kaldi every word's number.
     damaged = [path for name, path in paths.items() if _checksum(path) != stored.checksums.get(name)]
-    if read_text(directory / "words.txt", verbatim=True) != symbol_table(words):
+    if read_text(directory / "words.txt", verbatim=True) != format_symbols(words):
         damaged.append(directory / "words.txt")
     if damaged:
         raise InputError(f"{damaged[0]}: is damaged or cut short: copy it again, or remove {directory}")

@@ -10,7 +10,7 @@ from linwave.decoder.decoder import Decoder
 from linwave.decoder.lattice import APPLIED, Lattice
 from linwave.lang.graphs import grammar_graph
 from linwave.lm.grammar import Grammar
-from linwave.lm.rules import continued, states_after
+from linwave.lm.rules import continue_grammar, follow_words
 from linwave.model.model import Model
 from linwave.recognition.lattices import LatticeChain
 from linwave.recognition.scorer import Scores
@@ -33,9 +33,11 @@ class Commands:
 
     def decoder(self, said: Sequence[int], *, last: bool) -> Decoder:
         """Return what may follow the words of earlier windows. Only the `last` must reach an end."""
-        states = states_after(self.grammar, said)
+        states = follow_words(self.grammar, said)
         if not (decoder := self._decoders.get((states, last))):
-            graph = grammar_graph(self.model.lang, continued(self.grammar, states, open_ended=not last))
+            graph = grammar_graph(
+                self.model.lang, continue_grammar(self.grammar, states, open_ended=not last)
+            )
             decoder = self.model.decoder_of(graph, cut=True)
             decoder = replace(decoder, beam=BEAM_FACTOR * self.beam, max_active=self.max_active)
             if not said:
@@ -43,7 +45,7 @@ class Commands:
         return decoder
 
     def allows(self, said: Sequence[int]) -> bool:
-        return not states_after(self.grammar, said).isdisjoint(self.grammar.final)
+        return not follow_words(self.grammar, said).isdisjoint(self.grammar.final)
 
 
 class CommandSearch(WordSearch):

@@ -13,7 +13,7 @@ from linwave.decoder.rescoring import Ngrams
 from linwave.decoder.weights import Weights
 from linwave.io.arpa import BOS, EOS, UNK, read_arpa
 from linwave.io.kaldi.lattices import encode_lattice
-from linwave.lang.lang import MARKERS, Lang, case_folded
+from linwave.lang.lang import MARKERS, Lang, fold_case
 from linwave.lm.grammar import ngram_grammar
 from linwave.recognition.windows import Window
 from linwave.util.errors import InputError
@@ -96,8 +96,8 @@ class Rescorer:
     def read(cls, path: Path, lang: Lang) -> "Rescorer":
         model = read_arpa(path)
         known = {ngram[0] for ngram in model.ngrams if len(ngram) == 1}
-        spellings = {case_folded(word): word for word in sorted(known)}
-        names = {word: word if word in known else spellings.get(case_folded(word)) for word in lang.words}
+        spellings = {fold_case(word): word for word in sorted(known)}
+        names = {word: word if word in known else spellings.get(fold_case(word)) for word in lang.words}
         if not any(name for word, name in names.items() if word not in MARKERS):
             raise InputError(f"{path}: has no word of {lang.source}")
         if missing := [word for word, name in names.items() if not name and word not in MARKERS]:

@@ -7,8 +7,8 @@ from functools import partial
 from itertools import chain
 from pathlib import Path
 
-from linwave.data.input_files import input_files
-from linwave.data.inputs import Speech, by_channel, utterances_of
+from linwave.data.input_files import list_input_files
+from linwave.data.inputs import Speech, make_utterances, select_channels
 from linwave.data.utterance import Utterance
 from linwave.decoder.defaults import BEAM, MAX_ACTIVE
 from linwave.decoder.lattice import Lattice
@@ -19,8 +19,8 @@ from linwave.io.kaldi.specifiers import Wspecifier, parse_wspecifier
 from linwave.io.kaldi.tables import table_writer
 from linwave.io.phrase_lists import read_phrases
 from linwave.lang.graphs import phone_loop
-from linwave.lang.phrases import with_rules
-from linwave.lang.vocabulary import with_lexicon, with_vocabulary
+from linwave.lang.phrases import add_rules
+from linwave.lang.vocabulary import add_lexicon, set_vocabulary
 from linwave.lm.grammar import Grammar
 from linwave.model.model import Model
 from linwave.model.storage import load_model, model_files
@@ -80,7 +80,7 @@ def transcribe(
         word_symbol_table=word_symbol_table,
     )  # fmt: skip
     model = model if isinstance(model, Model) else load_model(model)
-    utterances = by_channel(utterances_of(inputs, rate), channels)
+    utterances = select_channels(make_utterances(inputs, rate), channels)
     return transcribe_utterances(model, utterances, language, searching, wanted, jobs, on_error)
 
 
@@ -90,7 +90,7 @@ def transcribe_utterances(
 ) -> Iterator[Transcript]:  # fmt: skip
     """Like `transcribe`, for inputs that have been resolved."""
     table = parse_wspecifier(lattices.wspecifier) if lattices.wspecifier else None
-    inputs = chain(astuple(grammar), [lattices.rescore_lm], model_files(model), input_files(utterances))
+    inputs = chain(astuple(grammar), [lattices.rescore_lm], model_files(model), list_input_files(utterances))
     check_not_inputs([lattices.word_symbol_table, *(table.files if table else [])], inputs)
     model, rules = _apply_grammar(model, grammar)
     create_search = _prepare_search(model, rules, search, lattices)
@@ -110,9 +110,9 @@ def _apply_grammar(model: Model, files: GrammarOptions) -> tuple[Model, Grammar 
             "with --phrases, --grammar, --words or --lm"
         )
     lm, words = (Path(name) if name else None for name in (files.lm, files.words))
-    lang = with_lexicon(model.lang, Path(files.lexicon)) if files.lexicon else model.lang
-    lang = with_vocabulary(lang, lm, words, model.lang)
-    lang, grammar = with_rules(lang, rules, model.lang) if rules else (lang, None)
+    lang = add_lexicon(model.lang, Path(files.lexicon)) if files.lexicon else model.lang
+    lang = set_vocabulary(lang, lm, words, model.lang)
+    lang, grammar = add_rules(lang, rules, model.lang) if rules else (lang, None)
     return model if lang is model.lang else replace(model, lang=lang), grammar
 
 

@@ -12,9 +12,9 @@ from linwave.data.datadir import DataDir
 from linwave.data.timeline import ctm_writer, read_placements
 from linwave.data.utterance import Utterance
 from linwave.io.ctm import Placement, ScoredSegment, Segment
-from linwave.io.names import url_escaped
-from linwave.io.nist import trn_line
-from linwave.io.srt import cues, srt_blocks
+from linwave.io.names import url_escape
+from linwave.io.nist import format_trn
+from linwave.io.srt import format_srt, make_cues
 from linwave.recognition.search import Transcript
 from linwave.util.errors import InputError
 
@@ -42,7 +42,7 @@ def transcript_writer(
         intervals = {u.id: u for u in utterances if source and u.tier is not None}
         line: Callable[[Transcript], str] = {
             "text": lambda each: "".join(" ".join((id, *words)) + "\n" for id, words in _wordings(each)),
-            "trn": lambda each: "".join(trn_line(url_escaped(id, "[()]"), w) for id, w in _wordings(each)),
+            "trn": lambda each: "".join(format_trn(url_escape(id, "[()]"), w) for id, w in _wordings(each)),
             "json": lambda each: _json(each, intervals.get(each.id)) + "\n",
         }[format]
         yield lambda transcript: print(line(transcript), end="", file=file, flush=True)
@@ -60,10 +60,10 @@ def _subtitle_writer(file: IO[str], utterances: Sequence[Utterance]) -> Iterator
     def write(transcript: Transcript) -> None:
         utterance = by_id[transcript.id]
         name = f"{utterance.tier or utterance.speaker}: " * named
-        lines.extend(replace(cue, label=name + cue.label) for cue in cues(_place(transcript, utterance)))
+        lines.extend(replace(cue, label=name + cue.label) for cue in make_cues(_place(transcript, utterance)))
 
     yield write
-    file.writelines(srt_blocks(lines))
+    file.writelines(format_srt(lines))
 
 
 def _wordings(transcript: Transcript) -> list[tuple[str, tuple[str, ...]]]:

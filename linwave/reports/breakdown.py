@@ -11,9 +11,9 @@ from linwave.io.kaldi.genders import GENDERS
 from linwave.io.kaldi.transcripts import read_transcripts
 from linwave.io.phone_groups import read_phone_groups
 from linwave.io.tsv import tsv
-from linwave.reports.curves import MARK_MEANING, against_snr, snr_name
+from linwave.reports.curves import MARK_MEANING, make_curves, snr_name
 from linwave.reports.results import group_by_noise
-from linwave.reports.tables import escape_markdown, markdown_rows
+from linwave.reports.tables import escape_markdown, format_markdown_rows
 from linwave.scoring.counts import Counts, count_errors
 from linwave.scoring.decodes import Decode
 from linwave.scoring.pairs import read_pair
@@ -88,7 +88,7 @@ def format_tsv(breakdown: Breakdown, column: str) -> str:
 def format_blocks(results: Sequence[Result], breakdown: Breakdown, column: str) -> Iterator[str]:
     """Yield a heading and a table for each noise of one set. `column` says what the groups are."""
     for title, group in group_by_noise(results).items():
-        curves = against_snr(title, group)
+        curves = make_curves(title, group)
         rows: dict[tuple[str, str], dict[float, str]] = {}
         for result in group:
             for name, c in breakdown[result].items():
@@ -96,5 +96,5 @@ def format_blocks(results: Sequence[Result], breakdown: Breakdown, column: str) 
                 row[result.info.level] = f"{c.correct:.1f} / {100 - c.rate:.1f}"
         lines = [[*names, *(row.get(level, "-") for level in curves.xs)] for names, row in rows.items()]
         yield f"### {escape_markdown(title)}"
-        yield markdown_rows(["system", column, *map(snr_name, curves.xs)], lines, 2)
+        yield format_markdown_rows(["system", column, *map(snr_name, curves.xs)], lines, 2)
         yield escape_markdown(MARK_MEANING) if curves.marked else ""

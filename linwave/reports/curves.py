@@ -35,7 +35,7 @@ def snr_name(level: float) -> str:
     return QUIET if math.isinf(level) else f"{level:g} dB"
 
 
-def against_snr(title: str, results: Sequence[Result]) -> Curves:
+def make_curves(title: str, results: Sequence[Result]) -> Curves:
     """Return a curve for each system, from the results of one set in one noise."""
     rates: dict[str, dict[float, float]] = {}
     for result in results:

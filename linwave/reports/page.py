@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 
 from linwave.reports.crossover import describe_lead
-from linwave.reports.curves import against_snr, place_snrs, snr_name
+from linwave.reports.curves import make_curves, place_snrs, snr_name
 from linwave.reports.examples import Example, choose_examples
 from linwave.reports.media import Media, cut_excerpt
 from linwave.reports.plots import COLOURS
 from linwave.reports.results import describe_size, describe_systems, group_by_noise, name_measure
-from linwave.scoring.results import Result, by_set
+from linwave.scoring.results import Result, group_by_set
 from linwave.scoring.significance import (
     LEVEL,
     confidence_interval,
@@ -41,7 +41,7 @@ def format_page(
     results: Sequence[Result], broad: Sequence[Result], title: str, note: str, caveat: str, media: Media
 ) -> str:
     """Return the page. `broad` has any results of the main set by broad class, shown as one more set."""
-    sets = by_set(results)
+    sets = group_by_set(results)
     main_set, shown = next(iter(sets.items()))
     # The systems of the main set come first, so that they have the colours that results.png gives them.
     described = describe_systems([*shown, *results])
@@ -103,7 +103,7 @@ def _describe_interval(result: Result) -> list[float] | None:
 
 def _describe_noise(title: str, results: Sequence[Result], systems: Sequence[str]) -> Json:
     """Return one noise's conditions, and `leads[a][b]`: where system number a is ahead of number b."""
-    curves = against_snr(title, results)
+    curves = make_curves(title, results)
     conditions = [
         {
             "name": snr_name(level),

@@ -5,14 +5,19 @@ from pathlib import Path
 
 from linwave.reports import breakdown
 from linwave.reports.breakdown import Breakdown
-from linwave.reports.curves import Curves, against_snr
+from linwave.reports.curves import Curves, make_curves
 from linwave.reports.media import FOLDER, Media
 from linwave.reports.page import format_page
 from linwave.reports.plots import plot
 from linwave.reports.report_files import write_files
 from linwave.reports.results import describe_size, describe_systems, format_tsv, group_by_noise, name_measure
-from linwave.reports.tables import escape_markdown, format_markdown_table, format_text_table, markdown_rows
-from linwave.scoring.results import Result, by_set, read_results
+from linwave.reports.tables import (
+    escape_markdown,
+    format_markdown_rows,
+    format_markdown_table,
+    format_text_table,
+)
+from linwave.scoring.results import Result, group_by_set, read_results
 
 
 def write_report(
@@ -36,7 +41,7 @@ def write_report(
     embedded. The decode directories in `without` are left out.
     """
     results = read_results(exp_dir, systems, without)
-    main_set, shown = next(iter(by_set(results).items()))
+    main_set, shown = next(iter(group_by_set(results).items()))
     genders = breakdown.count_by_gender(results)
     broad = breakdown.count_by_class(shown, classes) if classes else {}
     order = [result.info.system for result in shown]
@@ -62,7 +67,7 @@ def write_report(
 
 
 def _make_panels(results: Sequence[Result]) -> list[Curves]:
-    return [against_snr(title, group) for title, group in group_by_noise(results).items()]
+    return [make_curves(title, group) for title, group in group_by_noise(results).items()]
 
 
 def _format_markdown(
@@ -75,7 +80,7 @@ def _format_markdown(
 
     blocks = [f"# {escape_markdown(title)}", *map(escape_markdown, note.split("\n\n"))]
     blocks.append("![Error against SNR](results.png)")
-    sets = {escape_markdown(f"{name} set{caveat}"): in_set for name, in_set in by_set(results).items()}
+    sets = {escape_markdown(f"{name} set{caveat}"): in_set for name, in_set in group_by_set(results).items()}
     for name, in_set in sets.items():
         blocks += [f"## {name}", *tables(in_set)]
     name, shown = next(iter(sets.items()))
@@ -88,5 +93,5 @@ def _format_markdown(
         blocks.append(f"## Recognition rate and accuracy of each class, {name}")
         blocks += breakdown.format_blocks(list(broad), broad, "class")
     header = ["system", "noise model", "description"]
-    blocks += ["## Systems", markdown_rows(header, describe_systems(results), len(header))]
+    blocks += ["## Systems", format_markdown_rows(header, describe_systems(results), len(header))]
     return "\n\n".join(filter(None, blocks)) + "\n"

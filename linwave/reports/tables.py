@@ -22,7 +22,7 @@ def escape_markdown(text: str) -> str:
     return _LIST_MARKER.sub(r"\1\\\2", _MARKUP.sub(r"\\\g<0>", flatten(text)))
 
 
-def markdown_rows(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int) -> str:
+def format_markdown_rows(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int) -> str:
     """Return a table of plain text. The columns after the first `text_columns` are aligned right."""
     top, *body = (map(escape_markdown, row) for row in (header, *rows))
     rule = ["---"] * text_columns + ["--:"] * (len(header) - text_columns)

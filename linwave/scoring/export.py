@@ -18,8 +18,8 @@ from linwave.io.ctm import Placement, Segment, write_ctm
 from linwave.io.documents import read_document, write_document
 from linwave.io.htk.labels import NULL_LABEL
 from linwave.io.htk.mlf import write_mlf
-from linwave.io.names import url_escaped
-from linwave.io.nist import escape_word, make_trn_ids, stm_line, trn_line
+from linwave.io.names import url_escape
+from linwave.io.nist import escape_word, format_stm, format_trn, make_trn_ids
 from linwave.jobs.code import code_key
 from linwave.jobs.directories import discard
 from linwave.jobs.keys import file_identity, fingerprint
@@ -49,7 +49,7 @@ def export_decode(directory: Path) -> None:
     sources = dict.fromkeys([clean_set_of(decoded), decoded])
     inputs = {
         "decode": [_digest(directory / name) for name in ("ref.txt", "hyp.txt", TIMES)],
-        "code": code_key(export_decode, escape_word, make_trn_ids, trn_line, stm_line),
+        "code": code_key(export_decode, escape_word, make_trn_ids, format_trn, format_stm),
         "data": fingerprint([file_identity(source / name) for source in sources for name in DATA_FILES]),
     }
     if all((directory / name).exists() for name in (EXPORTED, *FILES)):
@@ -142,10 +142,10 @@ def _write_nist(
     places: Mapping[str, Placement],
 ) -> None:
     ids = make_trn_ids(speakers)
-    _write(directory / "ref.trn", (trn_line(ids[id], references[id]) for id in timed))
-    _write(directory / "hyp.trn", (trn_line(ids[id], [s.label for s in timed[id]]) for id in timed))
+    _write(directory / "ref.trn", (format_trn(ids[id], references[id]) for id in timed))
+    _write(directory / "hyp.trn", (format_trn(ids[id], [s.label for s in timed[id]]) for id in timed))
     order = sorted(places, key=lambda id: places[id])
-    _write(directory / "ref.stm", (stm_line(places[id], speakers[id], references[id]) for id in order))
+    _write(directory / "ref.stm", (format_stm(places[id], speakers[id], references[id]) for id in order))
     with atomic_write(directory / "hyp.ctm") as file, ctm_writer(file, places) as write:
         for id in order:
             write(id, [replace(s, label=escape_word(s.label)) for s in timed[id]])
@@ -162,7 +162,7 @@ def _write_htk(directory: Path, references: Transcripts, timed: Timed) -> None:
     for name, extension, utterances in (("ref.mlf", "lab", untimed), ("hyp.mlf", "rec", timed)):
         # HTK matches names as patterns and as paths, and reads no escapes in them.
         spelled = {
-            url_escaped(id, r'[*?/\\"]'): _spell_for_htk(segments) for id, segments in utterances.items()
+            url_escape(id, r'[*?/\\"]'): _spell_for_htk(segments) for id, segments in utterances.items()
         }
         write_mlf(directory / name, spelled.items(), extension)
         labels |= {segment.label for segments in spelled.values() for segment in segments}
@@ -171,7 +171,7 @@ def _write_htk(directory: Path, references: Transcripts, timed: Timed) -> None:
 
 def _spell_for_htk(segments: Sequence[Segment]) -> list[Segment]:
     """Spell labels for HResults. An empty transcript gets the null label, or its errors would not count."""
-    spelled = [replace(s, label=url_escaped(s.label, f"^{re.escape(NULL_LABEL)}$")) for s in segments]
+    spelled = [replace(s, label=url_escape(s.label, f"^{re.escape(NULL_LABEL)}$")) for s in segments]
     return spelled or [Segment(0, 0, NULL_LABEL)]
 
 

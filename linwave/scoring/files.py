@@ -10,7 +10,7 @@ from linwave.data.transcript_lists import UNSPACED, TranscriptList, read_transcr
 from linwave.io.nist import Alternatives, OptionalWord, Transcript, parse_words
 from linwave.lang import folding
 from linwave.scoring.counts import Counts, count_errors, count_with_alternatives
-from linwave.scoring.normalisation import normalised_words
+from linwave.scoring.normalisation import normalise_words
 from linwave.scoring.pairs import pair_up
 from linwave.util import limits
 from linwave.util.errors import InputError
@@ -50,7 +50,7 @@ def score_files(
             if mapping:
                 words = folding.fold(map(str.casefold, words) if ignore_case else words, mapping)
             if normalise:
-                words = normalised_words(" ".join(words))
+                words = normalise_words(" ".join(words))
             if normalise or ignore_case:
                 words = [word.casefold() for word in words]
             return "".join(words) if unit == "char" else words

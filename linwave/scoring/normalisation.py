@@ -15,7 +15,7 @@ _SPOKEN_MARK = r"(?<=\w)'(?=\w)|(?<=\d)[.,:/](?=\d)|(?<!\S)[-.](?=\d)|[%&@#]"
 _MARK = re.compile(rf"(?!{_SPOKEN_MARK})(?:[^\w\s]|_)")
 
 
-def normalised_words(text: str) -> list[str]:
+def normalise_words(text: str) -> list[str]:
     """Return the words that are said, in lower case."""
     text = unicodedata.normalize("NFKC", text.translate(_PLAIN))
     text = _TAG.sub(" ", _SILENCE.sub(" ", text)).lower()

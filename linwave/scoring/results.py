@@ -82,7 +82,7 @@ def read_results(exp_dir: Path, systems: Sequence[str] = (), without: Collection
     if not decodes:
         raise InputError(f"{exp_dir}: holds no <system>/decode_*/decode.json; decode something first")
     results = [score_decode(decodes[key]) for key in sorted(decodes)]
-    for first, *others in by_set(results).values():
+    for first, *others in group_by_set(results).values():
         if other := next((each for each in others if each.utterances_key != first.utterances_key), None):
             raise InputError(
                 f"{first.directory} and {other.directory} have different utterances, so no table can "
@@ -91,7 +91,7 @@ def read_results(exp_dir: Path, systems: Sequence[str] = (), without: Collection
     return results
 
 
-def by_set(results: Iterable[Result]) -> dict[str, list[Result]]:
+def group_by_set(results: Iterable[Result]) -> dict[str, list[Result]]:
     """Group the results by set, test first."""
     sets: dict[str, list[Result]] = {}
     for result in sorted(results, key=lambda result: (result.info.set != "test", result.info.set)):

@@ -11,7 +11,7 @@ from linwave.frontends import registry
 from linwave.io.text import read_text
 from linwave.util import plugins
 from linwave.util.errors import InputError
-from linwave.util.options import no_such
+from linwave.util.options import describe_unknown
 
 Built = TypeVar("Built")
 Table = dict[str, Any]
@@ -70,7 +70,7 @@ class Resolver(Generic[Built]):
         files = (path.stem for folder in self.directories for path in folder.glob("*.toml"))
         packaged_names = plugins.installed(plugins.SYSTEMS) if self.from_packages else ()
         known = {*files, *registry.names(), *packaged_names}
-        raise InputError(place + no_such("system", name, sorted(known)))
+        raise InputError(place + describe_unknown("system", name, sorted(known)))
 
 
 def _package_file(name: str) -> Path | None:

@@ -12,8 +12,8 @@ from linwave.io.lexicon import Lexicon
 from linwave.lang import subwords
 from linwave.lang.english import load_lexicon
 from linwave.lang.folding import read_folding
-from linwave.lang.lang import MARKERS, Lang, case_folded
-from linwave.lang.vocabulary import add_variants, with_grammar, within_phones
+from linwave.lang.lang import MARKERS, Lang, fold_case
+from linwave.lang.vocabulary import add_variants, keep_within_phones, set_grammar
 from linwave.lang.written import WrittenWords
 from linwave.lm.bigram import estimate_bigram
 from linwave.training.oov import with_spoken_noise
@@ -50,7 +50,7 @@ def make_lang(
     lang = replace(lang, unit=unit, pauses=pauses, folding=read_folding(folding) if folding else {})
     given, lang = lang, with_spoken_noise(lang, train, guess=guess)
     if lm:
-        lang = with_grammar(lang, read_arpa(lm), lm, WrittenWords(lang, given) if guess else None)
+        lang = set_grammar(lang, read_arpa(lm), lm, WrittenWords(lang, given) if guess else None)
     if lexicon and len(lang.lexicon) > MAX_LOOP_WORDS:
         lang = _without_unused(lang, train)
         log.info("Vocabulary: %s words of %s", f"{len(lang.lexicon):,}", lexicon.source)
@@ -81,8 +81,8 @@ def _from_lexicon(lang: Lang, train: DataDir) -> Lang:
     """Put a lexicon in the transcripts' letter case, since hypotheses are scored against their like."""
     given = lang.lexicon
     used = Counter(word for utterance in train.utterances for word in utterance.words or ())
-    commonest = {case_folded(word): word for word, _ in reversed(used.most_common())}
-    names = {word: commonest.get(case_folded(word), word) for word in given if word not in used}
+    commonest = {fold_case(word): word for word, _ in reversed(used.most_common())}
+    names = {word: commonest.get(fold_case(word), word) for word in given if word not in used}
     names = {word: name for word, name in names.items() if name not in given}
     for case in (str.lower, str.upper):
         if names and all(word == case(word) for word in used):
@@ -96,7 +96,7 @@ def _from_lexicon(lang: Lang, train: DataDir) -> Lang:
 
 def _from_letters(train: DataDir) -> Lang:
     sentences = [utterance.words or () for utterance in train.utterances]
-    alphabet = subwords.alphabet_of(set().union(*sentences))
+    alphabet = subwords.find_alphabet(set().union(*sentences))
     if not 0 < len(alphabet) <= MAX_LETTERS:
         raise InputError(
             f"{train.text}: has {len(alphabet)} different letters, and subword units take from 1 to "
@@ -112,4 +112,4 @@ def _without_unused(lang: Lang, train: DataDir) -> Lang:
     used.update(ngram[0] for ngram in (lang.ngrams.ngrams if lang.ngrams else ()))
     kept = replace(lang, lexicon={word: lang.lexicon[word] for word in lang.words if word in used})
     unused = {word: variants for word, variants in lang.lexicon.items() if word not in used}
-    return replace(kept, extra=within_phones(unused, kept.phones))
+    return replace(kept, extra=keep_within_phones(unused, kept.phones))

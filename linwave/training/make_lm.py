@@ -11,7 +11,7 @@ from linwave.data.transcript_lists import Lines, read_sentences
 from linwave.io.arpa import BOS, EOS, write_arpa
 from linwave.io.text import read_lines
 from linwave.lm.kneser_ney import count_ngrams, estimate_kneser_ney, model_sizes
-from linwave.scoring.normalisation import normalised_words
+from linwave.scoring.normalisation import normalise_words
 from linwave.util import limits
 from linwave.util.errors import InputError
 from linwave.util.outputs import check_not_inputs
@@ -81,5 +81,5 @@ def _sentences(lines: Iterable[str], normalise: bool) -> Iterator[list[str]]:
     """Yield each sentence's words. A line that brings its own <s> and </s> may hold several."""
     for line in lines:
         for text in _MARKER.split(line) if "<" in line else [line]:
-            if words := normalised_words(text) if normalise else text.split():
+            if words := normalise_words(text) if normalise else text.split():
                 yield words

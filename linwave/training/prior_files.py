@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from linwave.data.input_files import input_files
-from linwave.data.inputs import Speech, utterances_of
+from linwave.data.input_files import list_input_files
+from linwave.data.inputs import Speech, make_utterances
 from linwave.data.utterance import Utterance
 from linwave.frontends import registry
 from linwave.frontends.base import FrontEndWithPrior
@@ -33,10 +33,10 @@ def train_prior(
     """
     if type not in KINDS:
         raise InputError(f'there is no type of prior "{type}": choose from {", ".join(KINDS)}')
-    utterances = utterances_of(audio, rate)
+    utterances = make_utterances(audio, rate)
     if not utterances:
         raise InputError(f"{audio}: holds no recordings")
-    check_not_inputs([prior], input_files(utterances))
+    check_not_inputs([prior], list_input_files(utterances))
     with utterances[0].open() as first:
         rate = analysis_rate(sample_frequency or first.rate)
     _check_enough(utterances)

@@ -7,7 +7,7 @@ import numpy as np
 
 from linwave.augment.changing import CHANGING
 from linwave.data.conditions import BABBLE, Condition
-from linwave.data.environments import simulated_room
+from linwave.data.environments import name_simulated_room
 
 CONDITIONS = 500
 RT60S, DRRS = (0.15, 1.1), (-9.0, 8.0)
@@ -31,7 +31,9 @@ def simulated_conditions() -> tuple[Condition, ...]:
         return str(rng.choice(np.repeat(list(odds), list(odds.values()))))
 
     def draw_condition() -> Condition:
-        room = simulated_room(rng.uniform(*RT60S), rng.uniform(*DRRS)) if rng.random() < ROOM_SHARE else ""
+        room = (
+            name_simulated_room(rng.uniform(*RT60S), rng.uniform(*DRRS)) if rng.random() < ROOM_SHARE else ""
+        )
         noisy = not room or rng.random() < NOISY_SHARE
         noise, snr = (draw(NOISES), round(rng.uniform(*SNRS), 1)) if noisy else ("none", math.inf)
         return Condition(noise, snr, room=room, distortion=draw(DISTORTIONS))

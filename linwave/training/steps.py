@@ -4,7 +4,7 @@ import numpy as np
 
 from linwave.data.conditions import QUIET
 from linwave.hmm.alignment import Alignment
-from linwave.hmm.state_path import unpacked_paths
+from linwave.hmm.state_path import unpack_paths
 from linwave.hmm.tying import Tying
 from linwave.io.documents import read_arrays
 from linwave.jobs.checkpoints import Checkpoints
@@ -57,7 +57,7 @@ def triphones(step: Step, gmms: CachedStream, times: PhoneTimes) -> AlignedHmm:
 
 def on_states_of(step: Step, first: CachedStream) -> Hmm:
     """Train a later stream of triphones, on the states and the alignment of the first."""
-    hmm, paths = first.hmm(), unpacked_paths(**read_arrays(first.file.with_name("alignment.npz")))
+    hmm, paths = first.hmm(), unpack_paths(**read_arrays(first.file.with_name("alignment.npz")))
     speech = _unaligned(step, hmm.tying).along(paths)
     emission = TriphoneTrainer(step.config, None, step.directory).grown(speech, *step.config.components)
     return Hmm(emission, hmm.stay, hmm.tying)

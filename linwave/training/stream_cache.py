@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from linwave.data.conditions import Condition
-from linwave.hmm.state_path import StatePath, packed_paths
+from linwave.hmm.state_path import StatePath, pack_paths
 from linwave.io.documents import write_arrays
 from linwave.jobs.checkpoints import Checkpoints
 from linwave.jobs.keys import fingerprint
@@ -110,7 +110,7 @@ class StreamCache:
 
         def write(_: Path, hmm: Trained) -> None:
             if isinstance(hmm, AlignedHmm):
-                write_arrays(directory / "alignment.npz", packed_paths(hmm.paths))
+                write_arrays(directory / "alignment.npz", pack_paths(hmm.paths))
                 hmm = hmm.hmm
             name = f"{config.label}{condition.suffix}"
             log.info("Trained the %s of %s: %d states, %s", kind, name, len(hmm.stay), hmm.emission.size)

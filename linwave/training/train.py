@@ -34,9 +34,9 @@ from linwave.training.training_set import TrainingSet
 from linwave.training.transcripts import Transcripts
 from linwave.tuning.stored_scores import StoredScores
 from linwave.tuning.tuner import tune_all
-from linwave.util.atomic import blamed_on
+from linwave.util.atomic import explain_errors
 from linwave.util.errors import InputError
-from linwave.util.locks import locked
+from linwave.util.locks import hold_lock
 from linwave.util.outputs import OutputFolder
 
 log = logging.getLogger(__name__)
@@ -199,10 +199,10 @@ def _open_work(model_dir: Path) -> Iterator[Path]:
     target = model_dir.resolve()
     work = target.parent / f".{target.name[:50]}.unfinished"
     with ExitStack() as stack:
-        with blamed_on(model_dir):
+        with explain_errors(model_dir):
             work.parent.mkdir(parents=True, exist_ok=True)
             stack.enter_context(
-                locked(Path(f"{work}.lock"), f"Waiting for another run to finish {model_dir}")
+                hold_lock(Path(f"{work}.lock"), f"Waiting for another run to finish {model_dir}")
             )
         if work.exists():
             log.info("Resuming from %s", work)

@@ -138,5 +138,5 @@ def _alphabet(words: Collection[str]) -> Lang:
     spellings = {subwords.letters(word) for word in words}
     mixed = sum(any(map(str.isdecimal, each)) and any(map(str.isalpha, each)) for each in spellings)
     tones = mixed >= max(TONE_SHARE * len(spellings), MIN_TONE_WORDS)
-    letters = {letter for letter in subwords.alphabet_of(words) if tones or not letter.isdecimal()}
+    letters = {letter for letter in subwords.find_alphabet(words) if tones or not letter.isdecimal()}
     return Lang({subwords.CONTINUES + letter: ((letter,),) for letter in letters}, graphemic=True)

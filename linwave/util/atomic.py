@@ -23,7 +23,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from linwave.util.errors import InputError
-from linwave.util.locks import locked, take_over
+from linwave.util.locks import hold_lock, take_over
 
 # A file is drafted in its lock. A directory is drafted in another beside the lock, named with ".d" added.
 _DRAFT = re.compile(r"\.linwave-(?P<machine>[0-9a-f]{8})-[0-9a-f]{16}\.tmp")
@@ -50,7 +50,7 @@ def atomic_write(path: str | Path, mode: str = "w") -> Iterator[IO[Any]]:
     """
     encoding, newline = (None, None) if "b" in mode else ("utf-8", "\n")
     with ExitStack() as stack:
-        with blamed_on(path):
+        with explain_errors(path):
             # A rename would destroy a device or a named pipe, such as /dev/null.
             direct = Path(path).exists() and not Path(path).is_file()
             target = Path(path) if direct else Path(os.path.realpath(path))
@@ -63,13 +63,13 @@ def atomic_write(path: str | Path, mode: str = "w") -> Iterator[IO[Any]]:
             opener = None if lock is None else lambda *_: os.dup(lock)
             file = open(draft, mode, encoding=encoding, newline=newline, opener=opener)  # noqa: SIM115
         try:
-            with blamed_on(path, only=_NO_ROOM), file:
+            with explain_errors(path, only=_NO_ROOM), file:
                 yield file
         except UnicodeEncodeError as error:
             cause = f"{error.object[:200]!a} holds a name that is not UTF-8: rename that file or directory"
             raise InputError(f"{path}: cannot be written: {cause}") from None
         if lock is not None:
-            with blamed_on(path), open(lock, "rb", closefd=False) as content:
+            with explain_errors(path), open(lock, "rb", closefd=False) as content:
                 for watcher in _watchers.copy():
                     content.seek(0)
                     watcher(Path(path), content)
@@ -85,16 +85,16 @@ def atomic_directory(path: str | Path) -> Iterator[Path]:
     check that it may be, as `OutputFolder.replaced_whole` does.
     """
     target = Path(os.path.realpath(path))
-    with blamed_on(path):
+    with explain_errors(path):
         if target.is_file():
             raise InputError(f"{path}: is a file, where a directory is to be written: choose another name")
     with scratch_directory(path) as scratch:
         draft, old = scratch / "new", scratch / "old"
-        with blamed_on(path):
+        with explain_errors(path):
             draft.mkdir()
             _keep_mode(target, draft, also=stat.S_IRWXU)
         yield draft
-        with blamed_on(path):
+        with explain_errors(path):
             for new in draft.rglob("*"):
                 _keep_mode(target / new.relative_to(draft), new)
             _keep_mode(target, draft)
@@ -110,19 +110,19 @@ def atomic_directory(path: str | Path) -> Iterator[Path]:
 def scratch_directory(beside: str | Path) -> Iterator[Path]:
     """Yield a hidden directory, on the disk where the output `beside` is to go, and then remove it."""
     with ExitStack() as stack:
-        with blamed_on(beside):
+        with explain_errors(beside):
             lock, _ = stack.enter_context(_open_draft(Path(os.path.realpath(beside)).parent))
             directory = Path(f"{lock}.d")
             stack.callback(shutil.rmtree, directory, ignore_errors=True)
             directory.mkdir()
-        with blamed_on(beside, only=_NO_ROOM):
+        with explain_errors(beside, only=_NO_ROOM):
             yield directory
 
 
 @contextmanager
 def scratch_file() -> Iterator[IO[bytes]]:
     """Open a nameless file, which goes with its process. It stays in memory while it is small."""
-    with blamed_on(_SCRATCH, only=_NO_ROOM), tempfile.SpooledTemporaryFile(1 << 22) as file:
+    with explain_errors(_SCRATCH, only=_NO_ROOM), tempfile.SpooledTemporaryFile(1 << 22) as file:
         yield file
 
 
@@ -135,7 +135,7 @@ class SpoolFile:
 
     def append(self, blocks: Iterable[bytes]) -> tuple[int, int]:
         """Write the blocks, and return their offset and their size."""
-        with self._lock, blamed_on(_SCRATCH, only=_NO_ROOM):
+        with self._lock, explain_errors(_SCRATCH, only=_NO_ROOM):
             offset = self.file.tell()
             self.file.writelines(blocks)
             self.file.flush()
@@ -151,12 +151,12 @@ def files_written(directory: Path) -> Iterator[list[Path]]:
         if content and (target := path.resolve()).is_relative_to(root):
             written.append(target.relative_to(root))
 
-    with watched_by(note):
+    with watch_writes(note):
         yield written
 
 
 @contextmanager
-def watched_by(watcher: Watcher) -> Iterator[None]:
+def watch_writes(watcher: Watcher) -> Iterator[None]:
     """Show `watcher` each file of `atomic_write` in the block, from any thread. It may refuse the file."""
     _watchers.append(watcher)
     try:
@@ -166,7 +166,7 @@ def watched_by(watcher: Watcher) -> Iterator[None]:
 
 
 @contextmanager
-def blamed_on(path: str | Path, only: tuple[int, ...] = ()) -> Iterator[None]:
+def explain_errors(path: str | Path, only: tuple[int, ...] = ()) -> Iterator[None]:
     """Turn the system's errors, or `only` some, into the message that `path` cannot be written."""
     try:
         yield
@@ -185,7 +185,7 @@ def _open_draft(directory: Path) -> Iterator[tuple[Path, int]]:
     directory.mkdir(parents=True, exist_ok=True)
     _clear_drafts(directory)
     path = directory / f".linwave-{_MACHINE}-{secrets.token_hex(8)}.tmp"
-    with locked(path) as descriptor:
+    with hold_lock(path) as descriptor:
         _drafts.add(path)
         try:
             yield path, descriptor

@@ -14,7 +14,7 @@ OnError = Callable[[InputError], object]
 log = logging.getLogger(__name__)
 
 
-def caught(function: Callable[Arguments, Result]) -> Callable[Arguments, Result | InputError]:
+def catch_errors(function: Callable[Arguments, Result]) -> Callable[Arguments, Result | InputError]:
     """Make a function return its InputError, so that a job's failure does not end the other jobs."""
 
     def attempt(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result | InputError:

@@ -15,7 +15,7 @@ _UNSUPPORTED = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
 
 
 @contextmanager
-def locked(path: Path, waiting: str = "") -> Iterator[int]:
+def hold_lock(path: Path, waiting: str = "") -> Iterator[int]:
     """Create the file `path`, hold it alone, and remove it. Yield its descriptor, to read or write.
 
     If another has it, log the message `waiting`, and wait.
@@ -36,7 +36,7 @@ def locked(path: Path, waiting: str = "") -> Iterator[int]:
 
 @contextmanager
 def take_over(path: Path) -> Iterator[None]:
-    """Hold, and then remove, a file of `locked` whose holder has died. Any other raises OSError."""
+    """Hold, and then remove, a file of `hold_lock` whose holder has died. Any other raises OSError."""
     descriptor = os.open(path, os.O_WRONLY | os.O_NOFOLLOW | os.O_NONBLOCK)
     try:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)

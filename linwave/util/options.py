@@ -8,7 +8,7 @@ def split_list(text: str) -> list[str]:
     return list(dict.fromkeys(item.strip() for item in text.split(",") if item.strip()))
 
 
-def no_such(kind: str, name: str, known: Iterable[str]) -> str:
+def describe_unknown(kind: str, name: str, known: Iterable[str]) -> str:
     """Say that `name` is not among the `known` ones, and suggest the nearest."""
     known = list(known)
     guess = "".join(f' (did you mean "{near}"?)' for near in get_close_matches(name.lower(), known, 1))

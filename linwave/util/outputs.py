@@ -16,9 +16,9 @@ from pathlib import Path
 from threading import Lock
 from typing import IO, NamedTuple, Self
 
-from linwave.util.atomic import atomic_directory, atomic_write, blamed_on, watched_by
+from linwave.util.atomic import atomic_directory, atomic_write, explain_errors, watch_writes
 from linwave.util.errors import InputError
-from linwave.util.locks import locked
+from linwave.util.locks import hold_lock
 
 RECORD = ".linwave-outputs"
 _COPY_SECONDS = 1  # a copy of a folder gives its files new times, in any order
@@ -79,13 +79,13 @@ class OutputFolder:
         self._lock, self._stack = Lock(), ExitStack()
 
     def __enter__(self) -> Self:
-        self._stack.enter_context(watched_by(self._before_replacing))
+        self._stack.enter_context(watch_writes(self._before_replacing))
         return self
 
     def __exit__(self, *exception: object) -> None:
         self._stack.close()
         if self._written and exception[0] is None:
-            with blamed_on(self.directory), locked(self.directory / f"{RECORD}.lock"):
+            with explain_errors(self.directory), hold_lock(self.directory / f"{RECORD}.lock"):
                 entries = self._read_record()
                 for name in self._written & entries.keys():
                     del entries[name][:-1]
@@ -119,7 +119,7 @@ class OutputFolder:
         """Like `atomic_directory`, but the user's files, and any inputs, are carried over."""
         with atomic_directory(self.directory) as draft:
             yield draft
-            with blamed_on(self.directory):
+            with explain_errors(self.directory):
                 entries = {}
                 for name in filter(lambda name: (draft / name).is_file(), _list_files(draft)):
                     self._check(name)
@@ -135,7 +135,7 @@ class OutputFolder:
 
     def _check(self, name: str) -> None:
         path = self.directory / name
-        with blamed_on(path):
+        with explain_errors(path):
             if path.is_dir():
                 raise InputError(f"{path}: is a directory, where a file is to be written: write elsewhere")
             if not (identity := _identify(path)):
@@ -185,7 +185,7 @@ class OutputFolder:
         if content:
             entry = _RecordLine(self._command, self._sources.get(name, ""), _digest(content))
             # The line goes first, and the old one stays for now, so that a kill leaves no file unrecorded.
-            with self._lock, locked(self.directory / f"{RECORD}.lock"):
+            with self._lock, hold_lock(self.directory / f"{RECORD}.lock"):
                 lines = [*self._unsaved.items(), (name, entry)]
                 with (self.directory / RECORD).open("a", encoding="ascii") as record:
                     record.write("".join(f"\n{json.dumps([file, *each])}" for file, each in lines))

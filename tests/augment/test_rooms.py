@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from linwave.augment.rooms import simulated_response
+from linwave.augment.rooms import simulate_response
 
 RATE = 16000
 
 
 @pytest.mark.parametrize("rt60", [0.3, 1.0])
 def test_a_simulated_room_has_its_time_by_schroeders_method(rt60):
-    response = simulated_response(rt60, -2, RATE, np.random.default_rng(0))
+    response = simulate_response(rt60, -2, RATE, np.random.default_rng(0))
     assert -10 * np.log10(np.square(response[1:]).sum()) == pytest.approx(-2, abs=0.1)
     hertz = np.fft.rfftfreq(2 * len(response), 1 / RATE)
     octave = np.fft.irfft(np.fft.rfft(response, 2 * len(response)) * np.exp(-(((hertz - 1000) / 400) ** 2)))

@@ -5,7 +5,7 @@ import soundfile
 import linwave
 from linwave.cli import recognisers
 from linwave.data.folders import read_input
-from linwave.data.inputs import by_channel, utterance_of
+from linwave.data.inputs import make_utterance, select_channels
 from linwave.data.utterance import Utterance
 from linwave.io.ctm import Segment
 from linwave.io.textgrid import write_textgrid
@@ -44,12 +44,12 @@ def stereo(path, left, right):
 )
 def test_different_speakers_are_mixed_only_on_request(tmp_path, left, right):
     utterance = Utterance("a", "a", str(stereo(tmp_path / "a.wav", left, right)))
-    array = utterance_of(np.column_stack([left, right]), RATE, "a")
+    array = make_utterance(np.column_stack([left, right]), RATE, "a")
     for read in (utterance.load, utterance.open, array.open):
         with pytest.raises(InputError, match=r"hold different speakers.* --channels each.* --channels mix"):
             read()
     np.testing.assert_allclose(
-        by_channel([utterance], "mix")[0].load().samples, (left + right) / 2, atol=1e-4
+        select_channels([utterance], "mix")[0].load().samples, (left + right) / 2, atol=1e-4
     )
 
 

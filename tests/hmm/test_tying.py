@@ -12,7 +12,7 @@ from linwave.hmm.graph import PLACES, chain, find_places
 from linwave.hmm.lexical_tree import compile_graph
 from linwave.hmm.topology import transition_logprobs
 from linwave.hmm.tree import grow_tying
-from linwave.hmm.tying import triphones_of
+from linwave.hmm.tying import make_triphones
 from linwave.lm.bigram import estimate_bigram
 from linwave.lm.grammar import ngram_grammar, word_loop
 
@@ -76,7 +76,7 @@ def test_expanded_graph_holds_each_sentence_once_with_its_own_triphones(seed, ba
 
     expanded, forced = (
         expand_contexts(plain, tying),
-        only(tying.states(triphones_of(phones, PAUSE, places)), 70),
+        only(tying.states(make_triphones(phones, PAUSE, places)), 70),
     )
     expected = forward_backward(plain, *only(chain(phones).states[2:], 3 * PHONES)).loglike
     assert forward_backward(expanded, *forced).loglike == pytest.approx(expected)

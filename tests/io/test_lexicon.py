@@ -1,6 +1,6 @@
 import pytest
 
-from linwave.io.htk.labels import dictionary_line
+from linwave.io.htk.labels import format_entry_line
 from linwave.io.lexicon import read_lexicon, read_plain_lexicon, write_lexicon
 from linwave.util.errors import InputError
 
@@ -160,7 +160,7 @@ def test_htks_escapes_are_undone(tmp_path):
 
 def test_an_exported_dictionary_reads_back(tmp_path):
     lexicon = {"'EM": ("@", "m"), '"Q': ('"a', "r\\"), "A\\B": ("1", "'"), "2": ("2",), ".": ("-", "n")}
-    lines = [f"{dictionary_line(word, phones)}\n" for word, phones in lexicon.items()]
+    lines = [f"{format_entry_line(word, phones)}\n" for word, phones in lexicon.items()]
     (tmp_path / "dict").write_text("".join(lines))
     assert read_lexicon(tmp_path / "dict") == {word: (phones,) for word, phones in lexicon.items()}
 

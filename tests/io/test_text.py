@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from linwave.io.text import (
-    exact_bytes,
+    encode_exactly,
     is_number,
     locate,
     read_keyed,
@@ -113,7 +113,7 @@ def test_what_goes_back_to_kaldi_keeps_its_bytes(tmp_path):
     data = b"caf\xe9 cafe\xcc\x81 caf\xc3\xa9 \xef\xbb\xbfa\n"
     (tmp_path / "text").write_bytes(data)
     [(key, (_, rest))] = read_keyed_exactly(tmp_path / "text").items()
-    assert exact_bytes(f"{key} {rest}\n") == data.replace(b"\xef\xbb\xbf", b"")
+    assert encode_exactly(f"{key} {rest}\n") == data.replace(b"\xef\xbb\xbf", b"")
 
 
 def test_missing_file_and_directory_are_named(tmp_path):

@@ -10,7 +10,7 @@ from linwave.io.arpa import NgramModel
 from linwave.io.ctm import Segment
 from linwave.lang import subwords
 from linwave.lang.storage import load_lang, save_lang
-from linwave.lang.vocabulary import with_grammar, with_lexicon
+from linwave.lang.vocabulary import add_lexicon, set_grammar
 from linwave.training.make_lang import MAX_LOOP_WORDS, make_lang
 from linwave.training.transcripts import Transcripts
 from linwave.util.errors import InputError
@@ -49,11 +49,11 @@ def test_words_take_the_letter_case_of_the_transcripts(lexicon, text, words):
 
 
 def test_grammar_takes_the_letter_case_of_the_lexicon(lexicon, caplog):
-    lang = with_grammar(make_lang(lexicon, transcripts("YES")), unigrams("yes", "maybe"), Path("lm"))
+    lang = set_grammar(make_lang(lexicon, transcripts("YES")), unigrams("yes", "maybe"), Path("lm"))
     assert ("YES",) in lang.ngrams.ngrams
     assert 'lm: "maybe" is not in' in caplog.text
     with pytest.raises(InputError, match="lm: has no word of"):
-        with_grammar(lang, unigrams("<s>", "maybe"), Path("lm"))
+        set_grammar(lang, unigrams("<s>", "maybe"), Path("lm"))
 
 
 def test_unused_words_of_a_large_lexicon_stay_at_hand(lexicon, tmp_path):
@@ -65,19 +65,19 @@ def test_unused_words_of_a_large_lexicon_stay_at_hand(lexicon, tmp_path):
     lang = load_lang(tmp_path / "copy")
     assert lang.words == ["NO", "YES"]
     assert (lang.pronunciations("so"), lang.pronunciations("ZOO")) == ((("s", "o"),), ())
-    assert with_grammar(lang, unigrams("W7"), Path("lm")).words == ["NO", "W7", "YES"]
+    assert set_grammar(lang, unigrams("W7"), Path("lm")).words == ["NO", "W7", "YES"]
 
 
 def test_added_pronunciations_keep_to_the_models_phones(lexicon, tmp_path, caplog):
     lang, more = make_lang(lexicon, transcripts("YES")), tmp_path / "more"
     more.write_text("yes j e\nJO j o\nZOO z u\n")
-    wider = with_lexicon(lang, more)
+    wider = add_lexicon(lang, more)
     assert wider.pronunciations("YES") == (("j", "e", "s"), ("j", "e"))
     assert (wider.pronunciations("JO"), wider.phones) == ((("j", "o"),), lang.phones)
     assert '"ZOO" has the phone "z"' in caplog.text
     more.write_text("ZOO z u\n")
     with pytest.raises(InputError, match='"ZOO" has the phone "z"'):
-        with_lexicon(lang, more)
+        add_lexicon(lang, more)
 
 
 @pytest.mark.parametrize(
@@ -146,4 +146,4 @@ def test_a_transliteration_keeps_its_capitals_and_marks(tmp_path):
     ],
 )
 def test_prose_has_no_capitals_or_punctuation_among_its_letters(text, letters):
-    assert subwords.alphabet_of(text.split()) == set(letters)
+    assert subwords.find_alphabet(text.split()) == set(letters)

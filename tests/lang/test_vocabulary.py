@@ -1,7 +1,7 @@
 import pytest
 
 from linwave.lang.lang import Lang
-from linwave.lang.vocabulary import with_lexicon, with_vocabulary
+from linwave.lang.vocabulary import add_lexicon, set_vocabulary
 from linwave.util.errors import InputError
 
 LANG = Lang({"GO": (("G", "OW"),), "ON": (("AA", "N"),)})
@@ -22,16 +22,16 @@ def file(tmp_path, text):
     ],
 )
 def test_stress_and_case_follow_the_models_phones(tmp_path, phones, given, expected):
-    lang = with_lexicon(Lang({"GO": (tuple(phones.split()),)}), file(tmp_path, f"NO {given}\n"))
+    lang = add_lexicon(Lang({"GO": (tuple(phones.split()),)}), file(tmp_path, f"NO {given}\n"))
     assert list(map(" ".join, lang.pronunciations("NO"))) == expected
 
 
 def test_phrases_given_as_words_point_to_the_right_option(tmp_path, caplog):
     with pytest.raises(InputError, match=r'"OFF" is not in .*--phrases'):
-        with_vocabulary(LANG, None, file(tmp_path, "GO OFF\n"))
-    lang = with_vocabulary(
-        with_lexicon(LANG, file(tmp_path, "NO GO\tN OW G OW\n")), None, file(tmp_path, "no go")
+        set_vocabulary(LANG, None, file(tmp_path, "GO OFF\n"))
+    lang = set_vocabulary(
+        add_lexicon(LANG, file(tmp_path, "NO GO\tN OW G OW\n")), None, file(tmp_path, "no go")
     )
     assert (list(lang.ngrams.ngrams), caplog.text) == ([("NO_GO",)], "")
-    with_vocabulary(LANG, None, file(tmp_path, "ON\nGO ON\n"))
+    set_vocabulary(LANG, None, file(tmp_path, "ON\nGO ON\n"))
     assert "line 2" in caplog.text and "--phrases" in caplog.text

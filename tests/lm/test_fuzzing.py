@@ -15,7 +15,7 @@ from linwave.io.jsgf import read_jsgf
 from linwave.io.lexicon import read_lexicon
 from linwave.io.phrase_lists import read_phrases
 from linwave.lang.lang import Lang
-from linwave.lang.phrases import with_rules
+from linwave.lang.phrases import add_rules
 from linwave.lm.grammar import ngram_grammar
 from linwave.util.errors import InputError
 
@@ -29,7 +29,7 @@ PIECES = [
 
 
 def grammar(path, read=read_jsgf):
-    lang, allowed = with_rules(LANG, read(path))
+    lang, allowed = add_rules(LANG, read(path))
     for source, target, word, logprob in allowed.arcs:
         assert max(source, target) < allowed.num_states and -math.inf < logprob <= 0
         assert all(lang.lexicon[lang.words[word]])

@@ -7,7 +7,7 @@ import pytest
 
 from linwave.io.jsgf import read_jsgf
 from linwave.io.phrase_lists import read_phrases
-from linwave.lm.rules import compile_rules, continued, states_after
+from linwave.lm.rules import compile_rules, continue_grammar, follow_words
 from linwave.util.errors import InputError
 
 
@@ -18,7 +18,7 @@ def automaton(tmp_path, text, read=read_jsgf):
 
 def sentences(grammar, words, longest=5):
     every = (each for length in range(longest + 1) for each in product(range(len(words)), repeat=length))
-    found = (each for each in every if not states_after(grammar, each).isdisjoint(grammar.final))
+    found = (each for each in every if not follow_words(grammar, each).isdisjoint(grammar.final))
     return {"".join(words[word] for word in each) for each in found}
 
 
@@ -49,9 +49,9 @@ def test_weights_become_probabilities(tmp_path):
 def test_phrases_and_what_may_follow_their_first_words(tmp_path):
     grammar, words = automaton(tmp_path, "a b c\n\na\na c\nb\n", read_phrases)
     assert sentences(grammar, words) == {"abc", "a", "ac", "b"}
-    states = states_after(grammar, [words.index("a")])
-    assert sentences(continued(grammar, states, open_ended=False), words) == {"bc", "", "c"}
-    assert sentences(continued(grammar, states, open_ended=True), words) == {"bc", "b", "", "c"}
+    states = follow_words(grammar, [words.index("a")])
+    assert sentences(continue_grammar(grammar, states, open_ended=False), words) == {"bc", "", "c"}
+    assert sentences(continue_grammar(grammar, states, open_ended=True), words) == {"bc", "b", "", "c"}
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ from scipy.signal import lfilter
 
 from linwave.augment import changing
 from linwave.augment.mixing import mix
-from linwave.augment.rooms import reverberated, simulated_response
+from linwave.augment.rooms import reverberate, simulate_response
 from linwave.augment.sources import pink
 from linwave.frontends.frames import analyse
 from linwave.io.audio.files import Audio
@@ -16,7 +16,7 @@ RATE = 16000
 
 
 def in_room(rt60):
-    return lambda samples, rng: reverberated(samples, simulated_response(rt60, -2, RATE, rng))
+    return lambda samples, rng: reverberate(samples, simulate_response(rt60, -2, RATE, rng))
 
 
 def in_noise(source):

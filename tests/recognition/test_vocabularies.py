@@ -7,9 +7,9 @@ import pytest
 import linwave
 from linwave.data.datadir import read_data_dir
 from linwave.io.arpa import NgramModel, write_arpa
-from linwave.io.kaldi.lattices import symbol_table
+from linwave.io.kaldi.lattices import format_symbols
 from linwave.lang.lang import Lang
-from linwave.lang.vocabulary import with_vocabulary
+from linwave.lang.vocabulary import set_vocabulary
 from linwave.lang.written import MIN_WORDS_TO_GUESS
 from linwave.training.make_lang import make_lang
 from linwave.util.errors import InputError
@@ -36,8 +36,8 @@ def test_words_outside_a_large_lexicon_are_guessed(tmp_path, toy_corpus):
     (tmp_path / "words").write_text("bada\nKamilo\ntoba,\n")
     mixed = Lang({**LARGE.lexicon, **{word: (tuple(said.split()),) for word, said in toy.LEXICON.items()}})
     for lang in (
-        with_vocabulary(LARGE, lm, None),
-        with_vocabulary(LARGE, None, tmp_path / "words"),
+        set_vocabulary(LARGE, lm, None),
+        set_vocabulary(LARGE, None, tmp_path / "words"),
         make_lang(mixed, read_data_dir(toy_corpus / "train"), lm=lm, guess=True),
     ):
         said = {"".join(lang.lexicon[word][0]) for (word,) in lang.ngrams.ngrams if word in lang.lexicon}
@@ -74,7 +74,7 @@ def test_kaldi_reads_the_symbols_of_phrases(toy_model, utterance, program, tmp_p
     command = [program("lattice-best-path"), f"--word-symbol-table={table}", lattices, "ark:/dev/null"]
     log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     assert " ".join([utterance.id, f"{first}_{second}", *rest]) in log
-    assert symbol_table(["a b", "a_b"]) == "<eps> 0\na_b_ 1\na_b 2\n"
+    assert format_symbols(["a b", "a_b"]) == "<eps> 0\na_b_ 1\na_b 2\n"
 
 
 @pytest.mark.parametrize("output", ["word_symbol_table", "lattices"])

@@ -1,10 +1,10 @@
 import pytest
 
-from linwave.io.nist import trn_line
+from linwave.io.nist import format_trn
 from linwave.lang.folding import fold, read_folding
 from linwave.scoring.counts import Counts
 from linwave.scoring.files import score_files
-from linwave.scoring.normalisation import normalised_words
+from linwave.scoring.normalisation import normalise_words
 from linwave.util.errors import InputError
 
 
@@ -107,7 +107,9 @@ def test_what_only_looks_like_another_form(file):
 
 def test_our_own_trn_reads_back(file):
     words = ["(uh)", "a;b", "{x}", "@", "/", "50%25", "<alt"]
-    assert score_files(file("ref", " ".join(["u1", *words])), file("hyp", trn_line("u1", words))) == Counts(7)
+    assert score_files(file("ref", " ".join(["u1", *words])), file("hyp", format_trn("u1", words))) == Counts(
+        7
+    )
 
 
 def test_files_with_no_ids(file, caplog):
@@ -137,7 +139,7 @@ def test_files_with_no_ids(file, caplog):
     ],
 )
 def test_normalising_and_its_hint(file, caplog, prose, plain):
-    assert normalised_words(prose) == plain.split()
+    assert normalise_words(prose) == plain.split()
     ref, hyp = file("ref", f"u1 {plain}"), file("hyp", f"u1 {prose}")
     assert score_files(ref, hyp, normalise=True).errors == 0
     assert not caplog.text

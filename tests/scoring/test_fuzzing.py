@@ -10,7 +10,7 @@ from linwave.data.recording_tables import read_recording_table
 from linwave.data.transcript_lists import read_sentences
 from linwave.io.tables import read_column
 from linwave.scoring.files import score_files
-from linwave.util.batches import caught
+from linwave.util.batches import catch_errors
 from linwave.util.errors import InputError
 
 CTM = "r 1 0.1 0.4 a 0.9\nr 1 2.5 0.3 b\n"
@@ -45,10 +45,10 @@ EDITS = st.lists(
 
 def read_every_way(path, partner):
     outcomes = [
-        caught(score_files)(path, partner),
-        caught(score_files)(partner, path, normalise=True, unit="char"),
-        caught(score_files)(path, path, ids=False),
-        *(caught(read)(path) for read in (read_column, read_sentences, read_recording_table)),
+        catch_errors(score_files)(path, partner),
+        catch_errors(score_files)(partner, path, normalise=True, unit="char"),
+        catch_errors(score_files)(path, path, ids=False),
+        *(catch_errors(read)(path) for read in (read_column, read_sentences, read_recording_table)),
     ]
     for error in outcomes:
         if isinstance(error, InputError):

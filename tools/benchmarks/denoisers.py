@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import soxr
 
-from linwave.augment.mixing import within_full_scale
+from linwave.augment.mixing import limit_peak
 from linwave.data.datadir import read_data_dir, write_data_dir
 from linwave.data.utterance import Utterance
 from linwave.io.audio.files import Audio, write_wav
@@ -26,7 +26,7 @@ def run_rnnoise(audio: Audio) -> np.ndarray:
     """Run RNNoise at its own rate, and take out its delay."""
     from pyrnnoise import RNNoise
 
-    samples = within_full_scale(soxr.resample(audio.samples, audio.rate, RNNOISE_RATE))
+    samples = limit_peak(soxr.resample(audio.samples, audio.rate, RNNOISE_RATE))
     integers = np.pad(32767 * samples, (0, RNNOISE_DELAY)).astype(np.int16)
     frames = [frame for _, frame in RNNoise(RNNOISE_RATE).denoise_chunk(integers[None], partial=True)]
     cleaned = np.hstack(frames, dtype=np.float32)[0, RNNOISE_DELAY:] / 32767
@@ -47,7 +47,7 @@ def write_set(directory: Path, recordings: Iterable[tuple[Utterance, Audio]]) ->
     written = []
     for utterance, audio in recordings:
         path = directory / f"wav/{utterance.id}.wav"
-        write_wav(path, replace(audio, samples=within_full_scale(audio.samples)))
+        write_wav(path, replace(audio, samples=limit_peak(audio.samples)))
         written.append(Utterance(utterance.id, utterance.speaker, str(path), utterance.words))
     write_data_dir(directory, written)
 

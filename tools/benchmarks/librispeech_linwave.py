@@ -12,7 +12,7 @@ from linwave.data.datadir import read_data_dir
 from linwave.decoder.defaults import BEAM
 from linwave.io.audio.files import Audio, write_wav
 from linwave.io.ctm import Placement, read_ctm
-from linwave.io.nist import stm_line
+from linwave.io.nist import format_stm
 
 ROOT = Path(__file__).resolve().parents[2]
 PRUNINGS = (8, 500), (12, 1500), (22, 16_000)  # beam and max-active, beside the default
@@ -72,7 +72,7 @@ def cross_entropy(data: Path, ctm: Path) -> float:
         for u in read_data_dir(data).utterances:
             audio = u.load()
             place = Placement(u.id, "1", 0.0, len(audio.samples) / audio.rate)
-            print(stm_line(place, u.speaker, u.words or ()).rstrip(), file=stm)
+            print(format_stm(place, u.speaker, u.words or ()).rstrip(), file=stm)
     sclite = ["sclite"] if shutil.which("sclite") else ["sctk", "sclite"]
     table = measure(*sclite, "-r", stm.name, "stm", "-h", ctm, "ctm", "-o", "sum", "stdout").output
     return float(next(line for line in table.splitlines() if "Sum/Avg" in line).split("|")[-2])

@@ -17,11 +17,11 @@ from measure import measure
 
 from linwave.data.datadir import read_data_dir
 from linwave.data.speech import write_subset
-from linwave.reports.curves import against_snr, snr_name
+from linwave.reports.curves import make_curves, snr_name
 from linwave.reports.plots import plot
 from linwave.reports.results import group_by_noise
-from linwave.reports.tables import markdown_rows
-from linwave.scoring.results import Result, by_set, read_results
+from linwave.reports.tables import format_markdown_rows
+from linwave.scoring.results import Result, group_by_set, read_results
 from linwave.scoring.significance import LEVEL, holm, permutation_test, sampling_units
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -47,7 +47,7 @@ TRIPHONES = 'extends = "wave"\n[change]\nunits = "triphones"\ngains = [-6, 0, 6]
 
 
 def test_results(work: Path) -> dict[str, list[Result]]:
-    return group_by_noise(by_set(read_results(work / "exp"))["test"])
+    return group_by_noise(group_by_set(read_results(work / "exp"))["test"])
 
 
 def tests(work: Path) -> None:
@@ -64,12 +64,12 @@ def tests(work: Path) -> None:
                 cells = [f"{a.counts.rate - b.counts.rate:+.1f}" for a, b in pairs]
                 marked = zip(cells, holm(np.array(p_values)), strict=True)
                 rows.append([f"{one} against {other}", *(c if p < LEVEL else f"({c})" for c, p in marked)])
-        print(markdown_rows([noise, *map(snr_name, levels)], rows, 1), end="\n\n")
+        print(format_markdown_rows([noise, *map(snr_name, levels)], rows, 1), end="\n\n")
 
 
 def figure(work: Path) -> None:
     pink = test_results(work)["pink noise"]
-    panels = [against_snr(title, [r for r in pink if r.info.system in own]) for title, own in PANELS.items()]
+    panels = [make_curves(title, [r for r in pink if r.info.system in own]) for title, own in PANELS.items()]
     title = "LibriSpeech in pink noise: test set (model-labelled phones)"
     (work / "figure9.png").write_bytes(plot(panels, title, "Phone error (%)", PANELS["The paper's systems"]))
 

@@ -117,7 +117,7 @@ def read_audio(source: str | Path, start: float | None = None, end: float | None
     With `start` or `end`, in seconds, only that part is returned.
     """
     with open_reader(source) as reader:
-        return gather_audio(reader, start, end, map(one_channel, reader.blocks(start, end)))
+        return gather_audio(reader, start, end, map(take_channel, reader.blocks(start, end)))
 
 
 def audio_duration(source: str | Path) -> float:
@@ -184,7 +184,7 @@ def gather_audio(
     return Audio(samples / peak if peak > 1 else samples, reader.rate)
 
 
-def one_channel(block: np.ndarray, channel: int | None = None) -> np.ndarray:
+def take_channel(block: np.ndarray, channel: int | None = None) -> np.ndarray:
     """Take a `channel` of (samples, channels), or else their mean. If they cancel, take the first."""
     length, channels = block.shape
     if channels == 1 or channel is not None:

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from linwave.io.htk.parameters import ByteOrder, Parameters, explain_refusal, read_htk, write_htk
 from linwave.io.names import file_stem
-from linwave.io.text import is_present, locate, normalised, read_lines
-from linwave.util.batches import caught
+from linwave.io.text import is_present, locate, normalise_text, read_lines
+from linwave.util.batches import catch_errors
 from linwave.util.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -28,7 +28,7 @@ def list_script(path: Path) -> dict[str, Entry]:
     for number, line in read_lines(path, verbatim=True):
         key, *rest = line.split(maxsplit=1)
         if rest and not line.startswith('"') and not is_present(locate(line, path)):
-            key, entry = normalised(key), (locate(rest[0], path), slice(None))
+            key, entry = normalise_text(key), (locate(rest[0], path), slice(None))
         else:
             match = _EXTENDED.fullmatch(line.strip('"') or line)
             assert match
@@ -62,7 +62,7 @@ def read_files(entries: dict[str, Entry]) -> Iterator[tuple[str, Parameters] | I
             raise InputError(f'{file}: has {len(whole.frames)} frames, and the range of "{key}" does not fit')
         return key, replace(whole, frames=whole.frames[frames])
 
-    return map(caught(read), entries)
+    return map(catch_errors(read), entries)
 
 
 def read_coding_script(path: Path) -> dict[str, str]:
@@ -83,7 +83,7 @@ def read_coding_script(path: Path) -> dict[str, str]:
 
 
 def file_name(key: str) -> str:
-    return f"{file_stem(normalised(key))}.htk"
+    return f"{file_stem(normalise_text(key))}.htk"
 
 
 def write_files(items: Iterable[tuple[Path, Parameters]], byte_order: ByteOrder) -> None:
@@ -103,4 +103,4 @@ def write_files(items: Iterable[tuple[Path, Parameters]], byte_order: ByteOrder)
 def _parse_id(file: str | Path) -> str:
     """Return the id that a file's name stands for, which undoes `file_stem`."""
     stem = re.sub(r"%(25|2E|2F|5C)", lambda match: chr(int(match[1], 16)), Path(file).stem)
-    return "_".join(normalised(stem).split())
+    return "_".join(normalise_text(stem).split())

@@ -6,7 +6,7 @@ from itertools import takewhile
 from pathlib import Path
 
 from linwave.io.ctm import Segment
-from linwave.io.text import is_number, normalised
+from linwave.io.text import is_number, normalise_text
 from linwave.util.errors import InputError
 
 TICKS = 10_000_000  # in a second
@@ -50,7 +50,7 @@ def quote(name: str, *, always: bool = False) -> str:
     return '"' + re.sub(r"[\x00-\x1f]", lambda match: f"\\{ord(match[0]):03o}", escaped) + '"'
 
 
-def dictionary_line(word: str, phones: Sequence[str]) -> str:
+def format_entry_line(word: str, phones: Sequence[str]) -> str:
     """Format an entry. A first phone like a number follows a probability, or HTK would take it for one."""
     probability = ["1.0"] if _STARTS_LIKE_NUMBER.match(phones[0]) else []
     return " ".join([quote(word), *probability, *map(quote, phones)])
@@ -71,7 +71,7 @@ def _unescape(field: re.Match[str], path: str | Path, number: int) -> str:
         return text
     data = _ESCAPE.sub(lambda match: bytes([int(match[1], 8)]) if match[1][1:] else match[1], text.encode())
     try:
-        return normalised(data.decode())
+        return normalise_text(data.decode())
     except UnicodeDecodeError:
         cause = f"the octal escapes in {field[0]} are not UTF-8: write the labels from UTF-8 text"
         raise InputError.at(path, number, cause) from None

@@ -22,7 +22,7 @@ def encode_lattice(arcs: Iterable[Arc], final: int) -> bytes:
     return f"\n{''.join(lines)}{final} 0,0,\n\n".encode()
 
 
-def symbol_table(words: Sequence[str]) -> str:
+def format_symbols(words: Sequence[str]) -> str:
     """Return words.txt. A phrase gets "_" for its spaces, and more of those until it is unique."""
     symbols, taken = ["<eps>", *words], set(words)
     for number, word in enumerate(symbols):
@@ -37,4 +37,4 @@ def symbol_table(words: Sequence[str]) -> str:
 
 def write_symbols(path: Path, words: Sequence[str]) -> None:
     with atomic_write(path) as file:
-        file.write(symbol_table(words))
+        file.write(format_symbols(words))

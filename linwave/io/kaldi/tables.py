@@ -25,7 +25,7 @@ from linwave.io.kaldi.specifiers import (
     parse_wspecifier,
 )
 from linwave.io.kaldi.vectors import encode_number, read_integers
-from linwave.io.text import exact_bytes, exact_fields, locate, read_keyed_exactly, unreadable
+from linwave.io.text import encode_exactly, locate, read_keyed_exactly, split_exactly, unreadable
 from linwave.util.errors import InputError
 from linwave.util.outputs import check_not_inputs
 
@@ -112,7 +112,7 @@ def write_table(wspecifier: str, items: Iterable[tuple[str, np.ndarray]], *, com
     return count
 
 
-def at_least_one(items: Iterable[Value], source: str | Path) -> Iterator[Value]:
+def require_entries(items: Iterable[Value], source: str | Path) -> Iterator[Value]:
     """Yield the items. As in Kaldi, having none is an error: an earlier program has likely failed."""
     empty = True
     for item in items:
@@ -133,7 +133,7 @@ def number_writer(wspecifier: str | None) -> Iterator[Callable[[str, float], Non
         yield lambda key, number: write(key, encode_number(number, text=target.text))
 
 
-def table_files(*wspecifiers: str | None) -> list[str]:
+def list_table_files(*wspecifiers: str | None) -> list[str]:
     """Return the files that writing these tables would replace."""
     return [file for each in wspecifiers if each for file in parse_wspecifier(each).files]
 
@@ -146,12 +146,12 @@ def table_writer(target: Wspecifier) -> Iterator[Callable[[str, bytes], None]]:
 
     def write(key: str, value: bytes) -> None:
         nonlocal position
-        if exact_fields(key) != [key] or key in keys:
+        if split_exactly(key) != [key] or key in keys:
             raise InputError(f'{target.ark}: cannot write "{key}": keys are distinct and have no spaces')
         keys.add(key)
-        position += ark.write(exact_bytes(f"{key} "))
+        position += ark.write(encode_exactly(f"{key} "))
         if scp:
-            scp.write(exact_bytes(f"{key} {target.ark}:{position}\n"))
+            scp.write(encode_exactly(f"{key} {target.ark}:{position}\n"))
         position += ark.write(value)
 
     with ExitStack() as stack:

@@ -18,7 +18,7 @@ from linwave.io.documents import read_arrays, write_arrays
 from linwave.lang.english import Cmudict
 from linwave.lang.g2p.graphones import MAX_PHONES, count_phones
 from linwave.lang.g2p.ngrams import EDGE, START, GraphoneNgrams
-from linwave.lang.lang import NOT_SPEECH, Variants, case_folded
+from linwave.lang.lang import NOT_SPEECH, Variants, fold_case
 from linwave.lang.subwords import is_tag, split_jamo
 from linwave.util.caches import find_user_cache
 from linwave.util.errors import InputError
@@ -111,7 +111,7 @@ class Guesser:
 
 
 def _spell(word: str) -> str:
-    return split_jamo(case_folded(word))
+    return split_jamo(fold_case(word))
 
 
 def _digest(lexicon: Mapping[str, Variants]) -> str:

@@ -12,7 +12,7 @@ from linwave.jobs.tasks import Task
 from linwave.jobs.threads import run_jobs
 from linwave.studies.classification.config import CENTRE, Settings, load_system
 from linwave.studies.classification.experiment import ClassificationExperiment
-from linwave.studies.classification.sections import Section, by_noise, write_sections
+from linwave.studies.classification.sections import Section, make_panels, write_sections
 
 WAVE_FRAMES = 8  # so that every block length divides the window
 CEPSTRAL_FRAMES = 5
@@ -118,7 +118,7 @@ def compare(experiment: ClassificationExperiment, conf: Sequence[Path]) -> None:
                 for name, variant in comparison.variants.items()
                 for condition, (error, bare) in zip(conditions, errors[repr(variant.settings)], strict=True)
             }
-            sections.append(Section(comparison.name, comparison.title, comparison.text, by_noise(points)))
+            sections.append(Section(comparison.name, comparison.title, comparison.text, make_panels(points)))
         write_sections(directory, dataset.key, sections)
 
     settings = dataset.key, list(map(asdict, compared)), [c.identity for c in conditions]

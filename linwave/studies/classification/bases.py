@@ -7,7 +7,7 @@ BASES = ("dct", "wavelet", "pca", "class-pca", "samples")
 WAVELET = "db4"
 
 
-def as_blocks(samples: np.ndarray, block: int) -> np.ndarray:
+def cut_blocks(samples: np.ndarray, block: int) -> np.ndarray:
     """Cut (examples, samples) into (examples, blocks, block). What is left over is trimmed from both ends."""
     count, spare = divmod(samples.shape[1], block)
     return samples[:, spare // 2 :][:, : count * block].reshape(len(samples), count, block)

@@ -14,11 +14,11 @@ def sigmoid_snr(snr: float) -> float:
     return min(snr, QUIET_SNR)
 
 
-def combined(first: np.ndarray, second: np.ndarray, alpha: float) -> np.ndarray:
+def combine(first: np.ndarray, second: np.ndarray, alpha: float) -> np.ndarray:
     """Return the convex sum of equation 19. For equation 6, divide each by its dimension first."""
     return (1 - alpha) * first + alpha * second
 
 
-def errors_by_weight(first: np.ndarray, second: np.ndarray, count: Callable[[np.ndarray], int]) -> list[int]:
+def count_by_weight(first: np.ndarray, second: np.ndarray, count: Callable[[np.ndarray], int]) -> list[int]:
     """Count the errors at each of the weights that a sigmoid is fitted to."""
-    return [count(combined(first, second, alpha)) for alpha in expit(ALPHA_LOGITS)]
+    return [count(combine(first, second, alpha)) for alpha in expit(ALPHA_LOGITS)]

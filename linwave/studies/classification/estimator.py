@@ -13,7 +13,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_array, check_is_fitted, check_scalar, validate_data
 
 from linwave.augment.mixing import mean_power
-from linwave.studies.classification.bases import BASES, as_blocks
+from linwave.studies.classification.bases import BASES, cut_blocks
 from linwave.studies.classification.densities import ClassDensities, Density
 
 SAMPLE_ROWS = 2000
@@ -92,7 +92,7 @@ class PhoneClassifier(ClassifierMixin, BaseEstimator):
         samples = check_array(np.atleast_2d(noise), dtype=np.float32, input_name="noise")
         if samples.shape[1] < self._block:
             raise ValueError(f"the noise has {samples.shape[1]} samples, and needs {self._block} or more")
-        blocks = as_blocks(samples, self._block).reshape(-1, self._block)
+        blocks = cut_blocks(samples, self._block).reshape(-1, self._block)
         adapted = copy.copy(self)
         adapted._densities = self._clean.adapted(blocks / np.float32(self._clean_power**0.5))
         adapted._power = self._clean_power + mean_power(blocks)
@@ -127,7 +127,7 @@ class PhoneClassifier(ClassifierMixin, BaseEstimator):
         if self.normalise:
             power = np.square(rows, dtype=np.float64).mean(axis=1, keepdims=True)
         scale = np.sqrt(np.where(power > 0, power, 1.0)).astype(np.float32)
-        return as_blocks(rows / scale, self._block)
+        return cut_blocks(rows / scale, self._block)
 
     def _make_density(self) -> Density:
         if self.basis not in BASES:

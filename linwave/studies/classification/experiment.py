@@ -13,7 +13,7 @@ from linwave.experiment.inputs import Dependency, noise_inputs, noise_keys, reco
 from linwave.jobs.tasks import Task
 from linwave.jobs.threads import run_jobs
 from linwave.studies.classification.classifiers import CLASSIFIERS, classify
-from linwave.studies.classification.combination import combined, errors_by_weight, sigmoid_snr
+from linwave.studies.classification.combination import combine, count_by_weight, sigmoid_snr
 from linwave.studies.classification.config import ClassifierSystem, Settings
 from linwave.studies.classification.dataset import SETS, Dataset
 from linwave.studies.classification.features import FrameStore
@@ -111,7 +111,7 @@ class ClassificationExperiment:
 
         snrs, sigmoids = [sigmoid_snr(condition.snr) for condition in self.conditions], {}
         for classifier in CLASSIFIERS:
-            errors = [errors_by_weight(*of_parts(c, classifier, "dev"), count) for c in self.conditions]
+            errors = [count_by_weight(*of_parts(c, classifier, "dev"), count) for c in self.conditions]
             sigmoids[classifier] = fit_sigmoids(self.conditions, snrs, errors)
 
         def make(index: int, directory: Path) -> None:
@@ -119,7 +119,7 @@ class ClassificationExperiment:
             for classifier, fitted in sigmoids.items():
                 alpha = fitted[index](snrs[index])
                 choices[classifier] = {**asdict(fitted[index]), "alpha": alpha}
-                scores[classifier] = {s: combined(*of_parts(condition, classifier, s), alpha) for s in SETS}
+                scores[classifier] = {s: combine(*of_parts(condition, classifier, s), alpha) for s in SETS}
             about = self.dataset.key, system.name, system.description, condition.noise, condition.level
             parts = [part.name for part in system.parts]
             Predictions(*about, choices, "combination", parts, directory=directory).write(

@@ -13,7 +13,7 @@ from linwave.scoring.significance import confidence_interval, describe_units, sa
 from linwave.studies.classification.classifiers import CLASSIFIERS
 from linwave.studies.classification.dataset import Dataset
 from linwave.studies.classification.results import Predictions
-from linwave.studies.classification.sections import Section, Table, by_noise, tabulated
+from linwave.studies.classification.sections import Section, Table, make_panels, tabulate
 
 CONFUSIONS = 8
 # The papers' fixed segments: 70 ms of the waveform, or the 65 ms that five cepstral frames cover.
@@ -42,7 +42,7 @@ class Figures:
         panels = self._make_panels(self.results, lambda result: self._error(result, "full"))
         intervals = self._make_panels(self.results, self._half_interval)
         tables = [
-            tabulated(Curves(panel.title, panel.x_label, panel.rates, half.rates))
+            tabulate(Curves(panel.title, panel.x_label, panel.rates, half.rates))
             for panel, half in zip(panels, intervals, strict=True)
         ]
         tables += [
@@ -195,4 +195,4 @@ class Figures:
 
     @staticmethod
     def _make_panels(results: Iterable[Predictions], value: Callable[[Predictions], float]) -> list[Curves]:
-        return by_noise({(o.system, o.noise, o.level): value(o) for o in results})
+        return make_panels({(o.system, o.noise, o.level): value(o) for o in results})

@@ -11,7 +11,7 @@ from linwave.experiment.outdated import outdated_results, refuse_or_warn
 from linwave.io.tsv import tsv
 from linwave.reports.plots import plot
 from linwave.reports.report_files import write_files
-from linwave.reports.tables import escape_markdown, format_text_table, markdown_rows
+from linwave.reports.tables import escape_markdown, format_markdown_rows, format_text_table
 from linwave.studies.classification.classifiers import CLASSIFIERS
 from linwave.studies.classification.config import load_system
 from linwave.studies.classification.dataset import SETS, Dataset
@@ -97,7 +97,9 @@ def format_markdown(sections: Sequence[Section], title: str, note: str) -> str:
             blocks.append(f"![{escape_markdown(section.title)}]({FIGURES}/{section.name}.png)")
         for table in section.all_tables:
             blocks.append(table.caption and f"### {escape_markdown(table.caption)}")
-            blocks.append(markdown_rows(table.header, table.rows, len(table.header) if table.prose else 1))
+            blocks.append(
+                format_markdown_rows(table.header, table.rows, len(table.header) if table.prose else 1)
+            )
     return "\n\n".join(filter(None, blocks)) + "\n"
 
 

@@ -32,7 +32,7 @@ class Section:
 
     @property
     def all_tables(self) -> Sequence[Table]:
-        return self.tables or [tabulated(panel) for panel in self.panels]
+        return self.tables or [tabulate(panel) for panel in self.panels]
 
 
 _Points = dict[str, dict[str, float]]
@@ -44,7 +44,7 @@ class _Study:
     sections: list[tuple[str, str, str, list[tuple[str, str, _Points, _Points]]]]
 
 
-def tabulated(panel: Curves) -> Table:
+def tabulate(panel: Curves) -> Table:
     def cell(name: str, x: float) -> str:
         if x not in panel.rates[name]:
             return "-"
@@ -54,7 +54,7 @@ def tabulated(panel: Curves) -> Table:
     return Table(panel.title, header, [[name, *(cell(name, x) for x in panel.xs)] for name in panel.rates])
 
 
-def by_noise(points: Mapping[tuple[str, str, float], float]) -> list[Curves]:
+def make_panels(points: Mapping[tuple[str, str, float], float]) -> list[Curves]:
     """Turn errors by (curve, noise, SNR) into a panel for each noise. Quiet, of noise none, is in all."""
     panels = []
     for noise in dict.fromkeys(noise for _, noise, _ in points if noise != "none") or ["none"]:

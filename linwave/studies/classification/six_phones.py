@@ -24,7 +24,7 @@ from linwave.jobs.directories import discard
 from linwave.jobs.tasks import Task
 from linwave.jobs.threads import run_jobs
 from linwave.reports.curves import SNR_AXIS, Curves, snr_name
-from linwave.studies.classification.combination import combined, errors_by_weight, sigmoid_snr
+from linwave.studies.classification.combination import combine, count_by_weight, sigmoid_snr
 from linwave.studies.classification.dataset import MIN_EXAMPLES, Dataset
 from linwave.studies.classification.estimator import PhoneClassifier
 from linwave.studies.classification.sections import Section, write_sections
@@ -102,12 +102,12 @@ def _make_sections(dataset: Dataset, positions: Mapping[str, float], jobs: int) 
     for way in ("matched", STANDARDISED):
         keys = {snr: (("plp", snr if way == "matched" else way, snr), ("wave", snr, snr)) for snr in SNRS}
         counts = [
-            sum(np.array(errors_by_weight(s[a], s[b], dev_errors)) for s in scored) for a, b in keys.values()
+            sum(np.array(count_by_weight(s[a], s[b], dev_errors)) for s in scored) for a, b in keys.values()
         ]
         sigmoids[way] = fit_sigmoid(list(map(sigmoid_snr, SNRS)), np.array(counts).tolist())
         for scores in scored:
             for snr, (a, b) in keys.items():
-                scores["combined", way, snr] = combined(scores[a], scores[b], sigmoids[way](sigmoid_snr(snr)))
+                scores["combine", way, snr] = combine(scores[a], scores[b], sigmoids[way](sigmoid_snr(snr)))
 
     def panel(curves: Mapping[str, tuple[str, float | str | None]]) -> list[Curves]:
         """Return the errors of curves, each a front end and the SNR that it assumes, or None if true."""

@@ -14,7 +14,7 @@ from linwave.frontends.dsp.level import unit_power
 from linwave.io.documents import read_arrays, write_arrays
 from linwave.jobs.keys import fingerprint
 from linwave.jobs.tasks import Task
-from linwave.studies.classification.bases import as_blocks
+from linwave.studies.classification.bases import cut_blocks
 from linwave.studies.classification.config import Settings, Stream
 from linwave.studies.classification.dataset import SETS, Dataset
 from linwave.studies.classification.densities import ClassDensities, Density, Loglikes
@@ -163,7 +163,7 @@ class Streams:
         if not self.settings.basis:
             return windows
         samples = scipy.fft.idct(windows, norm="ortho").reshape(len(windows), np.prod(windows.shape[1:]))
-        return as_blocks(samples, round(self.settings.block_ms * self.store.rate / 1000))
+        return cut_blocks(samples, round(self.settings.block_ms * self.store.rate / 1000))
 
     @cached_property
     def _noise(self) -> np.ndarray:

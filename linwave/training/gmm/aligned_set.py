@@ -12,8 +12,8 @@ from linwave.emissions.mixture import Mixture, Statistics
 from linwave.emissions.zero_mean import ZeroMeanMixture
 from linwave.hmm.alignment import Alignment, expand_ranges
 from linwave.hmm.context import expand_contexts
-from linwave.hmm.graph import chain, renumbered
-from linwave.hmm.state_path import StatePath, find_states, packed_paths, unpacked_paths
+from linwave.hmm.graph import chain, renumber
+from linwave.hmm.state_path import StatePath, find_states, pack_paths, unpack_paths
 from linwave.hmm.topology import STATES_PER_PHONE, estimate_stay, transition_logprobs
 from linwave.hmm.tying import Tying
 from linwave.jobs.checkpoints import Checkpoints
@@ -141,20 +141,20 @@ def _find_paths(
     """Find the path of the first copy of each utterance."""
 
     def gather(batch: Sequence[TrainingExample]) -> Arrays:
-        return list(packed_paths({e.utterance.id: found for e in batch if (found := path(e))}).values())
+        return list(pack_paths({e.utterance.id: found for e in batch if (found := path(e))}).values())
 
     def finish(rows: Iterable[Arrays]) -> dict[str, StatePath]:
-        return {id: path for arrays in rows for id, path in unpacked_paths(*arrays).items()}
+        return {id: path for arrays in rows for id, path in unpack_paths(*arrays).items()}
 
     first_copies = list({e.utterance.id: e for e in reversed(speech.examples)}.values())[::-1]
     aligning = Pass(gather, batches(first_copies), speech.jobs, "Aligning", finish)
-    return speech.checkpoints.run(aligning, unpacked_paths, packed_paths)
+    return speech.checkpoints.run(aligning, unpack_paths, pack_paths)
 
 
 def force_align(lang: Lang, hmm: Hmm, utterance: Utterance, features: np.ndarray) -> StatePath | None:
     """Return the best path of (frames, dims) through an utterance's words, or None if there is none."""
     graph = transcript_graph(lang, lang.for_training(utterance.words or ()))
-    graph, used = renumbered(expand_contexts(graph, hmm.tying) if hmm.tying else graph)
+    graph, used = renumber(expand_contexts(graph, hmm.tying) if hmm.tying else graph)
     emission = (hmm.unadapted or hmm.emission).only(np.isin(np.arange(len(hmm.stay)), used))
     scale = np.float32(ALIGNMENT_SCALE * min(1, FULL_WEIGHT_DIMS / emission.dims))
     return align(graph, scale * emission.loglikes(features), transition_logprobs(hmm.stay)[used])

@@ -13,7 +13,7 @@ from linwave.data.utterance import Utterance
 from linwave.emissions.mixture import Minibatch, Mixture, Statistics
 from linwave.hmm.alignment import Alignment
 from linwave.hmm.forward_backward import TRAINING_BEAM, forward_backward
-from linwave.hmm.graph import Graph, chain, renumbered
+from linwave.hmm.graph import Graph, chain, renumber
 from linwave.hmm.topology import monophone_states, transition_logprobs
 from linwave.jobs.checkpoints import Checkpoints
 from linwave.jobs.passes import Arrays, Pass, sum_over
@@ -132,7 +132,7 @@ class Accumulator:
                 graph = chain(alignment.phones)
             else:
                 graph = transcript_graph(self.lang, self.lang.for_training(example.utterance.words or ()))
-            graph, states = renumbered(graph)
+            graph, states = renumber(graph)
             allowed = np.full((example.num_frames, len(states)), alignment is None)
             if alignment:
                 spans = alignment.spans(example.num_frames, SLACK_FRAMES)

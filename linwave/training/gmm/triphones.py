@@ -21,7 +21,7 @@ from linwave.frontends.dsp.cmvn import CmvnStats
 from linwave.hmm.graph import PLACES
 from linwave.hmm.topology import STATES_PER_PHONE
 from linwave.hmm.tree import grow_tying
-from linwave.hmm.tying import Tying, triphones_of
+from linwave.hmm.tying import Tying, make_triphones
 from linwave.jobs.passes import Arrays, Pass
 from linwave.lang.lang import Lang
 from linwave.model.stream import EMISSIONS, SPLICE_REACH, Hmm, statics
@@ -172,7 +172,7 @@ class TriphoneTrainer:
         def gather(examples: Sequence[TrainingExample]) -> Arrays:
             """Return the numbers of the states in context that occur, and their moments."""
             paths = [speech.paths[example.utterance.id] for example in examples]
-            contexts = np.concatenate([triphones_of(p.phones, edge, p.places) for p in paths]).T[..., None]
+            contexts = np.concatenate([make_triphones(p.phones, edge, p.places) for p in paths]).T[..., None]
             numbers = np.ravel_multi_index((*contexts, np.arange(STATES_PER_PHONE)), sizes)
             seen, classes = np.unique(numbers.ravel(), return_inverse=True)
             frames = np.concatenate([speech.view(example) for example in examples])
@@ -182,7 +182,9 @@ class TriphoneTrainer:
 
         def grow(gathered: Iterable[Arrays]) -> Tying:
             each = (speech.paths[example.utterance.id] for batch in sample for example in batch)
-            codes = (np.ravel_multi_index(triphones_of(p.phones, edge, p.places).T, sizes[:4]) for p in each)
+            codes = (
+                np.ravel_multi_index(make_triphones(p.phones, edge, p.places).T, sizes[:4]) for p in each
+            )
             triphones = np.unique(np.concatenate(list(codes)))
             sums = np.zeros((len(triphones), STATES_PER_PHONE, 1 + 2 * speech.view(sample[0][0]).shape[1]))
             for numbers, rows in gathered:

@@ -10,7 +10,7 @@ import numpy as np
 
 from linwave.data.speech import SpeechSet
 from linwave.emissions.tdnn import STRIDE, Tdnn, hidden, layer_sizes, patches
-from linwave.hmm.state_path import unpacked_paths
+from linwave.hmm.state_path import unpack_paths
 from linwave.io.documents import read_arrays
 from linwave.jobs.checkpoints import Checkpoints
 from linwave.jobs.progress import progress
@@ -47,7 +47,7 @@ def train_tdnn(step: Step, gmm: CachedStream, dev: SpeechSet | None) -> Hybrid:
     """Train for a fixed number of epochs, and so with no use for `dev`."""
     config, tying = NetworkConfig.parse(step.config.network), gmm.hmm().tying
     assert tying
-    paths = unpacked_paths(**read_arrays(gmm.file.with_name("alignment.npz")))
+    paths = unpack_paths(**read_arrays(gmm.file.with_name("alignment.npz")))
     aligned = {id: (p.states(tying).ravel(), np.cumsum(p.durations)) for id, p in paths.items()}
     examples = [e for e in step.data.examples(step.config, step.noise)[0] if e.utterance.id in paths]
     clean, copies = examples[0].features, len({example.features for example in examples})
