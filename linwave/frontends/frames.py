@@ -131,6 +131,8 @@ def split_columns(frontend: FrontEnd, matrix: np.ndarray) -> Frames:
     """Undo `Frames.all_columns`. Every row is taken for sound."""
     if not (isinstance(frontend, NoiseTracker) and (count := frontend.frame_bands)):
         return Frames.of(matrix)
+    if not len(matrix):  # an archive keeps no columns of an empty matrix
+        matrix = np.zeros((0, 2 * count), np.float32)
     features, bands, noise = matrix[:, : -2 * count], matrix[:, -2 * count : -count], matrix[:, -count:]
     missing = (noise[:1] == ENDLESS_NOISE * frontend.speech_spectrum).any(axis=0)
     return Frames(features, np.zeros(len(matrix), bool), bands, noise, missing, frontend.speech_spectrum)

@@ -18,6 +18,7 @@ from linwave.experiment.stages import Experiment, write_lang
 from linwave.feats.store import FeatureStore
 from linwave.io.audio.files import Audio, write_wav
 from linwave.io.kaldi.transcripts import read_transcripts
+from linwave.jobs.scheduler import Scheduler
 from linwave.systems.files import load_systems
 from linwave.util import limits
 from linwave.util.errors import InputError
@@ -101,8 +102,7 @@ def test_a_recipes_stages_take_it_into_noise_and_write_nowhere_else(awkward, tmp
         lambda: experiment.train(awkward / "train", work / "lang", work / "exp"),
         lambda: experiment.decode(dev, [], work / "exp"),
     ):
-        for task in step():
-            task.run()
+        Scheduler().run(step())
 
     truth = {id: tuple(map(str.lower, words)) for id, words in read_transcripts(dev / "text").items()}
     noisy = work / "dev_pink_24"

@@ -5,7 +5,6 @@ from typing import Any
 
 import kaldi_native_fbank as knf
 import numpy as np
-import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
 from linwave.frontends import grid
@@ -84,6 +83,8 @@ class MelFrontEnd(FrontEnd, Denoising):
         The spectrum is of `power`, or else of magnitude. The window and the filters are the library's. Its
         extractor would take as long as half of the denoiser, so they are applied here.
         """
+        import scipy.fft  # slow to import
+
         options = knf.FbankOptions()
         self.configure(options, rate)
         window = np.array(knf.FeatureWindowFunction(options.frame_opts).window, np.float32)

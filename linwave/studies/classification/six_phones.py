@@ -107,7 +107,7 @@ def _make_sections(dataset: Dataset, positions: Mapping[str, float], jobs: int) 
         sigmoids[way] = fit_sigmoid(list(map(sigmoid_snr, SNRS)), np.array(counts).tolist())
         for scores in scored:
             for snr, (a, b) in keys.items():
-                scores["combine", way, snr] = combine(scores[a], scores[b], sigmoids[way](sigmoid_snr(snr)))
+                scores["combined", way, snr] = combine(scores[a], scores[b], sigmoids[way](sigmoid_snr(snr)))
 
     def panel(curves: Mapping[str, tuple[str, float | str | None]]) -> list[Curves]:
         """Return the errors of curves, each a front end and the SNR that it assumes, or None if true."""
