@@ -13,6 +13,7 @@ from linwave.io.audio.files import Audio, read_audio, write_wav
 from linwave.util.errors import InputError
 from linwave.util.outputs import RECORD
 from tests import toy
+from tests.files import contents
 
 
 def speech(words=6, rate=toy.RATE):
@@ -97,10 +98,6 @@ def test_a_data_directory_gives_one_and_never_replaces_another(toy_corpus, toy_m
 def test_an_output_that_we_cannot_write_is_refused(toy_corpus, toy_model, tmp_path):
     with pytest.raises(InputError, match=r"x\.mp3: .*\.wav or \.flac"):
         linwave.enhance_files(toy_model, toy_corpus / "test/wav/s20-00.wav", tmp_path / "x.mp3")
-
-
-def contents(directory):
-    return {path: path.read_bytes() for path in directory.rglob("*") if path.is_file()}
 
 
 @pytest.fixture

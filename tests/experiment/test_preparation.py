@@ -10,6 +10,7 @@ from linwave.experiment.inputs import Checker
 from linwave.experiment.preparation import prepare_corpus
 from linwave.experiment.stages import write_lang
 from linwave.util.errors import InputError
+from tests.files import contents
 
 
 @pytest.fixture
@@ -23,10 +24,6 @@ def corpus(tmp_path):
         for name in names:
             (root / f"{name}.raw").write_bytes(np.arange(800, dtype="<i2").tobytes())
     return root
-
-
-def contents(directory):
-    return {path: path.read_bytes() for path in directory.rglob("*") if path.is_file()}
 
 
 @pytest.mark.parametrize("after_a_refusal", [False, True])

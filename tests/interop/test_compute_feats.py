@@ -22,12 +22,6 @@ for n in $(seq "${3#JOB=1:}"); do line="${*:5} >$4 2>&1"; bash -c "${line//JOB/$
 """
 
 
-@pytest.fixture
-def here(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    return tmp_path
-
-
 def make_feats(*arguments):
     path = f"{os.environ['PATH']}:{Path(sys.executable).parent}"
     command = [SCRIPT, *arguments]

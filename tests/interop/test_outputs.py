@@ -9,10 +9,7 @@ import pytest
 import linwave
 from linwave.io.htk.parameters import Kind, Parameters, read_htk, write_htk
 from linwave.util.outputs import RECORD
-
-
-def contents():
-    return {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
+from tests.files import contents
 
 
 @pytest.fixture(autouse=True)
