@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.special import softmax
+from threadpoolctl import threadpool_limits
 
 import linwave
 from linwave.data.conditions import Condition
@@ -126,7 +127,9 @@ def test_adaptation_leaves_the_first_pass_alone(model, utterances, monkeypatch):
     monkeypatch.setattr(Scorer, "score", spy)
     for last, (first, features, scores) in zip(scored(model, utterances, 30), found, strict=True):
         assert not np.allclose(last.parts[0], scores)
-        assert np.array_equal(first.features, features) and np.array_equal(first.streams[0], scores)
+        with threadpool_limits(1):  # as in the recogniser, since BLAS rounds otherwise with more threads
+            again = np.asarray(first.streams[0])
+        assert np.array_equal(first.features, features) and np.array_equal(again, scores)
 
 
 def test_adaptation_backs_off_on_one_short_utterance(model, utterances, monkeypatch):
