@@ -15,6 +15,7 @@ import numpy as np
 from linwave.data.speech import SpeechSet
 from linwave.data.utterance import Utterance
 from linwave.decoder.decoder import Decoder
+from linwave.decoder.defaults import BEAM, MAX_ACTIVE
 from linwave.decoder.lattice import Lattice
 from linwave.decoder.weights import Weights
 from linwave.feats.archives import cache_matrices
@@ -43,16 +44,23 @@ class StoredScores:
     noise_model: NoiseModel
     shared: Path
     store: FeatureStore
+    beam: float = BEAM
+    max_active: int = MAX_ACTIVE
 
     @property
     def streams(self) -> range:
         return range(len(self.model.keys))
 
     def key(self, streams: Sequence[int]) -> str:
-        """Stands for the scores of these streams, the grammar and the references."""
+        """Stands for the scores of these streams, the grammar, the search's pruning and the references."""
         members = [(self._stream_key(i), self.model.system.members[i].weight) for i in streams]
         network = (self.model.network_key, self.model.system.network) if self.model.network_key else ()
-        return fingerprint(members, self.model.lang.key, self.speech.text_key, *network)
+        pruning = float(self.beam), self.max_active
+        return fingerprint(members, self.model.lang.key, self.speech.text_key, pruning, *network)
+
+    def decoder(self, streams: Sequence[int]) -> Decoder:
+        """Return the decoder of these streams, with this pruning."""
+        return replace(self.model.decoder_for(streams), beam=self.beam, max_active=self.max_active)
 
     @property
     def directories(self) -> list[Path]:

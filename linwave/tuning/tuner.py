@@ -148,7 +148,7 @@ class Tuner:
         scores, model = self.scores, self.scores.model
 
         def decode(weights: Weights) -> list[Lattice]:
-            decoder = model.decoder_for(streams)
+            decoder = scores.decoder(streams)
             if len(model.lang.words) < LARGE_VOCABULARY:
                 decoder = replace(decoder, lattice_beam=WIDE_LATTICE_BEAM)
             return scores.make_lattices(decoder, weights, streams, self._sample)
