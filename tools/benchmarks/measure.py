@@ -1,13 +1,17 @@
-"""What a command costs."""
+"""What a command costs, and how a finished step is kept."""
 
-import json
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
+
+import msgspec
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -16,6 +20,11 @@ class Cost:
     wall: float
     megabytes: float  # the peak of its largest process
     output: str
+
+    def __add__(self, other: "Cost") -> "Cost":
+        """Return the cost of one command after the other."""
+        peak = max(self.megabytes, other.megabytes)
+        return Cost(self.cpu + other.cpu, self.wall + other.wall, peak, self.output + other.output)
 
 
 # Linux counts a parent's memory in its child's peak, so a process of a few megabytes starts the command.
@@ -30,6 +39,7 @@ sys.exit(status != 0)
 
 
 def measure(*command: object, cwd: object = None) -> Cost:
+    """Run a command. If it fails, exit with the end of its messages."""
     words = list(map(str, command))
     with tempfile.NamedTemporaryFile("r") as usage:
         launcher, start = [sys.executable, "-S", "-c", _LAUNCHER, usage.name], time.monotonic()
@@ -48,9 +58,10 @@ def measure(*command: object, cwd: object = None) -> Cost:
     return Cost(cpu, wall, peak / (2**20 if sys.platform == "darwin" else 2**10), done.stdout)
 
 
-def once(path: Path, step: Callable[[], Cost]) -> Cost:
-    """Keep a step's cost in a file, so that a long benchmark goes on from where it was stopped."""
+def once(path: Path, step: Callable[[], T], kind: type[T] = Cost) -> T:
+    """Run a step and keep its result in a file, so that a benchmark goes on from where it was stopped."""
     if not path.exists():
-        cost = step()
-        path.write_text(json.dumps(asdict(cost)))
-    return Cost(**json.loads(path.read_text()))
+        result = step()
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(msgspec.json.encode(result))
+    return msgspec.json.decode(path.read_bytes(), type=kind)

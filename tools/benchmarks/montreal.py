@@ -5,7 +5,6 @@ import shutil
 from collections.abc import Iterable
 from pathlib import Path
 
-from measure import Cost, measure
 from praatio import textgrid
 
 from linwave.data.utterance import Utterance
@@ -13,6 +12,7 @@ from linwave.io.lexicon import write_lexicon
 from linwave.lang.english import english_lexicon
 from linwave.lang.lang import Lang
 from linwave.lang.pronouncer import Pronouncer
+from tools.benchmarks.measure import Cost, measure
 
 # The first four stages of its default schedule, with its own sizes. The later ones are for far more speech.
 # The stages that only align for the next take a subset. The last has every utterance.

@@ -1,0 +1,45 @@
+"""Measure the figures of the manual, into docs/results. tools/make_figures.py then puts them in its pages.
+
+DATA holds the inputs, of which each benchmark needs only some:
+
+  an4/, timit_sample/   the corpora of egs/an4 and egs/timit
+  LibriSpeech/          with train-clean-5 and test-clean; for `phones`, as egs/librispeech/phones.sh needs it
+  english/              lexicon.txt.gz and small.arpa.gz: CMUdict and a pruned trigram, of pocketsphinx-en-us
+  noise/, rooms/        street.flac, baby.flac and other recordings; office.flac, an impulse response
+
+WORK keeps each finished step, so a benchmark that was stopped goes on from there. After a change to linwave, its
+own work is done again in a new folder, and that of its peers is kept. Kaldi needs KALDI_ROOT, and its programs.
+"""
+
+import argparse
+from importlib import import_module
+from pathlib import Path
+
+from tools.benchmarks.results import RESULTS
+from tools.benchmarks.workspace import Workspace
+
+# The module and the function of each. They are imported late, since each needs its own peers.
+BENCHMARKS = {
+    "speed": "speed.run",
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        "python -m tools.benchmarks", description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("data", metavar="DATA", type=Path)
+    parser.add_argument("work", metavar="WORK", type=Path)
+    parser.add_argument("names", metavar="BENCHMARK", nargs="+", choices=BENCHMARKS, help="%(choices)s")
+    parser.add_argument(
+        "--results", metavar="DIR", type=Path, default=RESULTS, help="in place of docs/results"
+    )
+    given = parser.parse_args()
+    for name in given.names:
+        module, function = BENCHMARKS[name].split(".")
+        run = getattr(import_module(f"tools.benchmarks.{module}"), function)
+        run(Workspace(given.data.resolve(), given.work.resolve(), given.results, name))
+
+
+if __name__ == "__main__":
+    main()
