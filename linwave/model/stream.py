@@ -108,10 +108,11 @@ def statics(config: StreamConfig, features: np.ndarray) -> np.ndarray:
     return features[:, : features.shape[1] // (config.deltas + 1)]
 
 
-def save_stream(stream: Stream, path: Path) -> None:
+def save_stream(stream: Stream, path: Path, **others: np.ndarray) -> None:
+    """Write a stream, and any `others` that are kept in its file, such as its training curve."""
     prior = stream.frontend.prior if isinstance(stream.frontend, FrontEndWithPrior) else None
     beside = _named_arrays(prior=prior, cmvn=stream.cmvn, spectra=stream.spectra)
-    write_arrays(path, stream.hmm.arrays() | beside)
+    write_arrays(path, stream.hmm.arrays() | beside | others)
 
 
 def _named_arrays(**values: Any) -> dict[str, np.ndarray]:
