@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 
 import numpy as np
 
-from linwave.data.conditions import Condition, parse_conditions
+from linwave.data.conditions import QUIET, Condition, parse_conditions
 from linwave.data.speech import SpeechSet
 from linwave.data.utterance import Utterance
 from linwave.feats.archives import cache_matrices
@@ -24,6 +24,7 @@ from linwave.jobs.threads import run_jobs
 from linwave.model.compensated import measure_spectra
 from linwave.model.stream import Hmm, Hybrid, Stream
 from linwave.systems.config import StreamConfig
+from linwave.training.copies import clean_rows
 from linwave.training.gmm.baum_welch import TrainingExample
 from linwave.training.gmm.priors import fit_prior
 from linwave.training.screening import check_length, check_trainable
@@ -92,9 +93,16 @@ class TrainingSet:
         """Return a reader of this set or another, after deltas and CMVN, and negated if `sign` says so."""
         read = self._frames(config, speech)
         pipeline = Pipeline.measured(config, by_speaker(speech.utterances, read))
+        frontend = self.front_end(config)
+
+        @cache
+        def rows(utterance: Utterance) -> np.ndarray | slice:
+            return clean_rows(utterance, read(utterance).silent, frontend, self.speech.rate)
 
         def features(utterance: Utterance) -> np.ndarray:
             matrix = pipeline(read(utterance), utterance.speaker)
+            if speech.to_mix != (QUIET,):
+                matrix = matrix[rows(utterance)]
             return matrix if sign > 0 else -matrix
 
         return features
