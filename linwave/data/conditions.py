@@ -39,6 +39,7 @@ class Condition:
     without: tuple[str, ...] = ()  # speakers who may not talk in the babble
     room: str = ""  # sim:RT60, or the path of an impulse response
     distortion: str = ""
+    seed: int = 0  # of the noise's samples
 
     @property
     def quiet(self) -> bool:
@@ -72,7 +73,14 @@ class Condition:
         return f"_{self.noise}_{self.level}" if self.noisy else f"_{self.noise}"
 
     @property
+    def copy_suffix(self) -> str:
+        """The suffix of a set's noisy copy. Those of all seeds lie side by side."""
+        return f"{self.suffix}_seed{self.seed}" if self.seed else self.suffix
+
+    @property
     def identity(self) -> object:
+        if self.seed:
+            return replace(self, seed=0).identity, self.seed
         if self.environment:
             added = replace(self, room="", distortion="").identity
             return added, self.room and room_identity(self.room), self.distortion
@@ -80,6 +88,10 @@ class Condition:
             return voices_key(self._voices()), self.snr
         named = self.quiet or self.source in (*NAMED, BABBLE)
         return self.source if named else file_identity(self.source), self.snr
+
+    def seeded(self, seed: int) -> "Condition":
+        """Return the condition with other samples of its noise, if it has any."""
+        return replace(self, seed=seed) if self.noisy else self
 
     def for_training(self, train: DataDir) -> "Condition":
         """Return the condition for a training set, whose babble is made of its own speakers."""
@@ -105,7 +117,8 @@ class Condition:
     def noise_for(self, utterance: str, speech: Audio, seed: int = 0) -> Audio:
         """Return the noise that goes with an utterance, at any level. It is the same at every SNR."""
         source = self._noise_source(speech.rate)
-        return Audio(source(len(speech.samples), speech.rate, utterance_rng(utterance, seed)), speech.rate)
+        rng = utterance_rng(f"{utterance} seed {self.seed}" if self.seed else utterance, seed)
+        return Audio(source(len(speech.samples), speech.rate, rng), speech.rate)
 
     def applied(self, utterance: str, speech: Audio, seed: int = 0) -> Audio:
         """The SNR refers to the reverberant speech."""

@@ -43,6 +43,7 @@ class _NoisyCopy:
     without: tuple[str, ...] = ()
     room: str = ""
     distortion: str = ""
+    seed: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +67,7 @@ class SpeechSet:
             return cls(data, data.name)
         stored = read_document(path / CONDITION_FILE, FORMAT, _NoisyCopy)
         condition = Condition(
-            stored.source, float(stored.snr), stored.without, stored.room, stored.distortion
+            stored.source, float(stored.snr), stored.without, stored.room, stored.distortion, stored.seed
         )
         return cls(data, stored.set, condition)
 
@@ -76,7 +77,9 @@ class SpeechSet:
 
     @property
     def name(self) -> str:
-        return self.stem + (self.condition.suffix if len(self.to_mix) == 1 else f"_multi_{self.key[:6]}")
+        if len(self.to_mix) > 1:
+            return f"{self.stem}_multi_{self.key[:6]}"
+        return self.stem + self.condition.copy_suffix
 
     @cached_property
     def key(self) -> str:
@@ -139,7 +142,7 @@ def noisy_set_task(clean: SpeechSet, condition: Condition, parent: Path, jobs: i
 
     def make(_: Path) -> None:
         write_data_dir(directory, run_jobs(write, noisy.utterances, jobs, f"Mixing {noisy.name}"))
-        fields = {name: value for name, value in asdict(condition).items() if value != ""}
+        fields = {name: value for name, value in asdict(condition).items() if value not in ("", 0)}
         fields["snr"] = condition.snr if condition.noisy else "inf"  # JSON has no such number
         write_document(directory / CONDITION_FILE, FORMAT, {"set": clean.stem, **fields})
 

@@ -14,7 +14,7 @@ from linwave.frontends import registry
 from linwave.frontends.base import FrontEnd
 from linwave.frontends.views import Domain, View, view_of
 from linwave.io.typed import convert_settings
-from linwave.systems.network import NetworkConfig
+from linwave.systems.network import NetworkConfig, Seed
 from linwave.systems.noise_model import NoiseModel
 from linwave.util.errors import InputError
 
@@ -54,6 +54,7 @@ class StreamConfig:
     network: Mapping[str, Any] = field(default_factory=dict)
     mmi_iterations: Iterations = 0
     band_weights: bool = False
+    seed: Seed = 0  # of the splits of its mixtures, its network and its noisy copies
     large: Mapping[str, Any] = field(default_factory=dict)  # changes, for `sized`
 
     @classmethod
@@ -133,6 +134,12 @@ class StreamConfig:
             return f"{self.frontend}-{NetworkConfig.parse(self.network).shape}"
         return f"{self.frontend}-f{self.frames}-c{max(self.components)}"
 
+    def resolved(self) -> dict[str, Any]:
+        frontend = self.front_end()
+        options = {name: getattr(frontend, name) for name in registry.option_types(type(frontend))}
+        network = asdict(NetworkConfig.parse(self.network)) if self.emission == "network" else {}
+        return {**asdict(self), "options": options, "network": network}
+
     def sized(self, seconds: float) -> "StreamConfig":
         """Return the config for so much speech: with the changes in `large`, or without them."""
         if seconds < LARGE_SECONDS or not self.large:
@@ -153,7 +160,7 @@ class Member:
 class SystemSettings:
     """What a system has beside its name and its streams. Every stored model has those with no default."""
 
-    description: str
+    description: str = field(compare=False)
     noise_model: str
     noise_offset: Decibels = 0.0
     tuning: Literal["errors", "balance"]
@@ -185,6 +192,17 @@ class System(SystemSettings):
     def sized(self, seconds: float) -> "System":
         """Return the system that is to be trained on so much speech."""
         return replace(self, members=tuple(replace(m, config=m.config.sized(seconds)) for m in self.members))
+
+    def seeded(self, seed: int) -> "System":
+        """Return the system of a run's seed, which is added to each stream's own."""
+        members = (replace(m, config=replace(m.config, seed=m.config.seed + seed)) for m in self.members)
+        return replace(self, members=tuple(members))
+
+    def resolved(self) -> dict[str, Any]:
+        """Return every setting, with the defaults of the front ends and the networks written out."""
+        streams = [{**m.config.resolved(), "part": m.part, "weight": m.weight} for m in self.members]
+        network = asdict(NetworkConfig.parse(self.network)) if self.network else {}
+        return {**self.settings(), "network": network, "streams": streams}
 
     @property
     def noise(self) -> NoiseModel:

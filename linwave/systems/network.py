@@ -1,7 +1,7 @@
 """The `network` table of a system file. docs/networks.md lists the keys."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypedDict
@@ -19,6 +19,7 @@ NO_TORCH = (
 
 Units = Annotated[int, Meta(ge=1, le=8192)]
 Share = Annotated[float, Meta(ge=0, le=1)]
+Seed = Annotated[int, Meta(ge=0, le=2**32)]
 
 
 class PhoneGroups(TypedDict):
@@ -39,7 +40,7 @@ class NetworkConfig:
     layers: Annotated[int, Meta(ge=1, le=32)] = 2
     dropout: Annotated[float, Meta(ge=0, le=0.9)] = 0.15
     epochs: Annotated[int, Meta(ge=1, le=1000)] = 10
-    seed: Annotated[int, Meta(ge=0, le=2**32)] = 0
+    seed: Seed = 0
     groups: Annotated[int, Meta(ge=2)] | PhoneGroups = 5  # how many to find, or those of a file
     mce: bool = False
     share: Share = 0.5  # of the first part's score, where the network follows a whole system
@@ -63,6 +64,10 @@ class NetworkConfig:
         if config.mce and config.shape != "hierarchy":
             raise InputError('network.mce needs shape = "hierarchy"')
         return config
+
+    def seeded(self, seed: int) -> "NetworkConfig":
+        """Return the config for a stream that has a `seed` of its own."""
+        return replace(self, seed=self.seed + seed)
 
 
 def with_phone_groups(table: Any, folder: Path) -> Any:
