@@ -21,6 +21,7 @@ import numpy as np
 from linwave.io.documents import read_arrays, write_arrays
 from linwave.jobs.passes import Arrays, Pass
 from linwave.jobs.threads import run_jobs
+from linwave.jobs.training_curve import ARRAYS, TrainingCurve, pack_points, unpack_points
 from linwave.util.locks import hold_lock, is_locked
 
 Result = TypeVar("Result")
@@ -40,6 +41,7 @@ class Checkpoints:
 
     directory: Path | None = None
     shared: bool = False  # with other jobs
+    curve: TrainingCurve = field(default_factory=TrainingCurve)  # what a step adds is kept with its result
     _numbers: Iterator[int] = field(default_factory=lambda: count(1))
 
     def keep(
@@ -86,11 +88,13 @@ class Checkpoints:
         self, file: Path, compute: Callable[[], Result], unpack: Callable[..., Result], pack: Pack[Result]
     ) -> Result:
         if file.exists():
-            return unpack(**{name: a if a.ndim else a.item() for name, a in read_arrays(file).items()})
-        start = time.monotonic()
+            arrays = read_arrays(file)
+            self.curve.points.extend(unpack_points(arrays))
+            return unpack(**{n: a if a.ndim else a.item() for n, a in arrays.items() if n not in ARRAYS})
+        start, earlier = time.monotonic(), len(self.curve.points)
         result = compute()
         if self.shared or time.monotonic() - start >= MIN_SECONDS:
-            write_arrays(file, pack(result))
+            write_arrays(file, {**pack(result), **pack_points(self.curve.points[earlier:])})
         return result
 
 
