@@ -89,7 +89,7 @@ def read_single_matrix(rxfilename: str, *, outputs: Sequence[str] = ()) -> np.nd
     check_not_inputs(outputs, source.files)
     with source.open() as file:
         try:
-            return _cut(read_matrix(file), _parse_ranges(match), rxfilename)
+            return cut_ranges(read_matrix(file), _parse_ranges(match), rxfilename)
         except Damaged as error:
             remedy = "if this is a table, write ark:FILE"
             raise InputError(f"{source.name}: the matrix {error}: {remedy}") from None
@@ -185,7 +185,7 @@ class Archive(Mapping[str, np.ndarray]):
         entry = self._entries[key]
         matrix = self._read(key, read_matrix, "matrix")
         try:
-            return _cut(matrix, entry.ranges, key)
+            return cut_ranges(matrix, entry.ranges, key)
         except InputError as error:
             raise InputError.at(self.path, entry.line, str(error)) from None
 
@@ -235,13 +235,20 @@ class _TableEntry:
     ranges: tuple[slice, ...]
 
 
+def split_ranges(location: str) -> tuple[str, tuple[slice, ...]]:
+    """Split an entry of an scp file into its place, and the rows and columns to take from there."""
+    if not (match := _LOCATION.fullmatch(location)):
+        return location, (slice(None), slice(None))
+    return location[: match.end("offset" if match["offset"] else "file")], _parse_ranges(match)
+
+
 def _parse_ranges(location: re.Match[str]) -> tuple[slice, ...]:
     """Return a location's rows and columns. Kaldi's "first:last" includes both ends."""
     ends = ((location[axis] or ":").split(":") for axis in ("rows", "columns"))
     return tuple(slice(int(first), int(last) + 1) if last else slice(None) for first, last in ends)
 
 
-def _cut(matrix: np.ndarray, ranges: tuple[slice, ...], name: str) -> np.ndarray:
+def cut_ranges(matrix: np.ndarray, ranges: tuple[slice, ...], name: str) -> np.ndarray:
     # Kaldi lets a range of rows overrun by up to three, as times rounded to frames do.
     for part, size, slack in zip(ranges, matrix.shape, (3, 0), strict=True):
         if part.stop is not None and not (part.start < min(part.stop, size) and part.stop <= size + slack):
