@@ -26,6 +26,7 @@ class Statistics(NamedTuple):
 
     counts: np.ndarray
     sums: np.ndarray
+    loglike: np.ndarray = np.zeros(())  # of the frames in their states, before the step
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,8 +141,8 @@ class Mixture(ABC):
     ) -> Statistics:
         """Gather statistics, if frame rows[i] is in state states[i] with probability posteriors[i]."""
         statistics = Statistics(np.zeros(len(self.weights)), np.zeros(self.linear_form[1].shape, np.float32))
-        self._visit(batch, rows, states, posteriors.astype(np.float32), statistics)
-        return statistics
+        loglikes = self._visit(batch, rows, states, posteriors.astype(np.float32), statistics)
+        return statistics._replace(loglike=np.sum(posteriors * loglikes, dtype=np.float64))
 
     def occupancy(self, statistics: Statistics) -> np.ndarray:
         """Return the number of frames that each state saw."""

@@ -69,14 +69,15 @@ class ZeroMeanMixture(Mixture):
         batches = [Minibatch(batch.values / np.float32(gain), batch.starts) for gain in gains]
         loglikes = np.array([self.score(own, rows, states) for own in batches], np.float64)
         loglikes += (np.log(priors) - self.dims / 2 * np.log(gains))[:, None]
-        posteriors = np.exp(loglikes - np.logaddexp.reduce(loglikes))
+        totals = np.logaddexp.reduce(loglikes)
+        posteriors = np.exp(loglikes - totals)
         counts, sums = np.zeros(len(self.weights)), np.zeros(self.variances.shape, np.float32)
         for own, weights in zip(batches, posteriors, strict=True):
             likely = weights > MIN_GAIN_POSTERIOR
             found = self.statistics(own, rows[likely], states[likely], weights[likely])
             counts += found.counts
             sums += found.sums
-        return Statistics(counts, sums), posteriors.sum(axis=1)
+        return Statistics(counts, sums, totals.sum()), posteriors.sum(axis=1)
 
     def _fit(self, moments: np.ndarray, seen: np.ndarray, floor: np.ndarray) -> Self:
         variances = np.maximum(moments, floor, dtype=np.float32)

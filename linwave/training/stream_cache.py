@@ -5,7 +5,7 @@ Its directory is named by a fingerprint of its settings, and of those of the str
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
@@ -16,6 +16,7 @@ from linwave.io.documents import write_arrays
 from linwave.jobs.checkpoints import Checkpoints
 from linwave.jobs.keys import fingerprint
 from linwave.jobs.tasks import Task
+from linwave.jobs.training_curve import Point, TrainingCurve, pack_points, read_points
 from linwave.lang.lang import Lang
 from linwave.model.stream import Hmm, Hybrid, load_hmm, save_stream
 from linwave.systems.config import StreamConfig
@@ -102,19 +103,23 @@ class StreamCache:
         key = fingerprint(self.key, asdict(config), noises, kind, settings, [e.settings for e in earlier])
         directory = self.data.shared / "streams" / f"{config.label}-{kind}-{key}"
 
-        def compute(checkpoints: Checkpoints) -> Trained:
-            step = Step(self.data, self.lang, config, condition, directory, checkpoints)
-            return train(
-                step, *(each.train() if isinstance(each, StreamTask) else each for each in arguments)
-            )
+        name = f"{config.label}{condition.suffix}"
 
-        def write(_: Path, hmm: Trained) -> None:
+        def compute(checkpoints: Checkpoints) -> tuple[Trained, list[Point]]:
+            curve = TrainingCurve(name, _inherit_points(config, earlier))
+            step = Step(self.data, self.lang, config, condition, directory, replace(checkpoints, curve=curve))
+            streams = (each.train() if isinstance(each, StreamTask) else each for each in arguments)
+            return train(step, *streams), curve.points
+
+        def write(_: Path, result: tuple[Trained, list[Point]]) -> None:
+            hmm, points = result
             if isinstance(hmm, AlignedHmm):
                 write_arrays(directory / "alignment.npz", pack_paths(hmm.paths))
                 hmm = hmm.hmm
-            name = f"{config.label}{condition.suffix}"
             log.info("Trained the %s of %s: %d states, %s", kind, name, len(hmm.stay), hmm.emission.size)
-            save_stream(self.data.stream(config, condition, hmm), directory / STREAM_FILE)
+            save_stream(
+                self.data.stream(config, condition, hmm), directory / STREAM_FILE, **pack_points(points)
+            )
 
         return StreamTask(
             directory,
@@ -127,3 +132,10 @@ class StreamCache:
             forcible=self.initial == (kind in INITIAL_KINDS),
             config=config,
         )
+
+
+def _inherit_points(config: StreamConfig, earlier: Sequence[StreamTask]) -> list[Point]:
+    """Return the curves of the earlier steps of one stream. A teacher's is not among them."""
+    names = ("frontend", "options", "view", "frames", "emission")
+    own = [task for task in earlier if all(getattr(task.config, n) == getattr(config, n) for n in names)]
+    return list(dict.fromkeys(point for task in own for point in read_points(task.output / STREAM_FILE)))

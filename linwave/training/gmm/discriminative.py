@@ -4,7 +4,6 @@ The rivals are a lattice of each training utterance, decoded once with a unigram
 confusions that new speech will bring.
 """
 
-import logging
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
@@ -30,8 +29,6 @@ from linwave.lang.graphs import decoding_grammar, grammar_graph
 from linwave.lang.lang import Lang
 from linwave.training.gmm.aligned_set import AlignedSet
 from linwave.training.gmm.baum_welch import MIN_POSTERIOR, TrainingExample, batches
-
-log = logging.getLogger(__name__)
 
 ACOUSTIC_SCALE = 0.07
 BOOST = 0.1  # nats, for each frame that a rival spends in the wrong phone
@@ -89,8 +86,9 @@ class BoostedMmi:
 
         def update(totals: Arrays) -> DiagonalMixture:
             *sums, objective = totals
-            log.debug("Boosted MMI: %.4f a frame", objective / self.speech.num_frames)
-            return extended_baum_welch(emission, Statistics(*sums[:2]), Statistics(*sums[2:]), self.floor)
+            per_frame = float(objective) / self.speech.num_frames
+            self.speech.checkpoints.curve.add("Boosted MMI", "MMI per frame", per_frame)
+            return extended_baum_welch(emission, Statistics(*sums[:3]), Statistics(*sums[3:]), self.floor)
 
         return self.speech.total(partial(self._statistics, emission)).then(update)
 

@@ -13,10 +13,11 @@ from linwave.frontends.dsp.cmvn import CmvnStats
 from linwave.hmm.alignment import Alignment
 from linwave.hmm.topology import INITIAL_STAY, STATES_PER_PHONE, estimate_stay
 from linwave.jobs.checkpoints import fields_of
+from linwave.jobs.training_curve import LOGLIKE
 from linwave.model.stream import EMISSIONS, Hmm
 from linwave.systems.config import StreamConfig
 from linwave.training.gmm.aligned_set import word_alignments
-from linwave.training.gmm.baum_welch import Accumulator, Expectations
+from linwave.training.gmm.baum_welch import FULL_WEIGHT_DIMS, Accumulator, Expectations
 
 log = logging.getLogger(__name__)
 
@@ -45,7 +46,7 @@ class MonophoneTrainer:
         emission = self._split(hmm.emission, components, alignments)
         for _ in range(SECTOR_ITERATIONS if components > 1 else 1):
             statistics = self.speech.sector_statistics(emission, alignments)
-            fitting = statistics.then(partial(self._update, emission))
+            fitting = statistics.then(partial(self._fit_sectors, emission))
             emission = self.speech.checkpoints.run(fitting, type(emission))
         return replace(hmm, emission=emission)
 
@@ -63,7 +64,7 @@ class MonophoneTrainer:
         """Run Baum-Welch on the densities, their weights and the transitions."""
         density = type(hmm.emission)
         for iteration in range(1, iterations + 1):
-            maximise = partial(self._maximise, hmm, iteration=iteration, last=iteration == iterations)
+            maximise = partial(self._maximise, hmm, last=iteration == iterations)
             hmm = self.speech.checkpoints.run(
                 self.speech.expectations(hmm.emission, hmm.stay, alignments).then(maximise),
                 lambda stay, **emission: Hmm(density(**emission), stay),
@@ -71,7 +72,7 @@ class MonophoneTrainer:
             )
         return hmm
 
-    def _maximise(self, hmm: Hmm, found: Expectations, iteration: int, last: bool) -> Hmm:
+    def _maximise(self, hmm: Hmm, found: Expectations, last: bool) -> Hmm:
         """Take the M step, and after the `last` one warn of the utterances that had no path."""
         frames = hmm.emission.occupancy(found.statistics)
         if not frames.any():
@@ -82,8 +83,14 @@ class MonophoneTrainer:
                 'Left out of training, as too short for their transcripts: %d utterances, such as "%s"',
                 *(len(found.unaligned), found.unaligned[0]),
             )
-        log.debug("Iteration %d: log-likelihood %.4f a frame", iteration, found.loglike / frames.sum())
+        loglike = found.loglike * max(1, hmm.emission.dims / FULL_WEIGHT_DIMS)  # as it was weighted down
+        self.speech.checkpoints.curve.add(f"Baum-Welch, {hmm.emission.size}", LOGLIKE, loglike / frames.sum())
         return Hmm(self._update(hmm.emission, found.statistics), estimate_stay(frames, found.visits))
+
+    def _fit_sectors(self, emission: Mixture, statistics: Statistics) -> Mixture:
+        loglike = statistics.loglike / statistics.counts.sum()
+        self.speech.checkpoints.curve.add(f"Sectors, {emission.size}", LOGLIKE, loglike)
+        return self._update(emission, statistics)
 
     def _update(self, emission: Mixture, statistics: Statistics) -> Mixture:
         if self.config.start == "zero" and isinstance(emission, DiagonalMixture):

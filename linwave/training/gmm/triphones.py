@@ -23,6 +23,7 @@ from linwave.hmm.topology import STATES_PER_PHONE
 from linwave.hmm.tree import grow_tying
 from linwave.hmm.tying import Tying, make_triphones
 from linwave.jobs.passes import Arrays, Pass
+from linwave.jobs.training_curve import LOGLIKE
 from linwave.lang.lang import Lang
 from linwave.model.stream import EMISSIONS, SPLICE_REACH, Hmm, statics
 from linwave.systems.config import StreamConfig
@@ -146,11 +147,14 @@ class TriphoneTrainer:
 
     def _refine(self, speech: AlignedSet, emission: Mixture, iterations: int) -> Mixture:
         for _ in range(iterations):
-            iteration = speech.statistics(emission, self.config.gains).then(partial(self._update, emission))
+            update = partial(self._update, speech, emission)
+            iteration = speech.statistics(emission, self.config.gains).then(update)
             emission = speech.checkpoints.run(iteration, type(emission))
         return emission
 
-    def _update(self, emission: Mixture, statistics: Statistics) -> Mixture:
+    def _update(self, speech: AlignedSet, emission: Mixture, statistics: Statistics) -> Mixture:
+        stage = f"{emission.num_states} tied states, {emission.size}"
+        speech.checkpoints.curve.add(stage, LOGLIKE, statistics.loglike / statistics.counts.sum())
         return emission.updated(statistics, self.config.variance_floor * emission.pooled_variance(statistics))
 
     def _moments(self, speech: AlignedSet) -> tuple[np.ndarray, np.ndarray]:

@@ -1,6 +1,5 @@
 """Train perceptrons by back-propagation, while a development set gains by it."""
 
-import logging
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -12,8 +11,6 @@ import torch
 from threadpoolctl import threadpool_limits
 
 from linwave.emissions.network import Perceptrons
-
-log = logging.getLogger(__name__)
 
 Batch = tuple[np.ndarray, np.ndarray]  # inputs, (perceptrons, frames, inputs), and classes, (frames,)
 Epoch = Callable[[np.random.Generator], Iterable[Batch]]
@@ -35,11 +32,13 @@ class Schedule:
 
 
 def train_perceptrons(
-    train: Epoch, dev: Epoch, sizes: Sequence[int], schedule: Schedule, *, standardise: bool = True
-) -> Perceptrons:
+    train: Epoch, dev: Epoch, sizes: Sequence[int], schedule: Schedule,
+    record: Callable[[str, float], None], *, standardise: bool = True,
+) -> Perceptrons:  # fmt: skip
     """Return the perceptrons with the least cross-entropy on `dev`. `sizes` are the layers after the input.
 
     What dev judges is a running average of the weights. Each setback halves the learning rate.
+    `record` is given each round's measures, by name.
     """
     rng = np.random.default_rng(schedule.seed)
     with one_thread():
@@ -53,7 +52,7 @@ def train_perceptrons(
         dropout = Dropout(schedule.dropout, rng)
 
         best, best_loss, failures = _export(average, mean, deviation), math.inf, 0
-        for number in range(1, schedule.rounds + 1):
+        for _ in range(schedule.rounds):
             for step, (inputs, classes) in enumerate(islice(batches, schedule.steps)):
                 logits = _logits(parameters, torch.from_numpy((inputs - mean) / deviation), dropout)
                 targets = torch.from_numpy(classes).repeat(len(logits))
@@ -65,9 +64,8 @@ def train_perceptrons(
                         averaged.lerp_(each.detach(), min(1.0, 16 / schedule.steps))
             perceptrons = _export(average, mean, deviation)
             loss, error = assess(perceptrons, dev(np.random.default_rng(schedule.seed)))
-            log.debug(
-                "Round %d: cross-entropy %.3f and frame error %.1f %% on dev", number, loss, 100 * error
-            )
+            record("cross-entropy on dev", loss)
+            record("frame error on dev (%)", 100 * error)
             if loss >= (1 - MIN_GAIN) * best_loss:
                 failures += 1
                 optimiser.param_groups[0]["lr"] /= 2

@@ -40,7 +40,8 @@ def train_hybrid(step: Step, gmm: CachedStream, dev: SpeechSet | None) -> Hybrid
     held_out = _label_dev(step, dev, state_targets(gmm, lang, data, dev)) if dev else None
     train, validation = divided(copies, held_out)
 
-    trainer = NetworkTrainer(network, train, validation, np.arange(len(hmm.stay)) // STATES_PER_PHONE)
+    phones = np.arange(len(hmm.stay)) // STATES_PER_PHONE
+    trainer = NetworkTrainer(network, train, validation, phones, step.checkpoints.curve)
     if network.shape != "hierarchy":
         return Hybrid(trainer.flat(), hmm.stay)
     if isinstance(network.groups, int):

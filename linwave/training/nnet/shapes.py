@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from linwave.emissions.network import Classifier, Context, Network
 from linwave.hmm.topology import STATES_PER_PHONE
+from linwave.jobs.training_curve import TrainingCurve
 from linwave.systems.network import NO_TORCH, NetworkConfig
 from linwave.training.nnet.batches import BATCH_FRAMES, UNUSED, LabelledFrames, LabelledUtterance
 from linwave.transforms.mce import LabelledSegments, estimate_mce
@@ -69,13 +70,14 @@ class NetworkTrainer:
     train: Sequence[LabelledUtterance]
     dev: Sequence[LabelledUtterance]
     phones: np.ndarray
+    curve: TrainingCurve = field(default_factory=TrainingCurve)
 
     def flat(self) -> Network:
         """Return a network with one classifier for all the states."""
         classes = self._classes
         # Bands have too little to go on to tell states apart, and the merger's input is a third the size.
         first = self.phones if self.config.shape == "bands" else classes
-        return self._network(self._classifier(self._context, first, classes), [], classes)
+        return self._network(self._classifier("Network", self._context, first, classes), [], classes)
 
     def hierarchy(self, groups: np.ndarray, statics: int) -> Network:
         """Return a network with an expert for each group of phones.
@@ -90,9 +92,9 @@ class NetworkTrainer:
             mixing = self._context.mixing[:, :statics] @ self._expert_transform(own, statics)
             context = context_of(self.config, statics, self._covariance)
             context = replace(context, mixing=mixing.astype(np.float32))
-            experts.append(self._classifier(context, own, own, standardise=False))
+            experts.append(self._classifier(f"Expert {group + 1}", context, own, own, standardise=False))
             classes[inside], start = start + own[inside], start + own.max() + 1
-        return self._network(self._classifier(self._context, groups, groups), experts, classes)
+        return self._network(self._classifier("Top network", self._context, groups, groups), experts, classes)
 
     @property
     def _classes(self) -> np.ndarray:
@@ -115,7 +117,7 @@ class NetworkTrainer:
         return Network(top, experts, np.log(counts / counts.sum()).astype(np.float32), classes)
 
     def _classifier(
-        self, context: Context, first: np.ndarray, last: np.ndarray, *, standardise: bool = True
+        self, name: str, context: Context, first: np.ndarray, last: np.ndarray, *, standardise: bool = True
     ) -> Classifier:
         """Train the first perceptrons, then any merger. `first` and `last` give the states' classes."""
         try:
@@ -132,7 +134,10 @@ class NetworkTrainer:
         schedule = Schedule(steps, rounds, config.dropout, config.seed)
         hidden = [config.hidden] * config.layers
         sizes = [*([config.band_hidden] if config.shape == "bands" else hidden), first.max() + 1]
-        perceptrons = train_perceptrons(train.epoch, dev.epoch, sizes, schedule, standardise=standardise)
+        record = partial(self.curve.add, name)
+        perceptrons = train_perceptrons(
+            train.epoch, dev.epoch, sizes, schedule, record, standardise=standardise
+        )
         if len(perceptrons.biases[0]) == 1 and first.max() == last.max():
             return Classifier(context, perceptrons)
 
@@ -140,7 +145,8 @@ class NetworkTrainer:
             return ((perceptrons.merger_input(views), classes) for views, classes in frames.epoch(rng))
 
         inputs, held_out = (partial(merger_inputs, frames) for frames in self._frames(context, last))
-        merger = train_perceptrons(inputs, held_out, [*hidden, last.max() + 1], schedule)
+        record = partial(self.curve.add, f"{name}, merger")
+        merger = train_perceptrons(inputs, held_out, [*hidden, last.max() + 1], schedule, record)
         return Classifier(context, perceptrons, merger)
 
     def _frames(self, context: Context, classes: np.ndarray) -> tuple[LabelledFrames, LabelledFrames]:

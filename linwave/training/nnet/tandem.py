@@ -16,6 +16,7 @@ from linwave.feats.pipeline import RawFeatures
 from linwave.io.documents import write_arrays
 from linwave.jobs.keys import fingerprint
 from linwave.jobs.tasks import Task
+from linwave.jobs.training_curve import TrainingCurve, pack_points
 from linwave.model.acoustic import NETWORK_FILE, AcousticModel
 from linwave.model.model import Model
 from linwave.model.tandem import tandem_features
@@ -45,8 +46,9 @@ def tandem_task(model: Model, system: System, data: TrainingSet, dev: SpeechSet 
 
     def make(directory: Path) -> None:
         sets = divided(_labelled(model, data, data.speech), _labelled(model, data, dev) if dev else None)
-        network = NetworkTrainer(config, *sets, model.acoustic.phones).flat()
-        write_arrays(directory / NETWORK_FILE, network.arrays())
+        curve = TrainingCurve(system.name)
+        network = NetworkTrainer(config, *sets, model.acoustic.phones, curve).flat()
+        write_arrays(directory / NETWORK_FILE, network.arrays() | pack_points(curve.points))
         log.info("Trained the network of %s: %s", system.name, network.size)
 
     return Task(data.shared / "networks" / key, key, make)

@@ -1,6 +1,5 @@
 """Train a time-delay network on the tied states and the alignment of a GMM system."""
 
-import logging
 from collections.abc import Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass, replace
@@ -14,6 +13,7 @@ from linwave.hmm.state_path import unpack_paths
 from linwave.io.documents import read_arrays
 from linwave.jobs.checkpoints import Checkpoints
 from linwave.jobs.progress import progress
+from linwave.jobs.training_curve import TrainingCurve
 from linwave.model.stream import Hybrid
 from linwave.systems.config import StreamConfig
 from linwave.systems.network import NetworkConfig
@@ -22,8 +22,6 @@ from linwave.training.tdnn.chunks import CHUNK_FRAMES, Chunks, SupervisedUtteran
 from linwave.training.tdnn.criterion import Criterion, StateGraph
 from linwave.training.tdnn.optimiser import Optimiser
 from linwave.util.errors import InputError
-
-log = logging.getLogger(__name__)
 
 # The stream of the system mfcc-sat, so that a table which has both trains it once.
 TDNN_TEACHER = StreamConfig(
@@ -75,7 +73,7 @@ def train_network(
     denominator = StateGraph.bigram((each.states for each in utterances), states)
     chunks = Chunks(utterances, network.mean, network.deviation)
     criterion = Criterion(denominator, network.log_priors, config.mmi)
-    learner = _Learner(chunks, criterion, config, [*network.layers])
+    learner = _Learner(chunks, criterion, config, [*network.layers], checkpoints.curve)
     optimiser = Optimiser.start(network.layers, -(-frames // (SHARDS * SHARD_CHUNKS * CHUNK_FRAMES)))
     count = min(-(-optimiser.updates // ROUND_UPDATES), MAX_ROUNDS)
     rounds = np.array_split(np.arange(optimiser.updates) + 1, count)
@@ -97,6 +95,7 @@ class _Learner:
     criterion: Criterion
     config: NetworkConfig
     names: Sequence[str]  # of the parameters
+    curve: TrainingCurve
 
     def update(self, optimiser: Optimiser, numbers: Sequence[int], pool: Executor) -> dict[str, np.ndarray]:
         losses = []
@@ -106,7 +105,9 @@ class _Learner:
             gradients = (sum(each) for each in zip(*shards, strict=True))
             list(pool.map(partial(optimiser.step, number=number), self.names, gradients))
             losses += own
-        log.debug("Update %d: cross-entropy %.3f and MMI %.4f", numbers[-1], *np.mean(losses, axis=0))
+        cross_entropy, mmi = np.mean(losses, axis=0)
+        self.curve.add("TDNN", "cross-entropy", cross_entropy)
+        self.curve.add("TDNN", "MMI per frame", mmi)
         return optimiser.arrays
 
     def _gradients(

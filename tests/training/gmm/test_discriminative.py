@@ -1,5 +1,3 @@
-import logging
-
 import numpy as np
 import pytest
 
@@ -8,7 +6,7 @@ from linwave.data.conditions import Condition
 from linwave.data.speech import SpeechSet, write_noisy_set
 from linwave.emissions.diagonal import DiagonalMixture
 from linwave.emissions.mixture import Statistics
-from linwave.training.gmm import discriminative
+from linwave.jobs.training_curve import read_points
 from linwave.training.gmm.discriminative import _Rivals, extended_baum_welch
 
 
@@ -46,11 +44,10 @@ def test_a_gaussian_leaves_its_rivals_and_its_variance_stays_positive():
     assert (new.means < 0).all() and (new.variances > 0.3).all()
 
 
-def test_each_iteration_raises_the_objective(toy_corpus, tmp_path, caplog):
+def test_each_iteration_raises_the_objective(toy_corpus, tmp_path):
     """The noise is loud enough for the model to confuse its own training speech."""
-    caplog.set_level(logging.DEBUG, discriminative.log.name)
     noisy = write_noisy_set(SpeechSet.read(toy_corpus / "train"), Condition("white", -14), tmp_path, 1)
     (system := tmp_path / "mmi.toml").write_text('extends = "mfcc-tri"\n[change]\nmmi_iterations = 4\n')
     linwave.train(noisy, tmp_path / "model", lexicon=toy_corpus / "lexicon.txt", system=str(system))
-    objectives = [record.args[0] for record in caplog.records if record.name == discriminative.log.name]
+    objectives = [p.value for p in read_points(tmp_path / "model/stream1.npz") if p.stage == "Boosted MMI"]
     assert len(objectives) == 4 and (np.diff(objectives) > 0).all()
