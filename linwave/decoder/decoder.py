@@ -44,13 +44,17 @@ class Decoder:
         return self._start(self._graph_for(frames), weights, self.lattice_beam)
 
     def finish(self, search: BeamSearch, weights: Weights, second: Matrix | None = None) -> Lattice:
+        return self.find_words(search.finish(), search.frames, weights, second)
+
+    def find_words(
+        self, found: PhoneLattice, frames: int, weights: Weights, second: Matrix | None = None
+    ) -> Lattice:
         """Return a search's lattice of words. Given the `second` part's scores, it has each part's apart."""
-        found = search.finish()
         loglikes = [found.loglikes]
         if second is not None:
             sums = found.sum_scores(blocks_of(second))
             loglikes = [(found.loglikes - weights.alpha * sums) / (1 - weights.alpha), sums]
-        max_arcs = MAX_ARCS_PER_FRAME * search.frames + MIN_ARCS
+        max_arcs = MAX_ARCS_PER_FRAME * frames + MIN_ARCS
         lattice = found.words(np.column_stack(loglikes)).prune(weights, max_arcs)
         if not self.ngrams:
             return lattice
