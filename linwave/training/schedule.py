@@ -23,7 +23,7 @@ from linwave.model.model import Model
 from linwave.systems.config import StreamConfig, System
 from linwave.training import steps
 from linwave.training.gmm.timed_phones import PhoneTimes, write_alignments
-from linwave.training.networks import NETWORKS
+from linwave.training.networks import NETWORKS, teacher_of
 from linwave.training.nnet.tandem import tandem_task, with_tandem
 from linwave.training.stream_cache import StreamCache, StreamTask, Trained
 from linwave.training.training_set import TrainingSet
@@ -63,7 +63,8 @@ class Trainer(StreamCache):
 
         if config.emission == "network" and not self.initial:
             recipe = NETWORKS[config.density]
-            teacher, dev = self.stream(recipe.teacher, QUIET), self.dev_set if recipe.stops_on_dev else None
+            teacher = self.stream(teacher_of(config), QUIET)
+            dev = self.dev_set if recipe.stops_on_dev else None
             dev_key = dev and (dev.key, dev.text_key)
             return self.task("network", config, noise, recipe.train, teacher, dev, settings=dev_key)
 
@@ -198,7 +199,7 @@ def _halve(config: StreamConfig) -> list[StreamConfig]:
 def _monophones(config: StreamConfig) -> StreamConfig:
     """Return the monophones that a stream starts from: small ones for triphones, a network's teacher's."""
     if config.emission == "network":
-        return _monophones(NETWORKS[config.density].teacher)
+        return _monophones(teacher_of(config))
     if config.units == "monophones":
         return config
     return replace(

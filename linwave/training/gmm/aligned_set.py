@@ -1,5 +1,6 @@
 """Training speech with a state for every frame, which makes a pass over it little more than reading it."""
 
+import logging
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -28,6 +29,8 @@ from linwave.training.gmm.baum_welch import (
     TrainingExample,
     batches,
 )
+
+log = logging.getLogger(__name__)
 
 View = Callable[[TrainingExample], np.ndarray]
 
@@ -108,7 +111,11 @@ class AlignedSet:
             found = align(chain(np.arange(len(guide.phones))), scores, transitions[states])
             return found and StatePath(guide.phones, found.durations, guide.places)
 
-        return self.along(_find_paths(path, self))
+        paths, ids = _find_paths(path, self), dict.fromkeys(e.utterance.id for e in self.examples)
+        if lost := [id for id in ids if id in guides and id not in paths]:
+            cause = "whose phones lie too close for three frames each"
+            log.warning('Training leaves out %d utterances %s, such as "%s"', len(lost), cause, lost[0])
+        return self.along(paths)
 
     def along(self, paths: Mapping[str, StatePath]) -> "AlignedSet":
         """Return the set with these paths. An utterance that has none is left out."""

@@ -105,7 +105,7 @@ class MonophoneTrainer:
                 np.add.at(frames, alignment.phones, alignment.ends - alignment.starts)
         affordable = frames // (STATES_PER_PHONE * self.config.frames_per_component)
         sizes = np.repeat(np.clip(affordable, 1, components), STATES_PER_PHONE).astype(int)
-        return emission.split(sizes, np.random.default_rng(components))
+        return emission.split(sizes, np.random.default_rng([components, self.config.seed]))
 
 
 def moments(totals: CmvnStats) -> tuple[np.ndarray, np.ndarray]:

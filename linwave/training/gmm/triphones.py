@@ -106,8 +106,8 @@ class TriphoneTrainer:
         sizes = np.minimum(affordable, components)
         emission = self._refine(speech, emission, 1)
         while np.any(emission.sizes < sizes):
-            doubled = emission.split(sizes, np.random.default_rng(emission.sizes.max()))
-            emission = self._refine(speech, doubled, iterations)
+            rng = np.random.default_rng([emission.sizes.max(), self.config.seed])
+            emission = self._refine(speech, emission.split(sizes, rng), iterations)
         return emission
 
     def _train_round(self, speech: AlignedSet, components: int) -> tuple[AlignedSet, Mixture]:

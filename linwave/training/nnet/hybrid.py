@@ -13,7 +13,6 @@ from linwave.emissions.diagonal import DiagonalMixture
 from linwave.hmm.topology import STATES_PER_PHONE
 from linwave.lang.lang import Lang
 from linwave.model.stream import Hmm, Hybrid
-from linwave.systems.config import StreamConfig
 from linwave.systems.network import NetworkConfig
 from linwave.training.nnet.batches import LabelledUtterance
 from linwave.training.nnet.shapes import NetworkTrainer
@@ -22,8 +21,6 @@ from linwave.training.stream_cache import CachedStream, Step
 from linwave.training.training_set import multi_conditions
 from linwave.util.errors import InputError
 
-# The stream of the system mfcc, so that a table which has both trains it once.
-TEACHER = StreamConfig("mfcc", cmvn="sentence", deltas=2, variance_floor=0.3)
 HELD_OUT_SHARE = 10  # one in ten
 
 Copies = Mapping[str, Sequence[LabelledUtterance]]  # of each utterance: clean, and in any noise
@@ -31,7 +28,7 @@ Copies = Mapping[str, Sequence[LabelledUtterance]]  # of each utterance: clean, 
 
 def train_hybrid(step: Step, gmm: CachedStream, dev: SpeechSet | None) -> Hybrid:
     config, data, lang = step.config, step.data, step.lang
-    network, hmm = NetworkConfig.parse(config.network), gmm.hmm()
+    network, hmm = NetworkConfig.parse(config.network).seeded(config.seed), gmm.hmm()
     targets = state_targets(gmm, lang, data, data.speech)
     copies: dict[str, list[LabelledUtterance]] = {id: [] for id in targets}
     for example in data.examples(config, step.noise)[0]:

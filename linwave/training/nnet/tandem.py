@@ -26,6 +26,7 @@ from linwave.recognition.search import MatrixSearch
 from linwave.recognition.stored import SetAnalyser
 from linwave.systems.config import System
 from linwave.systems.network import NetworkConfig
+from linwave.training.copies import clean_rows
 from linwave.training.nnet.batches import LabelledUtterance
 from linwave.training.nnet.hybrid import Copies, divided
 from linwave.training.nnet.shapes import NetworkTrainer
@@ -41,7 +42,7 @@ NOISY = tuple(Condition("random", snr) for snr in (12.0, 0.0, 18.0, 6.0))
 
 def tandem_task(model: Model, system: System, data: TrainingSet, dev: SpeechSet | None) -> Task:
     """Return the task that trains the network of `system`, on the model of its streams."""
-    config = NetworkConfig.parse(system.network)
+    config = NetworkConfig.parse(system.network).seeded(system.members[0].config.seed)
     key = fingerprint(model.scores_key, replace(config, share=0), dev and (dev.key, dev.text_key))
 
     def make(directory: Path) -> None:
@@ -85,8 +86,8 @@ def _network_inputs(model: Model, data: TrainingSet, speech: SpeechSet) -> RawFe
     def compute() -> Iterator[tuple[str, np.ndarray]]:
         recogniser = Recogniser(SetAnalyser(model.acoustic, speech, data.store, whole=True))
         by_speaker = sorted(speech.utterances, key=lambda utterance: utterance.speaker)
-        create_search, label = partial(_InputSearch, model=model), f"Decoding {speech.name}"
-        return recogniser.recognise(by_speaker, create_search, label, data.store.jobs)
+        create_search = partial(_InputSearch, model=model, is_copy=not speech.condition.quiet)
+        return recogniser.recognise(by_speaker, create_search, f"Decoding {speech.name}", data.store.jobs)
 
     stem = data.shared / "scores" / f"evidence-{model.scores_key}" / speech.name / "evidence"
     return cache_matrices(stem, speech.key, compute)
@@ -95,6 +96,7 @@ def _network_inputs(model: Model, data: TrainingSet, speech: SpeechSet) -> RawFe
 @dataclass(eq=False)
 class _InputSearch(MatrixSearch):
     model: Model
+    is_copy: bool
 
     def find_states(self, scores: Scores) -> np.ndarray | None:
         return self.model.decoder.find_states(scores.parts, scores.analysis.snr)
@@ -102,6 +104,8 @@ class _InputSearch(MatrixSearch):
     def convert(self, scores: Scores) -> np.ndarray:
         if not len(scores.features):
             return scores.features
-        return tandem_features(
-            scores.features, scores.parts, self.model.acoustic.phones, scores.analysis.silent
-        )
+        acoustic, silent = self.model.acoustic, scores.analysis.silent
+        inputs = tandem_features(scores.features, scores.parts, acoustic.phones, silent)
+        if self.is_copy:
+            return inputs[clean_rows(self.utterance, silent, acoustic.frontends[0], acoustic.rate)]
+        return inputs

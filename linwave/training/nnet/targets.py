@@ -1,5 +1,6 @@
 """A network's targets: the state of each frame, by forced alignment with a trained stream."""
 
+import logging
 from collections.abc import Sequence
 from functools import partial
 from itertools import chain
@@ -22,6 +23,8 @@ from linwave.training.gmm.aligned_set import force_align
 from linwave.training.stream_cache import CachedStream
 from linwave.training.training_set import TrainingSet
 from linwave.util.errors import InputError
+
+log = logging.getLogger(__name__)
 
 
 def state_targets(
@@ -49,6 +52,11 @@ def state_targets(
         raise InputError(
             f"{speech.data.path}: no utterance can be aligned with its transcript, and a network needs "
             f"some: check that its words are in {lang.source}"
+        )
+    if lost := [u.id for u in speech.utterances if u.words and u.id not in targets]:
+        log.warning(
+            '%s: the network leaves out %d utterances that have unknown words or are too short, such as "%s"',
+            *(speech.data.path, len(lost), lost[0]),
         )
     return targets
 

@@ -15,7 +15,7 @@ from linwave.jobs.checkpoints import Checkpoints
 from linwave.jobs.progress import progress
 from linwave.jobs.training_curve import TrainingCurve
 from linwave.model.stream import Hybrid
-from linwave.systems.config import StreamConfig
+from linwave.systems.files import load_system
 from linwave.systems.network import NetworkConfig
 from linwave.training.stream_cache import CachedStream, Step
 from linwave.training.tdnn.chunks import CHUNK_FRAMES, Chunks, SupervisedUtterance
@@ -23,16 +23,7 @@ from linwave.training.tdnn.criterion import Criterion, StateGraph
 from linwave.training.tdnn.optimiser import Optimiser
 from linwave.util.errors import InputError
 
-# The stream of the system mfcc-sat, so that a table which has both trains it once.
-TDNN_TEACHER = StreamConfig(
-    "mfcc",
-    cmvn="speaker",
-    deltas=2,
-    units="triphones",
-    transform="sat",
-    frames_per_component=40,
-    variance_floor=0.1,
-)
+(TDNN_TEACHER,) = (member.config for member in load_system("mfcc-sat").members)
 # An update's chunks are always cut into the same shards, so the result does not depend on the jobs.
 SHARDS, SHARD_CHUNKS = 2, 12
 ROUND_UPDATES, MAX_ROUNDS = 100, 100  # each round leaves a checkpoint, which stays until the end
@@ -43,7 +34,7 @@ SAMPLE_UTTERANCES = 100
 
 def train_tdnn(step: Step, gmm: CachedStream, dev: SpeechSet | None) -> Hybrid:
     """Train for a fixed number of epochs, and so with no use for `dev`."""
-    config, tying = NetworkConfig.parse(step.config.network), gmm.hmm().tying
+    config, tying = NetworkConfig.parse(step.config.network).seeded(step.config.seed), gmm.hmm().tying
     assert tying
     paths = unpack_paths(**read_arrays(gmm.file.with_name("alignment.npz")))
     aligned = {id: (p.states(tying).ravel(), np.cumsum(p.durations)) for id, p in paths.items()}
@@ -53,7 +44,6 @@ def train_tdnn(step: Step, gmm: CachedStream, dev: SpeechSet | None) -> Hybrid:
     utterances = [
         SupervisedUtterance(e.load, *aligned[e.utterance.id], weight if e.features is clean else 1)
         for e in examples
-        if e.num_frames == aligned[e.utterance.id][1][-1]
     ]
     frames = max(sum(int(ends[-1]) for _, ends in aligned.values()), MIN_EPOCH_FRAMES)
     states, jobs = len(tying.roots), step.data.store.jobs

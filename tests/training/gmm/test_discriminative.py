@@ -7,6 +7,7 @@ from linwave.data.speech import SpeechSet, write_noisy_set
 from linwave.emissions.diagonal import DiagonalMixture
 from linwave.emissions.mixture import Statistics
 from linwave.jobs.training_curve import read_points
+from linwave.training.gmm import discriminative
 from linwave.training.gmm.discriminative import _Rivals, extended_baum_welch
 
 
