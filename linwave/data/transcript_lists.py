@@ -5,8 +5,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from linwave.data.folders import is_data_dir, read_input
-from linwave.data.timeline import read_placements
 from linwave.io.ctm import Placement, Segment, merge_keys, parse_ctm
 from linwave.io.htk import mlf
 from linwave.io.htk.labels import parse_words
@@ -93,6 +91,9 @@ def read_sentences(path: Path) -> Lines:
 
 
 def _read_directory(path: Path) -> TranscriptList:
+    from linwave.data.folders import is_data_dir, read_input  # which load the readers of audio
+    from linwave.data.timeline import read_placements
+
     if is_data_dir(path) and not is_present(path / "wav.scp"):
         return read_transcript_list(path / "text", ids=True)
     data = read_input(path, need_text=True)

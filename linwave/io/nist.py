@@ -21,6 +21,7 @@ UNSCORED = re.compile("ignore_?time_?segment_?in_?scoring", re.IGNORECASE)
 # Comments, escapes, alternatives, the null word, optional words, and the tags of CTM and of unscored time.
 _SYNTAX = re.compile(r"[;*\\{}@]|^/$|^\(|^<(?=alt)|i(?=gnore_time_segment_in_scoring)", re.IGNORECASE)
 _ESCAPE = re.compile(r"%(2[589AF]|3[BC]|4[09]|5C|69|7[BD])")
+_MARKS = re.compile("[{}(@%]")
 _TRN_LINE = re.compile(r"(.*)\( *([^\s()]+)(?: -?\d+)? *\)")  # Sphinx puts a score after the id
 
 
@@ -86,6 +87,11 @@ def parse_stm(lines: Iterable[tuple[int, str]], path: str | Path) -> list[tuple[
     return segments
 
 
+def has_syntax(text: str) -> bool:
+    """Tell whether `parse_words` may do more to a text than split it."""
+    return _MARKS.search(text) is not None
+
+
 def parse_words(text: str, path: str | Path, line: int) -> Transcript:
     """Read the words of a line of trn or STM, with its alternatives and optional words."""
     groups: list[list[list[str | OptionalWord | Alternatives]]] = [[[]]]  # the choices of each open brace
@@ -111,7 +117,7 @@ def parse_words(text: str, path: str | Path, line: int) -> Transcript:
 
 
 def _unescape(word: str) -> str:
-    return _ESCAPE.sub(lambda code: unquote(code[0]), word)
+    return _ESCAPE.sub(lambda code: unquote(code[0]), word) if "%" in word else word
 
 
 def format_trn(id: str, words: Sequence[str]) -> str:

@@ -16,7 +16,7 @@ Row = tuple[int, list[str]]  # a line's number, and its cells
 _TITLE_LINES = 10  # among which the titles are looked for
 _SAMPLE_LINES = 1000  # from which a table with no titles is told from plain lines
 _JSON = re.compile(r'\s*+(\[\s*+)?(\{\s*+"[^"\n]*+"\s*+:|\[\s*+")')
-_SEPARATOR_LINE = re.compile(r"\Asep=.$", re.MULTILINE)  # Excel's
+_SEPARATOR_LINE = re.compile(r"sep=.$", re.MULTILINE)  # Excel's
 # "u1,yes", "anna,yes" and "u1, yes" start with an id, but "Well, yes" does not.
 _ID_CELL = re.compile(r'(?![^\s\d",;|]++[,;|] )("[^"\s]*+"|[^\s",;|]++)([,;|])')
 
@@ -72,7 +72,8 @@ def parse_table(text: str, path: str | Path, columns: Sequence[Column]) -> list[
     """
     if _JSON.match(text):
         raise InputError(f"{path}: is JSON, where text is expected: save it as plain lines, or as CSV")
-    text = _SEPARATOR_LINE.sub("", text, count=1)
+    if separator := _SEPARATOR_LINE.match(text):
+        text = text[separator.end() :]
     if (rows := parse_titled_table(text, path, columns)) is not None:
         return rows
     if not (delimiter := _find_delimiter(text, path, keyed=len(columns) > 1)):

@@ -10,10 +10,10 @@ import unicodedata
 import zlib
 from collections import deque
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from operator import itemgetter
 from pathlib import Path
 from typing import IO
-
-import chardet
 
 from linwave.util import limits
 from linwave.util.errors import InputError
@@ -33,9 +33,9 @@ _TIE = 0.02  # in chardet's confidence: a few words fit several code pages about
 _SOME_UTF8 = re.compile(rb"[\xc3-\xc5][\x80-\xbf]|\xe2\x80|\xef\xbb\xbf")  # the sign of a damaged UTF-8 file
 _NOT_ASCII = re.compile(r"[^\0-\x7f]")
 _LINE_END = re.compile(r"\r{1,3}\n|\r")
-_LINE = re.compile(r"\S[^\n]*")
-_ODD_SPACE = re.compile(r"[^\S \t\n]")
-_INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u2060]")
+_SPACES = filter(str.isspace, map(chr, range(0x3001)))
+_INVISIBLE = "\u00ad\u200b\u200e\u200f\u2060"
+_PLAIN = {space: " " for space in _SPACES if space not in " \t\n"} | dict.fromkeys(_INVISIBLE, "")
 _ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
 _OFFSET = re.compile(r"(.+):([0-9]{1,18})")
 _BLOCK = 1 << 20
@@ -61,12 +61,8 @@ def read_lines(path: str | Path, *, verbatim: bool = False) -> Iterator[tuple[in
 
 
 def number_lines(text: str) -> Iterator[tuple[int, str]]:
-    """Yield each line that is not blank, stripped, with its number counted from 1."""
-    number, counted = 1, 0
-    for line in _LINE.finditer(text):
-        number += text.count("\n", counted, line.start())
-        counted = line.end()
-        yield number, line[0].rstrip()
+    """Return each line that is not blank, stripped, with its number counted from 1."""
+    return filter(itemgetter(1), enumerate(map(str.strip, text.split("\n")), 1))
 
 
 def read_keyed(path: str | Path, *, verbatim: bool = False) -> dict[str, tuple[int, str]]:
@@ -113,7 +109,9 @@ def encode_exactly(text: str) -> bytes:
 
 def normalise_text(text: str) -> str:
     """Spell alike what looks alike: composed accents (NFC), plain spaces, and no invisible marks."""
-    return unicodedata.normalize("NFC", _ODD_SPACE.sub(" ", _INVISIBLE.sub("", text)))
+    for odd in filter(text.__contains__, _PLAIN):  # far quicker than a pattern, or `translate`
+        text = text.replace(odd, _PLAIN[odd])
+    return unicodedata.normalize("NFC", text)
 
 
 def is_number(field: str) -> bool:
@@ -168,7 +166,8 @@ def unreadable(path: str | Path, error: OSError | ValueError) -> InputError:
 
 def _tidy(text: str) -> str:
     text = text.replace("\ufeff", "")  # files joined with `cat` have byte-order marks inside them
-    return _LINE_END.sub("\n", text.rstrip("\x1a"))  # DOS ends a file with Ctrl-Z
+    text = text.rstrip("\x1a")  # DOS ends a file with Ctrl-Z
+    return _LINE_END.sub("\n", text) if "\r" in text else text
 
 
 def _read_bytes(path: str | Path) -> bytes:
@@ -203,6 +202,11 @@ def _check_size(size: int, path: str | Path) -> None:
 
 def _decode(data: bytes, path: str | Path, code_page: str | None, errors: str = "strict") -> str:
     """Decode in the form of Unicode that chardet finds, or else in the `code_page`, or as Windows-1252."""
+    if b"\0" not in data:  # which UTF-16 has
+        with suppress(UnicodeError):
+            return data.decode()
+    import chardet  # which is slow to load
+
     guesses = chardet.detect_all(
         data,
         ignore_threshold=True,

@@ -1,23 +1,49 @@
 """Scoring one transcript file against another."""
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
-from itertools import groupby
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby, starmap
 from pathlib import Path
 from typing import cast
 
 from linwave.data.transcript_lists import UNSPACED, TranscriptList, read_transcript_list
-from linwave.io.nist import Alternatives, OptionalWord, Transcript, parse_words
+from linwave.io.nist import Alternatives, OptionalWord, Transcript, has_syntax, parse_words
 from linwave.lang import folding
-from linwave.scoring.counts import Counts, count_errors, count_with_alternatives
+from linwave.scoring.counts import Counts, Pair, sum_errors
 from linwave.scoring.normalisation import normalise_words
-from linwave.scoring.pairs import pair_up
+from linwave.scoring.pairs import Entry, pair_up
 from linwave.util import limits
 from linwave.util.errors import InputError
 
 log = logging.getLogger(__name__)
 
 HINT_SHARE = 0.1  # of the error rate, that case and punctuation must account for
+_SAMPLE_PAIRS = 1000  # from which it is told whether they can
+_SPLIT = "split the utterance"
+
+_Files = tuple[TranscriptList, TranscriptList]
+
+
+@dataclass(frozen=True)
+class _Tokeniser:
+    """What `score_files` does to words before it counts them."""
+
+    mapping: Mapping[str, str | None]
+    ignore_case: bool
+    normalise: bool
+    unit: str
+
+    def split(self, text: str) -> Sequence[str]:
+        if self.mapping:
+            text = " ".join(
+                folding.fold((text.casefold() if self.ignore_case else text).split(), self.mapping)
+            )
+        if self.normalise:
+            text = " ".join(normalise_words(text))
+        words = (text.casefold() if self.normalise or self.ignore_case else text).split()
+        return "".join(words) if self.unit == "char" else words
 
 
 def score_files(
@@ -43,27 +69,14 @@ def score_files(
         mapping = {token.casefold(): folded and folded.casefold() for token, folded in mapping.items()}
     files = read_transcript_list(Path(ref), ids), read_transcript_list(Path(hyp), ids)
     references, hypotheses = pair_up(*files, ids=ids)
-    pairs = [(_parse(files[0], *references[id]), _parse(files[1], *hypotheses[id])) for id in references]
-
-    def total(*, normalise: bool) -> Counts:
-        def scored(words: Sequence[str]) -> Sequence[str]:
-            if mapping:
-                words = folding.fold(map(str.casefold, words) if ignore_case else words, mapping)
-            if normalise:
-                words = normalise_words(" ".join(words))
-            if normalise or ignore_case:
-                words = [word.casefold() for word in words]
-            return "".join(words) if unit == "char" else words
-
-        converted = ((list(_convert(said, scored)), list(_convert(heard, scored))) for said, heard in pairs)
-        return sum((_count(said, heard, ref, hyp) for said, heard in converted), Counts())
-
-    counts = total(normalise=normalise)
+    pairs = [(references[id], hypotheses[id]) for id in references]
+    tokeniser = _Tokeniser(mapping, ignore_case, normalise, unit)
+    counts = _count(files, pairs, tokeniser)
     if counts.tokens == 0:
         cause = f"every token is dropped by {fold or '--normalise'}" if fold or normalise else "has no tokens"
         raise InputError(f"{ref}: {cause}, so there is nothing to score")
-    if counts.errors and not normalise and not fold:
-        plain = total(normalise=True)
+    if not normalise and not fold and 0 < HINT_SHARE * counts.errors <= 2 * _count_irregular(pairs, unit):
+        plain = _count(files, pairs, replace(tokeniser, normalise=True))
         if plain.tokens and plain.rate <= (1 - HINT_SHARE) * counts.rate:
             log.warning("Case, punctuation or tags count as errors: --normalise gives %.2f %%", plain.rate)
     if counts.errors and unit == "word" and _is_unspaced(" ".join(text for _, text in references.values())):
@@ -71,36 +84,71 @@ def score_files(
     return counts
 
 
-def _parse(file: TranscriptList, line: int, text: str) -> Transcript:
-    return text.split() if file.form == "text" else parse_words(text, file.path, line)
+def _count(files: _Files, pairs: Sequence[tuple[Entry, Entry]], tokeniser: _Tokeniser) -> Counts:
+    """Count the pairs that have sclite's alternatives or optional words one by one, and the rest together."""
+    counts, plain = Counts(), []
+    ref_marked, hyp_marked = (file.form != "text" for file in files)
+    for said, heard in pairs:
+        if (ref_marked and has_syntax(said[1])) or (hyp_marked and has_syntax(heard[1])):
+            counts += _count_marked(files, said, heard, tokeniser)
+        else:
+            plain.append((said[1], heard[1]))
+
+    def split(said: str, heard: str) -> Pair:
+        ref, hyp = tokeniser.split(said), tokeniser.split(heard)
+        what = "tokens in a reference and its hypothesis"
+        limits.check_limit(files[0].path, len(ref) + len(hyp), limits.SCORED_TOKENS, what, _SPLIT)
+        return ref, hyp
+
+    return counts + sum_errors(starmap(split, plain))
 
 
-def _convert(
-    items: Transcript, convert: Callable[[Sequence[str]], Sequence[str]]
-) -> Iterator[str | OptionalWord | Alternatives]:
+def _count_marked(files: _Files, said: Entry, heard: Entry, tokeniser: _Tokeniser) -> Counts:
+    from linwave.scoring.alternatives import count_with_alternatives  # which loads numba
+
+    ref, hyp = (
+        list(_convert(text.split() if file.form == "text" else parse_words(text, file.path, line), tokeniser))
+        for file, (line, text) in zip(files, (said, heard), strict=True)
+    )
+    if any(isinstance(item, Alternatives) for item in hyp):
+        raise InputError(f"{files[1].path}: has alternatives in braces, which only a reference may have")
+    what = "tokens of a reference with alternatives, times those of its hypothesis"
+    limits.check_limit(files[0].path, len(ref) * len(hyp), limits.EDIT_CELLS, what, _SPLIT)
+    return count_with_alternatives(ref, hyp)
+
+
+def _convert(items: Transcript, tokeniser: _Tokeniser) -> Iterator[str | OptionalWord | Alternatives]:
     """Convert each run of words, also inside alternatives."""
     for is_plain, run in groupby(items, lambda item: isinstance(item, str)):
         if is_plain:
-            yield from convert(cast(list[str], list(run)))
+            yield from tokeniser.split(" ".join(cast(Iterator[str], run)))
             continue
         for item in run:
             if isinstance(item, OptionalWord):
-                yield from map(OptionalWord, convert([item.word]))
+                yield from map(OptionalWord, tokeniser.split(item.word))
             elif isinstance(item, Alternatives):
-                yield Alternatives(tuple(list(_convert(choice, convert)) for choice in item.choices))
+                yield Alternatives(tuple(list(_convert(choice, tokeniser)) for choice in item.choices))
 
 
-def _count(ref: Transcript, hyp: Transcript, ref_path: Path, hyp_path: Path) -> Counts:
-    what = "tokens of a reference times those of its hypothesis"
-    limits.check_limit(ref_path, len(ref) * len(hyp), limits.EDIT_CELLS, what, "split the utterance")
-    if {*map(type, ref), *map(type, hyp)} <= {str}:
-        return count_errors(cast(list[str], ref), cast(list[str], hyp))
-    if any(isinstance(item, Alternatives) for item in hyp):
-        raise InputError(f"{hyp_path}: has alternatives in braces, which only a reference may have")
-    return count_with_alternatives(ref, cast(list[str | OptionalWord], hyp))
+def _count_irregular(pairs: Sequence[tuple[Entry, Entry]], unit: str) -> int:
+    """Estimate how many tokens normalising would change, beyond giving the whole text another letter case.
+
+    It mends about an error for each, at most. So clean transcripts need not be scored again for the hint.
+    """
+    wrong = [f"{said} {heard}" for (_, said), (_, heard) in pairs if said != heard]
+    step = len(wrong) // _SAMPLE_PAIRS + 1
+    not_lower = not_upper = 0
+    for word, times in Counter(" ".join(wrong[::step]).split()).items():
+        plain = " ".join(normalise_words(word))
+        tokens = times * (len(word) if unit == "char" else plain.count(" ") + 1)
+        not_lower += tokens * (word != plain.casefold())
+        not_upper += tokens * (word != plain.upper())
+    return step * min(not_lower, not_upper)
 
 
 def _is_unspaced(text: str) -> bool:
+    if text.isascii():
+        return False
     tokens = text.split()
     length = sum(map(len, tokens))
     return length > len(tokens) and 2 * len(UNSPACED.findall(text)) > length

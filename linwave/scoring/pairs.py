@@ -16,7 +16,8 @@ from linwave.util.errors import InputError
 log = logging.getLogger(__name__)
 
 Transcripts = Mapping[str, Sequence[str]]
-Entries = Mapping[str, tuple[int, str]]  # each utterance's line and text
+Entry = tuple[int, str]  # an utterance's line and text
+Entries = Mapping[str, Entry]
 
 _FOLDER_AND_SUFFIX = re.compile(r"^.*[/\\]|\.[A-Za-z]\w{2,3}$")
 

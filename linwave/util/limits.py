@@ -19,7 +19,8 @@ GRAMMAR_ARCS = 2_000_000  # of a grammar of rules, once each use of a rule is wr
 ARRAY_BYTES = 4_000_000_000  # all the arrays of one file
 MATRIX_VALUES = 1 << 30  # an hour of frames with 2,900 columns
 TABLE_LINE_BYTES = 1 << 26
-EDIT_CELLS = 4_000_000_000  # a byte each: 63,000 tokens against as many
+SCORED_TOKENS = 1_000_000  # of one reference and its hypothesis
+EDIT_CELLS = 4_000_000_000  # of a reference with alternatives: 63,000 tokens against as many
 ALIGNMENT_FRAMES = 1 << 24  # 46 hours
 
 

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import pytest
 
 from linwave.io.nist import format_trn
@@ -145,6 +148,18 @@ def test_normalising_and_its_hint(file, caplog, prose, plain):
     assert not caplog.text
     assert score_files(ref, hyp).errors
     assert "--normalise gives 0.00 %" in caplog.text
+
+
+@pytest.mark.parametrize("case", [str.lower, str.upper])
+def test_clean_transcripts_are_scored_once_and_without_numba(file, case):
+    ref, hyp = file("ref", case("u1 it's a dog\nu2 no\n")), file("hyp", case("u1 it's the dog\nu2 no\n"))
+    program = f"""
+import sys
+from linwave.scoring import files
+calls, sum_errors = [], files.sum_errors
+files.sum_errors = lambda pairs: calls.append(pairs) or sum_errors(pairs)
+print(files.score_files({str(ref)!r}, {str(hyp)!r}).errors, len(calls), "numba" in sys.modules)"""
+    assert subprocess.check_output([sys.executable, "-c", program], text=True).split() == ["1", "1", "False"]
 
 
 def test_characters_and_their_hint(file, caplog):
