@@ -15,12 +15,16 @@ class FrontEnd(ABC):
 
     snip_edges: bool = False
 
-    # Whether the features are a linear transform of the waveform, so that noise adds to them.
+    # Whether the features are a linear transform of the waveform at unit power, so that noise adds to them.
     linear: ClassVar[bool] = False
 
     @abstractmethod
     def __call__(self, samples: np.ndarray, rate: int) -> np.ndarray:
         """Map (samples,) float32 in [-1, 1], at `rate` Hz, to (frames, dims) float32."""
+
+    def pinned_options(self) -> dict[str, object]:
+        """Return the options that would keep its features as they are now, such as a model's revision."""
+        return {}
 
     def require(self, holds: bool, option: str, allowed: str) -> None:
         """Refuse the value of `option` unless `holds`. `allowed` completes "it must be ..."."""
