@@ -12,9 +12,9 @@ import numpy as np
 
 from linwave.data.folders import is_corpus, read_beside, read_input
 from linwave.data.sources import is_table, read_utterances
-from linwave.data.utterance import Utterance
+from linwave.data.utterance import Opener, Utterance
 from linwave.io.audio.files import LongAudio
-from linwave.io.audio.readers import BLOCK
+from linwave.io.audio.readers import BLOCK, choose_reader
 from linwave.io.names import make_id
 from linwave.io.text import is_present
 from linwave.util import limits
@@ -36,7 +36,7 @@ class ArrayUtterance(Utterance):
     samples: np.ndarray = field(compare=False)
     rate: int
 
-    def open(self, rate: int | None = None) -> LongAudio:
+    def open(self, rate: int | None = None, opener: Opener = choose_reader) -> LongAudio:
         samples, kind = self.samples, self.samples.dtype.kind
         if not samples.size:
             raise self.error("has no samples")

@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import IO
+from typing import IO, ClassVar
 
 import numpy as np
 
@@ -51,6 +51,8 @@ class Utterance:
     original: str | None = None
     mix: bool = False
 
+    has_audio: ClassVar[bool] = True  # a FeatureUtterance has only features
+
     @property
     def is_piped(self) -> bool:
         """Whether loading runs a command. Only a wav.scp can ask for that: a bare file name never does."""
@@ -87,9 +89,9 @@ class Utterance:
             audio = gather_audio(reader, self.start, self.end, self._read_samples(reader))
         return audio if rate is None else audio.resampled(rate)
 
-    def open(self, rate: int | None = None) -> LongAudio:
+    def open(self, rate: int | None = None, opener: Opener = choose_reader) -> LongAudio:
         """Like `load`, in bounded memory, for audio of any length."""
-        with self.open_reader() as reader:
+        with self.open_reader(opener) as reader:
             return LongAudio(self._read_samples(reader), reader.rate, rate)
 
     @contextmanager
