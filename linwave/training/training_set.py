@@ -148,7 +148,8 @@ class TrainingSet:
         return lambda utterance: unpack(frontend, read(utterance))
 
     def _copies(self, config: StreamConfig, condition: Condition) -> list[SpeechSet]:
-        seeds = range(1, 1 + noisy_copies(config, self.speech))
+        count = noisy_copies(config, self.speech)
+        seeds = range(1 + config.seed * count, 1 + (config.seed + 1) * count)
         noisy = (replace(self.speech, to_mix=multi_conditions(config), seed=seed) for seed in seeds)
         return [self._screened.in_condition(condition), *noisy]
 
