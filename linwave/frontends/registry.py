@@ -26,6 +26,7 @@ FRONT_ENDS = {
     "plp": "linwave.frontends.plp:Plp",
     "pmvdr": "linwave.frontends.pmvdr:Pmvdr",
     "pncc": "linwave.frontends.pncc:Pncc",
+    "pretrained": "linwave.frontends.pretrained:Pretrained",
     "separated": "linwave.frontends.separated:Separated",
     "vts": "linwave.frontends.vts:Vts",
     "wdftc": "linwave.frontends.wdftc:Wdftc",
