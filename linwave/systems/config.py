@@ -12,6 +12,7 @@ from msgspec import Meta
 
 from linwave.frontends import registry
 from linwave.frontends.base import FrontEnd
+from linwave.frontends.precomputed import PRECOMPUTED, Precomputed
 from linwave.frontends.views import Domain, View, view_of
 from linwave.io.typed import convert_settings
 from linwave.systems.network import NetworkConfig, Seed
@@ -83,12 +84,23 @@ class StreamConfig:
                 raise InputError('a network takes no cmvn = "training" or view = "bands"')
         elif config.network:
             raise InputError('a stream with a network table needs emission = "network"')
+        if config.reads_features and config.training_noise != "none":
+            raise InputError(f"training_noise adds noise to audio, and {PRECOMPUTED} reads only features")
         if config.large:
             cls.parse({**table, **config.large, "large": {}})
         return config
 
+    @property
+    def reads_features(self) -> bool:
+        """Whether it takes a data directory's own features, and no audio."""
+        return self.frontend == PRECOMPUTED
+
     def front_end(self) -> FrontEnd:
         """Build the front end, as yet without any prior."""
+        if self.reads_features:
+            if self.options:
+                raise InputError(f"{PRECOMPUTED} takes no options: the features are those of feats.scp")
+            return Precomputed()
         options = registry.option_types(type(registry.create(self.frontend)))
         preferred = {name: value for name, value in PREFERRED_OPTIONS.items() if name in options}
         return registry.create(self.frontend, {**preferred, **self.options})
@@ -189,6 +201,10 @@ class System(SystemSettings):
     def follows_condition(self) -> bool:
         return any(member.config.follows_condition for member in self.members)
 
+    @property
+    def reads_features(self) -> bool:
+        return self.members[0].config.reads_features
+
     def sized(self, seconds: float) -> "System":
         """Return the system that is to be trained on so much speech."""
         return replace(self, members=tuple(replace(m, config=m.config.sized(seconds)) for m in self.members))
@@ -219,6 +235,8 @@ def check_streams(configs: Sequence[StreamConfig], network: Mapping[str, Any]) -
     first, *others = configs
     if any(other.units != first.units or other.transform != "none" for other in others):
         raise InputError("all streams must have the same units, and only the first may have a transform")
+    if any(other.reads_features != first.reads_features for other in others):
+        raise InputError(f"a stream of {PRECOMPUTED} features cannot be combined with one that takes audio")
     if others and any(config.density == "tdnn" for config in configs):
         raise InputError('a stream with shape = "tdnn" has states of its own, and must be the only stream')
     shape = NetworkConfig.parse(network).shape
