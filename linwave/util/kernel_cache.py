@@ -15,6 +15,7 @@ import numba
 import numpy as np
 from numba.core.caching import FunctionCache
 from numba.core.dispatcher import Dispatcher
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from linwave.util.atomic import atomic_write
@@ -35,7 +36,9 @@ class KernelCache(FunctionCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         require_memory(COMPILER)
-        context.refresh()
+        # numba would load all that it needs to compile, which takes a fifth of a second. To run, a kernel
+        # needs only the runtime, as long as it hashes no strings.
+        rtsys.initialize(context)
         with suppress(OSError):
             checksum, _, content = self._path(signature, context.codegen()).read_bytes().partition(b"\n")
             if checksum == self._checksum(content):
