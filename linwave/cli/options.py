@@ -1,4 +1,7 @@
-"""What several commands share: options, and the report of a batch."""
+"""What several commands share: options, and the report of a batch.
+
+Every command waits for this module's imports, so those that few need are in the functions.
+"""
 
 import os
 from collections.abc import Callable, Iterable, Iterator
@@ -8,8 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
-from linwave.io.kaldi.pipes import NO_PIPES, allow_commands
-from linwave.jobs.threads import default_jobs
+import linwave
 from linwave.util.errors import InputError
 
 
@@ -24,25 +26,29 @@ def flag(name: str, help: str, **settings: Any) -> Any:
 
 def _refuse_pipes(wanted: bool) -> None:
     if wanted:
+        from linwave.io.kaldi.pipes import NO_PIPES
+
         os.environ[NO_PIPES] = "1"
 
 
 def _allow_commands(wanted: bool) -> None:
     if wanted:
-        allow_commands()
+        linwave.allow_commands()
 
 
 def _note_jobs(jobs: int | None) -> int | None:
-    _jobs_asked[:] = [jobs]
+    from linwave.jobs.threads import default_jobs
+
+    _jobs_asked[:] = [jobs or default_jobs()]
     return jobs
 
 
 def runs_several_jobs() -> bool:
     """Tell whether the command that is running would take less memory with a lower --nj."""
-    return any((jobs or default_jobs()) > 1 for jobs in _jobs_asked)
+    return any(jobs > 1 for jobs in _jobs_asked)
 
 
-_jobs_asked: list[int | None] = []  # empty for a command that has no --nj
+_jobs_asked: list[int] = []  # empty for a command that has no --nj
 
 Text = Annotated[str, typer.Option()]
 Conf = Annotated[list[Path] | None, typer.Option()]
