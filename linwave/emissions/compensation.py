@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from linwave.emissions.diagonal import DiagonalMixture
-from linwave.util.compiled import vector_kernel
+from linwave.util.compiled import kernel, vector_kernel
 
 BLOCK = 256  # Gaussians at a time, which stay in the cache
 SLOPE_BASIS = 2, 5  # cosines over time and over frequency, which describe what the noise leaves of each band
@@ -34,7 +34,7 @@ class Compensator:
     """What does not depend on the noise, worked out once for a clean model."""
 
     clean: DiagonalMixture
-    to_speech: np.ndarray  # (dims + 1, stacked): an affine map from a Gaussian's mean to -x / softness
+    inverse_speech: np.ndarray  # (Gaussians, stacked): exp(-x / softness), at each one's own spectrum
     softness: np.ndarray  # (stacked,): x varies about a Gaussian's mean, which rounds the function's knee
     noise_bias: np.ndarray  # (stacked,): by which a mean logarithm lies under the logarithm of the mean
     shifts: np.ndarray  # (stacked, dims)
@@ -63,7 +63,7 @@ class Compensator:
 
         speech = forms(within)
         arrays = (
-            -logs / softness,
+            _inverse_energies(clean.means, np.ascontiguousarray(-logs / softness, np.float32)),
             softness,
             np.diag(spectra.noise_covariance) / (2 * softness),
             (linear * softness).T,
@@ -79,8 +79,7 @@ class Compensator:
         means, variances = self.clean.means.copy(), self.clean.variances.copy()
         for start in range(0, len(means), BLOCK):
             block = slice(start, start + BLOCK)
-            inverse_speech = np.exp(np.clip(means[block] @ self.to_speech[:-1] + self.to_speech[-1], -30, 30))
-            rises, kept, masked, contested = _add_noise(inverse_speech, added, self.noise_bias)
+            rises, kept, masked, contested = _add_noise(self.inverse_speech[block], added, self.noise_bias)
             means[block] += np.log(rises, out=rises) @ self.shifts
             left = _products(kept @ self.analysis) @ self.speech_forms + CURVATURE * contested[:, None]
             brought = _products(masked @ self.analysis) @ self.noise_forms
@@ -88,12 +87,29 @@ class Compensator:
         return replace(self.clean, means=means, variances=variances)
 
 
+def _inverse_energies(means: np.ndarray, to_logs: np.ndarray) -> np.ndarray:
+    """Take (Gaussians, dims) through the affine map `to_logs`, (dims + 1, stacked), and exponentiate."""
+    result = np.empty((len(means), to_logs.shape[1]), np.float32)
+    for start in range(0, len(means), BLOCK):
+        logs = means[start : start + BLOCK] @ to_logs[:-1] + to_logs[-1]
+        result[start : start + BLOCK] = np.exp(logs.clip(-30, 30))
+    return result
+
+
 def _cosines(count: int, length: int) -> np.ndarray:
     return np.cos(np.pi * np.outer(np.arange(min(count, length)), np.arange(length) + 0.5) / length)
 
 
+@kernel
 def _products(rows: np.ndarray) -> np.ndarray:
-    return (rows[:, :, None] * rows[:, None]).reshape(len(rows), -1)
+    """Return each row's products of any two of its values: (rows, n) -> (rows, n²)."""
+    count, size = rows.shape
+    products = np.empty((count, size * size), np.float32)
+    for row in range(count):
+        for i in range(size):
+            for j in range(size):
+                products[row, i * size + j] = rows[row, i] * rows[row, j]
+    return products
 
 
 @vector_kernel
