@@ -20,17 +20,18 @@ from linwave.data.inputs import Speech, make_utterances, select_channels
 from linwave.data.utterance import Utterance
 from linwave.hmm.topology import STATES_PER_PHONE
 from linwave.io.text import normalise_text
+from linwave.lang.lang import Lang
 from linwave.lang.pronouncer import Pronouncer
 from linwave.lang.prose import ProseReader, Token
 from linwave.lang.vocabulary import add_lexicon
 from linwave.model.model import Model
-from linwave.model.storage import load_model
-from linwave.recognition.analysis import Analyser
+from linwave.model.storage import get_model
 from linwave.recognition.recogniser import Recogniser
 from linwave.recognition.scorer import Scores
 from linwave.recognition.windows import Clock
 from linwave.util.batches import OnError
 from linwave.util.errors import InputError
+from linwave.util.file_cache import cache_until_changed
 
 log = logging.getLogger(__name__)
 
@@ -64,7 +65,7 @@ def align(
     """
     if channels not in ("auto", "mix"):
         raise InputError(f'channels is "{channels}": choose from auto, mix')
-    model = model if isinstance(model, Model) else load_model(model)
+    model = get_model(model)
     utterances = select_channels(
         make_utterances(inputs, rate, need_text=text is None, on_error=on_error), channels
     )
@@ -81,12 +82,17 @@ def align(
         raise InputError(
             f"{utterances[0].source}: has no transcript: give a data directory that has a text file"
         )
-    lang = add_lexicon(model.lang, Path(lexicon)) if lexicon else model.lang
+    lang = _add_lexicon(model.lang, Path(lexicon)) if lexicon else model.lang
     reader = ProseReader(lang, language, [utterance.words or () for utterance in utterances])
     tokens = {utterance.id: reader(utterance.words or ()) for utterance in utterances}
     pronounce = Pronouncer(lang, model.lang)
     _guess_all(dict.fromkeys(token for own in tokens.values() for token in own), pronounce)
     return align_tokens(model, utterances, tokens, pronounce, jobs, on_error, exact=exact, refine=refine)
+
+
+@cache_until_changed(lambda lang, path: [path])
+def _add_lexicon(lang: Lang, path: Path) -> Lang:
+    return add_lexicon(lang, path)
 
 
 def _guess_all(tokens: Collection[Token], pronounce: Pronouncer) -> None:
@@ -112,8 +118,7 @@ def align_tokens(
         transcript = GivenTranscript(tokens[utterance.id], pronounce)
         return AlignmentSearch(model, loop, transcript, exact, utterance=utterance, refine=refine)
 
-    recogniser = Recogniser(Analyser(model.acoustic))
-    return recogniser.recognise(utterances, create_search, "Aligning", jobs, on_error)
+    return Recogniser.of(model.acoustic).recognise(utterances, create_search, "Aligning", jobs, on_error)
 
 
 @dataclass(eq=False, kw_only=True)

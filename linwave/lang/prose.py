@@ -5,11 +5,12 @@ import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import chain, groupby
 
 from linwave.lang import numbers, subwords
 from linwave.lang.lang import Lang, fold_case
+from linwave.util.file_cache import MAX_ENTRIES
 
 Reading = tuple[str, ...]
 UNSAID: Reading = ()
@@ -158,7 +159,7 @@ class ProseReader:
 
     def _has_digits_as_letters(self, text: str) -> bool:
         """Tell whether a text has digits that the lexicon spells with, as it may for tones."""
-        return any(map(str.isalpha, text)) and any(map(str.isdecimal, self._marks[1] & set(text)))
+        return any(map(str.isalpha, text)) and any(map(str.isdecimal, self._spelling.marks[1] & set(text)))
 
     def _read_plainly(self, phrase: str) -> Reading:
         for text in set(phrase.split()).difference(self._number_words):
@@ -172,7 +173,7 @@ class ProseReader:
         if not self.lang.graphemic and (word := self._look_up(text)):
             yield [(word,)]
             return
-        inner = self._marks[1] | self._marks[0] | self._marks[2] | set(_APOSTROPHES)
+        inner = set(_APOSTROPHES).union(*self._spelling.marks)
         if self.lang.graphemic:
             inner.update(self.lang.phones)
         for is_word, characters in groupby(text, lambda c: _is_letter(c) or c.translate(_PLAIN) in inner):
@@ -214,15 +215,16 @@ class ProseReader:
             )
             return next((place for place, stop in enumerate(stays) if stop), 0)
 
-        left, right = loose(text, self._marks[0]), loose(text[::-1], self._marks[2])
+        left, right = loose(text, self._spelling.marks[0]), loose(text[::-1], self._spelling.marks[2])
         starts = {0, *range(max(left - MAX_EDGE_MARKS, 0), left + 1)}
         ends = {0, *range(max(right - MAX_EDGE_MARKS, 0), right + 1)}
         cuts = sorted((a + b, a, b) for a in starts for b in ends)
         return [text[a : len(text) - b] for _, a, b in cuts]
 
     def _drop_foreign_accents(self, word: str) -> str:
-        own = (c if c.casefold() in self._alphabet else unicodedata.normalize("NFKD", c) for c in word)
-        return "".join(c for c in "".join(own) if c in self._alphabet or not unicodedata.combining(c))
+        alphabet = self._spelling.alphabet
+        own = (c if c.casefold() in alphabet else unicodedata.normalize("NFKD", c) for c in word)
+        return "".join(c for c in "".join(own) if c in alphabet or not unicodedata.combining(c))
 
     def _segment(self, text: str) -> Reading:
         """Cut a text into the lexicon's words, with the fewest unknown characters and then words."""
@@ -246,11 +248,26 @@ class ProseReader:
         if self.language:
             return self.language
         if not self.lang.graphemic:
-            large = self.lang.num_entries >= LARGE_LEXICON
-            return numbers.guess_language(self.lang.listed, 0.5 if large else 0)
+            return self._spelling.number_language
         words = set(re.findall(r"\w+", fold_case(" ".join(set().union(*self.transcripts)))))
         min_share = 0.5 if len(words) >= LARGE_LEXICON else 0
         return numbers.guess_language(lambda word: word in words or self.lang.listed(word), min_share)
+
+    @cached_property
+    def _spelling(self) -> "_Spelling":
+        return _get_spelling(self.lang)
+
+
+@dataclass(frozen=True, eq=False)
+class _Spelling:
+    """What a lexicon's words show of how its language is written."""
+
+    lang: Lang
+
+    @cached_property
+    def number_language(self) -> str | None:
+        large = self.lang.num_entries >= LARGE_LEXICON
+        return numbers.guess_language(self.lang.listed, 0.5 if large else 0)
 
     @cached_property
     def _sample(self) -> list[str]:
@@ -258,11 +275,11 @@ class ProseReader:
         return [fold_case(word) for word in words[:: len(words) // 5000 + 1] if any(map(str.isalpha, word))]
 
     @cached_property
-    def _alphabet(self) -> set[str]:
+    def alphabet(self) -> set[str]:
         return set("".join(self._sample))
 
     @cached_property
-    def _marks(self) -> list[set[str]]:
+    def marks(self) -> list[set[str]]:
         """The marks and digits that the lexicon uses as letters: first in a word, anywhere, and last."""
         words = [word.translate(_PLAIN) for word in self._sample if not subwords.is_tag(word)]
         places = [word[0] for word in words], chain(*map(set, words)), [word[-1] for word in words]
@@ -270,6 +287,11 @@ class ProseReader:
         return [
             {c for c, count in Counter(each).items() if count >= least and not c.isalpha()} for each in places
         ]
+
+
+@lru_cache(MAX_ENTRIES)
+def _get_spelling(lang: Lang) -> _Spelling:
+    return _Spelling(lang)
 
 
 def _is_letter(character: str) -> bool:

@@ -11,11 +11,12 @@ from linwave.decoder.ergodic import Ergodic
 from linwave.io.documents import read_document, write_arrays, write_document
 from linwave.model.acoustic import AcousticModel
 from linwave.model.arrays import StoredArrays
-from linwave.model.directory import PDF_DOCUMENT, model_folder
+from linwave.model.directory import PDF_DOCUMENT, files_in, model_folder
 from linwave.model.documents import PdfDocument
 from linwave.model.stream import Stream, save_stream
 from linwave.systems.config import System
 from linwave.util.errors import InputError
+from linwave.util.file_cache import cache_until_changed
 
 FORMAT = 1
 STEPS = "steps.npz"
@@ -41,6 +42,7 @@ def save_pdf_model(
         write_document(draft / PDF_DOCUMENT, FORMAT, {"rate": rate, "rescaled": True, **asdict(system)})
 
 
+@cache_until_changed(lambda directory: files_in(Path(directory)))
 def load_pdf_model(directory: str | Path) -> PdfModel:
     directory = Path(directory)
     if not (directory / PDF_DOCUMENT).is_file():

@@ -20,6 +20,7 @@ from linwave.model.packing import pack_arrays, read_unpacked
 from linwave.model.pdf_model import load_pdf_model
 from linwave.model.stored_graph import save_graph
 from linwave.util.errors import InputError
+from linwave.util.file_cache import cache_until_changed
 from linwave.util.memory import release_memory
 
 FORMAT = 1
@@ -98,13 +99,21 @@ def load_model(directory: str | Path) -> Model:
     return Model(directory, acoustic, lang, curve, keys, stored.network_key)
 
 
+def get_model(model: Model | str | Path) -> Model:
+    """Return the model that a caller gave or named. One that is named again is not loaded again."""
+    return model if isinstance(model, Model) else _load_model_once(Path(model))
+
+
+@cache_until_changed(lambda name: model_files(name))
+def _load_model_once(name: Path) -> Model:
+    return load_model(name)
+
+
 def load_acoustic_model(model: Model | str | Path) -> AcousticModel:
     """Return the acoustic part of a model, or of a directory that holds one with words or of pdfs."""
-    if isinstance(model, Model):
-        return model.acoustic
-    if Path(model, PDF_DOCUMENT).is_file():
+    if not isinstance(model, Model) and Path(model, PDF_DOCUMENT).is_file():
         return load_pdf_model(model).acoustic
-    return load_model(model).acoustic
+    return get_model(model).acoustic
 
 
 def model_files(model: Model | str | Path | None) -> list[Path]:

@@ -1,14 +1,15 @@
 """The search under a grammar that a whole utterance must follow: a list of phrases, or rules."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from linwave.data.utterance import Utterance
 from linwave.decoder.decoder import Decoder
 from linwave.decoder.lattice import APPLIED, Lattice
-from linwave.lang.graphs import grammar_graph
+from linwave.lang.graphs import grammar_graph, phone_loop
 from linwave.lm.grammar import Grammar
 from linwave.lm.rules import continue_grammar, follow_words
 from linwave.model.model import Model
@@ -27,46 +28,53 @@ class Commands:
 
     model: Model
     grammar: Grammar
-    beam: float
-    max_active: int
-    _decoders: dict[tuple[frozenset[int], bool], Decoder] = field(default_factory=dict)
 
-    def decoder(self, said: Sequence[int], *, last: bool) -> Decoder:
+    @cached_property
+    def decoder(self) -> Decoder:
+        """The decoder of an utterance that is one window."""
+        return self.create_decoder((), last=True)
+
+    @cached_property
+    def first_decoder(self) -> Decoder:
+        """The decoder of the first of several windows."""
+        return self.create_decoder((), last=False)
+
+    @cached_property
+    def guide(self) -> Decoder:
+        """Free phones, for adaptation. A phrase that was not said would make the speech sound like it."""
+        return self.model.decoder_of(phone_loop(self.model.lang))
+
+    def create_decoder(self, said: Sequence[int], *, last: bool) -> Decoder:
         """Return what may follow the words of earlier windows. Only the `last` must reach an end."""
-        states = follow_words(self.grammar, said)
-        if not (decoder := self._decoders.get((states, last))):
-            graph = grammar_graph(
-                self.model.lang, continue_grammar(self.grammar, states, open_ended=not last)
-            )
-            decoder = self.model.decoder_of(graph, cut=True)
-            decoder = replace(decoder, beam=BEAM_FACTOR * self.beam, max_active=self.max_active)
-            if not said:
-                self._decoders[states, last] = decoder
-        return decoder
+        rest = continue_grammar(self.grammar, follow_words(self.grammar, said), open_ended=not last)
+        return self.model.decoder_of(grammar_graph(self.model.lang, rest), cut=True)
 
     def allows(self, said: Sequence[int]) -> bool:
         return not follow_words(self.grammar, said).isdisjoint(self.grammar.final)
 
 
 class CommandSearch(WordSearch):
-    """Finds a whole sentence of the `commands`, or nothing. The config's decoder only guides adaptation."""
+    """Finds a whole sentence of the `commands`, or nothing."""
 
     def __init__(self, config: WordSearchConfig, commands: Commands, utterance: Utterance) -> None:
         super().__init__(config, utterance)
         self._commands, self._fits = commands, True
         self._said: list[int] = []
 
+    def find_states(self, scores: Scores) -> np.ndarray | None:
+        return self._commands.guide.find_states(scores.parts, scores.analysis.snr)
+
     def advance(self, scores: Scores) -> int:
         window, verifier = scores.analysis.window, self.config.verifier
-        scores = replace(scores, parts=list(map(np.asarray, scores.parts)))  # they are searched several times
-        decoder = self._commands.decoder(self._said, last=window.last)
-        weights = self._choose_weights(scores.analysis)
-        if (path := decoder.best_path(scores.parts, weights)).score == -np.inf:
-            decoder = replace(decoder, beam=np.inf)  # the beam has lost every path that reaches an end
-            path = decoder.best_path(scores.parts, weights)
-        lattice, evidence = self._search(decoder, scores, weights)
+        scores = replace(scores, parts=list(map(np.asarray, scores.parts)))  # the verifier needs them too
+        decoder, weights = self._choose_decoder(last=window.last), self._choose_weights(scores.analysis)
+        phones, evidence = self._search(decoder, scores, weights)
+        if phones.score == -np.inf:  # the beam has lost every path that reaches an end
+            phones, evidence = self._search(replace(decoder, beam=np.inf), scores, weights)
+        path = phones.best_path()
         if verifier and evidence and not verifier.accepts_command(evidence, path.states):
             return window.settle([])
+        lattice = self._find_words(decoder, phones, window, weights)
         settled = self._keep(window, lattice)
         self._said += [label for start, _, label in lattice.best_words(APPLIED) if start < settled]
         if verifier and evidence and not verifier.fits(evidence, path.states[:settled]):
@@ -77,3 +85,12 @@ class CommandSearch(WordSearch):
         if not (self._fits and self._commands.allows(self._said)):
             self._words, self._confidences, self._lattices = [], [], LatticeChain()
         return super().finish(clock)
+
+    def _choose_decoder(self, *, last: bool) -> Decoder:
+        """Return the decoder of the next window, pruned as the config's is, but with a wider beam."""
+        if self._said:
+            decoder = self._commands.create_decoder(self._said, last=last)
+        else:
+            decoder = self._commands.decoder if last else self._commands.first_decoder
+        given = self.config.decoder
+        return replace(decoder, beam=BEAM_FACTOR * given.beam, max_active=given.max_active)

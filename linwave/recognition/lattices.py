@@ -17,6 +17,7 @@ from linwave.lang.lang import MARKERS, Lang, fold_case
 from linwave.lm.grammar import ngram_grammar
 from linwave.recognition.windows import Window
 from linwave.util.errors import InputError
+from linwave.util.file_cache import cache_until_changed
 
 log = logging.getLogger(__name__)
 
@@ -93,6 +94,7 @@ class Rescorer:
     words: np.ndarray  # its number for each word of the vocabulary
 
     @classmethod
+    @cache_until_changed(lambda cls, path, lang: [path])
     def read(cls, path: Path, lang: Lang) -> "Rescorer":
         model = read_arpa(path)
         known = {ngram[0] for ngram in model.ngrams if len(ngram) == 1}

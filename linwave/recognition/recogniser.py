@@ -6,7 +6,7 @@ short utterances are scored together, and a long one a window at a time.
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from itertools import chain
 from typing import Generic, TypeAlias
 
@@ -16,6 +16,7 @@ from linwave.data.utterance import Utterance
 from linwave.emissions.diagonal import DiagonalMixture
 from linwave.frontends import grid
 from linwave.jobs.threads import default_jobs, run_jobs
+from linwave.model.acoustic import AcousticModel
 from linwave.model.compensated import CompensatedStream
 from linwave.recognition.adaptation import Adaptation
 from linwave.recognition.analysis import Analyser, Analysis
@@ -25,6 +26,7 @@ from linwave.recognition.windows import Clock
 from linwave.transforms.adaptation import SpeakerAdapter
 from linwave.util.batches import OnError, report_errors
 from linwave.util.errors import InputError
+from linwave.util.file_cache import MAX_ENTRIES
 
 CreateSearch: TypeAlias = Callable[[Utterance], Search[Result]]
 
@@ -68,6 +70,12 @@ class Recogniser:
 
     def __init__(self, analyser: Analyser) -> None:
         self.analyser, self.scorer = analyser, Scorer(analyser.model)
+
+    @staticmethod
+    @lru_cache(MAX_ENTRIES)
+    def of(model: AcousticModel) -> "Recogniser":
+        """Return a model's recogniser of audio. It is kept, with what it has prepared for adaptation."""
+        return Recogniser(Analyser(model))
 
     def recognise(
         self, utterances: Sequence[Utterance], create_search: CreateSearch[Result], label: str,

@@ -12,6 +12,7 @@ import numpy as np
 from linwave.data.utterance import Utterance
 from linwave.decoder.decoder import Decoder
 from linwave.decoder.lattice import APPLIED, Lattice, Word
+from linwave.decoder.phone_lattice import PhoneLattice
 from linwave.decoder.weights import Curve, Weights
 from linwave.emissions.lazy import blocks_of
 from linwave.frontends.grid import FRAME_SECONDS
@@ -108,7 +109,9 @@ class WordSearch(Search[tuple[Transcript, Lattice]]):
 
     def advance(self, scores: Scores) -> int:
         window, verifier = scores.analysis.window, self.config.verifier
-        lattice, evidence = self._search(self.config.decoder, scores, self._choose_weights(scores.analysis))
+        weights = self._choose_weights(scores.analysis)
+        phones, evidence = self._search(self.config.decoder, scores, weights)
+        lattice = self._find_words(self.config.decoder, phones, window, weights)
         if verifier and evidence and not verifier.accepts_speech(evidence):
             self._rejected_words |= bool(lattice.best_words(APPLIED))
             return window.settle([])
@@ -134,12 +137,12 @@ class WordSearch(Search[tuple[Transcript, Lattice]]):
 
     def _search(
         self, decoder: Decoder, scores: Scores, weights: Weights
-    ) -> tuple[Lattice, PhoneEvidence | None]:
-        """Return a window's lattice, with the weights applied, and the evidence for any verifier.
+    ) -> tuple[PhoneLattice, PhoneEvidence | None]:
+        """Return a window's lattice of phones, and the evidence for any verifier.
 
         Each block of scores is computed once, for both, and then dropped.
         """
-        verifier, rescorer, pooled = self.config.verifier, self.config.rescorer, []
+        verifier, pooled = self.config.verifier, []
         if not self.config.lattices.needs_alternatives:
             decoder = decoder.without_alternatives
         search = decoder.start(len(scores.parts[0]), weights)
@@ -147,10 +150,16 @@ class WordSearch(Search[tuple[Transcript, Lattice]]):
             search.advance(weights.combine(blocks))
             if verifier:
                 pooled.append(verifier.pool(blocks, scores.analysis.snr))
-        lattice = decoder.finish(search, weights)
-        if rescorer:
-            lattice = rescorer.rescore(lattice)
-        return lattice.apply_weights(weights), verifier.gather(scores, pooled) if verifier else None
+        return search.finish(), verifier.gather(scores, pooled) if verifier else None
+
+    def _find_words(
+        self, decoder: Decoder, phones: PhoneLattice, window: Window, weights: Weights
+    ) -> Lattice:
+        """Return a window's lattice of words, with the weights applied."""
+        lattice = decoder.find_words(phones, window.frames, weights)
+        if self.config.rescorer:
+            lattice = self.config.rescorer.rescore(lattice)
+        return lattice.apply_weights(weights)
 
     def _keep(self, window: Window, lattice: Lattice) -> int:
         """Keep what is settled of a window's lattice, and return the frame at which that ends."""

@@ -18,13 +18,10 @@ from linwave.io.kaldi.lattices import write_symbols
 from linwave.io.kaldi.specifiers import Wspecifier, parse_wspecifier
 from linwave.io.kaldi.tables import table_writer
 from linwave.io.phrase_lists import read_phrases
-from linwave.lang.graphs import phone_loop
 from linwave.lang.phrases import add_rules
 from linwave.lang.vocabulary import add_lexicon, set_vocabulary
-from linwave.lm.grammar import Grammar
 from linwave.model.model import Model
-from linwave.model.storage import load_model, model_files
-from linwave.recognition.analysis import Analyser
+from linwave.model.storage import get_model, model_files
 from linwave.recognition.commands import Commands, CommandSearch
 from linwave.recognition.lattices import Rescorer, encode_for_kaldi
 from linwave.recognition.options import GrammarOptions, LatticeOptions, SearchOptions
@@ -33,6 +30,7 @@ from linwave.recognition.search import Transcript, WordSearch, WordSearchConfig
 from linwave.recognition.verifier import Verifier
 from linwave.util.batches import OnError
 from linwave.util.errors import InputError
+from linwave.util.file_cache import cache_until_changed
 from linwave.util.outputs import check_not_inputs
 
 
@@ -72,6 +70,8 @@ def transcribe(
     lattices can be rescored with the ARPA file `rescore_lm`. They give each segment a `confidence`, and each
     transcript its `nbest` likeliest wordings. `lattices` is a Kaldi wspecifier to write them to, and
     `word_symbol_table` a file for the numbers of their words.
+
+    A later call with the same model and files finds them loaded, and their graph built, unless they changed.
     """
     searching = SearchOptions(beam=beam, max_active=max_active, reject=reject)
     language = GrammarOptions(lm=lm, words=words, lexicon=lexicon, phrases=phrases, jsgf=grammar)
@@ -79,7 +79,7 @@ def transcribe(
         rescore_lm=rescore_lm, confidence=confidence, nbest=nbest, wspecifier=lattices,
         word_symbol_table=word_symbol_table,
     )  # fmt: skip
-    model = model if isinstance(model, Model) else load_model(model)
+    model = get_model(model)
     utterances = select_channels(make_utterances(inputs, rate), channels)
     return transcribe_utterances(model, utterances, language, searching, wanted, jobs, on_error)
 
@@ -92,16 +92,16 @@ def transcribe_utterances(
     table = parse_wspecifier(lattices.wspecifier) if lattices.wspecifier else None
     inputs = chain(astuple(grammar), [lattices.rescore_lm], model_files(model), list_input_files(utterances))
     check_not_inputs([lattices.word_symbol_table, *(table.files if table else [])], inputs)
-    model, rules = _apply_grammar(model, grammar)
-    create_search = _prepare_search(model, rules, search, lattices)
+    model, commands = _apply_grammar(model, grammar)
+    create_search = _prepare_search(model, commands, search, lattices)
     if lattices.word_symbol_table:
         write_symbols(Path(lattices.word_symbol_table), model.lang.words)
-    recogniser = Recogniser(Analyser(model.acoustic))
-    found = recogniser.recognise(utterances, create_search, "Transcribing", jobs, on_error)
+    found = Recogniser.of(model.acoustic).recognise(utterances, create_search, "Transcribing", jobs, on_error)
     return _write_lattices(found, table)
 
 
-def _apply_grammar(model: Model, files: GrammarOptions) -> tuple[Model, Grammar | None]:
+@cache_until_changed(lambda model, files: astuple(files))
+def _apply_grammar(model: Model, files: GrammarOptions) -> tuple[Model, Commands | None]:
     """Return the model with the words of the `files`, and any grammar that a whole utterance must follow."""
     rules = read_phrases(files.phrases) if files.phrases else read_jsgf(files.jsgf) if files.jsgf else None
     if not (model.lang.words or rules or files.lm or files.words):
@@ -113,24 +113,23 @@ def _apply_grammar(model: Model, files: GrammarOptions) -> tuple[Model, Grammar 
     lang = add_lexicon(model.lang, Path(files.lexicon)) if files.lexicon else model.lang
     lang = set_vocabulary(lang, lm, words, model.lang)
     lang, grammar = add_rules(lang, rules, model.lang) if rules else (lang, None)
-    return model if lang is model.lang else replace(model, lang=lang), grammar
+    model = model if lang is model.lang else replace(model, lang=lang)
+    if grammar:
+        return model, Commands(model, grammar)
+    _ = model.decoder  # its graph is built now, while other threads that want it wait
+    return model, None
 
 
 def _prepare_search(
-    model: Model, rules: Grammar | None, options: SearchOptions, lattices: LatticeOptions
+    model: Model, commands: Commands | None, options: SearchOptions, lattices: LatticeOptions
 ) -> CreateSearch[tuple[Transcript, Lattice]]:
     """Build what the searches share, and return what creates the search of each utterance."""
     rescorer = Rescorer.read(Path(lattices.rescore_lm), model.lang) if lattices.rescore_lm else None
     verifier = Verifier(model, options.reject) if options.reject else None
     beam, max_active = float(options.beam), min(options.max_active, Pruning.max_active)
-    if rules:  # adapting to a phrase that was not said would make the speech sound like it
-        decoder = model.decoder_of(phone_loop(model.lang))
-    else:
-        decoder = replace(model.decoder, beam=beam, max_active=max_active)
+    decoder = replace((commands or model).decoder, beam=beam, max_active=max_active)
     config = WordSearchConfig(model.lang, decoder, model.curve, verifier, rescorer, lattices)
-    if rules:
-        return partial(CommandSearch, config, Commands(model, rules, beam, max_active))
-    return partial(WordSearch, config)
+    return partial(CommandSearch, config, commands) if commands else partial(WordSearch, config)
 
 
 def _write_lattices(
