@@ -108,6 +108,7 @@ def _write_set(
     write_archive(directory / "feats", count_frames())
     write_data_dir(directory, _list_for_kaldi({id: utterances[id] for id in counts}))
     write_transcripts(directory / "utt2num_frames", {id: [str(count)] for id, count in counts.items()})
+    write_transcripts(directory / "utt2dur", {id: [f"{count * shift:.7g}"] for id, count in counts.items()})
     with atomic_write(directory / "frame_shift") as file:
         print(f"{shift:g}", file=file)
     statistics = f"ark,scp:{directory}/cmvn.ark,{directory}/cmvn.scp"

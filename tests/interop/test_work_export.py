@@ -103,6 +103,9 @@ def test_kaldi_reads_alignments_that_have_the_true_phones(work, program, tmp_pat
 
 def test_an_odd_set_is_written_as_kaldi_wants_it(odd, tmp_path):
     assert (odd / "utt2spk").read_text() == "al-b al\nzoe-a zoe\n"
+    durations = {id: float(seconds) for id, (seconds,) in read_transcripts(odd / "utt2dur").items()}
+    for utterance in read_data_dir(odd).utterances:
+        assert durations[utterance.id] == pytest.approx(utterance.load().duration, abs=0.0051)
     assert all(float(end) > 1 for _, _, end in read_transcripts(odd / "segments").values())
     assert not (odd / "spk2gender").exists()
     gap = dict(read_table(f"scp:{odd}/feats.scp"))["zoe-a"]
