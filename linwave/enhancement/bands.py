@@ -7,7 +7,6 @@ import numpy as np
 from linwave.data.inputs import Speech, make_utterance
 from linwave.frontends.denoising import MAX_ATTENUATION, Denoising, FilterBank
 from linwave.frontends.priors import with_prior
-from linwave.io.audio.files import Audio
 from linwave.util.errors import InputError
 
 
@@ -38,8 +37,7 @@ def denoise(
         raise InputError(f"{shapes}: give (frames, bands) and (lines, bands)")
     if not all(np.isfinite(array).all() and (array >= 0).all() for array in (energies, filters)):
         raise InputError("energies or filters are negative or not finite: give powers, not their logarithms")
-    with make_utterance(speech, rate, "0").open() as recording:
-        audio = Audio(recording.read(), recording.rate)
+    audio = make_utterance(speech, rate, "0").open()
     hop = audio.rate // 100 if hop is None else hop
     covered = 2 * first_centre + (len(energies) - 1) * hop
     if hop < 1 or first_centre < 0 or abs(covered - len(audio.samples)) > 2 * hop:

@@ -4,6 +4,7 @@ This is no `FrontEnd`: its frames lie where the configuration puts them, and inc
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import scipy.fft
@@ -12,10 +13,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from linwave.frontends.denoising import Denoising, FilterBank, preemphasise, with_energy
 from linwave.frontends.dsp.cepstra import all_pole_cepstra, cosines, levinson, lifter
 from linwave.frontends.dsp.level import INT16_SCALE
+from linwave.frontends.pieces import cut_recording
 from linwave.frontends.plp import equal_loudness
 from linwave.io.audio.files import Audio
 from linwave.io.htk.labels import TICKS
 from linwave.io.htk.parameters import Kind
+from linwave.io.long_arrays import Rows, find_range, map_blocks, map_pieces, split_blocks
 from linwave.util.errors import InputError
 
 BASES = ("MFCC", "PLP", "FBANK", "MELSPEC")
@@ -88,12 +91,17 @@ class HCopy(Denoising):
     def kind(self) -> Kind:
         return Kind.parse(self.targetkind)
 
-    def __call__(self, samples: np.ndarray, rate: float) -> np.ndarray:
+    def __call__(self, samples: Rows, rate: float) -> Rows:
         """Map (samples,) to (frames, dims): the static features, C0, the energy, and then their deltas."""
-        kind = self.kind
         length, shift = (int(time * rate / TICKS + 1e-6) for time in (self.windowsize, self.targetrate))
         if length < 2:
             raise InputError(f"WINDOWSIZE is {self.windowsize:g}, which is under two samples at {rate:g} Hz")
+        analyse = partial(self._analyse, rate=rate, length=length, shift=shift)
+        statics = self._normalise(map_pieces(analyse, cut_recording(samples, rate, shift)))
+        return map_blocks(self._add_deltas, statics, self.deltawindow + self.accwindow + self.thirdwindow)
+
+    def _analyse(self, samples: np.ndarray, rate: float, length: int, shift: int) -> np.ndarray:
+        """Map (samples,) to the static features of frames of `length` samples, `shift` apart."""
         filters, centres = self._filters(length, rate)
         signal = np.asarray(samples, np.float32) * np.float32(INT16_SCALE)
         if self.adddither:
@@ -107,14 +115,7 @@ class HCopy(Denoising):
             powers = np.append(1, np.full(self.numchans, 1 if self.usepower else 2))  # that give energies
             bank = FilterBank(with_energy(filters, self.preemcoef, self.rawenergy), length / 2, shift)
             measured = self.remove_noise(measured**powers, bank, Audio(samples, round(rate))) ** (1 / powers)
-        parts = np.array_split(measured, len(blocks))
-        columns = [np.concatenate([self._statics(part[:, 1:], part[:, :1], centres) for part in parts])]
-        if len(frames):
-            self._normalise(columns[0])
-        for letter, reach in zip("DAT", (self.deltawindow, self.accwindow, self.thirdwindow), strict=True):
-            if letter in kind:
-                columns.append(self._deltas(columns[-1], reach))
-        return np.hstack(columns, dtype=np.float32)
+        return self._statics(measured[:, 1:], measured[:, :1], centres)
 
     def _measure(self, frames: np.ndarray, filters: np.ndarray) -> np.ndarray:
         """Map (frames, samples) to (frames, 1 + channels): the energy, and then the filters' outputs."""
@@ -150,15 +151,31 @@ class HCopy(Denoising):
             cepstra = all_pole_cepstra(*levinson(scipy.fft.irfft(loudness)[:, : self.lpcorder + 1]))
         return cepstra[:, : self.numceps + 1] * lifter(self.numceps + 1, self.ceplifter) * self.cepscale
 
-    def _normalise(self, statics: np.ndarray) -> None:
+    def _normalise(self, statics: Rows) -> Rows:
         """Over the utterance: _Z takes the mean from all but the energy, whose peak ENORMALISE makes 1."""
-        energy = "E" in self.kind
-        if "Z" in self.kind:
-            others = statics[:, : statics.shape[1] - energy]
-            others -= others.mean(axis=0)
-        if energy and self.enormalise:
-            below_peak = np.minimum(statics[:, -1].max() - statics[:, -1], self.silfloor * np.log(10) / 10)
-            statics[:, -1] = 1 - self.escale * below_peak
+        kind = self.kind
+        if not len(statics):
+            return statics
+        if "Z" in kind:
+            means = sum(block.sum(axis=0, dtype=float) for block in split_blocks(statics)) / len(statics)
+            if "E" in kind:
+                means[-1] = 0
+            statics = map_blocks(lambda block: block - means, statics)
+        if "E" in kind and self.enormalise:
+            _, peaks = find_range(statics)
+            statics = map_blocks(partial(self._scale_energy, peak=peaks[-1]), statics)
+        return statics
+
+    def _scale_energy(self, statics: np.ndarray, peak: float) -> np.ndarray:
+        below_peak = np.minimum(peak - statics[:, -1], self.silfloor * np.log(10) / 10)
+        return np.column_stack([statics[:, :-1], 1 - self.escale * below_peak])
+
+    def _add_deltas(self, statics: np.ndarray) -> np.ndarray:
+        kind, columns = self.kind, [statics]
+        for letter, reach in zip("DAT", (self.deltawindow, self.accwindow, self.thirdwindow), strict=True):
+            if letter in kind:
+                columns.append(self._deltas(columns[-1], reach))
+        return np.hstack(columns, dtype=np.float32)
 
     def _deltas(self, features: np.ndarray, reach: int) -> np.ndarray:
         """Unlike Kaldi, HTK repeats the end frames afresh for each order."""

@@ -10,6 +10,7 @@ import numpy as np
 from linwave.data.inputs import Speech, make_utterance
 from linwave.frontends import registry
 from linwave.frontends.base import FrontEnd
+from linwave.frontends.pieces import compute_in_pieces
 from linwave.interop.extractors import with_model
 from linwave.interop.kaldi_settings import refuse_kaldi_options
 from linwave.interop.tensors import map_recordings
@@ -63,7 +64,7 @@ class ArrayExtractor:
             if rate and rate != audio.original_rate:
                 cause = f"is at {audio.original_rate} Hz, and rate is {rate}"
                 raise InputError(f"{speech}: {cause}: leave it out, or give resampled samples")
-            return self.front_end(audio.read(), audio.rate)
+            return compute_in_pieces(self.front_end, audio.samples, audio.rate)[:]
 
     def count_dims(self, rate: int) -> int:
         """Return the number of columns for audio at `rate` Hz, or refuse options that do not suit it."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 from pathlib import Path
 
@@ -9,8 +10,8 @@ import numpy as np
 
 from linwave.data.sources import list_source_files, read_utterances
 from linwave.data.utterance import Utterance
-from linwave.frontends.dsp.cmvn import CmvnStats
-from linwave.frontends.dsp.deltas import add_deltas
+from linwave.frontends.dsp.cmvn import normalise_utterance
+from linwave.frontends.dsp.deltas import REACH, add_deltas
 from linwave.interop.copying import htk_folder, write_htk_files
 from linwave.interop.extractors import Extracted, check_one_rate, is_prior, make_extractor, stream_extractor
 from linwave.interop.speakers import assign_speakers
@@ -19,6 +20,7 @@ from linwave.io.htk.file_lists import file_name, read_coding_script
 from linwave.io.htk.parameters import Kind, Parameters
 from linwave.io.kaldi.specifiers import parse_rspecifier
 from linwave.io.kaldi.tables import list_table_files, number_writer, require_entries, write_table
+from linwave.io.long_arrays import map_blocks
 from linwave.jobs.threads import default_jobs, run_jobs
 from linwave.util.batches import Batch, catch_errors
 from linwave.util.errors import InputError
@@ -107,9 +109,10 @@ def _list_model_files(model: str | Path | None) -> Iterable[Path]:
 
 def _postprocess(found: Parameters, cmvn: bool, deltas: int) -> Parameters:
     if cmvn:
-        found = replace(found, frames=CmvnStats.of(found.frames).normalise(found.frames))
+        found = replace(found, frames=normalise_utterance(found.frames))
     if deltas:
-        found = replace(found, frames=add_deltas(found.frames, deltas), kind=Kind())
+        frames = map_blocks(partial(add_deltas, order=deltas), found.frames, deltas * REACH)
+        found = replace(found, frames=frames, kind=Kind())
     return found
 
 

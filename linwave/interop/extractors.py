@@ -1,26 +1,31 @@
 """From what a user asks for (a front end, a configuration, a model) to the features of an utterance."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
 
 from linwave.data.utterance import Utterance
 from linwave.frontends import grid, registry
 from linwave.frontends.base import FrontEnd, FrontEndWithPrior
-from linwave.frontends.dsp.cmvn import CmvnStats
+from linwave.frontends.dsp.cmvn import normalise_utterance
 from linwave.frontends.dsp.silence import insert_silence
 from linwave.frontends.frames import Frames, analyse, split_columns
 from linwave.frontends.kaldi_programs import PROGRAMS, Program, resample
+from linwave.frontends.pieces import compute_in_pieces, cut_recording
 from linwave.frontends.priors import with_prior
 from linwave.interop.hcopy_settings import HCopySettings
 from linwave.interop.kaldi_settings import DEFAULT_RATE, pick_channel, sort_settings
 from linwave.interop.speakers import SpeakerFrontEnds
-from linwave.io.audio.files import Audio
+from linwave.io.audio.files import LongAudio
 from linwave.io.configs import Config, kaldi_name
 from linwave.io.htk.labels import TICKS
 from linwave.io.htk.parameters import ByteOrder, Parameters
+from linwave.io.long_arrays import Piece, map_pieces
 from linwave.util.batches import catch_errors
 from linwave.util.errors import InputError
 
@@ -40,8 +45,8 @@ class Extracted(NamedTuple):
 class Extractor:
     """How to read an utterance, how to analyse it, and what its writer must know."""
 
-    load: Callable[[Utterance], Audio]
-    analyse: Callable[[Utterance, Audio], Parameters]
+    load: Callable[[Utterance], LongAudio]
+    analyse: Callable[[Utterance, LongAudio], Parameters]
     base: str = "USER"  # of the kind of HTK files
     byte_order: ByteOrder = "big"  # of HTK files
     needs_one_rate: bool = True  # as Kaldi does. HCopy takes each file at its own
@@ -92,22 +97,23 @@ def make_extractor(
     compute, model_rate = with_model(registry.build(front_end, name, own), name, own, model)
     seconds = compute.frame_shift / 1000 if isinstance(compute, Program) else grid.FRAME_SECONDS
 
-    def load(utterance: Utterance) -> Audio:
-        audio = pick_channel(utterance, common.channel).load()
+    def load(utterance: Utterance) -> LongAudio:
+        audio = pick_channel(utterance, common.channel).open()
         try:
             rate = common.rate_for(audio.rate, model_rate or DEFAULT_RATE)
         except InputError as error:
             raise utterance.error(str(error)) from None
-        if rate != audio.rate and isinstance(compute, Program):
-            return Audio(resample(audio.samples, audio.rate, rate), rate)
+        if isinstance(compute, Program):
+            return audio.resampled(rate, resample)
         return audio.resampled(rate).resampled(model_rate or rate)
 
     by_speaker = SpeakerFrontEnds(compute, utterances, load)
 
-    def analyse(utterance: Utterance, audio: Audio) -> Parameters:
-        frames = by_speaker[utterance.speaker](audio.samples, audio.rate)
+    def analyse(utterance: Utterance, audio: LongAudio) -> Parameters:
+        shift = compute.shift(audio.rate) if isinstance(compute, Program) else None
+        frames = compute_in_pieces(by_speaker[utterance.speaker], audio.samples, audio.rate, shift)
         if common.subtract_mean:
-            frames = CmvnStats.of(frames).normalise(frames, variance=False)
+            frames = normalise_utterance(frames, variance=False)
         return Parameters(frames, period=round(TICKS * seconds))
 
     return Extractor(load, analyse, write_utt2dur=common.write_utt2dur)
@@ -115,33 +121,40 @@ def make_extractor(
 
 def stream_extractor(model_dir: str | Path, number: int, utterances: Sequence[Utterance]) -> Extractor:
     """Give the very vectors that a stream's densities score, normalised over `utterances` if need be."""
-    from linwave.feats.pipeline import by_speaker
     from linwave.model.storage import load_acoustic_model
     from linwave.noise.separation import stacked
 
     model = load_acoustic_model(model_dir)
     stream = model.streams[model.stream_index(number)]
 
-    def load(utterance: Utterance) -> Audio:
-        return utterance.load(model.rate)
+    def load(utterance: Utterance) -> LongAudio:
+        return utterance.open().resampled(model.rate)
 
-    def frames_of(audio: Audio) -> Frames:
+    def cut(audio: LongAudio) -> Iterable[Piece]:
+        return cut_recording(audio.samples, model.rate, grid.frame_shift(model.rate))
+
+    def frames_of(samples: np.ndarray) -> Frames:
         """Leave out digital silence, unless there is nothing else."""
-        frames = analyse(stream.frontend, audio.samples, audio.rate)
+        frames = analyse(stream.frontend, samples, model.rate)
         if frames.silent.all():
-            return split_columns(stream.frontend, stream.frontend(audio.samples, audio.rate))
+            return split_columns(stream.frontend, stream.frontend(samples, model.rate))
         return frames
 
-    # What cannot be read is named in its turn, and must not stop the statistics before that.
-    readable = (u for u in utterances if not isinstance(catch_errors(load)(u), InputError))
-    pipeline = stream.pipeline(by_speaker(readable, lambda utterance: frames_of(load(utterance))))
+    def read_frames() -> Iterator[tuple[str, Frames]]:
+        for utterance in utterances:
+            # What cannot be read is named in its turn, and must not stop the statistics before that.
+            if isinstance(audio := catch_errors(load)(utterance), LongAudio):
+                yield from ((utterance.speaker, frames_of(piece.rows)) for piece in cut(audio))
 
-    def vectors(utterance: Utterance, audio: Audio) -> Parameters:
-        frames = frames_of(audio)
-        rows = stream.projected(pipeline(frames, utterance.speaker))
-        if not len(rows):
-            return Parameters(rows)
-        return Parameters(insert_silence(stacked(rows, stream.config.frames), frames.silent))
+    pipeline = stream.pipeline(read_frames())
+
+    def project(samples: np.ndarray, speaker: str) -> np.ndarray:
+        frames = frames_of(samples)
+        rows = stream.projected(pipeline(frames, speaker))
+        return insert_silence(stacked(rows, stream.config.frames), frames.silent) if len(rows) else rows
+
+    def vectors(utterance: Utterance, audio: LongAudio) -> Parameters:
+        return Parameters(map_pieces(partial(project, speaker=utterance.speaker), cut(audio)))
 
     return Extractor(load, vectors)
 
@@ -152,13 +165,16 @@ def with_model(
     """Give a front end what it has learnt, and return it with the rate that it then needs, if any.
 
     A file is a prior. From a model comes its own front end of this `name`, with the `options` changed.
+    Anything else is the value of the front end's option `model`, if it has one.
     """
     trained, rate = type(front_end)(), None  # with the options that its prior was trained with
     if is_prior(model):
         front_end = with_prior(front_end, Path(str(model)))
     elif model:
-        from linwave.model.storage import load_acoustic_model  # it loads numba, which is slow
+        from linwave.model.storage import load_acoustic_model, model_files  # it loads numba, which is slow
 
+        if "model" in registry.option_types(type(front_end)) and not model_files(model):
+            return registry.create(name, {**options, "model": model}), None
         acoustic = load_acoustic_model(model)
         front_end, rate = acoustic.front_end(name, options), acoustic.rate
         trained = acoustic.front_end(name, {}) if options else front_end
@@ -202,7 +218,7 @@ def _hcopy_extractor(
     analysis = with_prior(settings.analysis, Path(model)) if model else settings.analysis
     by_speaker = SpeakerFrontEnds(analysis, utterances, settings.load)
 
-    def analyse(utterance: Utterance, audio: Audio) -> Parameters:
+    def analyse(utterance: Utterance, audio: LongAudio) -> Parameters:
         return replace(settings, analysis=by_speaker[utterance.speaker]).parameters(audio)
 
     return Extractor(settings.load, analyse, kind.base, settings.files.target_order, needs_one_rate=False)

@@ -8,7 +8,7 @@ from linwave.data.headerless import load_headerless
 from linwave.data.utterance import Utterance
 from linwave.frontends import registry
 from linwave.frontends.hcopy import HCopy
-from linwave.io.audio.files import Audio
+from linwave.io.audio.files import LongAudio
 from linwave.io.htk.labels import TICKS
 from linwave.io.htk.parameters import ByteOrder, Parameters
 from linwave.util import limits
@@ -85,7 +85,7 @@ class HCopySettings:
         )
         return cls(registry.build(HCopy, "HCopy", analysis), registry.build(FileSettings, "HCopy", files))
 
-    def load(self, utterance: Utterance) -> Audio:
+    def load(self, utterance: Utterance) -> LongAudio:
         """Read the audio in the format, on the channel and at the rate that the variables give."""
         rate = round(TICKS / self.files.sourcerate) if self.files.sourcerate else None
         if rate and self.files.headerless:
@@ -95,11 +95,11 @@ class HCopySettings:
         else:
             channel = CHANNELS[self.files.stereomode.upper()]
             chosen = utterance if channel is None else replace(utterance, channel=channel)
-            audio = replace(chosen, mix=True).load()
+            audio = replace(chosen, mix=True).open()
         # A period is often rounded, as 227 is for 44.1 kHz. Only audio at quite another rate is resampled.
         return audio.resampled(rate) if rate and abs(audio.rate / rate - 1) > 0.01 else audio
 
-    def parameters(self, audio: Audio) -> Parameters:
+    def parameters(self, audio: LongAudio) -> Parameters:
         kind = self.analysis.kind.having("K", self.files.savewithcrc)
         kind = kind.having("C") if self.files.savecompressed else kind
         # HTK frames the samples by SOURCERATE, whatever their header says.

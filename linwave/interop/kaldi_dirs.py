@@ -9,14 +9,13 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-import numpy as np
-
 from linwave.data.datadir import read_data_dir
 from linwave.interop.extractors import check_one_rate, make_extractor
 from linwave.io.configs import read_config
 from linwave.io.documents import read_document, write_document
 from linwave.io.htk.labels import TICKS
 from linwave.io.kaldi.tables import write_table
+from linwave.io.long_arrays import Rows
 from linwave.io.text import encode_exactly, read_keyed_exactly
 from linwave.util.atomic import atomic_write
 from linwave.util.batches import Batch, catch_errors
@@ -66,7 +65,7 @@ def write_part(
     extract = make_extractor(name, options, settings, model, utterances)
     sizes = []
 
-    def matrices() -> Iterator[tuple[str, np.ndarray] | InputError]:
+    def matrices() -> Iterator[tuple[str, Rows] | InputError]:
         for utterance in utterances[(part - 1) * len(utterances) // parts : part * len(utterances) // parts]:
             if isinstance(found := catch_errors(extract)(utterance), InputError):
                 yield found

@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 
 from linwave.data.utterance import Utterance
 from linwave.frontends.denoising import Denoising
-from linwave.io.audio.files import Audio
+from linwave.io.audio.files import LongAudio
 from linwave.io.kaldi.specifiers import Rspecifier
 from linwave.io.text import read_keyed_exactly
 from linwave.util.batches import catch_errors
@@ -37,7 +37,7 @@ class SpeakerFrontEnds(Generic[Analysis]):
     """
 
     def __init__(
-        self, front_end: Analysis, utterances: Iterable[Utterance], load: Callable[[Utterance], Audio]
+        self, front_end: Analysis, utterances: Iterable[Utterance], load: Callable[[Utterance], LongAudio]
     ) -> None:
         self._front_end, self._load = front_end, load
         self._spoken: dict[str, list[Utterance]] = defaultdict(list)
@@ -53,8 +53,7 @@ class SpeakerFrontEnds(Generic[Analysis]):
         assert isinstance(self._front_end, Denoising)
         return self._front_end.for_speaker(self._read(speaker))
 
-    def _read(self, speaker: str) -> Iterator[Audio]:
+    def _read(self, speaker: str) -> Iterator[LongAudio]:
         """Yield the speaker's audio. What cannot be read is named in its own turn."""
-        return (
-            each for each in map(catch_errors(self._load), self._spoken[speaker]) if isinstance(each, Audio)
-        )
+        loaded = map(catch_errors(self._load), self._spoken[speaker])
+        return (audio for audio in loaded if isinstance(audio, LongAudio))

@@ -2,14 +2,16 @@ import os
 import shutil
 import subprocess
 import sys
+from dataclasses import dataclass
 from pathlib import Path
 
 import kaldi_native_fbank as knf
 import numpy as np
 import pytest
 
-from linwave import compute_cmvn_stats, compute_feats
+from linwave import compute_cmvn_stats, compute_feats, features
 from linwave.frontends import registry
+from linwave.frontends.mfcc import Mfcc
 from linwave.io.audio.files import read_audio
 from linwave.io.kaldi.tables import read_table, write_table
 from linwave.io.kaldi.transcripts import read_transcripts
@@ -166,3 +168,18 @@ def test_make_feats_through_a_runner_names_a_bad_file_and_does_the_rest(toy_corp
     result = make_feats("--type", "pncc", "--denoise", "true", "--nj", "2", data)
     assert result.returncode == 1 and len(result.stderr.splitlines()) == 1 and "no --denoise" in result.stderr
     assert (data / "feats.scp").read_text() == before
+
+
+@dataclass(frozen=True, kw_only=True)
+class Named(Mfcc):
+    model: str = "a"
+
+    def __call__(self, samples, rate):
+        return super().__call__(samples, rate)[:, : len(self.model)]
+
+
+def test_a_model_that_is_not_ours_goes_to_the_front_ends_own_option(here, toy_corpus, monkeypatch):
+    monkeypatch.setattr(registry, "_class_of", lambda name: Named)
+    compute_feats("named", toy_corpus / "test", "ark:x.ark", model=Path("org/abc"))
+    assert {matrix.shape[1] for _, matrix in read_table("ark:x.ark")} == {len("org/abc")}
+    assert features("named", np.ones(800), rate=8000, model="org/a").shape == (10, len("org/a"))

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from linwave.frontends.priors import StoredPrior, shipped_prior
-from linwave.io.audio.files import Audio
+from linwave.io.audio.files import Audio, LongAudio
 from linwave.util.errors import InputError
 
 if TYPE_CHECKING:
@@ -43,18 +44,23 @@ class Denoising:
     def prior_kind(self) -> str | None:
         return "denoise" if self.denoise else None
 
-    def for_speaker(self, recordings: Iterable[Audio]) -> Self:
+    def for_speaker(self, recordings: Iterable[Audio | LongAudio]) -> Self:
         """Return this front end with its prior adapted to a speaker. Only the first recordings are read."""
         return replace(self, prior=self._denoiser().adapt(recordings))
 
-    def remove_noise(self, energies: np.ndarray, bank: FilterBank, audio: Audio) -> np.ndarray:
+    def remove_noise(self, energies: np.ndarray, bank: FilterBank, audio: Audio | LongAudio) -> np.ndarray:
         """Map the (frames, bands) energies that `bank` finds in `audio` to those of the clean speech."""
         return self._denoiser().remove_noise(energies, bank, audio, 10 ** (-self.attenuation / 10))
 
     def _denoiser(self) -> "BandDenoiser":
-        from linwave.frontends.denoising.band_denoiser import BandDenoiser  # it loads numba, which is slow
+        return _create_denoiser(self.prior or shipped_prior("denoise"))
 
-        return BandDenoiser(self.prior or shipped_prior("denoise"))
+
+@lru_cache(maxsize=8)  # a prior for each job's speaker
+def _create_denoiser(prior: StoredPrior) -> "BandDenoiser":
+    from linwave.frontends.denoising.band_denoiser import BandDenoiser  # it loads numba, which is slow
+
+    return BandDenoiser(prior)
 
 
 def preemphasise(frames: np.ndarray, coefficient: float) -> np.ndarray:

@@ -13,7 +13,7 @@ from linwave.frontends.denoising import FilterBank, emphasis
 from linwave.frontends.dsp.silence import sounding_frames, without_silence
 from linwave.frontends.frames import ENDLESS_NOISE
 from linwave.frontends.priors import KINDS, StoredPrior
-from linwave.io.audio.files import Audio
+from linwave.io.audio.files import Audio, LongAudio
 from linwave.noise.filtering import interpolate_frames, interpolation
 from linwave.noise.other_bands import Variances, kept_shares, measure_spread
 from linwave.noise.separation import CHANNEL_FRAMES
@@ -43,7 +43,7 @@ class BandDenoiser:
             stack=KINDS["denoise"].options["stack"], iterations=ITERATIONS, tracking=0, prior=self.prior
         )
 
-    def adapt(self, recordings: Iterable[Audio]) -> StoredPrior:
+    def adapt(self, recordings: Iterable[Audio | LongAudio]) -> StoredPrior:
         """Return the prior as it is heard through a speaker's voice and microphone.
 
         Each recording has a level and a noise of its own, and refines the channel that the earlier ones gave.
@@ -63,7 +63,7 @@ class BandDenoiser:
         return prior
 
     def remove_noise(
-        self, energies: np.ndarray, bank: FilterBank, audio: Audio, residue: float
+        self, energies: np.ndarray, bank: FilterBank, audio: Audio | LongAudio, residue: float
     ) -> np.ndarray:
         """Map the (frames, bands) energies of `audio` to those of its speech, with a `residue` of the noise.
 

@@ -1,8 +1,12 @@
 """Cepstral mean and variance normalisation, from statistics that add up over any set of utterances."""
 
+import operator
 from dataclasses import dataclass
+from functools import partial, reduce
 
 import numpy as np
+
+from linwave.io.long_arrays import Rows, map_blocks, split_blocks
 
 # A dimension that varies by less than this share of its mean square holds only rounding error.
 RELATIVE_VARIANCE_FLOOR = 1e-10
@@ -42,3 +46,9 @@ class CmvnStats:
         if variance:
             centred /= deviation
         return centred.astype(np.float32)
+
+
+def normalise_utterance(features: Rows, variance: bool = True) -> Rows:
+    """Normalise (frames, dims), of any length, by their own statistics."""
+    stats = reduce(operator.add, map(CmvnStats.of, split_blocks(features)))
+    return map_blocks(partial(stats.normalise, variance=variance), features)

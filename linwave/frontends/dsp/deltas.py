@@ -5,6 +5,8 @@ import numpy as np
 
 from linwave.util.errors import InputError
 
+REACH = 2  # frames to each side, for each order
+
 
 def add_deltas(features: np.ndarray, order: int = 2) -> np.ndarray:
     """Map (frames, dims) to (frames, dims x (order + 1)) float32: the features, then each derivative.
@@ -16,5 +18,5 @@ def add_deltas(features: np.ndarray, order: int = 2) -> np.ndarray:
     if features.size == 0:
         return np.zeros((len(features), features.shape[1] * (order + 1)), np.float32)
     return knf.compute_deltas(
-        knf.DeltaOptions(order=order, window=2), np.ascontiguousarray(features, np.float32)
+        knf.DeltaOptions(order=order, window=REACH), np.ascontiguousarray(features, np.float32)
     )

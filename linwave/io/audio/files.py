@@ -3,10 +3,11 @@
 import os
 import shutil
 import struct
-import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
+from copy import copy
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import IO, Any, Self
 
@@ -17,6 +18,7 @@ import soxr
 from linwave.io.audio.containers import NotAudio
 from linwave.io.audio.readers import BLOCK, AudioReader, choose_reader
 from linwave.io.kaldi.waves import WaveEntry
+from linwave.io.long_arrays import Rows, cut_pieces, join_blocks, map_blocks, map_pieces
 from linwave.io.text import split_offset, unreadable
 from linwave.util import limits
 from linwave.util.atomic import atomic_write, scratch_file
@@ -30,6 +32,10 @@ SUFFIXES = (
 # Channels cancel, as when one is wired the wrong way round, if their mean keeps less than this share of
 # the power that independent channels would leave in it.
 _CANCELLED = 0.1
+_RESAMPLED_SECONDS = 100  # at a time
+_NO_SAMPLES = np.zeros(0, np.float32)
+
+Resampler = Callable[[np.ndarray, int, int], np.ndarray]  # from samples, their rate and the new rate
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,41 +58,45 @@ class Audio:
 
 
 class LongAudio:
-    """One channel of sound that waits in a temporary file, so that any span reads in bounded memory.
+    """One channel of sound that waits in a temporary file if it is long, so that it takes bounded memory.
 
-    Use it in a `with` block. Threads may share it.
+    A `with` block frees the file at its end. Threads may share it.
     """
 
     def __init__(self, blocks: Iterable[np.ndarray], rate: int, resample_to: int | None = None) -> None:
         self.rate, self.original_rate = resample_to or rate, rate
         self._peak = np.float32(1)
-        self._lock = threading.Lock()
-        with ExitStack() as stack:
-            self._file = stack.enter_context(scratch_file())
-            for block in _resample(map(self._note_peak, blocks), rate, self.rate):
-                self._file.write(block.tobytes())
-            self._file.flush()
-            self.length = self._file.tell() // 4
-            self._stack = stack.pop_all()
+        resampled = _resample(map(self._note_peak, blocks), rate, self.rate)
+        self.samples: Rows = join_blocks(chain([_NO_SAMPLES], resampled))
+        if self._peak > 1:
+            self.samples = map_blocks(lambda block: block / self._peak, self.samples)
+        self.length = len(self.samples)
 
     @property
     def duration(self) -> float:
         """The length in seconds."""
         return self.length / self.rate
 
+    def resampled(self, rate: int, resample: Resampler = soxr.resample) -> Self:
+        """Return the same sound at another rate."""
+        if rate == self.rate:
+            return self
+        seconds = cut_pieces(self.samples, _RESAMPLED_SECONDS, 1, self.rate, rate)
+        other = copy(self)
+        other.samples = map_pieces(lambda samples: resample(samples, self.rate, rate), seconds)
+        other.rate, other.length = rate, len(other.samples)
+        return other
+
     def read(self, first: int = 0, last: int | None = None) -> np.ndarray:
         """Return the float32 samples from `first` up to `last`. Both are kept within the recording."""
-        first, last = max(first, 0), self.length if last is None else min(last, self.length)
-        with self._lock:
-            self._file.seek(4 * first)
-            return np.frombuffer(self._file.read(4 * max(last - first, 0)), np.float32) / self._peak
+        return self.samples[max(first, 0) : None if last is None else max(last, 0)].copy()
 
     def blocks(self, size: int = BLOCK) -> Iterator[np.ndarray]:
         """Yield all the samples, `size` at a time. The last block may be shorter."""
         return (self.read(first, first + size) for first in range(0, self.length, size))
 
     def close(self) -> None:
-        self._stack.close()
+        self.samples = _NO_SAMPLES
 
     def __enter__(self) -> Self:
         return self
@@ -108,7 +118,7 @@ def _resample(blocks: Iterable[np.ndarray], rate: int, new_rate: int) -> Iterato
         return
     resampler = soxr.ResampleStream(rate, new_rate, 1, "float32")
     yield from (resampler.resample_chunk(np.ascontiguousarray(block)) for block in blocks)
-    yield resampler.resample_chunk(np.zeros(0, np.float32), last=True)
+    yield resampler.resample_chunk(_NO_SAMPLES, last=True)
 
 
 def read_audio(source: str | Path, start: float | None = None, end: float | None = None) -> Audio:

@@ -1,20 +1,23 @@
 """HTK's parameter files: a 12-byte header, then frames of floats or of compressed 16-bit integers."""
 
 import struct
+from collections.abc import Iterator
 from dataclasses import dataclass
 from io import BufferedIOBase
 from pathlib import Path
-from typing import Literal
+from typing import Generic, Literal, TypeVar
 
 import numpy as np
 
 from linwave.io.kaldi.matrices import Damaged, read_array, read_exactly
+from linwave.io.long_arrays import Rows, find_range, is_finite, split_blocks
 from linwave.io.text import unreadable
 from linwave.util import limits
 from linwave.util.atomic import atomic_write
 from linwave.util.errors import InputError
 
 ByteOrder = Literal["big", "little"]
+Matrix = TypeVar("Matrix", bound=Rows)
 
 BASES = (
     "WAVEFORM", "LPC", "LPREFC", "LPCEPSTRA", "LPDELCEP", "IREFC",
@@ -61,13 +64,13 @@ class Kind:
 
 
 @dataclass(frozen=True, eq=False)
-class Parameters:
-    frames: np.ndarray  # (frames, dims)
+class Parameters(Generic[Matrix]):
+    frames: Matrix  # (frames, dims)
     kind: Kind = Kind()
     period: int = 100_000  # from one frame to the next, in 100 ns
 
 
-def read_htk(path: str | Path) -> Parameters:
+def read_htk(path: str | Path) -> Parameters[np.ndarray]:
     """Read a file of either byte order as float32, and verify its checksum if it has one."""
     try:
         with Path(path).open("rb") as file:
@@ -96,25 +99,24 @@ def read_htk_entry(file: BufferedIOBase) -> Parameters:
 
 def write_htk(path: str | Path, parameters: Parameters, byte_order: ByteOrder = "big") -> None:
     """Write a file, compressed if its kind has _C, and with a checksum if it has _K."""
-    frames, kind, mark = np.asarray(parameters.frames, np.float32), parameters.kind, _MARKS[byte_order]
-    if not frames.size:
-        frames = frames.reshape(0, frames.shape[1] or 1)  # HTK has no frames of no size
+    frames, kind, mark = parameters.frames, parameters.kind, _MARKS[byte_order]
+    if not frames.shape[1]:
+        frames = np.zeros((0, 1))  # HTK has no frames of no size
     width = frames.shape[1] * _value_bytes(kind)
     if width > _FULL_SCALE:
         most = _FULL_SCALE // _value_bytes(kind)
         raise InputError(f"{path}: an HTK file holds {most} values a frame at most, not {frames.shape[1]}")
-    if _value_bytes(kind) == 2 and not np.isfinite(frames).all():
+    if _value_bytes(kind) == 2 and not is_finite(frames):
         raise InputError(f"{path}: NaN and infinite values cannot be stored as {kind}")
-    if kind.base in _INTEGERS:
-        scaled = np.rint(frames * (_FULL_SCALE if kind.base == "IREFC" else 1))
-        body = np.clip(scaled, -_FULL_SCALE - 1, _FULL_SCALE).astype(f"{mark}i2").tobytes()
-    else:
-        body = _compress(frames, mark) if "C" in kind else frames.astype(f"{mark}f4").tobytes()
+    count, checksum = len(frames) + (_SCALE_FRAMES if _has_scales(kind) else 0), 0
     with atomic_write(path, "wb") as file:
-        file.write(struct.pack(mark + _HEADER, len(body) // width, parameters.period, width, kind.code))
-        file.write(body)
+        file.write(struct.pack(mark + _HEADER, count, parameters.period, width, kind.code))
+        for data in _encode_frames(frames, kind, mark):
+            file.write(data)
+            if "K" in kind:
+                checksum = _checksum(data, mark, checksum)
         if "K" in kind:
-            file.write(struct.pack(f"{mark}H", _checksum(body, mark)))
+            file.write(struct.pack(f"{mark}H", checksum))
 
 
 def explain_refusal(parameters: Parameters) -> str:
@@ -189,16 +191,33 @@ def _value_bytes(kind: Kind) -> int:
     return 2 if "C" in kind or kind.base in _INTEGERS else 4
 
 
-def _compress(frames: np.ndarray, mark: str) -> bytes:
-    """Return the frames as 16-bit integers, with each column stretched over them: x -> scale x - offset."""
-    wide = frames.astype(float) if len(frames) else np.zeros((1, frames.shape[1]))
-    low, high = wide.min(axis=0), wide.max(axis=0)
+def _encode_frames(frames: Rows, kind: Kind, mark: str) -> Iterator[bytes]:
+    """Yield a file's body, a block at a time. Compression stretches each column over the 16-bit integers."""
+    blocks = (block.astype(np.float32, copy=False) for block in split_blocks(frames))
+    if kind.base in _INTEGERS:
+        scale = _FULL_SCALE if kind.base == "IREFC" else 1
+        blocks = (np.clip(np.rint(block * scale), -_FULL_SCALE - 1, _FULL_SCALE) for block in blocks)
+    elif "C" in kind:
+        scales, offsets = _fit_scales(frames)
+        yield np.array([scales, offsets], f"{mark}f4").tobytes()
+        stretched = (block.astype(float) * scales - offsets for block in blocks)
+        blocks = (np.clip(np.rint(block), -_FULL_SCALE, _FULL_SCALE) for block in stretched)
+    stored = mark + ("i2" if _value_bytes(kind) == 2 else "f4")
+    yield from (block.astype(stored).tobytes() for block in blocks)
+
+
+def _fit_scales(frames: Rows) -> tuple[np.ndarray, np.ndarray]:
+    """Return each column's scale and offset: x is stored as scale x - offset."""
+    ends = find_range(frames if len(frames) else np.zeros((1, frames.shape[1])))
+    low, high = np.array(ends, np.float32).astype(float)
     scales = (2 * _FULL_SCALE / np.where(high - low > 1e-30, high - low, 2 * _FULL_SCALE)).astype(np.float32)
-    offsets = (scales * (high + low) / 2).astype(np.float32)
-    integers = np.clip(np.rint(wide[: len(frames)] * scales - offsets), -_FULL_SCALE, _FULL_SCALE)
-    return np.array([scales, offsets], f"{mark}f4").tobytes() + integers.astype(f"{mark}i2").tobytes()
+    return scales, (scales * (high + low) / 2).astype(np.float32)
 
 
-def _checksum(body: bytes, mark: str) -> int:
-    """Return the remainder of the number whose digits, in base 65536, are the body's 16-bit words."""
-    return int.from_bytes(np.frombuffer(body, f"{mark}u2").astype(">u2").tobytes()) % _CHECKSUM_MODULUS
+def _checksum(body: bytes, mark: str, earlier: int = 0) -> int:
+    """Return the remainder of the number whose digits, in base 65536, are the body's 16-bit words.
+
+    `earlier` is that of any words before them.
+    """
+    words = np.frombuffer(body, f"{mark}u2").astype(">u2").tobytes()
+    return int.from_bytes(earlier.to_bytes(2) + words) % _CHECKSUM_MODULUS

@@ -4,14 +4,17 @@ kaldi-native-io does the compression. The plain forms are a header and the numbe
 that library cannot take float64 beside float32, or no rows, and it reports damage only on standard error.
 """
 
+import os
 import struct
 import tempfile
+from collections.abc import Iterator
 from io import BufferedIOBase
-from pathlib import Path
+from typing import IO
 
 import kaldi_native_io
 import numpy as np
 
+from linwave.io.long_arrays import LongArray, Rows, find_range, join_blocks, read_columns, split_blocks
 from linwave.util import limits
 
 _BINARY = b"\0B"
@@ -19,6 +22,7 @@ _PLAIN: dict[bytes, np.dtype] = {b"FM": np.dtype("<f4"), b"DM": np.dtype("<f8")}
 _PLAIN_HEADER = struct.Struct("<bibi")  # each of rows and columns follows its own size in bytes
 _COMPRESSED = {b"CM": (1, 8), b"CM2": (2, 0), b"CM3": (1, 0)}  # bytes for each value, and for each column
 _COMPRESSED_HEADER = struct.Struct("<ffii")  # least value, range, rows, columns
+_SPEECH_FEATURES = 2  # the method that Kaldi's default takes for all but the shortest matrices
 
 
 class Damaged(Exception):
@@ -60,17 +64,29 @@ def encode_matrix(matrix: np.ndarray, *, text: bool = False, compress: int = 0) 
 
     `compress` is one of Kaldi's methods, from 1 to 7, or 0 for none. True is 1, which is Kaldi's default.
     """
-    if matrix.ndim != 2:
+    return b"".join(encode_in_blocks(matrix, text=text, compress=compress))
+
+
+def encode_in_blocks(matrix: Rows, *, text: bool = False, compress: int = 0) -> Iterator[bytes]:
+    """Yield the bytes of `encode_matrix` a few at a time. A long array has only the default compression."""
+    if len(matrix.shape) != 2:
         raise ValueError(f"expected a matrix, not an array of shape {matrix.shape}")
     kind = b"DM" if matrix.dtype == np.float64 else b"FM"
     # Kaldi has one empty matrix, 0 by 0, and aborts on any other.
-    matrix = np.ascontiguousarray(matrix if matrix.size else matrix.reshape(0, 0), _PLAIN[kind])
+    rows, columns = matrix.shape if all(matrix.shape) else (0, 0)
+    blocks = (block.astype(_PLAIN[kind], copy=False) for block in split_blocks(matrix) if rows)
     if text:
-        row_format = "\n  " + "%.7g " * matrix.shape[1]
-        return f" [{''.join(row_format % tuple(row) for row in matrix.tolist()) or ' '}]\n".encode()
-    if compress and matrix.size:
-        return _compress(matrix, compress)
-    return _BINARY + kind + b" " + _PLAIN_HEADER.pack(4, len(matrix), 4, matrix.shape[1]) + matrix.tobytes()
+        row_format = "\n  " + "%.7g " * columns
+        yield b" ["
+        yield from ("".join(row_format % tuple(row) for row in block.tolist()).encode() for block in blocks)
+        yield b"]\n" if rows else b" ]\n"
+    elif not (compress and rows):
+        yield _BINARY + kind + b" " + _PLAIN_HEADER.pack(4, rows, 4, columns)
+        yield from (block.tobytes() for block in blocks)
+    elif isinstance(matrix, LongArray):
+        yield from _compress_by_column(matrix)
+    else:
+        yield _compress(np.ascontiguousarray(matrix, _PLAIN[kind]), compress)
 
 
 def read_exactly(file: BufferedIOBase, size: int) -> bytes:
@@ -136,20 +152,51 @@ def _read_text(line: bytes, file: BufferedIOBase) -> np.ndarray:
         raise Damaged("has a value that is not a number") from None
 
 
-# kaldi-native-io works on named files alone. Giving it one of ours also keeps it from
-# taking a user's file name for a command, and lets the bytes come from a pipe.
+def _open_scratch() -> IO[bytes]:
+    """Open a file for kaldi-native-io, which works on files alone. On a disk, each would take milliseconds.
+
+    Giving it one of ours also keeps it from taking a user's file name for a command.
+    """
+    if hasattr(os, "memfd_create"):
+        return os.fdopen(os.memfd_create("matrix"), "w+b")
+    return tempfile.TemporaryFile()
 
 
 def _decompress(data: bytes) -> np.ndarray:
-    with tempfile.NamedTemporaryFile() as file:
+    with _open_scratch() as file:
         file.write(data)
-        file.flush()
-        matrix = kaldi_native_io.FloatMatrix.read(file.name)
+        file.seek(0)
+        matrix = kaldi_native_io.FloatMatrix.read(f"/dev/fd/{file.fileno()}")
         return matrix.numpy().copy()
 
 
 def _compress(matrix: np.ndarray, method: int) -> bytes:
-    with tempfile.NamedTemporaryFile() as file:
-        with kaldi_native_io.CompressedMatrixWriter(f"ark:{file.name}") as writer:
+    with _open_scratch() as file:
+        with kaldi_native_io.CompressedMatrixWriter(f"ark:/dev/fd/{file.fileno()}") as writer:
             writer.write("key", matrix, kaldi_native_io.CompressionMethod(int(method)))
-        return Path(file.name).read_bytes().removeprefix(b"key ")
+        file.seek(0)
+        return file.read().removeprefix(b"key ")
+
+
+def _compress_by_column(matrix: LongArray) -> Iterator[bytes]:
+    """Yield what `_compress` gives for features: a header, each column's quantiles, and each column's bytes.
+
+    The quantiles share the range of the whole matrix, so each column is compressed beside one that spans it.
+    """
+    (rows, columns), (lows, highs) = matrix.shape, find_range(matrix)
+    span = np.full(rows, lows.min())
+    span[-1] = highs.max()
+    start, quantiles = _BINARY + b"CM ", []
+    header_end, quantile_bytes = len(start) + _COMPRESSED_HEADER.size, _COMPRESSED[b"CM"][1]
+
+    def compress(column: np.ndarray) -> np.ndarray:
+        data = _compress(np.column_stack([column, span]), _SPEECH_FEATURES)
+        quantiles.append(data[header_end : header_end + quantile_bytes])
+        return np.frombuffer(data[-2 * rows : -rows], np.uint8)
+
+    values = join_blocks(map(compress, read_columns(matrix)))
+    least, width, _, _ = _COMPRESSED_HEADER.unpack_from(
+        _compress(span[-2:, None], _SPEECH_FEATURES), len(start)
+    )
+    yield start + _COMPRESSED_HEADER.pack(least, width, rows, columns) + b"".join(quantiles)
+    yield from (block.tobytes() for block in split_blocks(values))

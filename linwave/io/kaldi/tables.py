@@ -15,7 +15,7 @@ from typing import TypeVar, cast
 
 import numpy as np
 
-from linwave.io.kaldi.matrices import Damaged, encode_matrix, read_matrix
+from linwave.io.kaldi.matrices import Damaged, encode_in_blocks, read_matrix
 from linwave.io.kaldi.pipes import check_listed, run_command
 from linwave.io.kaldi.specifiers import (
     Rspecifier,
@@ -25,6 +25,7 @@ from linwave.io.kaldi.specifiers import (
     parse_wspecifier,
 )
 from linwave.io.kaldi.vectors import encode_number, read_integers
+from linwave.io.long_arrays import Rows, is_finite
 from linwave.io.text import encode_exactly, locate, read_keyed_exactly, split_exactly, unreadable
 from linwave.util.errors import InputError
 from linwave.util.outputs import check_not_inputs
@@ -98,16 +99,16 @@ def read_single_matrix(rxfilename: str, *, outputs: Sequence[str] = ()) -> np.nd
 def write_single_matrix(target: Wspecifier, matrix: np.ndarray, *, compress: int = 0) -> None:
     data = _encode(target, "the matrix", matrix, compress)
     with open_output(target.ark) as file:
-        file.write(data)
+        file.writelines(data)
         file.flush()
 
 
-def write_table(wspecifier: str, items: Iterable[tuple[str, np.ndarray]], *, compress: int = 0) -> int:
+def write_table(wspecifier: str, items: Iterable[tuple[str, Rows]], *, compress: int = 0) -> int:
     """Write matrices and return their number. Files appear whole or not at all, also if `items` raises."""
     target, count = parse_wspecifier(wspecifier), 0
     with table_writer(target) as write:
         for key, matrix in items:
-            write(key, _encode(target, f'"{key}"', np.asarray(matrix), compress))
+            write(key, _encode(target, f'"{key}"', matrix, compress))
             count += 1
     return count
 
@@ -139,12 +140,12 @@ def list_table_files(*wspecifiers: str | None) -> list[str]:
 
 
 @contextmanager
-def table_writer(target: Wspecifier) -> Iterator[Callable[[str, bytes], None]]:
-    """Yield a function that takes a key and its encoded value."""
+def table_writer(target: Wspecifier) -> Iterator[Callable[[str, bytes | Iterable[bytes]], None]]:
+    """Yield a function that takes a key and its encoded value, whole or in blocks."""
     keys: set[str] = set()
     position = 0
 
-    def write(key: str, value: bytes) -> None:
+    def write(key: str, value: bytes | Iterable[bytes]) -> None:
         nonlocal position
         if split_exactly(key) != [key] or key in keys:
             raise InputError(f'{target.ark}: cannot write "{key}": keys are distinct and have no spaces')
@@ -152,7 +153,7 @@ def table_writer(target: Wspecifier) -> Iterator[Callable[[str, bytes], None]]:
         position += ark.write(encode_exactly(f"{key} "))
         if scp:
             scp.write(encode_exactly(f"{key} {target.ark}:{position}\n"))
-        position += ark.write(value)
+        position += sum(map(ark.write, [value] if isinstance(value, bytes) else value))
 
     with ExitStack() as stack:
         # Opened first, so renamed last: a script never points into an archive that is not there yet.
@@ -256,12 +257,12 @@ def cut_ranges(matrix: np.ndarray, ranges: tuple[slice, ...], name: str) -> np.n
     return np.ascontiguousarray(matrix[ranges])
 
 
-def _encode(target: Wspecifier, name: str, matrix: np.ndarray, compress: int) -> bytes:
+def _encode(target: Wspecifier, name: str, matrix: Rows, compress: int) -> Iterator[bytes]:
     if compress and target.text:
         raise InputError(f"{target.ark}: text cannot be compressed: write binary, or leave out --compress")
-    if compress and not np.isfinite(matrix).all():
+    if compress and not is_finite(matrix):
         raise InputError(f"{target.ark}: cannot compress {name}, which has NaN or infinite values")
-    return encode_matrix(matrix, text=target.text, compress=compress)
+    return encode_in_blocks(matrix, text=target.text, compress=compress)
 
 
 def _read_scp(
