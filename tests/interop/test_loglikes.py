@@ -2,8 +2,6 @@
 
 import gzip
 import struct
-from importlib import import_module
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -20,6 +18,7 @@ from linwave.io.kaldi.tables import read_table
 from linwave.io.kaldi.transcripts import write_transcripts
 from linwave.util.errors import InputError
 from tests import toy
+from tests.kaldi_decoding import decode_table
 
 PDFS = ["sil", *toy.RESONANCES]
 
@@ -88,12 +87,6 @@ def test_a_system_that_pdfs_cannot_have_is_refused(toy_corpus, tmp_path, system,
         linwave.train_pdfs(toy_corpus / "train", tmp_path / "ali", tmp_path / "model", system=system)
 
 
-@pytest.fixture
-def kaldi_graph(monkeypatch):
-    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "tools/benchmarks")
-    return import_module("kaldi_graph")
-
-
 def train_on_an4(outside_data, home, system):
     """Train `home/model` on a third of Kaldi's alignments, and return some of the test set at 0 dB."""
     an4.prepare(outside_data / "an4", home)
@@ -104,16 +97,18 @@ def train_on_an4(outside_data, home, system):
     return write_noisy_set(SpeechSet.read(home / "some"), Condition("pink", 0), home, 1)
 
 
-def test_kaldis_graph_with_our_likelihoods_beats_kaldi_in_noise(outside_data, tmp_path, kaldi_graph):
+def test_kaldis_graph_with_our_likelihoods_beats_kaldi_in_noise(outside_data, tmp_path):
     """Kaldi's own tri1 makes over 90 % errors here."""
     noisy = train_on_an4(outside_data, tmp_path, "robust")
-    assert kaldi_graph.word_error(outside_data / "kaldi_system", tmp_path / "model", noisy) < 65
+    linwave.compute_loglikes(tmp_path / "model", noisy, table := f"ark:{tmp_path}/out")
+    write_transcripts(tmp_path / "hyp", decode_table(outside_data / "kaldi_system", table))
+    assert linwave.score_files(noisy / "text", tmp_path / "hyp").rate < 65
 
 
-def test_kaldis_default_scale_suits_a_waveform_system_in_noise(outside_data, tmp_path, kaldi_graph):
+def test_kaldis_default_scale_suits_a_waveform_system_in_noise(outside_data, tmp_path):
     noisy, table, errors = train_on_an4(outside_data, tmp_path, "wave"), f"ark:{tmp_path}/out", {}
     linwave.compute_loglikes(tmp_path / "model", noisy, table)
     for scale in (0.0125, 0.1, 0.8):
-        write_transcripts(tmp_path / "hyp", kaldi_graph.decode(outside_data / "kaldi_system", table, scale))
+        write_transcripts(tmp_path / "hyp", decode_table(outside_data / "kaldi_system", table, scale))
         errors[scale] = linwave.score_files(noisy / "text", tmp_path / "hyp").rate
     assert min(errors, key=errors.get) == 0.1, errors

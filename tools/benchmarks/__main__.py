@@ -5,23 +5,36 @@ DATA holds the inputs, of which each benchmark needs only some:
   an4/, timit_sample/   the corpora of egs/an4 and egs/timit
   LibriSpeech/          with train-clean-5 and test-clean; for `phones`, as egs/librispeech/phones.sh needs it
   english/              lexicon.txt.gz and small.arpa.gz: CMUdict and a pruned trigram, of pocketsphinx-en-us
-  noise/, rooms/        street.flac, baby.flac and other recordings; office.flac, an impulse response
+  noise/, rooms/        street.flac, baby.flac and any other recordings; office.flac, an impulse response
+  music.wav             reno_project-system.wav, of Debian's asterisk-moh-opsound-wav
 
-WORK keeps each finished step, so a benchmark that was stopped goes on from there. After a change to linwave, its
-own work is done again in a new folder, and that of its peers is kept. Kaldi needs KALDI_ROOT, and its programs.
+WORK keeps each finished step, so a benchmark that was stopped goes on from there. After a change to linwave,
+its own work is done again in a new folder, and that of its peers is kept. Kaldi needs KALDI_ROOT, and its
+programs on PATH. The other peers need: pip install pocketsphinx transformers pyrnnoise==0.4.5 noisereduce
 """
 
 import argparse
 from importlib import import_module
 from pathlib import Path
 
+from tools.benchmarks.recipes import RUNS
 from tools.benchmarks.results import RESULTS
 from tools.benchmarks.workspace import Workspace
 
-# The module and the function of each. They are imported late, since each needs its own peers.
+# The module and the function of each.
 BENCHMARKS = {
+    "an4": "recognition.measure_an4",
+    "librispeech": "recognition.measure_librispeech",
+    "english": "recognition.measure_english",
+    "commands": "recognition.measure_commands",
+    "alignment": "alignment.measure_boundaries",
+    "loose-transcripts": "transcripts.measure_loose_transcripts",
+    "pronunciations": "transcripts.measure_pronunciations",
+    "denoising": "denoising.measure_denoising",
+    "enhancement": "denoising.measure_enhancement",
+    "classification": "recipes.measure_classification",
     "speed": "speed.run",
-}
+} | dict.fromkeys(RUNS, "recipes.measure_recipe")
 
 
 def main() -> None:
@@ -31,9 +44,7 @@ def main() -> None:
     parser.add_argument("data", metavar="DATA", type=Path)
     parser.add_argument("work", metavar="WORK", type=Path)
     parser.add_argument("names", metavar="BENCHMARK", nargs="+", choices=BENCHMARKS, help="%(choices)s")
-    parser.add_argument(
-        "--results", metavar="DIR", type=Path, default=RESULTS, help="in place of docs/results"
-    )
+    parser.add_argument("--results", metavar="DIR", type=Path, default=RESULTS, help="default: docs/results")
     given = parser.parse_args()
     for name in given.names:
         module, function = BENCHMARKS[name].split(".")

@@ -1,5 +1,6 @@
 """AN4 and Mini-LibriSpeech, with `robust` and Kaldi's tri3 trained on each, once for all the benchmarks."""
 
+import shutil
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -10,6 +11,8 @@ from tools.benchmarks.kaldi import Kaldi
 from tools.benchmarks.measure import Cost, measure, once
 from tools.benchmarks.results import ROOT
 from tools.benchmarks.workspace import Workspace
+
+ROBUST = "--systems=robust", "--snrs=quiet"
 
 
 @dataclass(frozen=True)
@@ -32,9 +35,14 @@ class Corpus:
 
     def train_robust(self) -> Cost:
         """Make the lexicon, the features, the model and its graph, and tune on dev."""
-        tuning = ROOT / "steps/decode.sh", "--systems=robust", "--snrs=quiet", self.data / "dev"
-        training = once(self.work / "training.json", lambda: self._run_stages(1, 5))
-        return training + once(self.work / "tuning.json", lambda: measure(*tuning, self.work / "exp"))
+        tuning = ROOT / "steps/decode.sh", *ROBUST, self.data / "dev", self.work / "exp"
+
+        def train() -> Cost:
+            for folder in ("feats", "exp"):  # what a stopped run left would lower the cost
+                shutil.rmtree(self.work / folder, ignore_errors=True)
+            return self._run_stages(1, 5) + measure(*tuning)
+
+        return once(self.work / "robust.json", train)
 
     def train_kaldi(self) -> Cost:
         """Make the lexicon, the features, the model and its graph, and decode dev in quiet, to tune on."""
@@ -48,9 +56,7 @@ class Corpus:
 
     def _run_stages(self, first: int, last: int) -> Cost:
         stages = f"--stage={first}", f"--stop-stage={last}"
-        return measure(
-            *self.recipe, "--work", self.work, "--systems=robust", "--snrs=quiet", *stages, cwd=ROOT
-        )
+        return measure(*self.recipe, "--work", self.work, *ROBUST, *stages, cwd=ROOT)
 
 
 def open_an4(space: Workspace) -> Corpus:

@@ -11,6 +11,8 @@ from typing import TypeVar
 
 import msgspec
 
+from linwave.util.locks import hold_lock
+
 T = TypeVar("T")
 
 
@@ -60,8 +62,8 @@ def measure(*command: object, cwd: object = None) -> Cost:
 
 def once(path: Path, step: Callable[[], T], kind: type[T] = Cost) -> T:
     """Run a step and keep its result in a file, so that a benchmark goes on from where it was stopped."""
-    if not path.exists():
-        result = step()
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(msgspec.json.encode(result))
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with hold_lock(path.with_suffix(".lock")):  # two benchmarks may run at once, and need the same step
+        if not path.exists():
+            path.write_bytes(msgspec.json.encode(step()))
     return msgspec.json.decode(path.read_bytes(), type=kind)

@@ -1,6 +1,5 @@
 """A result file: one table of figures, with the command, the commit and the processor that gave it."""
 
-from dataclasses import dataclass
 from pathlib import Path
 
 import msgspec
@@ -21,13 +20,13 @@ Cell = str | int | float | Figure  # a number is shown with the decimals that it
 Rows = dict[str, dict[str, Cell]]  # by a short name that no table shows, and then by the column's heading
 
 
-@dataclass(frozen=True)
-class Result:
+class Result(msgspec.Struct, omit_defaults=True):
     about: str  # the table's caption: what was measured, on what, and what the systems were given
     command: str
     commit: str
     processor: str
     rows: Rows
+    printed: str = ""  # a recipe's table, as it stands in the terminal
 
     @classmethod
     def read(cls, path: Path) -> "Result":

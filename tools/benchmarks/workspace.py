@@ -4,6 +4,7 @@ import hashlib
 import platform
 import re
 import shlex
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -24,9 +25,8 @@ class Workspace:
     @cached_property
     def ours(self) -> Path:
         """The folder for work that depends on linwave. Each version of the code has its own."""
-        code = git("ls-tree", "-r", "HEAD", *CODE[:-1]).splitlines()
-        state = [line for line in code if not line.endswith(".md")], git("diff", "HEAD", "--", *CODE)
-        folder = self.work / f"linwave-{hashlib.sha256(repr(state).encode()).hexdigest()[:8]}"
+        code = git("ls-files", "--stage", "--", *CODE) + git("diff", "--", *CODE)
+        folder = self.work / f"linwave-{hashlib.sha256(code.encode()).hexdigest()[:8]}"
         folder.mkdir(parents=True, exist_ok=True)
         return folder
 
@@ -37,12 +37,14 @@ class Workspace:
         folder.mkdir(parents=True, exist_ok=True)
         return folder
 
-    def write(self, name: str, about: str, rows: Rows, *command: object) -> None:
+    def write(
+        self, name: str, about: str, rows: Rows, recipe: Sequence[object] = (), printed: str = ""
+    ) -> None:
         """Write a result file. Its command is the benchmark's own, unless a recipe's is given."""
-        words = command or ("python", "-m", "tools.benchmarks", "DATA", "WORK", self.benchmark)
-        portable = shlex.join(str(word).replace(str(self.data), "DATA") for word in words)
+        words = recipe or ("python", "-m", "tools.benchmarks", "DATA", "WORK", self.benchmark)
+        command = shlex.join(str(word).replace(str(self.data), "DATA") for word in words)
         path = self.results / f"{name}.json"
-        Result(about, portable, describe_commit(), describe_processor(), rows).write(path)
+        Result(about, command, describe_commit(), describe_processor(), rows, printed).write(path)
         print(f"Wrote {path}", flush=True)
 
 

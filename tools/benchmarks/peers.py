@@ -1,0 +1,111 @@
+"""Other recognisers, aligners and denoisers. Each is imported only when it is used.
+
+So that a denoiser can be timed as a command: python -m tools.benchmarks.peers DENOISER DATA_DIR NEW_DATA_DIR
+"""
+
+import gzip
+import re
+import sys
+import tempfile
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import soxr
+
+from linwave.augment.mixing import limit_peak
+from linwave.data.datadir import read_data_dir
+from linwave.data.utterance import Utterance
+from linwave.io.audio.files import Audio
+from linwave.io.lexicon import Lexicon
+from tools.benchmarks.speech import RATE, write_set
+
+WHISPER, WHISPER_BATCH = "openai/whisper-tiny", 8
+WHISPER_MAX_TOKENS = 48  # enough for any sentence here, and the end of an endless repetition
+RNNOISE_RATE = 48000
+RNNOISE_DELAY = 960  # samples
+
+
+def run_whisper(
+    sounds: Sequence[Audio], edit: Callable[[np.ndarray, Audio], None] | None = None
+) -> list[str]:
+    """Return each sound's text. `edit` may first change its (bands, frames) features in place."""
+    import torch
+    import transformers
+
+    torch.set_num_threads(1)
+    transformers.logging.set_verbosity_error()
+    processor = transformers.AutoProcessor.from_pretrained(WHISPER)
+    model = transformers.WhisperForConditionalGeneration.from_pretrained(WHISPER).eval()
+    texts = []
+    for first in range(0, len(sounds), WHISPER_BATCH):
+        batch = sounds[first : first + WHISPER_BATCH]
+        inputs = processor([audio.samples for audio in batch], sampling_rate=RATE, return_tensors="pt")
+        if edit:
+            for features, audio in zip(inputs.input_features.numpy(), batch, strict=True):
+                edit(features, audio)
+        tokens = model.generate(**inputs, language="en", task="transcribe", max_new_tokens=WHISPER_MAX_TOKENS)
+        texts += processor.batch_decode(tokens, skip_special_tokens=True)
+    return texts
+
+
+def run_pocketsphinx(sounds: Sequence[Audio], lm: Path) -> list[str]:
+    """Return each sound's text, from its own English model and dictionary, and a gzipped ARPA model."""
+    import pocketsphinx
+
+    with tempfile.NamedTemporaryFile(suffix=".arpa") as arpa:
+        Path(arpa.name).write_bytes(gzip.decompress(lm.read_bytes()))
+        decoder = pocketsphinx.Decoder(lm=arpa.name, loglevel="FATAL")
+    return [" ".join(word for word, _ in _decode(decoder, audio)) for audio in sounds]
+
+
+def align_with_pocketsphinx(utterances: Sequence[Utterance], lexicon: Lexicon) -> dict[str, list[float]]:
+    """Return the start of each word, for the utterances that it could align. `lexicon` adds to its own."""
+    import pocketsphinx
+
+    decoder, starts = pocketsphinx.Decoder(lm=None, bestpath=False, loglevel="FATAL"), {}
+    for word, variants in lexicon.items():
+        if not decoder.lookup_word(word):
+            decoder.add_word(word, " ".join(variants[0]))
+    for utterance in utterances:
+        decoder.set_align_text(" ".join(utterance.words))
+        found = _decode(decoder, utterance.load(RATE))
+        if len(found) == len(utterance.words):
+            starts[utterance.id] = [start for _, start in found]
+    return starts
+
+
+def _decode(decoder: Any, audio: Audio) -> list[tuple[str, float]]:
+    """Return PocketSphinx's words with their starts, without its pauses, noises and variants' numbers."""
+    decoder.start_utt()
+    decoder.process_raw((32767 * limit_peak(audio.samples)).astype("<i2").tobytes(), full_utt=True)
+    decoder.end_utt()
+    segments = [each for each in decoder.seg() or () if each.word[0] not in "<[("]
+    return [(re.sub(r"\(\d+\)$", "", each.word), each.start_frame / 100) for each in segments]
+
+
+def run_rnnoise(audio: Audio) -> Audio:
+    """Run RNNoise at its own rate, and take out its delay."""
+    from pyrnnoise import RNNoise
+
+    samples = limit_peak(soxr.resample(audio.samples, audio.rate, RNNOISE_RATE))
+    integers = np.pad(32767 * samples, (0, RNNOISE_DELAY)).astype(np.int16)
+    frames = [frame for _, frame in RNNoise(RNNOISE_RATE).denoise_chunk(integers[None], partial=True)]
+    cleaned = np.hstack(frames, dtype=np.float32)[0, RNNOISE_DELAY:] / 32767
+    return Audio(soxr.resample(cleaned, RNNOISE_RATE, audio.rate), audio.rate)
+
+
+def run_noisereduce(audio: Audio) -> Audio:
+    import noisereduce
+
+    cleaned = noisereduce.reduce_noise(y=audio.samples, sr=audio.rate, stationary=True, prop_decrease=0.9)
+    return Audio(cleaned, audio.rate)
+
+
+DENOISERS = {"RNNoise": run_rnnoise, "noisereduce": run_noisereduce}
+
+if __name__ == "__main__":
+    denoiser, source, target = sys.argv[1:]
+    noisy = read_data_dir(source).utterances
+    write_set(Path(target), noisy, (DENOISERS[denoiser](utterance.load()) for utterance in noisy))
