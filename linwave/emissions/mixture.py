@@ -126,7 +126,8 @@ class Mixture(ABC):
 
     def batch(self, utterances: Sequence[np.ndarray]) -> Minibatch:
         """Prepare utterances, none empty, for `score` and `statistics`. Their frames are numbered through."""
-        terms = np.concatenate([self._padded_terms(features) for features in utterances])
+        each = [self._padded_terms(features) for features in utterances]
+        terms = each[0] if len(each) == 1 else np.concatenate(each)
         lengths = [len(features) for features in utterances]
         rows = np.arange(sum(lengths)) + (self.frames - 1) * np.repeat(np.arange(len(lengths)), lengths)
         return Minibatch(terms.ravel(), rows * terms.shape[1])
