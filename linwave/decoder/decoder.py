@@ -8,7 +8,7 @@ import numpy as np
 
 from linwave.decoder.defaults import BEAM, MAX_ACTIVE
 from linwave.decoder.lattice import Lattice
-from linwave.decoder.phone_lattice import BestPath, PhoneLattice
+from linwave.decoder.phone_lattice import PhoneLattice
 from linwave.decoder.rescoring import Ngrams
 from linwave.decoder.viterbi import BeamSearch, Pruning
 from linwave.decoder.weights import DEFAULT_WEIGHTS, Weights, default_weights
@@ -40,11 +40,8 @@ class Decoder:
     ngrams: Ngrams | None = None  # the graph's own, where it only approximates them
 
     def start(self, frames: int, weights: Weights) -> BeamSearch:
-        """Begin the search of so many frames. It takes their parts combined, and ends in `finish`."""
+        """Begin the search of so many frames. It takes their parts combined."""
         return self._start(self._graph_for(frames), weights, self.lattice_beam)
-
-    def finish(self, search: BeamSearch, weights: Weights, second: Matrix | None = None) -> Lattice:
-        return self.find_words(search.finish(), search.frames, weights, second)
 
     def find_words(
         self, found: PhoneLattice, frames: int, weights: Weights, second: Matrix | None = None
@@ -63,10 +60,7 @@ class Decoder:
     def lattice(self, parts: Sequence[Matrix], weights: Weights) -> Lattice:
         """Return a lattice that has each part's scores, so that other weights can be tried on it."""
         search = _feed(self.start(len(parts[0]), weights), parts, weights)
-        return self.finish(search, weights, *parts[1:])
-
-    def best_path(self, parts: Sequence[Matrix], weights: Weights) -> BestPath:
-        return self.phone_lattice(self._graph_for(len(parts[0])), parts, weights, 0.0).best_path()
+        return self.find_words(search.finish(), search.frames, weights, *parts[1:])
 
     def find_states(self, parts: Sequence[Matrix], snr: float) -> np.ndarray | None:
         """Return the state of each frame on a good path, if there is any, from a quick search.

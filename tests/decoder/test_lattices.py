@@ -196,7 +196,8 @@ def test_a_long_recordings_scores_are_never_in_memory():
 def test_max_active_prunes_and_a_loose_one_does_not():
     decoder, parts, _ = case(2, 500, ngram_grammar(trigram(), {"a": 0, "b": 1, "c": 2}))
     exact, loose, tight = (
-        replace(decoder, max_active=count).best_path(parts, WEIGHTS) for count in (10_000, 40, 2)
+        replace(decoder, max_active=count).phone_lattice(decoder.graph, parts, WEIGHTS, 0.0).best_path()
+        for count in (10_000, 40, 2)
     )
     assert len(decoder.graph.phones) > 60
     assert loose.score == pytest.approx(exact.score) and tight.score < exact.score - 1

@@ -1,16 +1,15 @@
 """Train perceptrons by back-propagation, while a development set gains by it."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import chain, count, islice, pairwise
 
 import numpy as np
 import torch
-from threadpoolctl import threadpool_limits
 
 from linwave.emissions.network import Perceptrons
+from linwave.util.torch_threads import one_thread
 
 Batch = tuple[np.ndarray, np.ndarray]  # inputs, (perceptrons, frames, inputs), and classes, (frames,)
 Epoch = Callable[[np.random.Generator], Iterable[Batch]]
@@ -124,15 +123,3 @@ def _export(parameters: Sequence[torch.Tensor], mean: np.ndarray, deviation: np.
     weights[0] /= deviation.transpose(0, 2, 1)
     biases[0] -= mean @ weights[0]
     return Perceptrons(weights, biases)
-
-
-@contextmanager
-def one_thread() -> Iterator[None]:
-    """Run torch and BLAS on one thread. Split sums round differently, and training would magnify that."""
-    before = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        with threadpool_limits(1):
-            yield
-    finally:
-        torch.set_num_threads(before)

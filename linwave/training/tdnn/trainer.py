@@ -22,6 +22,7 @@ from linwave.training.tdnn.chunks import CHUNK_FRAMES, Chunks, SupervisedUtteran
 from linwave.training.tdnn.criterion import Criterion, StateGraph
 from linwave.training.tdnn.optimiser import Optimiser
 from linwave.util.errors import InputError
+from linwave.util.torch_threads import one_thread
 
 (TDNN_TEACHER,) = (member.config for member in load_system("mfcc-sat").members)
 # An update's chunks are always cut into the same shards, so the result does not depend on the jobs.
@@ -57,8 +58,6 @@ def train_network(
     checkpoints: Checkpoints,
 ) -> Tdnn:  # fmt: skip
     """Return the network after it has seen so many `frames`."""
-    from linwave.training.nnet.backprop import one_thread
-
     network = _initialise(utterances, states, config)
     denominator = StateGraph.bigram((each.states for each in utterances), states)
     chunks = Chunks(utterances, network.mean, network.deviation)
