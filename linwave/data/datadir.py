@@ -1,12 +1,17 @@
-"""Kaldi data directories: `wav.scp`, and the optional files beside it."""
+"""Kaldi data directories: `wav.scp` or `feats.scp`, and the optional files beside it."""
 
 import logging
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
+from linwave.data.features.sets import check_frames, read_feats_scp
+from linwave.data.features.utterance import refuse_features
 from linwave.data.utterance import Utterance
+from linwave.io.audio.files import audio_duration
 from linwave.io.kaldi.genders import read_genders
 from linwave.io.kaldi.pipes import check_listed
 from linwave.io.kaldi.transcripts import format_keyed
@@ -50,24 +55,35 @@ class DataDir:
         return self.path if any(u.transcript for u in self.utterances) else self.path / "text"
 
 
-def read_data_dir(path: str | Path, *, need_text: bool = False, for_kaldi: bool = False) -> DataDir:
+class _Segment(NamedTuple):
+    """A line of `segments`."""
+
+    recording: str
+    start: float
+    end: float | None
+    channel: int | None
+
+
+def read_data_dir(
+    path: str | Path, *, need_text: bool = False, for_kaldi: bool = False, features: bool = False
+) -> DataDir:
     """Read a data directory and check that its files agree. No audio is opened.
+
+    With `features`, the utterances are those of feats.scp, and a few of them are read and checked. Without
+    it, they are those of wav.scp, unless there is only a feats.scp.
 
     `for_kaldi` is for output that goes back to Kaldi: ids keep their bytes, and only the files that say
     where the audio is and who speaks it are read.
     """
-    path = Path(path)
-    if not path.is_dir():
-        cause = "is a file" if path.exists() else "no such directory"
-        raise InputError(f"{path}: {cause}: expected a data directory, which holds a wav.scp")
-    if not (path / "wav.scp").exists():
-        raise InputError(f'{path}: has no wav.scp: a data directory lists its audio there, as "<id> <file>"')
-    listing = path / "wav.scp"
-    utterances = {recording.id: recording for recording in read_wav_scp(listing, for_kaldi=for_kaldi)}
-    read = read_keyed_exactly if for_kaldi else read_keyed
-    if utterances and (path / "segments").exists():
-        listing = path / "segments"
-        utterances = _read_segments(listing, utterances, read)
+    path, read = Path(path), read_keyed_exactly if for_kaldi else read_keyed
+    listing = _choose_listing(path, features)
+    if listing.name == "feats.scp":
+        listing, utterances = _list_features(listing)
+    else:
+        utterances = {recording.id: recording for recording in read_wav_scp(listing, for_kaldi=for_kaldi)}
+        if utterances and (path / "segments").exists():
+            segments = _read_segments(path / "segments", read)
+            listing, utterances = path / "segments", _cut_recordings(listing, utterances, segments)
     if not utterances:
         raise InputError(f"{listing}: is empty: a data directory needs at least one utterance")
 
@@ -94,7 +110,10 @@ def read_data_dir(path: str | Path, *, need_text: bool = False, for_kaldi: bool 
             utterances[key] = replace(utterances[key], words=tuple(words.split()), text_line=line)
     elif need_text:
         raise InputError(f'{path / "text"}: no such file: the transcripts are needed, as "<id> <words>"')
-    return DataDir(path, tuple(utterances[key] for key in sorted(utterances, key=encode_exactly)))
+    data = DataDir(path, tuple(utterances[key] for key in sorted(utterances, key=encode_exactly)))
+    if features:
+        check_frames(path / "feats.scp", data.utterances, _measure_audio(path / "wav.scp"))
+    return data
 
 
 def read_wav_scp(path: str | Path, *, for_kaldi: bool = False) -> tuple[Utterance, ...]:
@@ -156,8 +175,20 @@ def write_data_dir(path: str | Path, utterances: Iterable[Utterance]) -> None:
     _replace_files(path, {name: "".join(format_keyed(path / name, table)) for name, table in tables.items()})
 
 
+def require_audio(utterances: Sequence[Utterance]) -> None:
+    """Refuse utterances that are only features."""
+    if found := next((utterance for utterance in utterances if not utterance.has_audio), None):
+        raise refuse_features(found)
+
+
 def check_audio_exists(data: DataDir) -> None:
-    """Fail now, not in mid-run, if audio files are missing. Commands are not run."""
+    """Like `check_files_exist`, for work that needs audio."""
+    require_audio(data.utterances)
+    check_files_exist(data)
+
+
+def check_files_exist(data: DataDir) -> None:
+    """Fail now, not in mid-run, if files of audio or features are missing. Commands are not run."""
     missing = [u for u in data.utterances if not u.is_piped and not is_present(split_offset(u.source)[0])]
     if missing:
         first = min(missing, key=lambda utterance: utterance.scp_line)
@@ -165,6 +196,8 @@ def check_audio_exists(data: DataDir) -> None:
         also = f" (and {format_count(others, 'other file')} missing)" if others else ""
         remedy = next((remedy for pattern, remedy in _PATH_MISTAKES if re.search(pattern, first.source)), "")
         remedy = remedy or "correct the path, or remove the utterance"
+        if first.has_audio and (data.path / "feats.scp").is_file():
+            remedy += ". The system precomputed, and validate-data --features, need only feats.scp"
         raise first.error(f"{first.source}: no such file{also}: {remedy}")
 
 
@@ -201,23 +234,77 @@ def _replace_files(directory: Path, texts: Mapping[str, str]) -> None:
                         file.write(texts[name])
 
 
-def _read_segments(path: Path, recordings: Mapping[str, Utterance], read: _Reader) -> dict[str, Utterance]:
-    utterances, spelled = {}, _make_speller(recordings)
+def _choose_listing(directory: Path, features: bool) -> Path:
+    """Return the file that says where a directory's utterances are."""
+    wanted = "feats.scp" if features else "wav.scp"
+    if not directory.is_dir():
+        cause = "is a file" if directory.exists() else "no such directory"
+        raise InputError(f"{directory}: {cause}: expected a data directory, which holds a {wanted}")
+    if found := next((name for name in (wanted, "feats.scp") if (directory / name).exists()), None):
+        return directory / found
+    lists = "the system precomputed reads its features" if features else "a data directory lists its audio"
+    raise InputError(f'{directory}: has no {wanted}: {lists} there, as "<id> <file>"')
+
+
+def _list_features(listing: Path) -> tuple[Path, dict[str, Utterance]]:
+    """Return the utterances of a feats.scp, and the file that has their ids.
+
+    As in Kaldi, `segments` only says where each lies. But if the features are the recordings', it cuts them.
+    """
+    listed, path = {each.id: each for each in read_feats_scp(listing)}, listing.with_name("segments")
+    if not (listed and path.exists()):
+        return listing, dict(listed)
+    segments = _read_segments(path, read_keyed)
+    if listed.keys().isdisjoint(segments):
+        recordings = {id: replace(each, of_recording=True) for id, each in listed.items()}
+        return path, _cut_recordings(listing, recordings, segments)
+    _check_same_ids(path, segments, listing, listed)
+    utterances: dict[str, Utterance] = {}
+    for id, (_, segment) in segments.items():
+        duration = listed[id].duration or (segment.end and segment.end - segment.start)
+        utterances[id] = replace(listed[id], duration=duration, **segment._asdict())
+    return listing, utterances
+
+
+def _measure_audio(listing: Path) -> Callable[[str], float | None]:
+    """Return what gives the seconds of a recording of wav.scp, if that is still there. It runs no command."""
+    entries = read_keyed(listing, verbatim=True) if listing.is_file() else {}
+
+    def measure(id: str) -> float | None:
+        with suppress(KeyError, InputError):
+            return audio_duration(locate(parse_entry(entries[id][1]), listing))
+        return None
+
+    return measure
+
+
+def _read_segments(path: Path, read: _Reader) -> dict[str, tuple[int, _Segment]]:
+    segments = {}
     for key, (line, rest) in read(path).items():
         if len(fields := split_exactly(rest)) not in (3, 4):
             raise InputError.at(path, line, 'expected "<utterance> <recording> <start> <end> [<channel>]"')
         if fields[3:] and not re.fullmatch("[0-9]{1,3}", fields[3]):
             raise InputError.at(path, line, f'"{fields[3]}" is not a channel: give its number, from 0')
-        recording, times = spelled(fields[0]), fields[1:3]
         channel = int(fields[3]) if fields[3:] else None
-        start, end = (parse_number(time, "a time in seconds", path, line) for time in times)
-        if recording not in recordings:
-            raise InputError.at(path, line, f'recording "{recording}" is not in {path.with_name("wav.scp")}')
+        start, end = (parse_number(time, "a time in seconds", path, line) for time in fields[1:3])
         if start < 0 or (end <= start and end != -1):
             cause = f'"{key}" runs from {start:g} s to {end:g} s: expected 0 <= start < end, or an end of -1'
             raise InputError.at(path, line, cause)
-        whole = replace(recordings[recording], id=key, speaker=key, recording=recording)
-        utterances[key] = replace(whole, start=start, end=None if end == -1 else end, channel=channel)
+        segments[key] = line, _Segment(fields[0], start, None if end == -1 else end, channel)
+    return segments
+
+
+def _cut_recordings(
+    listing: Path, recordings: Mapping[str, Utterance], segments: Mapping[str, tuple[int, _Segment]]
+) -> dict[str, Utterance]:
+    """Return the utterances that the `segments` make of the `recordings` in a `listing`."""
+    utterances, spelled = {}, _make_speller(recordings)
+    for key, (line, segment) in segments.items():
+        if (recording := spelled(segment.recording)) not in recordings:
+            cause = f'recording "{recording}" is not in {listing}'
+            raise InputError.at(listing.with_name("segments"), line, cause)
+        place = segment._replace(recording=recording)._asdict()
+        utterances[key] = replace(recordings[recording], id=key, speaker=key, **place)
     return utterances
 
 
@@ -246,7 +333,7 @@ def read_spk2utt(path: Path, read: _Reader = read_keyed) -> dict[str, tuple[int,
 
 
 def _check_same_ids(
-    path: Path, entries: Mapping[str, tuple[int, str]], listing: Path, utterances: Mapping[str, Utterance]
+    path: Path, entries: Mapping[str, tuple[int, object]], listing: Path, utterances: Mapping[str, Utterance]
 ) -> None:
     if extra := [key for key in entries if key not in utterances]:
         cause = f'"{extra[0]}"{_count_others(extra)} not in {listing}: add it there, or remove it here'

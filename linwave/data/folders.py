@@ -34,19 +34,21 @@ def is_corpus(path: str | Path) -> bool:
 
 
 def read_input(
-    path: str | Path, *, need_text: bool = False, on_error: OnError | None = None, quiet: bool = False
-) -> DataDir:
+    path: str | Path, *, need_text: bool = False, on_error: OnError | None = None, quiet: bool = False,
+    features: bool = False,
+) -> DataDir:  # fmt: skip
     """Read a Kaldi data directory, a folder with one subfolder a speaker, a table, or one recording.
 
     With `need_text`, a folder's recordings that have no transcript are left out, with a warning, and a
     transcript that cannot be read raises InputError, or else goes to `on_error`. Without it, such
     recordings are taken whole. `quiet` is for a second reading, which warns of nothing.
+    With `features`, it must be a data directory, and its feats.scp is read.
     """
     path = Path(path)
     if not is_present(path):
         raise InputError(f"{path}: no such directory or file: give a data directory, a folder or a recording")
-    if is_data_dir(path):
-        return read_data_dir(path, need_text=need_text)
+    if features or is_data_dir(path):
+        return read_data_dir(path, need_text=need_text, features=features)
     if is_table_name(path) and not path.is_dir():
         return _sort(path, read_recording_table(path, need_text=need_text))
     root, recordings, files = _list_input(path)

@@ -1,4 +1,4 @@
-"""What stands for an utterance's audio in the keys of results."""
+"""What stands for an utterance's audio, or its features, in the keys of results."""
 
 from functools import cache
 

@@ -10,6 +10,8 @@ from typing import TypeAlias, cast
 
 import numpy as np
 
+from linwave.data.features.sets import ArrayFeatures, read_feature_table
+from linwave.data.features.utterance import FeatureUtterance
 from linwave.data.folders import is_corpus, read_beside, read_input
 from linwave.data.sources import is_table, read_utterances
 from linwave.data.utterance import Opener, Utterance
@@ -59,21 +61,27 @@ def make_utterances(
     *,
     need_text: bool = False,
     on_error: OnError | None = None,
+    features: bool = False,
 ) -> Sequence[Utterance]:
     """Return the utterances that a caller's inputs stand for.
 
     A file's id is its stem, and an array's is its place among the inputs. Each is its own speaker.
     With `need_text`, files bring the transcripts beside them. `on_error` is as in `read_input`.
+    With `features`, the inputs hold those, and no audio.
     """
     given = [inputs] if isinstance(inputs, str | os.PathLike | np.ndarray | Utterance) else list(inputs)
     if all(isinstance(item, Utterance) for item in given):
         return cast(list[Utterance], given)
-    if len(given) == 1 and isinstance(given[0], str | os.PathLike) and is_table(os.fspath(given[0])):
-        return read_utterances(os.fspath(given[0]), for_kaldi=False)[0]
+    only = os.fspath(given[0]) if len(given) == 1 and isinstance(given[0], str | os.PathLike) else None
     names = [Path(item if isinstance(item, str | os.PathLike) else str(n)) for n, item in enumerate(given)]
-    one_path = len(given) == 1 and isinstance(given[0], str | os.PathLike)
-    if one_path and (need_text or is_corpus(names[0])):
-        return read_input(names[0], need_text=need_text, on_error=on_error).utterances
+    if features:
+        if only and (found := _read_feature_set(only, need_text)):
+            return found
+        return [_make_features(item, name) for item, name in zip(given, _make_ids(names), strict=True)]
+    if only and is_table(only):
+        return read_utterances(only, for_kaldi=False)[0]
+    if only is not None and (need_text or is_corpus(only)):
+        return read_input(only, need_text=need_text, on_error=on_error).utterances
     utterances = [
         make_utterance(item, rate, name) for item, name in zip(given, _make_ids(names), strict=True)
     ]
@@ -128,6 +136,21 @@ def make_utterance(speech: Speech, rate: int | None, name: str) -> Utterance:
     if rate is None or rate not in RATES:
         raise InputError(f"an array needs its sample rate in Hz, such as rate=16000, and rate is {rate}")
     return ArrayUtterance(name, name, "the array", samples=speech, rate=int(rate))
+
+
+def _read_feature_set(source: str, need_text: bool) -> Sequence[Utterance]:
+    """Read a data directory, or a table of Kaldi's by its specifier or file. Anything else gives nothing."""
+    if is_table(source):
+        return read_feature_table(source)
+    if source.endswith((".scp", ".ark")):
+        return read_feature_table(f"{source[-3:]}:{source}")
+    return read_input(source, need_text=need_text, features=True).utterances if Path(source).is_dir() else ()
+
+
+def _make_features(speech: Speech, name: str) -> Utterance:
+    if isinstance(speech, str | os.PathLike):
+        return FeatureUtterance(name, name, os.fspath(speech))
+    return ArrayFeatures(name, name, "the array", matrix=np.asarray(speech))
 
 
 def _make_ids(paths: Sequence[Path]) -> list[str]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from linwave.data.datadir import read_data_dir, read_wav_scp
+from linwave.data.datadir import read_data_dir, read_wav_scp, require_audio
 from linwave.data.folders import is_corpus, is_data_dir, read_input
 from linwave.data.input_files import list_input_files
 from linwave.data.utterance import Utterance
@@ -30,6 +30,7 @@ def read_utterances(source: str | Path, *, for_kaldi: bool = True) -> tuple[Sequ
     """
     if not is_table(source) and is_corpus(source):
         data = read_data_dir(source, for_kaldi=for_kaldi) if is_data_dir(source) else read_input(source)
+        require_audio(data.utterances)
         return data.utterances, Batch()
     if not is_specifier(str(source)):
         raise InputError(

@@ -98,6 +98,11 @@ class Stream:
         return kind(density, self.frontend, self.rate, pause, self.config.gains, self.config.band_weights)
 
     @property
+    def num_columns(self) -> int:
+        """The features that it takes of each frame, before any deltas."""
+        return _count_columns(self.config, self.hmm)
+
+    @property
     def speaker_adaptive(self) -> bool:
         """Whether later passes transform the features for the speaker."""
         return self.hmm.unadapted is not None
@@ -140,7 +145,10 @@ def load_front_end(config: StreamConfig, path: Path, rate: int) -> FrontEnd:
 def load_stream(config: StreamConfig, path: Path, rate: int) -> Stream:
     arrays, frontend = StoredArrays(path, read_unpacked(path)), load_front_end(config, path, rate)
     hmm = _read_hmm(config, arrays)
-    frames = analyse(frontend, _probe(rate), rate)
+    if config.reads_features:  # of whatever size it was trained on
+        frames = Frames.of(np.zeros((0, _count_columns(config, hmm)), np.float32))
+    else:
+        frames = analyse(frontend, _probe(rate), rate)
     dims = config.front_end_view.select(frames).shape[1]
     if hmm.projection is None:
         fits = hmm.emission.input_dims == dims * (config.deltas + 1)
@@ -173,6 +181,12 @@ def _read_hmm(config: StreamConfig, arrays: StoredArrays) -> Hmm | Hybrid:
         arrays.require(unadapted.dims == emission.dims, "its two mixtures take different features")
         basis = parameters.read_basis(arrays, emission.dims) if arrays.has("basis") else None
     return Hmm(emission, stay, tying, projection, unadapted, basis)
+
+
+def _count_columns(config: StreamConfig, hmm: Hmm | Hybrid) -> int:
+    if hmm.projection is None:
+        return hmm.emission.input_dims // (config.deltas + 1)
+    return (hmm.projection.shape[1] - 1) // (2 * SPLICE_REACH + 1)
 
 
 def _probe(rate: int) -> np.ndarray:

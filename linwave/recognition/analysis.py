@@ -3,22 +3,45 @@
 import logging
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
+from linwave.data.datadir import require_audio
+from linwave.data.features.sets import check_columns
+from linwave.data.features.utterance import NOMINAL_RATE, FeatureUtterance
 from linwave.data.utterance import Utterance
 from linwave.emissions.noise_estimators import NoiseEstimator
+from linwave.frontends import grid
 from linwave.frontends.base import FrontEnd
-from linwave.frontends.frames import Frames, analyse
+from linwave.frontends.frames import Frames, analyse, unpack
 from linwave.io.audio.files import Audio, LongAudio
 from linwave.model.acoustic import AcousticModel
 from linwave.model.stream import Stream
 from linwave.noise.spectrum import NoiseSpectrum
 from linwave.recognition.windows import Clock, Window
 from linwave.systems.noise_model import NoiseModel
+from linwave.util.errors import InputError
 
 log = logging.getLogger(__name__)
+
+QUIET_SNR = 40.0  # dB. Features do not show their SNR, so they are decoded with the weights for quiet
+
+
+@dataclass(frozen=True, eq=False)
+class LongFeatures:
+    """An utterance's own features, (frames, columns), which are cut into windows as its audio would be."""
+
+    matrix: np.ndarray
+
+    @property
+    def length(self) -> int:
+        """The samples that the frames stand for."""
+        return len(self.matrix) * grid.frame_shift(NOMINAL_RATE)
+
+    def close(self) -> None:
+        """Do nothing, since no file is open."""
 
 
 class Analyser:
@@ -32,8 +55,19 @@ class Analyser:
         if noise_model is None and self.noise_model.kind == "known":
             self.noise_model = model.system.blind_noise
 
-    def open(self, utterance: Utterance) -> LongAudio:
-        """Return the audio at the model's rate."""
+    def check(self, utterances: Sequence[Utterance]) -> None:
+        """Refuse all the utterances at once, if they are not what the model takes."""
+        if not self.model.system.reads_features:
+            require_audio(utterances)
+        elif audio := next((utterance for utterance in utterances if utterance.has_audio), None):
+            raise audio.error("is audio, and this model reads features: give a directory with a feats.scp")
+        else:
+            check_columns(utterances, self.model.stream(0).num_columns, "the model")
+
+    def open(self, utterance: Utterance) -> LongAudio | LongFeatures:
+        """Return the audio at the model's rate, or else the features that the utterance is given as."""
+        if isinstance(utterance, FeatureUtterance):
+            return LongFeatures(utterance.read(self.model.stream(0).num_columns, "the model"))
         audio = utterance.open(self.model.rate)
         if audio.original_rate < audio.rate:
             _warn_of_narrow_band(audio.original_rate, audio.rate)
@@ -43,11 +77,14 @@ class Analyser:
         """Return an utterance as one window, if that is known to suit it without opening it."""
         return None
 
-    def analyse_next(self, audio: LongAudio, first: int) -> "Analysis | None":
+    def analyse_next(self, speech: LongAudio | LongFeatures, first: int) -> "Analysis | None":
         """Return the next window from the frame `first` on that has any sound, if there is one."""
-        while window := Clock(audio.rate, audio.length).window_at(first):
-            samples = window.read(audio)
-            if samples.min() < samples.max():
+        while window := Clock(self.model.rate, speech.length).window_at(first):
+            if isinstance(speech, LongFeatures):
+                features = speech.matrix[first : first + window.frames]
+                if (features != features[0]).any():
+                    return FeatureAnalysis(self, window, features)
+            elif (samples := window.read(speech)).min() < samples.max():
                 return WindowAnalysis(self, window, samples)
             first += window.settle([])
         return None
@@ -119,6 +156,20 @@ class WindowAnalysis(Analysis):
 
     def audio(self) -> Audio:
         return Audio(self._samples, self.model.rate)
+
+
+class FeatureAnalysis(Analysis):
+    """A window of an utterance's own features."""
+
+    def __init__(self, analyser: Analyser, window: Window, features: np.ndarray) -> None:
+        super().__init__(analyser)
+        self.window, self._features, self._snr = window, features, QUIET_SNR
+
+    def audio(self) -> Audio:
+        raise InputError("this needs audio, and the model reads only features")
+
+    def _find_frames(self, frontend: FrontEnd) -> Frames:
+        return unpack(frontend, self._features)
 
 
 @cache

@@ -14,7 +14,7 @@ from linwave.frontends.frames import Frames, silent_rows
 from linwave.io.audio.files import Audio, LongAudio
 from linwave.model.acoustic import AcousticModel
 from linwave.noise.spectrum import NoiseSpectrum
-from linwave.recognition.analysis import Analyser, Analysis
+from linwave.recognition.analysis import QUIET_SNR, Analyser, Analysis, LongFeatures
 from linwave.recognition.windows import MAX_UNCUT_FRAMES, Window
 from linwave.systems.noise_model import NoiseModel
 
@@ -30,6 +30,7 @@ class SetAnalyser(Analyser):
         noise_model: NoiseModel | None = None, *, whole: bool = False, scores: Sequence[RawFeatures] = (),
     ) -> None:  # fmt: skip
         super().__init__(model, noise_model)
+        self.check(speech.utterances)
         self.speech, self.whole, self.scores = speech, whole, scores
         self.features = {
             frontend: store.features(config, frontend, model.rate, speech)
@@ -37,7 +38,9 @@ class SetAnalyser(Analyser):
             if is_stored(frontend, speech)
         }
 
-    def open(self, utterance: Utterance) -> LongAudio:
+    def open(self, utterance: Utterance) -> LongAudio | LongFeatures:
+        if not utterance.has_audio:
+            return super().open(utterance)
         audio = self.speech.load(utterance)
         return LongAudio([audio.samples], audio.rate, self.model.rate)
 
@@ -55,6 +58,8 @@ class SetAnalysis(Analysis):
         self._audio: Audio | None = None
         self.stored_scores = [read(utterance) for read in analyser.scores]
         self.window = Window(0, len(self.silent), last=True)
+        if not utterance.has_audio:  # only the set's name can tell
+            self._snr = min(self._speech.condition.snr, QUIET_SNR)
 
     @property
     def fits_one_window(self) -> bool:

@@ -75,9 +75,14 @@ def _shuffle(utterances: Iterable[Utterance]) -> list[Copies]:
         originals[utterance.original or utterance.id].append(utterance)
 
     def place(copies: Copies) -> str:
-        return min(fingerprint(u.words, Path(u.source).name, u.start, u.end) for u in copies)
+        return min(fingerprint(u.words, _name(u), u.start, u.end) for u in copies)
 
     return sorted(originals.values(), key=place)
+
+
+def _name(utterance: Utterance) -> str:
+    """Return the name of the recording. A place in an archive would depend on how features were stored."""
+    return Path(utterance.source).name if utterance.has_audio else utterance.id
 
 
 def _words(utterances: Iterable[Utterance]) -> set[str]:

@@ -1,7 +1,9 @@
 """Refuse, before any work is done, a set that nothing can be learned from or that is past the limits."""
 
 from linwave.data.datadir import DataDir
+from linwave.data.features.utterance import FeatureUtterance
 from linwave.data.utterance import Utterance
+from linwave.frontends.grid import FRAME_SECONDS
 from linwave.io.audio.files import audio_duration
 from linwave.util import limits
 from linwave.util.errors import InputError
@@ -13,14 +15,14 @@ _SPLIT = "list its sentences in a segments file, or as the intervals of a TextGr
 def check_trainable(data: DataDir) -> None:
     """Refuse a set that is past the limits, or has no speech.
 
-    Only headers are read, and so the length of a command's output is left to `check_length`.
+    Only headers are read, and so the length of a command's output, or of features, is left to `check_length`.
     """
     for utterance in data.utterances:
         place = utterance.text_place
         limits.check_limit(place, len(utterance.words or ()), limits.TRAINING_WORDS, "words", _SPLIT)
         if utterance.end is not None:
             check_length(utterance, utterance.end - (utterance.start or 0))
-        elif not utterance.is_piped:
+        elif utterance.has_audio and not utterance.is_piped:
             check_length(utterance, _duration(utterance) - (utterance.start or 0))
     check_has_speech(data)
 
@@ -37,12 +39,20 @@ def check_has_speech(data: DataDir) -> None:
     if not spoken:
         expected = "them in the transcripts" if data.text == data.path else '"<id> <words>" on each line'
         raise InputError(f"{data.text}: has no words: expected {expected}")
-    sounds = (utterance.load() for utterance in spoken)
-    if not any(a.duration >= MIN_WORD_SECONDS and a.samples.min() < a.samples.max() for a in sounds):
+    if not any(_measure_sound(utterance) >= MIN_WORD_SECONDS for utterance in spoken):
         raise InputError(
             f"{data.path}: every utterance with words is silent, or shorter than {MIN_WORD_SECONDS} s: "
             "check the audio, and that any segments are in seconds"
         )
+
+
+def _measure_sound(utterance: Utterance) -> float:
+    """Return an utterance's seconds, or 0 if nothing in it ever changes."""
+    if isinstance(utterance, FeatureUtterance):
+        features = utterance.read()
+        return len(features) * FRAME_SECONDS if (features != features[:1]).any() else 0.0
+    audio = utterance.load()
+    return audio.duration if (audio.samples != audio.samples[:1]).any() else 0.0
 
 
 def _duration(utterance: Utterance) -> float:

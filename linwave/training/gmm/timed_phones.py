@@ -9,9 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from linwave.data.datadir import DataDir
+from linwave.data.features.sets import SLACK_SECONDS, SLACK_SHARE, refuse_length
+from linwave.data.features.utterance import FeatureUtterance
 from linwave.data.timeline import read_labels
 from linwave.data.utterance import Utterance
 from linwave.frontends.dsp.silence import sounding_frames
+from linwave.frontends.frames import silent_rows
 from linwave.frontends.grid import FRAME_SECONDS
 from linwave.hmm.alignment import Alignment
 from linwave.io.ctm import Segment, write_ctm
@@ -56,8 +59,15 @@ class PhoneTimes:
 
 def _without_silence(alignment: Alignment, utterance: Utterance) -> Alignment:
     """Count the frames as training does. A label that holds only digital silence goes."""
-    audio = utterance.load()
-    if (sounding := sounding_frames(audio.samples, audio.rate)).all():
+    if isinstance(utterance, FeatureUtterance):
+        sounding = ~silent_rows(utterance.read())
+        found, labelled = len(sounding) * FRAME_SECONDS, alignment.ends.max() * FRAME_SECONDS
+        if found and labelled - found > SLACK_SECONDS + SLACK_SHARE * labelled:
+            raise refuse_length(utterance, found, labelled)
+    else:
+        audio = utterance.load()
+        sounding = sounding_frames(audio.samples, audio.rate)
+    if sounding.all():
         return alignment
     before = np.concatenate([[0], np.cumsum(sounding)])
     starts, ends = (before.take(frames, mode="clip") for frames in (alignment.starts, alignment.ends))
