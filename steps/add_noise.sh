@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Usage: steps/add_noise.sh [options] <data-dir>... <parent-dir>
-# Writes <parent-dir>/<set>_<noise>_<snr>, for each of --noises at each of --snrs.
+# Writes <parent-dir>/<set>_<noise>_<snr>, for each of --noises at each of --snrs. With --seeds, each ends in _seed<N>.
 # With --rooms or --distortions, it also writes <set>_<room> and <set>_<room>+<noise>_<snr>.
 # The later steps look for a set's noisy copies beside it, so <parent-dir> is usually the set's own.
 # babble is made of the speakers of train, beside <data-dir>; babble:DIR takes those of another data directory.

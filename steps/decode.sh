@@ -2,7 +2,8 @@
 # Usage: steps/decode.sh [options] <dev-dir> [<test-dir>...] <exp-dir>
 # Tunes each system on <dev-dir> in each condition, writes <exp-dir>/<system>/model again with those weights, and
 # writes <exp-dir>/<system>/decode_<set>[_<noise>_<snr>]. train_hmms.sh must have trained the systems in
-# <exp-dir>, and add_noise.sh must have put each set's noisy copies beside it.
+# <exp-dir>, and add_noise.sh must have put each set's noisy copies beside it. With --seeds, the systems are in
+# <exp-dir>/seed<N>. With --weights, nothing is tuned, and each model keeps the weights that it has.
 # Example: steps/decode.sh --systems mfcc,awfa --snrs quiet,0 data/dev data/test exp
 set -euo pipefail
 # shellcheck source=utils/step.sh

@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Usage: steps/train_hmms.sh [options] <train-dir> <lang-dir> <exp-dir>
 # Writes <exp-dir>/<system>/model, by Baum-Welch from the initial GMMs. It makes those, and the features,
-# if they are not there yet. make_lang.sh makes <lang-dir>.
+# if they are not there yet. make_lang.sh makes <lang-dir>. With --seeds, the systems are in <exp-dir>/seed<N>.
 # Example: steps/train_hmms.sh --systems mfcc,awfa data/train lang exp
 set -euo pipefail
 # shellcheck source=utils/step.sh

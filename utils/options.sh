@@ -2,6 +2,7 @@
 # Sourced after a script has set its defaults. Reads "--some-name VALUE" or "--some-name=VALUE"
 # into $some_name, for the names in $options, and leaves the other arguments in "$@".
 # It lists those names in $given. A name in $flags takes no value, and is set to true.
+# The values of a name in $repeatable are joined by semicolons.
 # The comment at the top of the script is its usage.
 
 die() {
@@ -23,6 +24,19 @@ expect_arguments() {
   fi
 }
 
+# quoted WORD...: print the words as a shell would need them typed.
+quoted() {
+  local word line='' quote="'" escaped="'\\''"
+  for word; do
+    [[ $word =~ ^[[:alnum:]_./:=,+@%-]+$ ]] || word=$quote${word//$quote/$escaped}$quote
+    line+=" $word"
+  done
+  printf %s "${line# }"
+}
+
+# The command that the user typed, for the report: see linwave/experiment/commands.py.
+export LINWAVE_COMMAND=${LINWAVE_COMMAND:-$(quoted "$0" "$@")}
+
 operands=() given=''
 while (($#)); do
   case $1 in
@@ -32,12 +46,15 @@ while (($#)); do
       option=${1#--}
       if [[ $option =~ ^[a-z0-9_-]+$ && " ${flags:-} " == *" ${option//-/_} "* ]]; then
         printf -v "${option//-/_}" true
+        given+=" ${option//-/_}"
         shift && continue
       fi
       [[ $option =~ ^[a-z0-9_-]+$ && " ${options:-} " == *" ${option//-/_} "* ]] || die "there is no option $1: see --help"
       (($# > 1)) || die "$1 needs a value: see --help"
-      printf -v "${option//-/_}" %s "$2"
-      given+=" ${option//-/_}"
+      option=${option//-/_} earlier=''
+      [[ " ${repeatable:-} " != *" $option "* || "$given " != *" $option "* ]] || earlier="${!option};"
+      printf -v "$option" %s "$earlier$2"
+      given+=" $option"
       shift 2
       ;;
     *) operands+=("$1") && shift ;;

@@ -1,6 +1,6 @@
 # shellcheck shell=bash
 # Sourced by a recipe, after it has set $here and its defaults. Reads the command line, and gives it
-# $steps, stage(), estimate(), and "${common[@]}", the options to pass to each step.
+# $steps, stage(), estimate(), "${common[@]}", the options of each step, and "${reported[@]}", those of the report.
 # A second experiment in a recipe's directory sets $variant, and gets that folder of conf/ and of work/.
 utils=$(dirname "${BASH_SOURCE[0]}")
 # shellcheck disable=SC2034 # for the recipe
@@ -15,12 +15,13 @@ flags="force no_disk_check allow_commands ${flags:-}"
 more_usage="  --force                  redo the chosen stages, though nothing that they depend on has changed
   --no-disk-check          start although the disk seems too small
   --allow-commands         run any command in a wav.scp, and not only known converters of audio"
-# shellcheck disable=SC2034 # for the recipe
-rooms='' distortions='' embed_audio='' store_feats=''
+only='' embed_audio='' store_feats=''
+# shellcheck source=utils/choices.sh
+. "$utils/choices.sh"
 if [[ -z ${noises_only:-} ]]; then
-  options+=" rooms distortions" flags+=" embed_audio store_feats"
-  more_usage="  --rooms FILE,sim:0.6     every noise and SNR again in these rooms: impulse responses, or simulated RT60s
-  --distortions a,b        and again after these: telephone, 8khz, or clip and a gain, as in clip10
+  options+=" ${of_conditions[*]} ${of_systems[*]}" flags+=" only embed_audio store_feats"
+  more_usage="$choices_usage
+  --only                   leave the systems of earlier runs out of the tables and the report
   --embed-audio            put the audio into report.html itself, so that sharing the page shares the audio
   --store-feats            also leave each set's features and each system's alignments for Kaldi, in <work>/kaldi
 $more_usage"
@@ -36,11 +37,14 @@ fi
 # shellcheck source=utils/find_linwave.sh
 . "$utils/find_linwave.sh"
 
+pass_on "${of_conditions[@]}" "${of_systems[@]}"
 chosen=(--systems "$systems" --noises "$noises" --snrs "$snrs" --conf "$here/conf${variant:+/$variant}"
-  ${rooms:+--rooms "$rooms"} ${distortions:+--distortions "$distortions"})
+  ${passed[@]+"${passed[@]}"})
 linwave step --cmd "$cmd" ${step_group:+"$step_group"} check "${chosen[@]}"
 # shellcheck disable=SC2034 # for the recipe
 common=("${chosen[@]}" ${variant:+--variant "$variant"} --nj "$nj" --cmd "$cmd" ${store_feats:+--store-feats})
+# shellcheck disable=SC2034 # for the recipe
+reported=(--systems "$systems" --sweep "$sweep" --seeds "$seeds" ${only:+--only} ${embed_audio:+--embed-audio})
 
 # stage NUMBER TITLE: announce the stage, and succeed, if it is among those to run.
 stage() {

@@ -1,27 +1,28 @@
 # shellcheck shell=bash
 # Sourced by the steps that work on several systems in several conditions. They all take these options.
 utils=$(dirname "${BASH_SOURCE[0]}")
-systems=${default_systems:-mfcc,awfa} noises=pink snrs=${default_snrs-quiet} rooms='' distortions=''
+systems=${default_systems:-mfcc,awfa} noises=pink snrs=${default_snrs-quiet}
 conf='' variant='' nj='' cmd='' feats='' force=false allow_commands=false store_feats=false
-read -ra choices <<<"systems noises snrs rooms distortions ${options:-}"
+# shellcheck source=utils/choices.sh
+. "$utils/choices.sh"
+read -ra choices <<<"systems noises snrs ${of_conditions[*]} ${of_systems[*]} ${options:-}"
 options="${choices[*]} conf variant nj cmd feats" flags="force allow_commands store_feats"
 more_usage="
-  --systems a,b     built-in systems, front ends, .toml files, or names in --conf (default: $systems)
-  --noises a,b      pink, white, random, cries, crackles, engine, swells, babble, babble:DATA_DIR,
-                    or audio files (default: $noises)
-  --snrs a,b        quiet, or decibels, as in quiet,12,0${snrs:+ (default: $snrs)}
-  --rooms a,b       all of that again in these rooms: files of impulse responses, or sim:RT60
-  --distortions a,b and again after these: telephone, 8khz, or clip and a gain, as in clip10
-  --conf DIR[:DIR]  folders of system files, which come before the recipe's
-  --variant NAME    take the recipe's system files from conf/NAME, as librispeech/phones.sh does
-  --feats DIR       where training and decoding keep features (default: feats/ beside <exp-dir>)
-  --nj N            threads, or jobs of --cmd (default: the cores, up to 8)
-  --cmd CMD         run the work as jobs, through \"slurm OPTIONS\" or a runner such as Kaldi's queue.pl
-  --store-feats     also leave features and alignments for Kaldi, in kaldi/ beside the last directory
-  --force           redo the step, though nothing that it depends on has changed
-  --allow-commands  run any command in a wav.scp, and not only known converters of audio
+  --systems a,b            built-in systems, front ends, .toml files, or names in --conf (default: $systems)
+  --noises a,b             pink, white, random, cries, crackles, engine, swells, babble, babble:DATA_DIR,
+                           audio files, or folders of clips (default: $noises)
+  --snrs a,b               quiet, or decibels, as in quiet,12,0${snrs:+ (default: $snrs)}
+$choices_usage
+  --conf DIR[:DIR]         folders of system files, which come before the recipe's
+  --variant NAME           take the recipe's system files from conf/NAME, as librispeech/phones.sh does
+  --feats DIR              where training and decoding keep features (default: feats/ beside <exp-dir>)
+  --nj N                   threads, or jobs of --cmd (default: the cores, up to 8)
+  --cmd CMD                run the work as jobs, through \"slurm OPTIONS\" or a runner such as Kaldi's queue.pl
+  --store-feats            also leave features and alignments for Kaldi, in kaldi/ beside the last directory
+  --force                  redo the step, though nothing that it depends on has changed
+  --allow-commands         run any command in a wav.scp, and not only known converters of audio
 
-In a recipe, the step reads the recipe's conf/, and --systems to --distortions default to those of its last run."
+In a recipe, the step reads the recipe's conf/, and --systems to --weights default to those of its last run."
 # shellcheck source=utils/options.sh
 . "$utils/options.sh"
 # shellcheck source=utils/as_in_recipe.sh
@@ -31,9 +32,10 @@ recipe=''
 # shellcheck source=utils/find_linwave.sh
 . "$utils/find_linwave.sh"
 
-conditions=(--noises "$noises" --snrs "$snrs" ${rooms:+--rooms "$rooms"} ${distortions:+--distortions "$distortions"}
-  ${nj:+--nj "$nj"})
-experiment=(--systems "$systems" "${conditions[@]}")
+pass_on "${of_conditions[@]}"
+conditions=(--noises "$noises" --snrs "$snrs" ${passed[@]+"${passed[@]}"} ${nj:+--nj "$nj"})
+pass_on "${of_systems[@]}"
+experiment=(--systems "$systems" "${conditions[@]}" ${passed[@]+"${passed[@]}"})
 IFS=: read -ra folders <<<"$conf"
 for folder in ${folders[@]+"${folders[@]}"}; do experiment+=(--conf "$folder"); done
 recipe_conf=$recipe/conf${variant:+/$variant}

@@ -4,7 +4,7 @@
 #
 #   --work DIR               where everything is written; by default, work/ beside this script
 #   --systems a,b            built-in systems, or files in conf/
-#   --noises pink,white,FILE
+#   --noises pink,white,FILE,FOLDER
 #   --snrs quiet,12,0,-6
 #   --stage N, --stop-stage N, --nj N, --cmd CMD
 set -euo pipefail
@@ -42,6 +42,6 @@ stage 6 "Tuning on dev, and decoding" &&
   "$steps/decode.sh" "${common[@]}" "$data/dev" "$data/test" "$work/exp"
 
 stage 7 "Scores and report" &&
-  "$steps/report.sh" --title "AN4" --systems "$systems" ${embed_audio:+--embed-audio} "$work/exp" "$work"
+  "$steps/report.sh" "${reported[@]}" --title "AN4" "$work/exp" "$work"
 
 exit 0

@@ -6,7 +6,7 @@
 #
 #   --work DIR               where everything is written; by default, work/phones beside this script
 #   --systems a,b            built-in systems, or files in conf/phones
-#   --noises pink,white,FILE
+#   --noises pink,white,FILE,FOLDER
 #   --snrs quiet,12,0,-6
 #   --stage N, --stop-stage N, --nj N, --cmd CMD
 set -euo pipefail
@@ -27,8 +27,8 @@ stage 0 "Data, and its phones" &&
 . "$root/utils/phone_stages.sh" # stages 1 to 6
 
 stage 7 "Scores and report" &&
-  "$steps/report.sh" --title "LibriSpeech's phones" --systems "$systems" --caveat "model-labelled phones" \
+  "$steps/report.sh" "${reported[@]}" --title "LibriSpeech's phones" --caveat "model-labelled phones" \
     --note "The references are CMUdict's phones, as linwave's aligner chose and placed them." \
-    --classes "$here/conf/phones/groups.txt" ${embed_audio:+--embed-audio} "$work/exp" "$work"
+    --classes "$here/conf/phones/groups.txt" "$work/exp" "$work"
 
 exit 0

@@ -7,7 +7,7 @@
 #   --parts a,b              such as train-clean-100,dev-clean,test-clean; by default, all that DIR has
 #   --work DIR               where everything is written; by default, work/ beside this script
 #   --systems a,b            built-in systems, or .toml files
-#   --noises pink,white,FILE
+#   --noises pink,white,FILE,FOLDER
 #   --snrs quiet,12,0,-6
 #   --stage N, --stop-stage N, --nj N, --cmd CMD
 set -euo pipefail
@@ -45,6 +45,6 @@ stage 6 "Tuning on dev, and decoding" &&
   "$steps/decode.sh" "${common[@]}" "$data/dev" "$data/test" "$work/exp"
 
 stage 7 "Scores and report" &&
-  "$steps/report.sh" --title "LibriSpeech" --systems "$systems" ${embed_audio:+--embed-audio} "$work/exp" "$work"
+  "$steps/report.sh" "${reported[@]}" --title "LibriSpeech" "$work/exp" "$work"
 
 exit 0

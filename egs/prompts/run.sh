@@ -5,7 +5,7 @@
 #
 #   --work DIR               where everything is written; by default, work/ beside this script
 #   --systems a,b            built-in systems, or files in conf/
-#   --noises pink,white,FILE
+#   --noises pink,white,FILE,FOLDER
 #   --snrs quiet,12,0,-6
 #   --stage N, --stop-stage N, --nj N, --cmd CMD
 set -euo pipefail
@@ -43,7 +43,7 @@ stage 6 "Tuning on dev, and decoding" &&
   "$steps/decode.sh" "${common[@]}" "$data/dev" "$data/test" "$work/exp"
 
 stage 7 "Scores and report" &&
-  "$steps/report.sh" --title "Asterisk prompts" --systems "$systems" ${embed_audio:+--embed-audio} "$work/exp" "$work"
+  "$steps/report.sh" "${reported[@]}" --title "Asterisk prompts" "$work/exp" "$work"
 
 ((10#$stop_stage < 7)) || "$here/local/next_steps.sh" "$work"
 exit 0

@@ -6,7 +6,7 @@
 #
 #   --work DIR               where everything is written; by default, work/ beside this script
 #   --systems a,b            built-in systems, or files in conf/
-#   --noises pink,white,FILE
+#   --noises pink,white,FILE,FOLDER
 #   --snrs quiet,12,0,-6
 #   --phones 48|39           39 trains and scores the TRAP paper's set, with closures merged into their stops
 #   --test-set complete      test on all 168 test speakers, not the core 24; dev then comes from TRAIN
@@ -30,8 +30,7 @@ stage 0 "Data" &&
 . "$root/utils/phone_stages.sh" # stages 1 to 6
 
 stage 7 "Scores and report" &&
-  "$steps/report.sh" --title "TIMIT" --systems "$systems" --note "$("$here/local/describe.sh" "$data")" \
-    --caveat "$([[ ! -e $data/local/missing.txt ]] || echo "not the standard split")" \
-    --classes "$here/conf/classify/groups.txt" ${embed_audio:+--embed-audio} "$work/exp" "$work"
+  "$steps/report.sh" "${reported[@]}" --title "TIMIT" --note "$("$here/local/describe.sh" "$data")" \
+    --caveat "$("$here/local/describe.sh" --briefly "$data")" --classes "$here/conf/classify/groups.txt" "$work/exp" "$work"
 
 exit 0

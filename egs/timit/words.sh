@@ -6,7 +6,7 @@
 #   --lm-text all|train      the trigram's text: all three sets, as in the paper, or the training set alone
 #   --work DIR               by default, work/ beside this script
 #   --systems a,b            built-in systems, or files in conf/
-#   --noises babble,pink,FILE
+#   --noises babble,pink,FILE,FOLDER
 #   --snrs quiet,20,10,0
 #   --test-set complete, --partial    as in run.sh
 #   --stage N, --stop-stage N, --nj N, --cmd CMD
@@ -45,8 +45,8 @@ stage 5 "HMM training" &&
 stage 6 "Tuning on dev, and decoding" &&
   "$steps/decode.sh" "${common[@]}" "$data/dev" "$data/test" "$work/exp"
 
-stage 7 "Scores and report" &&
-  "$steps/report.sh" --title "TIMIT words" --systems "$systems" --note "$("$here/local/describe.sh" "$data")" \
-    --caveat "$(<"$work/lm/caveat.txt")" ${embed_audio:+--embed-audio} "$work/exp" "$work"
+stage 7 "Scores and report" && copy=$("$here/local/describe.sh" --briefly "$data") &&
+  "$steps/report.sh" "${reported[@]}" --title "TIMIT words" --note "$("$here/local/describe.sh" "$data")" \
+    --caveat "${copy:+$copy; }$(<"$work/lm/caveat.txt")" "$work/exp" "$work"
 
 exit 0

@@ -69,16 +69,22 @@ class Recording:
 
 
 def read_noise(path: str) -> Audio:
-    """Read a recording of noise, without its constant stretches, such as digital silence.
+    """Read a recording of noise, without its constant stretches."""
+    if not (audio := without_constant_stretches(read_audio(path))):
+        raise InputError(f"{path}: the noise is silent, so it has no level or spectrum")
+    return audio
+
+
+def without_constant_stretches(audio: Audio) -> Audio | None:
+    """Cut out what is constant, such as digital silence. Return None if no sound is left.
 
     An excerpt that was mostly such a stretch would reach its SNR with one loud click.
     """
-    audio = read_audio(path)
     starts = np.flatnonzero(np.diff(audio.samples, prepend=np.float32(np.nan)))
     lengths = np.diff(starts, append=len(audio.samples))
     samples = audio.samples[np.repeat(lengths < MAX_SILENCE * audio.rate, lengths)]
     if len(samples) < audio.rate / 100 or samples.min() == samples.max():
-        raise InputError(f"{path}: the noise is silent, so it has no level or spectrum")
+        return None
     return Audio(samples, audio.rate)
 
 

@@ -5,16 +5,13 @@ Each function imports what it needs, so that no other command waits for numba or
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from linwave.cli import kaldi_steps
-from linwave.cli.options import Conf, Jobs, NoDiskCheck, Text, is_true
-
-if TYPE_CHECKING:
-    from linwave.experiment.stages import Experiment
-    from linwave.jobs.scheduler import Scheduler
+from linwave.cli.choices import Choices, with_choices
+from linwave.cli.options import Jobs, NoDiskCheck, Text, is_true
 
 app = typer.Typer(help="The computations behind the scripts in steps/.", rich_markup_mode=None)
 
@@ -34,43 +31,11 @@ def choose_scheduler(
     context.obj = Scheduler(Runner.parse(cmd) if cmd.strip() else None, logs, batch, task or ())
 
 
-def _scheduler(context: typer.Context, jobs: int | None) -> "Scheduler":
-    return replace(context.obj, jobs=jobs)
-
-
-def _experiment(
-    scheduler: "Scheduler",
-    systems: str,
-    conditions: tuple[str, str, str, str],
-    conf: list[Path] | None,
-    feats: Path,
-) -> "Experiment":
-    from linwave.data.conditions import parse_conditions
-    from linwave.experiment.inputs import system_inputs
-    from linwave.experiment.stages import Experiment
-    from linwave.feats.store import FeatureStore
-    from linwave.systems.files import load_system, load_systems
-
-    return Experiment(
-        systems=load_systems(systems, conf or ()),
-        conditions=parse_conditions(*conditions),
-        store=FeatureStore(feats, scheduler.threads),
-        side_by_side=bool(scheduler.runner),
-        origins=system_inputs(systems, conf or (), load_system),
-    )
-
-
 @app.command()
-def check(
-    systems: Text, noises: Text, snrs: Text,
-    rooms: Text = "", distortions: Text = "", conf: Conf = None, jobs: Jobs = None,
-) -> None:  # fmt: skip
+@with_choices
+def check(choices: Choices) -> None:
     """Refuse a mistake in a recipe's options before any work is done."""
-    from linwave.data.conditions import parse_conditions
-    from linwave.systems.files import load_systems
-
-    load_systems(systems, conf or ())
-    parse_conditions(noises, snrs, rooms, distortions)
+    choices.experiments(Path())
 
 
 @app.command()
@@ -104,65 +69,61 @@ def make_lang(
 
 
 @app.command()
+@with_choices
 def estimate(
-    context: typer.Context, work: Path, lang: Path, sets: list[Path], systems: Text, noises: Text, snrs: Text,
-    rooms: Text = "", distortions: Text = "",
-    no_disk_check: NoDiskCheck = False, conf: Conf = None, jobs: Jobs = None,
-) -> None:  # fmt: skip
+    choices: Choices, work: Path, lang: Path, sets: list[Path], no_disk_check: NoDiskCheck = False
+) -> None:
     """Say how much disk and time the stages take, given train, dev and the test sets."""
     from linwave.experiment.cost import announce
 
-    scheduler = _scheduler(context, jobs)
-    experiment = _experiment(scheduler, systems, (noises, snrs, rooms, distortions), conf, work)
+    experiment = choices.experiment(work)
     experiment.check_sets(sets[0], sets[1], sets[2:])
-    cost = experiment.estimate(lang, sets[0], sets[1:])
+    cost = experiment.estimate(lang, sets[0], sets[1:], len(choices.all_seeds))
     announce(cost, work, experiment.store.jobs, check_disk=not no_disk_check)
 
 
 @app.command()
-def add_noise(
-    context: typer.Context, sets: list[Path], parent: Path, noises: Text, snrs: Text,
-    rooms: Text = "", distortions: Text = "", jobs: Jobs = None,
-) -> None:  # fmt: skip
+@with_choices
+def add_noise(choices: Choices, sets: list[Path], parent: Path) -> None:
     """Stage 2: noisy copies."""
-    scheduler = _scheduler(context, jobs)
-    experiment = _experiment(scheduler, "", (noises, snrs, rooms, distortions), None, parent)
-    scheduler.run(experiment.add_noise(sets, parent))
+    choices.run(lambda experiment: experiment.add_noise(sets, parent), parent)
 
 
 @app.command()
-def features(
-    context: typer.Context, sets: list[Path], feats: Path, systems: Text, noises: Text, snrs: Text,
-    rooms: Text = "", distortions: Text = "", conf: Conf = None, jobs: Jobs = None,
-) -> None:  # fmt: skip
+@with_choices
+def features(choices: Choices, sets: list[Path], feats: Path) -> None:
     """Stage 3: features."""
-    scheduler = _scheduler(context, jobs)
-    experiment = _experiment(scheduler, systems, (noises, snrs, rooms, distortions), conf, feats)
-    scheduler.run(experiment.compute_features(sets[0], sets[1:]))
+    choices.run(lambda experiment: experiment.compute_features(sets[0], sets[1:]), feats)
 
 
 @app.command()
-def train(
-    context: typer.Context, data: Path, lang: Path, exp: Path, feats: Path,
-    systems: Text, noises: Text, snrs: Text, rooms: Text = "", distortions: Text = "",
-    initial: bool = False, conf: Conf = None, jobs: Jobs = None,
-) -> None:  # fmt: skip
+@with_choices
+def train(choices: Choices, data: Path, lang: Path, exp: Path, feats: Path, initial: bool = False) -> None:
     """Stages 4 and 5: the initial GMMs, and the HMMs."""
-    scheduler = _scheduler(context, jobs)
-    experiment = _experiment(scheduler, systems, (noises, snrs, rooms, distortions), conf, feats)
-    scheduler.run(experiment.train(data, lang, exp, initial=initial), experiment.lock_systems(exp))
+    choices.run(lambda experiment: experiment.train(data, lang, exp, initial=initial), feats, exp)
 
 
 @app.command()
-def decode(
-    context: typer.Context, sets: list[Path], exp: Path, feats: Path, systems: Text, noises: Text, snrs: Text,
-    rooms: Text = "", distortions: Text = "", conf: Conf = None, jobs: Jobs = None,
-) -> None:  # fmt: skip
+@with_choices
+def decode(choices: Choices, sets: list[Path], exp: Path, feats: Path) -> None:
     """Stage 6: tuning and decoding."""
-    scheduler = _scheduler(context, jobs)
-    experiment = _experiment(scheduler, systems, (noises, snrs, rooms, distortions), conf, feats)
-    stage = experiment.decode(sets[0], sets[1:], exp, check=not scheduler.names)
-    scheduler.run(stage, experiment.lock_systems(exp))
+    is_job = bool(choices.scheduler.names)
+    choices.run(lambda experiment: experiment.decode(sets[0], sets[1:], exp, check=not is_job), feats, exp)
+
+
+@app.command()
+@with_choices
+def store_feats(
+    choices: Choices, feats: Path, out: Text, train: Text = "", exp: Text = "",
+    sets: Annotated[list[Path] | None, typer.Argument()] = None,
+) -> None:  # fmt: skip
+    """--store-feats, after stage 3, 5 or 6."""
+    from linwave.experiment.for_kaldi import export_for_kaldi
+
+    for experiment in choices.experiments(feats):
+        export_for_kaldi(
+            experiment, Path(out), Path(train) if train else None, sets or [], Path(exp) if exp else None
+        )
 
 
 @app.command()
@@ -179,18 +140,21 @@ def export_decodes(directories: list[Path]) -> None:
 
 @app.command()
 def report(
-    exp: Path, out: Path, title: Text, systems: Text = "", note: Text = "",
-    caveat: Text = "", classes: Text = "", embed_audio: bool = False,
+    exp: Path, out: Path, title: Text, systems: Text = "", sweep: Text = "", seeds: Text = "",
+    only: bool = False, note: Text = "", caveat: Text = "", classes: Text = "", embed_audio: bool = False,
 ) -> None:  # fmt: skip
     """Stage 7: scores and the report."""
-    from linwave.experiment.outdated import outdated_decodes
+    from linwave.experiment.seeds import parse_seeds
+    from linwave.experiment.selection import select_decodes
     from linwave.reports.report import write_report
+    from linwave.systems.sweeps import list_systems
 
-    order = [Path(name).name.removesuffix(".toml") for name in systems.split(",")]
+    order = list(list_systems(systems, sweep))
+    selection = select_decodes(exp, order, parse_seeds(seeds), only=only)
     broad = Path(classes) if classes else None
     tables = write_report(
         exp, out, title=title, systems=order, note=note, caveat=caveat, classes=broad,
-        embed_audio=embed_audio, without=outdated_decodes(exp, order),
+        embed_audio=embed_audio, without=selection.without,
     )  # fmt: skip
     print(tables)
 
@@ -213,7 +177,7 @@ def resample(
     """A copy of a data directory at another sampling rate."""
     from linwave.data.speech import write_resampled
 
-    write_resampled(data, out, rate, _scheduler(context, jobs).threads)
+    write_resampled(data, out, rate, replace(context.obj, jobs=jobs).threads)
 
 
 @app.command()
@@ -234,5 +198,5 @@ def pack_model(model_dir: Path, out_dir: Path) -> None:
     storage.pack_model(storage.load_model(model_dir), out_dir)
 
 
-for command in kaldi_steps.COMMANDS:
+for command in (kaldi_steps.feats_part, kaldi_steps.join_feats):
     app.command()(command)

@@ -141,7 +141,7 @@ def prepare(
     else:
         (out / "local" / "missing.txt").unlink(missing_ok=True)
     write_phone_lexicon(out, scored)
-    write_transcripts(out / "local" / "scoring.map", {phone: [scored[phone]] for phone in scored})
+    write_transcripts(out / "local" / "scoring.map", {phone: [TO_39[phone]] for phone in TO_39})
 
 
 def _index(root: Path) -> tuple[dict[str, Sentences], dict[str, str], set[str]]:

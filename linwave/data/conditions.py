@@ -2,12 +2,14 @@
 
 import logging
 import math
+import os
 import re
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 from linwave.augment.changing import CHANGING
+from linwave.augment.clips import Clips
 from linwave.augment.mixing import mix
 from linwave.augment.sources import SYNTHETIC, NoiseSource, Recording, read_noise, utterance_rng
 from linwave.data.babble import Voices, choose_voices, load_babble, voices_key
@@ -21,6 +23,7 @@ from linwave.data.environments import (
     room_identity,
     room_name,
 )
+from linwave.data.noise_folders import clips_key, find_clips
 from linwave.io.audio.files import Audio
 from linwave.jobs.keys import file_identity
 from linwave.util.errors import InputError
@@ -34,7 +37,7 @@ NAMED = SYNTHETIC | CHANGING
 
 @dataclass(frozen=True)
 class Condition:
-    source: str = "none"  # a synthetic noise, babble, babble:DATA_DIR, or the path of a recording
+    source: str = "none"  # a synthetic noise, babble, babble:DATA_DIR, or a recording's or a folder's path
     snr: float = math.inf
     without: tuple[str, ...] = ()  # speakers who may not talk in the babble
     room: str = ""  # sim:RT60, or the path of an impulse response
@@ -57,7 +60,8 @@ class Condition:
     @property
     def noise(self) -> str:
         """The name in tables and directories, such as pink, office, or office+pink."""
-        added = BABBLE if self.talkers else re.sub(r"\s+", "-", Path(self.source).stem)
+        stem = Path(self.source).name if self._is_folder else Path(self.source).stem
+        added = BABBLE if self.talkers else re.sub(r"\s+", "-", stem)
         if not self.environment:
             return added
         return f"{self.environment}+{added}" if self.noisy else self.environment
@@ -86,6 +90,8 @@ class Condition:
             return added, self.room and room_identity(self.room), self.distortion
         if self.talkers:
             return voices_key(self._voices()), self.snr
+        if self._is_folder:
+            return clips_key(Path(self.source)), self.snr
         named = self.quiet or self.source in (*NAMED, BABBLE)
         return self.source if named else file_identity(self.source), self.snr
 
@@ -134,10 +140,18 @@ class Condition:
 
     @property
     def files(self) -> list[Path]:
-        """The recordings of the noise and of the room, where they are not synthetic."""
+        """The files or the folder of the noise and of the room, where they are not synthetic."""
         recorded = self.noisy and not self.talkers and self.source not in (*NAMED, BABBLE)
         measured = self.room and not self.room.startswith(SIMULATED)
         return [Path(path) for path, is_file in ((self.source, recorded), (self.room, measured)) if is_file]
+
+    @property
+    def _is_folder(self) -> bool:
+        return Path(self.source).is_absolute() and Path(self.source).is_dir()
+
+    @cached_property
+    def _clips(self) -> Clips:
+        return find_clips(self.source)
 
     def _voices(self) -> Voices:
         if not self.talkers:
@@ -147,6 +161,10 @@ class Condition:
     def _noise_source(self, rate: int) -> NoiseSource:
         if self.source == BABBLE or self.talkers:
             return load_babble(self._voices(), rate)
+        if self._is_folder:
+            if narrow := next((clip for clip in self._clips.clips if clip.rate < rate), None):
+                _warn_of_narrow_band(narrow.path, narrow.rate)
+            return self._clips
         return NAMED.get(self.source) or _recording(self.source, rate, file_identity(self.source))
 
 
@@ -200,9 +218,11 @@ def _parse_source(text: str) -> str:
         return text
     if text.startswith(f"{BABBLE}:"):
         return f"{BABBLE}:{read_data_dir(text.partition(':')[2]).path.absolute()}"
+    if Path(text).is_dir():
+        return find_clips(os.path.abspath(text)).folder  # noqa: PTH100, since a link keeps its own name
     if not Path(text).is_file():
         choices = ", ".join([*NAMED, BABBLE, f"{BABBLE}:DATA_DIR"])
-        raise InputError(f"{text}: no such noise: give {choices} or an audio file")
+        raise InputError(f"{text}: no such noise: give {choices}, an audio file or a folder of them")
     read_noise(text)  # a hopeless file is refused now, and not after hours of other work
     return str(Path(text).absolute())
 
@@ -211,8 +231,12 @@ def _parse_source(text: str) -> str:
 def _recording(path: str, rate: int, _version: object) -> Recording:
     audio = read_noise(path)
     if audio.rate < rate:
-        _warn_once(f"{path} is at {audio.rate} Hz, so it leaves the speech clean above {audio.rate // 2} Hz")
+        _warn_of_narrow_band(path, audio.rate)
     return Recording(path, audio.resampled(rate).samples, rate)
+
+
+def _warn_of_narrow_band(path: str | Path, rate: int) -> None:
+    _warn_once(f"{path} is at {rate} Hz, so it leaves the speech clean above {rate // 2} Hz")
 
 
 @lru_cache

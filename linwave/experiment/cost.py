@@ -30,6 +30,9 @@ class Cost:
     def __add__(self, other: "Cost") -> "Cost":
         return Cost(self.bytes + other.bytes, self.cpu_seconds + other.cpu_seconds)
 
+    def __mul__(self, times: int) -> "Cost":
+        return Cost(self.bytes * times, self.cpu_seconds * times)
+
 
 def announce(cost: Cost, work: Path, jobs: int, *, check_disk: bool) -> None:
     """Log the cost, and refuse a disk with too little room. What `work` holds already counts as done."""

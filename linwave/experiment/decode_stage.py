@@ -6,11 +6,13 @@ from dataclasses import asdict, dataclass
 from functools import cached_property, partial
 from itertools import product, starmap
 from pathlib import Path
+from typing import Any
 
 from linwave.data.conditions import QUIET, Condition, blind_tuning_conditions
-from linwave.data.speech import noisy_set_task
+from linwave.data.speech import SpeechSet, noisy_set_task
 from linwave.decoder.weights import Curve, Weights
-from linwave.experiment.decoding import decode_task
+from linwave.experiment.decoding import FixedWeights, decode_task
+from linwave.experiment.extra_tests import ExtraTest, make_references
 from linwave.experiment.inputs import (
     Checker,
     code_input,
@@ -31,10 +33,13 @@ from linwave.jobs.stamps import STAMP
 from linwave.jobs.tasks import Task
 from linwave.model.directory import DOCUMENT
 from linwave.model.model import Model
-from linwave.scoring.decodes import read_info
+from linwave.recognition.options import SearchOptions
+from linwave.scoring.decodes import read_info, seed_folder
 from linwave.scoring.export import export_decode
 from linwave.scoring.files import score_files
 from linwave.systems.config import System
+from linwave.systems.noise_model import NoiseModel
+from linwave.systems.sweeps import SweepPoint
 from linwave.tuning.stored_scores import StoredScores
 from linwave.tuning.tuner import tune_all, tune_alone
 
@@ -64,7 +69,7 @@ class _Tuned:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class DecodeStage:
-    """One system's part of stage 6. Each method needs the tasks of those above it to be done."""
+    """Stage 6 for one system and seed. Each method needs the tasks of those above it to be done."""
 
     system: System
     exp: Path
@@ -74,10 +79,15 @@ class DecodeStage:
     sets: Sets
     store: FeatureStore
     budget: ScoreBudget
+    seed: int
+    sweep: SweepPoint | None
+    extra_tests: Sequence[SpeechSet]
+    search: SearchOptions
+    fixed_weights: FixedWeights | None
 
     @cached_property
     def runs(self) -> list[SetInCondition]:
-        """What is decoded."""
+        """What is decoded, beside the extra tests."""
         return list(product([self.dev, *self.tests], self.conditions))
 
     @cached_property
@@ -86,8 +96,12 @@ class DecodeStage:
         return list(dict.fromkeys([*self._tuned_on, *self.runs]))
 
     @property
+    def num_decodes(self) -> int:
+        return len(self.runs) + len(self.extra_tests)
+
+    @property
     def num_tasks(self) -> int:
-        return len(self._tuned_on) + 1 + len(self.runs)
+        return len(self._tuned_on) + bool(self._tuned_on) + self.num_decodes
 
     def check_models(self, checker: Checker) -> list[Path | None]:
         """Refuse a model that is out of date. Return the sets that they were trained on."""
@@ -97,22 +111,17 @@ class DecodeStage:
 
     def expect_scores(self) -> None:
         """Tell the budget which scores this system will read."""
-        for scores in starmap(self._scores, self.sets_read):
+        for scores in self._all_scores:
             self.budget.expect(self.system.name, scores.speech.name, scores.directories)
 
-    def feature_tasks(self, sets: Iterable[SetInCondition]) -> list[Task]:
-        """Return the tasks of the model's front ends on some sets."""
-        tasks = []
-        for path, condition in sets:
-            acoustic, speech = self._model(condition).acoustic, self.sets(path, condition)
-            for config, frontend in zip(acoustic.configs, acoustic.frontends, strict=True):
-                tasks.append(self.store.task(config, frontend, acoustic.rate, speech))
-        return tasks
+    def feature_tasks(self) -> list[Task]:
+        """Return the tasks of the model's front ends on every set."""
+        return _feature_tasks(self._all_scores)
 
     @cached_property
     def tuning(self) -> Task:
         """The task that fits the weights. Its inputs search in one condition each, side by side."""
-        folder, searches = self.exp / "shared" / "weights" / self.system.name, []
+        folder, searches = self._folder / "shared" / "weights" / self.system.name, []
         dev = [self._scores(*each) for each in self._tuned_on]
         for scores in dev:
             name, settings = scores.speech.name, (scores.key(scores.streams), self.system)
@@ -123,39 +132,58 @@ class DecodeStage:
 
     def decode_tasks(self) -> list[Task]:
         """Return the decodes. The sets that were tuned on come first, so that their scores can then go."""
-        return [self._decode(*each) for each in self.sets_read if each in self.runs]
+        own = [self._decode(*each) for each in self.sets_read if each in self.runs]
+        return [*own, *map(self._decode_extra, self._extras)]
 
     def finish(self) -> None:
         """Write the user's tuned model. Record and export each decode, and say how many errors it has."""
-        for each in self.sets_read:
-            self.budget.release(self.system.name, self.sets(*each).name)
-        for condition in self._models:
-            self._files(condition).write_tuned(self._tuned.curve)
+        for scores in self._all_scores:
+            self.budget.release(self.system.name, scores.speech.name)
+        if not self.fixed_weights:
+            for condition in self._models:
+                self._files(condition).write_tuned(self._tuned.curve)
         for path, condition in self.runs:
-            directory = self._directory(path, condition)
-            self._record(directory, path, condition)
-            export_decode(directory)
-            unit = read_info(directory).unit
-            counts = score_files(directory / "ref.txt", directory / "hyp.txt", ids=True).summary(unit)
-            log.info("%s, %s: %s", self.system.name, directory.name.removeprefix("decode_"), counts)
+            self._finish_decode(self.sets(path), self._scores(path, condition), condition)
+        for speech in self.extra_tests:
+            self._finish_decode(speech, self._extra_scores(speech), QUIET)
 
     def _decode(self, path: Path, condition: Condition) -> Task:
-        weights: Weights | Curve = self._tuned.curve
-        if self.system.noise_model != "blind":
+        weights = self._weights
+        if self.system.noise_model != "blind" and not self.fixed_weights:
             weights = self._tuned.weights[self._tuned_on.index((self.dev, condition))]
-        scores = self._scores(path, condition)
-        task = decode_task(scores, self._directory(path, condition), weights)
+        return self._decode_task(self._scores(path, condition), weights)
+
+    def _decode_extra(self, test: ExtraTest) -> Task:
+        scores = self._extra_scores(test.speech)
+        return self._decode_task(scores, self._weights, unscored=test.unscored, extra=True, note=test.note)
+
+    def _decode_task(self, scores: StoredScores, weights: Weights | Curve, **details: Any) -> Task:
+        chosen = str(self.fixed_weights or "tuned")
+        decoder = {"beam": self.search.beam, "max_active": self.search.max_active, "weights": chosen}
+        task = decode_task(
+            scores, self._directory(scores.speech), weights,
+            description=self.system.description, seed=self.seed, sweep=self.sweep, decoder=decoder, **details,
+        )  # fmt: skip
         return self.budget.watch(task, self.system.name, scores.speech.name, last=True)
 
-    def _record(self, directory: Path, path: Path, condition: Condition) -> None:
+    def _finish_decode(self, clean: SpeechSet, scores: StoredScores, condition: Condition) -> None:
+        directory = self._directory(scores.speech)
+        self._record(directory, clean, scores, self._files(condition).copy)
+        export_decode(directory)
+        unit = read_info(directory).unit
+        counts = score_files(directory / "ref.txt", directory / "hyp.txt", ids=True).summary(unit)
+        system = directory.parent.relative_to(self.exp)
+        log.info("%s, %s: %s", system, directory.name.removeprefix("decode_"), counts)
+
+    def _record(self, directory: Path, clean: SpeechSet, scores: StoredScores, model: Path) -> None:
         """Note what a decode rests on. Its own files are not among that, since hyp.txt may be edited."""
-        clean, speech, model = self.sets(path), self.sets(path, condition), self._files(condition).copy
+        speech = scores.speech
         inputs = [
             *read_entry(model).inputs,
             *noise_inputs(speech.condition),
             *map(set_input, (self.sets(self.dev), clean, speech)),
             *map(file_input, (model / DOCUMENT, directory / STAMP)),
-            *task_inputs(self.feature_tasks([*self._tuned_on, (path, condition)])),
+            *task_inputs(_feature_tasks([*starmap(self._scores, self._tuned_on), scores])),
             code_input(decode_task, tune_all, noisy_set_task),
         ]
         if self.system.noise.kind == "recording":
@@ -163,32 +191,68 @@ class DecodeStage:
         audio = {f'the set "{clean.name}"': clean.key, **noise_keys(speech.condition)}
         record_inputs(directory, inputs, audio)
 
-    def _directory(self, path: Path, condition: Condition) -> Path:
-        return self.exp / self.system.name / f"decode_{self.sets(path, condition).name}"
+    def _directory(self, speech: SpeechSet) -> Path:
+        return self._folder / self.system.name / f"decode_{speech.stem}{speech.condition.suffix}"
 
     def _scores(self, path: Path, condition: Condition) -> StoredScores:
-        speech, shared = self.sets(path, condition), self.exp / "shared"
-        return StoredScores(self._model(condition), speech, self.system.noise, shared, self.store)
+        return self._scores_of(self._model(condition), self.sets(path, condition), self.system.noise)
+
+    def _extra_scores(self, speech: SpeechSet) -> StoredScores:
+        """Nobody knows an extra test's noise, so a system that is told it elsewhere has to estimate it."""
+        noise = self.system.blind_noise if self.system.noise_model == "known" else self.system.noise
+        return self._scores_of(self._model(QUIET), speech, noise)
+
+    def _scores_of(self, model: Model, speech: SpeechSet, noise: NoiseModel) -> StoredScores:
+        shared, search = self.exp / "shared", self.search
+        return StoredScores(model, speech, noise, shared, self.store, search.beam, search.max_active)
 
     def _files(self, condition: Condition) -> ModelFiles:
         suffix = condition.suffix if self.system.follows_condition else ""
-        return ModelFiles(self.exp, self.system.name, f"model{suffix}")
+        return ModelFiles(self._folder, self.system.name, f"model{suffix}")
 
     def _model(self, condition: Condition) -> Model:
         return self._models[condition if self.system.follows_condition else QUIET]
 
+    @property
+    def _folder(self) -> Path:
+        return seed_folder(self.exp, self.seed)
+
+    @property
+    def _all_scores(self) -> list[StoredScores]:
+        return [*starmap(self._scores, self.sets_read), *map(self._extra_scores, self.extra_tests)]
+
+    @property
+    def _extras(self) -> list[ExtraTest]:
+        return [make_references(speech, self._model(QUIET).lang) for speech in self.extra_tests]
+
+    @property
+    def _weights(self) -> Weights | Curve:
+        """The weights for speech whose condition is not known."""
+        return self.fixed_weights.for_system(self.system) if self.fixed_weights else self._tuned.curve
+
     @cached_property
     def _models(self) -> dict[Condition, Model]:
-        conditions = model_conditions(self.system, self.conditions)
+        tested_in = [*self.conditions, QUIET] if self.extra_tests else self.conditions
+        conditions = dict.fromkeys(model_conditions(self.system, tested_in))
         return {condition: load_trained(self._files(condition)) for condition in conditions}
 
     @cached_property
     def _tuned_on(self) -> list[SetInCondition]:
-        return [(self.dev, condition) for condition in tuning_conditions(self.system, self.conditions)]
+        conditions = () if self.fixed_weights else tuning_conditions(self.system, self.conditions)
+        return [(self.dev, condition.seeded(self.seed)) for condition in conditions]
 
     @cached_property
     def _tuned(self) -> _Tuned:
         return read_document(self.tuning.output / WEIGHTS, FORMAT, _Tuned, "remove it")
+
+
+def _feature_tasks(sets: Iterable[StoredScores]) -> list[Task]:
+    tasks = []
+    for scores in sets:
+        acoustic = scores.model.acoustic
+        for config, frontend in zip(acoustic.configs, acoustic.frontends, strict=True):
+            tasks.append(scores.store.task(config, frontend, acoustic.rate, scores.speech))
+    return tasks
 
 
 def _search(scores: StoredScores, _: Path) -> None:

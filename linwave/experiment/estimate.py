@@ -18,7 +18,8 @@ from linwave.hmm.topology import STATES_PER_PHONE
 from linwave.systems.config import StreamConfig, System
 from linwave.systems.network import NetworkConfig
 from linwave.training.gmm.triphones import LDA_DIMS, leaves_for
-from linwave.training.tdnn.trainer import MIN_EPOCH_FRAMES, TDNN_TEACHER
+from linwave.training.networks import teacher_of
+from linwave.training.tdnn.trainer import MIN_EPOCH_FRAMES
 from linwave.training.training_set import noisy_copies
 
 SPOOLS = 4  # copies of the transformed features, while triphones train
@@ -39,22 +40,23 @@ class Estimate:
     phones: int
     train: float  # frames
     sets: Sequence[float]  # frames of dev, and of each test set
+    seeds: int = 1
 
     def total(self, *, keep_scores: bool) -> Cost:
         configs = {repr(m.config): m.config for system in self.systems for m in system.members}.values()
         features = {(c.front_end(), c.training_noise): self._features(c) for c in configs}.values()
-        noisy = self._decoded - sum(self.sets) * (QUIET in self.conditions)
-        audio = Cost(2 * noisy * grid.frame_shift(self.speech.rate))
-        scores = self._decoded * VALUE_BYTES * sum(map(self._stored_states, configs))
+        audio = Cost(2 * self._noisy * grid.frame_shift(self.speech.rate))
+        scores = self.seeds * self._decoded * VALUE_BYTES * sum(map(self._stored_states, configs))
         unstored = {f for c in configs if not is_stored(f := c.front_end(), self.speech)}  # but for training
         scores += self.train * sum(_frame_bytes(f, self.speech.rate) for f in unstored)
         scores = scores if keep_scores else min(scores, max(map(self._peak_scores, self.systems)))
-        costs = [*features, *map(self._stream, configs), *map(self._system, self.systems)]
-        return sum(costs, audio + Cost(scores))
+        of_a_seed = sum([*map(self._stream, configs), *map(self._system, self.systems)], audio)
+        return sum(features, of_a_seed * self.seeds + Cost(scores))
 
     def _features(self, config: StreamConfig) -> Cost:
-        frontend, frames = config.front_end(), (self._copies(config) - 1) * self.train
-        frames += (self.train + self._decoded) * is_stored(frontend, self.speech)
+        frontend, frames = config.front_end(), (self._copies(config) - 1) * self.train * self.seeds
+        if is_stored(frontend, self.speech):
+            frames += self.train + self._decoded + (self.seeds - 1) * self._noisy
         seconds = TRAINED_FRONT_END if isinstance(frontend, FrontEndWithPrior) else FRONT_END
         return Cost(frames * _frame_bytes(frontend, self.speech.rate), frames * seconds)
 
@@ -63,7 +65,7 @@ class Estimate:
         if config.density == "tdnn":
             epochs = NetworkConfig.parse(config.network).epochs
             seconds = max(self.train, MIN_EPOCH_FRAMES) * epochs * TDNN_EPOCH
-            return self._stream(TDNN_TEACHER) + Cost(0, seconds)
+            return self._stream(teacher_of(config)) + Cost(0, seconds)
         states, frames = self._states(config), self.train * self._copies(config)
         dims = config.front_end_view.select(sample_frames(config.front_end(), self.speech.rate)).shape[1]
         terms = dims * (config.deltas + 1) * config.frames * (1 if config.emission == "zero-mean" else 2)
@@ -103,6 +105,10 @@ class Estimate:
 
     def _tuned(self, system: System) -> float:
         return self.sets[0] * len(tuning_conditions(system, self.conditions))
+
+    @property
+    def _noisy(self) -> float:
+        return self._decoded - sum(self.sets) * (QUIET in self.conditions)
 
     @property
     def _decoded(self) -> float:

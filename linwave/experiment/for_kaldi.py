@@ -1,32 +1,36 @@
 """Which of a step's sets and models --store-feats writes for Kaldi."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
-from linwave.data.conditions import Condition
 from linwave.experiment.models import ModelFiles, load_trained
 from linwave.experiment.sets import Sets
+from linwave.experiment.stages import Experiment
 from linwave.frontends.base import FrontEndWithPrior
 from linwave.interop.work_export import KaldiExport
-from linwave.systems.config import System
+from linwave.jobs.threads import default_jobs
+from linwave.scoring.decodes import seed_folder
 
 
 def export_for_kaldi(
-    export: KaldiExport, systems: Sequence[System], conditions: Sequence[Condition],
-    train: Path | None, others: Sequence[Path], exp: Path | None,
-) -> None:  # fmt: skip
-    """Write the features of `train`, and of the `others` in each condition.
+    experiment: Experiment, out: Path, train: Path | None, others: Sequence[Path], exp: Path | None
+) -> None:
+    """Write the features of `train`, of the `others` in each condition, and of the extra tests.
 
     With the models in `exp`, that is of every front end, and `train` is aligned too. Before there are any,
     it is of the front ends that need no training, at the rate of `train`.
     """
-    read = Sets(export.store.jobs)
-    sets = [read(path, condition) for path in others for condition in conditions]
+    threads = min(experiment.store.jobs, default_jobs())  # with --cmd, --nj counts jobs on other machines
+    export = KaldiExport(seed_folder(out, experiment.seed), replace(experiment.store, jobs=threads))
+    read = Sets(threads)
+    sets = [read(path, condition) for path in others for condition in experiment.conditions]
+    sets += experiment.extra_tests
     if train:
         sets.insert(0, read(train))
-    for system in systems:
+    for system in experiment.systems:
         if exp:
-            model = load_trained(ModelFiles(exp, system.name, "model"))
+            model = load_trained(ModelFiles(seed_folder(exp, experiment.seed), system.name, "model"))
             streams, rate = zip(model.acoustic.configs, model.acoustic.frontends, strict=True), model.rate
             frontends = list(streams)
             if train:

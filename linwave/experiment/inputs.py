@@ -13,7 +13,8 @@ from typing import Literal
 
 from linwave.corpora.layout import list_files
 from linwave.data.conditions import Condition
-from linwave.data.datadir import check_audio_exists, read_data_dir
+from linwave.data.datadir import check_audio_exists
+from linwave.data.noise_folders import clips_key
 from linwave.data.speech import SpeechSet
 from linwave.io.audio.files import SUFFIXES as AUDIO_SUFFIXES
 from linwave.io.documents import read_document, write_document
@@ -23,10 +24,11 @@ from linwave.jobs.stamps import Digest, read_revision, read_stamp
 from linwave.jobs.tasks import Task, with_inputs
 from linwave.lang.lang import Lang
 from linwave.lang.storage import load_lang
+from linwave.scoring.decodes import read_decoded
 from linwave.systems.files import load_system
+from linwave.systems.sweeps import list_systems, parse_point
 from linwave.util.errors import InputError
 from linwave.util.locks import hold_lock
-from linwave.util.options import split_list
 
 FORMAT = 2
 FILE = "inputs.json"
@@ -45,6 +47,7 @@ class Dependency:
     key: str
     paths: tuple[str, ...] = ()  # stored relative to the record, so that a work directory can be moved
     names: tuple[str, ...] = ()
+    change: str = ""  # that a sweep makes to a system, such as ":components=4"
 
     def describe(self) -> str:
         if self.kind == "code":
@@ -72,7 +75,9 @@ class _Record:
 
 
 def file_input(path: Path) -> Dependency:
-    """Stand for a file's content. It need not exist yet."""
+    """Stand for a file's content, or for the recordings of a folder. It need not exist yet."""
+    if path.is_dir():
+        return Dependency("file", clips_key(path), (str(path),))
     return Dependency("file", Digest.of_files([path]) if path.is_file() else "", (str(path),))
 
 
@@ -118,15 +123,16 @@ def noise_keys(condition: Condition) -> dict[str, str]:
     return {f'the noise "{condition.noise}"': fingerprint([each.key for each in noise_inputs(condition)])}
 
 
-def system_inputs(systems: str, conf: Sequence[Path], load: SystemLoader) -> dict[str, Dependency]:
-    """Say where each system of a comma-separated list is defined, by its name."""
+def system_inputs(
+    systems: str, conf: Sequence[Path], load: SystemLoader, sweeps: str = ""
+) -> dict[str, Dependency]:
+    """Say where each system of a comma-separated list, or of the `sweeps`, is defined, by its name."""
     inputs, folders = {}, tuple(str(folder) for folder in conf if folder.is_dir())
-    for given in split_list(systems):
-        key = fingerprint(load(given, conf))
-        if given.lower().endswith(".toml"):
-            inputs[Path(given).stem] = Dependency("system", key, (given, *folders))
-        else:
-            inputs[given] = Dependency("system", key, folders, (given,))
+    for name, given in list_systems(systems, sweeps).items():
+        key, point = fingerprint(load(given, conf)), parse_point(given)
+        base, change = (point.system, f":{point.key}={point.value}") if point else (given, "")
+        paths, names = ((base, *folders), ()) if base.lower().endswith(".toml") else (folders, (base,))
+        inputs[name] = Dependency("system", key, paths, names, change)
     return inputs
 
 
@@ -187,7 +193,7 @@ class Checker:
                 return _set_key(paths[0])
         name, conf = (input.names[0], paths) if input.names else (input.paths[0], paths[1:])
         try:
-            return fingerprint(self.load_system(name, conf))
+            return fingerprint(self.load_system(name + input.change, conf))
         except InputError:  # it has been removed, or spoilt
             return ""
 
@@ -197,7 +203,7 @@ def _code_input(names: tuple[str, ...]) -> Dependency:
 
 
 def _read_set(path: Path) -> SpeechSet:
-    return SpeechSet(read_data_dir(path), path.name)
+    return SpeechSet(read_decoded(path), path.name)
 
 
 def _set_key(path: Path) -> str | None:

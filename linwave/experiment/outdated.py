@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
 from linwave.experiment.inputs import FILE, Checker, read_entry
@@ -13,12 +13,12 @@ from linwave.util.errors import InputError
 log = logging.getLogger(__name__)
 
 
-def outdated_decodes(exp: Path, systems: Sequence[str]) -> list[Path]:
-    """Return the decodes under `exp` that a report must leave out, and say why.
+def outdated_decodes(exp: Path, systems: Sequence[str], without: Collection[Path] = ()) -> list[Path]:
+    """Return the decodes under `exp` that a report must leave out, beside those in `without`, and say why.
 
     It is refused if they are all that it has of the test set, or all that one of the `systems` has.
     """
-    decodes = read_decodes(exp)
+    decodes = [decode for decode in read_decodes(exp) if decode.directory not in without]
     causes = outdated_results([decode.directory for decode in decodes], systems, Checker())
     tested = [decode for decode in decodes if decode.info.set == "test"] or decodes
     refuse_or_warn(causes, [decode.directory for decode in tested], systems)

@@ -1,4 +1,4 @@
-"""The data directories of a step. A set's noisy copies are beside it, as `<set>_<noise>_<snr>`."""
+"""The data directories of a step. A set's noisy copies are beside it, as `<set>_<noise>_<snr>[_seed<N>]`."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -43,11 +43,17 @@ class Sets:
                 )
 
     def _path(self, clean: Path, condition: Condition) -> Path:
-        return clean if condition.quiet else parent_of(clean) / (self(clean).name + condition.suffix)
+        """Return where a set is. A noisy copy that the user made serves every seed."""
+        if condition.quiet:
+            return clean
+        suffix = condition.copy_suffix if self._is_ours(clean, condition) else condition.suffix
+        return parent_of(clean) / (self(clean).name + suffix)
 
     def _is_ours(self, clean: Path, condition: Condition) -> bool:
-        path = self._path(clean, condition)
-        return not condition.quiet and ((path / STAMP).exists() or not (path / "wav.scp").exists())
+        if condition.quiet:
+            return False
+        path = parent_of(clean) / (self(clean).name + condition.suffix)
+        return (path / STAMP).exists() or not (path / "wav.scp").exists()
 
 
 def parent_of(directory: Path) -> Path:

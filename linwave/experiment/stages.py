@@ -5,17 +5,19 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from itertools import product
+from itertools import product, starmap
 from pathlib import Path
 from typing import TypeVar
 
-from linwave.data.conditions import QUIET, Condition
+from linwave.data.conditions import QUIET, Condition, blind_tuning_conditions
 from linwave.data.datadir import read_data_dir
 from linwave.data.overlap import check_disjoint
-from linwave.data.speech import noisy_set_task, write_noisy_set
+from linwave.data.speech import SpeechSet, noisy_set_task, write_noisy_set
 from linwave.experiment.cost import Cost, num_frames
 from linwave.experiment.decode_stage import DecodeStage
+from linwave.experiment.decoding import FixedWeights
 from linwave.experiment.estimate import Estimate
+from linwave.experiment.extra_tests import make_references
 from linwave.experiment.inputs import Checker, Dependency, code_input, file_input, lang_input, record_inputs
 from linwave.experiment.models import ModelTraining, model_conditions
 from linwave.experiment.preparation import check_prepared
@@ -26,11 +28,15 @@ from linwave.frontends.base import FrontEndWithPrior
 from linwave.jobs.scheduler import Stage, TaskBatch
 from linwave.jobs.tasks import Task, with_inputs
 from linwave.lang.storage import load_lang, save_lang
+from linwave.recognition.options import SearchOptions
+from linwave.scoring.decodes import seed_folder
 from linwave.systems.config import System
+from linwave.systems.sweeps import SweepPoint
 from linwave.training.make_lang import make_lang
 from linwave.training.schedule import Trainer
 from linwave.training.training_set import TrainingSet
 from linwave.util.atomic import explain_errors
+from linwave.util.errors import InputError
 from linwave.util.locks import hold_lock
 from linwave.util.outputs import check_not_inputs
 
@@ -64,14 +70,29 @@ class Experiment:
     store: FeatureStore
     side_by_side: bool = False  # as a cluster's jobs run the systems. Otherwise each is finished in turn
     origins: Mapping[str, Dependency] = field(default_factory=dict)  # where each system is defined
+    sweeps: Mapping[str, SweepPoint] = field(default_factory=dict)  # by the name of the system that each is
+    extra_tests: Sequence[SpeechSet] = ()
+    search: SearchOptions = field(default_factory=SearchOptions)
+    fixed_weights: FixedWeights | None = None
+    seed: int = 0
+
+    def seeded(self, seed: int) -> "Experiment":
+        """Return the experiment whose training and noises follow a seed. All its systems hear one audio."""
+        systems = [system.seeded(seed) for system in self.systems]
+        conditions = [condition.seeded(seed) for condition in self.conditions]
+        return replace(self, systems=systems, conditions=conditions, seed=seed)
 
     @cached_property
     def _sets(self) -> Sets:
         return Sets(self.store.jobs)
 
-    def estimate(self, lang: Path, train: Path, others: Sequence[Path]) -> Cost:
+    def estimate(self, lang: Path, train: Path, others: Sequence[Path], seeds: int = 1) -> Cost:
+        """Return the cost of stages 2 to 6. An extra test that could not be scored is refused now."""
+        language = load_lang(lang)
+        for speech in self.extra_tests:
+            make_references(speech, language)
         frames, *sets = (num_frames(self._sets(path)) for path in (train, *others))
-        sizes = self._sets(train), len(load_lang(lang).phones), frames, sets
+        sizes = self._sets(train), len(language.phones), frames, sets, seeds
         return Estimate(self._sized(train), self.conditions, *sizes).total(keep_scores=self.side_by_side)
 
     def add_noise(self, sets: Sequence[Path], parent: Path) -> Stage:
@@ -88,14 +109,14 @@ class Experiment:
 
     def compute_features(self, train: Path, others: Sequence[Path]) -> Stage:
         """Stage 3: run each front end on each set. One that must be trained first waits until it has been."""
-        self._sets.check_names([train, *others])
+        self._check_names([train, *others])
         sets = [(train, QUIET), *product(others, self.conditions)]
         yield TaskBatch(self._sets.mixing_tasks(sets))
-        tasks = []
+        tasks, speech = [], [*starmap(self._sets, sets), *self.extra_tests]
         for config in (member.config for system in self.systems for member in system.members):
             if not isinstance(frontend := config.front_end(), FrontEndWithPrior):
                 rate = self._sets(train).rate
-                tasks += [self.store.task(config, frontend, rate, self._sets(*each)) for each in sets]
+                tasks += [self.store.task(config, frontend, rate, each) for each in speech]
         yield TaskBatch(list(map(_forcible, tasks)))
 
     def train(self, train: Path, lang: Path, exp: Path, *, initial: bool = False) -> Stage:
@@ -109,7 +130,7 @@ class Experiment:
         priors = [task for s in systems for m in s.members if (task := data.prior_task(m.config))]
         yield TaskBatch([replace(task, forcible=initial) for task in priors])
         waiting = [
-            ModelTraining(trainer, system, condition, exp)
+            ModelTraining(trainer, system, condition, seed_folder(exp, self.seed))
             for system in systems
             for condition in dict.fromkeys([QUIET, *model_conditions(system, self.conditions)])
         ]
@@ -124,16 +145,18 @@ class Experiment:
                 model.finish([*sources, origin] if origin else sources)
 
     def decode(self, dev: Path, tests: Sequence[Path], exp: Path, *, check: bool = True) -> Stage:
-        """Stage 6: tune on `dev`, and decode `dev` and `tests` in each condition.
+        """Stage 6: tune on `dev`, decode `dev` and `tests` in each condition, and then the extra tests.
 
         A job need not `check` the models and the sets, since its step has.
         """
-        self._sets.check_names([dev, *tests])
+        self._check_names([dev, *tests])
         budget = ScoreBudget(None if self.side_by_side else exp / "shared" / "scores")
         waiting = [
             DecodeStage(
                 system=system, exp=exp, dev=dev, tests=tests, conditions=self.conditions,
-                sets=self._sets, store=self.store, budget=budget,
+                sets=self._sets, store=self.store, budget=budget, seed=self.seed,
+                sweep=self.sweeps.get(system.name), extra_tests=self.extra_tests,
+                search=self.search, fixed_weights=self.fixed_weights,
             )
             for system in self.systems
         ]  # fmt: skip
@@ -144,12 +167,13 @@ class Experiment:
         yield TaskBatch(self._sets.mixing_tasks(each for stage in waiting for each in stage.sets_read))
         for stage in waiting:
             stage.expect_scores()
-        features = [task for stage in waiting for task in stage.feature_tasks(stage.sets_read)]
+        features = [task for stage in waiting for task in stage.feature_tasks()]
         yield TaskBatch(features, sum(stage.num_tasks for stage in waiting))
         while stages := self._take_turn(waiting):
             later = sum(stage.num_tasks for stage in waiting)
-            decodes = sum(len(stage.runs) for stage in stages)
-            yield TaskBatch([stage.tuning for stage in stages], later + decodes)
+            decodes = sum(stage.num_decodes for stage in stages)
+            if not self.fixed_weights:
+                yield TaskBatch([stage.tuning for stage in stages], later + decodes)
             yield TaskBatch([task for stage in stages for task in stage.decode_tasks()], later)
             for stage in stages:
                 stage.finish()
@@ -157,8 +181,10 @@ class Experiment:
     def check_sets(self, train: Path | None, dev: Path, tests: Sequence[Path]) -> None:
         """Refuse to tune or to test on what was trained on, or to test on what was tuned on."""
         earlier = [*([read_data_dir(train)] if train else []), self._sets(dev).data]
-        for sets in [[*earlier, self._sets(test).data] for test in tests] or [earlier]:
+        tested = [*map(self._sets, tests), *self.extra_tests]
+        for sets in [[*earlier, test.data] for test in tested] or [earlier]:
             check_disjoint(*sets)
+        self._check_names([*([train] if train else []), dev, *tests])
 
     @contextmanager
     def lock_systems(self, exp: Path) -> Iterator[None]:
@@ -170,6 +196,17 @@ class Experiment:
                     waiting = f"Waiting for another run to finish with {exp / name}"
                     stack.enter_context(hold_lock(exp / f".{name}.lock", waiting))
             yield
+
+    def _check_names(self, paths: Sequence[Path]) -> None:
+        """Refuse sets of one name, and an extra test that has the name of a set or of a noisy copy."""
+        self._sets.check_names(paths)
+        conditions = [QUIET, *self.conditions, *blind_tuning_conditions()]
+        taken = {self._sets(path).name + condition.suffix for path in paths for condition in conditions}
+        for speech in self.extra_tests:
+            if speech.name in taken:
+                cause = f'an extra test has its folder\'s name, and another set is "{speech.name}" already'
+                raise InputError(f"{speech.data.path}: {cause}: rename it, or give a link of another name")
+            taken.add(speech.name)
 
     def _sized(self, train: Path) -> list[System]:
         return [system.sized(self._sets(train).seconds) for system in self.systems]

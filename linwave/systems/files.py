@@ -1,7 +1,9 @@
 """From a system's file, and those that it builds on, to a `System`. docs/systems.md lists the keys."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+import json
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -19,23 +21,33 @@ from linwave.systems.config import (
 from linwave.systems.network import check_torch, with_phone_groups
 from linwave.systems.noise_model import resolve_source
 from linwave.systems.resolver import Resolver, Table
+from linwave.systems.sweeps import SweepPoint, parse_point
 from linwave.util.errors import InputError
-from linwave.util.options import split_list
+from linwave.util.options import describe_unknown, split_list
 
 BUILTIN = Path(__file__).parent / "builtin"
+_INNER_TABLES = ("options", "network", "large")  # of a stream, whose keys a sweep changes one by one
 
 
 def load_system(name: str, conf: Sequence[Path] = ()) -> System:
     """Read the system `name` from the first of the directories `conf` that has it, or else the built-in one.
 
     Next come the systems of other packages, and last any front end, with the back end of `mfcc`.
-    `name` may also be the path of a .toml file.
+    `name` may also be the path of a .toml file, and may end in a change, as in mfcc:components=4.
     """
-    table = Resolver([*conf, BUILTIN], _assemble, _front_end_table, from_packages=True).load(name)
+    resolver = Resolver([*conf, BUILTIN], _assemble, _front_end_table, from_packages=True)
+    if point := parse_point(name):
+        base = resolver.load(point.system)
+        try:
+            table = _assemble_point(point, base)
+        except InputError as error:
+            raise InputError(f"{point}: {error}") from None
+    else:
+        table = resolver.load(name)
     members = []
     for part, streams in enumerate(table["parts"]):
         total = sum(stream["weight"] for stream in streams)
-        members += [Member(StreamConfig.parse(stream), part, stream["weight"] / total) for stream in streams]
+        members += [Member(_pin(StreamConfig.parse(s)), part, s["weight"] / total) for s in streams]
     if table["name"] == "shared":
         raise InputError('"shared" cannot name a system: exp/shared holds what all systems share')
     if table["settings"]["network"] or any(member.config.emission == "network" for member in members):
@@ -48,6 +60,14 @@ def load_systems(names: str, conf: Sequence[Path] = ()) -> list[System]:
     return [load_system(name, conf) for name in split_list(names)]
 
 
+def _pin(config: StreamConfig) -> StreamConfig:
+    """Write out the options by which a front end finds the same outside files again, such as a revision."""
+    large = config.large
+    if "options" in large:
+        large = {**large, "options": _pin(config.sized(math.inf)).options}
+    return replace(config, options={**config.options, **config.front_end().pinned_options()}, large=large)
+
+
 def _front_end_table(name: str) -> Table:
     description = f"The {name} front end, with the back end of mfcc"
     return {"description": description, "extends": "mfcc", "change": {"frontend": name, "options": {}}}
@@ -57,6 +77,8 @@ def _assemble(name: str, table: Table, folder: Path, bases: Sequence[Table]) -> 
     """Return a system's name and settings, and its parts as lists of checked stream tables."""
     if sum(key in table for key in ("streams", "extends", "combine")) != 1:
         raise InputError('needs one of [[streams]], extends = "a" and combine = ["a", "b"]')
+    if bases and "description" not in table:
+        table = {**table, "description": _describe_derived(table, [base["name"] for base in bases])}
     table = with_phone_groups(table, folder)
     changed = _apply_change(bases[-1]["settings"] if bases else DEFAULT_SETTINGS, table)
     own = convert_settings(changed, SystemSettings, others=["streams", "extends", "combine", "change"])
@@ -75,6 +97,57 @@ def _assemble(name: str, table: Table, folder: Path, bases: Sequence[Table]) -> 
     if own.compensation and not configs[0].compensable:
         raise InputError('compensation needs a first stream with view = "cepstra" and transform = "sat"')
     return {"name": name, "settings": own.settings(), "parts": parts}
+
+
+def _assemble_point(point: SweepPoint, base: Table) -> Table:
+    """Like `_assemble`, with one key changed: in the system's own settings, or in each stream that has it."""
+    key, _, inner = point.key.replace("-", "_").partition(".")
+    known = [*DEFAULT_SETTINGS, *(each.name for each in fields(StreamConfig)), "weight"]
+    if key not in known:
+        raise InputError(
+            describe_unknown("key", key, sorted(set(known))) + f"; a front end's option is options.{key}"
+        )
+    change = with_phone_groups({key: {inner: point.setting} if inner else point.setting}, Path())
+    own = {"extends": base["name"], "description": f"{base['name']}, with {point.key} = {point.value}"}
+    if key in DEFAULT_SETTINGS and (key != "network" or base["settings"]["network"]):
+        return _assemble(point.name, own | change, Path(), [base])
+    streams = [stream for part in base["parts"] for stream in part]
+    # Where no stream has the key, each is given it, and the first says what it does have.
+    chosen = [stream for stream in streams if _has_key(stream, key, inner)] or streams
+    parts = [[_merge_change(s, change) if s in chosen else s for s in part] for part in base["parts"]]
+    return _assemble(point.name, own, Path(), [{**base, "parts": parts}])
+
+
+def _has_key(stream: Table, key: str, inner: str) -> bool:
+    settings = StreamConfig.parse(stream).resolved()
+    return key not in ("options", "network") or inner in settings[key]
+
+
+def _merge_change(stream: Table, change: Table) -> Table:
+    """Like `_apply_change`, but a front end keeps its other options, and so does a large corpus."""
+    ((key, value),) = change.items()
+    if key not in _INNER_TABLES or not isinstance(value, dict):
+        return _apply_change(stream, change)
+    large = stream.get("large", {})
+    if key in large:
+        stream = {**stream, "large": {**large, key: {**large[key], **value}}}
+    return {**stream, key: {**stream.get(key, {}), **value}}
+
+
+def _describe_derived(table: Table, bases: Sequence[str]) -> str:
+    """Describe a system by those that it is made of, and by what its file changes."""
+    own = {key: value for key, value in table.items() if key not in ("extends", "combine")}
+    changes = ", ".join(each.removeprefix("change.") for each in _list_settings(own))
+    made_of = " combined with ".join(bases)
+    return f"{made_of}, with {changes}" if changes else made_of
+
+
+def _list_settings(table: Table, prefix: str = "") -> Iterator[str]:
+    for key, value in table.items():
+        if isinstance(value, dict) and value:
+            yield from _list_settings(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key} = {json.dumps(value, ensure_ascii=False, default=str)}"
 
 
 def _apply_change(table: Mapping[str, Any], change: Mapping[str, Any]) -> Table:

@@ -56,9 +56,9 @@ def name_system(system: str) -> str:
 
 
 def list_systems(systems: str, sweeps: str = "") -> dict[str, str]:
-    """Return what `load_system` takes, by name, for a comma-separated list and for a sweep on each line."""
+    """Return what `load_system` takes, by name, for a list and for any sweeps, between semicolons."""
     listed: dict[str, str] = {}
-    points = [point for line in sweeps.splitlines() if line.strip() for point in _parse_sweep(line)]
+    points = [point for text in sweeps.split(";") if text.strip() for point in _parse_sweep(text)]
     for system in [*split_list(systems), *map(str, points)]:
         name = name_system(system)
         if (other := listed.setdefault(name, system)) != system:

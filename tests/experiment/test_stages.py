@@ -22,11 +22,6 @@ from tests.experiment.toy_recipe import ToyRecipe, step
 from tests.toy import RATE, speak
 
 
-@pytest.fixture
-def recipe(toy_corpus, tmp_path):
-    return ToyRecipe.create(toy_corpus, tmp_path)
-
-
 def left_out(recipe, *systems):
     return sorted(
         f"{path.parent.name}/{path.name}" for path in outdated_decodes(recipe.work / "exp", systems)

@@ -38,26 +38,32 @@ class ToyRecipe:
         assert old in text
         (self.work / name).write_text(text.replace(old, new))
 
-    def run(self, stage=1, stop_stage=6, systems="one", snrs="quiet", noises="pink", grammar="loop"):
-        """Return the names of the folders in which anything was made."""
-        before, work, data = self._stamps(), self.work, self.work / "data"
-        conditions = "--noises", noises, "--snrs", snrs, "--nj", 1
-        common = *conditions, "--systems", systems, "--conf", work / "conf"
+    def run(self, stage=1, stop_stage=6, systems="one", snrs="quiet", noises="pink", grammar="loop", **more):
+        """Return the names of the folders in which anything was made. `more` are other options of run.sh."""
+
+        def options(*names):
+            return [f"--{name.replace('_', '-')}={more[name]}" for name in names if name in more]
+
+        before, work, data = self.stamps(), self.work, self.work / "data"
+        conditions = "--noises", noises, "--snrs", snrs, "--nj", 1, *options("seeds")
+        of_systems = options("sweep", "extra_tests", "beam", "max_active", "weights")
+        common = *conditions, "--systems", systems, "--conf", work / "conf", *of_systems
+        reported = *options("seeds", "sweep"), *(["--only"] if "only" in more else [])
         stages = {
             1: ("make-lang", "--grammar", grammar, data / "lexicon.txt", data / "train", work / "lang"),
             2: ("add-noise", *conditions, data / "dev", data / "test", data),
             4: ("train", "--initial", *common, data / "train", work / "lang", work / "exp", work / "feats"),
             5: ("train", *common, data / "train", work / "lang", work / "exp", work / "feats"),
             6: ("decode", *common, data / "dev", data / "test", work / "exp", work / "feats"),
-            7: ("report", "--title", "Toy", "--systems", systems, work / "exp", work),
+            7: ("report", "--title", "Toy", "--systems", systems, *reported, work / "exp", work),
         }
         for number, arguments in stages.items():
             if stage <= number <= stop_stage and (number != 4 or stage == 4):  # 5 can do without 4
                 step(*arguments)
-        return {path.parent.name for path, _ in self._stamps().items() - before.items()}
+        return {path.parent.name for path, _ in self.stamps().items() - before.items()}
 
     def hypotheses(self, system="one", name="test"):
         return (self.work / f"exp/{system}/decode_{name}/hyp.txt").read_text()
 
-    def _stamps(self):
+    def stamps(self):
         return {path: path.stat().st_mtime_ns for path in self.work.rglob(STAMP)}
