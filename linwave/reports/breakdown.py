@@ -1,51 +1,37 @@
 """Each decode's recognition rate and accuracy, in all and for each gender or broad phone class."""
 
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-from linwave.data.datadir import read_data_dir
 from linwave.io.kaldi.genders import GENDERS
-from linwave.io.kaldi.transcripts import read_transcripts
 from linwave.io.phone_groups import read_phone_groups
-from linwave.io.tsv import tsv
-from linwave.reports.curves import MARK_MEANING, make_curves, snr_name
-from linwave.reports.results import group_by_noise
-from linwave.reports.tables import escape_markdown, format_markdown_rows
-from linwave.scoring.counts import Counts, count_errors
-from linwave.scoring.decodes import Decode
-from linwave.scoring.pairs import read_pair
-from linwave.scoring.results import Result, score_decode
+from linwave.scoring.counts import Counts
+from linwave.scoring.decodes import Decode, read_decoded
+from linwave.scoring.results import Result, ScoredDecode, score_decode
 from linwave.util.errors import InputError
 
-COUNTS = ("tokens", "sub", "del", "ins", "correct", "accuracy")
 ALL = "all"
 
-Breakdown = Mapping[Result, Mapping[str, Counts]]
+Breakdown = Mapping[Result, Sequence[Mapping[str, Counts]]]  # for each seed, the counts of each group
 
 
 def count_by_gender(results: Sequence[Result]) -> Breakdown:
     """Count each gender's errors, if the data directory that was decoded is still there and has genders."""
 
     @cache
-    def genders(data: str) -> dict[str, str | None]:
+    def read_genders(data: str) -> dict[str, str]:
         try:
-            return {utterance.id: utterance.gender for utterance in read_data_dir(Path(data)).utterances}
+            return {each.id: GENDERS[each.gender] for each in read_decoded(data).utterances if each.gender}
         except InputError:
             return {}
 
-    def groups(result: Result) -> dict[str, Counts]:
-        found, known = {ALL: result.counts}, genders(result.info.data)
-        if any(known.values()):
-            ref, hyp = read_pair(result.directory / "ref.txt", result.directory / "hyp.txt", ids=True)
-            for gender, name in GENDERS.items():
-                own = (count_errors(ref[id], hyp[id]) for id in ref if known.get(id) == gender)
-                found[name] = sum(own, Counts())
-        return {name: counts for name, counts in found.items() if counts.tokens}
+    def count(decode: ScoredDecode, genders: Mapping[str, str]) -> dict[str, Counts]:
+        found = {ALL: decode.counts} | decode.count_by([genders.get(id, "") for id in decode.ids])
+        return {name: counts for name, counts in found.items() if name and counts.tokens}
 
-    return {result: groups(result) for result in results}
+    return {r: [count(decode, read_genders(r.info.data)) for decode in r.decodes] for r in results}
 
 
 def count_by_class(results: Sequence[Result], path: Path) -> Breakdown:
@@ -58,43 +44,27 @@ def count_by_class(results: Sequence[Result], path: Path) -> Breakdown:
         raise InputError(f'{path}: "{ALL}" stands for the total, so no class can have that name: rename it')
     breakdown = {}
     for result in results:
-        texts = [read_transcripts(result.directory / name).values() for name in ("ref.txt", "hyp.txt")]
-        if unknown := sorted({phone for text in texts for phones in text for phone in phones} - set(classes)):
-            raise InputError(f'{path}: no class has "{unknown[0]}", which is in {result.directory}: add it')
-        tokens = Counter(classes[phone] for phones in texts[0] for phone in phones)
-        counts = {name: Counts(tokens[name]) for name in sorted(set(classes.values()))}
-        broad = score_decode(Decode(result.directory, replace(result.info, unit="broad class")), classes)
-        for ref, hyp, count in broad.confusions:
-            if ref is None:
-                counts[hyp or ""] += Counts(insertions=count)
-            elif hyp is None:
-                counts[ref] += Counts(deletions=count)
-            else:
-                counts[ref] += Counts(substitutions=count)
-        breakdown[broad] = {ALL: broad.counts} | {name: c for name, c in counts.items() if c != Counts()}
+        decodes = tuple(_score_by_class(decode, classes, path) for decode in result.decodes)
+        breakdown[Result(decodes)] = [_count_tokens(decode) for decode in decodes]
     return breakdown
 
 
-def format_tsv(breakdown: Breakdown, column: str) -> str:
-    rows = []
-    for result in sorted(breakdown, key=lambda result: result.info.system):
-        for name, c in breakdown[result].items():
-            about = result.info.system, result.info.set, result.info.noise, result.info.snr, name
-            errors = c.substitutions, c.deletions, c.insertions
-            rows.append([*about, c.tokens, *errors, f"{c.correct:.2f}", f"{100 - c.rate:.2f}"])
-    return tsv(["system", "set", "noise", "snr", column, *COUNTS], rows)
+def _score_by_class(decode: ScoredDecode, classes: Mapping[str, str], path: Path) -> ScoredDecode:
+    if unknown := {phone for pair in decode.confusions for phone in pair if phone} - set(classes):
+        raise InputError(f'{path}: no class has "{min(unknown)}", which is in {decode.directory}: add it')
+    return score_decode(Decode(decode.directory, replace(decode.info, unit="broad class")), classes)
 
 
-def format_blocks(results: Sequence[Result], breakdown: Breakdown, column: str) -> Iterator[str]:
-    """Yield a heading and a table for each noise of one set. `column` says what the groups are."""
-    for title, group in group_by_noise(results).items():
-        curves = make_curves(title, group)
-        rows: dict[tuple[str, str], dict[float, str]] = {}
-        for result in group:
-            for name, c in breakdown[result].items():
-                row = rows.setdefault((curves.label(result.info.system), name), {})
-                row[result.info.level] = f"{c.correct:.1f} / {100 - c.rate:.1f}"
-        lines = [[*names, *(row.get(level, "-") for level in curves.xs)] for names, row in rows.items()]
-        yield f"### {escape_markdown(title)}"
-        yield format_markdown_rows(["system", column, *map(snr_name, curves.xs)], lines, 2)
-        yield escape_markdown(MARK_MEANING) if curves.marked else ""
+def _count_tokens(decode: ScoredDecode) -> dict[str, Counts]:
+    """Return the counts of all the tokens, and of each one."""
+    counts: dict[str, Counts] = {}
+    for (ref, hyp), count in decode.confusions.items():
+        if ref is None:
+            more = Counts(insertions=count)
+        elif hyp is None:
+            more = Counts(count, deletions=count)
+        else:
+            more = Counts(count, substitutions=count if ref != hyp else 0)
+        name = ref or hyp or ""
+        counts[name] = counts.get(name, Counts()) + more
+    return {ALL: decode.counts} | dict(sorted(counts.items()))

@@ -2,17 +2,17 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from linwave.data.datadir import read_data_dir
+from linwave.data.speech import clean_set_of
+from linwave.data.timeline import read_labels
 from linwave.io.audio.files import Audio
 from linwave.io.ctm import Segment
 from linwave.io.kaldi.transcripts import read_transcripts
-from linwave.reports.curves import snr_name
-from linwave.reports.results import group_by_environment, group_by_noise
+from linwave.reports.results import group_by_environment, group_by_noise, name_condition, snr_name
 from linwave.scoring.counts import align, count_errors
-from linwave.scoring.decodes import QUIET, read_times
+from linwave.scoring.decodes import QUIET, read_decoded, read_times
 from linwave.scoring.results import Result
 from linwave.util.errors import InputError
 
@@ -21,6 +21,7 @@ log = logging.getLogger(__name__)
 # Utterances are picked by their length alone, so that the choice favours no system.
 LENGTH_QUANTILES = (0.6, 0.45, 0.75)
 EXAMPLE_SNR = 0.0
+TIMED_FILES = ("phones.ctm", "words.ctm")
 
 
 @dataclass(frozen=True)
@@ -41,15 +42,20 @@ class Example:
     condition: str
     audio: Audio | None
     reference: Sequence[Segment]
+    own_times: bool  # the reference has those of the corpus, and not those of a hypothesis
     systems: Mapping[str, Sequence[TimedEdit]]
 
 
 def choose_examples(results: Sequence[Result]) -> list[Example]:
-    """Return a few utterances of one set, each in quiet and at one SNR of every noise."""
-    references = read_transcripts(results[0].directory / "ref.txt")
+    """Return a few utterances of one set, each in quiet and at one SNR of every noise, for its first seed."""
+    first = results[0].first
+    references = read_transcripts(first.directory / "ref.txt")
     by_length = sorted((id for id in references if references[id]), key=lambda id: (len(references[id]), id))
     ids = list(dict.fromkeys(by_length[int(quantile * len(by_length))] for quantile in LENGTH_QUANTILES))
-    conditions = _choose_conditions([r for r in results if r.reference_digest == results[0].reference_digest])
+    conditions = _choose_conditions(
+        [r for r in results if r.first.reference_digest == first.reference_digest]
+    )
+    timed = _read_timed_transcripts(Path(first.info.data), ids)
     audio = {name: _read_audio(Path(group[0].info.data), ids) for name, group in conditions.items()}
     hypotheses = {
         name: {result.info.system: _read_hypotheses(result, ids) for result in group}
@@ -58,10 +64,12 @@ def choose_examples(results: Sequence[Result]) -> list[Example]:
     examples = []
     for id in ids:
         candidates = [hyp[id] for systems in hypotheses.values() for hyp in systems.values()]
-        reference = time_reference(references[id], candidates)
+        reference = time_reference(references[id], [timed[id]] if id in timed else candidates)
+        if len(timed.get(id, ())) == len(reference):  # folding has only renamed its tokens
+            reference = [replace(a, label=b.label) for a, b in zip(timed[id], reference, strict=True)]
         for name, systems in hypotheses.items():
             tokens = {system: mark_errors(reference, hyp[id]) for system, hyp in systems.items()}
-            examples.append(Example(id, name, audio[name].get(id), reference, tokens))
+            examples.append(Example(id, name, audio[name].get(id), reference, id in timed, tokens))
     return examples
 
 
@@ -109,7 +117,7 @@ def mark_errors(reference: Sequence[Segment], hypothesis: Sequence[Segment]) -> 
 def _choose_conditions(results: Sequence[Result]) -> dict[str, list[Result]]:
     """Pick quiet in each room, and of each noise the SNR that most systems have, nearest to EXAMPLE_SNR."""
     conditions = {
-        name or QUIET: [result for result in own if result.info.snr == QUIET]
+        name or name_condition(own[0].info): [result for result in own if result.info.snr == QUIET]
         for name, own in group_by_environment(results).items()
     }
     for noise, group in group_by_noise(results).items():
@@ -120,13 +128,33 @@ def _choose_conditions(results: Sequence[Result]) -> dict[str, list[Result]]:
 
 
 def _read_hypotheses(result: Result, ids: Sequence[str]) -> dict[str, Sequence[Segment]]:
-    timed = read_times(result.directory)
+    timed = read_times(result.first.directory)
     return {id: timed.get(id, ()) for id in ids}
+
+
+def _read_timed_transcripts(decoded: Path, ids: Sequence[str]) -> dict[str, list[Segment]]:
+    """Return the transcripts, before any folding, of those utterances whose clean set has their times."""
+    clean, timed = clean_set_of(decoded), {}
+    for path in filter(Path.is_file, (clean / name for name in TIMED_FILES)):
+        try:
+            data = read_decoded(clean)
+            labels = read_labels(path, data)
+        except InputError as error:
+            log.warning("report.html goes without the times of %s: %s", path, error)
+            continue
+        for utterance in (each for each in data.utterances if each.id in ids and each.id in labels):
+            if tuple(segment.label for segment in labels[utterance.id]) == utterance.words:
+                timed[utterance.id] = labels[utterance.id]
+    return timed
 
 
 def _read_audio(data: Path, ids: Sequence[str]) -> dict[str, Audio]:
     try:
-        return {each.id: each.load() for each in read_data_dir(data).utterances if each.id in ids}
+        return {
+            each.id: each.load()
+            for each in read_decoded(data).utterances
+            if each.id in ids and each.has_audio
+        }
     except InputError as error:
         log.warning("report.html goes without the audio of %s: %s", data, error)
         return {}

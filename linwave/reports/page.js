@@ -1,8 +1,9 @@
-// Lays out the JSON that page.py wrote. Names and transcripts enter the page as text nodes, never as markup.
+// Lays out the JSON that page.py wrote, with diagnostics.js.
+// Names and transcripts enter the page as text nodes, never as markup.
 "use strict";
 
 const data = JSON.parse(document.getElementById("data").textContent);
-const chosen = { set: 0, noise: 0, baseline: 0, condition: 0, utterance: 0, clip: 0 };
+const chosen = { set: 0, noise: 0, baseline: 0, condition: 0, system: 0, utterance: 0, clip: 0 };
 const hidden = new Set();
 
 // ---- Building blocks ----
@@ -25,13 +26,14 @@ const currentSet = () => pick("set", data.sets);
 const currentNoise = () => pick("noise", currentSet().noises);
 const numbers = (bySystem) => Object.keys(bySystem).map(Number);
 const visible = (bySystem) => numbers(bySystem).filter((system) => !hidden.has(system));
-const where = () => `${currentSet().name} set${data.caveat}, ${currentNoise().name}`;
+const where = () => `${currentSet().name} set${currentSet().caveat}, ${currentNoise().name}`;
+const withSpread = (caption) => (data.spread ? `${caption}; ${data.spread}` : caption);
 const ends = (cell) => cell.interval ?? [cell.rate, cell.rate];
 const basis = () => tag("p", { class: "basis" }, currentSet().basis);
 
 function systemName(system) {
-  const { name, colour } = data.systems[system];
-  const mark = data.givenNoise.includes(system) ? tag("span", { class: "given" }, "true noise") : null;
+  const { name, colour, givenNoise } = data.systems[system];
+  const mark = givenNoise ? tag("span", { class: "given" }, "true noise") : null;
   return [tag("span", { class: "swatch", style: `background: ${colour}` }), name, mark];
 }
 
@@ -45,20 +47,24 @@ function button(id, pressed, action, redraw, label, attributes = {}) {
   return tag("button", { id, "aria-pressed": pressed, onclick, ...attributes }, label);
 }
 
-function choice(key, items, current, redraw, order = [...items.keys()]) {
-  const option = (i) => button(`${key}-${i}`, items[i] === current, () => (chosen[key] = i), redraw, items[i].name);
+function choice(key, items, current, redraw, order = [...items.keys()], place = "") {
+  const option = (i) => button(`${place}${key}-${i}`, items[i] === current, () => (chosen[key] = i), redraw, items[i].name);
   return tag("div", { class: "choice", role: "group", "aria-label": key }, tag("small", {}, key), order.map(option));
 }
 
-function table(kind, caption, headings, systems, cells) {
-  const head = tag("thead", {}, tag("tr", {}, ["system", ...headings].map((text) => tag("th", {}, text))));
-  const rows = systems.map((system) => tag("tr", {}, tag("th", { scope: "row" }, systemName(system)), cells(system)));
-  return tag("div", { class: "scroll" }, tag("table", { class: kind }, tag("caption", {}, caption), head, tag("tbody", {}, rows)));
+function grid(kind, caption, headings, rows) {
+  const head = tag("thead", {}, tag("tr", {}, headings.map((heading) => tag("th", {}, heading))));
+  const body = rows.map(([name, cells]) => tag("tr", {}, tag("th", { scope: "row" }, name), cells));
+  return tag("div", { class: "scroll" }, tag("table", { class: kind }, tag("caption", {}, caption), head, tag("tbody", {}, body)));
 }
+const table = (kind, caption, headings, systems, cells) =>
+  grid(kind, caption, ["system", ...headings], systems.map((system) => [systemName(system), cells(system)]));
 
 // ---- Error against SNR ----
 
 const PLOT = { width: 560, height: 330, left: 46, right: 540, top: 10, bottom: 288 };
+
+const label = (text, attributes) => shape("text", { "text-anchor": "middle", ...attributes }, text);
 
 function highlight(system) {
   document.getElementById("curves").classList.toggle("picking", system !== null && !hidden.has(system));
@@ -95,18 +101,17 @@ function panel(noise, highest) {
   const [from, to] = [conditions.at(-1).x - 1.5, conditions[0].x + 1.5];
   const x = (snr) => PLOT.left + ((snr - from) / (to - from)) * (PLOT.right - PLOT.left);
   const y = (rate) => PLOT.bottom - (rate / highest) * (PLOT.bottom - PLOT.top);
-  const label = (text, attributes) => shape("text", { "text-anchor": "middle", ...attributes }, text);
   // Systems stand a little apart at each SNR, or their whiskers would hide one another.
   const spacing = conditions.length === 1 ? Math.min(40, 440 / systems.length) : Math.min(3, 20 / systems.length);
   const shifted = (index) => (snr) => x(snr) + (index - (systems.length - 1) / 2) * spacing;
-  return tag("figure", {}, tag("figcaption", {}, noise.name + data.caveat),
+  return tag("figure", {}, tag("figcaption", {}, noise.name + currentSet().caveat),
     shape("svg", { viewBox: `0 0 ${PLOT.width} ${PLOT.height}`, role: "img", "aria-label": noise.name },
       Array.from({ length: Math.floor(highest / step) + 1 }, (_, i) => [
         shape("path", { class: "grid", d: `M${PLOT.left},${y(i * step)}H${PLOT.right}` }),
         label(i * step, { x: PLOT.left - 6, y: y(i * step) + 4, "text-anchor": "end" }),
       ]),
       conditions.map((condition) => label(condition.name.replace(" dB", ""), { x: x(condition.x), y: PLOT.bottom + 17 })),
-      label("SNR (dB)", { x: (PLOT.left + PLOT.right) / 2, y: PLOT.height - 6 }),
+      conditions.length === 1 && !conditions[0].name.endsWith(" dB") ? null : label("SNR (dB)", { x: (PLOT.left + PLOT.right) / 2, y: PLOT.height - 6 }),
       label(currentSet().measure, { transform: `translate(11 ${(PLOT.top + PLOT.bottom) / 2}) rotate(-90)` }),
       systems.map((system, index) => curve(system, conditions, shifted(index), y))));
 }
@@ -135,9 +140,10 @@ function drawErrors() {
     const best = visible(cells).reduce((a, b) => (cells[b].rate < cells[a].rate ? b : a));
     const lowest = own.rate === cells[best].rate;
     return tag("td", { class: lowest || own.p[best] >= data.level ? "top" : "", title: own.counts },
-      tag(lowest ? "b" : "span", {}, own.rate.toFixed(1)), tag("small", {}, own.interval?.map(Math.round).join("–") ?? ""));
+      tag(lowest ? "b" : "span", {}, own.rate.toFixed(1)), own.spread === null ? null : ` ± ${own.spread.toFixed(1)}`,
+      tag("small", {}, own.interval?.map(Math.round).join("–") ?? ""));
   };
-  const caption = `${currentSet().measure}, ${where()}: ${currentSet().size}`;
+  const caption = withSpread(`${currentSet().measure}, ${where()}: ${currentSet().size}`);
   show("#errors > div", table("", caption, conditions.map((c) => c.name), visible(leads), (s) => conditions.map(cell(s))), basis());
 }
 
@@ -162,28 +168,25 @@ function drawPairs() {
     basis());
 }
 
-const kindOf = (ref, hyp) => (ref === hyp ? "hit" : ref === null ? "ins" : hyp === null ? "del" : "sub");
-const arrow = (ref, hyp) => `${ref ?? "∅"} → ${hyp ?? "∅"}`;
-
-function drawConfusions() {
-  const { conditions } = currentNoise();
-  const condition = pick("condition", conditions);
-  const pair = ([ref, hyp, times]) =>
-    tag("span", { class: `pair ${kindOf(ref, hyp)}` }, arrow(ref, hyp), tag("small", {}, times));
-  const pairs = ({ confusions }) => tag("td", {}, confusions.length ? confusions.map(pair) : "no errors");
-  show("#confusions > div",
-    tag("div", { class: "controls" }, choice("condition", conditions, condition, drawConfusions)),
-    table("prose", where(), ["confusions"], visible(condition.cells), (system) => pairs(condition.cells[system])));
+function drawSweeps() {
+  document.getElementById("sweeps").hidden = !data.sweeps.length;
+  show("#sweeps > div", data.sweeps.map(([title, png]) => tag("img", { src: `data:image/png;base64,${png}`, alt: title })));
 }
 
 function drawSystems() {
-  const cells = (s) => [data.systems[s].noiseModel, data.systems[s].description].map((text) => tag("td", {}, text));
-  show("#systems > div", table("prose", "", ["noise model", "description"], numbers(data.systems), cells));
+  const settings = (lines) => tag("details", {}, tag("summary", {}, "settings"),
+    lines.map(([name, keys]) => tag("p", {}, tag("b", {}, `${name}: `), keys)));
+  const cells = ({ noiseModel, description, settings: lines }) =>
+    [tag("td", {}, noiseModel), tag("td", {}, description, lines.length ? settings(lines) : null)];
+  show("#systems > div", table("prose", "", ["noise model", "description"], numbers(data.systems), (s) => cells(data.systems[s])));
+  show("#run > div", data.commands.map(([text, version]) => tag("pre", {}, text, tag("small", {}, `  # linwave ${version}`))));
 }
 
 // ---- Examples ----
 
-const UNREAD = "The audio could not be read when this page was written.";
+const kindOf = (ref, hyp) => (ref === hyp ? "hit" : ref === null ? "ins" : hyp === null ? "del" : "sub");
+const arrow = (ref, hyp) => `${ref ?? "∅"} → ${hyp ?? "∅"}`;
+const UNREAD = "There was no audio to read when this page was written.";
 const NOT_BESIDE = "The audio is in the folder report-audio, which is not beside this page.";
 const withoutAudio = (clip) => () => {
   clip.lost = true;
@@ -222,6 +225,7 @@ function drawExamples() {
       choice("utterance", data.examples, utterance, drawExamples),
       choice("clip", utterance.clips, clip, drawExamples),
       heard ? player(clip, lanes, playhead) : tag("small", {}, clip.audio ? NOT_BESIDE : UNREAD),
+      tag("small", {}, clip.ownTimes ? "The reference has the corpus's times." : "The reference borrows the times of the closest hypothesis."),
       clip.cut ? tag("small", {}, `The first ${Math.round(clip.seconds)} s are shown.`) : null),
     tag("div", { class: "score" }, names, tag("div", { class: "scroll" }, lanes)));
 }
@@ -247,6 +251,5 @@ function draw() {
   document.getElementById("choices").replaceChildren(
     choice("set", data.sets, currentSet(), draw),
     choice("noise", currentSet().noises, currentNoise(), draw));
-  for (const section of [drawCurves, drawErrors, drawPairs, drawConfusions, drawExamples, drawSystems]) section();
+  for (const section of [drawCurves, drawErrors, drawPairs, drawSweeps, drawDiagnostics, drawExamples, drawTraining, drawSystems]) section();
 }
-draw();

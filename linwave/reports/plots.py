@@ -1,20 +1,22 @@
-"""Curves as a PNG figure."""
+"""Curves as figures: a PNG for the screen, and a PDF for one column of a paper."""
 
 import io
 import math
 import textwrap
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
-from typing import Any
+from functools import cache
+from typing import Any, Literal
 
+import numpy as np
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
 from linwave.reports.curves import MARK, MARK_MEANING, SNR_AXIS, Curves, place_snrs
 from linwave.reports.tables import flatten
-from linwave.scoring.decodes import QUIET
 
 # The first six are Okabe and Ito's, which stay apart for colour-blind readers. Markers separate the rest.
 COLOURS = (
@@ -22,6 +24,13 @@ COLOURS = (
     "#7b3fb8", "#8c564b", "#8fae1b", "#e0218a", "#8a8f98", "#0b5d57", "#a3001b",
 )  # fmt: skip
 MARKERS = "osD^vPX<>p*"
+DASHES = ("-", (0, (4, 1.5)), (0, (5, 1.2, 1.2, 1.2)))
+INTERVALS_MEANING = "Whiskers are 95 % intervals."
+
+COLUMN_INCHES = 3.15  # 80 mm, the narrowest of the usual two-column styles
+LEGEND_CHARACTERS = 52  # across such a column
+PDF_STYLE = {"pdf.fonttype": 42, "font.size": 7, "axes.labelsize": 8, "axes.linewidth": 0.6}  # 42 is TrueType
+PDF_METADATA = {"CreationDate": None, "Creator": None, "Producer": None}
 
 Styles = Mapping[str, dict[str, Any]]
 
@@ -31,7 +40,8 @@ def plot(
 ) -> bytes:
     """Return a PNG of the panels on one error scale. `order` puts those curves first in the legend."""
     names = dict.fromkeys([*order, *(name for panel in panels for name in panel.rates)])
-    styles = {name: _choose_style(index, crowded=len(names) > 6) for index, name in enumerate(names)}
+    size = 1.3 if len(names) > 6 else 1.7
+    styles = {name: _choose_style(index, size) for index, name in enumerate(names)}
     across = min(len(panels), 2 if len(panels) <= 4 else 3)
     down = math.ceil(len(panels) / across)
     width, height = (6.4, 4.4) if len(panels) == 1 else (4.8, 3.8)
@@ -41,90 +51,166 @@ def plot(
     for index, panel in enumerate(panels):
         bars = panel.xs == [math.inf]
         axes = figure.add_subplot(down, across, index + 1, sharey=None if bars else curved)
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.spines[["left", "bottom"]].set_color("#999999")
-        axes.tick_params(color="#999999")
-        axes.set_axisbelow(True)
-        axes.set_title(flatten(panel.title), loc="left", fontsize=11)
+        axes.set_title(_letter(panel.title), loc="left", fontsize=11)
         if bars:
-            _draw_bars(axes, panel, styles)
-            axes.set_xlim(0, 1.1 * max(highest, 1))
-            axes.set_xlabel(flatten(y_label))
+            _draw_bars(axes, panel, styles, y_label, highest)
         else:
-            _draw_curves(axes, panel, styles)
+            _draw_curves(axes, panel, styles, y_label if index % across == 0 else "")
             curved = curved or axes
-            axes.set_ylabel(flatten(y_label) if index % across == 0 else "")
     if curved:
-        curved.set_ylim(0, max(curved.get_ylim()[1], 1.05 * highest))  # error bars may reach higher
-        _add_legend(figure, styles, {name for panel in panels for name in panel.marked})
+        curved.set_ylim(bottom=0)
+        marked = {name for panel in panels for name in panel.marked}
+        _add_legend(figure, styles, marked, loc="center left", bbox_to_anchor=(1, 0.5))
     return render_png(figure, title, note)
+
+
+def plot_column(panel: Curves, title: str, y_label: str, order: Sequence[str] = ()) -> bytes:
+    """Return a PDF of one panel, as wide as a column. Markers and dashes tell its curves apart in grey."""
+    styles = {
+        name: _choose_style(index, 0.9) | {"linestyle": DASHES[index % len(DASHES)]}
+        for index, name in enumerate(dict.fromkeys([*order, *panel.rates]))
+        if name in panel.rates
+    }
+    lines = sum(_wrap(name).count("\n") + 1 for name in styles)
+    with rc_context(PDF_STYLE):
+        figure = Figure(layout="constrained")
+        axes = figure.add_subplot()
+        figure.suptitle(textwrap.fill(_letter(title), LEGEND_CHARACTERS), fontsize=7)
+        if panel.xs == [math.inf]:
+            _draw_bars(axes, panel, styles, y_label)
+            height = 0.8 + 0.16 * lines
+        else:
+            _draw_curves(axes, panel, styles, y_label)
+            axes.set_ylim(bottom=max(axes.get_ylim()[0], 0))
+            across = max(LEGEND_CHARACTERS // (max(len(_letter(name)) for name in styles) + 8), 1)
+            placing = {
+                "loc": "outside lower center",
+                "ncols": across,
+                "columnspacing": 1,
+                "handlelength": 2.6,
+            }
+            _add_legend(figure, styles, set(panel.marked), **placing)
+            height = 2.3 + 0.14 * (math.ceil(lines / across) + bool(panel.marked))
+        figure.set_size_inches(COLUMN_INCHES, height)
+        return _save(figure, format="pdf", metadata=PDF_METADATA)
 
 
 def render_png(figure: Figure, title: str, note: str = "") -> bytes:
     """Finish a figure, with a title above it and a note below."""
     width = figure.get_figwidth()
-    figure.suptitle(textwrap.fill(flatten(title), int(10 * width)), fontweight="bold")
+    figure.suptitle(textwrap.fill(_letter(title), int(10 * width)), fontweight="bold")
     if note:
-        figure.supxlabel(textwrap.fill(flatten(note), int(15 * width)), fontsize=8, color="#626b78")
+        figure.supxlabel(textwrap.fill(_letter(note), int(15 * width)), fontsize=8, color="#626b78")
+    return _save(figure, format="png", bbox_inches="tight", pad_inches=0.15, metadata={"Software": None})
+
+
+def can_draw(character: str) -> bool:
+    """Tell whether the figures' font has a character. It has Greek and Cyrillic, but not Chinese."""
+    return ord(character) in _read_charmap()
+
+
+def suits_log_axis(xs: Sequence[float]) -> bool:
+    """Tell whether ascending values are more evenly spread on a logarithmic axis, as 4, 8 and 16 are."""
+    if len(xs) < 3 or xs[0] <= 0:
+        return False
+    linear, logarithmic = (np.diff(each).min() / np.ptp(each) for each in (np.array(xs), np.log(xs)))
+    return bool(logarithmic > linear)
+
+
+@cache
+def _read_charmap() -> Mapping[int, int]:
+    return get_font(findfont(FontProperties())).get_charmap()
+
+
+def _letter(text: str) -> str:
+    """Return text for a figure. A character that the font lacks is given by its number, and not as a box."""
+    return "".join(each if can_draw(each) else f"[U+{ord(each):04X}]" for each in flatten(text))
+
+
+def _wrap(name: str, width: int = 44) -> str:
+    return textwrap.fill(_letter(name), width)
+
+
+def _save(figure: Figure, **options: Any) -> bytes:
     for text in figure.findobj(Text):
         text.set_parse_math(False)  # a $ in a name must not start mathematics
-    png = io.BytesIO()
-    figure.savefig(png, format="png", bbox_inches="tight", pad_inches=0.15, metadata={"Software": None})
-    return png.getvalue()
+    file = io.BytesIO()
+    figure.savefig(file, **options)
+    return file.getvalue()
 
 
-def is_doubling(xs: Sequence[float]) -> bool:
-    """Return whether ascending values go up by powers of two, as component counts do."""
-    return len(xs) > 2 and xs[0] > 0 and all(math.log2(b / a).is_integer() for a, b in pairwise(xs))
-
-
-def _choose_style(index: int, crowded: bool) -> dict[str, Any]:
+def _choose_style(index: int, size: float) -> dict[str, Any]:
     return {
         "color": COLOURS[index % len(COLOURS)],
         "marker": MARKERS[index % len(MARKERS)],
-        "linewidth": 1.3 if crowded else 2.0,
-        "markersize": 5 if crowded else 6.5,
-        "markeredgecolor": "white",
-        "markeredgewidth": 0.5,
+        "linewidth": size,
+        "markersize": 4 * size,
+        "markeredgewidth": 0.6 * size,
+        "markerfacecolor": "white" if index % 2 else None,
     }
 
 
-def _draw_curves(axes: Axes, panel: Curves, styles: Styles) -> None:
+def _simplify(axes: Axes, grid: Literal["x", "both"]) -> None:
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[["left", "bottom"]].set_color("#999999")
+    axes.tick_params(color="#999999")
+    axes.set_axisbelow(True)
+    axes.grid(axis=grid, color="#e8e8e8", linewidth=0.6)
+
+
+def _draw_curves(axes: Axes, panel: Curves, styles: Styles, y_label: str) -> None:
     xs = sorted(panel.xs)
-    position = dict(zip(xs, place_snrs(xs), strict=True))
-    for name, rates in panel.rates.items():
+    logarithmic = panel.x_label != SNR_AXIS and suits_log_axis(xs)
+    places = np.log(xs) if logarithmic else np.array(place_snrs(xs))
+    gap = np.diff(places).min() if xs[1:] else 1
+    # Curves stand a little apart at each x, or their whiskers would hide one another.
+    step = gap * min(0.05, 0.45 / len(panel.rates)) if panel.intervals else 0
+    for index, (name, rates) in enumerate(panel.rates.items()):
+        position = dict(zip(xs, places + (index - (len(panel.rates) - 1) / 2) * step, strict=True))
+        style = styles[name] | ({"linestyle": "none"} if panel.categories else {})
         points = [(position[x], rates[x]) for x in sorted(rates)]
         if math.inf in rates:  # dotted, because the step to quiet is not to scale
-            axes.plot(*zip(*points[-2:], strict=True), linestyle=":", **styles[name])
+            axes.plot(*zip(*points[-2:], strict=True), **style | {"linestyle": ":"})
             points.pop()
-        axes.plot(*zip(*points, strict=True), **styles[name])
-        for x, spread in panel.spreads.get(name, {}).items():
-            axes.errorbar(position[x], rates[x], spread, color=styles[name]["color"], capsize=3, linewidth=1)
-    if panel.x_label != SNR_AXIS and is_doubling(xs):
-        axes.set_xscale("log", base=2)
-        axes.minorticks_off()
-    axes.set_xticks(list(position.values()), [QUIET if math.isinf(x) else f"{x:g}" for x in xs])
-    axes.set_xlabel(flatten(panel.x_label))
-    axes.grid(color="#e8e8e8")
+        axes.plot(*zip(*points, strict=True), **style)
+        if whiskers := [(position[x], *ends) for x, ends in _find_whiskers(panel, name).items()]:
+            thin = {"color": style["color"], "linewidth": 0.6 * style["linewidth"], "alpha": 0.55}
+            axes.vlines(*np.transpose(whiskers), zorder=1.5, **thin)
+    ticks = [_wrap(panel.heading(x).removesuffix(" dB"), max(48 // len(xs), 6)) for x in xs]
+    axes.set_xticks(places, ticks)
+    if panel.categories or not xs[1:]:
+        axes.set_xlim(places[0] - 0.5, places[-1] + 0.5)
+    axes.set(xlabel=_letter(panel.x_label), ylabel=_letter(y_label))
+    _simplify(axes, "both")
 
 
-def _draw_bars(axes: Axes, panel: Curves, styles: Styles) -> None:
-    """Draw a bar for each system, since quiet alone gives no curve."""
-    rows = range(len(panel.rates))
-    rates = [rates[math.inf] for rates in panel.rates.values()]
-    bars = axes.barh(rows, rates, height=0.6, color=[styles[name]["color"] for name in panel.rates])
-    axes.bar_label(bars, fmt="%.1f", padding=4)
-    axes.set_yticks(rows, [flatten(name) for name in panel.rates])
-    axes.set_ylim(max(len(rows), 4) - 0.4, -0.6)
-    axes.grid(axis="x", color="#e8e8e8")
+def _find_whiskers(panel: Curves, name: str) -> Mapping[float, tuple[float, float]]:
+    """Return a curve's intervals. A panel that has none shows its spreads."""
+    if panel.intervals:
+        return panel.intervals[name]
+    rates = panel.rates[name]
+    return {x: (rates[x] - spread, rates[x] + spread) for x, spread in panel.spreads.get(name, {}).items()}
 
 
-def _add_legend(figure: Figure, styles: Styles, marked: set[str]) -> None:
+def _draw_bars(axes: Axes, panel: Curves, styles: Styles, label: str, highest: float = 0) -> None:
+    """Draw a bar for each system, since one condition gives no curve."""
+    rates = {name: curve[math.inf] for name, curve in panel.rates.items()}
+    for row, (name, rate) in enumerate(rates.items()):
+        low, high = _find_whiskers(panel, name).get(math.inf, (rate, rate))
+        axes.barh(row, rate, height=0.65, color=styles[name]["color"], alpha=0.6)
+        axes.hlines(row, low, high, color="black", linewidth=0.8)
+        axes.annotate(f"{rate:.1f}", (high, row), (3, 0), textcoords="offset points", va="center")
+        highest = max(highest, high)
+    axes.set_yticks(range(len(rates)), [_wrap(name, 22) for name in rates])
+    axes.set(xlim=(0, 1.2 * max(highest, 1)), ylim=(len(rates) - 0.4, -0.6), xlabel=_letter(label))
+    _simplify(axes, "x")
+
+
+def _add_legend(figure: Figure, styles: Styles, marked: set[str], **placing: Any) -> None:
     handles = [Line2D([], [], **style) for style in styles.values()]
     # Named afterwards, because matplotlib leaves out a label that starts with an underscore.
-    legend = figure.legend(handles, ["-"] * len(styles), loc="center left", bbox_to_anchor=(1, 0.5))
-    legend.set_frame_on(False)
+    legend = figure.legend(handles, ["-"] * len(styles), frameon=False, **placing)
     for text, name in zip(legend.get_texts(), styles, strict=True):
-        text.set_text(flatten(name) + (MARK if name in marked else ""))
+        text.set_text(_wrap(name) + (MARK if name in marked else ""))
     if marked:
         legend.set_title(MARK_MEANING)

@@ -1,13 +1,22 @@
-"""An experiment's results, grouped and described for its tables, and as results.tsv."""
+"""An experiment's results, grouped and described for its tables."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from linwave.io.tsv import tsv
 from linwave.scoring.decodes import NO_NOISE, QUIET, DecodeInfo
 from linwave.scoring.results import Result
+from linwave.scoring.significance import describe_units, min_units
 
-COLUMNS = ("system", "set", "noise", "snr", "noise_model", "unit", "tokens", "sub", "del", "ins", "error")
+AS_RECORDED = "as recorded"  # the one condition of a user's own set, whose noise is not known
+
+
+def snr_name(level: float) -> str:
+    return QUIET if math.isinf(level) else f"{level:g} dB"
+
+
+def name_condition(info: DecodeInfo) -> str:
+    return AS_RECORDED if info.extra else snr_name(info.level)
 
 
 def group_by_noise(results: Sequence[Result]) -> dict[str, list[Result]]:
@@ -23,7 +32,7 @@ def group_by_noise(results: Sequence[Result]) -> dict[str, list[Result]]:
             title = noise.replace("+", ", ", 1) if environment else noise
             groups[f"{title} noise"] = [r for r in own if r.info.noise == noise or r.info.snr == QUIET]
         if not decodes:
-            groups[environment or QUIET] = own
+            groups[environment or name_condition(own[0].info)] = own
     return groups
 
 
@@ -48,30 +57,33 @@ def describe_size(results: Iterable[Result]) -> str:
     sizes: dict[str, dict[str, None]] = {}
     for result in results:
         units = f"{result.info.unit}s" if result.info.unit in ("word", "phone") else "tokens"
-        size = f"{result.counts.tokens:,} {units} in {len(result.tokens):,} utterances"
+        size = f"{result.first.counts.tokens:,} {units} in {len(result.first.ids):,} utterances"
         sizes.setdefault(size, {})[result.info.system] = None
     if len(sizes) == 1:
         return next(iter(sizes))
     return "; ".join(f"{size} ({', '.join(systems)})" for size, systems in sizes.items())
 
 
-def describe_systems(results: Iterable[Result]) -> list[tuple[str, str, str]]:
-    """Return each system's name, its noise model, and its description."""
-    decodes: dict[str, list[DecodeInfo]] = {}
-    for result in results:
-        decodes.setdefault(result.info.system, []).append(result.info)
-    rows = []
-    for system, infos in decodes.items():
-        in_noise = [info for info in infos if info.snr != QUIET] or infos
-        rows.append((system, ", ".join(sorted({i.noise_model for i in in_noise})), infos[0].description))
-    return rows
+def describe_scoring(results: Iterable[Result]) -> str:
+    """Return the decodes' notes on how their set was scored."""
+    return " ".join(dict.fromkeys(result.info.note for result in results if result.info.note))
 
 
-def format_tsv(results: Iterable[Result]) -> str:
-    rows = []
-    for result in results:
-        info, counts = result.info, result.counts
-        condition = [info.system, info.set, info.noise, info.snr, info.noise_model, info.unit]
-        errors = [counts.substitutions, counts.deletions, counts.insertions]
-        rows.append([*condition, counts.tokens, *errors, f"{counts.rate:.2f}"])
-    return tsv(COLUMNS, rows)
+def describe_spread(seeds: Sequence[int]) -> str:
+    """Say what "±" stands for. One seed has no spread."""
+    return f"mean ± standard deviation over the seeds {', '.join(map(str, seeds))}" if seeds[1:] else ""
+
+
+def describe_basis(results: Sequence[Result]) -> str:
+    """Say what a set's intervals and tests rest on, and if that is too little for any difference to show."""
+    if not (known := next((result for result in results if result.first.speakers), None)):
+        return "The data directory is gone, and with it the speakers, so there are no intervals or tests."
+    text = describe_units(known.first.speakers)
+    if (seeds := len(known.decodes)) > 1:
+        return f"{text} The variance over {seeds} seeds is added, and the test is a paired t-test (min F')."
+    systems = max(Counter((result.info.noise, result.info.snr) for result in results).values())
+    if systems > 1:
+        if known.units.max() + 1 < (needed := min_units(math.comb(systems, 2))):
+            text += f" No difference among {systems} systems can be significant with fewer than {needed}."
+        text += " The test is an exact paired permutation test."
+    return text

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from linwave.io.text import parse_number, read_lines
 from linwave.reports.coverage import tabulate_coverage
-from linwave.reports.curves import SNR_AXIS, Curves, snr_name
-from linwave.reports.plots import plot
+from linwave.reports.curves import SNR_AXIS, Curves, join_points
+from linwave.reports.plots import INTERVALS_MEANING, plot
 from linwave.reports.report_files import write_files
-from linwave.reports.results import describe_size, group_by_noise, name_measure
+from linwave.reports.results import describe_size, group_by_noise, name_measure, snr_name
 from linwave.reports.tables import escape_markdown, format_markdown_table, format_text_table
 from linwave.scoring.decodes import QUIET
 from linwave.scoring.results import Result, read_results
@@ -67,7 +67,7 @@ def write_study(
         results = [result for entry in entries for result in _find_results(entry, tested, table)]
         panels = [_make_panel(title, entries, group) for title, group in group_by_noise(results).items()]
         title, y_label = entries[0].title, name_measure(results)
-        files[f"{name}.png"] = plot(panels, title, y_label)
+        files[f"{name}.png"] = plot(panels, title, y_label, note=INTERVALS_MEANING)
         blocks += [f"## {escape_markdown(title)}", f"![{escape_markdown(title)}]({name}.png)"]
         blocks.append(escape_markdown(f"{y_label} on the test set: {describe_size(results)}."))
         for panel in panels:
@@ -95,20 +95,17 @@ def _find_results(entry: StudyEntry, tested: Sequence[Result], table: Path) -> l
 
 
 def _make_panel(title: str, entries: Sequence[StudyEntry], results: Sequence[Result]) -> Curves:
-    rates: dict[str, dict[float, float]] = {}
-    marked = set()
+    points: dict[str, dict[float, Result]] = {}
     # Curves by SNR run from quiet down, even if the first system was decoded in fewer conditions.
     if any(entry.curve == BY_SNR for entry in entries):
-        rates = {snr_name(level): {} for level in sorted({r.info.level for r in results}, reverse=True)}
+        points = {snr_name(level): {} for level in sorted({r.info.level for r in results}, reverse=True)}
     for entry in entries:
         for result in results:
             if result.info.system == entry.system and (point := entry.point(result.info.level)):
                 curve, x = point
-                rates.setdefault(curve, {})[x] = result.counts.rate
-                if result.info.given_noise:
-                    marked.add(curve)
+                points.setdefault(curve, {})[x] = result
     x_label = SNR_AXIS if entries[0].x is None else entries[0].x_label
-    return Curves(title, x_label, {curve: points for curve, points in rates.items() if points}, marked=marked)
+    return join_points(title, x_label, {curve: own for curve, own in points.items() if own})
 
 
 def _read_figures(table: Path) -> dict[str, list[StudyEntry]]:

@@ -29,15 +29,19 @@ def format_markdown_rows(header: Sequence[str], rows: Iterable[Sequence[str]], t
     return "\n".join(f"| {' | '.join(row)} |" for row in (top, rule, *body))
 
 
+def format_mean(mean: float, spread: float | None) -> str:
+    return f"{mean:.1f}" if spread is None else f"{mean:.1f} ± {spread:.1f}"
+
+
 def format_text_table(curves: Curves, caption: str) -> str:
-    rows = _pad(_format_cells(curves, flatten, best="{:.1f}"))
+    rows = _pad(_format_cells(curves, flatten, best="{}"))
     caption = f"{flatten(caption)} ({MARK_MEANING})" if curves.marked else flatten(caption)
     return "\n".join([caption, *("  ".join(row) for row in rows)])
 
 
 def format_markdown_table(curves: Curves, *, bold_best: bool = True) -> str:
     """Return a table. With `bold_best`, the lowest error of each column is in bold."""
-    best = "**{:.1f}**" if bold_best and len(curves.rates) > 1 else "{:.1f}"
+    best = "**{}**" if bold_best else "{}"
     header, *rows = _pad(_format_cells(curves, escape_markdown, best))
     rule = ["-" * len(header[0]), *("-" * max(len(cell) - 1, 1) + ":" for cell in header[1:])]
     table = "\n".join(f"| {' | '.join(row)} |" for row in [header, rule, *rows])
@@ -46,11 +50,12 @@ def format_markdown_table(curves: Curves, *, bold_best: bool = True) -> str:
 
 def _format_cells(curves: Curves, escape: Callable[[str], str], best: str) -> list[list[str]]:
     xs = curves.xs
-    lowest = {x: min(rates[x] for rates in curves.rates.values() if x in rates) for x in xs}
+    lowest = {x: curves.lowest(x) for x in xs}
     corner = "system" if curves.x_label == SNR_AXIS else curves.x_label
     rows = [[escape(corner), *map(curves.heading, xs)]]
     for name, rates in curves.rates.items():
-        shown = {x: (best if rate == lowest[x] else "{:.1f}").format(rate) for x, rate in rates.items()}
+        shown = {x: format_mean(rate, curves.spread(name, x)) for x, rate in rates.items()}
+        shown |= {x: best.format(shown[x]) for x in rates if name in lowest[x]}
         rows.append([escape(curves.label(name)), *(shown.get(x, "-") for x in xs)])
     return rows
 

@@ -1,99 +1,199 @@
-"""Every decode of an experiment, scored."""
+"""Every decode of an experiment, scored, and the paired tests between its systems."""
 
 import hashlib
 import re
+import statistics
+import sys
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
 
-from linwave.jobs.keys import fingerprint
 from linwave.lang.folding import fold
 from linwave.scoring.counts import Counts, align
 from linwave.scoring.decodes import QUIET, Decode, DecodeInfo, read_decodes, read_speakers
 from linwave.scoring.pairs import read_pair
+from linwave.scoring.significance import confidence_interval, holm, permutation_test, sampling_units, t_test
 from linwave.util.errors import InputError
+
+Confusions = Counter[tuple[str | None, str | None]]  # by reference and hypothesis; None is no token
+
+
+@dataclass(frozen=True, eq=False)
+class ScoredDecode(Decode):
+    """One decode, with what the statistics need and none of its transcripts."""
+
+    ids: tuple[str, ...]  # sorted
+    speakers: tuple[str, ...]  # of each utterance, or none if they are not known
+    edits: np.ndarray  # (utterances, 4): the fields of `Counts`
+    confusions: Confusions  # right tokens too
+    reference_digest: bytes
+
+    @cached_property
+    def counts(self) -> Counts:
+        return Counts(*self.edits.sum(axis=0).tolist())
+
+    def count_by(self, groups: Sequence[str]) -> dict[str, Counts]:
+        """Sum the counts of each group, given the group of each utterance."""
+        names, numbers = np.unique(groups, return_inverse=True)
+        sums = np.zeros((len(names), 4), int)
+        np.add.at(sums, numbers, self.edits)
+        return {name: Counts(*row) for name, row in zip(names.tolist(), sums.tolist(), strict=True)}
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """One decode, with what the statistics need and none of its transcripts."""
+    """One system on one set in one condition: a decode for each seed. Rates are in percent."""
 
-    directory: Path
-    info: DecodeInfo
-    counts: Counts
-    tokens: np.ndarray  # (utterances,) in the order of their ids
-    errors: np.ndarray  # (utterances,)
-    speakers: tuple[str, ...]  # of each utterance, or none if they are not known
-    utterances_key: str  # stands for their ids
-    reference_digest: bytes  # two results can be paired by utterance only if this is equal
-    confusions: tuple[tuple[str | None, str | None, int], ...]  # ref, hyp, count; the commonest first
+    decodes: tuple[ScoredDecode, ...]
+
+    @property
+    def first(self) -> ScoredDecode:
+        return self.decodes[0]
+
+    @property
+    def info(self) -> DecodeInfo:
+        return self.first.info
+
+    @cached_property
+    def counts(self) -> Counts:
+        """The sum over seeds."""
+        return sum((decode.counts for decode in self.decodes), Counts())
+
+    @property
+    def rate(self) -> float:
+        """The mean over seeds."""
+        return self.counts.rate
+
+    @property
+    def spread(self) -> float | None:
+        return spread_of([decode.counts.rate for decode in self.decodes])
+
+    @cached_property
+    def tokens(self) -> np.ndarray:
+        """(seeds, utterances)"""
+        return np.array([decode.edits[:, 0] for decode in self.decodes])
+
+    @cached_property
+    def errors(self) -> np.ndarray:
+        """(seeds, utterances)"""
+        return np.array([decode.edits[:, 1:].sum(axis=1) for decode in self.decodes])
+
+    @cached_property
+    def units(self) -> np.ndarray:
+        return sampling_units(self.first.speakers)
+
+    @cached_property
+    def interval(self) -> tuple[float, float] | None:
+        """The 95 % interval, if the speakers are known."""
+        return confidence_interval(self.errors, self.tokens, self.units) if self.first.speakers else None
+
+    def p_value(self, other: "Result") -> float | None:
+        """Return that of the paired test, unless the two differ in references or seeds, or lack speakers."""
+        own, others = ([(d.info.seed, d.reference_digest) for d in each.decodes] for each in (self, other))
+        if own != others or not (self.first.speakers and other.first.speakers):
+            return None
+        if len(self.decodes) > 1:
+            return t_test(self.errors - other.errors, self.tokens, self.units)
+        return permutation_test(self.errors[0], other.errors[0], self.units)
 
 
-def score_decode(decode: Decode, folding: Mapping[str, str] | None = None) -> Result:
+@dataclass(frozen=True)
+class Comparison:
+    p: float
+    adjusted: float  # by Holm's method, over all the pairs in one condition
+
+
+Comparisons = Mapping[tuple[Result, Result], Comparison]
+
+
+def spread_of(values: Sequence[float]) -> float | None:
+    """Return the sample standard deviation over seeds, if there are several."""
+    return statistics.stdev(values) if len(values) > 1 else None
+
+
+def compare_all(results: Iterable[Result]) -> Comparisons:
+    """Test each pair of systems on each set in each condition. A pair is there in both orders."""
+    conditions: dict[tuple[str, str, float], list[Result]] = {}
+    for result in results:
+        conditions.setdefault((result.info.set, result.info.noise, result.info.level), []).append(result)
+    comparisons = {}
+    for group in conditions.values():
+        tested = {(a, b): p for a, b in combinations(group, 2) if (p := a.p_value(b)) is not None}
+        for ((a, b), p), adjusted in zip(tested.items(), holm(np.array([*tested.values()])), strict=True):
+            comparisons[a, b] = comparisons[b, a] = Comparison(p, float(adjusted))
+    return comparisons
+
+
+def score_decode(decode: Decode, folding: Mapping[str, str] | None = None) -> ScoredDecode:
     references, hypotheses = read_pair(decode.directory / "ref.txt", decode.directory / "hyp.txt", ids=True)
     if folding:
         references, hypotheses = ({id: fold(x[id], folding) for id in x} for x in (references, hypotheses))
-    ids, speakers = sorted(references), read_speakers(decode)
-    confusions: Counter[tuple[str | None, str | None]] = Counter()
-    errors = []
+    ids, speakers = sorted(map(sys.intern, references)), read_speakers(decode)
+    confusions: Confusions = Counter()
+    edits = []
     for id in ids:
-        wrong = [pair for pair in align(references[id], hypotheses[id]) if pair[0] != pair[1]]
-        confusions.update(wrong)
-        errors.append(len(wrong))
-    tokens = [len(references[id]) for id in ids]
-    deletions = sum(times for (_, hyp), times in confusions.items() if hyp is None)
-    insertions = sum(times for (ref, _), times in confusions.items() if ref is None)
-    return Result(
+        ref, hyp = ([*map(sys.intern, text[id])] for text in (references, hypotheses))  # decodes share tokens
+        confusions.update(pairs := align(ref, hyp))
+        deletions, insertions = len(pairs) - len(hyp), len(pairs) - len(ref)
+        errors = sum(said != heard for said, heard in pairs)
+        edits.append((len(ref), errors - deletions - insertions, deletions, insertions))
+    text = "\n".join(" ".join([id, *references[id]]) for id in ids)
+    return ScoredDecode(
         decode.directory,
         decode.info,
-        Counts(sum(tokens), sum(errors) - deletions - insertions, deletions, insertions),
-        np.array(tokens),
-        np.array(errors),
-        tuple(speakers[id] for id in ids) if speakers.keys() >= set(ids) else (),
-        fingerprint(ids),
-        hashlib.sha256("\n".join(" ".join([id, *references[id]]) for id in ids).encode()).digest(),
-        tuple((*pair, times) for pair, times in confusions.most_common()),
+        ids=tuple(ids),
+        speakers=tuple(sys.intern(speakers[id]) for id in ids) if speakers.keys() >= set(ids) else (),
+        edits=np.array(edits),
+        confusions=confusions,
+        reference_digest=hashlib.sha256(text.encode()).digest(),
     )
 
 
-def read_results(exp_dir: Path, systems: Sequence[str] = (), without: Collection[Path] = ()) -> list[Result]:
-    """Score every decode under `exp_dir`, but for the directories in `without`.
+def read_results(
+    exp_dir: Path, systems: Sequence[str] = (), without: Collection[Path] = (), seeds: Collection[int] = ()
+) -> list[Result]:
+    """Score the decodes under `exp_dir`, but for the directories in `without`. No `seeds` means seed 0.
 
     The order is by system (`systems` first, then the rest by name), by set, and then quiet and each
     noise from its highest SNR down.
     """
-    decodes: dict[tuple, Decode] = {}
+    decodes: dict[tuple, dict[int, Decode]] = {}
     for decode in read_decodes(exp_dir):
-        if decode.directory in without:
-            continue
         info = decode.info
+        if decode.directory in without or info.seed not in (seeds or [0]):
+            continue
         rank = systems.index(info.system) if info.system in systems else len(systems)
         name = re.sub(r"\d+", lambda digits: digits[0].zfill(9), info.system)  # f5 before f13
         key = (rank, name, info.system, info.set, info.snr != QUIET, info.noise, -info.level)
-        if key in decodes:
+        if (other := decodes.setdefault(key, {}).setdefault(info.seed, decode)) is not decode:
             raise InputError(
-                f"{decodes[key].directory} and {decode.directory} hold the same system in the same "
+                f"{other.directory} and {decode.directory} hold the same system in the same "
                 f"condition; move one of them out of {exp_dir}"
             )
-        decodes[key] = decode
     if not decodes:
         raise InputError(f"{exp_dir}: holds no <system>/decode_*/decode.json; decode something first")
-    results = [score_decode(decodes[key]) for key in sorted(decodes)]
-    for first, *others in group_by_set(results).values():
-        if other := next((each for each in others if each.utterances_key != first.utterances_key), None):
+    results = [
+        Result(tuple(score_decode(decodes[key][seed]) for seed in sorted(decodes[key])))
+        for key in sorted(decodes)
+    ]
+    for in_set in group_by_set(results).values():
+        first, *others = (decode for result in in_set for decode in result.decodes)
+        if differing := next((each for each in others if each.ids != first.ids), None):
             raise InputError(
-                f"{first.directory} and {other.directory} have different utterances, so no table can "
+                f"{first.directory} and {differing.directory} have different utterances, so no table can "
                 f"compare them: decode one again, or move it out of {exp_dir}"
             )
     return results
 
 
 def group_by_set(results: Iterable[Result]) -> dict[str, list[Result]]:
-    """Group the results by set, test first."""
+    """Group the results by set: test first, and dev last."""
     sets: dict[str, list[Result]] = {}
-    for result in sorted(results, key=lambda result: (result.info.set != "test", result.info.set)):
+    for result in sorted(results, key=lambda r: (r.info.set != "test", r.info.set == "dev", r.info.set)):
         sets.setdefault(result.info.set, []).append(result)
     return sets

@@ -2,13 +2,16 @@
 
 One speaker's utterances are alike, so the unit is the speaker. Only where there is just one is it the
 utterance, and the figures then hold for that speaker alone.
+
+Every seed decodes the same utterances, so seeds add no speakers. They add a second source of chance: the
+variance of the mean over speakers and that over seeds are summed, as in Clark's min F' (1973).
 """
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import stdtr, stdtrit
 
 from linwave.util.compiled import kernel
 
@@ -33,23 +36,52 @@ def describe_units(speakers: Sequence[str]) -> str:
 
 
 def confidence_interval(errors: np.ndarray, tokens: np.ndarray, units: np.ndarray) -> tuple[float, float]:
-    """Return the 95 % interval of the error rate in percent, from (utterances,) counts and `sampling_units`.
+    """Return the 95 % interval of the error rate in percent, from counts and `sampling_units`.
 
-    It is Student's, with the standard error of a ratio over units. A few speakers may agree by chance, so it
-    is never narrower than the one over utterances.
+    The counts are (utterances,) or (seeds, utterances). The interval is Student's, with the standard error of
+    a ratio. A few speakers may agree by chance, so it is never narrower than the one over utterances.
     """
-    total = max(tokens.sum(), 1)
-    rate = errors.sum() / total
-
-    def half_width(residuals: np.ndarray) -> float:
-        if (count := len(residuals)) < 2:
-            return math.inf
-        standard_error = math.sqrt(count / (count - 1) * np.square(residuals).sum()) / total
-        return stdtrit(count - 1, 1 - LEVEL / 2) * standard_error
-
-    residuals = errors - rate * tokens
-    half = max(half_width(np.bincount(units, residuals)), half_width(residuals))
+    rate, standard_errors = _estimate_ratio(errors, tokens, units)
+    half = max(stdtrit(degrees, 1 - LEVEL / 2) * error for error, degrees in standard_errors)
     return float(100 * max(rate - half, 0)), float(100 * min(rate + half, max(rate, 1)))
+
+
+def t_test(differences: np.ndarray, tokens: np.ndarray, units: np.ndarray) -> float:
+    """Return the two-sided p-value of paired (seeds, utterances) differences in errors, by Student's t.
+
+    It is below `LEVEL` just when the difference's own 95 % interval leaves out 0.
+    """
+    gap, standard_errors = _estimate_ratio(differences, tokens, units)
+    if not gap:
+        return 1.0
+    tails = [stdtr(degrees, -abs(gap) / error) for error, degrees in standard_errors if error]
+    return 2 * float(max(tails, default=0))
+
+
+def _estimate_ratio(
+    counts: np.ndarray, tokens: np.ndarray, units: np.ndarray
+) -> tuple[float, list[tuple[float, float]]]:
+    """Return counts per token, and estimates of its standard error, each with its degrees of freedom."""
+    total = max(tokens.sum(), 1)
+    ratio = counts.sum() / total
+    residuals = np.atleast_2d(counts - ratio * tokens) / total
+    by_seed, by_utterance = residuals.sum(axis=1), residuals.sum(axis=0)
+    seeds = [by_seed] if len(by_seed) > 1 else []
+    estimates = [_standard_error(each, *seeds) for each in (np.bincount(units, by_utterance), by_utterance)]
+    if len(by_seed) == 2:  # Satterthwaite's rule is too bold with one degree of freedom
+        estimates.append(_standard_error(by_seed))
+    return ratio, estimates
+
+
+def _standard_error(*samples: np.ndarray) -> tuple[float, float]:
+    """Return a sum's standard error and Satterthwaite's degrees, from its residuals by each source."""
+    degrees = np.array([len(sample) - 1 for sample in samples])
+    if not degrees.all():
+        return math.inf, 1.0
+    variances = np.array([len(sample) * sample.var(ddof=1) for sample in samples])
+    if not (total := variances.sum()):
+        return 0.0, 1.0
+    return math.sqrt(total), 1 / np.sum((variances / total) ** 2 / degrees)
 
 
 def permutation_test(errors: np.ndarray, other_errors: np.ndarray, units: np.ndarray) -> float:

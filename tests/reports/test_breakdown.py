@@ -1,9 +1,8 @@
 from linwave.data.datadir import write_data_dir
 from linwave.data.utterance import Utterance
 from linwave.io.ctm import Segment
-from linwave.reports.breakdown import count_by_gender, format_tsv
+from linwave.reports.report import write_report
 from linwave.scoring.decodes import DecodeInfo, write_decode
-from linwave.scoring.results import read_results
 
 
 def test_recognition_rate_and_accuracy_by_gender(tmp_path):
@@ -14,7 +13,8 @@ def test_recognition_rate_and_accuracy_by_gender(tmp_path):
     write_decode(
         tmp_path / "s/decode_test", info, said, {k: [Segment(0, 1, w) for w in v] for k, v in heard.items()}
     )
-    table = format_tsv(count_by_gender(read_results(tmp_path)), "speakers")
+    write_report(tmp_path, tmp_path / "out", title="Title")
+    table = (tmp_path / "out/breakdown.tsv").read_text()
     rows = [line.split("\t")[4:] for line in table.splitlines()[1:]]
     assert rows == [
         ["all", "8", "1", "1", "1", "75.00", "62.50"],

@@ -1,4 +1,4 @@
-import csv
+import re
 import shutil
 
 import pytest
@@ -9,13 +9,11 @@ from linwave.reports import plots
 from linwave.reports.report import write_report
 from linwave.scoring.files import score_files
 from linwave.util.errors import InputError
+from tests.decodes import read_tsv
 
-FILES = ["RESULTS.md", "breakdown.tsv", "report.html", "results.png", "results.tsv"]
-
-
-def read_tsv(path):
-    with path.open(newline="") as file:
-        return list(csv.DictReader(file, delimiter="\t"))
+TABLES = "results breakdown intervals comparisons speakers utterances confusions training"
+FILES = ["RESULTS.md", "report.html", "results.png", "results.tex", "run.json"]
+FILES += [f"{name}.tsv" for name in TABLES.split()]
 
 
 def test_the_tables_hold_every_decode_in_order(decode, tmp_path):
@@ -78,16 +76,17 @@ def test_one_decode_is_enough_and_a_rerun_gives_the_same_bytes(decode, tmp_path,
     for out in ("first", "second"):
         assert f"{set} set" in write_report(tmp_path / "exp", tmp_path / out, title="Title")
     assert sorted(path.name for path in (tmp_path / "first").glob("[!.]*")) == sorted(
-        [*FILES, "report-audio"]
+        [*FILES, "figures", "report-audio"]
     )
-    for name in [*FILES, "report-audio/1-1.flac"]:
+    (figure,) = (tmp_path / "first/figures").iterdir()
+    for name in [*FILES, "report-audio/1-1.flac", f"figures/{figure.name}"]:
         assert (tmp_path / "first" / name).read_bytes() == (tmp_path / "second" / name).read_bytes()
 
 
 def test_the_page_holds_neither_audio_nor_spectrograms_unless_asked(decode, tmp_path):
     decode("a", "quiet", 10)
     write_report(tmp_path / "exp", out := tmp_path / "out", title="Title")
-    assert "base64" not in (out / "report.html").read_text()
+    assert not re.search("(flac|jpeg);base64", (out / "report.html").read_text())
     write_report(tmp_path / "exp", out, title="Title", embed_audio=True)
     assert "data:audio/flac;base64" in (out / "report.html").read_text()
     assert not (out / "report-audio").exists()
@@ -179,7 +178,7 @@ def test_a_caveat_stands_above_every_table(decode, tmp_path):
     decode("a", "0", 10, set="dev")
     assert "test set (odd split)" in write_report(tmp_path / "exp", tmp_path, title="T", caveat="odd split")
     headings = [line for line in (tmp_path / "RESULTS.md").read_text().splitlines() if line[:3] == "## "]
-    assert [heading for heading in headings if "(odd split)" not in heading] == ["## Systems"]
+    assert [heading for heading in headings if "(odd split)" not in heading] == ["## Systems", "## The run"]
 
 
 def test_only_errors_between_broad_classes_count_as_theirs(decode, tmp_path):

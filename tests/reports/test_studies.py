@@ -1,6 +1,6 @@
 import pytest
 
-from linwave.reports.plots import is_doubling
+from linwave.reports.plots import suits_log_axis
 from linwave.reports.studies import write_study
 from linwave.util.errors import InputError
 
@@ -50,9 +50,9 @@ def test_each_noise_gets_a_panel(decode, tmp_path):
     assert "white noise" in white and white.endswith("70.0")
 
 
-def test_only_values_that_double_get_a_log_axis():
-    assert is_doubling([1, 2, 4, 16])
-    assert not any(map(is_doubling, [[1, 3, 5], [1, 2], [0, 1, 2]]))
+def test_values_that_grow_by_factors_get_a_log_axis():
+    assert suits_log_axis([1, 2, 4, 16]) and suits_log_axis([0.01, 0.1, 0.5])
+    assert not any(map(suits_log_axis, [[1, 3, 5], [1, 2], [0, 1, 2]]))
 
 
 @pytest.mark.parametrize(

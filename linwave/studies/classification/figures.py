@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from linwave.reports.crossover import describe_lead
-from linwave.reports.curves import Curves, snr_name
+from linwave.reports.curves import Curves
+from linwave.reports.results import snr_name
 from linwave.scoring.significance import confidence_interval, describe_units, sampling_units
 from linwave.studies.classification.classifiers import CLASSIFIERS
 from linwave.studies.classification.dataset import Dataset

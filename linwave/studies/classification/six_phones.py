@@ -23,7 +23,8 @@ from linwave.frontends.plp import Plp
 from linwave.jobs.directories import discard
 from linwave.jobs.tasks import Task
 from linwave.jobs.threads import run_jobs
-from linwave.reports.curves import SNR_AXIS, Curves, snr_name
+from linwave.reports.curves import SNR_AXIS, Curves
+from linwave.reports.results import snr_name
 from linwave.studies.classification.combination import combine, count_by_weight, sigmoid_snr
 from linwave.studies.classification.dataset import MIN_EXAMPLES, Dataset
 from linwave.studies.classification.estimator import PhoneClassifier
