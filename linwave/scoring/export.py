@@ -96,7 +96,7 @@ def _read_layout(
 ) -> tuple[dict[str, str], dict[str, Placement]]:
     """Return the speakers and the places, from the first data directory that has every utterance."""
     for source in sources:
-        if (source / "wav.scp").exists():
+        if any((source / name).exists() for name in ("wav.scp", "feats.scp")):
             utterances = tuple(u for u in read_data_dir(source).utterances if u.id in references)
             if len(utterances) == len(references):
                 places = read_placements(DataDir(source, utterances))
@@ -109,7 +109,7 @@ def _read_layout(
 def _read_duration(utterance: Utterance) -> float | None:
     """Return the whole recording's length, if its header gives it. Scoring runs no command of wav.scp."""
     try:
-        return None if utterance.is_piped else audio_duration(utterance.source)
+        return audio_duration(utterance.source) if utterance.has_audio and not utterance.is_piped else None
     except InputError:
         return None
 
