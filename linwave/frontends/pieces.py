@@ -23,6 +23,7 @@ def cut_recording(samples: Rows, rate: float, shift: int) -> Iterable[Piece]:
     """Cut (samples,) between frames that are `shift` samples apart. One of ordinary length stays whole."""
     if _is_ordinary(samples, rate):
         return [Piece(samples[:], slice(None))]
+    np.empty(1 << 24, np.uint8)  # once glibc has freed this much, it keeps a piece's memory for the next
     size, context = (math.ceil(seconds * rate / shift) for seconds in (PIECE_SECONDS, CONTEXT_SECONDS))
     return cut_pieces(samples, size, context, shift)
 

@@ -23,7 +23,7 @@ class LongArray:
     def __init__(self, blocks: Iterable[np.ndarray], like: np.ndarray) -> None:
         self.dtype, self._row_bytes = like.dtype, like.itemsize * math.prod(like.shape[1:])
         self._spool, self._lock = SpoolFile(), threading.Lock()
-        _, size = self._spool.append(block.tobytes() for block in blocks)
+        _, size = self._spool.append(np.ascontiguousarray(block).data for block in blocks)
         self.shape = (size // self._row_bytes, *like.shape[1:])
 
     def __len__(self) -> int:
