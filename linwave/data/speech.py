@@ -12,12 +12,15 @@ import numpy as np
 from linwave.augment.mixing import limit_peak
 from linwave.augment.sources import utterance_rng
 from linwave.data.conditions import QUIET, Condition
-from linwave.data.datadir import DataDir, check_audio_exists, read_data_dir, write_data_dir
+from linwave.data.datadir import DataDir, check_audio_exists, check_files_exist, read_data_dir, write_data_dir
+from linwave.data.features.sets import count_columns
+from linwave.data.features.utterance import NOMINAL_RATE, FeatureUtterance
 from linwave.data.identity import source_identity
 from linwave.data.timeline import read_labels
 from linwave.data.utterance import Utterance
 from linwave.frontends.base import FrontEnd
-from linwave.frontends.frames import Frames, analyse
+from linwave.frontends.frames import Frames, analyse, unpack
+from linwave.frontends.grid import FRAME_SECONDS
 from linwave.io.audio.files import Audio, write_wav
 from linwave.io.ctm import write_ctm
 from linwave.io.documents import read_document, write_document
@@ -51,6 +54,7 @@ class SpeechSet:
     """The audio of `data`, which is in `condition`, either on disk or through `to_mix`.
 
     Each utterance is mixed, as it is read, with one of `to_mix`, drawn by its id and `seed`.
+    A set that is read as features has no audio, and so nothing can be mixed into it.
     """
 
     data: DataDir
@@ -60,9 +64,10 @@ class SpeechSet:
     seed: int = 0
 
     @classmethod
-    def read(cls, path: Path) -> "SpeechSet":
-        data = read_data_dir(path, need_text=True)
-        check_audio_exists(data)
+    def read(cls, path: Path, *, features: bool = False) -> "SpeechSet":
+        """Read a data directory's audio, or else its own `features`."""
+        data = read_data_dir(path, need_text=True, features=features)
+        (check_files_exist if features else check_audio_exists)(data)
         if not (path / CONDITION_FILE).exists():
             return cls(data, data.name)
         stored = read_document(path / CONDITION_FILE, FORMAT, _NoisyCopy)
@@ -76,6 +81,15 @@ class SpeechSet:
         return self.data.utterances
 
     @property
+    def has_audio(self) -> bool:
+        return all(utterance.has_audio for utterance in self.utterances[:1])
+
+    @cached_property
+    def columns(self) -> int:
+        """The size of a frame of the set's own features, or 0 if it is audio."""
+        return 0 if self.has_audio else count_columns(self.utterances)
+
+    @property
     def name(self) -> str:
         if len(self.to_mix) > 1:
             return f"{self.stem}_multi_{self.key[:6]}"
@@ -83,9 +97,10 @@ class SpeechSet:
 
     @cached_property
     def key(self) -> str:
-        """A key for the audio, and for who speaks it."""
+        """A key for the audio or the features, and for who speaks it."""
         audio: list[object] = [(u.id, u.speaker, source_identity(u), u.start, u.end) for u in self.utterances]
         audio += [(u.id, u.channel) for u in self.utterances if u.channel is not None]
+        audio += [u.layout for u in self.utterances if isinstance(u, FeatureUtterance)]
         return fingerprint(audio, [condition.identity for condition in self.to_mix], self.seed)
 
     @cached_property
@@ -95,6 +110,8 @@ class SpeechSet:
     @cached_property
     def rate(self) -> int:
         """The commonest sampling rate, among some utterances from all over the set."""
+        if not self.has_audio:
+            return NOMINAL_RATE
         sample = self.utterances[:: len(self.utterances) // 15 + 1]
         return Counter(utterance.load().rate for utterance in sample).most_common(1)[0][0]
 
@@ -111,10 +128,22 @@ class SpeechSet:
     def seconds(self) -> float:
         """Estimate the set's length, from some utterances from all over it."""
         sample = self.utterances[:: len(self.utterances) // SAMPLE_UTTERANCES + 1]
-        return float(np.mean([utterance.load().duration for utterance in sample])) * len(self.utterances)
+        return float(np.mean(list(map(_measure_seconds, sample)))) * len(self.utterances)
 
     def frames(self, utterance: Utterance, frontend: FrontEnd, rate: int) -> Frames:
-        return analyse(frontend, self.load(utterance).resampled(rate).samples, rate)
+        if not isinstance(utterance, FeatureUtterance):
+            return analyse(frontend, self.load(utterance).resampled(rate).samples, rate)
+        if self.to_mix != (QUIET,):
+            raise InputError(
+                f"{self.data.path}: this system adds noise to it, which needs audio, not features"
+            )
+        return unpack(frontend, utterance.read(self.columns))
+
+
+def _measure_seconds(utterance: Utterance) -> float:
+    if isinstance(utterance, FeatureUtterance):
+        return len(utterance.read()) * FRAME_SECONDS
+    return utterance.load().duration
 
 
 def clean_set_of(path: Path) -> Path:

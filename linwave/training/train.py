@@ -8,8 +8,9 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from linwave.data.conditions import blind_tuning_conditions
-from linwave.data.datadir import DataDir, check_audio_exists
+from linwave.data.conditions import QUIET, blind_tuning_conditions
+from linwave.data.datadir import DataDir, check_audio_exists, check_files_exist
+from linwave.data.features.sets import check_columns, count_columns
 from linwave.data.folders import read_input
 from linwave.data.speech import SpeechSet
 from linwave.decoder.weights import Curve
@@ -57,8 +58,9 @@ def train(
     """Train `system`, a built-in name or a .toml file, on the clean speech of `data_dir`.
 
     That, like `dev`, is a data directory, a folder of recordings with transcripts, or one such recording.
+    For the system `precomputed` it is a data directory with a feats.scp, and needs no audio.
     The decoder's weights are tuned on `dev`, or else on a tenth of the data that is held out,
-    as it is and with noise added. The grammar is the ARPA file `lm`, a `bigram` of the
+    as it is and with noise added to any audio. The grammar is the ARPA file `lm`, a `bigram` of the
     transcripts, or else a loop over the lexicon's words. For tuning, it forgets the sentences of that speech.
 
     Transcripts may be prose, as for `align`, with numbers in `language`. Those that do not fit their audio
@@ -71,7 +73,7 @@ def train(
     model_dir, recipe = Path(model_dir), load_system(system)
     lexicons = [lexicon] if isinstance(lexicon, str | os.PathLike) else lexicon or []
     folder = model_folder(model_dir, inputs=[*lexicons, lm])
-    written = [_read(data_dir), *([_read(dev)] if dev else [])]
+    written = _read([data_dir, dev] if dev else [data_dir], recipe.reads_features)
     given = read_lexicons(lexicons) if lexicon else None
     transcripts, subwords = Transcripts(written, given, language), not (given or lm)
 
@@ -146,7 +148,7 @@ def _tune(model: Model, sets: _Sets, store: FeatureStore, *, subwords: bool) -> 
         StoredScores(
             model, speech.in_condition(each), model.system.blind_noise, model.directory.parent, store
         )
-        for each in blind_tuning_conditions()
+        for each in (blind_tuning_conditions() if speech.has_audio else [QUIET])
     ]
     return tune_all(scores)[1]
 
@@ -187,10 +189,14 @@ def _write(model: Model, transcripts: Transcripts, folder: OutputFolder) -> None
         write_guesses(folder.directory / GUESSED_FILE, guessed_words(model.lang))
 
 
-def _read(path: str | Path) -> DataDir:
-    data = read_input(path, need_text=True)
-    check_audio_exists(data)
-    return data
+def _read(paths: Sequence[str | Path], features: bool) -> list[DataDir]:
+    """Read the training set, and any dev set."""
+    sets = [read_input(path, need_text=True, features=features) for path in paths]
+    for data in sets:
+        (check_files_exist if features else check_audio_exists)(data)
+    if features:
+        check_columns(sets[-1].utterances, count_columns(sets[0].utterances), "the training set")
+    return sets
 
 
 @contextmanager

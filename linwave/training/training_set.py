@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from linwave.data.conditions import QUIET, Condition, parse_conditions
+from linwave.data.features.sets import check_columns
 from linwave.data.speech import SpeechSet
 from linwave.data.utterance import Utterance
 from linwave.feats.archives import cache_matrices
@@ -91,6 +92,7 @@ class TrainingSet:
 
     def features(self, config: StreamConfig, speech: SpeechSet, sign: int = 1) -> RawFeatures:
         """Return a reader of this set or another, after deltas and CMVN, and negated if `sign` says so."""
+        check_columns(speech.utterances, self.speech.columns, "the training set")
         read = self._frames(config, speech)
         pipeline = Pipeline.measured(config, by_speaker(speech.utterances, read))
         frontend = self.front_end(config)

@@ -19,6 +19,7 @@ _KALDI = re.compile(rb"\0B[CDF][MV]")
 _NUMPY = (b"\x93NUMPY", b"PK\3\4")  # .npy, and .npz
 _MATLAB, _HDF5 = b"MATLAB 5", (b"MATLAB 7.3", b"\x89HDF")
 _HTK = re.compile(rb".{0,11}\0", re.DOTALL)  # its header has no mark, but no text has such a byte
+_COMMENT = re.compile(r"%|#(\s|$)")  # and not a spreadsheet's #N/A
 _TEXT_SUFFIXES = (".txt", ".csv", ".tsv", ".gz")
 
 
@@ -86,11 +87,12 @@ def _read_text_matrix(path: str) -> np.ndarray:
     text = read_text(path)
     if text.lstrip().startswith("["):
         return read_kaldi_matrix(io.BytesIO(text.encode()), path)
-    lines = [line for _, line in number_lines(text) if not line.startswith(("#", "%"))]
+    lines = [line.rstrip(",") for _, line in number_lines(text) if not _COMMENT.match(line)]
     if not lines:
         return np.zeros((0, 0))
     try:
-        return np.loadtxt(lines, delimiter="," if "," in lines[0] else None, quotechar='"', ndmin=2)
+        delimiter = "," if "," in lines[0] else None
+        return np.loadtxt(lines, delimiter=delimiter, comments=None, quotechar='"', ndmin=2)
     except ValueError as error:
         cause = str(error).partition("; use")[0].rstrip(".")
         expected = "a frame on each line, as numbers with spaces or commas between them"
