@@ -30,7 +30,10 @@ def select_decodes(exp: Path, systems: Sequence[str], seeds: Sequence[int], *, o
     chosen = [decode for decode in decodes if decode.info.system in systems or not only]
     if not seeds and all(decode.info.seed for decode in chosen):
         seeds = sorted({decode.info.seed for decode in chosen})
+    of_any_seed = {decode.info.system for decode in chosen}
     chosen = [decode for decode in chosen if decode.info.seed in (seeds or [0])]
+    if others := sorted(of_any_seed - {decode.info.system for decode in chosen}):
+        log.info("Left out, as they were run only with other seeds: %s", ", ".join(others))
     _check_decoded(exp, chosen, systems if only else (), seeds)
     without = {decode.directory for decode in decodes} - {decode.directory for decode in chosen}
     without.update(outdated_decodes(exp, systems, without))

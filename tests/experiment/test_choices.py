@@ -9,7 +9,9 @@ from linwave import __version__
 from linwave.data.datadir import read_data_dir
 from linwave.data.speech import SpeechSet
 from linwave.experiment.commands import list_commands
+from linwave.experiment.seeds import join_stages
 from linwave.experiment.selection import select_decodes
+from linwave.jobs.scheduler import TaskBatch
 from linwave.model.storage import load_model
 from linwave.scoring.decodes import Command, read_decodes, read_info
 from linwave.systems.sweeps import SweepPoint
@@ -56,6 +58,19 @@ def test_a_seed_varies_the_training_and_the_noise_and_a_new_one_redoes_no_other(
         selected(recipe, ["one", "two"], (1, 2))
     with pytest.raises(InputError, match="seed3: has no decode"):
         selected(recipe, seeds=(1, 3))
+
+
+def test_under_cmd_the_seeds_share_each_array_and_none_finishes_before_the_last():
+    finished = []
+
+    def stage(seed):
+        yield TaskBatch([f"streams {seed}"], 1)
+        yield TaskBatch([f"model {seed}"])
+        finished.append(seed)  # which a job, since it stops at its own batch, must never reach
+
+    batches = join_stages([stage(1), stage(2)], side_by_side=True)
+    assert [next(batches), next(batches)] == [(["streams 1", "streams 2"], 2), (["model 1", "model 2"], 0)]
+    assert not finished and list(batches) == [] and finished == [1, 2]
 
 
 def test_a_sweep_s_systems_are_recorded_and_follow_their_file(recipe, monkeypatch):

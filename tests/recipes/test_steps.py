@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 
@@ -53,7 +54,7 @@ def test_a_step_by_hand_gets_the_options_that_run_sh_gave_it(tmp_path, monkeypat
     recipe = copy_recipe("timit", tmp_path / "recipe").parent
     (recipe / "local/describe.sh").write_text("echo a note")
     (fake := tmp_path / "bin/linwave").parent.mkdir()
-    fake.write_text(f'#!/bin/bash\necho "$*" >>"{tmp_path}/calls"\n')
+    fake.write_text('#!/bin/bash\necho "$*" >>calls\necho "$LINWAVE_COMMAND" >command\n')
     fake.chmod(0o755)
 
     def calls(*command):
@@ -65,7 +66,12 @@ def test_a_step_by_hand_gets_the_options_that_run_sh_gave_it(tmp_path, monkeypat
     train = f"{steps}/train_hmms.sh", "w/data/train", "w/lang", "w/exp"
     if steps == "recipe/steps":  # before any run
         assert f"--conf {recipe}/conf" in calls(*train)[0]
-    whole = calls(recipe / "run.sh", "--work", "w", "--stage", 1, "--snrs", "6", "--rooms", "sim:0.3")
+    options = "--work w --stage 1 --snrs 6 --rooms sim:0.3 --seeds 1,2 --sweep a:b=1,2 --sweep=c:d=-1 --only"
+    typed = [str(recipe / "run.sh"), *options.split(), "--beam", "9", "--extra-tests", "Ann's & $mine"]
+    whole = calls(*typed)
+    assert shlex.split((tmp_path / "command").read_text()) == typed
+    assert "--seeds 1,2" in whole[-2] and "--extra-tests Ann's & $mine --beam 9" in whole[-2]
+    assert "--sweep a:b=1,2;c:d=-1 --seeds 1,2 --only" in whole[-1]
     for command in (
         (f"{steps}/make_lang.sh", "w/data/local/lexicon.txt", "w/data/train", "w/lang"),
         (f"{steps}/add_noise.sh", "w/data/dev", "w/data/test", "w/data"),
@@ -74,8 +80,10 @@ def test_a_step_by_hand_gets_the_options_that_run_sh_gave_it(tmp_path, monkeypat
         (f"{steps}/report.sh", "w/exp", "w"),
     ):
         assert calls(*command)[0] in whole
-    given = f"--systems plp --noises pink --snrs 6 --conf mine --conf {recipe}/conf"
-    assert given in calls(*train, "--systems", "plp", "--rooms", "", "--conf", "mine")[0]
+    assert "--only" not in calls(f"{steps}/report.sh", "--all", "w/exp", "w")[0]
+    given = calls(*train, "--systems", "plp", "--rooms", "", "--sweep", "e:f=1", "--conf", "mine")[0]
+    assert "--systems plp --noises pink --snrs 6 --seeds 1,2 --sweep e:f=1 --extra-tests" in given
+    assert f"--conf mine --conf {recipe}/conf" in given
     assert calls(*train)[0] in whole
 
 
