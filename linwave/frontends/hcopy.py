@@ -13,13 +13,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from linwave.frontends.denoising import Denoising, FilterBank, preemphasise, with_energy
 from linwave.frontends.dsp.cepstra import all_pole_cepstra, cosines, levinson, lifter
 from linwave.frontends.dsp.level import INT16_SCALE
-from linwave.frontends.pieces import cut_recording
+from linwave.frontends.dsp.pieces import cut_recording
 from linwave.frontends.plp import equal_loudness
 from linwave.io.audio.files import Audio
 from linwave.io.htk.labels import TICKS
 from linwave.io.htk.parameters import Kind
-from linwave.io.long_arrays import Rows, find_range, map_blocks, map_pieces, split_blocks
 from linwave.util.errors import InputError
+from linwave.util.long_arrays import Rows, find_range, map_blocks, map_pieces, split_blocks
 
 BASES = ("MFCC", "PLP", "FBANK", "MELSPEC")
 LOG_ZERO = -1e10  # HTK's logarithm of no energy

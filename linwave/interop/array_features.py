@@ -10,7 +10,7 @@ import numpy as np
 from linwave.data.inputs import Speech, make_utterance
 from linwave.frontends import registry
 from linwave.frontends.base import FrontEnd
-from linwave.frontends.pieces import compute_in_pieces
+from linwave.frontends.dsp.pieces import compute_in_pieces
 from linwave.interop.extractors import with_model
 from linwave.interop.kaldi_settings import refuse_kaldi_options
 from linwave.interop.tensors import map_recordings

@@ -20,10 +20,10 @@ from linwave.io.htk.file_lists import file_name, read_coding_script
 from linwave.io.htk.parameters import Kind, Parameters
 from linwave.io.kaldi.specifiers import parse_rspecifier
 from linwave.io.kaldi.tables import list_table_files, number_writer, require_entries, write_table
-from linwave.io.long_arrays import map_blocks
 from linwave.jobs.threads import default_jobs, run_jobs
 from linwave.util.batches import Batch, catch_errors
 from linwave.util.errors import InputError
+from linwave.util.long_arrays import map_blocks
 from linwave.util.outputs import check_not_inputs
 
 

@@ -13,21 +13,21 @@ from linwave.data.utterance import Utterance
 from linwave.frontends import grid, registry
 from linwave.frontends.base import FrontEnd, FrontEndWithPrior
 from linwave.frontends.dsp.cmvn import normalise_utterance
+from linwave.frontends.dsp.pieces import compute_in_pieces, cut_recording
 from linwave.frontends.dsp.silence import insert_silence
 from linwave.frontends.frames import Frames, analyse, split_columns
-from linwave.frontends.kaldi_programs import PROGRAMS, Program, resample
-from linwave.frontends.pieces import compute_in_pieces, cut_recording
 from linwave.frontends.priors import with_prior
 from linwave.interop.hcopy_settings import HCopySettings
+from linwave.interop.kaldi_programs import PROGRAMS, Program, resample
 from linwave.interop.kaldi_settings import DEFAULT_RATE, pick_channel, sort_settings
 from linwave.interop.speakers import SpeakerFrontEnds
 from linwave.io.audio.files import LongAudio
 from linwave.io.configs import Config, kaldi_name
 from linwave.io.htk.labels import TICKS
 from linwave.io.htk.parameters import ByteOrder, Parameters
-from linwave.io.long_arrays import Piece, map_pieces
 from linwave.util.batches import catch_errors
 from linwave.util.errors import InputError
+from linwave.util.long_arrays import Piece, map_pieces
 
 if TYPE_CHECKING:
     from linwave.model.model import Model

@@ -15,11 +15,11 @@ from linwave.io.configs import read_config
 from linwave.io.documents import read_document, write_document
 from linwave.io.htk.labels import TICKS
 from linwave.io.kaldi.tables import write_table
-from linwave.io.long_arrays import Rows
 from linwave.io.text import encode_exactly, read_keyed_exactly
 from linwave.util.atomic import atomic_write
 from linwave.util.batches import Batch, catch_errors
 from linwave.util.errors import InputError
+from linwave.util.long_arrays import Rows
 
 log = logging.getLogger(__name__)
 

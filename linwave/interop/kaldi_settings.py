@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from linwave.data.utterance import Utterance
 from linwave.frontends import registry
-from linwave.frontends.kaldi_programs import PROGRAMS
+from linwave.interop.kaldi_programs import PROGRAMS
 from linwave.io.configs import kaldi_name
 from linwave.io.text import is_number
 from linwave.util import limits

@@ -11,11 +11,12 @@ import pytest
 import soundfile
 
 import linwave
-from linwave.frontends import grid, pieces, registry
-from linwave.io import long_arrays
+from linwave.frontends import grid, registry
+from linwave.frontends.dsp import pieces
 from linwave.io.audio import files, readers
 from linwave.io.htk.parameters import Kind, Parameters, write_htk
 from linwave.io.kaldi.tables import read_table
+from linwave.util import long_arrays
 from tests import toy
 
 HCOPY = {"targetkind": "MFCC_0_E_Z_D_A_T", "targetrate": 125_000}

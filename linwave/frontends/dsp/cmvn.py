@@ -6,7 +6,7 @@ from functools import partial, reduce
 
 import numpy as np
 
-from linwave.io.long_arrays import Rows, map_blocks, split_blocks
+from linwave.util.long_arrays import Rows, map_blocks, split_blocks
 
 # A dimension that varies by less than this share of its mean square holds only rounding error.
 RELATIVE_VARIANCE_FLOOR = 1e-10

@@ -18,11 +18,11 @@ import soxr
 from linwave.io.audio.containers import NotAudio
 from linwave.io.audio.readers import BLOCK, AudioReader, choose_reader
 from linwave.io.kaldi.waves import WaveEntry
-from linwave.io.long_arrays import Rows, cut_pieces, join_blocks, map_blocks, map_pieces
 from linwave.io.text import split_offset, unreadable
 from linwave.util import limits
 from linwave.util.atomic import atomic_write, scratch_file
 from linwave.util.errors import InputError
+from linwave.util.long_arrays import Rows, cut_pieces, join_blocks, map_blocks, map_pieces
 
 SUFFIXES = (
     ".wav", ".flac", ".sph", ".wv1", ".wv2", ".mp3", ".ogg", ".oga", ".opus", ".aif", ".aiff", ".aifc",

@@ -10,11 +10,11 @@ from typing import Generic, Literal, TypeVar
 import numpy as np
 
 from linwave.io.kaldi.matrices import Damaged, read_array, read_exactly
-from linwave.io.long_arrays import Rows, find_range, is_finite, split_blocks
 from linwave.io.text import unreadable
 from linwave.util import limits
 from linwave.util.atomic import atomic_write
 from linwave.util.errors import InputError
+from linwave.util.long_arrays import Rows, find_range, is_finite, split_blocks
 
 ByteOrder = Literal["big", "little"]
 Matrix = TypeVar("Matrix", bound=Rows)

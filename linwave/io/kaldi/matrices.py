@@ -14,8 +14,8 @@ from typing import IO
 import kaldi_native_io
 import numpy as np
 
-from linwave.io.long_arrays import LongArray, Rows, find_range, join_blocks, read_columns, split_blocks
 from linwave.util import limits
+from linwave.util.long_arrays import LongArray, Rows, find_range, join_blocks, read_columns, split_blocks
 
 _BINARY = b"\0B"
 _PLAIN: dict[bytes, np.dtype] = {b"FM": np.dtype("<f4"), b"DM": np.dtype("<f8")}

@@ -25,9 +25,9 @@ from linwave.io.kaldi.specifiers import (
     parse_wspecifier,
 )
 from linwave.io.kaldi.vectors import encode_number, read_integers
-from linwave.io.long_arrays import Rows, is_finite
 from linwave.io.text import encode_exactly, locate, read_keyed_exactly, split_exactly, unreadable
 from linwave.util.errors import InputError
+from linwave.util.long_arrays import Rows, is_finite
 from linwave.util.outputs import check_not_inputs
 
 Value = TypeVar("Value")

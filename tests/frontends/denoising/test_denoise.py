@@ -10,7 +10,7 @@ import linwave
 from linwave.data.conditions import Condition
 from linwave.frontends import registry
 from linwave.frontends.hcopy import HCopy
-from linwave.frontends.kaldi_programs import FbankProgram, MfccProgram, PlpProgram
+from linwave.interop.kaldi_programs import FbankProgram, MfccProgram, PlpProgram
 from linwave.io.audio.files import Audio, read_audio
 from linwave.systems.config import StreamConfig
 from linwave.util.errors import InputError

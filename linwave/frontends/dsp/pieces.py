@@ -11,8 +11,8 @@ import numpy as np
 from linwave.augment.mixing import mean_power
 from linwave.frontends import grid
 from linwave.frontends.base import FrontEnd
-from linwave.io.long_arrays import Piece, Rows, cut_pieces, map_pieces, split_blocks
 from linwave.util import limits
+from linwave.util.long_arrays import Piece, Rows, cut_pieces, map_pieces, split_blocks
 
 MAX_UNCUT_SECONDS = limits.TRAINING_SECONDS
 PIECE_SECONDS = 30
