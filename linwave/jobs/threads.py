@@ -6,8 +6,9 @@ back in the order of the inputs, so sums are the same whatever the number of job
 """
 
 import os
+import time
 from collections import deque
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 from typing import TypeVar
@@ -19,6 +20,10 @@ from linwave.jobs.progress import progress
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+MANY_ITEMS = 500  # of which one may run alone, at little cost
+BRIEF_SECONDS = 0.001  # for an item
+WARM_UP_SECONDS = 0.1
 
 
 def default_jobs() -> int:
@@ -34,10 +39,26 @@ def run_jobs(
     guard_parser()
     total = len(items) if label else 0
     with progress(label, total) as work, threadpool_limits(1), ThreadPoolExecutor(jobs) as pool:
-        futures = (pool.submit(function, item) for item in items)
+        rest = iter(items)
+        for result in _run_while_brief(function, rest) if len(items) >= MANY_ITEMS else ():
+            work.advance()
+            yield result
+        futures = (pool.submit(function, item) for item in rest)
         waiting = deque(islice(futures, 2 * jobs))
         while waiting:
             waiting.extend(islice(futures, 1))
             result = waiting.popleft().result()
             work.advance()
             yield result
+
+
+def _run_while_brief(function: Callable[[Item], Result], items: Iterator[Item]) -> Iterator[Result]:
+    """Run items in this thread for as long as they are brief: handing those over would cost as much again."""
+    allowance = WARM_UP_SECONDS
+    for item in items:
+        started = time.perf_counter()
+        result = function(item)
+        allowance += BRIEF_SECONDS - (time.perf_counter() - started)
+        yield result
+        if allowance < 0:
+            return
