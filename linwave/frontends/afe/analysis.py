@@ -3,6 +3,8 @@
 Every block works at 8 kHz, on the scale of 16-bit integers, as the standard's constants assume.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
@@ -14,6 +16,7 @@ FFT_LENGTH = 256
 COARSE_LINES = FFT_LENGTH // 4 + 1
 FLOOR = float(np.exp(-10))
 PREEMPHASIS = 0.9
+BLOCK_FRAMES = 256
 
 
 def windows(signal: np.ndarray, start: int, count: int, length: int = LENGTH) -> np.ndarray:
@@ -21,6 +24,11 @@ def windows(signal: np.ndarray, start: int, count: int, length: int = LENGTH) ->
     before, after = max(0, -start), max(0, start + (count - 1) * SHIFT + length - len(signal))
     padded = np.pad(signal, (before, after), mode="symmetric")
     return sliding_window_view(padded[before + start :], length)[::SHIFT][:count]
+
+
+def split_frames(frames: np.ndarray) -> Iterator[np.ndarray]:
+    """Yield a few frames at a time, whose copies stay in the cache."""
+    return (frames[first : first + BLOCK_FRAMES] for first in range(0, len(frames), BLOCK_FRAMES))
 
 
 def raised_cosine(length: int, pedestal: float = 0.5) -> np.ndarray:
@@ -36,7 +44,8 @@ def power_spectra(frames: np.ndarray) -> np.ndarray:
 
 def coarse_spectra(frames: np.ndarray) -> np.ndarray:
     """Map (frames, 200) to (frames, 65) powers: a Hann window, then lines averaged in pairs."""
-    powers = power_spectra(frames * raised_cosine(LENGTH))
+    window = raised_cosine(LENGTH)
+    powers = np.vstack([power_spectra(block * window) for block in split_frames(frames)])
     return np.hstack([(powers[:, :-1:2] + powers[:, 1::2]) / 2, powers[:, -1:]])
 
 

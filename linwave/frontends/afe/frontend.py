@@ -7,7 +7,7 @@ import soxr
 
 from linwave.frontends import grid
 from linwave.frontends.afe import cepstrum, high_band
-from linwave.frontends.afe.analysis import LENGTH, RATE, SHIFT, windows
+from linwave.frontends.afe.analysis import LENGTH, RATE, SHIFT, split_frames, windows
 from linwave.frontends.afe.band_split import split_bands
 from linwave.frontends.afe.equaliser import equalise
 from linwave.frontends.afe.lead_in import LeadIn
@@ -44,9 +44,8 @@ class Afe(FrontEnd):
 
         cleaned, noisy_powers = reduce_noise(low, lead_in)
         frames = windows(remove_offset(cleaned), -1, count, LENGTH + 1)
-        previous, frames = frames[:, :1], emphasise_pulses(frames[:, 1:])
-        powers = cepstrum.emphasised_spectra(frames, previous)
-        log_bands, energies = cepstrum.log_mel(powers), np.vecdot(frames, frames)
+        powers, energies = map(np.concatenate, zip(*map(_measure, split_frames(frames)), strict=True))
+        log_bands = cepstrum.log_mel(powers)
         if high is not None:
             bands = high_band.band_energies(windows(high, 0, count))
             recoded = high_band.recode(bands, noisy_powers[:count], powers)
@@ -68,3 +67,9 @@ class Afe(FrontEnd):
             signal = soxr.resample(signal, grid.frame_shift(rate), factor * SHIFT)
             signal = windows(signal, 0, 1, factor * ((count - 1) * SHIFT + LENGTH))[0]
         return split_bands(signal) if factor == 2 else (signal, None)
+
+
+def _measure(frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Map (frames, 201), each with the sample before it, to (frames, 129) powers and (frames,) energies."""
+    previous, frames = frames[:, :1], emphasise_pulses(frames[:, 1:])
+    return cepstrum.emphasised_spectra(frames, previous), np.vecdot(frames, frames)
