@@ -5,7 +5,7 @@ from typing import IO
 
 from linwave.data.utterance import Utterance
 from linwave.io.audio.containers import Part
-from linwave.io.audio.files import Audio
+from linwave.io.audio.files import LongAudio
 from linwave.io.audio.readers import AudioReader, RawReader, choose_reader
 from linwave.io.htk.parameters import ByteOrder
 from linwave.util.errors import InputError
@@ -13,9 +13,9 @@ from linwave.util.errors import InputError
 _HEADERS = (b"RIFF", b"RIFX", b"RF64", b"NIST", b"fLaC", b"OggS", b"FORM", b".snd")
 
 
-def load_headerless(utterance: Utterance, rate: int, byte_order: ByteOrder) -> Audio:
-    """Read 16-bit samples at `rate`. A file that does have a header is read by it."""
-    return utterance.load(opener=_HeaderlessOpener(rate, byte_order))
+def open_headerless(utterance: Utterance, rate: int, byte_order: ByteOrder) -> LongAudio:
+    """Open 16-bit samples at `rate`. A file that does have a header is read by it."""
+    return utterance.open(opener=_HeaderlessOpener(rate, byte_order))
 
 
 @dataclass(frozen=True)

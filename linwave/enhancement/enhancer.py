@@ -14,9 +14,10 @@ from linwave.frontends.dsp.silence import sounding_samples
 from linwave.interop.tensors import map_recordings
 from linwave.io.audio.files import Audio, LongAudio
 from linwave.model.model import Model
-from linwave.model.storage import load_acoustic_model
+from linwave.model.storage import load_acoustic_model, model_files
 from linwave.noise.filtering import Bands, filtered
 from linwave.util.errors import InputError
+from linwave.util.file_cache import cache_until_changed
 
 WINDOW_SECONDS = 20
 OVERLAP_SECONDS = 1
@@ -60,6 +61,7 @@ class Enhancer:
     untouched: float
 
     @classmethod
+    @cache_until_changed(lambda cls, model, target: model_files(model))
     def of(cls, model: Model | str | Path, target: str) -> "Enhancer":
         if target not in UNTOUCHED:
             raise InputError(f'there is no target "{target}": choose from {", ".join(UNTOUCHED)}')

@@ -11,6 +11,7 @@ from linwave.frontends import grid
 from linwave.frontends.base import Prior
 from linwave.io.documents import read_arrays, write_arrays
 from linwave.util.errors import InputError
+from linwave.util.file_cache import cache_until_changed
 
 FrontEndType = TypeVar("FrontEndType")
 
@@ -81,6 +82,7 @@ def write_prior(path: Path, prior: StoredPrior) -> None:
     write_arrays(path, arrays | {"kind": np.array(prior.kind), "rate": np.array(prior.rate)})
 
 
+@cache_until_changed(lambda path: [path])
 def read_prior(path: Path) -> StoredPrior:
     """Read a prior, and check it: the compiled loops trust its shapes and its values."""
     arrays = read_arrays(path)

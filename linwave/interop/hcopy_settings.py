@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 
-from linwave.data.headerless import load_headerless
+from linwave.data.headerless import open_headerless
 from linwave.data.utterance import Utterance
 from linwave.frontends import registry
 from linwave.frontends.hcopy import HCopy
@@ -89,7 +89,7 @@ class HCopySettings:
         """Read the audio in the format, on the channel and at the rate that the variables give."""
         rate = round(TICKS / self.files.sourcerate) if self.files.sourcerate else None
         if rate and self.files.headerless:
-            audio = load_headerless(
+            audio = open_headerless(
                 utterance, rate, "little" if self.files.byteorder.upper() == "VAX" else "big"
             )
         else:
