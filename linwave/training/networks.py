@@ -28,4 +28,5 @@ NETWORKS = {  # by `StreamConfig.density`
 def teacher_of(config: StreamConfig) -> StreamConfig:
     """Return the GMM stream that a network learns from. A table that has both systems trains it once."""
     (member,) = load_system(NETWORKS[config.density].teacher).members
-    return replace(member.config, seed=config.seed)
+    frontend = config.frontend if config.reads_features else member.config.frontend
+    return replace(member.config, frontend=frontend, seed=config.seed)

@@ -14,6 +14,7 @@ from pathlib import Path
 from linwave.data.conditions import QUIET, Condition
 from linwave.data.speech import SpeechSet
 from linwave.decoder.weights import Curve, Sigmoid, default_curve
+from linwave.frontends.precomputed import PRECOMPUTED
 from linwave.hmm.alignment import Alignment
 from linwave.jobs.keys import fingerprint
 from linwave.jobs.tasks import Task
@@ -104,7 +105,7 @@ class Trainer(StreamCache):
     def aligner(self) -> Model:
         """Train the small system of step 1."""
         stream = self._aligner.train()
-        acoustic = AcousticModel.of_stream(ALIGNER, self.data.speech.rate, stream.file)
+        acoustic = AcousticModel.of_stream(stream.config, self.data.speech.rate, stream.file)
         return Model(stream.file.parent, acoustic, self.lang, Curve(), (stream.key,))
 
     @property
@@ -119,10 +120,10 @@ class Trainer(StreamCache):
             return None
 
         return Task(
-            self.data.shared / "alignment",
+            self.data.shared / ("alignment" if self.data.speech.has_audio else f"alignment-{PRECOMPUTED}"),
             self._times_key,
             partial(_write_times, self.lang),
-            inputs=[*self.data.feature_tasks(ALIGNER, QUIET), self._aligner],
+            inputs=[*self.data.feature_tasks(self._aligner.config, QUIET), self._aligner],
             compute=partial(steps.align, self.data, self.lang, self._aligner),
             seconds=lambda: self.data.speech.seconds,
             forcible=self.initial,
@@ -141,7 +142,7 @@ class Trainer(StreamCache):
         beside = train.absolute().with_name("dev")
         if self.dev or not (beside / "text").is_file() or beside.samefile(train):
             return self.dev
-        return SpeechSet.read(beside)
+        return SpeechSet.read(beside, features=not self.data.speech.has_audio)
 
     def _initial_gmms(self, config: StreamConfig, noise: Condition) -> StreamTask:
         """Step 2. Each size grows from the one of half as many, so systems share their small mixtures."""
@@ -179,7 +180,8 @@ class Trainer(StreamCache):
             data = replace(speech.data, utterances=speech.utterances[::every])
             sample = replace(speech, data=data, stem=f"{speech.stem}_sample")
             trainer = replace(self, data=TrainingSet(sample, self.data.shared, self.data.store))
-        return trainer._monophone_hmms(ALIGNER, QUIET, "aligner")
+        config = ALIGNER if speech.has_audio else replace(ALIGNER, frontend=PRECOMPUTED)
+        return trainer._monophone_hmms(config, QUIET, "aligner")
 
     @cached_property
     def _times_key(self) -> str:

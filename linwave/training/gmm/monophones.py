@@ -9,7 +9,7 @@ import numpy as np
 
 from linwave.emissions.diagonal import DiagonalMixture
 from linwave.emissions.mixture import Mixture, Statistics
-from linwave.frontends.dsp.cmvn import CmvnStats
+from linwave.frontends.dsp.cmvn import RELATIVE_VARIANCE_FLOOR, CmvnStats
 from linwave.hmm.alignment import Alignment
 from linwave.hmm.topology import INITIAL_STAY, STATES_PER_PHONE, estimate_stay
 from linwave.jobs.checkpoints import fields_of
@@ -109,6 +109,8 @@ class MonophoneTrainer:
 
 
 def moments(totals: CmvnStats) -> tuple[np.ndarray, np.ndarray]:
-    """Return the mean and the variance, each (dims,)."""
-    mean = totals.sums / totals.count
-    return mean, np.maximum(totals.squares / totals.count - mean**2, TINY_VARIANCE)
+    """Return the mean and the variance, each (dims,). That of a constant feature is 1, as in CMVN."""
+    mean, mean_square = totals.sums / totals.count, totals.squares / totals.count
+    variance = mean_square - mean**2
+    varies = variance > RELATIVE_VARIANCE_FLOOR * mean_square
+    return mean, np.where(varies, np.maximum(variance, TINY_VARIANCE), 1.0)

@@ -66,7 +66,7 @@ def _labelled(model: Model, data: TrainingSet, speech: SpeechSet) -> Copies:
     gmm = CachedStream(model.acoustic.configs[0], model.keys[0], model.acoustic.files[0])
     targets = state_targets(gmm, model.lang, data, speech)
     copies, groups = [speech], group_by_speaker(speech.utterances)
-    for number, condition in enumerate(NOISY[: len(groups)]):
+    for number, condition in enumerate(NOISY[: len(groups)] if speech.has_audio else ()):
         ids = {utterance.id for group in groups[number :: len(NOISY)] for utterance in group}
         part = DataDir(speech.data.path, tuple(u for u in speech.utterances if u.id in ids))
         copies.append(
