@@ -217,7 +217,7 @@ def test_a_lattice_that_is_cut_and_joined_keeps_its_words_and_times():
 
 def test_words_equal_kaldi_decoders_on_the_same_graph(tmp_path):
     pytest.importorskip("kaldi_decoder")
-    from tools.benchmarks.search import as_fst, kaldi_search
+    from tests.kaldi_decoding import as_fst, kaldi_search
 
     decoder, (scores, _), _ = case(4, 400, ngram_grammar(trigram(), {"a": 0, "b": 1, "c": 2}))
     search = kaldi_search(

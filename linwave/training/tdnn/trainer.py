@@ -15,7 +15,6 @@ from linwave.jobs.checkpoints import Checkpoints
 from linwave.jobs.progress import progress
 from linwave.jobs.training_curve import TrainingCurve
 from linwave.model.stream import Hybrid
-from linwave.systems.files import load_system
 from linwave.systems.network import NetworkConfig
 from linwave.training.stream_cache import CachedStream, Step
 from linwave.training.tdnn.chunks import CHUNK_FRAMES, Chunks, SupervisedUtterance
@@ -24,7 +23,6 @@ from linwave.training.tdnn.optimiser import Optimiser
 from linwave.util.errors import InputError
 from linwave.util.torch_threads import one_thread
 
-(TDNN_TEACHER,) = (member.config for member in load_system("mfcc-sat").members)
 # An update's chunks are always cut into the same shards, so the result does not depend on the jobs.
 SHARDS, SHARD_CHUNKS = 2, 12
 ROUND_UPDATES, MAX_ROUNDS = 100, 100  # each round leaves a checkpoint, which stays until the end
