@@ -60,15 +60,16 @@ def align(
 
     Speech may be missing from the transcript, and words from the speech, unless the transcript is `exact`.
     Either way, each result says where it is in doubt. An utterance that cannot be aligned raises
-    InputError, or else goes to `on_error`. Without `refine`, times stay on the 10 ms grid of the frames.
+    InputError, or else goes to `on_error`. Without `refine`, times stay on the 10 ms grid of the frames,
+    as they do for a model of the system `precomputed`, which is given features.
     Channels on which different speakers talk at once are refused, unless `channels` is "mix".
     """
     if channels not in ("auto", "mix"):
         raise InputError(f'channels is "{channels}": choose from auto, mix')
     model = get_model(model)
-    utterances = select_channels(
-        make_utterances(inputs, rate, need_text=text is None, on_error=on_error), channels
-    )
+    features = model.system.reads_features
+    given = make_utterances(inputs, rate, need_text=text is None, on_error=on_error, features=features)
+    utterances, refine = select_channels(given, channels), refine and not features
     if text is not None:
         texts = [text] if isinstance(text, str) else text
         if len(texts) != len(utterances):

@@ -133,7 +133,6 @@ def transcribe(
     from linwave.recognition.transcribe import transcribe_utterances
     from linwave.recognition.transcript_formats import transcript_writer
 
-    utterances = select_channels(make_utterances(inputs, None), channels)
     if confidence and format not in ("ctm", "json"):
         raise InputError(f"--format {format} has no place for --confidence: choose ctm or json")
     if nbest and format in ("ctm", "srt"):
@@ -145,6 +144,8 @@ def transcribe(
         word_symbol_table=word_symbol_table,
     )  # fmt: skip
     model, source = linwave.load_model(model_dir), None if by_utterance else inputs[0]
+    given = make_utterances(inputs, None, features=model.system.reads_features)
+    utterances = select_channels(given, channels)
     # Lattices on standard output leave no room there for the words.
     output = sys.stderr if (lattices or "").endswith(":-") else sys.stdout
     with failures_reported() as report, transcript_writer(output, format, utterances, source) as write:

@@ -89,6 +89,7 @@ class Recogniser:
         jobs: int | None,
     ) -> Iterator[Result | InputError]:  # fmt: skip
         """Yield each utterance's result or error, in order. `label` names the work in the progress bar."""
+        self.analyser.check(utterances)
         recognise_group = partial(self._recognise_group, create_search)
         found = run_jobs(recognise_group, self.scorer.group(utterances), jobs or default_jobs(), label)
         return _put_in_order(utterances, chain.from_iterable(group.items() for group in found))

@@ -67,7 +67,7 @@ class Transcript:
     """`segments` are the words, timed in seconds. `nbest` is empty unless it was asked for.
 
     `snr` is the estimate that chose the decoder's weights, in dB: for a long recording, the median of its
-    windows'. It is NaN for digital silence.
+    windows'. It is NaN for digital silence, and for features that came without audio.
     """
 
     id: str
@@ -97,7 +97,7 @@ class WordSearch(Search[tuple[Transcript, Lattice]]):
     """Finds an utterance's transcript, and its lattice, which has no words unless it is wanted."""
 
     def __init__(self, config: WordSearchConfig, utterance: Utterance) -> None:
-        self.config, self.id = config, utterance.id
+        self.config, self.id, self._has_audio = config, utterance.id, utterance.has_audio
         self._words: list[Span] = []
         self._confidences: list[float] = []
         self._lattices = LatticeChain()
@@ -126,7 +126,7 @@ class WordSearch(Search[tuple[Transcript, Lattice]]):
             segments = tuple(ScoredSegment(s.start, s.duration, s.label, round(p, 3)) for s, p in pairs)
         lattice = self._lattices.join(clock.frames)
         nbest = find_n_best(lattice, self.config.lang, wanted.nbest) if wanted.nbest else ()
-        snr = float(np.median(self._snrs)) if self._snrs else math.nan
+        snr = float(np.median(self._snrs)) if self._snrs and self._has_audio else math.nan
         return Transcript(self.id, segments, snr, clock.duration, nbest), lattice
 
     def _choose_weights(self, analysis: Analysis) -> Weights:

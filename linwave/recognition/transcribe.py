@@ -58,6 +58,8 @@ def transcribe(
 ) -> Iterator[Transcript]:
     """Yield a transcript for each audio file, array at `rate` Hz, or utterance of a data directory, in order.
 
+    A model of the system `precomputed` takes features instead: files, (frames, dims) arrays, or a feats.scp.
+
     The ARPA file `lm` replaces the model's grammar. The file `words` lists all that may be said, and
     `lexicon` adds pronunciations. An utterance that fails raises InputError, or else goes to `on_error`.
     With `channels` "each", every channel has its own transcript, and the ids end in -1, -2 and so on.
@@ -80,7 +82,8 @@ def transcribe(
         word_symbol_table=word_symbol_table,
     )  # fmt: skip
     model = get_model(model)
-    utterances = select_channels(make_utterances(inputs, rate), channels)
+    given = make_utterances(inputs, rate, features=model.system.reads_features)
+    utterances = select_channels(given, channels)
     return transcribe_utterances(model, utterances, language, searching, wanted, jobs, on_error)
 
 

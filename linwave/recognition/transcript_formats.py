@@ -51,7 +51,7 @@ def transcript_writer(
 @contextmanager
 def _subtitle_writer(file: IO[str], utterances: Sequence[Utterance]) -> Iterator[Writer]:
     """Write one recording's cues. Where there are several speakers, each starts with the name of one."""
-    if (count := len({utterance.source for utterance in utterances})) > 1:
+    if (count := len({u.source if u.has_audio else u.recording or u.id for u in utterances})) > 1:
         raise InputError(f"--format srt holds one recording, and there are {count}: give one at a time")
     by_id = {utterance.id: utterance for utterance in utterances}
     lines: list[Segment] = []
