@@ -19,7 +19,7 @@ from linwave.util.memory_limit import is_out_of_memory, memory_limit, prepare_fo
 from linwave.util.stopping import stop_on_signals, stop_when_starved
 
 GROUPS = {
-    "Train and use a recogniser": (recognisers, "train transcribe align enhance make_lm"),
+    "Train and use a recogniser": (recognisers, "train transcribe align enhance make_lm info"),
     "Work with Kaldi or HTK": (
         kaldi_htk,
         "compute_feats train_prior copy_feats compute_cmvn_stats train_pdfs compute_loglikes export_mmf",

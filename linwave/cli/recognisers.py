@@ -1,6 +1,8 @@
 """The commands that train a recogniser and use it."""
 
+import json
 import sys
+import textwrap
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -14,9 +16,11 @@ from linwave.systems import DEFAULT_SYSTEM
 from linwave.util.errors import InputError
 
 INPUT = "Recordings with transcripts: one, a folder, a data directory or a table such as Common Voice's."
+INFO_WIDTH = 110
 Units = StrEnum("Units", "phone subword")
 TranscriptFormat = StrEnum("TranscriptFormat", "text ctm json trn srt")
 AlignmentFormat = StrEnum("AlignmentFormat", "ctm textgrid json mlf")
+InfoFormat = StrEnum("InfoFormat", "text json")
 Channels = StrEnum("Channels", "auto mix each")
 Mixing = StrEnum("Mixing", "auto mix")
 Target = StrEnum("Target", "waveform recogniser")
@@ -214,3 +218,22 @@ def enhance(
             model_dir, source, destination, target=target, jobs=jobs, on_error=report
         ):
             echo(f"Enhanced {count} recording{'s' * (count > 1)}, into {destination}", err=True)
+
+
+def info(
+    model_dir: ModelDir,
+    format: Annotated[InfoFormat, option(InfoFormat, "JSON adds whole training curves.")] = InfoFormat.text,
+) -> None:
+    """Describe a model: its input, words, sizes and settings.
+
+    linwave info english
+    """
+    from linwave.model.summary import format_summary, summarise_model
+
+    summary = summarise_model(model_dir)
+    if format == InfoFormat.json:
+        print(json.dumps(summary, indent=2, ensure_ascii=False))
+        return
+    for heading, text in format_summary(summary):
+        lines = textwrap.wrap(text, INFO_WIDTH - 18, break_long_words=False, break_on_hyphens=False)
+        print(f"{heading:<17}", textwrap.indent("\n".join(lines), " " * 18).lstrip())
