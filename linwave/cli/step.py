@@ -144,9 +144,11 @@ def report(
     only: bool = False, note: Text = "", caveat: Text = "", classes: Text = "", embed_audio: bool = False,
 ) -> None:  # fmt: skip
     """Stage 7: scores and the report."""
+    from linwave.experiment.commands import list_commands
     from linwave.experiment.seeds import parse_seeds
     from linwave.experiment.selection import select_decodes
     from linwave.reports.report import write_report
+    from linwave.scoring.decodes import Run
     from linwave.systems.sweeps import list_systems
 
     order = list(list_systems(systems, sweep))
@@ -154,7 +156,7 @@ def report(
     broad = Path(classes) if classes else None
     tables = write_report(
         exp, out, title=title, systems=order, note=note, caveat=caveat, classes=broad,
-        embed_audio=embed_audio, without=selection.without,
+        embed_audio=embed_audio, without=selection.without, run=Run(list_commands(exp), selection.seeds),
     )  # fmt: skip
     print(tables)
 

@@ -1,5 +1,6 @@
 """A recipe's seeds, sweeps, beams and fixed weights, and which of its decodes are reported."""
 
+import csv
 import json
 
 import numpy as np
@@ -49,7 +50,9 @@ def test_a_seed_varies_the_training_and_the_noise_and_a_new_one_redoes_no_other(
         noises.append(told)
     assert abs(np.corrcoef(*noises)[0, 1]) < 0.3
 
-    assert select_decodes(work / "exp", ["one"], (), only=False).seeds == (1, 2)
+    recipe.run(7, 7)  # which has every seed, as there is no default run
+    with (work / "results.tsv").open() as file:
+        assert {row["seed"] for row in csv.DictReader(file, delimiter="\t")} == {"1", "2"}
     recipe.run(5, systems="two", seeds="0,1", weights=FIXED)
     assert selected(recipe) == {"two/decode_test"}
     assert selected(recipe, ["two"], (0, 1)) == {"two/decode_test", "seed1/two/decode_test"}
