@@ -14,13 +14,14 @@ Unit = StrEnum("Unit", "word char")
 
 def validate_data(
     data_dir: Annotated[Path, Argument(help="A Kaldi data directory, or a folder of recordings.")],
+    features: Annotated[bool, flag("--features", "Read feats.scp, and not the audio.")] = False,
     no_pipes: NoPipes = False,
 ) -> None:
     """Check a data directory's files, and read all its audio.
 
     linwave validate-data data/train
     """
-    print(linwave.validate_data_dir(data_dir))
+    print(linwave.validate_data_dir(data_dir, features=features))
 
 
 def score(

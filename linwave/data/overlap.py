@@ -1,19 +1,22 @@
-"""Whether the sets of an experiment have audio in common."""
+"""Whether the sets of an experiment have audio, or features, in common."""
 
 import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
 from linwave.data.datadir import DataDir
+from linwave.data.features.utterance import FeatureUtterance
 from linwave.data.utterance import Utterance
 from linwave.io.kaldi.pipes import is_converter
 from linwave.io.text import is_present, split_offset
 from linwave.util.errors import InputError
 
 SAMPLE_BYTES = 1 << 14  # from the start of a file and from its middle, by which its copies are known
+MATRIX_START_BYTES = 256  # its header and a few numbers, but nothing of the next in its archive
 
 
 @dataclass(frozen=True)
@@ -43,14 +46,16 @@ def _find_shared_audio(uses: list[_Use]) -> Iterator[tuple[_Use, _Use]]:
         if any(use.utterance.original for use in copies):  # an id alone may recur by chance
             yield copies[0], copies[-1]
     sample = cache(_hash_sample)
-    for same_size in _group_shared(
-        uses, lambda use: use.file.stat().st_size if use.file else use.utterance.source
-    ):
-        for same in _group_shared(same_size, lambda use: use.file and sample(use.file)):
+    for alike in _group_shared(uses, _glance):
+        for same in _group_shared(alike, lambda use: sample(use.file) if use.file else _hash_matrix(use)):
             yield from _find_overlapping(same)
 
 
 def _use(number: int, utterance: Utterance) -> _Use:
+    if isinstance(utterance, FeatureUtterance):
+        if (rows := utterance.ranges[0]).stop:  # which then say what part of the matrix it is
+            utterance = replace(utterance, start=rows.start, end=rows.stop, ranges=(slice(None),) * 2)
+        return _Use(number, utterance, None)
     if not utterance.is_piped:
         whole = split_offset(utterance.source)[1] is None and is_present(utterance.source)
         return _Use(number, utterance, Path(utterance.source) if whole else None)
@@ -67,6 +72,24 @@ def _group_shared(uses: Iterable[_Use], key: Callable[[_Use], Hashable]) -> list
     for use in uses:
         groups[key(use)].append(use)
     return [group for group in groups.values() if len({use.number for use in group}) > 1]
+
+
+def _glance(use: _Use) -> Hashable:
+    """Return something that is quick to find, and that copies share: a file's size, or a matrix's start."""
+    if not (use.utterance.has_audio or use.utterance.is_piped):
+        path, offset = split_offset(use.utterance.source)
+        with suppress(OSError), Path(path).open("rb") as file:
+            file.seek(offset or 0)
+            return hash(file.read(MATRIX_START_BYTES))
+    return use.file.stat().st_size if use.file else use.utterance.source
+
+
+def _hash_matrix(use: _Use) -> int | None:
+    """Stand for an utterance's features, if it has those. Matrices with no frames are not copies."""
+    if not isinstance(use.utterance, FeatureUtterance):
+        return None
+    matrix = use.utterance.read_stored()[0]
+    return hash(matrix.tobytes()) if len(matrix) else id(use)
 
 
 def _hash_sample(path: Path) -> int:

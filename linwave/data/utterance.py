@@ -83,9 +83,9 @@ class Utterance:
             return f"{self.scp.with_name('text')}, line {self.text_line}"
         return self.source
 
-    def load(self, rate: int | None = None, opener: Opener = choose_reader) -> Audio:
+    def load(self, rate: int | None = None) -> Audio:
         """Read the audio, and resample it if a `rate` is given."""
-        with self.open_reader(opener) as reader:
+        with self.open_reader() as reader:
             audio = gather_audio(reader, self.start, self.end, self._read_samples(reader))
         return audio if rate is None else audio.resampled(rate)
 
