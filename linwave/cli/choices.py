@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import wraps
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -60,30 +61,36 @@ class Choices:
         from linwave.systems.sweeps import list_systems, parse_point
 
         listed, conf = list_systems(self.systems, self.sweep), self.conf or ()
+        systems = [load_system(system, conf) for system in listed.values()]
+        extra_tests = product(
+            map(Path, split_list(self.extra_tests)), {each.reads_features for each in systems}
+        )
         return Experiment(
-            systems=[load_system(system, conf) for system in listed.values()],
+            systems=systems,
             conditions=parse_conditions(self.noises, self.snrs, self.rooms, self.distortions),
             store=FeatureStore(feats, self.scheduler.threads),
             side_by_side=bool(self.scheduler.runner),
             origins=system_inputs(self.systems, conf, load_system, self.sweep),
             sweeps={name: point for name, system in listed.items() if (point := parse_point(system))},
-            extra_tests=[read_extra_test(Path(name)) for name in split_list(self.extra_tests)],
+            extra_tests=[read_extra_test(path, features) for path, features in extra_tests],
             search=SearchOptions(beam=self.beam, max_active=self.max_active),
             fixed_weights=FixedWeights.parse(self.weights) if self.weights else None,
         )
 
     def experiments(self, feats: Path) -> list["Experiment"]:
-        """Return the experiment of each seed."""
-        return list(map(self.experiment(feats).seeded, self.all_seeds))
+        """Return the experiment of each seed, for features and for audio apart."""
+        parts = self.experiment(feats).split()
+        return [part.seeded(seed) for seed in self.all_seeds for part in parts]
 
     def run(self, stage: Callable[["Experiment"], "Stage"], feats: Path, exp: Path | None = None) -> None:
         """Run a stage for every seed. One that writes in `exp` locks its systems, and notes the command."""
         from linwave.experiment.commands import record_command
         from linwave.experiment.seeds import join_stages
+        from linwave.experiment.stages import lock_systems
 
         experiments, scheduler = self.experiments(feats), self.scheduler
         stages = join_stages(list(map(stage, experiments)), side_by_side=bool(scheduler.runner))
-        scheduler.run(stages, experiments[0].lock_systems(exp) if exp else None)
+        scheduler.run(stages, lock_systems(experiments, exp) if exp else None)
         if exp and not scheduler.names:
             record_command(exp)
 

@@ -54,7 +54,7 @@ SetInCondition = tuple[Path, Condition]
 
 def tuning_conditions(system: System, tested_in: Sequence[Condition]) -> Sequence[Condition]:
     """Return the conditions that a system is tuned in."""
-    if system.noise_model == "blind" and not system.follows_condition:
+    if system.noise_model == "blind" and not (system.follows_condition or system.reads_features):
         return blind_tuning_conditions()
     return tested_in
 
@@ -180,7 +180,6 @@ class DecodeStage:
         speech = scores.speech
         inputs = [
             *read_entry(model).inputs,
-            *noise_inputs(speech.condition),
             *map(set_input, (self.sets(self.dev), clean, speech)),
             *map(file_input, (model / DOCUMENT, directory / STAMP)),
             *task_inputs(_feature_tasks([*starmap(self._scores, self._tuned_on), scores])),
@@ -188,7 +187,11 @@ class DecodeStage:
         ]
         if self.system.noise.kind == "recording":
             inputs.append(file_input(Path(self.system.noise_model)))
-        audio = {f'the set "{clean.name}"': clean.key, **noise_keys(speech.condition)}
+        if speech.has_audio:
+            inputs += noise_inputs(speech.condition)
+            audio = {f'the set "{clean.name}"': clean.key, **noise_keys(speech.condition)}
+        else:
+            audio = {f'the features of "{speech.name}"': speech.key}
         record_inputs(directory, inputs, audio)
 
     def _directory(self, speech: SpeechSet) -> Path:

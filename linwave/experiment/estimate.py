@@ -6,6 +6,8 @@ The sizes follow from the formats. The times are rough: their constants were fit
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from linwave.data.conditions import QUIET, Condition
 from linwave.data.speech import SpeechSet
 from linwave.experiment.cost import MULTIPLY_SECONDS, VALUE_BYTES, Cost, sample_frames
@@ -14,6 +16,7 @@ from linwave.experiment.score_budget import MAX_SCORE_BYTES
 from linwave.feats.store import is_stored
 from linwave.frontends import grid
 from linwave.frontends.base import FrontEnd, FrontEndWithPrior
+from linwave.frontends.frames import Frames
 from linwave.hmm.topology import STATES_PER_PHONE
 from linwave.systems.config import StreamConfig, System
 from linwave.systems.network import NetworkConfig
@@ -45,10 +48,10 @@ class Estimate:
     def total(self, *, keep_scores: bool) -> Cost:
         configs = {repr(m.config): m.config for system in self.systems for m in system.members}.values()
         features = {(c.front_end(), c.training_noise): self._features(c) for c in configs}.values()
-        audio = Cost(2 * self._noisy * grid.frame_shift(self.speech.rate))
+        audio = Cost(2 * self._noisy * grid.frame_shift(self.speech.rate) if self.speech.has_audio else 0)
         scores = self.seeds * self._decoded * VALUE_BYTES * sum(map(self._stored_states, configs))
         unstored = {f for c in configs if not is_stored(f := c.front_end(), self.speech)}  # but for training
-        scores += self.train * sum(_frame_bytes(f, self.speech.rate) for f in unstored)
+        scores += self.train * sum(map(self._frame_bytes, unstored))
         scores = scores if keep_scores else min(scores, max(map(self._peak_scores, self.systems)))
         of_a_seed = sum([*map(self._stream, configs), *map(self._system, self.systems)], audio)
         return sum(features, of_a_seed * self.seeds + Cost(scores))
@@ -58,7 +61,7 @@ class Estimate:
         if is_stored(frontend, self.speech):
             frames += self.train + self._decoded + (self.seeds - 1) * self._noisy
         seconds = TRAINED_FRONT_END if isinstance(frontend, FrontEndWithPrior) else FRONT_END
-        return Cost(frames * _frame_bytes(frontend, self.speech.rate), frames * seconds)
+        return Cost(frames * self._frame_bytes(frontend), frames * seconds)
 
     def _stream(self, config: StreamConfig) -> Cost:
         """Return the cost of training a stream, and of scoring the sets with it."""
@@ -67,7 +70,7 @@ class Estimate:
             seconds = max(self.train, MIN_EPOCH_FRAMES) * epochs * TDNN_EPOCH
             return self._stream(teacher_of(config)) + Cost(0, seconds)
         states, frames = self._states(config), self.train * self._copies(config)
-        dims = config.front_end_view.select(sample_frames(config.front_end(), self.speech.rate)).shape[1]
+        dims = config.front_end_view.select(self._sample(config.front_end())).shape[1]
         terms = dims * (config.deltas + 1) * config.frames * (1 if config.emission == "zero-mean" else 2)
         per_state = terms * min(sum(config.components), self.train / states / config.frames_per_component + 1)
         size = states * per_state * VALUE_BYTES * (len(self.conditions) if config.follows_condition else 1)
@@ -92,6 +95,14 @@ class Estimate:
         per_frame = VALUE_BYTES * sum(self._stored_states(member.config) for member in system.members)
         return max(per_frame * self._tuned(system), MAX_SCORE_BYTES + per_frame * max(self.sets))
 
+    def _frame_bytes(self, frontend: FrontEnd) -> int:
+        return VALUE_BYTES * self._sample(frontend).all_columns().shape[1]
+
+    def _sample(self, frontend: FrontEnd) -> Frames:
+        if self.speech.has_audio:
+            return sample_frames(frontend, self.speech.rate)
+        return Frames.of(np.zeros((0, self.speech.columns)))
+
     def _stored_states(self, config: StreamConfig) -> int:
         return 0 if config.units == "triphones" else self._states(config)
 
@@ -114,7 +125,3 @@ class Estimate:
     def _decoded(self) -> float:
         tuned = {c for system in self.systems for c in tuning_conditions(system, self.conditions)}
         return sum(self.sets) * len(self.conditions) + self.sets[0] * len(tuned - set(self.conditions))
-
-
-def _frame_bytes(frontend: FrontEnd, rate: int) -> int:
-    return VALUE_BYTES * sample_frames(frontend, rate).all_columns().shape[1]

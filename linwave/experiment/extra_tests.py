@@ -6,7 +6,7 @@ from functools import cache
 from itertools import chain
 from pathlib import Path
 
-from linwave.data.datadir import check_audio_exists
+from linwave.data.datadir import check_audio_exists, check_files_exist
 from linwave.data.folders import read_input
 from linwave.data.speech import SpeechSet
 from linwave.lang.english import Cmudict
@@ -29,10 +29,10 @@ class ExtraTest:
     unscored: tuple[str, ...] = ()
 
 
-def read_extra_test(path: Path) -> SpeechSet:
+def read_extra_test(path: Path, features: bool) -> SpeechSet:
     """Read a data directory or a folder of recordings, of whose noise nothing is taken to be known."""
-    data = read_input(path, need_text=True)
-    check_audio_exists(data)
+    data = read_input(path, need_text=True, features=features)
+    (check_files_exist if features else check_audio_exists)(data)
     if not any(utterance.words for utterance in data.utterances):
         raise InputError(f"{data.text}: every transcript is empty, so there is nothing to score")
     return SpeechSet(data, data.name)

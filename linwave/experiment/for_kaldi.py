@@ -21,6 +21,8 @@ def export_for_kaldi(
     With the models in `exp`, that is of every front end, and `train` is aligned too. Before there are any,
     it is of the front ends that need no training, at the rate of `train`.
     """
+    if experiment.reads_features:  # which are the user's own, and in Kaldi's form already
+        return
     threads = min(experiment.store.jobs, default_jobs())  # with --cmd, --nj counts jobs on other machines
     export = KaldiExport(seed_folder(out, experiment.seed), replace(experiment.store, jobs=threads))
     read = Sets(threads)

@@ -43,7 +43,7 @@ class Dependency:
     The `names` are those of the code's definitions, or a system's own, or the key of a result's inputs.
     """
 
-    kind: Literal["file", "corpus", "set", "lang", "result", "code", "system"]
+    kind: Literal["file", "corpus", "set", "features", "lang", "result", "code", "system"]
     key: str
     paths: tuple[str, ...] = ()  # stored relative to the record, so that a work directory can be moved
     names: tuple[str, ...] = ()
@@ -88,7 +88,8 @@ def corpus_input(root: Path) -> Dependency:
 
 
 def set_input(speech: SpeechSet) -> Dependency:
-    return Dependency("set", fingerprint(speech.key, speech.text_key), (str(speech.data.path),))
+    key = fingerprint(speech.key, speech.text_key)
+    return Dependency("set" if speech.has_audio else "features", key, (str(speech.data.path),))
 
 
 def lang_input(lang: Lang, directory: Path) -> Dependency:
@@ -191,6 +192,8 @@ class Checker:
                 return definitions_key(input.names)
             case "set":
                 return _set_key(paths[0])
+            case "features":
+                return _features_key(paths[0])
         name, conf = (input.names[0], paths) if input.names else (input.paths[0], paths[1:])
         try:
             return fingerprint(self.load_system(name + input.change, conf))
@@ -213,6 +216,13 @@ def _set_key(path: Path) -> str | None:
     except InputError:  # as when the corpus is not mounted
         return None
     return set_input(speech).key
+
+
+def _features_key(path: Path) -> str | None:
+    try:
+        return set_input(SpeechSet.read(path, features=True)).key
+    except InputError:  # they are gone, or cannot be read
+        return None
 
 
 def _read_entries(home: Path) -> dict[str, InputRecord]:

@@ -11,6 +11,7 @@ from typing import TypeVar
 
 from linwave.data.conditions import QUIET, Condition, blind_tuning_conditions
 from linwave.data.datadir import read_data_dir
+from linwave.data.features.noisy import read_noisy_features
 from linwave.data.overlap import check_disjoint
 from linwave.data.speech import SpeechSet, noisy_set_task, write_noisy_set
 from linwave.experiment.cost import Cost, num_frames
@@ -22,7 +23,7 @@ from linwave.experiment.inputs import Checker, Dependency, code_input, file_inpu
 from linwave.experiment.models import ModelTraining, model_conditions
 from linwave.experiment.preparation import check_prepared
 from linwave.experiment.score_budget import ScoreBudget
-from linwave.experiment.sets import Sets
+from linwave.experiment.sets import Sets, has_only_features, is_made_by_user
 from linwave.feats.store import FeatureStore
 from linwave.frontends.base import FrontEndWithPrior
 from linwave.jobs.scheduler import Stage, TaskBatch
@@ -82,9 +83,25 @@ class Experiment:
         conditions = [condition.seeded(seed) for condition in self.conditions]
         return replace(self, systems=systems, conditions=conditions, seed=seed)
 
+    def split(self) -> list["Experiment"]:
+        """Part the systems that read the sets' own features from those that take their audio.
+
+        A stage runs for each part, since the two see other sets in the same directories.
+        """
+        parts = []
+        for features in (True, False):
+            if systems := [system for system in self.systems if system.reads_features == features]:
+                extra_tests = [speech for speech in self.extra_tests if speech.has_audio != features]
+                parts.append(replace(self, systems=systems, extra_tests=extra_tests))
+        return parts or [self]
+
+    @property
+    def reads_features(self) -> bool:
+        return any(system.reads_features for system in self.systems)
+
     @cached_property
     def _sets(self) -> Sets:
-        return Sets(self.store.jobs)
+        return Sets(self.store.jobs, self.reads_features)
 
     def estimate(self, lang: Path, train: Path, others: Sequence[Path], seeds: int = 1) -> Cost:
         """Return the cost of stages 2 to 6. An extra test that could not be scored is refused now."""
@@ -96,13 +113,14 @@ class Experiment:
         return Estimate(self._sized(train), self.conditions, *sizes).total(keep_scores=self.side_by_side)
 
     def add_noise(self, sets: Sequence[Path], parent: Path) -> Stage:
-        """Stage 2: write each set's noisy copies under `parent`."""
-        self._sets.check_names(sets)
+        """Stage 2: write each set's noisy copies under `parent`, but for those that the user has made."""
         if not (noisy := [condition for condition in self.conditions if not condition.quiet]):
             log.warning(
                 "There is no noise to add, since --snrs is only quiet: give decibels too, as in quiet,12,0"
             )
-        copies, jobs = list(product(map(self._sets, sets), noisy)), self.store.jobs
+        wanted = {path: own for path in sets if (own := _find_unmade(path, noisy, parent))}
+        self._sets.check_names(list(wanted))
+        copies, jobs = [(self._sets(path), each) for path in wanted for each in wanted[path]], self.store.jobs
         yield TaskBatch([_forcible(noisy_set_task(clean, each, parent, jobs)) for clean, each in copies])
         for clean, condition in copies:  # for spk2gender, which is no reason to mix again
             write_noisy_set(clean, condition, parent, jobs)
@@ -180,22 +198,11 @@ class Experiment:
 
     def check_sets(self, train: Path | None, dev: Path, tests: Sequence[Path]) -> None:
         """Refuse to tune or to test on what was trained on, or to test on what was tuned on."""
-        earlier = [*([read_data_dir(train)] if train else []), self._sets(dev).data]
+        earlier = [self._sets(path).data for path in (train, dev) if path]
         tested = [*map(self._sets, tests), *self.extra_tests]
         for sets in [[*earlier, test.data] for test in tested] or [earlier]:
             check_disjoint(*sets)
         self._check_names([*([train] if train else []), dev, *tests])
-
-    @contextmanager
-    def lock_systems(self, exp: Path) -> Iterator[None]:
-        """Keep other runs from these systems' directories, where one might replace a model that is in use."""
-        with ExitStack() as stack:
-            for name in sorted({system.name for system in self.systems}):
-                with explain_errors(exp):
-                    exp.mkdir(parents=True, exist_ok=True)
-                    waiting = f"Waiting for another run to finish with {exp / name}"
-                    stack.enter_context(hold_lock(exp / f".{name}.lock", waiting))
-            yield
 
     def _check_names(self, paths: Sequence[Path]) -> None:
         """Refuse sets of one name, and an extra test that has the name of a set or of a noisy copy."""
@@ -215,6 +222,29 @@ class Experiment:
         """Take what runs next off a list, so that its memory is freed once it has run."""
         count = len(waiting) if self.side_by_side else min(len(waiting), 1)
         return [waiting.pop(0) for _ in range(count)]
+
+
+@contextmanager
+def lock_systems(experiments: Sequence[Experiment], exp: Path) -> Iterator[None]:
+    """Keep other runs from the systems' directories, where one might replace a model that is in use."""
+    with ExitStack() as stack:
+        for name in sorted({system.name for experiment in experiments for system in experiment.systems}):
+            with explain_errors(exp):
+                exp.mkdir(parents=True, exist_ok=True)
+                waiting = f"Waiting for another run to finish with {exp / name}"
+                stack.enter_context(hold_lock(exp / f".{name}.lock", waiting))
+        yield
+
+
+def _find_unmade(path: Path, conditions: Sequence[Condition], parent: Path) -> list[Condition]:
+    """Return the conditions in which stage 2 is to copy a set. With no audio, all copies must be there."""
+    data = read_data_dir(path)
+    copies = {condition: parent / (data.name + condition.suffix) for condition in conditions}
+    if not has_only_features(data):
+        return [condition for condition, copy in copies.items() if not is_made_by_user(copy)]
+    for condition, copy in copies.items():
+        read_noisy_features(SpeechSet.read(path, features=True), condition, copy)
+    return []
 
 
 def _forcible(task: Task) -> Task:
