@@ -6,7 +6,7 @@ back in the order of the inputs, so sums are the same whatever the number of job
 """
 
 import os
-import time
+import resource
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -56,9 +56,15 @@ def _run_while_brief(function: Callable[[Item], Result], items: Iterator[Item]) 
     """Run items in this thread for as long as they are brief: handing those over would cost as much again."""
     allowance = WARM_UP_SECONDS
     for item in items:
-        started = time.perf_counter()
+        started = _measure_cost()
         result = function(item)
-        allowance += BRIEF_SECONDS - (time.perf_counter() - started)
+        allowance += BRIEF_SECONDS - (_measure_cost() - started)
         yield result
         if allowance < 0:
             return
+
+
+def _measure_cost() -> float:
+    """Return the CPU seconds so far. A wait for a disk or a command counts too, since threads hide those."""
+    usage = resource.getrusage(resource.RUSAGE_SELF)
+    return usage.ru_utime + usage.ru_stime + BRIEF_SECONDS * usage.ru_nvcsw
