@@ -1,10 +1,11 @@
-"""Samples and frames of any length, in bounded memory: a long array waits in a temporary file.
+"""Samples and frames of any length, in bounded memory: a long array stays in a file.
 
 Both kinds of `Rows` have a length and a shape, and a slice of either is a numpy array.
 """
 
 import math
 import threading
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 from typing import NamedTuple
@@ -17,8 +18,26 @@ BYTES_IN_MEMORY = 1 << 22
 BLOCK_VALUES = 1 << 19
 
 
-class LongArray:
-    """Blocks of rows, joined in a nameless file. Threads may share it."""
+class LongArray(ABC):
+    """Rows in a file, which are read when they are sliced. Threads may share them."""
+
+    shape: tuple[int, ...]
+    dtype: np.dtype
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __getitem__(self, span: slice) -> np.ndarray:
+        wanted = range(len(self))[span]
+        return self._read(wanted.start, len(wanted))
+
+    @abstractmethod
+    def _read(self, first: int, count: int) -> np.ndarray:
+        """Return `count` rows in a new array."""
+
+
+class _SpooledArray(LongArray):
+    """Blocks of rows, joined in a nameless file."""
 
     def __init__(self, blocks: Iterable[np.ndarray], like: np.ndarray) -> None:
         self.dtype, self._row_bytes = like.dtype, like.itemsize * math.prod(like.shape[1:])
@@ -26,14 +45,10 @@ class LongArray:
         _, size = self._spool.append(np.ascontiguousarray(block).data for block in blocks)
         self.shape = (size // self._row_bytes, *like.shape[1:])
 
-    def __len__(self) -> int:
-        return self.shape[0]
-
-    def __getitem__(self, span: slice) -> np.ndarray:
-        wanted = range(len(self))[span]
-        rows = np.empty((len(wanted), *self.shape[1:]), self.dtype)
+    def _read(self, first: int, count: int) -> np.ndarray:
+        rows = np.empty((count, *self.shape[1:]), self.dtype)
         with self._lock:
-            self._spool.file.seek(wanted.start * self._row_bytes)
+            self._spool.file.seek(first * self._row_bytes)
             self._spool.file.readinto(rows.data)
         return rows
 
@@ -53,7 +68,7 @@ def join_blocks(blocks: Iterable[np.ndarray]) -> Rows:
     blocks, held, size = iter(blocks), [], 0
     for block in blocks:
         if held and size + block.nbytes > BYTES_IN_MEMORY:
-            return LongArray(chain(held, [block], blocks), like=block)
+            return _SpooledArray(chain(held, [block], blocks), like=block)
         held.append(block)
         size += block.nbytes
     return np.concatenate(held) if held[1:] else held[0]

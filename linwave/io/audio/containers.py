@@ -6,7 +6,7 @@ import re
 import struct
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import IO, Any, Literal
+from typing import IO, Any, Literal, NamedTuple
 
 from linwave.util import limits
 from linwave.util.errors import InputError, truncated
@@ -18,6 +18,7 @@ _TAG = re.compile(rb"(?:TAG.{125})?(?:ID3...(?P<id3>....)|APETAGEX....(?P<ape>..
 _MAX_OGG_PAGE = 65307
 _FIRST_OGG_PAGE = re.compile(rb"OggS\0\x02\0{8}....\0{4}", re.DOTALL)
 _MPEG_IN_WAV = (b"\x50\0", b"\x55\0")
+_WAV_FORMAT = struct.Struct("<HHI4xHH")  # encoding, channels, rate, bytes for all channels, bits for one
 _CHUNK_OR_TAG = re.compile(rb"\0?[\w ]{3}")
 # Where AVI, Wave64, ASF, AIFF, AU and CAF state their sizes. An empty group marks whence each counts.
 _SIZES: dict[Literal["little", "big"], bytes] = {
@@ -122,8 +123,24 @@ def check_size(file: Part, name: str) -> None:
             raise truncated(name, "it ends inside a page")
 
 
-def check_wav(file: Part, name: str) -> bool:
-    """Hold the size of the samples against the file's. Return whether it is stated, and they are not MP3."""
+class WavHeader(NamedTuple):
+    format: bytes  # the start of the chunk "fmt "
+    start: int  # of the samples
+    size: int  # their bytes, as stated
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the size is stated, and the samples are not MP3."""
+        return self.size > 0 and self.format[:2] not in _MPEG_IN_WAV
+
+    def find_pcm_layout(self) -> tuple[int, int] | None:
+        """Return the rate and the number of channels, if the samples are little-endian 16-bit integers."""
+        tag, channels, rate, width, bits = _WAV_FORMAT.unpack(self.format.ljust(_WAV_FORMAT.size))
+        return (rate, channels) if (tag, width, bits) == (1, 2 * channels, 16) and channels else None
+
+
+def read_wav_header(file: Part, name: str) -> WavHeader:
+    """Find the samples, and hold their size against the file's."""
     header = file.read_at(0, 36)
     chunk = struct.Struct(">4sI" if header.startswith(b"RIFX") else "<4sI")
     position, stated, encoding = 12, 0, b""
@@ -133,7 +150,7 @@ def check_wav(file: Part, name: str) -> bool:
             raise truncated(name, "it ends inside its header")
         kind, stated = chunk.unpack(file.read_at(position - chunk.size, chunk.size))
         if kind == b"fmt ":
-            encoding = file.read_at(position, 2)
+            encoding = file.read_at(position, min(stated, _WAV_FORMAT.size))
         if kind == b"data":
             break
     else:
@@ -147,7 +164,7 @@ def check_wav(file: Part, name: str) -> bool:
     if stated and len(rest) == 4096 and len(set(rest)) > 2 and not _CHUNK_OR_TAG.match(rest):
         cause = f"its header states {stated} bytes of samples, and {file.size - position} are there"
         raise InputError(f"{name}: {cause}: correct it, as with `sox --ignore-length IN OUT.wav`")
-    return stated > 0 and encoding not in _MPEG_IN_WAV
+    return WavHeader(encoding, position, stated)
 
 
 def check_not_joined(file: Part, name: str, first: int = 0) -> None:

@@ -22,7 +22,16 @@ from linwave.io.text import split_offset, unreadable
 from linwave.util import limits
 from linwave.util.atomic import atomic_write, scratch_file
 from linwave.util.errors import InputError
-from linwave.util.long_arrays import Rows, cut_pieces, join_blocks, map_blocks, map_pieces
+from linwave.util.long_arrays import (
+    BYTES_IN_MEMORY,
+    LongArray,
+    Rows,
+    cut_pieces,
+    join_blocks,
+    map_blocks,
+    map_pieces,
+    split_blocks,
+)
 
 SUFFIXES = (
     ".wav", ".flac", ".sph", ".wv1", ".wv2", ".mp3", ".ogg", ".oga", ".opus", ".aif", ".aiff", ".aifc",
@@ -58,16 +67,22 @@ class Audio:
 
 
 class LongAudio:
-    """One channel of sound that waits in a temporary file if it is long, so that it takes bounded memory.
+    """One channel of sound that waits in a file if it is long, so that it takes bounded memory.
 
     A `with` block frees the file at its end. Threads may share it.
     """
 
-    def __init__(self, blocks: Iterable[np.ndarray], rate: int, resample_to: int | None = None) -> None:
+    def __init__(
+        self, sound: Iterable[np.ndarray] | LongArray, rate: int, resample_to: int | None = None
+    ) -> None:
+        """Take blocks of samples, or a reader's view of them, which is left in its file if it is long."""
         self.rate, self.original_rate = resample_to or rate, rate
         self._peak = np.float32(1)
-        resampled = _resample(map(self._note_peak, blocks), rate, self.rate)
-        self.samples: Rows = join_blocks(chain([_NO_SAMPLES], resampled))
+        if isinstance(sound, LongArray) and rate == self.rate:
+            self.samples: Rows = sound if 4 * len(sound) > BYTES_IN_MEMORY else sound[:]
+        else:
+            blocks = split_blocks(sound) if isinstance(sound, LongArray) else map(self._note_peak, sound)
+            self.samples = join_blocks(chain([_NO_SAMPLES], _resample(blocks, rate, self.rate)))
         if self._peak > 1:
             self.samples = map_blocks(lambda block: block / self._peak, self.samples)
         self.length = len(self.samples)

@@ -3,6 +3,7 @@
 import io
 import os
 import re
+import weakref
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import closing, suppress
@@ -16,6 +17,7 @@ from linwave.io.audio.containers import NotAudio, Part
 from linwave.io.audio.tracks import choose_track
 from linwave.util import limits
 from linwave.util.errors import InputError, truncated
+from linwave.util.long_arrays import LongArray
 
 BLOCK = 1 << 18  # samples, of all channels together
 # Segment times are rounded, often up. This is how far past the end Kaldi lets them run, in seconds.
@@ -76,6 +78,10 @@ class AudioReader(ABC):
             )
         self._check_span(position, start, end)
 
+    def view(self, start: float | None, end: float | None, channel: int | None) -> LongArray | None:
+        """Return a `channel`, or the only one, if it needs no decoding or check. It outlives the reader."""
+        return None
+
     def close(self) -> None:  # noqa: B027
         """Free what the reader holds. The file is its caller's to close."""
 
@@ -96,7 +102,10 @@ class AudioReader(ABC):
 
 
 def choose_reader(opened: IO[bytes] | Part, name: str) -> AudioReader:
-    """Choose by the file's content: libsndfile if it reads all of the file, and otherwise FFmpeg."""
+    """Choose by the file's content: libsndfile if it reads all of the file, and otherwise FFmpeg.
+
+    A WAV file that ends with its 16-bit samples needs neither.
+    """
     file = containers.skip_tags(Part.of(opened))
     if not (magic := file.read_at(0, 12)):
         raise NotAudio(f"{name}: is empty, where audio is expected")
@@ -107,7 +116,13 @@ def choose_reader(opened: IO[bytes] | Part, name: str) -> AudioReader:
             return _ShortenReader(file, name, header)
         plain, length = True, header.length
     elif re.match(rb"(RIFF|RIFX|RF64)....WAVE", magic, re.DOTALL):
-        plain = containers.check_wav(file, name)
+        wav = containers.read_wav_header(file, name)
+        if (
+            (plain := wav.is_plain)
+            and wav.start + wav.size == file.size
+            and (layout := wav.find_pcm_layout())
+        ):
+            return RawReader(Part(file.descriptor, file.start + wav.start, wav.size), name, *layout, "<i2")
     elif magic.startswith(b"OggS"):
         links, streams = containers.split_ogg(file)
         plain = streams == 1
@@ -137,12 +152,42 @@ class RawReader(AudioReader):
         self._file, self._dtype = file, np.dtype(dtype)
         super().__init__(name, rate, channels, file.size // (channels * self._dtype.itemsize))
 
+    def view(self, start: float | None, end: float | None, channel: int | None) -> LongArray | None:
+        first, last = self.span(start, end)
+        if self._dtype.kind == "f" or (channel is None and self.channels > 1) or not last or last <= first:
+            return None
+        width = self.channels * self._dtype.itemsize
+        part = Part(os.dup(self._file.descriptor), self._file.start + first * width, (last - first) * width)
+        weakref.finalize(part, os.close, part.descriptor)
+        return _ChannelView(
+            RawReader(part, self.name, self.rate, self.channels, self._dtype.str), channel or 0
+        )
+
+    def read_at(self, first: int, count: int) -> np.ndarray:
+        """Return (count, channels) samples."""
+        width = self.channels * self._dtype.itemsize
+        if len(data := self._file.read_at(first * width, count * width)) < count * width:
+            raise truncated(self.name, "it was cut short while it was being read")
+        step = np.float32(1 if self._dtype.kind == "f" else 1 / 32768)
+        return np.frombuffer(data, self._dtype).reshape(-1, self.channels) * step
+
     def _read(self, first: int, last: int) -> Iterator[np.ndarray]:
-        width, step = self.channels * self._dtype.itemsize, BLOCK // self.channels
-        full_scale = np.float32(1 if self._dtype.kind == "f" else 32768)
-        for position in range(first, min(last, self.length or 0), step):
-            data = self._file.read_at(position * width, min(step, last - position) * width)
-            yield np.frombuffer(data, self._dtype).reshape(-1, self.channels) / full_scale
+        last, step = min(last, self.length or 0), BLOCK // self.channels
+        return (self.read_at(position, min(step, last - position)) for position in range(first, last, step))
+
+
+class _ChannelView(LongArray):
+    def __init__(self, reader: RawReader, channel: int) -> None:
+        self._reader, self._channel = reader, channel
+        self.shape, self.dtype = (reader.length or 0,), np.dtype(np.float32)
+
+    def _read(self, first: int, count: int) -> np.ndarray:
+        samples = np.empty(count, self.dtype)
+        step = BLOCK // self._reader.channels
+        for done in range(0, count, step):
+            block = self._reader.read_at(first + done, min(step, count - done))
+            samples[done : done + step] = block[:, self._channel]
+        return samples
 
 
 class _Sound(soundfile.SoundFile):
