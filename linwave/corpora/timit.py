@@ -91,7 +91,7 @@ Relabel = Callable[[Sequence[Segment]], list[Segment]]
 class _Sentence:
     utterance: Utterance
     phones: list[Segment]
-    words: list[str]
+    words: list[Segment]
 
 
 def _map_to_48(labels: Sequence[Segment]) -> list[Segment]:
@@ -109,8 +109,8 @@ def prepare(
 ) -> None:
     """Write out/{train,dev,test}, out/local/lexicon.txt and out/local/scoring.map.
 
-    In each set, `text` holds the phones, `phones.ctm` their times, and `words` the words. With `partial`,
-    an incomplete copy is used as far as it goes, and out/local/missing.txt lists what it lacks.
+    In each set, `text` holds the phones, and `words` the words. phones.ctm and words.ctm have their times.
+    With `partial`, an incomplete copy is used as far as it goes, and out/local/missing.txt lists its gaps.
     """
     if test_set not in ("core", "complete"):
         raise InputError(f'--test-set is core or complete, not "{test_set}"')
@@ -134,7 +134,9 @@ def prepare(
     write_sets(out, {name: [s.utterance for s in sentences] for name, sentences in sets.items()})
     for name, sentences in sets.items():
         write_ctm(out / name / "phones.ctm", ((s.utterance.id, s.phones) for s in sentences))
-        write_transcripts(out / name / "words", {s.utterance.id: s.words for s in sentences if s.words})
+        words = {s.utterance.id: s.words for s in sentences if s.words}
+        write_transcripts(out / name / "words", {id: [word.label for word in words[id]] for id in words})
+        write_ctm(out / name / "words.ctm", words.items())
     if missing:
         with atomic_write(out / "local" / "missing.txt") as file:
             file.writelines(f"{gap}\n" for gap in missing)
@@ -231,9 +233,9 @@ def _find_gaps(speaker: str, files: Mapping[str, Sentences]) -> Iterator[str]:
 def _read(speaker: str, sentence: str, files: Mapping[str, Path], relabel: Relabel) -> _Sentence:
     duration = audio_duration(files["wav"])
     phones = relabel(read_labels(files["phn"], _LABEL_RATE, phones={*TO_48, "q"}, duration=duration))
-    # Only the words are used, and their times overlap where two share a phone, as in "gas station".
+    # The words' times overlap where two share a phone, as in "gas station". Only the report shows them.
     timed = read_labels(files["wrd"], _LABEL_RATE, check_times=False) if "wrd" in files else []
-    words = [word.label.lower() for word in timed]
+    words = [Segment(word.start, max(word.duration, 0), word.label.lower()) for word in timed]
     labels = tuple(phone.label for phone in phones)
     utterance = Utterance(f"{speaker}-{sentence}", speaker, str(files["wav"]), labels, gender=speaker[0])
     return _Sentence(utterance, phones, words)

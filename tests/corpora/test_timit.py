@@ -93,6 +93,7 @@ def test_labels_are_folded_to_48_and_q_leaves_a_gap(tmp_path):
     assert sizes(out) == [80, 16, 32]
     assert read_transcripts(out / "dev/text")["fapb0-si1"] == ("sil", "ax")
     assert read_transcripts(out / "dev/words")["fapb0-si1"] == ("a",)
+    assert read_ctm(out / "dev/words.ctm")["fapb0-si1"][0].label == "a"
     assert (out / "dev/spk2gender").read_text() == "fapb0 f\nmbma1 m\n"
     timed = [Segment(0, 801 / 16000, "sil"), Segment(1000 / 16000, 600 / 16000, "ax")]
     assert read_ctm(out / "dev/phones.ctm")["fapb0-si1"] == timed
