@@ -74,11 +74,12 @@ def estimate(
     choices: Choices, work: Path, lang: Path, sets: list[Path], no_disk_check: NoDiskCheck = False
 ) -> None:
     """Say how much disk and time the stages take, given train, dev and the test sets."""
-    from linwave.experiment.cost import announce
+    from linwave.experiment.cost import Cost, announce
 
-    experiment = choices.experiment(work)
-    experiment.check_sets(sets[0], sets[1], sets[2:])
-    cost = experiment.estimate(lang, sets[0], sets[1:], len(choices.all_seeds))
+    experiment, cost = choices.experiment(work), Cost()
+    for part in experiment.split():
+        part.check_sets(sets[0], sets[1], sets[2:])
+        cost += part.estimate(lang, sets[0], sets[1:], len(choices.all_seeds))
     announce(cost, work, experiment.store.jobs, check_disk=not no_disk_check)
 
 

@@ -64,7 +64,7 @@ def test_the_scores_that_are_needed_soonest_stay(tmp_path, monkeypatch):
 def test_the_estimate_for_the_papers_comparison_at_timits_size_is_under_8_gb():
     systems = load_systems("mfcc,mfcc-vts,mfcc-afe,wave,awfa,awfa-afe,robust")
     conditions = parse_conditions("pink", "quiet,30,24,18,12,6,0,-6,-12,-18")
-    speech = SimpleNamespace(rate=16000, to_mix=(conditions[0],), utterances=())
+    speech = SimpleNamespace(has_audio=True, rate=16000, to_mix=(conditions[0],), utterances=())
     whole = estimate.Estimate(systems, conditions, speech, 48, 1_130_000, [123_000, 58_000])
     assert whole.total(keep_scores=False).bytes < 8e9 < whole.total(keep_scores=True).bytes
 
