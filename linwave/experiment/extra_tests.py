@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 from itertools import chain
 from pathlib import Path
+from unicodedata import category
 
 from linwave.data.datadir import check_audio_exists, check_files_exist
 from linwave.data.folders import read_input
@@ -41,12 +42,18 @@ def read_extra_test(path: Path, features: bool) -> SpeechSet:
 def make_references(speech: SpeechSet, lang: Lang) -> ExtraTest:
     """Read a set's transcripts as prose. For a model of phones they may be its phones, or English words."""
     written = [list(utterance.words or ()) for utterance in speech.utterances]
-    if lang.unit != "phone":
-        words = _read_prose(written, lang)
-        unknown = [word for word in chain(*words) if not lang.listed(word) and not lang.graphemic]
-        note = _count_words(unknown, "outside the lexicon, which count as errors")
-        return ExtraTest(_with_texts(speech, words), note)
+    if lang.unit == "phone":
+        return _make_phone_references(speech, written, lang)
+    words = _read_prose(written, lang)
+    if lang.graphemic:
+        return ExtraTest(_with_texts(speech, _spell_like_pieces(words, lang)))
+    unknown = [word for word in chain(*words) if not lang.listed(word)]
+    note = _count_words(unknown, "outside the lexicon, which count as errors")
+    return ExtraTest(_with_texts(speech, words), note)
 
+
+def _make_phone_references(speech: SpeechSet, written: Texts, lang: Lang) -> ExtraTest:
+    """Take a set to be in phones if most of its tokens are, and otherwise in words."""
     spellings = {fold_case(phone): phone for phone in [*lang.folding, *lang.words]}
     tokens, notes = list(chain(*written)), []
     strangers = [token for token in tokens if fold_case(token) not in spellings]
@@ -72,6 +79,14 @@ def _read_prose(written: Texts, lang: Lang) -> Texts:
     read = ProseReader(lang, transcripts=written)
     tokens = map(read, written)
     return [[word for token in text if not token.is_note for word in token.readings[0]] for text in tokens]
+
+
+def _spell_like_pieces(texts: Texts, lang: Lang) -> Texts:
+    """Drop the capitals and the punctuation that a model of subwords never writes."""
+    pieces = "".join(lang.words)
+    case = str.upper if pieces.isupper() else str.lower if pieces.islower() else str
+    marks = {c for word in chain(*texts) for c in word if category(c)[0] == "P"}.difference(pieces)
+    return [[case(word.strip("".join(marks))) for word in text] for text in texts]
 
 
 def _pronounce(speech: SpeechSet, written: Texts) -> tuple[Texts, list[str]]:

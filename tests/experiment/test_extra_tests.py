@@ -34,7 +34,10 @@ def record(folder, texts):
 
 
 def references(text, phones, **settings):
-    lang = Lang({phone: ((phone,),) for phone in phones.split()}, unit="phone", **settings)
+    return references_in(Lang({p: ((p,),) for p in phones.split()}, unit="phone", **settings), text)
+
+
+def references_in(lang, text):
     data = DataDir(Path("mine"), (Utterance("a", "a", "a.wav", tuple(text.split())),))
     test = make_references(SpeechSet(data, "mine"), lang)
     return " ".join(test.speech.utterances[0].words), test
@@ -72,6 +75,11 @@ def test_sets_that_cannot_be_tests_are_refused(recipe):
     }.items():
         with pytest.raises(InputError, match=message):
             recipe.run(6, extra_tests=folder, weights=FIXED)
+
+
+def test_for_a_model_of_subwords_prose_is_spelt_as_its_training_text_was():
+    pieces = {"FOUR": (tuple("four"),), "O'": (("o",),)}
+    assert references_in(Lang(pieces, graphemic=True), '"Four," [cough] - o\'clock.')[0] == "FOUR O'CLOCK"
 
 
 def test_for_a_model_of_phones_words_become_phones_and_phones_stay():
