@@ -22,7 +22,7 @@ from linwave.scoring.results import Result
 from linwave.scoring.significance import LEVEL
 
 FOLDER = "figures"
-COLUMN_CHARACTERS = 56  # a wider table is a table*, which takes both columns of a paper
+MAX_NARROW_CHARACTERS = 56  # a wider table is a table*, which takes both columns of a paper
 
 _DOCUMENT = r"""% Written by linwave. Compile with: pdflatex results.tex
 % To take a table or a figure into a paper, copy its environment. It needs only booktabs and graphicx.
@@ -137,7 +137,7 @@ class _Paper:
         width = max(map(len, panel.rates)) + sum(max(cell, len(panel.heading(x))) + 2 for x in panel.xs)
         self.floats.append(
             _TABLE.format(
-                environment="table*" if width > COLUMN_CHARACTERS else "table",
+                environment="table*" if width > MAX_NARROW_CHARACTERS else "table",
                 caption=self._format_caption(panel, where, results, bool(leads)),
                 name=name,
                 columns="r" * len(panel.xs),

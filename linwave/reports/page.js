@@ -144,7 +144,7 @@ function drawErrors() {
       tag("small", {}, own.interval?.map(Math.round).join("–") ?? ""));
   };
   const caption = withSpread(`${currentSet().measure}, ${where()}: ${currentSet().size}`);
-  show("#errors > div", table("", caption, conditions.map((c) => c.name), visible(leads), (s) => conditions.map(cell(s))), basis());
+  show("#errors > div", table(data.spread && "seeds", caption, conditions.map((c) => c.name), visible(leads), (s) => conditions.map(cell(s))), basis());
 }
 
 function drawPairs() {

@@ -3,7 +3,7 @@
 import io
 import math
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from typing import Any, Literal
 
@@ -28,7 +28,8 @@ DASHES = ("-", (0, (4, 1.5)), (0, (5, 1.2, 1.2, 1.2)))
 INTERVALS_MEANING = "Whiskers are 95 % intervals."
 
 COLUMN_INCHES = 3.15  # 80 mm, the narrowest of the usual two-column styles
-LEGEND_CHARACTERS = 52  # across such a column
+COLUMN_CHARACTERS = 52
+NAME_CHARACTERS, BAR_CHARACTERS = 44, 26  # in a line of a legend, and beside a bar
 PDF_STYLE = {"pdf.fonttype": 42, "font.size": 7, "axes.labelsize": 8, "axes.linewidth": 0.6}  # 42 is TrueType
 PDF_METADATA = {"CreationDate": None, "Creator": None, "Producer": None}
 
@@ -51,14 +52,14 @@ def plot(
     for index, panel in enumerate(panels):
         bars = panel.xs == [math.inf]
         axes = figure.add_subplot(down, across, index + 1, sharey=None if bars else curved)
-        axes.set_title(_letter(panel.title), loc="left", fontsize=11)
+        axes.set_title(_make_drawable(panel.title), loc="left", fontsize=11)
         if bars:
             _draw_bars(axes, panel, styles, y_label, highest)
         else:
             _draw_curves(axes, panel, styles, y_label if index % across == 0 else "")
             curved = curved or axes
     if curved:
-        curved.set_ylim(bottom=0)
+        curved.set_ylim(bottom=0 if panels[0].x_label == SNR_AXIS else max(curved.get_ylim()[0], 0))
         marked = {name for panel in panels for name in panel.marked}
         _add_legend(figure, styles, marked, loc="center left", bbox_to_anchor=(1, 0.5))
     return render_png(figure, title, note)
@@ -71,18 +72,17 @@ def plot_column(panel: Curves, title: str, y_label: str, order: Sequence[str] = 
         for index, name in enumerate(dict.fromkeys([*order, *panel.rates]))
         if name in panel.rates
     }
-    lines = sum(_wrap(name).count("\n") + 1 for name in styles)
     with rc_context(PDF_STYLE):
         figure = Figure(layout="constrained")
         axes = figure.add_subplot()
-        figure.suptitle(textwrap.fill(_letter(title), LEGEND_CHARACTERS), fontsize=7)
+        figure.suptitle(textwrap.fill(_make_drawable(title), COLUMN_CHARACTERS), fontsize=7)
         if panel.xs == [math.inf]:
             _draw_bars(axes, panel, styles, y_label)
-            height = 0.8 + 0.16 * lines
+            height = 0.8 + 0.16 * max(sum(_count_lines(styles, BAR_CHARACTERS)), 3)
         else:
             _draw_curves(axes, panel, styles, y_label)
             axes.set_ylim(bottom=max(axes.get_ylim()[0], 0))
-            across = max(LEGEND_CHARACTERS // (max(len(_letter(name)) for name in styles) + 8), 1)
+            across = max(COLUMN_CHARACTERS // (max(len(_make_drawable(name)) for name in styles) + 8), 1)
             placing = {
                 "loc": "outside lower center",
                 "ncols": across,
@@ -90,7 +90,8 @@ def plot_column(panel: Curves, title: str, y_label: str, order: Sequence[str] = 
                 "handlelength": 2.6,
             }
             _add_legend(figure, styles, set(panel.marked), **placing)
-            height = 2.3 + 0.14 * (math.ceil(lines / across) + bool(panel.marked))
+            rows = math.ceil(sum(_count_lines(styles, NAME_CHARACTERS)) / across)
+            height = 2.4 + 0.15 * (rows + bool(panel.marked))
         figure.set_size_inches(COLUMN_INCHES, height)
         return _save(figure, format="pdf", metadata=PDF_METADATA)
 
@@ -98,9 +99,9 @@ def plot_column(panel: Curves, title: str, y_label: str, order: Sequence[str] = 
 def render_png(figure: Figure, title: str, note: str = "") -> bytes:
     """Finish a figure, with a title above it and a note below."""
     width = figure.get_figwidth()
-    figure.suptitle(textwrap.fill(_letter(title), int(10 * width)), fontweight="bold")
+    figure.suptitle(textwrap.fill(_make_drawable(title), int(10 * width)), fontweight="bold")
     if note:
-        figure.supxlabel(textwrap.fill(_letter(note), int(15 * width)), fontsize=8, color="#626b78")
+        figure.supxlabel(textwrap.fill(_make_drawable(note), int(15 * width)), fontsize=8, color="#626b78")
     return _save(figure, format="png", bbox_inches="tight", pad_inches=0.15, metadata={"Software": None})
 
 
@@ -122,13 +123,17 @@ def _read_charmap() -> Mapping[int, int]:
     return get_font(findfont(FontProperties())).get_charmap()
 
 
-def _letter(text: str) -> str:
+def _make_drawable(text: str) -> str:
     """Return text for a figure. A character that the font lacks is given by its number, and not as a box."""
     return "".join(each if can_draw(each) else f"[U+{ord(each):04X}]" for each in flatten(text))
 
 
-def _wrap(name: str, width: int = 44) -> str:
-    return textwrap.fill(_letter(name), width)
+def _wrap(name: str, width: int) -> str:
+    return textwrap.fill(_make_drawable(name), width)
+
+
+def _count_lines(names: Iterable[str], width: int) -> list[int]:
+    return [_wrap(name, width).count("\n") + 1 for name in names]
 
 
 def _save(figure: Figure, **options: Any) -> bytes:
@@ -163,8 +168,9 @@ def _draw_curves(axes: Axes, panel: Curves, styles: Styles, y_label: str) -> Non
     logarithmic = panel.x_label != SNR_AXIS and suits_log_axis(xs)
     places = np.log(xs) if logarithmic else np.array(place_snrs(xs))
     gap = np.diff(places).min() if xs[1:] else 1
+    width = len(xs) if panel.categories else np.ptp(places) or 1
     # Curves stand a little apart at each x, or their whiskers would hide one another.
-    step = gap * min(0.05, 0.45 / len(panel.rates)) if panel.intervals else 0
+    step = min(0.01 * width, 0.45 * gap / len(panel.rates)) if panel.intervals else 0
     for index, (name, rates) in enumerate(panel.rates.items()):
         position = dict(zip(xs, places + (index - (len(panel.rates) - 1) / 2) * step, strict=True))
         style = styles[name] | ({"linestyle": "none"} if panel.categories else {})
@@ -180,7 +186,7 @@ def _draw_curves(axes: Axes, panel: Curves, styles: Styles, y_label: str) -> Non
     axes.set_xticks(places, ticks)
     if panel.categories or not xs[1:]:
         axes.set_xlim(places[0] - 0.5, places[-1] + 0.5)
-    axes.set(xlabel=_letter(panel.x_label), ylabel=_letter(y_label))
+    axes.set(xlabel=_make_drawable(panel.x_label), ylabel=_make_drawable(y_label))
     _simplify(axes, "both")
 
 
@@ -194,15 +200,19 @@ def _find_whiskers(panel: Curves, name: str) -> Mapping[float, tuple[float, floa
 
 def _draw_bars(axes: Axes, panel: Curves, styles: Styles, label: str, highest: float = 0) -> None:
     """Draw a bar for each system, since one condition gives no curve."""
-    rates = {name: curve[math.inf] for name, curve in panel.rates.items()}
-    for row, (name, rate) in enumerate(rates.items()):
+    lines = np.array(_count_lines(panel.rates, BAR_CHARACTERS))
+    rows = np.cumsum(lines) - lines / 2
+    for row, (name, curve) in zip(rows, panel.rates.items(), strict=True):
+        rate = curve[math.inf]
         low, high = _find_whiskers(panel, name).get(math.inf, (rate, rate))
         axes.barh(row, rate, height=0.65, color=styles[name]["color"], alpha=0.6)
         axes.hlines(row, low, high, color="black", linewidth=0.8)
         axes.annotate(f"{rate:.1f}", (high, row), (3, 0), textcoords="offset points", va="center")
         highest = max(highest, high)
-    axes.set_yticks(range(len(rates)), [_wrap(name, 22) for name in rates])
-    axes.set(xlim=(0, 1.2 * max(highest, 1)), ylim=(len(rates) - 0.4, -0.6), xlabel=_letter(label))
+    axes.set_yticks(rows, [_wrap(name, BAR_CHARACTERS) for name in panel.rates])
+    axes.set(
+        xlim=(0, 1.2 * max(highest, 1)), ylim=(max(lines.sum(), 3) + 0.1, -0.1), xlabel=_make_drawable(label)
+    )
     _simplify(axes, "x")
 
 
@@ -211,6 +221,6 @@ def _add_legend(figure: Figure, styles: Styles, marked: set[str], **placing: Any
     # Named afterwards, because matplotlib leaves out a label that starts with an underscore.
     legend = figure.legend(handles, ["-"] * len(styles), frameon=False, **placing)
     for text, name in zip(legend.get_texts(), styles, strict=True):
-        text.set_text(_wrap(name) + (MARK if name in marked else ""))
+        text.set_text(_wrap(name, NAME_CHARACTERS) + (MARK if name in marked else ""))
     if marked:
         legend.set_title(MARK_MEANING)

@@ -80,7 +80,7 @@ def describe_basis(results: Sequence[Result]) -> str:
         return "The data directory is gone, and with it the speakers, so there are no intervals or tests."
     text = describe_units(known.first.speakers)
     if (seeds := len(known.decodes)) > 1:
-        return f"{text} The variance over {seeds} seeds is added, and the test is a paired t-test (min F')."
+        return f"{text} The variance over {seeds} seeds is added, and the test is a paired t-test."
     systems = max(Counter((result.info.noise, result.info.snr) for result in results).values())
     if systems > 1:
         if known.units.max() + 1 < (needed := min_units(math.comb(systems, 2))):

@@ -67,21 +67,24 @@ def _estimate_ratio(
     residuals = np.atleast_2d(counts - ratio * tokens) / total
     by_seed, by_utterance = residuals.sum(axis=1), residuals.sum(axis=0)
     seeds = [by_seed] if len(by_seed) > 1 else []
-    estimates = [_standard_error(each, *seeds) for each in (np.bincount(units, by_utterance), by_utterance)]
-    if len(by_seed) == 2:  # Satterthwaite's rule is too bold with one degree of freedom
-        estimates.append(_standard_error(by_seed))
-    return ratio, estimates
+    by_unit = np.bincount(units, by_utterance)
+    return ratio, [_standard_error(each, *seeds) for each in (by_unit, by_utterance)]
 
 
 def _standard_error(*samples: np.ndarray) -> tuple[float, float]:
-    """Return a sum's standard error and Satterthwaite's degrees, from its residuals by each source."""
+    """Return a sum's standard error and its degrees of freedom, from its residuals by each source of chance.
+
+    The degrees are Satterthwaite's, with each variance weighted by its own quantile of t. Unweighted, three
+    seeds would give up to 7 % of false findings at the 5 % level, and two seeds 12 %.
+    """
     degrees = np.array([len(sample) - 1 for sample in samples])
     if not degrees.all():
         return math.inf, 1.0
     variances = np.array([len(sample) * sample.var(ddof=1) for sample in samples])
     if not (total := variances.sum()):
         return 0.0, 1.0
-    return math.sqrt(total), 1 / np.sum((variances / total) ** 2 / degrees)
+    weighted = variances * stdtrit(degrees, 1 - LEVEL / 2)
+    return math.sqrt(total), weighted.sum() ** 2 / np.sum(weighted**2 / degrees)
 
 
 def permutation_test(errors: np.ndarray, other_errors: np.ndarray, units: np.ndarray) -> float:

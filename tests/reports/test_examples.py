@@ -1,13 +1,15 @@
 from itertools import pairwise
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from linwave.io.audio.files import Audio
 from linwave.io.ctm import Segment
-from linwave.reports.examples import TimedEdit, mark_errors, time_reference
+from linwave.reports.examples import TimedEdit, choose_examples, mark_errors, time_reference
 from linwave.reports.media import SHIFT_SECONDS, cut_excerpt, spectrogram
+from linwave.scoring.results import read_results
 
 
 def timed(labels):
@@ -24,6 +26,32 @@ def test_every_reference_token_gets_a_span_of_its_own(reference, hypotheses):
 
 def test_the_reference_takes_the_times_of_the_closest_hypothesis():
     assert time_reference(list("abc"), [timed("c"), timed("xabc")]) == timed("xabc")[1:]
+
+
+@pytest.mark.parametrize(
+    ("text", "labels", "starts"),
+    [
+        ("cl k ix", "cl k ix", [0.02, 0.07, 0.31]),  # folding renames them
+        ("q sil k ih", "q sil k ih", [0.07, 0.31, 0.4]),  # and drops one
+        ("sil k ih", "x y z", [0, 0.1, 0.2]),  # the times are not those of the transcript
+    ],
+)
+def test_the_reference_has_the_corpus_times_where_there_are_any(decode, tmp_path, text, labels, starts):
+    directory = decode("a", "quiet", 0)
+    for name in ("ref.txt", "hyp.txt"):
+        (directory / name).write_text("u00 sil k ih\n")
+    (directory / "utterances.ctm").write_text("u00 1 0 0.1 sil\nu00 1 0.1 0.1 k\nu00 1 0.2 0.1 ih\n")
+    (tmp_path / "data/wav.scp").write_text("u00 a.wav\n")
+    (tmp_path / "data/text").write_text(f"u00 {text}\n")
+    timed_labels = zip([0.02, 0.07, 0.31, 0.4], labels.split(), strict=False)
+    (tmp_path / "data/phones.ctm").write_text(
+        "".join(f"u00 1 {t} 0.05 {label}\n" for t, label in timed_labels)
+    )
+    (example,) = choose_examples(read_results(tmp_path / "exp"))
+    assert [(s.label, s.start) for s in example.reference] == list(
+        zip(["sil", "k", "ih"], starts, strict=True)
+    )
+    assert example.own_times == (text == labels)
 
 
 def test_a_deletion_is_placed_where_its_token_was_said():

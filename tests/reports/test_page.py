@@ -10,6 +10,8 @@ import subprocess
 import pytest
 
 from linwave.reports.report import write_report
+from linwave.scoring.decodes import Command, Run
+from linwave.systems.sweeps import SweepPoint
 
 FLAGS = [
     *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
@@ -108,6 +110,7 @@ def test_markup_in_names_and_transcripts_stays_text(decode, browse):
         seen.titles = [document.title, ...texts("h1, .note")];
         seen.names = [texts("#errors tbody th")[0], texts("figcaption")[0], texts("#utterance-0")[0]];
         seen.words = [texts(".reference span")[0], texts(".lane .sub")[0], texts(".pair")[0]];
+        seen.tokens = texts("#matrix tbody th");
         seen.elements = all("script, img, i").map((node) => node.localName);
         """,
         title=word,
@@ -117,6 +120,7 @@ def test_markup_in_names_and_transcripts_stays_text(decode, browse):
         "titles": [word, word, name],
         "names": [name, f"{name} noise", "<i>u12"],
         "words": [word, "<b>", f"{word} → <b>50"],
+        "tokens": [word, "<b>", "∅"],
         "elements": ["img", "script", "script", "script"],  # the spectrogram, the data, page.js and the probe
     }
 
@@ -161,3 +165,41 @@ def test_a_system_that_was_given_the_noise_is_marked_in_each_table(decode, brows
         seen.legend = texts(".legend .given").length;
     """)
     assert seen == {"names": [["oracletrue noise", "plain"]] * 3, "legend": 1}
+
+
+def test_seeds_sweeps_errors_training_and_the_run_are_shown(decode, browse, toy_model, tmp_path):
+    point = SweepPoint("a", "frames", "5")
+    for seed in (1, 2, 3):
+        directory = decode("a", "quiet", 0, seed=seed, sweep=point, settings={"streams": [{"frames": 5}]})
+        (directory / "ref.txt").write_text("u00 A B C\nu01 A A\n")
+        (directory / "hyp.txt").write_text(f"u00 A {'B' if seed == 1 else 'C'} C D\nu01 A\n")
+        (directory / "utt2spk").write_text("u00 ann\nu01 bob\n")
+        directory.with_name("model").symlink_to(toy_model)
+    steps = """
+        const cells = (row) => [...row.children].map((cell) => cell.textContent);
+        for (const section of ["confusions", "matrix", "speakers", "utterances"]) {
+          seen[section] = all(`#${section} tbody tr`).map(cells);
+        }
+        seen.error = texts("#errors td")[0].startsWith("53.3 ± 11.5");
+        seen.spread = texts("#errors caption")[0].split("; ")[1];
+        seen.sweeps = all("#sweeps img").map((image) => image.naturalWidth > 0);
+        seen.lines = all("#training figure")[0].querySelectorAll("polyline").length;
+        seen.record = [...texts("#systems details p"), ...texts("#run pre")];
+    """
+    assert browse(steps, run=Run((Command("run.sh <x>", "0.9"),), (1, 2, 3))) == {
+        "confusions": [["a", "B → C2", "A3", "D3"]],
+        "matrix": [
+            ["A", "6", "", "", "", "3"],
+            ["B", "", "1", "2", "", ""],
+            ["C", "", "", "3", "", ""],
+            ["D", "", "", "", "", ""],
+            ["∅", "", "", "", "3", ""],
+        ],
+        "speakers": [["ann", "55.6 ± 19.2"], ["bob", "50.0 ± 0.0"]],
+        "utterances": [["u00", "1.7 ± 0.6", "A B C"], ["u01", "1.0 ± 0.0", "A A"]],
+        "error": True,
+        "spread": "mean ± standard deviation over the seeds 1, 2, 3",
+        "sweeps": [True],
+        "lines": 3,
+        "record": ["stream1: frames = 5", "run.sh <x>  # linwave 0.9"],
+    }

@@ -1,3 +1,4 @@
+import json
 import re
 import shutil
 
@@ -5,8 +6,10 @@ import pytest
 from markdown_it import MarkdownIt
 from matplotlib.image import imread
 
+import linwave
 from linwave.reports import plots
 from linwave.reports.report import write_report
+from linwave.scoring.decodes import Command, Run
 from linwave.scoring.files import score_files
 from linwave.util.errors import InputError
 from tests.decodes import read_tsv
@@ -102,6 +105,46 @@ def test_a_users_file_of_the_same_name_is_not_replaced(decode, tmp_path, after_a
         write_report(tmp_path / "exp", tmp_path, title="Title")
     assert (tmp_path / "RESULTS.md").read_text() == "mine"
     assert (tmp_path / "results.tsv").exists() == after_a_report
+
+
+def test_a_users_file_is_not_taken_for_part_of_an_older_report(decode, tmp_path):
+    decode("a", "quiet", 10)
+    (tmp_path / "results.tex").write_text("mine")
+    (tmp_path / "report.html").write_text('<script id="data">')
+    with pytest.raises(InputError, match=r"results\.tex: .* would be lost"):
+        write_report(tmp_path / "exp", tmp_path, title="Title")
+
+
+def test_an_extra_set_is_in_every_table(decode, tmp_path):
+    decode("a", "quiet", 10)
+    decode("a", "quiet", 30, set="kitchen", extra=True, note="Silence is not scored.")
+    printed = write_report(tmp_path / "exp", tmp_path, title="T", caveat="a sample")
+    assert printed.split("\n\n")[1].splitlines() == [
+        "Word error (%), kitchen set (training: a sample), as recorded",
+        "system  as recorded",
+        "a              30.0",
+        "Silence is not scored.",
+    ]
+    for name in set(TABLES.split()) - {"comparisons", "training"}:
+        assert "kitchen" in {row["set"] for row in read_tsv(tmp_path / f"{name}.tsv")}
+    for name in ("RESULTS.md", "results.tex", "report.html"):
+        assert "Silence is not scored." in (tmp_path / name).read_text()
+
+
+def test_the_run_and_each_systems_settings_are_recorded(decode, tmp_path):
+    settings = {"noise_model": "blind", "streams": [{"frontend": "mfcc", "options": {"num_ceps": 20}}]}
+    decode("a", "quiet", 10, settings=settings, decoder={"beam": 12.0})
+    write_report(tmp_path / "exp", tmp_path, title="T", run=Run((Command("run.sh --note '```'", "0.9"),)))
+    assert json.loads((tmp_path / "run.json").read_text()) == {
+        "format": 1,
+        "linwave": linwave.__version__,
+        "commands": [{"text": "run.sh --note '```'", "version": "0.9"}],
+        "seeds": [],
+        "systems": {"a": settings | {"decoder": {"beam": 12.0}}},
+    }
+    page = MarkdownIt().render((tmp_path / "RESULTS.md").read_text())
+    for expected in ("options.num_ceps = 20", "decoder.beam = 12.0", "'```'  # linwave 0.9\n</code>"):
+        assert expected in page
 
 
 def test_decodes_of_different_utterances_are_not_compared(decode, tmp_path):

@@ -13,6 +13,7 @@ from linwave.scoring.significance import (
     min_units,
     permutation_test,
     sampling_units,
+    t_test,
 )
 
 
@@ -72,3 +73,50 @@ def test_the_interval_holds_the_error_of_new_speakers_nineteen_times_in_twenty(s
 
 def test_one_utterance_says_nothing():
     assert confidence_interval(np.array([1]), np.array([5]), sampling_units(["a"])) == (0, 100)
+
+
+def draw_errors(rng, tokens, units, speakers, training):
+    """A system's errors, of 40 % on average, which vary by speaker, and by `training` from seed to seed."""
+    own = rng.normal(0, 0.01, len(speakers))
+    return rng.binomial(tokens, 0.4 + (speakers + own)[units] + rng.normal(0, training, (len(tokens), 1)))
+
+
+@pytest.mark.parametrize(
+    ("speakers", "seeds", "training"), [(4, 3, 0), (4, 3, 0.02), (24, 3, 0.02), (24, 2, 0.03)]
+)
+def test_with_seeds_intervals_cover_and_equal_systems_seldom_differ(speakers, seeds, training):
+    rng, units = np.random.default_rng(0), np.repeat(range(speakers), 8)
+    held, differed = [], []
+    for _ in range(1000):
+        tokens, shared = np.tile(rng.integers(20, 55, len(units)), (seeds, 1)), rng.normal(0, 0.04, speakers)
+        first, second = (draw_errors(rng, tokens, units, shared, training) for _ in range(2))
+        low, high = confidence_interval(first, tokens, units)
+        held.append(low <= 40 <= high)
+        differed.append(t_test(first - second, tokens, units) < LEVEL)
+    assert np.mean(held) > 0.92 and np.mean(differed) < 0.08
+
+
+def test_a_gap_of_five_points_is_found_with_three_seeds():
+    rng, units, tokens = np.random.default_rng(0), np.repeat(range(24), 8), np.full((3, 192), 40)
+    found = []
+    for _ in range(100):
+        shared = rng.normal(0, 0.04, 24)
+        first, second = (draw_errors(rng, tokens, units, shared + gap, 0.005) for gap in (0, 0.05))
+        found.append(t_test(first - second, tokens, units) < LEVEL)
+    assert np.mean(found) > 0.9
+
+
+def test_seeds_that_agree_add_no_evidence():
+    errors, units = np.array([20, 22, 31, 30, 38, 41, 25, 27]), np.repeat(range(4), 2)
+    thrice, tokens = np.tile(errors, (3, 1)), np.full((3, 8), 100)
+    assert confidence_interval(thrice, tokens, units) == pytest.approx(
+        confidence_interval(errors, tokens[0], units)
+    )
+    expected = stats.ttest_1samp(np.bincount(units, errors - 25), 0).pvalue
+    assert t_test(thrice - 25, tokens, units) == pytest.approx(expected)
+
+
+def test_where_only_seeds_differ_the_test_is_students_over_them():
+    differences = np.repeat([[1], [4], [2]], 50, axis=1)
+    p = t_test(differences, np.full((3, 50), 10), np.arange(50))
+    assert p == pytest.approx(stats.ttest_1samp([1, 4, 2], 0).pvalue)
