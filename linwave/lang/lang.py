@@ -79,7 +79,7 @@ class Lang:
 
     @cached_property
     def key(self) -> str:
-        ngrams = self.ngrams and sorted(self.ngrams.ngrams.items())
+        ngrams = self.ngrams and self.ngrams.ngrams.digest
         return fingerprint(
             self.acoustic_key, ngrams, self.unit, self.folding, *sorted(self.unseen), *self.oov.items()
         )

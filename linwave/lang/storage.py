@@ -2,26 +2,24 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypedDict, TypeVar
+from typing import Any, TypedDict
 
 from linwave.io.arpa import NgramModel, read_arpa, write_arpa
+from linwave.io.arpa.trie import NgramTrie
 from linwave.io.documents import read_document, write_document
 from linwave.io.kaldi.transcripts import write_transcripts
 from linwave.io.lexicon import read_plain_lexicon, write_lexicon
 from linwave.lang.folding import read_folding
-from linwave.lang.lang import Lang
+from linwave.lang.lang import Lang, Variants
 from linwave.util.atomic import copy_file
 from linwave.util.errors import InputError, truncated
 
 FORMAT = 1
-
-Key = TypeVar("Key")
-Value = TypeVar("Value")
 
 
 class _Derived(TypedDict):
@@ -56,8 +54,8 @@ def save_lang(lang: Lang, directory: Path) -> None:
         copy_file(lang.extra, directory / "spare.txt")
     elif lang.extra:
         write_lexicon(directory / "spare.txt", lang.extra)
-    if lang.ngrams and isinstance(lang.ngrams.ngrams, _Unread):
-        copy_file(lang.ngrams.ngrams.path, directory / "lm.arpa")
+    if isinstance(lang.ngrams, _UnreadModel):
+        copy_file(lang.ngrams.path, directory / "lm.arpa")
     elif lang.ngrams:
         write_arpa(directory / "lm.arpa", lang.ngrams)
     if lang.oov:
@@ -91,13 +89,13 @@ def load_lang(directory: Path, *, trained: bool = False) -> Lang:
     stored = read_document(document, FORMAT, _LangDocument)
     # Files that are as we wrote them need no checks, and decoding with a stored graph never reads them.
     intact = stored.digest == _digest(directory, read_document(document, FORMAT, dict[str, Any]))
-    ngrams = None
+    ngrams: NgramModel | None = None
     if stored.ngrams and intact and stored.order:
-        ngrams = NgramModel(stored.order, _Unread(lm, lambda path: read_arpa(path).ngrams))
+        ngrams = _UnreadModel(stored.order, lm)
     elif stored.ngrams:
         ngrams = read_arpa(lm)
     lang = Lang(
-        lexicon=_Unread(lexicon, read_plain_lexicon) if intact else read_plain_lexicon(lexicon),
+        lexicon=_UnreadLexicon(lexicon) if intact else read_plain_lexicon(lexicon),
         ngrams=ngrams,
         unit=stored.unit,
         pauses=stored.pauses,
@@ -130,21 +128,31 @@ def _digest(directory: Path, stored: Mapping[str, object]) -> str:
     return digest.hexdigest()[:16]
 
 
-@dataclass(eq=False)
-class _Unread(Mapping[Key, Value]):
-    """A file's entries, which are read when they are first wanted."""
+class _UnreadModel(NgramModel):
+    """An ARPA file, which is read when its n-grams are first wanted."""
 
-    path: Path
-    read: Callable[[Path], Mapping[Key, Value]]
+    def __init__(self, order: int, path: Path) -> None:
+        self.order, self.path = order, path
 
     @cached_property
-    def _entries(self) -> Mapping[Key, Value]:
-        return self.read(self.path)
+    def ngrams(self) -> NgramTrie:  # type: ignore[override]
+        return read_arpa(self.path).ngrams
 
-    def __getitem__(self, key: Key) -> Value:
-        return self._entries[key]
 
-    def __iter__(self) -> Iterator[Key]:
+@dataclass(eq=False)
+class _UnreadLexicon(Mapping[str, Variants]):
+    """A lexicon's file, which is read when its entries are first wanted."""
+
+    path: Path
+
+    @cached_property
+    def _entries(self) -> Mapping[str, Variants]:
+        return read_plain_lexicon(self.path)
+
+    def __getitem__(self, word: str) -> Variants:
+        return self._entries[word]
+
+    def __iter__(self) -> Iterator[str]:
         return iter(self._entries)
 
     def __len__(self) -> int:

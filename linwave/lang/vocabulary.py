@@ -50,7 +50,7 @@ def set_grammar(lang: Lang, ngrams: NgramModel, source: Path, written: WrittenWo
 
     A word that the lexicon lacks is left out, unless `written` can say it.
     """
-    given = [ngram[0] for ngram in ngrams.ngrams if len(ngram) == 1 and ngram[0] not in MARKERS]
+    given = [word for word in ngrams.ngrams.vocabulary if word not in MARKERS]
     spoken = {word: variants for word in given if word.strip() and (variants := lang.pronunciations(word))}
     given = [word for word in given if word in spoken or not _NOISE_WORD.fullmatch(word)]
     if written:
@@ -66,9 +66,8 @@ def set_grammar(lang: Lang, ngrams: NgramModel, source: Path, written: WrittenWo
         if name not in taken:
             names[word] = name
             taken.add(name)
-    renamed = {tuple(names.get(w, w) for w in ngram): weights for ngram, weights in ngrams.ngrams.items()}
     lexicon = dict(lang.lexicon) | {names.get(word, word): variants for word, variants in spoken.items()}
-    lang = replace(lang, lexicon=lexicon, ngrams=NgramModel(ngrams.order, renamed))
+    lang = replace(lang, lexicon=lexicon, ngrams=NgramModel(ngrams.order, ngrams.ngrams.renamed(names)))
     lang.warn_of_unseen(names.get(word, word) for word in spoken)
     return lang
 
@@ -92,8 +91,8 @@ def set_vocabulary(lang: Lang, lm: Path | None, words: Path | None, base: Lang |
         loop = NgramModel(1, {(word,): (-math.log10(len(listed)), 0.0) for word in listed})
         return set_grammar(lang, loop, words, written)
     whole, allowed = read_arpa(lm), {word.casefold() for word in [*listed, *MARKERS]}
-    kept = {ngram: p for ngram, p in whole.ngrams.items() if allowed.issuperset(map(str.casefold, ngram))}
-    if all(MARKERS.issuperset(ngram) for ngram in kept):
+    kept = whole.ngrams.renamed({word: None for word in whole.ngrams.words if word.casefold() not in allowed})
+    if MARKERS.issuperset(kept.words):
         raise InputError(f"{lm}: has no word of {words}")
     return set_grammar(lang, NgramModel(whole.order, kept), lm, written)
 

@@ -4,7 +4,10 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from linwave.io.arpa import BOS, EOS, NgramModel
+from linwave.io.arpa.trie import ABSENT, ROOT, NgramTrie
 
 BACK_OFF = -1  # the word on an arc that takes none
 
@@ -16,7 +19,7 @@ class Grammar:
     """An automaton over words, which starts in state 0. Back-off arcs lead to higher states."""
 
     num_states: int
-    arcs: Sequence[WordArc]
+    arcs: Sequence[WordArc] | np.ndarray  # or as many rows
     final: Mapping[int, float]
 
 
@@ -33,28 +36,50 @@ def ngram_grammar(model: NgramModel, words: Mapping[str, int]) -> Grammar:
 
     As in Kaldi, a path may back off although the longer n-gram exists, and wins if that is likelier.
     """
-    model = NgramModel(model.order, dict(model.ngrams.items()))
-    extended = {ngram[:length] for ngram in model.ngrams for length in range(1, len(ngram))}
-    usable = [h for h in extended if all(word in words for word in (h[1:] if h[0] == BOS else h))]
-    histories = [*sorted(usable, key=lambda history: (-len(history), history)), ()]
-    states = {history: number for number, history in enumerate(histories, 1)}
+    trie = model.ngrams
+    labels = np.array([words.get(word, ABSENT) for word in trie.words], int)
+    histories = _find_histories(trie, labels != ABSENT)
+    states = np.full(len(trie.codes), ABSENT)
+    states[histories] = np.arange(len(histories)) + 1
 
-    def arc(source: int, history: tuple[str, ...], word: int, log10prob: float) -> WordArc:
-        """Lead to the state of the longest suffix that has one, paying for the back-offs on the way."""
-        history = history[max(0, len(history) - model.order + 1) :]
-        while history not in states:
-            log10prob += model.ngrams.get(history, (0.0, 0.0))[1]
-            history = history[1:]
-        return source, states[history], word, log10prob * math.log(10)
+    def arcs(
+        sources: np.ndarray, nodes: np.ndarray, labels: np.ndarray, log10probs: np.ndarray
+    ) -> np.ndarray:
+        """Lead to each node's longest ending that has a state, paying for the back-offs on the way."""
+        nodes = np.where(trie.lengths(nodes) < model.order, nodes, trie.suffixes[nodes])
+        while len(waiting := np.flatnonzero(states[nodes] == ABSENT)):
+            log10probs[waiting] += trie.backoffs[nodes[waiting]]
+            nodes[waiting] = trie.suffixes[nodes[waiting]]
+        return np.column_stack([sources, states[nodes], labels, log10probs * math.log(10)])
 
-    arcs = [arc(0, (BOS,), BACK_OFF, 0.0)]
-    for history in histories[:-1]:
-        arcs.append(arc(states[history], history[1:], BACK_OFF, model.ngrams.get(history, (0.0, 0.0))[1]))
+    # The start backs off to <s>, and each history but the empty one to its ending.
+    ends = np.append(max(trie.node([BOS]), ROOT), trie.suffixes[histories[:-1]])
+    weights = np.append(0.0, trie.backoffs[histories[:-1]])
+    back_offs = arcs(np.arange(len(ends)), ends, np.full(len(ends), BACK_OFF), weights)
+
     # A history is reached through its own n-gram, even where pruning has taken that out of the model.
-    for ngram in sorted(extended.union(model.ngrams)):
-        if ngram[:-1] in states and ngram[-1] in words:
-            log10prob = model.logprob(ngram[-1], ngram[:-1])
-            arcs.append(arc(states[ngram[:-1]], ngram, words[ngram[-1]], log10prob))
-    ends = (EOS,) in model.ngrams
-    final = {states[h]: model.logprob(EOS, h) * math.log(10) if ends else 0.0 for h in histories}
-    return Grammar(len(states) + 1, arcs, final)
+    nodes = np.arange(1, len(trie.codes))
+    parents, lasts = trie.split(nodes)
+    spoken = (states[parents] != ABSENT) & (labels[lasts] != ABSENT)
+    nodes, parents, lasts = nodes[spoken], parents[spoken], lasts[spoken]
+    onwards = arcs(states[parents], nodes, labels[lasts], trie.predict(parents, lasts))
+
+    final = np.zeros(len(histories))
+    if (EOS,) in trie:
+        final = trie.predict(histories, np.full(len(histories), trie.numbers[EOS])) * math.log(10)
+    return Grammar(len(histories) + 1, np.vstack([back_offs, onwards]), dict(enumerate(final.tolist(), 1)))
+
+
+def _find_histories(trie: NgramTrie, spoken: np.ndarray) -> np.ndarray:
+    """Return the nodes that are extended, and have only `spoken` words after any <s>: the longest first."""
+    usable, extended = np.ones(len(trie.codes), bool), np.zeros(len(trie.codes), bool)
+    start = trie.node([BOS])
+    for level in trie.levels():
+        parents, words = trie.split(level)
+        extended[parents] = True
+        usable[level] = usable[parents] & spoken[words]
+        if start != ABSENT:
+            usable[start] = True
+    extended[ROOT] = True
+    nodes = np.flatnonzero(usable & extended)
+    return nodes[np.argsort(-trie.lengths(nodes), kind="stable")]

@@ -1,98 +1,108 @@
 """Interpolated modified Kneser-Ney smoothing (Chen and Goodman, 1998), with the conventions of KenLM."""
 
 import logging
-import math
-from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import chain, islice
+from array import array
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import count, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from linwave.io.arpa import BOS, EOS, UNK, NgramModel
+from linwave.io.arpa.trie import NgramTrie
+from linwave.util import limits
 
 log = logging.getLogger(__name__)
 
 FALLBACK_DISCOUNTS = 0.0, 0.5, 1.0, 1.5  # for counts of 0, 1, 2, and 3 or more
 
-_BLOCK_WORDS = 1 << 20
 
-Ngram = tuple[str, ...]
+class _Level(NamedTuple):
+    """The different n-grams of one length, in alphabetical order. A place is one in the level below."""
 
-
-def count_ngrams(sentence: Sequence[str], order: int) -> Iterable[Ngram]:
-    """Yield the n-gram that ends at each word, and at the end. The first ones are shorter than `order`."""
-    words = (BOS, *sentence, EOS)
-    return (words[max(end - order, 0) : end] for end in range(2, len(words) + 1))
-
-
-def model_sizes(sentences: Iterable[Sequence[str]], order: int) -> Iterator[int]:
-    """Yield the number of n-grams that the model will have, as it grows with each block of the text.
-
-    It counts their hashes, which takes a small part of the time and memory of counting the n-grams.
-    """
-    words = chain.from_iterable((BOS, *sentence, EOS) for sentence in sentences)
-    known, block = np.array([hash(UNK)]), np.empty(0, np.int64)
-    while len(new := np.fromiter(map(hash, islice(words, _BLOCK_WORDS)), np.int64)):
-        block = np.concatenate([block[-order:], new])
-        hashes, in_a_sentence = block, np.ones(len(block), bool)
-        found = [known, hashes]
-        for length in range(1, min(order, len(block))):
-            in_a_sentence = in_a_sentence[:-1] & (block[length:] != hash(BOS))
-            hashes = hashes[:-1] * 1_000_003 + block[length:]
-            found.append(hashes[in_a_sentence])
-        known = np.sort(np.concatenate(found))
-        known = known[np.append(True, known[1:] != known[:-1])]
-        yield len(known)
+    histories: np.ndarray  # the place of each one without its last word
+    words: np.ndarray  # its last word
+    suffixes: np.ndarray  # its place without its first word
+    counts: np.ndarray
 
 
-def estimate_kneser_ney(counts: Mapping[Ngram, int], order: int) -> NgramModel:
-    """Return the model of what `count_ngrams` found. <unk> gets its share of the uniform distribution."""
-    by_order = _adjust_counts(counts, order)
-    by_order[0].setdefault((UNK,), 0)
-    probabilities: dict[Ngram, float] = {(): 1 / len(by_order[0])}
-    backoffs: dict[Ngram, float] = {}
-    for length, adjusted in enumerate(by_order, 1):
-        discounts = _estimate_discounts(adjusted.values(), length)
-        totals: Counter[Ngram] = Counter()
-        spare: dict[Ngram, float] = {}
-        for ngram, count in adjusted.items():
-            totals[ngram[:-1]] += count
-            spare[ngram[:-1]] = spare.get(ngram[:-1], 0.0) + discounts[min(count, 3)]
-        backoffs |= {history: spare[history] / total for history, total in totals.items()}
-        for ngram, count in adjusted.items():
-            own = (count - discounts[min(count, 3)]) / totals[ngram[:-1]]
-            probabilities[ngram] = own + backoffs[ngram[:-1]] * probabilities[ngram[1:]]
-    del probabilities[()]
-    probabilities[BOS,] = 0.0
-    return NgramModel(order, {n: (_log10(p), _log10(backoffs.get(n, 1.0))) for n, p in probabilities.items()})
+def estimate_kneser_ney(sentences: Iterable[Sequence[str]], order: int, name: str = "the text") -> NgramModel:
+    """Return the model of some sentences. <unk> gets its share of the uniform distribution."""
+    words, text = _number_words(sentences)
+    start = words.index(BOS)
+    levels = list(_count_ngrams(text, len(words), start, order, name))
+    del text
+    _adjust_counts(levels)
+
+    lower = np.array([1 / (len(words) - 1)])  # every word but <s> may come
+    codes, probabilities, backoffs, first = [np.array([-1])], [np.array([np.nan])], [], 0
+    for length, level in enumerate(levels, 1):
+        discounts = np.take(_estimate_discounts(level.counts, length), level.counts.clip(max=3))
+        totals, spare = (np.bincount(level.histories, each, len(lower)) for each in (level.counts, discounts))
+        backoffs.append(np.divide(spare, totals, out=np.ones(len(lower)), where=totals > 0))
+        codes.append((first + level.histories.astype(int)) * len(words) + level.words)
+        first += len(lower)
+        own = (level.counts - discounts) / totals[level.histories]
+        lower = own + backoffs[-1][level.histories] * lower[level.suffixes]
+        probabilities.append(lower)
+    probabilities[1][start], backoffs[0][:] = 0, 1
+    weights = _log10(probabilities), _log10([*backoffs, np.ones(len(lower))])
+    return NgramModel(order, NgramTrie(words, np.concatenate(codes), *weights))
 
 
-def _adjust_counts(counts: Mapping[Ngram, int], order: int) -> list[dict[Ngram, int]]:
-    """Return each order's adjusted counts.
-
-    A shorter n-gram counts the different words before it, unless it starts a sentence.
-    """
-    by_order: list[dict[Ngram, int]] = [{} for _ in range(order)]
-    for ngram, count in counts.items():
-        by_order[len(ngram) - 1][ngram] = count
-    for length in range(order - 1, 0, -1):
-        by_order[length - 1].update(Counter(ngram[1:] for ngram in by_order[length]))
-    return by_order
+def _number_words(sentences: Iterable[Sequence[str]]) -> tuple[list[str], np.ndarray]:
+    """Return the vocabulary in alphabetical order, and the text in its numbers, with <s> and </s>."""
+    numbers, text = defaultdict[str, int](count().__next__), array("i")
+    for sentence in sentences:
+        text.fromlist([numbers[BOS], *map(numbers.__getitem__, sentence), numbers[EOS]])
+    words = sorted({*numbers, UNK})
+    places = {word: place for place, word in enumerate(words)}
+    return words, np.array([places[word] for word in numbers], np.int32)[text]
 
 
-def _estimate_discounts(counts: Iterable[int], length: int) -> Sequence[float]:
+def _count_ngrams(text: np.ndarray, num_words: int, start: int, order: int, name: str) -> Iterator[_Level]:
+    """Yield the n-grams of each length. `start` is the number of <s>."""
+    root, in_a_sentence = np.zeros(num_words, int), text != start
+    yield _Level(root, np.arange(num_words), root, np.bincount(text[in_a_sentence], minlength=num_words))
+    size = num_words
+    places = text.copy()  # of the n-gram that ends at each word, or -1 where it would start before <s>
+    for _ in range(1, order):
+        ends = np.flatnonzero(in_a_sentence[1:] & (places[:-1] >= 0)) + 1
+        codes = places[ends - 1].astype(int) * num_words + text[ends]
+        ends = ends[np.argsort(codes)]
+        codes.sort()
+        firsts = np.flatnonzero(np.diff(codes, prepend=-1))
+        del codes
+        size += len(firsts)
+        limits.check_limit(name, size, limits.NGRAMS, "n-grams", "give less text, or a lower --order")
+        examples, counts = ends[firsts], np.diff(firsts, append=len(ends))
+        yield _Level(places[examples - 1], text[examples], places[examples], counts)
+        places[:] = -1
+        places[ends] = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
+
+
+def _adjust_counts(levels: Sequence[_Level]) -> None:
+    """Let a shorter n-gram count the different words before it. One that starts a sentence has none."""
+    for shorter, longer in pairwise(levels):
+        before = np.bincount(longer.suffixes, minlength=len(shorter.counts))
+        np.copyto(shorter.counts, before, where=before > 0)
+
+
+def _estimate_discounts(counts: np.ndarray, length: int) -> Sequence[float]:
     """Estimate one order's discounts from how many n-grams have each count."""
-    times = Counter(counts)
+    times = np.bincount(counts.clip(max=5), minlength=5).tolist()
     if times[1] and times[2] and times[3]:
         scale = times[1] / (times[1] + 2 * times[2])
         found = [0.0, *(k - (k + 1) * scale * times[k + 1] / times[k] for k in (1, 2, 3))]
         if all(discount > 0 for discount in found[1:]):
             return found
-    if times:
+    if len(counts):
         cause = f"The text is too small or too regular to give the {length}-grams' discounts"
         log.warning("%s: using 0.5, 1 and 1.5", cause)
     return FALLBACK_DISCOUNTS
 
 
-def _log10(probability: float) -> float:
-    return round(math.log10(probability), 6) if probability else -99.0
+def _log10(levels: Sequence[np.ndarray]) -> np.ndarray:
+    """Join the levels' probabilities, as ARPA has them: 0 is -99."""
+    return np.log10(np.maximum(np.concatenate(levels), 1e-99)).round(6)

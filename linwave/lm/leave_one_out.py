@@ -3,13 +3,15 @@
 A model finds its own sentences far likelier than new ones, so weights tuned on them trust it too much.
 """
 
-import math
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from linwave.io.arpa import BOS, EOS, NgramModel
+from linwave.io.arpa.trie import Ngram
 
-Ngram = tuple[str, ...]
 Sentence = tuple[str, ...]
 
 MIN_MASS = 1e-4  # left for backing off: an ARPA file's figures are rounded
@@ -20,25 +22,25 @@ def leave_out(model: NgramModel, sentences: Collection[Sentence], others: Iterab
 
     An n-gram is owed to a sentence that the model has seen, unless a different sentence has it too.
     """
-    own = {sentence: _list_ngrams(model, sentence) for sentence in sentences}
+    vocabulary = frozenset(model.ngrams.vocabulary)
+    own = {sentence: _list_ngrams(sentence, model.order, vocabulary) for sentence in sentences}
     # A pruned model may keep only the bigrams of what it saw. It would not have them all by chance.
     has_bigrams = all(ngram in model.ngrams for ngrams in own.values() for ngram in ngrams if len(ngram) == 2)
     seen = [ngrams for ngrams in own.values() if has_bigrams or all(n in model.ngrams for n in ngrams)]
     suspects = {ngram for ngrams in seen for ngram in ngrams if ngram in model.ngrams}
-    counts = Counter(
-        n for sentence in {*sentences, *others} for n in _list_ngrams(model, sentence) & suspects
-    )
+    every = (_list_ngrams(sentence, model.order, vocabulary) for sentence in {*sentences, *others})
+    counts = Counter(ngram for ngrams in every for ngram in ngrams & suspects)
     owed = {ngram for ngram in suspects if counts[ngram] == 1}
     return _back_off(model, owed) if owed else model
 
 
-def _list_ngrams(model: NgramModel, sentence: Sequence[str]) -> set[Ngram]:
-    """Return a sentence's n-grams of two words or more, but for those with a word that the model lacks."""
+def _list_ngrams(sentence: Sequence[str], order: int, vocabulary: Collection[str]) -> set[Ngram]:
+    """Return a sentence's n-grams of two words or more, but for those with a word outside the vocabulary."""
     words = (BOS, *sentence, EOS)
-    known = [(word,) in model.ngrams for word in words]
+    known = [word in vocabulary for word in words]
     return {
         words[start : start + size]
-        for size in range(2, model.order + 1)
+        for size in range(2, order + 1)
         for start in range(len(words) - size + 1)
         if all(known[start : start + size])
     }
@@ -46,18 +48,20 @@ def _list_ngrams(model: NgramModel, sentence: Sequence[str]) -> set[Ngram]:
 
 def _back_off(model: NgramModel, dropped: Collection[Ngram]) -> NgramModel:
     """Give each `dropped` n-gram what backing off would, and its mass to its history's back-off weight."""
-    ngrams = dict(model.ngrams)
-    result = NgramModel(model.order, ngrams)
-    histories, following = {ngram[:-1] for ngram in dropped}, defaultdict(list)
-    for ngram in ngrams:
-        if ngram[:-1] in histories:
-            following[ngram[:-1]].append(ngram)
-    for history in sorted(histories, key=len):
-        lower = {ngram: result.logprob(ngram[-1], history[1:]) for ngram in following[history]}
-        kept = [ngram for ngram in lower if ngram not in dropped]
-        left = max(1 - sum(10 ** ngrams[ngram][0] for ngram in kept), MIN_MASS)
-        backoff = math.log10(left / max(1 - sum(10 ** lower[ngram] for ngram in kept), MIN_MASS))
-        ngrams[history] = result.logprob(history[-1], history[:-1]), backoff
-        for ngram in lower.keys() - kept:
-            ngrams[ngram] = min(backoff + lower[ngram], 0.0), ngrams[ngram][1]
-    return result
+    old = model.ngrams
+    trie = replace(old, logprobs=old.logprobs.copy(), backoffs=old.backoffs.copy())
+    gone = np.array([trie.node(ngram) for ngram in dropped])
+    for length in range(2, model.order + 1):  # shorter ones first, since longer ones back off to them
+        histories = np.unique(trie.split(gone[trie.lengths(gone) == length])[0])
+        nodes = trie.listed(length)
+        nodes = nodes[np.isin(trie.split(nodes)[0], histories)]
+        parents, words = trie.split(nodes)
+        lower, kept = trie.predict(trie.suffixes[parents], words), ~np.isin(nodes, gone)
+        left, lower_left = (
+            np.maximum(1 - np.bincount(histories.searchsorted(parents), kept * 10**each), MIN_MASS)
+            for each in (trie.logprobs[nodes], lower)
+        )
+        trie.logprobs[histories] = trie.predict(*trie.split(histories))  # pruning may have taken one out
+        trie.backoffs[histories] = np.log10(left / lower_left)
+        trie.logprobs[nodes[~kept]] = np.minimum(trie.backoffs[parents] + lower, 0)[~kept]
+    return NgramModel(model.order, trie)

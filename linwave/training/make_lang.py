@@ -109,7 +109,7 @@ def _from_letters(train: DataDir) -> Lang:
 
 def _without_unused(lang: Lang, train: DataDir) -> Lang:
     used = {lang.listed(word) for u in train.utterances for word in lang.for_training(u.words or ())}
-    used.update(ngram[0] for ngram in (lang.ngrams.ngrams if lang.ngrams else ()))
+    used.update(lang.ngrams.ngrams.vocabulary if lang.ngrams else ())
     kept = replace(lang, lexicon={word: lang.lexicon[word] for word in lang.words if word in used})
     unused = {word: variants for word, variants in lang.lexicon.items() if word not in used}
     return replace(kept, extra=keep_within_phones(unused, kept.phones))

@@ -2,15 +2,13 @@
 
 import os
 import re
-from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from linwave.data.transcript_lists import Lines, read_sentences
 from linwave.io.arpa import BOS, EOS, write_arpa
-from linwave.io.text import read_lines
-from linwave.lm.kneser_ney import count_ngrams, estimate_kneser_ney, model_sizes
+from linwave.io.text import read_text
+from linwave.lm.kneser_ney import estimate_kneser_ney
 from linwave.scoring.normalisation import normalise_words
 from linwave.util import limits
 from linwave.util.errors import InputError
@@ -19,6 +17,7 @@ from linwave.util.outputs import check_not_inputs
 PROSE_SHARE = 0.1  # of the lines, with punctuation, from which a text is prose
 _SAMPLE_LINES = 10_000
 
+_DATA_LINE = re.compile(r"^[ \t]*\\data\\[ \t]*$", re.MULTILINE)
 _MARKER = re.compile(rf"(?<!\S)(?:{BOS}|{EOS})(?!\S)")
 # A mark after a word, or alone. A point counts only at the end of a line, since "mr." and "a." are words.
 _PUNCTUATION = re.compile(r'[^\W\d_]{2}(?:[,;!?"”»…](?!\w)|\.\W*+$)|(?<!\S)[,.](?!\S)|[।。\uff0c،؟]')
@@ -46,24 +45,22 @@ def make_lm(
     if normalise and as_written:
         raise InputError("--normalise changes the tokens that --as-written keeps: give one of the two")
     check_not_inputs([arpa], [*paths, *(path / "text" for path in paths)])
-    if arpa.is_file() and arpa.stat().st_size and not any(line == "\\data\\" for _, line in read_lines(arpa)):
+    if arpa.is_file() and arpa.stat().st_size and not _DATA_LINE.search(read_text(arpa)):
         raise InputError(f"{arpa}: is not a language model, and would be lost: name the model to write last")
 
-    lines: list[str] = []
-    for path in paths:
-        found = read_sentences(path)
-        if not normalise and not as_written:
-            _refuse_prose(found, path)
-        if not any(_sentences((line for _, line in found), normalise)):
-            raise InputError(f"{path}: has no words: expected a sentence on each line")
-        lines += (line for _, line in found)
-    for size in model_sizes(_sentences(lines, normalise), order):
-        name = ", ".join(map(str, paths))
-        limits.check_limit(name, size, limits.NGRAMS, "n-grams", "give less text, or a lower --order")
-    ngrams = (count_ngrams(sentence, order) for sentence in _sentences(lines, normalise))
-    model = estimate_kneser_ney(Counter(chain.from_iterable(ngrams)), order)
+    sentences = (sentence for path in paths for sentence in _read_words(path, normalise, as_written))
+    model = estimate_kneser_ney(sentences, order, ", ".join(map(str, paths)))
     write_arpa(arpa, model)
     return len(model.ngrams)
+
+
+def _read_words(path: Path, normalise: bool, as_written: bool) -> Iterator[list[str]]:
+    lines = read_sentences(path)
+    if not normalise and not as_written:
+        _refuse_prose(lines, path)
+    if not any(_sentences(lines, normalise)):
+        raise InputError(f"{path}: has no words: expected a sentence on each line")
+    return _sentences(lines, normalise)
 
 
 def _refuse_prose(lines: Lines, path: Path) -> None:
@@ -77,9 +74,9 @@ def _refuse_prose(lines: Lines, path: Path) -> None:
         raise InputError.at(path, marked[0], f"has punctuation, which would be part of the words: {remedy}")
 
 
-def _sentences(lines: Iterable[str], normalise: bool) -> Iterator[list[str]]:
+def _sentences(lines: Lines, normalise: bool) -> Iterator[list[str]]:
     """Yield each sentence's words. A line that brings its own <s> and </s> may hold several."""
-    for line in lines:
+    for _, line in lines:
         for text in _MARKER.split(line) if "<" in line else [line]:
             if words := normalise_words(text) if normalise else text.split():
                 yield words

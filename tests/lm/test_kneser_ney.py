@@ -1,7 +1,6 @@
 import gzip
 import shutil
 import subprocess
-from collections import Counter
 
 import numpy as np
 import pytest
@@ -10,18 +9,14 @@ from hypothesis import strategies as st
 
 import linwave
 from linwave.io.arpa import read_arpa
-from linwave.lm.kneser_ney import count_ngrams, estimate_kneser_ney
+from linwave.lm.kneser_ney import estimate_kneser_ney
 from linwave.util.errors import InputError
 from tests import toy
 
 
-def estimated(sentences, order):
-    return estimate_kneser_ney(Counter(n for words in sentences for n in count_ngrams(words, order)), order)
-
-
 def test_a_bigram_worked_by_hand():
     """The discounts are 0.5, 1 and 1.5. Each of a, b and </s> follows two different words."""
-    model = estimated(["ab", "ab", "ba"], 2)
+    model = estimate_kneser_ney(["ab", "ab", "ba"], 2)
     unigram = (2 - 1) / 6 + (3 / 6) / 4
     assert 10 ** model.logprob("a") == pytest.approx(unigram, rel=1e-5)
     assert 10 ** model.logprob("<unk>") == pytest.approx((3 / 6) / 4, rel=1e-5)
@@ -31,7 +26,7 @@ def test_a_bigram_worked_by_hand():
 
 def test_discounts_follow_from_the_counts_of_counts():
     """With </s>, 7 words occur once, 3 twice, 2 three times and 1 four times: so Y is 7/13."""
-    model = estimated(["abcdef" + "gghhii" + "jjjkkk" + "llll"], 1)
+    model = estimate_kneser_ney(["abcdef" + "gghhii" + "jjjkkk" + "llll"], 1)
     one, two, more = 1 - 2 * 3 / 13, 2 - 3 * 7 / 13 * 2 / 3, 3 - 4 * 7 / 13 / 2
     uniform = (7 * one + 3 * two + 3 * more) / 23 / 14
     found = [10 ** model.logprob(word) for word in "agl"]
@@ -40,7 +35,7 @@ def test_discounts_follow_from_the_counts_of_counts():
 
 @given(st.lists(st.text("abcde", min_size=1, max_size=9), min_size=1, max_size=40), st.integers(1, 5))
 def test_every_history_sums_to_one(sentences, order):
-    model = estimated(sentences, order)
+    model = estimate_kneser_ney(sentences, order)
     words = [ngram[0] for ngram in model.ngrams if len(ngram) == 1 and ngram != ("<s>",)]
     for history in [*list(model.ngrams)[::7], ("<s>",), ("e", "e", "e")]:
         assert sum(10 ** model.logprob(word, history) for word in words) == pytest.approx(1, abs=1e-4)

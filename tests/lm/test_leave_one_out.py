@@ -1,10 +1,8 @@
-from collections import Counter
-
 import numpy as np
 import pytest
 
 from linwave.io.arpa import BOS, EOS, NgramModel
-from linwave.lm.kneser_ney import count_ngrams, estimate_kneser_ney
+from linwave.lm.kneser_ney import estimate_kneser_ney
 from linwave.lm.leave_one_out import leave_out
 
 WORDS = [f"w{number}" for number in range(30)]
@@ -13,11 +11,12 @@ TUNING, OTHERS = TEXT[:20], TEXT[20:]
 
 
 def trigram(sentences):
-    return estimate_kneser_ney(Counter(n for sentence in sentences for n in count_ngrams(sentence, 3)), 3)
+    return estimate_kneser_ney(sentences, 3)
 
 
 def perplexity(model):
-    logprobs = [model.logprob(n[-1], n[:-1]) for sentence in TUNING for n in count_ngrams(sentence, 3)]
+    sentences = [(BOS, *sentence, EOS) for sentence in TUNING]
+    logprobs = [model.logprob(words[n], words[:n]) for words in sentences for n in range(1, len(words))]
     return 10 ** -np.mean(logprobs)
 
 
