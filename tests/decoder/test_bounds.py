@@ -1,6 +1,5 @@
 """Where all paths score much alike, lattices stay within their budgets, and keep the best path."""
 
-from collections import Counter
 from itertools import islice, product
 
 import numpy as np
@@ -12,7 +11,7 @@ from linwave.decoder.lattice import APPLIED, Lattice
 from linwave.decoder.weights import Weights
 from linwave.hmm.lexical_tree import compile_graph
 from linwave.lm.grammar import ngram_grammar, word_loop
-from linwave.lm.kneser_ney import count_ngrams, estimate_kneser_ney
+from linwave.lm.kneser_ney import estimate_kneser_ney
 
 WEIGHTS = Weights(1.0, 0.0)
 PRONUNCIATIONS = [[list(phones)] for phones in product(range(3), repeat=3)]
@@ -50,7 +49,7 @@ def test_joining_phones_keeps_only_the_best_ways(monkeypatch):
 @pytest.mark.parametrize("copies", [1, 2000])
 def test_a_lattice_is_pruned_until_its_rescoring_fits(monkeypatch, copies):
     text = np.random.default_rng(0).integers(27, size=(100, 10)).astype(str).tolist()
-    model = estimate_kneser_ney(Counter(n for sentence in text for n in count_ngrams(sentence, 4)), 4)
+    model = estimate_kneser_ney(text, 4)
     ngrams = rescoring.Ngrams.of(ngram_grammar(model, {str(n): n for n in range(27)}))
     lattice = DECODER.lattice(SCORES, WEIGHTS)
     whole = ngrams.rescore(lattice)

@@ -21,7 +21,7 @@ from linwave.hmm.graph import PAUSE
 from linwave.hmm.lexical_tree import compile_graph
 from linwave.io.arpa import NgramModel
 from linwave.lm.grammar import ngram_grammar, word_loop
-from linwave.lm.kneser_ney import count_ngrams, estimate_kneser_ney
+from linwave.lm.kneser_ney import estimate_kneser_ney
 from tests.hmm.small_graphs import PAUSE_PHONE, PRONUNCIATIONS, every_path, random_case
 
 WEIGHTS = Weights(2.0, 1.0, 0.25)
@@ -59,11 +59,8 @@ def best_of_each(scored):
 
 
 def trigram():
-    rng, counts = np.random.default_rng(0), defaultdict(int)
-    for _ in range(12):
-        for ngram in count_ngrams(list(rng.choice(list("abc"), 3)), 3):
-            counts[ngram] += 1
-    return estimate_kneser_ney(counts, 3)
+    rng = np.random.default_rng(0)
+    return estimate_kneser_ney([rng.choice(list("abc"), 3).tolist() for _ in range(12)], 3)
 
 
 @given(st.integers(0, 1000), st.integers(3, 9))

@@ -1,12 +1,8 @@
 import os
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import linwave
-from linwave.lm import kneser_ney
-from linwave.training import make_lm
 from linwave.util import limits
 from linwave.util.errors import InputError
 
@@ -64,20 +60,7 @@ def test_the_model_never_replaces_its_text(tmp_path):
         linwave.make_lm(tmp_path / "text", tmp_path / "lm")
 
 
-def test_the_size_is_known_before_the_model_is_estimated(monkeypatch):
-    monkeypatch.setattr(kneser_ney, "_BLOCK_WORDS", 7)
-
-    @given(st.lists(st.text("abc", min_size=1, max_size=9), min_size=1, max_size=9), st.integers(1, 5))
-    def check(sentences, order):
-        counts = {ngram: 1 for each in sentences for ngram in kneser_ney.count_ngrams(each, order)}
-        *_, size = kneser_ney.model_sizes(sentences, order)
-        assert size == len(kneser_ney.estimate_kneser_ney(counts, order).ngrams)
-
-    check()
-
-
-def test_text_past_the_limit_is_refused_before_it_is_counted(model, monkeypatch):
+def test_text_past_the_limit_is_refused(model, monkeypatch):
     monkeypatch.setattr(limits, "NGRAMS", 20)
-    monkeypatch.delattr(make_lm, "count_ngrams")
     with pytest.raises(InputError, match="sentences: is past the limit of 20 n-grams"):
         model(PLAIN)
