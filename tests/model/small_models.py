@@ -12,7 +12,7 @@ from linwave.emissions.diagonal import DiagonalMixture
 from linwave.emissions.network import Classifier, Network, Perceptrons
 from linwave.emissions.tdnn import Tdnn, layer_sizes
 from linwave.io.documents import read_arrays, write_arrays
-from linwave.lm.kneser_ney import count_ngrams, estimate_kneser_ney
+from linwave.lm.kneser_ney import estimate_kneser_ney
 from linwave.model.acoustic import AcousticModel
 from linwave.model.packing import pack_arrays
 from linwave.model.pdf_model import save_pdf_model
@@ -30,8 +30,7 @@ KINDS = "tandem", "packed", "pdfs", "monophones", "network", "tdnn"
 def write_small_model(kind, directory):
     model, rng = replace(load_model(RELEASED), directory=directory), np.random.default_rng(0)
     if kind == "tandem":
-        counts = dict.fromkeys(count_ngrams(model.lang.words, 3), 1)
-        lang = replace(model.lang, ngrams=estimate_kneser_ney(counts, 3), folding={"ONE": "TWO"})
+        lang = replace(model.lang, ngrams=estimate_kneser_ney([model.lang.words], 3), folding={"ONE": "TWO"})
         save_model(replace(model, lang=lang))
         basis = TransformBasis.of(np.eye(40, 41) + rng.normal(0, 0.01, (3, 40, 41)))
         more = {f"basis.{name}": array for name, array in vars(basis).items()}
