@@ -14,6 +14,7 @@ from linwave.lang.english import Cmudict
 from linwave.lang.lang import NOT_SPEECH, Lang, fold_case
 from linwave.lang.pronouncer import Pronouncer
 from linwave.lang.prose import ProseReader
+from linwave.lang.subwords import letters
 from linwave.util.errors import InputError
 
 MIN_SHARED_PHONES = 0.9  # of those in the references, which a model of English has at the least
@@ -86,7 +87,7 @@ def _spell_like_pieces(texts: Texts, lang: Lang) -> Texts:
     pieces = "".join(lang.words)
     case = str.upper if pieces.isupper() else str.lower if pieces.islower() else str
     marks = {c for word in chain(*texts) for c in word if category(c)[0] == "P"}.difference(pieces)
-    return [[case(word.strip("".join(marks))) for word in text] for text in texts]
+    return [[case(word.strip("".join(marks))) for word in text if letters(word)] for text in texts]
 
 
 def _pronounce(speech: SpeechSet, written: Texts) -> tuple[Texts, list[str]]:
