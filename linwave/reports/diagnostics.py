@@ -56,7 +56,8 @@ class Diagnostics:
         are left out, since they would share a cell with the substitutions among them.
         """
         other = len(self.tokens)
-        places = {None: other + 1, **{token: place for place, token in enumerate(self.tokens)}}
+        places: dict[str | None, int] = {token: place for place, token in enumerate(self.tokens)}
+        places[None] = other + 1
         cells: Counter[tuple[int, int]] = Counter()
         for (ref, hyp), count in confusions.items():
             if ref != hyp or ref in places:
@@ -73,11 +74,14 @@ def sum_confusions(result: Result) -> Confusions:
 
 def list_commonest(confusions: Confusions) -> list[list[Confusion]]:
     """Return the commonest substitutions, the commonest deletions and the commonest insertions."""
-    errors = [(ref, hyp, count) for (ref, hyp), count in confusions.most_common() if ref != hyp]
-    substitutions = [(ref, hyp, count) for ref, hyp, count in errors if ref and hyp]
-    deletions = [(ref, hyp, count) for ref, hyp, count in errors if not hyp]
-    insertions = [(ref, hyp, count) for ref, hyp, count in errors if not ref]
-    return [kind[:MAX_CONFUSIONS] for kind in (substitutions, deletions, insertions)]
+    substitutions: list[Confusion] = []
+    deletions: list[Confusion] = []
+    insertions: list[Confusion] = []
+    for (ref, hyp), count in confusions.most_common():
+        kind = insertions if ref is None else deletions if hyp is None else substitutions
+        if ref != hyp and len(kind) < MAX_CONFUSIONS:
+            kind.append((ref, hyp, count))
+    return [substitutions, deletions, insertions]
 
 
 def find_worst_utterances(results: Sequence[Result]) -> list[int]:

@@ -30,7 +30,12 @@ INTERVALS_MEANING = "Whiskers are 95 % intervals."
 COLUMN_INCHES = 3.15  # 80 mm, the narrowest of the usual two-column styles
 COLUMN_CHARACTERS = 52
 NAME_CHARACTERS, BAR_CHARACTERS = 44, 26  # in a line of a legend, and beside a bar
-PDF_STYLE = {"pdf.fonttype": 42, "font.size": 7, "axes.labelsize": 8, "axes.linewidth": 0.6}  # 42 is TrueType
+PDF_STYLE: dict[Any, float] = {
+    "pdf.fonttype": 42,  # TrueType, since publishers refuse Type 3
+    "font.size": 7,
+    "axes.labelsize": 8,
+    "axes.linewidth": 0.6,
+}
 PDF_METADATA = {"CreationDate": None, "Creator": None, "Producer": None}
 
 Styles = Mapping[str, dict[str, Any]]
@@ -173,7 +178,7 @@ def _draw_curves(axes: Axes, panel: Curves, styles: Styles, y_label: str) -> Non
     step = min(0.01 * width, 0.45 * gap / len(panel.rates)) if panel.intervals else 0
     for index, (name, rates) in enumerate(panel.rates.items()):
         position = dict(zip(xs, places + (index - (len(panel.rates) - 1) / 2) * step, strict=True))
-        style = styles[name] | ({"linestyle": "none"} if panel.categories else {})
+        style = {**styles[name], "linestyle": "none"} if panel.categories else styles[name]
         points = [(position[x], rates[x]) for x in sorted(rates)]
         if math.inf in rates:  # dotted, because the step to quiet is not to scale
             axes.plot(*zip(*points[-2:], strict=True), **style | {"linestyle": ":"})
