@@ -30,6 +30,10 @@ from tools.benchmarks.speech import (
 )
 from tools.benchmarks.workspace import Workspace
 
+ROBUST_ROWS = [
+    ("robust", "speaker labels, no rejection", False),
+    ("robust-alone", "files alone, rejection on", True),
+]
 TRAINING_SNRS = "18,12,6,0"
 PHRASES = 12  # in a list of commands
 CLIP_SECONDS = (5, 2) * 4  # of each recording of noise
@@ -57,9 +61,8 @@ def measure_librispeech(space: Workspace) -> None:
     corpus, conditions = open_librispeech(space), parse_conditions("pink", "quiet,6")
     corpus.train_kaldi()
     rows = {"kaldi": score_kaldi(corpus.kaldi, "clean speech", corpus, conditions)}
-    space.write(
-        "librispeech", describe_test("Mini-LibriSpeech", corpus), rows | score_robust(corpus, conditions)
-    )
+    rows |= score_robust(corpus, conditions)
+    space.write("librispeech", describe_test("Mini-LibriSpeech", corpus), rows)
 
 
 def describe_test(name: str, corpus: Corpus) -> str:
@@ -110,16 +113,11 @@ def score_robust(corpus: Corpus, conditions: Sequence[Condition]) -> Rows:
         return error_rate(utterances, (transcript.words for transcript in found))
 
     rows: Rows = {}
-    for name, given in {
-        "robust": "speaker labels, no rejection",
-        "robust-alone": "files alone, rejection on",
-    }.items():
-        rows[name] = {"System": "`robust`", "Trained on": "clean speech", "Given": given}
+    for name, given, alone in ROBUST_ROWS:
+        row = rows[name] = {"System": "`robust`", "Trained on": "clean speech", "Given": given}
         for condition in conditions:
             kept = corpus.work / f"{name}-{short_name(condition)}.json"
-            rows[name][heading(condition)] = once(
-                kept, partial(score, condition, name == "robust-alone"), float
-            )
+            row[heading(condition)] = once(kept, partial(score, condition, alone), float)
     return rows
 
 
