@@ -10,7 +10,9 @@ DATA holds the inputs, of which each benchmark needs only some:
 
 WORK keeps each finished step, so a benchmark that was stopped goes on from there. After a change to linwave,
 its own work is done again in a new folder, and that of its peers is kept. Kaldi needs KALDI_ROOT, and its
-programs on PATH. The other peers need: pip install pocketsphinx transformers pyrnnoise==0.4.5 noisereduce
+programs on PATH. `speed` needs irstlm there too, and the other peers need:
+
+  pip install jiwer pocketsphinx transformers pyrnnoise==0.4.5 noisereduce
 """
 
 import argparse
@@ -21,6 +23,7 @@ from tools.benchmarks.recipes import RUNS
 from tools.benchmarks.results import RESULTS
 from tools.benchmarks.workspace import Workspace
 
+SPEED_PARTS = "text", "features", "front-ends", "commands", "recognition", "python", "recipe", "training"
 # The module and the function of each.
 BENCHMARKS = {
     "an4": "recognition.measure_an4",
@@ -34,7 +37,9 @@ BENCHMARKS = {
     "enhancement": "denoising.measure_enhancement",
     "classification": "recipes.measure_classification",
     "speed": "speed.run",
-} | dict.fromkeys(RUNS, "recipes.measure_recipe")
+    **{f"speed-{part}": "speed.run_part" for part in SPEED_PARTS},
+    **dict.fromkeys(RUNS, "recipes.measure_recipe"),
+}
 
 
 def main() -> None:

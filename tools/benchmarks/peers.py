@@ -36,6 +36,7 @@ def run_whisper(
 
     torch.set_num_threads(1)
     transformers.logging.set_verbosity_error()
+    transformers.logging.disable_progress_bar()
     processor = transformers.AutoProcessor.from_pretrained(WHISPER)
     model = transformers.WhisperForConditionalGeneration.from_pretrained(WHISPER).eval()
     texts = []
@@ -64,7 +65,8 @@ def align_with_pocketsphinx(utterances: Sequence[Utterance], lexicon: Lexicon) -
     """Return the start of each word, for the utterances that it could align. `lexicon` adds to its own."""
     import pocketsphinx
 
-    decoder, starts = pocketsphinx.Decoder(lm=None, bestpath=False, loglevel="FATAL"), {}
+    beams = dict.fromkeys(["beam", "pbeam", "wbeam"], 1e-300)  # its own lose every utterance in loud noise
+    decoder, starts = pocketsphinx.Decoder(lm=None, bestpath=False, loglevel="FATAL", **beams), {}
     for word, variants in lexicon.items():
         if not decoder.lookup_word(word):
             decoder.add_word(word, " ".join(variants[0]))

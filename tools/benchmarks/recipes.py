@@ -11,14 +11,14 @@ from pathlib import Path
 import numpy as np
 
 from linwave.scoring.results import Result, read_results
-from linwave.scoring.significance import holm, permutation_test, sampling_units
+from linwave.scoring.significance import holm
 from tools.benchmarks.corpora import open_an4, open_librispeech
 from tools.benchmarks.measure import measure
-from tools.benchmarks.results import ROOT, Cell, Figure, Rows
+from tools.benchmarks.results import ROOT, Figure, Rows
 from tools.benchmarks.speech import format_condition
 from tools.benchmarks.workspace import Workspace
 
-Decodes = Mapping[str, Mapping[str, Sequence[Result]]]  # by system and condition: one for each seed
+Results = Mapping[str, Mapping[str, Result]]  # by system and condition
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,7 @@ def measure_recipe(space: Workspace) -> None:
 
 def measure_classification(space: Workspace) -> None:
     run_recipe(space, CLASSIFICATION, "classification")
-    rows = {system: {"System": f"`{system}`"} for system in list_systems(CLASSIFICATION)}
+    rows = {system: {"System": f"`{system}`"} for system in read_option(CLASSIFICATION, "systems")}
     with (space.ours / "classification/classification.tsv").open() as file:
         lines = [
             x for x in csv.DictReader(file, delimiter="\t") if (x["classifier"], x["set"]) == ("full", "test")
@@ -127,68 +127,61 @@ def run_recipe(space: Workspace, command: str, work: str) -> str:
     return measure(*words, "--work", space.ours / work, cwd=ROOT).output
 
 
-def list_systems(command: str) -> list[str]:
-    """Return the systems that a command names, or else its script's default."""
+def read_option(command: str, name: str) -> list[str]:
+    """Return the list that a command gives to an option, or else its script's default."""
     script = (ROOT / command.split()[0]).read_text()
-    found = re.search(r"--systems (\S+)", command) or re.search(r"\nsystems=(\S+)", script)
-    return found[1].split(",")
+    found = re.search(rf"--{name} (\S+)", command) or re.search(rf"\n{name}=(\S+)", script)
+    return found[1].split(",") if found else []
 
 
 def write_tables(space: Workspace, run: Run, exp: Path, printed: str = "") -> None:
-    decodes, command = read_test_decodes(run, exp), run.command.split()
-    seeds = next(iter(decodes.values()))["quiet"]
-    unit, tokens = seeds[0].info.unit, seeds[0].counts.tokens
+    results, command = read_test_results(run, exp), run.command.split()
+    example = next(iter(results.values()))["quiet"]
+    unit, seeds = example.info.unit, len(example.decodes)
     about = (
-        f"{unit.capitalize()} error (%) on {tokens:,} test {unit}s of {run.corpus}"
-        + (f": the mean and the standard deviation over {len(seeds)} seeds. " if len(seeds) > 1 else ". ")
+        f"{unit.capitalize()} error (%) on {example.first.counts.tokens:,} test {unit}s of {run.corpus}"
+        + (f": the mean and the standard deviation over {seeds} seeds. " if seeds > 1 else ". ")
         + "The systems that adapt to a speaker are given speaker labels, and nothing is rejected."
     )
-    space.write(space.benchmark, about, tabulate_errors(decodes), command, printed)
+    space.write(space.benchmark, about, tabulate_errors(results), command, printed)
     if run.pairs:
         about = (
-            f"The first system's {unit} error less the second's, in points. A star marks p < 0.05, by a "
-            "paired permutation test over speakers, with Holm's correction along the row."
+            f"The first system's {unit} error less the second's, in points. A star marks p < 0.05, by the "
+            "recipes' paired test, with Holm's correction along the row."
         )
-        space.write(f"{space.benchmark}-pairs", about, tabulate_pairs(decodes, run.pairs), command)
+        space.write(f"{space.benchmark}-pairs", about, tabulate_pairs(results, run.pairs), command)
 
 
-def read_test_decodes(run: Run, exp: Path) -> Decodes:
-    """Return the test decodes in quiet and in the run's noise, of the systems that have both."""
-    decodes = defaultdict(lambda: defaultdict(list))
-    for result in read_results(exp, list_systems(run.command)):
+def read_test_results(run: Run, exp: Path) -> Results:
+    """Return those in quiet and in the run's noise, of the systems that have both."""
+    systems, seeds = (read_option(run.command, name) for name in ("systems", "seeds"))
+    results = defaultdict(dict)
+    for result in read_results(exp, systems, seeds=list(map(int, seeds))):
         info = result.info
         if info.set == "test" and info.noise in ("none", run.noise):
-            decodes[info.system][format_condition(info.noise, info.snr)].append(result)
-    return {system: conditions for system, conditions in decodes.items() if len(conditions) > 1}
+            results[info.system][format_condition(info.noise, info.snr)] = result
+    return {system: conditions for system, conditions in results.items() if len(conditions) > 1}
 
 
-def tabulate_errors(decodes: Decodes) -> Rows:
+def tabulate_errors(results: Results) -> Rows:
     rows = Rows()
-    for system, conditions in decodes.items():
-        rows[system] = {"System": f"`{system}`"}
-        if any(seeds[0].info.given_noise for seeds in conditions.values()):
-            rows[system]["Given"] = "the true noise"
-        for condition, seeds in conditions.items():
-            rows[system][condition] = summarise([result.counts.rate for result in seeds])
+    for system, conditions in results.items():
+        row = rows[system] = {"System": f"`{system}`"}
+        if any(result.info.given_noise for result in conditions.values()):
+            row["Given"] = "the true noise"
+        for condition, result in conditions.items():
+            rate = round(result.rate, 1)
+            row[condition] = rate if result.spread is None else Figure(rate, spread=round(result.spread, 1))
     return rows
 
 
-def summarise(rates: Sequence[float]) -> Cell:
-    mean = round(float(np.mean(rates)), 1)
-    return Figure(mean, spread=round(float(np.std(rates, ddof=1)), 1)) if len(rates) > 1 else mean
-
-
-def tabulate_pairs(decodes: Decodes, pairs: Sequence[tuple[str, str]]) -> Rows:
+def tabulate_pairs(results: Results, pairs: Sequence[tuple[str, str]]) -> Rows:
     rows = Rows()
     for first, second in pairs:
-        differences, p_values = {}, []
-        for condition, seeds in decodes[first].items():
-            errors = sum(result.errors for result in seeds)
-            other_errors = sum(result.errors for result in decodes[second][condition])
-            tokens = sum(result.counts.tokens for result in seeds)
-            differences[condition] = 100 * (errors - other_errors).sum() / tokens
-            p_values.append(permutation_test(errors, other_errors, sampling_units(seeds[0].speakers)))
+        one, other = results[first], results[second]
+        p_values = holm(np.array([one[condition].p_value(other[condition]) for condition in one]))
         row = rows[f"{first} vs {second}"] = {"System": f"`{first}`", "Against": f"`{second}`"}
-        for (condition, difference), p in zip(differences.items(), holm(np.array(p_values)), strict=True):
-            row[condition] = Figure(round(float(difference), 1) + 0.0, p=round(float(p), 4))  # -0 is 0
+        for condition, p in zip(one, p_values.tolist(), strict=True):
+            difference = round(one[condition].rate - other[condition].rate, 1) + 0.0  # -0 is 0
+            row[condition] = Figure(difference, p=round(p, 4))
     return rows
