@@ -15,6 +15,7 @@ from linwave.frontends.dsp.silence import without_silence
 from linwave.model.stream import EMISSIONS
 from linwave.systems.config import StreamConfig
 from linwave.training.gmm.monophones import moments
+from linwave.util.memory import trim_heap
 
 MAX_FRAMES = 100_000
 ITERATIONS = 5  # after each doubling
@@ -62,4 +63,7 @@ def _sample(frontend: FrontEndWithPrior, utterances: Sequence[Utterance], rate: 
             samples = without_silence(utterances[index].load(rate).samples, rate)
             sample.append(frontend.prior_features(samples, rate))
             frames += len(sample[-1])
-    return np.concatenate(sample)
+    joined = np.concatenate(sample)
+    sample.clear()
+    trim_heap()
+    return joined
