@@ -33,6 +33,7 @@ fi
 ((10#$stop_stage >= stage)) || die "--stop-stage $stop_stage comes before --stage $stage, so there is nothing to run"
 ((10#$stop_stage <= 7)) || echo "warning: there is no stage $stop_stage: the last is 7" >&2
 [[ $nj =~ ^([1-9][0-9]*)?$ ]] || die "--nj takes a number of jobs, not \"$nj\""
+[[ -n $systems$sweep ]] || die "--systems is empty, and there is no --sweep, so there is nothing to run"
 [[ -n $work ]] || die "--work needs a directory"
 # shellcheck source=utils/find_linwave.sh
 . "$utils/find_linwave.sh"

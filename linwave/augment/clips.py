@@ -31,7 +31,7 @@ class Clips:
     def __call__(self, length: int, rate: int, rng: np.random.Generator) -> np.ndarray:
         seconds = length / rate + SPARE_SECONDS
         for _ in range(MAX_DRAWS):
-            clip = self.clips[rng.integers(len(self.clips))]
+            clip = self.clips[int(rng.integers(len(self.clips)))]
             start = rng.uniform(0, max(clip.seconds - seconds, 0))
             excerpt = read_audio(clip.path, start, min(start + seconds, clip.seconds))
             if sound := without_constant_stretches(excerpt):

@@ -56,7 +56,8 @@ def make_references(speech: SpeechSet, lang: Lang) -> ExtraTest:
 def _make_phone_references(speech: SpeechSet, written: Texts, lang: Lang) -> ExtraTest:
     """Take a set to be in phones if most of its tokens are, and otherwise in words."""
     spellings = {fold_case(phone): phone for phone in [*lang.folding, *lang.words]}
-    tokens, notes = list(chain(*written)), []
+    tokens = list(chain(*written))
+    notes: list[str] = []
     strangers = [token for token in tokens if fold_case(token) not in spellings]
     if len(strangers) > len(tokens) / 2:
         written, notes = _pronounce(speech, written)
