@@ -92,7 +92,8 @@ class Utterance:
     def open(self, rate: int | None = None, opener: Opener = choose_reader) -> LongAudio:
         """Like `load`, in bounded memory, for audio of any length."""
         with self.open_reader(opener) as reader:
-            return LongAudio(self._read_samples(reader), reader.rate, rate)
+            sound = reader.view(self.start, self.end, self.channel) or self._read_samples(reader)
+            return LongAudio(sound, reader.rate, rate)
 
     @contextmanager
     def open_reader(self, opener: Opener = choose_reader) -> Iterator[AudioReader]:
