@@ -20,7 +20,7 @@ DENOISING_WINDOW_MS = 40
 
 @dataclass(frozen=True, kw_only=True)
 class Pretrained(FrontEnd, Denoising):
-    """The output of one layer of wav2vec2, HuBERT, WavLM or Whisper's encoder. It needs the extra "pretrained"."""
+    """The output of one layer of wav2vec2, HuBERT, WavLM or Whisper's encoder."""
 
     model: str = "facebook/wav2vec2-base-960h"  # a name on Hugging Face, or a folder
     layer: int = 9  # 0 is the input of the first transformer layer
@@ -38,7 +38,7 @@ class Pretrained(FrontEnd, Denoising):
         return {"model": model, "revision": checkpoint.revision}
 
     def __call__(self, samples: np.ndarray, rate: int) -> np.ndarray:
-        """Map (samples,) to (frames, the encoder's width). Long audio goes in pieces, each with its context."""
+        """Map (samples,) to (frames, dims). Long audio goes in pieces, each with its context."""
         encoder = load_encoder(find_checkpoint(self.model, self.revision), self.layer)
         count = grid.num_frames(len(samples), rate, self.snip_edges)
         shift, features = grid.frame_shift(rate), np.empty((count, encoder.dims), np.float32)
@@ -57,7 +57,7 @@ class Pretrained(FrontEnd, Denoising):
         return interpolate_frames(states, (centres - encoder.first_centre) / encoder.shift)
 
     def _filter(self, audio: Audio) -> np.ndarray:
-        """Return the samples without their noise. Each line of a short-time spectrum is denoised as a band."""
+        """Return the samples without their noise. Each line of their spectrum is denoised as a band."""
         from scipy.signal import ShortTimeFFT, windows  # slow to import
 
         length, shift = grid.num_samples_in(DENOISING_WINDOW_MS, audio.rate), grid.frame_shift(audio.rate)

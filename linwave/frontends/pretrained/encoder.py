@@ -52,7 +52,7 @@ def _load(checkpoint: Checkpoint, layer: int) -> Encoder:
     import torch
 
     whisper = checkpoint.family == "whisper"
-    preprocessor, model = _read(checkpoint, {"decoder_layers": 0} if whisper else {"add_adapter": False})
+    preprocessor, model = _read(checkpoint, {"decoder_layers": 0} if whisper else {})
     config, stack = model.config, model.encoder
     stack.layers = stack.layers[:layer]
     if layer < checkpoint.layers and (whisper or config.do_stable_layer_norm):
@@ -60,6 +60,7 @@ def _load(checkpoint: Checkpoint, layer: int) -> Encoder:
     network = (stack if whisper else model).to("cuda" if torch.cuda.is_available() else "cpu")
     if whisper:
         return Encoder(preprocessor, network, config.d_model, 2 * preprocessor.hop_length, 0)
+    model.adapter = None  # a few models end with one, which lowers the frame rate for a decoder of text
     strides = config.conv_stride
     field = 1 + sum((size - 1) * math.prod(strides[:n]) for n, size in enumerate(config.conv_kernel))
     return Encoder(preprocessor, network, config.hidden_size, math.prod(strides), -(-field // 2))
