@@ -31,6 +31,7 @@ stage 0 "Data" &&
 
 stage 7 "Scores and report" &&
   "$steps/report.sh" "${reported[@]}" --title "TIMIT" --note "$("$here/local/describe.sh" "$data")" \
-    --caveat "$("$here/local/describe.sh" --briefly "$data")" --classes "$here/conf/classify/groups.txt" "$work/exp" "$work"
+    --caveat "$("$here/local/describe.sh" --briefly "$data")" \
+    --classes "$here/conf/classify/groups.txt" "$work/exp" "$work"
 
 exit 0
