@@ -4,6 +4,7 @@ import logging
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -35,7 +36,8 @@ class TrainingCurve:
 
     def add(self, stage: str, measure: str, value: float) -> None:
         """Add the next iteration of a stage. It goes to a step's log, and with --verbose to the terminal."""
-        iteration = 1 + sum((each.stage, each.measure) == (stage, measure) for each in self.points)
+        so_far = takewhile(lambda each: each.stage == stage, reversed(self.points))
+        iteration = 1 + sum(each.measure == measure for each in so_far)
         self.points.append(Point(stage, iteration, measure, float(value)))
         line = f"{self.name}: {stage}, iteration {iteration}: {measure} {value:.4f}"
         log.debug("%s", line)

@@ -64,6 +64,9 @@ function utterancesTable({ cells, utterances }, systems, caption) {
 
 // ---- Training curves ----
 
+// A stage is named as in "Baum-Welch, 576 Gaussians", and the line breaks where the first part changes.
+const startsAfresh = (points, pass) => points[pass][0].split(",")[0] !== points[pass - 1]?.[0].split(",")[0];
+
 function trainingPanel({ name, colour }, { name: measure, seeds }) {
   const values = seeds.flatMap(([, points]) => points.map(([, value]) => value));
   const [low, high] = [Math.min(...values), Math.max(...values)];
@@ -73,10 +76,10 @@ function trainingPanel({ name, colour }, { name: measure, seeds }) {
   const y = (value) => PLOT.bottom - ((value - low) / (high - low || 1)) * (PLOT.bottom - top);
   const ticks = [0, 1, 2, 3].map((step) => low + (step * (high - low)) / 3);
   const line = ([seed, points]) => shape("g", { class: "trained", color: colour },
-    shape("polyline", { points: points.map(([, value], pass) => `${x(pass)},${y(value)}`).join(" ") }),
+    shape("path", { d: points.map(([, value], pass) => `${startsAfresh(points, pass) ? "M" : "L"}${x(pass)},${y(value)}`).join("") }),
     points.map(([stage, value], pass) =>
       shape("circle", { cx: x(pass), cy: y(value), r: 4 }, shape("title", {}, `${stage}: ${value}${data.spread && `, seed ${seed}`}`))));
-  return tag("figure", {}, tag("figcaption", {}, name, " ", tag("small", {}, measure + data.sets[0].caveat)),
+  return tag("figure", {}, tag("figcaption", {}, name + data.sets[0].caveat, tag("br"), tag("small", {}, measure)),
     shape("svg", { viewBox: `0 0 ${PLOT.width} ${PLOT.height}`, role: "img", "aria-label": `${name}, ${measure}` },
       ticks.map((value) => [
         shape("path", { class: "grid", d: `M${left},${y(value)}H${PLOT.right}` }),

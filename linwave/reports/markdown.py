@@ -88,11 +88,12 @@ def _format_training(report: Report) -> Iterator[str]:
     for system in report.systems:
         for names, seeds in system.group_curves().items():
             points = next(iter(seeds.values()))
-            rows.append([system.name, *names, str(len(points)), *(f"{points[n].value:.3f}" for n in (0, -1))])
+            rows.append([system.name, *names, points[-1].stage, str(len(points)), f"{points[-1].value:.3f}"])
     if rows:
         yield "## Training"
-        yield "The ends of the first seed's curves. report.html draws them, and training.tsv lists them."
-        yield format_markdown_rows(["system", "part", "measure", "iterations", "first", "last"], rows, 3)
+        yield "How the first seed's curves ended. report.html draws them, and training.tsv lists them."
+        header = ["system", "part", "measure", "last stage", "iterations in all", "last value"]
+        yield format_markdown_rows(header, rows, 4)
 
 
 def _format_run(report: Report) -> Iterator[str]:

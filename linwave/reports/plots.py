@@ -26,6 +26,7 @@ COLOURS = (
 MARKERS = "osD^vPX<>p*"
 DASHES = ("-", (0, (4, 1.5)), (0, (5, 1.2, 1.2, 1.2)))
 INTERVALS_MEANING = "Whiskers are 95 % intervals."
+MAX_MARGIN = 15  # points of error, above and below the curves
 
 COLUMN_INCHES = 3.15  # 80 mm, the narrowest of the usual two-column styles
 COLUMN_CHARACTERS = 52
@@ -64,7 +65,9 @@ def plot(
             _draw_curves(axes, panel, styles, y_label if index % across == 0 else "")
             curved = curved or axes
     if curved:
-        curved.set_ylim(bottom=0 if panels[0].x_label == SNR_AXIS else max(curved.get_ylim()[0], 0))
+        _limit_scale(curved, panels)
+        if panels[0].x_label == SNR_AXIS:
+            curved.set_ylim(bottom=0)
         marked = {name for panel in panels for name in panel.marked}
         _add_legend(figure, styles, marked, loc="center left", bbox_to_anchor=(1, 0.5))
     return render_png(figure, title, note)
@@ -86,7 +89,7 @@ def plot_column(panel: Curves, title: str, y_label: str, order: Sequence[str] = 
             height = 0.8 + 0.16 * max(sum(_count_lines(styles, BAR_CHARACTERS)), 3)
         else:
             _draw_curves(axes, panel, styles, y_label)
-            axes.set_ylim(bottom=max(axes.get_ylim()[0], 0))
+            _limit_scale(axes, [panel])
             across = max(COLUMN_CHARACTERS // (max(len(_make_drawable(name)) for name in styles) + 8), 1)
             placing = {
                 "loc": "outside lower center",
@@ -193,6 +196,13 @@ def _draw_curves(axes: Axes, panel: Curves, styles: Styles, y_label: str) -> Non
         axes.set_xlim(places[0] - 0.5, places[-1] + 0.5)
     axes.set(xlabel=_make_drawable(panel.x_label), ylabel=_make_drawable(y_label))
     _simplify(axes, "both")
+
+
+def _limit_scale(axes: Axes, panels: Sequence[Curves]) -> None:
+    """Let a very long whisker, such as two speakers give, run off the plot, or the curves would look flat."""
+    rates = [rate for panel in panels for curve in panel.rates.values() for rate in curve.values()]
+    low, high = axes.get_ylim()
+    axes.set_ylim(max(low, min(rates) - MAX_MARGIN, 0), min(high, max(rates) + MAX_MARGIN))
 
 
 def _find_whiskers(panel: Curves, name: str) -> Mapping[float, tuple[float, float]]:

@@ -183,7 +183,7 @@ def test_seeds_sweeps_errors_training_and_the_run_are_shown(decode, browse, toy_
         seen.error = texts("#errors td")[0].startsWith("53.3 ± 11.5");
         seen.spread = texts("#errors caption")[0].split("; ")[1];
         seen.sweeps = all("#sweeps img").map((image) => image.naturalWidth > 0);
-        seen.lines = all("#training figure")[0].querySelectorAll("polyline").length;
+        seen.lines = all("#training figure")[0].querySelectorAll(".trained").length;
         seen.record = [...texts("#systems details p"), ...texts("#run pre")];
     """
     assert browse(steps, run=Run((Command("run.sh <x>", "0.9"),), (1, 2, 3))) == {
