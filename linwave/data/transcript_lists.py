@@ -77,7 +77,7 @@ def read_sentences(path: Path) -> Lines:
     """Return the numbered texts of any list of transcripts, without their ids, or else of plain lines."""
     if is_present(path) and path.is_dir():
         return _drop_ids(_read_directory(path).lines)
-    text = read_text(path)
+    text = read_text(path, any_lines=True)
     lines = list(number_lines(text))
     if listed := _parse_toolkit_form(lines, path):
         return _drop_ids(listed.lines)

@@ -31,7 +31,7 @@ class Ngrams(NamedTuple):
 
     @classmethod
     def of(cls, grammar: Grammar) -> "Ngrams":
-        arcs = np.array(grammar.arcs, float).reshape(-1, 4)
+        arcs = np.asarray(grammar.arcs, float).reshape(-1, 4)
         arcs = arcs[np.lexsort((arcs[:, 2], arcs[:, 0]))]
         sources, targets, words = arcs[:, :3].astype(np.int32).T.copy()
         final = np.full(grammar.num_states, np.nan, np.float32)

@@ -11,6 +11,7 @@ import numpy as np
 from linwave.hmm.graph import CUT_START, NULL, Graph
 from linwave.hmm.topology import STATES_PER_PHONE
 from linwave.hmm.tying import Tying, leaf_of
+from linwave.util import limits
 from linwave.util.compiled import kernel
 from linwave.util.numbering import new_numbering, number_of
 
@@ -28,27 +29,21 @@ def expand_contexts(graph: Graph, tying: Tying, *, cut: bool = False) -> Graph:
     """
     following, keys = _following(graph, tying.num_phones + 1, tying.edge), _keys(tying.num_phones + 1)
     tree = tying.nodes, tying.questions, tying.edge
-    copies, first_arc, targets, logprobs = _expand(graph, following, keys, *tree, cut)
-    del following
-
-    # In the order of their originals, null nodes still come first, and lead upwards.
-    order = np.argsort(copies[:, 0], kind="stable")
-    numbers = np.empty(len(order), np.int32)
-    numbers[order] = np.arange(len(order))
-    nodes = copies[order, 0]
-    final = graph.final[nodes[: np.searchsorted(nodes, len(graph.final))]]
-    first_arc, targets, logprobs = _reordered(first_arc, targets, logprobs, order, numbers)
-    return Graph(
-        phones=graph.phones[nodes],
-        places=graph.places[nodes],
-        states=copies[:, 1:4].astype(np.int16)[order],
-        labels=graph.labels[nodes],
-        final=np.where(copies[order[: len(final)], 4], final, -np.inf).astype(np.float32),
-        first_arc=first_arc,
-        targets=targets,
-        logprobs=logprobs,
-        cut_final=final if cut else final[:0],
+    buckets = np.cumsum(1 + np.bincount(graph.targets + 1, minlength=len(graph.phones) + 1), dtype=np.int32)
+    first_copy, kinds, kind_rows, *arcs = _expand(
+        graph, following, keys, *tree, buckets, cut, limits.GRAPH_NODES
     )
+    del following, buckets
+    what, remedy = "nodes in its graph of triphones", "prune it, or lower its order"
+    limits.check_limit("the language model", len(kinds), limits.GRAPH_NODES, what, remedy)
+
+    counts = np.diff(first_copy)
+    final = np.repeat(graph.final, counts[: len(graph.final)])
+    ends = np.where(kind_rows[:, 3].astype(bool)[kinds[: len(final)]], final, np.float32(-np.inf))
+    states = _list_states(kind_rows, kinds)
+    del kinds
+    phones, places, labels = (np.repeat(each, counts) for each in (graph.phones, graph.places, graph.labels))
+    return Graph(phones, places, states, labels, ends, *arcs, cut_final=final if cut else final[:0])
 
 
 @cache
@@ -110,88 +105,148 @@ def _variants(
 @kernel
 def _expand(
     graph: Graph, following: np.ndarray, keys: np.ndarray, tree: np.ndarray, questions: np.ndarray, edge: int,
-    cut: bool,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:  # fmt: skip
-    """Return each copy's original, states and whether it may end, and then the arcs as in a `Graph`.
+    buckets: np.ndarray, cut: bool, limit: int,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:  # fmt: skip
+    """Return each node's first copy, the copies' kinds, each kind's states and whether it may end, and arcs.
 
-    A copy is a node and a kind. A kind is a phone's three states and the key of what may follow it. For
-    a null node, it has the left context in the place of the first state.
+    A copy is a node and a kind. A kind is the left context that it gives to what follows, the number of the
+    set that may follow, and three states, which are NULL in a null node.
+
+    The copies are found first and their arcs afterwards, so that the arcs are written once, in their places.
+    If there are more copies than the `limit`, it stops, and writes no arcs.
     """
-    phones, first_arc, targets, logprobs = graph.phones, graph.first_arc, graph.targets, graph.logprobs
-    everything = _key(following[0], keys)
-    sets, kinds = [following[0]], [(edge, NULL, NULL, everything), (ANY, NULL, NULL, everything)]
-    variants, ends = [0], [1]  # the kinds of a phone in context n are variants[ends[n - 1] : ends[n]]
-    originals, copy_kinds = [0], [0]
-    set_numbers, kind_numbers = new_numbering(), new_numbering()
-    context_numbers, copy_numbers = new_numbering(), new_numbering()
-    set_numbers[everything] = copy_numbers[0] = np.int32(0)
-    for number, kind in enumerate(kinds):
-        number_of(kind_numbers, _tuple_key(*kind), number)
-    if cut:
-        originals.append(0)
-        copy_kinds.append(CUT_START)
-    new_first_arc, new_targets, new_logprobs = [0], [np.int32(0)][:0], [np.float32(0)][:0]
+    phones, places = graph.phones, graph.places
+    first_arc, targets, logprobs = graph.first_arc, graph.targets, graph.logprobs
+    sets, kinds = [following[0]], [(0, 0, 0, 0, 0)][:0]
+    null_kinds = [0][:0]  # of the null nodes that each kind leads to
+    after_cut = [0][:0]  # the kinds of node 0 that CUT_START leads to
+    variants, bounds = [0], [1]  # the kinds of a phone in context n are variants[bounds[n] : bounds[n + 1]]
+    set_numbers, kind_numbers, context_numbers = new_numbering(), new_numbering(), new_numbering()
+    number_of(set_numbers, _key(following[0], keys), 0)
+    entered = np.full((len(phones), 2), ANY, np.int32)  # each phone's last left context, and `context_of` it
+    max_links = len(keys) * (1 + (first_arc[1:] - first_arc[:-1]).max())
+    links, link_logprobs = np.zeros((max_links, 2), np.int32), np.zeros(max_links, np.float32)
 
-    def kind_of(kind: tuple[int, int, int, int]) -> int:
-        number = number_of(kind_numbers, _tuple_key(*kind), len(kinds))
+    def kind_of(left: int, rights: int, first: int, second: int, third: int, null_kind: int) -> int:
+        key = _tuple_key(first, second, third, rights * (len(keys) + 1) + left)
+        number = int(number_of(kind_numbers, key, len(kinds)))
         if number == len(kinds):
-            kinds.append(kind)
-        return int(number)
+            kinds.append((left, rights, first, second, third))
+            null_kinds.append(number if null_kind == NULL else null_kind)
+        return number
 
-    def link(node: int, kind: int, logprob: float) -> None:
-        number = number_of(copy_numbers, (node << 32) + kind, len(originals))
-        if number == len(originals):
-            originals.append(node)
-            copy_kinds.append(kind)
-        new_targets.append(np.int32(number))
-        new_logprobs.append(np.float32(logprob))
+    def context_of(left: int, node: int) -> int:
+        phone, place = int(phones[node]), int(places[node])
+        key = _tuple_key(left, phone, place, _key(following[node], keys))
+        context = number_of(context_numbers, key, len(bounds) - 1)
+        if context == len(bounds) - 1:
+            states, groups = _variants(tree, questions, left, phone, place, following[node])
+            bounds.append(len(variants) + len(states))
+            for i in range(len(states)):
+                group = int(number_of(set_numbers, _key(groups[i], keys), len(sets)))
+                if group == len(sets):
+                    sets.append(groups[i].copy())
+                null_kind = kind_of(phone, group, NULL, NULL, NULL, NULL)
+                variants.append(kind_of(phone, group, states[i, 0], states[i, 1], states[i, 2], null_kind))
+        return int(context)
 
-    while len(new_first_arc) <= len(originals):  # the list grows as we go
-        node, kind = originals[len(new_first_arc) - 1], kinds[copy_kinds[len(new_first_arc) - 1]]
-        left = kind[0] if phones[node] == NULL else int(phones[node])
-        rights = sets[set_numbers[kind[3]]]
-        for other in range(len(keys) - 1 if left == ANY else 0):
-            if other != edge:
-                link(0, kind_of((other, NULL, NULL, everything)), 0.0)
+    def find_links(node: int, kind: int) -> int:
+        """Count the arcs that leave a copy, and put the node and the kind that each leads to in `links`."""
+        count, (left, rights, _, _, _) = 0, kinds[kind]
+        if left == ANY:
+            left, count = edge, len(after_cut)
+            for i in range(count):
+                links[i, 0], links[i, 1], link_logprobs[i] = 0, after_cut[i], 0
+        allowed = sets[rights]
         for arc in range(first_arc[node], first_arc[node + 1]):
-            target, before = int(targets[arc]), edge if left == ANY else left
-            phone = int(phones[target])
-            if phone == NULL:
-                link(target, kind_of((before, NULL, NULL, kind[3])), logprobs[arc])
-            elif rights[phone]:
-                place = int(graph.places[target])
-                key = _tuple_key(before, phone, place, _key(following[target], keys))
-                context = number_of(context_numbers, key, len(ends))
-                if context == len(ends):
-                    states, groups = _variants(tree, questions, before, phone, place, following[target])
-                    ends.append(len(variants) + len(states))
-                    for i in range(len(states)):
-                        key = _key(groups[i], keys)
-                        if number_of(set_numbers, key, len(sets)) == len(sets):
-                            sets.append(groups[i].copy())
-                        variants.append(kind_of((states[i, 0], states[i, 1], states[i, 2], key)))
-                for i in range(ends[context - 1], ends[context]):
-                    link(target, variants[i], logprobs[arc])
-        new_first_arc.append(len(new_targets))
+            target = int(targets[arc])
+            if phones[target] == NULL:
+                links[count, 0], links[count, 1], link_logprobs[count] = (
+                    target,
+                    null_kinds[kind],
+                    logprobs[arc],
+                )
+                count += 1
+            elif allowed[phones[target]]:
+                if entered[target, 0] != left:
+                    entered[target, 0], entered[target, 1] = left, context_of(left, target)
+                for i in range(bounds[entered[target, 1]], bounds[entered[target, 1] + 1]):
+                    links[count, 0], links[count, 1], link_logprobs[count] = (
+                        target,
+                        variants[i],
+                        logprobs[arc],
+                    )
+                    count += 1
+        return count
 
-    copies = np.empty((len(originals), 5), np.int32)
-    for i in range(len(copies)):
-        kind = kinds[copy_kinds[i]]
-        copies[i, 0], copies[i, 1] = originals[i], NULL if kind[1] == NULL else kind[0]
-        copies[i, 2], copies[i, 3], copies[i, 4] = kind[1], kind[2], sets[set_numbers[kind[3]]][edge]
-    return copies, np.array(new_first_arc), np.array(new_targets), np.array(new_logprobs)
+    # Node 0 starts in kind 0, and in CUT_START, which leads to it after any other phone too.
+    kind_of(ANY, 0, NULL, NULL, NULL, kind_of(edge, 0, NULL, NULL, NULL, NULL))
+    after_cut += [kind_of(left, 0, NULL, NULL, NULL, NULL) for left in range(len(keys) - 1) if left != edge]
+    links[1, 1], count = CUT_START, 2 if cut else 1
+
+    # A node's copies hang in chains from its own `buckets`, which stay in the cache as one table would not.
+    # It has a bucket for each arc that leads to it, and one more.
+    newest = np.full(buckets[-1], -1, np.int32)
+    copies = [(np.int32(0), np.int32(0), np.int32(0))][:0]  # the node, the kind, and the next in the chain
+    done = num_arcs = 0
+    while True:
+        for link in range(count):
+            target, link_kind = links[link, 0], links[link, 1]
+            bucket = buckets[target] + link_kind % (buckets[target + 1] - buckets[target])
+            copy = newest[bucket]
+            while copy >= 0 and copies[copy][1] != link_kind:
+                copy = copies[copy][2]
+            if copy < 0:
+                copies.append((target, link_kind, newest[bucket]))
+                newest[bucket] = len(copies) - 1
+        if done == len(copies) or len(copies) > limit:
+            break
+        count = find_links(int(copies[done][0]), int(copies[done][1]))
+        done, num_arcs = done + 1, num_arcs + count
+
+    # In the order of their originals, null nodes still come first, and lead upwards.
+    first_copy, copy_kinds = _sort_copies(copies, len(phones))
+    latest = np.full(len(kinds), -1)  # the copy of each kind that an arc last led to
+    new_first_arc = np.zeros(len(copy_kinds) + 1, np.int32)
+    new_targets, new_logprobs = np.empty(num_arcs, np.int32), np.empty(num_arcs, np.float32)
+    for node in range(len(phones) if len(copy_kinds) <= limit else 0):
+        for source in range(first_copy[node], first_copy[node + 1]):
+            first, count = new_first_arc[source], find_links(node, int(copy_kinds[source]))
+            new_first_arc[source + 1] = first + count
+            for link in range(count):
+                target, link_kind = links[link, 0], links[link, 1]
+                if not first_copy[target] <= latest[link_kind] < first_copy[target + 1]:
+                    found = first_copy[target]
+                    while copy_kinds[found] != link_kind:
+                        found += 1
+                    latest[link_kind] = found
+                new_targets[first + link], new_logprobs[first + link] = latest[link_kind], link_logprobs[link]
+
+    rows = np.empty((len(kinds), 4), np.int16)
+    for i, kind in enumerate(kinds):
+        rows[i, 0], rows[i, 1], rows[i, 2], rows[i, 3] = kind[2], kind[3], kind[4], sets[kind[1]][edge]
+    return first_copy, copy_kinds, rows, new_first_arc, new_targets, new_logprobs
 
 
 @kernel
-def _reordered(
-    first_arc: np.ndarray, targets: np.ndarray, logprobs: np.ndarray, order: np.ndarray, numbers: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the arcs of the nodes in `order`, which gives them their new `numbers`."""
-    firsts, new_targets, new_logprobs = np.zeros(len(first_arc), np.int32), targets.copy(), logprobs.copy()
-    for number in range(len(order)):
-        place = firsts[number]
-        for arc in range(first_arc[order[number]], first_arc[order[number] + 1]):
-            new_targets[place], new_logprobs[place] = numbers[targets[arc]], logprobs[arc]
-            place += 1
-        firsts[number + 1] = place
-    return firsts, new_targets, new_logprobs
+def _sort_copies(copies: list[tuple[int, int, int]], num_nodes: int) -> tuple[np.ndarray, np.ndarray]:
+    """Put the copies in the order of their nodes. Return where each node's begin, and their kinds."""
+    bounds, kinds = np.zeros(num_nodes + 2, np.int32), np.empty(len(copies), np.int32)
+    for node, _, _ in copies:
+        bounds[node + 2] += 1
+    for node in range(num_nodes):
+        bounds[node + 2] += bounds[node + 1]
+    for node, kind, _ in copies:
+        kinds[bounds[node + 1]] = kind
+        bounds[node + 1] += 1
+    return bounds[:-1], kinds
+
+
+@kernel
+def _list_states(kind_rows: np.ndarray, kinds: np.ndarray) -> np.ndarray:
+    """Return each copy's states. Indexing in numpy would first widen the `kinds`, to twice their size."""
+    states = np.empty((len(kinds), STATES_PER_PHONE), np.int16)
+    for copy in range(len(kinds)):
+        for k in range(STATES_PER_PHONE):
+            states[copy, k] = kind_rows[kinds[copy], k]
+    return states

@@ -25,7 +25,7 @@ def compile_graph(
     The words that leave a state form a tree, so that the search pays for a common beginning once. A shared
     node costs what its likeliest word does, which is the language model's look-ahead.
     """
-    arcs = np.array(grammar.arcs, float).reshape(-1, 4)
+    arcs = np.asarray(grammar.arcs, float).reshape(-1, 4)
     back_offs, arcs = arcs[arcs[:, 2] == BACK_OFF], arcs[arcs[:, 2] != BACK_OFF]
     if pause is not None:  # one more word, which leads back to where it starts
         states = np.unique(np.append(arcs[:, 1], 0))
@@ -49,9 +49,11 @@ def compile_graph(
     if pause is not None:
         spellings[spellings[:, 2] == len(pronunciations) - 1, 2] = PAUSE
 
-    columns = np.column_stack([spellings[:, :3].astype(int), offsets[chosen], lengths[chosen]])
+    columns = np.column_stack([spellings[:, :3], offsets[chosen], lengths[chosen]]).astype(np.int32)
+    logprobs = spellings[:, 3].copy()
+    del arcs, words, each, order, spellings, chosen  # which are as large as the graph will be
     num_sounds = int(sounds.max(initial=0)) + 1
-    nodes, links, logprobs = _trees(grammar.num_states, columns, spellings[:, 3].copy(), sounds, num_sounds)
+    nodes, links, logprobs = _trees(grammar.num_states, columns, logprobs, sounds, num_sounds)
     final = np.full(grammar.num_states, -np.inf)
     final[list(grammar.final)] = list(grammar.final.values())
     links = np.vstack([links, back_offs[:, :2].astype(np.int32)])

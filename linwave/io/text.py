@@ -42,16 +42,20 @@ _BLOCK = 1 << 20
 
 
 def read_text(
-    path: str | Path, *, verbatim: bool = False, declaration: re.Pattern[bytes] | None = None
-) -> str:
+    path: str | Path, *, verbatim: bool = False, declaration: re.Pattern[bytes] | None = None,
+    any_lines: bool = False,
+) -> str:  # fmt: skip
     """Return a file's text, with "\\n" for every line end, and `normalise_text` unless `verbatim`.
 
     The file may be UTF-8, UTF-16, UTF-32 or Windows-1252, and gzipped or not. If its format can declare
     another encoding, `declaration` matches the start of such a file, with the name as its first group.
+    `any_lines` lifts the limit on lines, for a reader that keeps little of each.
     """
     data = _read_bytes(path)
     declared = declaration and declaration.match(data)
     text = _tidy(_decode(data, path, declared[1].decode("ascii", "replace") if declared else None))
+    if not any_lines:
+        _check_lines(text, path)
     return text if verbatim else normalise_text(text)
 
 
@@ -80,6 +84,7 @@ def read_keyed_exactly(path: str | Path) -> dict[str, tuple[int, str]]:
     Nothing is normalised, no code page is applied, and only ASCII white space parts the fields.
     """
     text = _tidy(_decode(_read_bytes(path), path, "utf-8", "surrogateescape"))
+    _check_lines(text, path)
     lines = enumerate(text.split("\n"), 1)
     rows = ((number, split_exactly(line, 1)) for number, line in lines if line.strip())
     return gather_keyed(path, ((number, key, "".join(rest)) for number, (key, *rest) in rows))
@@ -198,6 +203,10 @@ def _read_blocks(file: IO[bytes] | gzip.GzipFile, path: str | Path) -> Iterator[
 
 def _check_size(size: int, path: str | Path) -> None:
     limits.check_limit(path, size, limits.TEXT_BYTES, "bytes of text", "check that it is the right file")
+
+
+def _check_lines(text: str, path: str | Path) -> None:
+    limits.check_limit(path, text.count("\n"), limits.TEXT_LINES, "lines", "split it")
 
 
 def _decode(data: bytes, path: str | Path, code_page: str | None, errors: str = "strict") -> str:

@@ -45,7 +45,7 @@ def make_lm(
     if normalise and as_written:
         raise InputError("--normalise changes the tokens that --as-written keeps: give one of the two")
     check_not_inputs([arpa], [*paths, *(path / "text" for path in paths)])
-    if arpa.is_file() and arpa.stat().st_size and not _DATA_LINE.search(read_text(arpa)):
+    if arpa.is_file() and arpa.stat().st_size and not _DATA_LINE.search(read_text(arpa, any_lines=True)):
         raise InputError(f"{arpa}: is not a language model, and would be lost: name the model to write last")
 
     sentences = (sentence for path in paths for sentence in _read_words(path, normalise, as_written))

@@ -162,6 +162,17 @@ print(files.score_files({str(ref)!r}, {str(hyp)!r}).errors, len(calls), "numba" 
     assert subprocess.check_output([sys.executable, "-c", program], text=True).split() == ["1", "1", "False"]
 
 
+@pytest.mark.parametrize(
+    ("limit", "ref", "unit"),
+    [("TEXT_LINES", "\n\n\na (u-1)\n", "lines"), ("SCORED_TOKENS", "a b (u-1)", "tokens in"),
+     ("EDIT_CELLS", "a (b) (u-1)", "tokens of a reference with alternatives")],
+)  # fmt: skip
+def test_files_past_a_limit_are_refused(file, monkeypatch, limit, ref, unit):
+    monkeypatch.setattr(f"linwave.util.limits.{limit}", 3)
+    with pytest.raises(InputError, match=f"ref: is past the limit of 3 {unit}"):
+        score_files(file("ref", ref), file("hyp", "u-1 a b\n"))
+
+
 def test_characters_and_their_hint(file, caplog):
     ref, hyp = file("ref", "u1 明天会下雨\n"), file("hyp", "u1 明天 不下雨\n")
     assert score_files(ref, hyp, unit="char").summary("char").startswith("%CER 20.00 [ 1 / 5,")

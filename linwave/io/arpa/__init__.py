@@ -59,7 +59,7 @@ def read_arpa(path: str | Path) -> NgramModel:
     then coincide, the likeliest stays.
     """
     entries = _Entries(path)
-    entries.parse(encode_exactly(read_text(path, verbatim=True)))
+    entries.parse(encode_exactly(read_text(path, verbatim=True, any_lines=True)))
     ngrams = entries.build()
     for marker in (BOS, EOS):
         if (marker,) not in ngrams:
@@ -162,8 +162,11 @@ class _Entries:
         self._words.fromlist([*map(self._numbers.__getitem__, fields[1 : order + 1]), *self._padding[order:]])
 
     def _parse_log(self, field: bytes, meaning: str, line: int) -> float:
-        if field.lower() in (b"-inf", b"-infinity"):
-            return -math.inf
+        try:
+            if (value := float(field)) < math.inf and b"_" not in field:  # -inf is a probability of 0
+                return value
+        except ValueError:
+            pass
         return parse_number(field.decode(), meaning, self.path, line)
 
 
