@@ -126,6 +126,13 @@ def test_derived_systems_train_on_timed_phones_despite_a_constant_column(corpus,
     assert words(linwave.transcribe(derived, tmp_path / "test")) == references(tmp_path / "test")
 
 
+def test_an_empty_matrix_is_left_out_of_training(corpus, tmp_path):
+    given = matrices(corpus / "train")
+    train = write_features(tmp_path / "train", given | {min(given): np.zeros((0, 13))}, like=corpus / "train")
+    derived = train_derived(tmp_path, corpus, f'extends = "precomputed"\n[change]\n{SMALL}', train)
+    assert words(linwave.transcribe(derived, corpus / "test")) == references(corpus / "test")
+
+
 def test_timed_phones_show_a_wrong_frame_shift(corpus, tmp_path):
     train = toy.write_set(tmp_path / "train", 10, 0, timed=True)
     write_features(train, {id: matrix[::2] for id, matrix in compute_mfccs(train).items()})
