@@ -7,7 +7,7 @@ import shlex
 import sys
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -72,8 +72,7 @@ def run_part(space: Workspace) -> None:
 
 def time_parts(space: Workspace, parts: Sequence[Part]) -> Timings:
     with ThreadPoolExecutor(AT_ONCE) as pool:
-        # A first pass compiles the inner loops, so that no figure includes that.
-        list(pool.map(lambda part: time_folder(space, part, "warm-up", 1), parts))
+        list(pool.map(partial(warm_up, space), parts))
         large = pool.map(lambda part: time_folder(space, part, "large", GROWTH * part.scale), parts)
         small = pool.map(lambda part: time_folder(space, part, "small", part.scale), parts)
         return {
@@ -81,6 +80,12 @@ def time_parts(space: Workspace, parts: Sequence[Part]) -> Timings:
             for part, *both in zip(parts, small, large, strict=True)
             for case, sizes in zip(part.cases, zip(*both, strict=True), strict=True)
         }
+
+
+def warm_up(space: Workspace, part: Part) -> None:
+    """Run our side once, on the least input, so that no figure includes compiling the inner loops."""
+    alone = tuple(replace(case, peers=()) for case in part.cases)
+    time_folder(space, replace(part, cases=alone), "warm-up", 1)
 
 
 def time_folder(space: Workspace, part: Part, name: str, scale: int) -> list[Timing]:
@@ -119,7 +124,7 @@ def time_case(space: Workspace, case: Case, folder: Path) -> Timing:
 
 def time_training(space: Workspace) -> list[dict[str, Cell]]:
     """Train `robust` and Kaldi's tri3. The benchmarks of errors then use the same models."""
-    time_folder(space, PARTS["recipe"], "warm-up", 1)
+    warm_up(space, PARTS["recipe"])
     corpora = {"Mini-LibriSpeech": open_librispeech(space), "AN4": open_an4(space)}
     return [
         describe_goal(
