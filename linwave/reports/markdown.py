@@ -19,13 +19,18 @@ from linwave.reports.tables import escape_markdown, format_markdown_rows, format
 from linwave.scoring.counts import Counts
 from linwave.scoring.results import Result, spread_of
 
+OTHER_FILES = (
+    "report.html adds intervals, paired tests, a confusion matrix, and errors by speaker and by utterance. "
+    "The .tsv files beside it have them for scripts, and results.tex has tables and figures for a paper."
+)
+
 
 def format_markdown(report: Report, sweeps: Mapping[str, str]) -> str:
     """Return the text. `sweeps` has the file of each sweep's plot, by its title."""
     blocks = [f"# {escape_markdown(report.title)}", *map(escape_markdown, report.note.split("\n\n"))]
     if spread := describe_spread(report.run.seeds):
         blocks.append(f"Each figure in a table is the {spread}.")
-    blocks.append("![Error against SNR](results.png)")
+    blocks += ["![Error against SNR](results.png)", OTHER_FILES]
     names = {name: escape_markdown(report.name_set(name)) for name in report.sets}
     for name, results in report.sets.items():
         blocks += [f"## {names[name]}", *_format_errors(results)]

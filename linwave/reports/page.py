@@ -3,6 +3,7 @@
 import base64
 import html
 import json
+import math
 from collections.abc import Mapping, Sequence
 from importlib.resources import files
 from itertools import groupby, permutations
@@ -73,7 +74,8 @@ def _describe_system(system: SystemRecord, index: int) -> Json:
         {
             "name": f"{part}: {measure}",
             "seeds": [
-                [seed, [[p.stage, round(p.value, 4)] for p in points]] for seed, points in seeds.items()
+                [seed, [[p.stage, round(p.value, 4)] for p in points if math.isfinite(p.value)]]
+                for seed, points in seeds.items()
             ],
         }
         for (part, measure), seeds in system.group_curves().items()
