@@ -9,7 +9,7 @@ from linwave.reports.breakdown import Breakdown, count_by_class, count_by_gender
 from linwave.reports.curves import Sweep, make_sweeps
 from linwave.reports.systems import SystemRecord, record_systems
 from linwave.scoring.decodes import Run
-from linwave.scoring.results import Comparisons, Result, compare_all, group_by_set
+from linwave.scoring.results import PairedTests, Result, compare_all, group_by_set
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,7 @@ class Report:
         return count_by_class(self.sets[self.main_set], self.classes) if self.classes else {}
 
     @cached_property
-    def comparisons(self) -> Comparisons:
+    def comparisons(self) -> PairedTests:
         return {**compare_all(self.results), **compare_all(self.broad)}
 
     @cached_property

@@ -103,12 +103,12 @@ class Result:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class PairedTest:
     p: float
     adjusted: float  # by Holm's method, over all the pairs in one condition
 
 
-Comparisons = Mapping[tuple[Result, Result], Comparison]
+PairedTests = Mapping[tuple[Result, Result], PairedTest]
 
 
 def spread_of(values: Sequence[float]) -> float | None:
@@ -116,7 +116,7 @@ def spread_of(values: Sequence[float]) -> float | None:
     return statistics.stdev(values) if len(values) > 1 else None
 
 
-def compare_all(results: Iterable[Result]) -> Comparisons:
+def compare_all(results: Iterable[Result]) -> PairedTests:
     """Test each pair of systems on each set in each condition. A pair is there in both orders."""
     conditions: dict[tuple[str, str, float], list[Result]] = {}
     for result in results:
@@ -125,7 +125,7 @@ def compare_all(results: Iterable[Result]) -> Comparisons:
     for group in conditions.values():
         tested = {(a, b): p for a, b in combinations(group, 2) if (p := a.p_value(b)) is not None}
         for ((a, b), p), adjusted in zip(tested.items(), holm(np.array([*tested.values()])), strict=True):
-            comparisons[a, b] = comparisons[b, a] = Comparison(p, float(adjusted))
+            comparisons[a, b] = comparisons[b, a] = PairedTest(p, float(adjusted))
     return comparisons
 
 
