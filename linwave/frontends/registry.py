@@ -3,9 +3,10 @@
 import math
 from collections.abc import Mapping
 from dataclasses import fields
+from functools import cache
 from importlib import import_module
 from types import MappingProxyType
-from typing import Any, TypeVar, get_type_hints
+from typing import Any, TypeVar, cast, get_type_hints
 
 from linwave.frontends.base import FrontEnd
 from linwave.frontends.outside import checked_class
@@ -49,7 +50,7 @@ def create(name: str, options: Mapping[str, object] = MappingProxyType({})) -> F
 
 def build(front_end: type[Built], name: str, options: Mapping[str, object]) -> Built:
     """Like `create`, for any dataclass of options. `name` is for messages."""
-    types = option_types(front_end)
+    types = option_types(cast(type, front_end))
     values = {}
     for spelling, value in options.items():
         option = spelling.removeprefix("--").replace("-", "_")
@@ -65,7 +66,8 @@ def build(front_end: type[Built], name: str, options: Mapping[str, object]) -> B
     return front_end(**values)
 
 
-def option_types(front_end: type) -> dict[str, type]:
+@cache
+def option_types(front_end: type) -> Mapping[str, type]:
     """Return the type of each of a front end's options."""
     hints = get_type_hints(front_end)
     return {
