@@ -1,7 +1,8 @@
 """PocketSphinx with its own English model, on each WAV file of a folder alone.
 
 Usage: python sphinx.py FOLDER jsgf FILE | FOLDER lm FILE | FOLDER align
-It imports nothing else, since its start-up is timed. To align, each file has its words in a .lab file beside it.
+It imports nothing else, since its start-up is timed.
+To align, each file has its words in a .lab file beside it.
 """
 
 import sys
