@@ -184,7 +184,8 @@ def _draw_curves(axes: Axes, panel: Curves, styles: Styles, y_label: str) -> Non
         style = {**styles[name], "linestyle": "none"} if panel.categories else styles[name]
         points = [(position[x], rates[x]) for x in sorted(rates)]
         if math.inf in rates:  # dotted, because the step to quiet is not to scale
-            axes.plot(*zip(*points[-2:], strict=True), **style | {"linestyle": ":"})
+            (line,) = axes.plot(*zip(*points[-2:], strict=True), **style)
+            line.set_linestyle(":")
             points.pop()
         axes.plot(*zip(*points, strict=True), **style)
         if whiskers := [(position[x], *ends) for x, ends in _find_whiskers(panel, name).items()]:
