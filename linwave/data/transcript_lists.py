@@ -20,6 +20,7 @@ Lines = Sequence[tuple[int, str]]
 UNSPACED = re.compile("[\u0e00-\u0fff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff]")
 
 _SAMPLE_LINES = 100  # from which CTM and STM are told
+_SAMPLE_IDS = 1000  # lines from all over a file, from which it is told whether most have ids
 _LIKE_AN_ID = re.compile(r"[\d_/]|\w[-.]\w")
 _TIMES = r"(\d*+\.\d++\s++[\d.]++|\d++\s++\d*+\.\d++)"  # with a point, unlike a transcript of digits
 _CTM_LINE = re.compile(rf"(\S++\s++){{2}}{_TIMES}\s++\S++(\s++(NA|[-+.\de]++)(\s++\S++){{0,2}})?")
@@ -45,8 +46,7 @@ class TranscriptList:
     timed: Mapping[tuple[str, str], Sequence[Segment]] = field(default_factory=dict)
 
     def entries(self) -> Mapping[str, tuple[int, str]]:
-        fields = ((number, line.split(maxsplit=1)) for number, line in self.lines)
-        return gather_keyed(self.path, ((number, id, "".join(rest)) for number, (id, *rest) in fields))
+        return gather_keyed(self.path, ((number, *_split_id(line)) for number, line in self.lines))
 
 
 def read_transcript_list(path: Path, ids: bool | None = None) -> TranscriptList:
@@ -155,7 +155,8 @@ def _is_like_an_id(word: str) -> bool:
 
 
 def _start_with_ids(lines: Lines) -> bool:
-    return 2 * sum(_is_like_an_id(line.split(maxsplit=1)[0]) for _, line in lines) > len(lines)
+    sample = lines[:: len(lines) // _SAMPLE_IDS + 1]
+    return 2 * sum(_is_like_an_id(line.split(maxsplit=1)[0]) for _, line in sample) > len(sample)
 
 
 def _all_start_with_ids(lines: Lines, path: Path) -> bool:
@@ -174,4 +175,9 @@ def _all_start_with_ids(lines: Lines, path: Path) -> bool:
 
 
 def _drop_ids(lines: Lines) -> Lines:
-    return [(number, "".join(line.split(maxsplit=1)[1:])) for number, line in lines]
+    return [(number, _split_id(line)[1]) for number, line in lines]
+
+
+def _split_id(line: str) -> tuple[str, str]:
+    fields = line.split(maxsplit=1)
+    return fields[0], fields[1] if len(fields) > 1 else ""

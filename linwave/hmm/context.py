@@ -30,7 +30,7 @@ def expand_contexts(graph: Graph, tying: Tying, *, cut: bool = False) -> Graph:
     following, keys = _following(graph, tying.num_phones + 1, tying.edge), _keys(tying.num_phones + 1)
     tree = tying.nodes, tying.questions, tying.edge
     buckets = np.cumsum(1 + np.bincount(graph.targets + 1, minlength=len(graph.phones) + 1), dtype=np.int32)
-    first_copy, kinds, kind_rows, *arcs = _expand(
+    first_copy, kinds, kind_rows, first_arc, targets, logprobs = _expand(
         graph, following, keys, *tree, buckets, cut, limits.GRAPH_NODES
     )
     del following, buckets
@@ -43,7 +43,8 @@ def expand_contexts(graph: Graph, tying: Tying, *, cut: bool = False) -> Graph:
     states = _list_states(kind_rows, kinds)
     del kinds
     phones, places, labels = (np.repeat(each, counts) for each in (graph.phones, graph.places, graph.labels))
-    return Graph(phones, places, states, labels, ends, *arcs, cut_final=final if cut else final[:0])
+    cut_final = final if cut else final[:0]
+    return Graph(phones, places, states, labels, ends, first_arc, targets, logprobs, cut_final)
 
 
 @cache
@@ -229,7 +230,9 @@ def _expand(
 
 
 @kernel
-def _sort_copies(copies: list[tuple[int, int, int]], num_nodes: int) -> tuple[np.ndarray, np.ndarray]:
+def _sort_copies(
+    copies: list[tuple[np.int32, np.int32, np.int32]], num_nodes: int
+) -> tuple[np.ndarray, np.ndarray]:
     """Put the copies in the order of their nodes. Return where each node's begin, and their kinds."""
     bounds, kinds = np.zeros(num_nodes + 2, np.int32), np.empty(len(copies), np.int32)
     for node, _, _ in copies:

@@ -131,6 +131,8 @@ class Lang:
         return f'"{first}" {lack}{also}'
 
     def warn_of_unseen(self, words: Iterable[str]) -> None:
+        if not self.unseen:
+            return
         lost = [word for word in words if not any(map(self.unseen.isdisjoint, self.pronunciations(word)))]
         if lost:
             phone = min(self.unseen.intersection(self.pronunciations(lost[0])[0]))

@@ -84,8 +84,11 @@ def sum_errors(pairs: Iterable[Pair]) -> Counts:
     """Return the errors of many utterances. The short ones are counted together."""
     numbers = defaultdict[str, int](count().__next__)
     counts, tokens, lengths = Counts(), list[int](), list[int]()
+    flawless = 0  # tokens in the pairs that are equal
     for ref, hyp in pairs:
-        if len(ref) > MAX_TOKENS or len(hyp) > MAX_TOKENS:
+        if ref == hyp:
+            flawless += len(ref)
+        elif len(ref) > MAX_TOKENS or len(hyp) > MAX_TOKENS:
             counts += count_errors(ref, hyp)
         else:
             tokens += map(numbers.__getitem__, chain(ref, hyp))
@@ -94,7 +97,7 @@ def sum_errors(pairs: Iterable[Pair]) -> Counts:
         np.fromiter(tokens, np.int32), np.array(lengths, int).reshape(-1, 2)
     )
     said, heard, aligned = sum(lengths[::2]), sum(lengths[1::2]), matches + substitutions
-    return counts + Counts(said, substitutions, said - aligned, heard - aligned)
+    return counts + Counts(flawless + said, substitutions, said - aligned, heard - aligned)
 
 
 def _number_pair(ref: Sequence[str], hyp: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:

@@ -4,7 +4,7 @@ import logging
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby, starmap
+from itertools import groupby
 from pathlib import Path
 from typing import cast
 
@@ -86,21 +86,21 @@ def score_files(
 
 def _count(files: _Files, pairs: Sequence[tuple[Entry, Entry]], tokeniser: _Tokeniser) -> Counts:
     """Count the pairs that have sclite's alternatives or optional words one by one, and the rest together."""
-    counts, plain = Counts(), []
     ref_marked, hyp_marked = (file.form != "text" for file in files)
-    for said, heard in pairs:
-        if (ref_marked and has_syntax(said[1])) or (hyp_marked and has_syntax(heard[1])):
-            counts += _count_marked(files, said, heard, tokeniser)
-        else:
-            plain.append((said[1], heard[1]))
+    marked = []
 
-    def split(said: str, heard: str) -> Pair:
-        ref, hyp = tokeniser.split(said), tokeniser.split(heard)
+    def split_plain() -> Iterator[Pair]:
         what = "tokens in a reference and its hypothesis"
-        limits.check_limit(files[0].path, len(ref) + len(hyp), limits.SCORED_TOKENS, what, _SPLIT)
-        return ref, hyp
+        for said, heard in pairs:
+            if (ref_marked and has_syntax(said[1])) or (hyp_marked and has_syntax(heard[1])):
+                marked.append((said, heard))
+                continue
+            ref, hyp = tokeniser.split(said[1]), tokeniser.split(heard[1])
+            limits.check_limit(files[0].path, len(ref) + len(hyp), limits.SCORED_TOKENS, what, _SPLIT)
+            yield ref, hyp
 
-    return counts + sum_errors(starmap(split, plain))
+    plain = sum_errors(split_plain())
+    return sum((_count_marked(files, said, heard, tokeniser) for said, heard in marked), plain)
 
 
 def _count_marked(files: _Files, said: Entry, heard: Entry, tokeniser: _Tokeniser) -> Counts:

@@ -38,13 +38,15 @@ def pair_up(ref: TranscriptList, hyp: TranscriptList, *, ids: bool | None = None
         return _pair_by_time(ref, hyp)
     if ref.form == "stm" and hyp.form not in ("stm", "ctm"):
         raise InputError(f"{hyp.path}: has no times, which the STM file {ref.path} needs: give it as CTM")
+    if ids is not False and (ref.has_ids or hyp.has_ids):
+        return _pair_by_id(ref, hyp)
     by_line = _pair_by_line(ref, hyp)
     if ids is False:
         if not by_line:
             counts = f"have {len(ref.lines)} and {len(hyp.lines)} lines"
             raise InputError(f"{ref.path} and {hyp.path}: {counts}: with no ids, each needs one an utterance")
         return by_line
-    if ref.has_ids or hyp.has_ids or not by_line or _first_words_are_ids(ref, hyp):
+    if not by_line or _first_words_are_ids(ref, hyp):
         return _pair_by_id(ref, hyp)
     log.warning("%s and %s have no ids, so their lines are paired in order", ref.path, hyp.path)
     return by_line
