@@ -6,7 +6,7 @@ from pathlib import Path
 
 from linwave import __version__
 from linwave.io.documents import read_document, write_document
-from linwave.scoring.decodes import Command
+from linwave.scoring.decodes import CommandLine
 from linwave.util.locks import hold_lock
 
 FORMAT = 1
@@ -15,19 +15,19 @@ VARIABLE = "LINWAVE_COMMAND"  # utils/options.sh sets it, in the script that the
 
 
 @dataclass(frozen=True)
-class _Record:
-    commands: tuple[Command, ...] = ()
+class _History:
+    commands: tuple[CommandLine, ...] = ()
 
 
-def list_commands(exp: Path) -> tuple[Command, ...]:
+def list_commands(exp: Path) -> tuple[CommandLine, ...]:
     """Return the commands so far, each once, and the present one last."""
-    record = read_document(exp / FILE, FORMAT, _Record, "remove it") if (exp / FILE).exists() else _Record()
+    record = read_document(exp / FILE, FORMAT, _History, "remove it") if (exp / FILE).exists() else _History()
     if not (text := os.environ.get(VARIABLE)):
         return record.commands
-    present = Command(os.fsencode(text).decode(errors="backslashreplace"), __version__)
+    present = CommandLine(os.fsencode(text).decode(errors="backslashreplace"), __version__)
     return *(command for command in record.commands if command != present), present
 
 
 def record_command(exp: Path) -> None:
     with hold_lock(exp / f".{FILE}.lock"):
-        write_document(exp / FILE, FORMAT, asdict(_Record(list_commands(exp))))
+        write_document(exp / FILE, FORMAT, asdict(_History(list_commands(exp))))

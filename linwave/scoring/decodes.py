@@ -67,7 +67,7 @@ class Decode:
 
 
 @dataclass(frozen=True)
-class Command:
+class CommandLine:
     """A command line as it was typed, and the version of linwave that ran it."""
 
     text: str
@@ -78,7 +78,7 @@ class Command:
 class Run:
     """The commands that made an experiment, oldest first, and the seeds of its tables: none by default."""
 
-    commands: tuple[Command, ...] = ()
+    commands: tuple[CommandLine, ...] = ()
     seeds: tuple[int, ...] = ()
 
 

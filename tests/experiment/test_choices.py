@@ -14,7 +14,7 @@ from linwave.experiment.seeds import join_stages
 from linwave.experiment.selection import select_decodes
 from linwave.jobs.scheduler import TaskBatch
 from linwave.model.storage import load_model
-from linwave.scoring.decodes import Command, read_decodes, read_info
+from linwave.scoring.decodes import CommandLine, read_decodes, read_info
 from linwave.systems.sweeps import SweepPoint
 from linwave.util.errors import InputError
 
@@ -93,7 +93,7 @@ def test_a_sweep_s_systems_are_recorded_and_follow_their_file(recipe, monkeypatc
     recipe.define("one", 2)
     assert selected(recipe, []) == {"two-variance_floor-.5/decode_test"}
     monkeypatch.setenv("LINWAVE_COMMAND", "report.sh")
-    commands = Command("run.sh --first", __version__), Command("report.sh", __version__)
+    commands = CommandLine("run.sh --first", __version__), CommandLine("report.sh", __version__)
     assert list_commands(recipe.work / "exp") == commands
 
 

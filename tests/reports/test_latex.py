@@ -4,7 +4,7 @@ import re
 import subprocess
 
 from linwave.reports.report import write_report
-from linwave.scoring.decodes import Command, Run
+from linwave.scoring.decodes import CommandLine, Run
 from linwave.systems.sweeps import SweepPoint
 
 
@@ -23,7 +23,7 @@ def test_it_compiles_with_its_figures_and_any_names(decode, program, tmp_path):
             point = SweepPoint("a_b", "options.c%", str(2**number))
             for snr in ["quiet", *map(str, range(30, -19, -6))] if number == 0 else ["0"]:
                 decode(name, snr, 10 + seed + number, noise="café #1", seed=seed, sweep=point)
-    seeds = Run((Command("run.sh --corpus ~/my_corpus", "0.9"),), (1, 2))
+    seeds = Run((CommandLine("run.sh --corpus ~/my_corpus", "0.9"),), (1, 2))
     write_report(tmp_path / "exp", out := tmp_path / "out", title=names[0], caveat="a sample", run=seeds)
 
     log = run(program("pdflatex"), "-interaction=nonstopmode", "-no-shell-escape", "results.tex", cwd=out)

@@ -10,7 +10,7 @@ import subprocess
 import pytest
 
 from linwave.reports.report import write_report
-from linwave.scoring.decodes import Command, Run
+from linwave.scoring.decodes import CommandLine, Run
 from linwave.systems.sweeps import SweepPoint
 
 FLAGS = [
@@ -186,7 +186,7 @@ def test_seeds_sweeps_errors_training_and_the_run_are_shown(decode, browse, toy_
         seen.lines = all("#training figure")[0].querySelectorAll(".trained").length;
         seen.record = [...texts("#systems details p"), ...texts("#run pre")];
     """
-    assert browse(steps, run=Run((Command("run.sh <x>", "0.9"),), (1, 2, 3))) == {
+    assert browse(steps, run=Run((CommandLine("run.sh <x>", "0.9"),), (1, 2, 3))) == {
         "confusions": [["a", "B → C2", "A3", "D3"]],
         "matrix": [
             ["A", "6", "", "", "", "3"],

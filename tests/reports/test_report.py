@@ -9,7 +9,7 @@ from matplotlib.image import imread
 import linwave
 from linwave.reports import plots
 from linwave.reports.report import write_report
-from linwave.scoring.decodes import Command, Run
+from linwave.scoring.decodes import CommandLine, Run
 from linwave.scoring.files import score_files
 from linwave.util.errors import InputError
 from tests.decodes import read_tsv
@@ -134,7 +134,7 @@ def test_an_extra_set_is_in_every_table(decode, tmp_path):
 def test_the_run_and_each_systems_settings_are_recorded(decode, tmp_path):
     settings = {"noise_model": "blind", "streams": [{"frontend": "mfcc", "options": {"num_ceps": 20}}]}
     decode("a", "quiet", 10, settings=settings, decoder={"beam": 12.0})
-    write_report(tmp_path / "exp", tmp_path, title="T", run=Run((Command("run.sh --note '```'", "0.9"),)))
+    write_report(tmp_path / "exp", tmp_path, title="T", run=Run((CommandLine("run.sh --note '```'", "0.9"),)))
     assert json.loads((tmp_path / "run.json").read_text()) == {
         "format": 1,
         "linwave": linwave.__version__,
