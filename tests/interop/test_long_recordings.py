@@ -1,5 +1,6 @@
 """A long recording is read, analysed and written in pieces."""
 
+import os
 import subprocess
 import tracemalloc
 from contextlib import contextmanager
@@ -11,6 +12,7 @@ import pytest
 import soundfile
 
 import linwave
+from linwave.data.utterance import Utterance
 from linwave.frontends import grid, registry
 from linwave.frontends.dsp import pieces
 from linwave.io.audio import files, readers
@@ -128,3 +130,22 @@ def test_memory_does_not_grow_with_the_length(here, name, options):
         patch.multiple(readers, BLOCK=9000),
     ):
         assert measure_peak(90) < 1.3 * measure_peak(30)
+
+
+@pytest.mark.parametrize("seconds", [1, 140])
+@pytest.mark.parametrize("rate", [None, 5000])
+def test_a_channel_that_stays_in_its_wav_file_has_libsndfiles_samples(here, seconds, rate):
+    samples = np.random.default_rng(0).integers(-32768, 32768, (8000 * seconds, 3), np.int16)
+    soundfile.write("a.wav", samples, 8000)
+    soundfile.write("a.aiff", samples, 8000)
+    wav, aiff = (Utterance("a", "a", name, start=0.3, channel=2).open(rate) for name in ("a.wav", "a.aiff"))
+    np.testing.assert_array_equal(wav.read(), aiff.read())
+    np.testing.assert_array_equal(wav.read(100, 900), aiff.read()[100:900])
+
+
+def test_a_file_that_shrinks_while_it_is_read_is_named(here):
+    soundfile.write("a.wav", np.zeros(8000 * 140), 8000)
+    audio = Utterance("a", "a", "a.wav").open()
+    os.truncate("a.wav", 1000)
+    with pytest.raises(linwave.InputError, match=r"a\.wav.*cut short while"):
+        audio.read()
