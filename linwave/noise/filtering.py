@@ -10,6 +10,8 @@ import numpy as np
 import scipy.fft
 from scipy.ndimage import gaussian_filter
 
+from linwave.noise.stft import Stft
+
 WINDOW_MS = 40
 SCALES_DB = (-20.0, -10.0, -3.0, 4.0, 10.0)
 SCALE_WEIGHTS = (0.3, 0.3, 0.25, 0.12, 0.03)
@@ -32,25 +34,20 @@ class Bands:
 
 def filtered(samples: np.ndarray, rate: int, bands: Bands, untouched: float) -> np.ndarray:
     """Return as many samples, at the same level, with a share of them `untouched`."""
-    from scipy.signal import ShortTimeFFT  # slow to import
-
-    hop = max(round(rate * bands.shift), 1)
     length = scipy.fft.next_fast_len(rate * WINDOW_MS // 1000, real=True)
-    window = np.sin(np.pi * (np.arange(length) + 0.5) / length)
-    transform = ShortTimeFFT(window, hop, rate)
-    padded = np.pad(samples, (0, max(length - len(samples), 0)))
-    spectra = transform.stft(padded).T
-    frames = transform.t(len(padded)) / bands.shift - 0.5
-    lines = interpolation(transform.f, bands.hertz)
+    transform = Stft(length, hop=max(round(rate * bands.shift), 1))
+    spectra, hertz = transform.analyse(samples), scipy.fft.rfftfreq(length, 1 / rate)
+    frames = (transform.first_centre + transform.hop * np.arange(len(spectra))) / rate / bands.shift - 0.5
+    lines = interpolation(hertz, bands.hertz)
 
     def spread(values: np.ndarray) -> np.ndarray:
         return interpolate_frames(values, frames) @ lines
 
     powers = np.square(np.abs(spectra) / max(np.abs(samples).max(), TINY), dtype=np.float32)
-    above = np.minimum(transform.f / bands.hertz[0], 1).astype(np.float32) ** ROLL_OFF
+    above = np.minimum(hertz / bands.hertz[0], 1).astype(np.float32) ** ROLL_OFF
     share = np.clip(spread(bands.speech_share), 1e-4, 1 - 1e-4)
     gains = untouched + (1 - untouched) * _line_gains(powers, share, spread(bands.noise), above)
-    return transform.istft((spectra * gains).T, k1=len(padded))[: len(samples)].astype(np.float32)
+    return transform.synthesise(spectra * gains, len(samples)).astype(np.float32)
 
 
 def _line_gains(powers: np.ndarray, share: np.ndarray, swell: np.ndarray, above: np.ndarray) -> np.ndarray:
