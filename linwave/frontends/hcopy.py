@@ -157,7 +157,8 @@ class HCopy(Denoising):
         if not len(statics):
             return statics
         if "Z" in kind:
-            means = sum(block.sum(axis=0, dtype=float) for block in split_blocks(statics)) / len(statics)
+            sums = [block.sum(axis=0, dtype=float) for block in split_blocks(statics)]
+            means = np.sum(sums, axis=0) / len(statics)
             if "E" in kind:
                 means[-1] = 0
             statics = map_blocks(lambda block: block - means, statics)

@@ -204,6 +204,8 @@ def _check_system(system: System, name: str) -> None:
     configs, remedy = [member.config for member in system.members], "choose one such as robust or awfa"
     if system.network or any(config.emission == "network" for config in configs):
         raise InputError(f'the system "{name}" has a network, and pdfs get GMMs: {remedy}')
+    if system.reads_features:
+        raise InputError(f'the system "{name}" reads features, and pdfs are trained on audio: {remedy}')
     if system.follows_condition:
         raise InputError(f'the system "{name}" is trained anew for each noise of a recipe: {remedy}')
     if any(len(config.components) > 1 for config in configs):

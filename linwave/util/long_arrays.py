@@ -42,7 +42,7 @@ class _SpooledArray(LongArray):
     def __init__(self, blocks: Iterable[np.ndarray], like: np.ndarray) -> None:
         self.dtype, self._row_bytes = like.dtype, like.itemsize * math.prod(like.shape[1:])
         self._spool, self._lock = SpoolFile(), threading.Lock()
-        _, size = self._spool.append(np.ascontiguousarray(block).data for block in blocks)
+        _, size = self._spool.append(np.asarray(block, self.dtype).tobytes() for block in blocks)
         self.shape = (size // self._row_bytes, *like.shape[1:])
 
     def _read(self, first: int, count: int) -> np.ndarray:
@@ -65,7 +65,8 @@ class Piece(NamedTuple):
 
 def join_blocks(blocks: Iterable[np.ndarray]) -> Rows:
     """Join one block of rows or more: in memory if they are few, and else in a file."""
-    blocks, held, size = iter(blocks), [], 0
+    held: list[np.ndarray] = []
+    blocks, size = iter(blocks), 0
     for block in blocks:
         if held and size + block.nbytes > BYTES_IN_MEMORY:
             return _SpooledArray(chain(held, [block], blocks), like=block)

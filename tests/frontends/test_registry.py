@@ -15,7 +15,7 @@ from linwave.frontends.registry import create, names, option_types
 from linwave.util.errors import InputError
 
 
-@pytest.fixture(scope="module", params=names())
+@pytest.fixture(scope="module", params=sorted(set(names()) - {"pretrained"}))  # which needs an encoder
 def front_end(request, vowels, with_prior):
     created = create(request.param)
     return with_prior(created, [vowels(16000)], 16000) if isinstance(created, FrontEndWithPrior) else created

@@ -90,7 +90,7 @@ def test_what_we_cannot_follow_is_refused(toy_corpus, here, line):
         configured(here, "dct", line, toy_corpus / "test")
 
 
-@pytest.mark.parametrize("name", sorted(registry.FRONT_ENDS.keys() - {"mfcc", "fbank", "plp"}))
+@pytest.mark.parametrize("name", sorted(registry.FRONT_ENDS.keys() - {"mfcc", "fbank", "plp", "pretrained"}))
 def test_a_networks_configuration_is_refused_with_the_way_to_have_it_denoised(toy_corpus, here, name):
     with pytest.raises(InputError, match=r"^conf: .*num-(mel-bins|ceps).*--denoise=true"):
         configured(here, name, "--num-mel-bins=40\n--num-ceps=40\n--high-freq=-400\n", toy_corpus / "test")

@@ -28,7 +28,7 @@ def expected(cut, name="dct", **options):
     return linwave.features(name, cut.recording.sources[0].source, **options)
 
 
-@pytest.mark.parametrize("name", registry.FRONT_ENDS)
+@pytest.mark.parametrize("name", sorted(registry.FRONT_ENDS.keys() - {"pretrained"}))
 def test_lhotse_stores_the_frames_of_every_front_end(name, cuts, toy_corpus, tmp_path, request):
     model = None
     if name == "denoised":

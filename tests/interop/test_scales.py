@@ -17,7 +17,7 @@ RESCALED = ["jrasta", "pmvdr", "pncc", "wdftc"]
 
 
 # plp has the scale of Kaldi's own program, and dct is linear.
-@pytest.mark.parametrize("name", sorted(registry.FRONT_ENDS.keys() - {"plp", "dct"}))
+@pytest.mark.parametrize("name", sorted(registry.FRONT_ENDS.keys() - {"plp", "dct", "pretrained"}))
 def test_every_column_and_its_deltas_vary_by_far_more_than_kaldis_floor(name):
     frames = linwave.features(name, SPEECH, rate=toy.RATE)
     assert add_deltas(frames, 2).var(axis=0).min() > 10 * KALDI_FLOOR
