@@ -141,13 +141,14 @@ def format_table(table: Table, page: Path) -> str:
 
 
 def describe_plot(kind: str, table: Table) -> str:
-    """Return all that a plot shows, in JSON. Its quantity is the start of the caption, up to the unit."""
-    series = {}
+    """Return all that a plot shows, in JSON. Its title is the caption's first sentence."""
+    (name, *others), series = table.labels, {}
     for row in table.rows:
-        label = "; ".join(row[column] for column in table.labels if column in row).replace("`", "")
+        details = [f"{column.lower()} {row[column]}" for column in others if column in row]
+        label = "; ".join([row[name], *details]).replace("`", "")
         series[label] = [get_value(row[column]) for column in table.columns]
-    quantity = table.result.about.partition(")")[0] + ")"
-    return json.dumps({"kind": kind, "quantity": quantity, "columns": table.columns, "series": series})
+    title = table.result.about.partition(". ")[0]
+    return json.dumps({"kind": kind, "title": title, "columns": table.columns, "series": series})
 
 
 def read_plotted(path: Path) -> str | None:
@@ -159,7 +160,7 @@ def read_plotted(path: Path) -> str | None:
 
 def draw(plotted: str, path: Path) -> None:
     plot = json.loads(plotted)
-    canvas = Canvas(figsize=(8, 4), layout="constrained")
+    canvas = Canvas(figsize=(8.5, 4.6), layout="constrained")
     axes, places = canvas.subplots(), np.arange(len(plot["columns"]))
     width = 0.85 / len(plot["series"])
     for number, (label, values) in enumerate(plot["series"].items()):
@@ -170,9 +171,10 @@ def draw(plotted: str, path: Path) -> None:
         else:
             axes.plot(places, values, marker=MARKERS[number], label=label, color=COLOURS[number])
     axes.set_xticks(places, plot["columns"])
-    axes.set_ylabel(plot["quantity"])
+    axes.set_title(plot["title"], loc="left", fontsize=11)
     axes.spines[["top", "right"]].set_visible(False)
-    canvas.legend(loc="outside upper center", ncols=2, frameon=False, fontsize=9)
+    across = 1 if plot["kind"] == "bars" else 3
+    canvas.legend(loc="outside lower center", ncols=across, frameon=False, fontsize=9)
     canvas.savefig(path, dpi=120, metadata={"Software": None, "Plotted": plotted})
 
 

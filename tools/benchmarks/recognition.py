@@ -52,7 +52,7 @@ def measure_an4(space: Workspace) -> None:
     an4.train_kaldi()
     rows = {
         "kaldi": score_kaldi(an4.kaldi, "clean speech", an4, conditions),
-        "kaldi-multi": score_kaldi(multi, "also these noises and this room", an4, conditions),
+        "kaldi-multi": score_kaldi(multi, "these noises and this room too", an4, conditions),
     }
     space.write("an4", describe_test("AN4", an4), rows | score_robust(an4, conditions))
 
