@@ -80,7 +80,13 @@ def test_alignments_that_do_not_fit_are_named(tmp_path, change, message):
 
 
 @pytest.mark.parametrize(
-    ("system", "message"), [("tdnn", "a network"), ("wave-nnet", "a network"), ("mfcc-matched", "each noise")]
+    ("system", "message"),
+    [
+        ("tdnn", "a network"),
+        ("wave-nnet", "a network"),
+        ("mfcc-matched", "each noise"),
+        ("precomputed", "reads features"),
+    ],
 )
 def test_a_system_that_pdfs_cannot_have_is_refused(toy_corpus, tmp_path, system, message):
     with pytest.raises(InputError, match=message):
