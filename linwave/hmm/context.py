@@ -237,8 +237,8 @@ def _sort_copies(
     bounds, kinds = np.zeros(num_nodes + 2, np.int32), np.empty(len(copies), np.int32)
     for node, _, _ in copies:
         bounds[node + 2] += 1
-    for node in range(num_nodes):
-        bounds[node + 2] += bounds[node + 1]
+    for i in range(1, len(bounds)):
+        bounds[i] += bounds[i - 1]
     for node, kind, _ in copies:
         kinds[bounds[node + 1]] = kind
         bounds[node + 1] += 1
