@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from linwave.augment.sources import Recording, without_constant_stretches
-from linwave.io.audio.files import read_audio
+from linwave.io.audio.files import open_reader, read_audio
 from linwave.util.errors import InputError
 
 SPARE_SECONDS = 5.0  # are read beyond what is needed, in case some of the excerpt is digital silence
@@ -19,6 +19,12 @@ class Clip:
     path: Path
     seconds: float
     rate: int
+
+    @classmethod
+    def measure(cls, path: Path) -> "Clip":
+        with open_reader(path) as reader:
+            length = reader.length or sum(map(len, reader.blocks()))
+            return cls(path, length / reader.rate, reader.rate)
 
 
 @dataclass(frozen=True, eq=False)

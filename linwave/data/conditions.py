@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 
 from linwave.augment.changing import CHANGING
-from linwave.augment.clips import Clips
+from linwave.augment.clips import Clip, Clips
 from linwave.augment.mixing import mix
 from linwave.augment.sources import SYNTHETIC, NoiseSource, Recording, read_noise, utterance_rng
 from linwave.data.babble import Voices, choose_voices, load_babble, voices_key
@@ -23,9 +23,9 @@ from linwave.data.environments import (
     room_identity,
     room_name,
 )
-from linwave.data.noise_folders import clips_key, find_clips
+from linwave.data.folders import list_recordings
 from linwave.io.audio.files import Audio
-from linwave.jobs.keys import file_identity
+from linwave.jobs.keys import file_identity, fingerprint
 from linwave.util.errors import InputError
 from linwave.util.options import split_list
 
@@ -151,7 +151,7 @@ class Condition:
 
     @cached_property
     def _clips(self) -> Clips:
-        return find_clips(self.source)
+        return _find_clips(self.source, clips_key(Path(self.source)))
 
     def _voices(self) -> Voices:
         if not self.talkers:
@@ -205,6 +205,11 @@ def blind_tuning_conditions() -> list[Condition]:
     return parse_conditions("pink", "quiet,12,0,-6")
 
 
+def clips_key(folder: Path) -> str:
+    """Stand for the recordings in and below a folder, without reading them."""
+    return fingerprint(list(map(file_identity, list_recordings(folder))))
+
+
 def _parse_snr(text: str) -> float:
     if text == "quiet":
         return math.inf
@@ -219,7 +224,8 @@ def _parse_source(text: str) -> str:
     if text.startswith(f"{BABBLE}:"):
         return f"{BABBLE}:{read_data_dir(text.partition(':')[2]).path.absolute()}"
     if Path(text).is_dir():
-        return find_clips(os.path.abspath(text)).folder  # noqa: PTH100, since a link keeps its own name
+        folder = os.path.abspath(text)  # noqa: PTH100, since a link keeps its own name
+        return _find_clips(folder, clips_key(Path(folder))).folder
     if not Path(text).is_file():
         choices = ", ".join([*NAMED, BABBLE, f"{BABBLE}:DATA_DIR"])
         raise InputError(f"{text}: no such noise: give {choices}, an audio file or a folder of them")
@@ -233,6 +239,14 @@ def _recording(path: str, rate: int, _version: object) -> Recording:
     if audio.rate < rate:
         _warn_of_narrow_band(path, audio.rate)
     return Recording(path, audio.resampled(rate).samples, rate)
+
+
+@lru_cache(maxsize=8)
+def _find_clips(folder: str, _version: object) -> Clips:
+    """Return the recordings in and below a folder. One that cannot be opened is refused."""
+    if not (paths := list_recordings(Path(folder))):
+        raise InputError(f"{folder}: has no recording, to take noise from")
+    return Clips(folder, list(map(Clip.measure, paths)))
 
 
 def _warn_of_narrow_band(path: str | Path, rate: int) -> None:

@@ -12,9 +12,8 @@ from pathlib import Path
 from typing import Literal
 
 from linwave.corpora.layout import list_files
-from linwave.data.conditions import Condition
+from linwave.data.conditions import Condition, clips_key
 from linwave.data.datadir import check_audio_exists
-from linwave.data.noise_folders import clips_key
 from linwave.data.speech import SpeechSet
 from linwave.io.audio.files import SUFFIXES as AUDIO_SUFFIXES
 from linwave.io.documents import read_document, write_document
