@@ -143,7 +143,7 @@ class Mixture(ABC):
         """Gather statistics, if frame rows[i] is in state states[i] with probability posteriors[i]."""
         statistics = Statistics(np.zeros(len(self.weights)), np.zeros(self.linear_form[1].shape, np.float32))
         loglikes = self._visit(batch, rows, states, posteriors.astype(np.float32), statistics)
-        return statistics._replace(loglike=np.sum(posteriors * loglikes, dtype=np.float64))
+        return statistics._replace(loglike=np.asarray(np.sum(posteriors * loglikes, dtype=np.float64)))
 
     def occupancy(self, statistics: Statistics) -> np.ndarray:
         """Return the number of frames that each state saw."""

@@ -48,6 +48,7 @@ class AlignedSet:
     view: View
     jobs: int
     checkpoints: Checkpoints = field(default_factory=Checkpoints)
+    stage: str = "Triphones"  # what the training curve calls passes over this view
 
     def labels(self, example: TrainingExample) -> np.ndarray:
         """Return the state of each frame."""

@@ -72,20 +72,21 @@ class TriphoneTrainer:
         if transform == "none":
             speech, emission = self._train_round(speech, components)
         else:
-            projection, speech = self._estimate_projection(speech)
+            projection, speech = self._estimate_projection(replace(speech, stage="LDA and MLLT"))
             speech, emission = self._train_round(
                 speech, EARLY_COMPONENTS if transform == "sat" else components
             )
 
         plain = speech.view
         if transform == "sat":
+            speech = replace(speech, stage="SAT")
             for size in (EARLY_COMPONENTS, EARLY_COMPONENTS, components):
                 adapted, transforms = self._adapt_to_speakers(speech, plain, emission)
                 speech = self._tie(self._spool(speech, adapted))
                 emission = self.grown(speech, size)
             speech = self._realign(speech, emission)
             # The first pass has no transform yet, and needs a model of its own, with the same states.
-            unadapted = self.grown(replace(speech, view=plain), components)
+            unadapted = self.grown(replace(speech, view=plain, stage="First pass"), components)
             basis = TransformBasis.of(transforms) if len(transforms) >= MIN_BASIS_SPEAKERS else None
 
         emission = self._refine(speech, emission, self.config.iterations)
@@ -104,7 +105,8 @@ class TriphoneTrainer:
         while stacks and components > 1 and np.minimum(affordable, components).sum() > MAX_STACKED_GAUSSIANS:
             components -= 1
         sizes = np.minimum(affordable, components)
-        emission = self._refine(speech, emission, 1)
+        first = speech.statistics(emission, self.config.gains).then(partial(self._update, emission))
+        emission = speech.checkpoints.run(first, type(emission))  # a flat model's likelihood is not kept
         while np.any(emission.sizes < sizes):
             rng = np.random.default_rng([emission.sizes.max(), self.config.seed])
             emission = self._refine(speech, emission.split(sizes, rng), iterations)
@@ -147,14 +149,17 @@ class TriphoneTrainer:
 
     def _refine(self, speech: AlignedSet, emission: Mixture, iterations: int) -> Mixture:
         for _ in range(iterations):
-            update = partial(self._update, speech, emission)
+            update = partial(self._record_and_update, speech, emission)
             iteration = speech.statistics(emission, self.config.gains).then(update)
             emission = speech.checkpoints.run(iteration, type(emission))
         return emission
 
-    def _update(self, speech: AlignedSet, emission: Mixture, statistics: Statistics) -> Mixture:
-        stage = f"{emission.num_states} tied states, {emission.size}"
+    def _record_and_update(self, speech: AlignedSet, emission: Mixture, statistics: Statistics) -> Mixture:
+        stage = f"{speech.stage}, {emission.size}"
         speech.checkpoints.curve.add(stage, LOGLIKE, statistics.loglike / statistics.counts.sum())
+        return self._update(emission, statistics)
+
+    def _update(self, emission: Mixture, statistics: Statistics) -> Mixture:
         return emission.updated(statistics, self.config.variance_floor * emission.pooled_variance(statistics))
 
     def _moments(self, speech: AlignedSet) -> tuple[np.ndarray, np.ndarray]:
