@@ -6,7 +6,6 @@ from functools import partial
 from itertools import chain
 
 import numpy as np
-from scipy.cluster.hierarchy import cut_tree, linkage
 
 from linwave.data.speech import SpeechSet
 from linwave.emissions.diagonal import DiagonalMixture
@@ -69,6 +68,8 @@ def listed_groups(groups: Mapping[str, Sequence[str]], file: str, lang: Lang) ->
 
 def _cluster_phones(hmm: Hmm, pause: int | None, count: int) -> np.ndarray:
     """Group the phones by Ward's method, on the means of their middle states. The pause is a group alone."""
+    from scipy.cluster.hierarchy import cut_tree, linkage  # slow to import
+
     emission = hmm.emission
     assert isinstance(emission, DiagonalMixture)
     means = np.add.reduceat(emission.weights[:, None] * emission.means, emission.offsets[:-1])
