@@ -79,6 +79,7 @@ class BeamSearch:
         if not finished:
             kept = np.append(kept, _record_best_token(self._slots[: status["slots"]], status["frame"]))
         kept = kept[: _collect(kept, self._slots[:0], self._status, MAX_LATTICE_RECORDS)]
+        self._records = kept = kept.copy()  # which frees the rest
         return PhoneLattice.of(
             self.graph, kept, self.transitions, self.scale, self.penalty, finished=finished
         )
@@ -90,7 +91,9 @@ class BeamSearch:
             records, live = self._records[: status["records"][0]], self._slots[: status["slots"][0]]
             status["records"] = count = _collect(records, live, status, MAX_RECORDS)
             if (size := 4 * (count + len(live))) > len(self._records):
-                self._records = np.concatenate([records[:count], np.empty(2 * size - count, tokens.RECORD)])
+                self._records = np.empty(2 * size, tokens.RECORD)  # of which half is hardly ever touched
+                self._records[:count] = records[:count]
+            del records
         state = self._slots, self._nulls, self._slot_of, self._records, status
         return tokens.advance(self.graph, self.transitions, loglikes, last, *state)
 
