@@ -2,22 +2,24 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import chain, islice, product
 from pathlib import Path
+from weakref import WeakKeyDictionary
 
 from linwave.io.lexicon import Lexicon
 from linwave.io.text import read_lines, read_text
 from linwave.lang.g2p.guesser import MAX_LETTERS, Guesser
 from linwave.lang.lang import Lang, Variants, fold_case
 from linwave.util.atomic import atomic_write
-from linwave.util.file_cache import MAX_ENTRIES
 
 GUESSED_FILE = "guessed.txt"
 MIN_PART = 3  # letters, of each half of a compound
 MAX_INITIALS = 5
 MAX_JOINED = 2  # pronunciations that are joined from those of the parts
 MIN_NEW_SHARE = 0.01
+
+_guessers = WeakKeyDictionary[Lang, Guesser]()  # each is kept for as long as its language
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +51,10 @@ class Pronouncer:
         lang = self.lang
         if self.base and lang.num_entries - self.base.num_entries < MIN_NEW_SHARE * lang.num_entries:
             lang = self.base
-        return _get_guesser(lang)
+        if lang not in _guessers:
+            whole = {**lang.lexicon, **lang.extra_lexicon} if lang.lexicon else lang.extra_lexicon
+            _guessers[lang] = Guesser.of(whole)
+        return _guessers[lang]
 
     def _guess(self, word: str) -> Variants:
         """Guess from the letters, as a compound of two words of the lexicon, and as a row of initials."""
@@ -67,11 +72,6 @@ class Pronouncer:
     def _join(self, parts: list[str]) -> list[tuple[str, ...]]:
         choices = product(*map(self.lang.pronunciations, parts))
         return [tuple(chain(*choice)) for choice in islice(choices, MAX_JOINED)]
-
-
-@lru_cache(MAX_ENTRIES)
-def _get_guesser(lang: Lang) -> Guesser:
-    return Guesser.of({**lang.lexicon, **lang.extra_lexicon} if lang.lexicon else lang.extra_lexicon)
 
 
 def write_guesses(path: Path, guesses: Mapping[str, Variants]) -> None:

@@ -2,15 +2,15 @@
 
 import re
 import unicodedata
+import weakref
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import chain, groupby
 
 from linwave.lang import numbers, subwords
 from linwave.lang.lang import Lang, fold_case
-from linwave.util.file_cache import MAX_ENTRIES
 
 Reading = tuple[str, ...]
 UNSAID: Reading = ()
@@ -255,7 +255,7 @@ class ProseReader:
 
     @cached_property
     def _spelling(self) -> "_Spelling":
-        return _get_spelling(self.lang)
+        return _spellings.setdefault(self.lang, _Spelling(weakref.proxy(self.lang)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -289,9 +289,7 @@ class _Spelling:
         ]
 
 
-@lru_cache(MAX_ENTRIES)
-def _get_spelling(lang: Lang) -> _Spelling:
-    return _Spelling(lang)
+_spellings = weakref.WeakKeyDictionary[Lang, _Spelling]()  # each is kept for as long as its language
 
 
 def _is_letter(character: str) -> bool:
