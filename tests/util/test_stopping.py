@@ -28,7 +28,7 @@ def job(x):
     print("running", flush=True)
     return count_down(x)
 
-def validate(_):
+def validate(_, **options):
     with atomic_write("out/file"):
         {call}
 
