@@ -28,7 +28,8 @@ class Run:
     command: str
     corpus: str  # its name in the caption
     work: str
-    noise: str = "pink"
+    noises: Sequence[str] = ("pink",)
+    set: str = "test"
     pairs: Sequence[tuple[str, str]] = ()
 
 
@@ -39,15 +40,23 @@ ADAPTED_PAIRS = [
     ("awfa-adapted-vts", "mfcc-vts"),
     ("awfa-adapted-vts", "awfa-adapted"),
 ]
+PRETRAINED = (
+    "egs/timit/run.sh --corpus DATA/timit_sample --snrs quiet,12,0 --seeds 1,2,3 "
+    "--systems robust,wav2vec2,wav2vec2-wave,wav2vec2-denoised,wav2vec2-robust"
+)
+PRETRAINED_PAIRS = [("wav2vec2-robust", "wav2vec2"), ("wav2vec2-robust", "robust")]
 RUNS = {
     "prompts": Run("egs/prompts/run.sh", "the English prompts", "prompts"),
     "timit": Run("egs/timit/run.sh --corpus DATA/timit_sample", "the TIMIT sample", "timit"),
-    "timit-pretrained": Run(
+    "timit-pretrained": Run(PRETRAINED, "the TIMIT sample", "timit-pretrained", pairs=PRETRAINED_PAIRS),
+    "timit-pretrained-dev": Run(PRETRAINED, "the TIMIT sample", "timit-pretrained", set="dev"),
+    "timit-pretrained-talk": Run(
         "egs/timit/run.sh --corpus DATA/timit_sample --systems robust,wav2vec2,wav2vec2-robust "
-        "--snrs quiet,12,0 --seeds 1,2,3",
+        "--noises babble,DATA/noise/cafe.flac --snrs quiet,0 --seeds 1,2,3",
         "the TIMIT sample",
         "timit-pretrained",
-        pairs=[("wav2vec2-robust", "wav2vec2"), ("wav2vec2-robust", "robust")],
+        noises=["babble", "cafe"],
+        pairs=PRETRAINED_PAIRS,
     ),
     "timit-windows": Run(
         "egs/timit/run.sh --corpus DATA/timit_sample --systems wave --sweep wave:frames=1,3,5,9,13 "
@@ -86,7 +95,7 @@ RUNS = {
         "--snrs quiet,12,6,0 --systems mfcc-vts,mfcc-afe,awfa-adapted,awfa-adapted-vts",
         "LibriSpeech, whose phones are model-labelled",
         "phones",
-        noise="street",
+        noises=["street"],
         pairs=ADAPTED_PAIRS,
     ),
 }
@@ -135,11 +144,11 @@ def read_option(command: str, name: str) -> list[str]:
 
 
 def write_tables(space: Workspace, run: Run, exp: Path, printed: str = "") -> None:
-    results, command = read_test_results(run, exp), run.command.split()
+    results, command = read_run_results(run, exp), run.command.split()
     example = next(iter(results.values()))["quiet"]
     unit, seeds = example.info.unit, len(example.decodes)
     about = (
-        f"{unit.capitalize()} error (%) on {example.first.counts.tokens:,} test {unit}s of {run.corpus}"
+        f"{unit.capitalize()} error (%) on {example.first.counts.tokens:,} {run.set} {unit}s of {run.corpus}"
         + (f": the mean and the standard deviation over {seeds} seeds. " if seeds > 1 else ". ")
         + "The systems that adapt to a speaker are given speaker labels, and nothing is rejected."
     )
@@ -152,13 +161,13 @@ def write_tables(space: Workspace, run: Run, exp: Path, printed: str = "") -> No
         space.write(f"{space.benchmark}-pairs", about, tabulate_pairs(results, run.pairs), command)
 
 
-def read_test_results(run: Run, exp: Path) -> Results:
-    """Return those in quiet and in the run's noise, of the systems that have both."""
+def read_run_results(run: Run, exp: Path) -> Results:
+    """Return those in quiet and in the run's noises, of the systems that have both."""
     systems, seeds = (read_option(run.command, name) for name in ("systems", "seeds"))
     results = defaultdict(dict)
     for result in read_results(exp, systems, seeds=list(map(int, seeds))):
         info = result.info
-        if info.set == "test" and info.noise in ("none", run.noise):
+        if info.set == run.set and info.noise in ("none", *run.noises):
             results[info.system][format_condition(info.noise, info.snr)] = result
     return {system: conditions for system, conditions in results.items() if len(conditions) > 1}
 

@@ -12,6 +12,7 @@ from linwave.frontends.pretrained.checkpoints import find_checkpoint
 from linwave.frontends.pretrained.encoder import Encoder, load_encoder
 from linwave.io.audio.files import Audio
 from linwave.noise.filtering import interpolate_frames
+from linwave.noise.stft import Stft
 
 # An encoder's cost grows with the square of its input, and it was trained on sentences.
 PIECE_FRAMES, CONTEXT_FRAMES = 1600, 200
@@ -58,13 +59,9 @@ class Pretrained(FrontEnd, Denoising):
 
     def _filter(self, audio: Audio) -> np.ndarray:
         """Return the samples without their noise. Each line of their spectrum is denoised as a band."""
-        from scipy.signal import ShortTimeFFT, windows  # slow to import
-
-        length, shift = grid.num_samples_in(DENOISING_WINDOW_MS, audio.rate), grid.frame_shift(audio.rate)
-        transform = ShortTimeFFT(windows.cosine(length), shift, audio.rate)
-        padded = np.pad(audio.samples, (0, max(length - len(audio.samples), 0)))
-        spectra = transform.stft(padded).T
-        lines = FilterBank(np.eye(transform.f_pts), transform.p_min * shift, shift)
+        stft = Stft(grid.num_samples_in(DENOISING_WINDOW_MS, audio.rate), grid.frame_shift(audio.rate))
+        spectra = stft.analyse(audio.samples)
+        lines = FilterBank(np.eye(spectra.shape[1]), stft.first_centre, stft.hop)
         noisy = np.square(np.abs(spectra)) + np.finfo(np.float32).tiny
         gains = np.sqrt(self.remove_noise(noisy, lines, audio) / noisy)
-        return transform.istft((gains * spectra).T, k1=len(padded))[: len(audio.samples)].astype(np.float32)
+        return stft.synthesise(gains * spectra, len(audio.samples)).astype(np.float32)
