@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-import kaldi_native_fbank as knf
 import numpy as np
 
 from linwave.frontends.dsp.mel import POWER_FLOOR, MelFrontEnd
@@ -18,12 +17,7 @@ class Fbank(MelFrontEnd):
 
     def __call__(self, samples: np.ndarray, rate: int) -> np.ndarray:
         """Map (samples,) to (frames, num_mel_bins + use_energy)."""
-        if self.denoise:
-            columns = self.clean_spectra(samples, rate, self.use_power)
-            if self.use_log_fbank:
-                columns[:, 1:] = np.log(np.maximum(columns[:, 1:], POWER_FLOOR))
-            return columns if self.use_energy else columns[:, 1:].copy()
-        options = knf.FbankOptions()
-        options.use_log_fbank, options.use_power = self.use_log_fbank, self.use_power
-        options.use_energy = self.use_energy
-        return self.extract(knf.OnlineFbank, options, samples, rate)
+        columns = self.mel_spectra(samples, rate, self.use_power)
+        if self.use_log_fbank:
+            columns[:, 1:] = np.log(np.maximum(columns[:, 1:], POWER_FLOOR))
+        return columns if self.use_energy else columns[:, 1:].copy()

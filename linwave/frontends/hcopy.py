@@ -4,17 +4,16 @@ This is no `FrontEnd`: its frames lie where the configuration puts them, and inc
 """
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
-import scipy.fft
-from numpy.lib.stride_tricks import sliding_window_view
 
-from linwave.frontends.denoising import Denoising, FilterBank, preemphasise, with_energy
-from linwave.frontends.dsp.cepstra import all_pole_cepstra, cosines, levinson, lifter
+from linwave.frontends.denoising import Denoising
+from linwave.frontends.dsp.cepstra import cosines, lifter
+from linwave.frontends.dsp.filter_banks import Spectrometer
 from linwave.frontends.dsp.level import INT16_SCALE
 from linwave.frontends.dsp.pieces import cut_recording
-from linwave.frontends.plp import equal_loudness
+from linwave.frontends.plp import plp_cepstra
 from linwave.io.audio.files import Audio
 from linwave.io.htk.labels import TICKS
 from linwave.io.htk.parameters import Kind
@@ -23,7 +22,6 @@ from linwave.util.long_arrays import Rows, find_range, map_blocks, map_pieces, s
 
 BASES = ("MFCC", "PLP", "FBANK", "MELSPEC")
 LOG_ZERO = -1e10  # HTK's logarithm of no energy
-BLOCK_FRAMES = 4096
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,46 +85,28 @@ class HCopy(Denoising):
             if not holds:
                 raise InputError(f"{name.upper()} is {getattr(self, name)}: it must be {wanted}")
 
-    @property
+    @cached_property
     def kind(self) -> Kind:
         return Kind.parse(self.targetkind)
 
     def __call__(self, samples: Rows, rate: float) -> Rows:
         """Map (samples,) to (frames, dims): the static features, C0, the energy, and then their deltas."""
-        length, shift = (int(time * rate / TICKS + 1e-6) for time in (self.windowsize, self.targetrate))
-        if length < 2:
-            raise InputError(f"WINDOWSIZE is {self.windowsize:g}, which is under two samples at {rate:g} Hz")
-        analyse = partial(self._analyse, rate=rate, length=length, shift=shift)
-        statics = self._normalise(map_pieces(analyse, cut_recording(samples, rate, shift)))
+        spectrometer, _ = _create_spectrometer(self, rate)
+        pieces = cut_recording(samples, rate, spectrometer.shift)
+        statics = self._normalise(map_pieces(partial(self._analyse, rate=rate), pieces))
         return map_blocks(self._add_deltas, statics, self.deltawindow + self.accwindow + self.thirdwindow)
 
-    def _analyse(self, samples: np.ndarray, rate: float, length: int, shift: int) -> np.ndarray:
-        """Map (samples,) to the static features of frames of `length` samples, `shift` apart."""
-        filters, centres = self._filters(length, rate)
+    def _analyse(self, samples: np.ndarray, rate: float) -> np.ndarray:
+        """Map (samples,) to the static features."""
+        spectrometer, centres = _create_spectrometer(self, rate)
+        length = len(spectrometer.window)
         signal = np.asarray(samples, np.float32) * np.float32(INT16_SCALE)
         if self.adddither:
-            signal = signal + self.adddither * np.random.default_rng(len(signal)).uniform(-1, 1, len(signal))
-        frames = np.zeros((0, length))
-        if len(signal) >= length:
-            frames = sliding_window_view(signal, length)[::shift]
-        blocks = np.array_split(frames, len(frames) // BLOCK_FRAMES + 1)
-        measured = np.concatenate([self._measure(block.astype(float), filters) for block in blocks])
+            signal += self.adddither * np.random.default_rng(len(signal)).uniform(-1, 1, len(signal))
+        measured = spectrometer.measure(signal, max(1 + (len(signal) - length) // spectrometer.shift, 0))
         if self.denoise:
-            powers = np.append(1, np.full(self.numchans, 1 if self.usepower else 2))  # that give energies
-            bank = FilterBank(with_energy(filters, self.preemcoef, self.rawenergy), length / 2, shift)
-            measured = self.remove_noise(measured**powers, bank, Audio(samples, round(rate))) ** (1 / powers)
+            measured = spectrometer.denoise(measured, self, Audio(samples, round(rate)), length / 2)
         return self._statics(measured[:, 1:], measured[:, :1], centres)
-
-    def _measure(self, frames: np.ndarray, filters: np.ndarray) -> np.ndarray:
-        """Map (frames, samples) to (frames, 1 + channels): the energy, and then the filters' outputs."""
-        if self.zmeansource:
-            frames = frames - frames.mean(axis=1, keepdims=True)
-        shaped = preemphasise(frames, self.preemcoef)
-        if self.usehamming:
-            shaped *= np.hamming(frames.shape[1])
-        spectra = np.abs(scipy.fft.rfft(shaped, 2 * len(filters) - 2)) ** (2 if self.usepower else 1)
-        energy = np.square(frames if self.rawenergy else shaped).sum(axis=1)
-        return np.column_stack([energy, spectra @ filters])
 
     def _statics(self, features: np.ndarray, energy: np.ndarray, centres: np.ndarray) -> np.ndarray:
         """Map the filters' (frames, channels) outputs and the (frames, 1) energy to the static features."""
@@ -145,10 +125,7 @@ class HCopy(Denoising):
         if self.kind.base == "MFCC":
             cepstra = np.log(bands) @ cosines(self.numceps + 1, self.numchans).T * (2 / self.numchans) ** 0.5
         else:
-            loudness = np.pad(
-                (bands * equal_loudness(centres)) ** self.compressfact, ((0, 0), (1, 1)), "edge"
-            )
-            cepstra = all_pole_cepstra(*levinson(scipy.fft.irfft(loudness)[:, : self.lpcorder + 1]))
+            cepstra = plp_cepstra(bands, centres, self.compressfact, self.lpcorder)
         return cepstra[:, : self.numceps + 1] * lifter(self.numceps + 1, self.ceplifter) * self.cepscale
 
     def _normalise(self, statics: Rows) -> Rows:
@@ -215,3 +192,22 @@ class HCopy(Denoising):
         if min(np.diff(before).min(), np.diff(after).min()) < 0 or bends[0] == bends[1]:
             raise InputError("WARPFREQ needs WARPLCUTOFF and WARPUCUTOFF well between LOFREQ and HIFREQ")
         return np.interp(hertz, before, after)
+
+
+@lru_cache(maxsize=16)
+def _create_spectrometer(options: HCopy, rate: float) -> tuple[Spectrometer, np.ndarray]:
+    """Return the analysis at this rate, and the centres of its filters in Hz."""
+    length, shift = (int(time * rate / TICKS + 1e-6) for time in (options.windowsize, options.targetrate))
+    if length < 2:
+        raise InputError(f"WINDOWSIZE is {options.windowsize:g}, which is under two samples at {rate:g} Hz")
+    filters, centres = options._filters(length, rate)
+    spectrometer = Spectrometer(
+        window=(np.hamming(length) if options.usehamming else np.ones(length)).astype(np.float32),
+        filters=filters.astype(np.float32),
+        shift=shift,
+        preemphasis=options.preemcoef,
+        remove_mean=options.zmeansource,
+        raw_energy=options.rawenergy,
+        use_power=options.usepower,
+    )
+    return spectrometer, centres

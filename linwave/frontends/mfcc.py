@@ -1,11 +1,12 @@
 """Kaldi's mel-frequency cepstral coefficients."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
-import kaldi_native_fbank as knf
 import numpy as np
 
 from linwave.frontends.dsp.cepstra import cosines, lifter
+from linwave.frontends.dsp.filter_banks import transform_rows
 from linwave.frontends.dsp.mel import POWER_FLOOR, MelFrontEnd
 from linwave.frontends.dsp.saw import amplitude_warped
 
@@ -28,15 +29,15 @@ class Mfcc(MelFrontEnd):
 
     def __call__(self, samples: np.ndarray, rate: int) -> np.ndarray:
         """Map (samples,) to (frames, num_ceps)."""
-        if self.denoise:
-            log_energy, bands = np.hsplit(self.clean_spectra(samples, rate), [1])
-            cepstra = np.log(np.maximum(bands, POWER_FLOOR)) @ self.transform().T.astype(np.float32)
-            return np.hstack([log_energy, cepstra[:, 1:]]) if self.use_energy else cepstra
-        options = knf.MfccOptions()
-        options.num_ceps = self.num_ceps
-        options.use_energy = self.use_energy
-        options.cepstral_lifter = self.cepstral_lifter
-        return self.extract(knf.OnlineMfcc, options, amplitude_warped(samples, rate, self.saw), rate)
+        spectra = self.mel_spectra(amplitude_warped(samples, rate, self.saw), rate)
+        cepstra = transform_rows(np.log(np.maximum(spectra[:, 1:], POWER_FLOOR)), self._basis)
+        if self.use_energy:
+            cepstra[:, 0] = spectra[:, 0]
+        return cepstra
+
+    @cached_property
+    def _basis(self) -> np.ndarray:
+        return self.transform().T.astype(np.float32)
 
     def transform(self) -> np.ndarray:
         """Return the (ceps, bins) matrix that maps log mel energies to cepstra."""

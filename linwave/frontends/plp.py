@@ -1,12 +1,12 @@
 """Kaldi's perceptual linear prediction: an all-pole model of the mel spectrum as loudness."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
-import kaldi_native_fbank as knf
 import numpy as np
-import scipy.fft
 
 from linwave.frontends.dsp.cepstra import all_pole_cepstra, levinson, lifter
+from linwave.frontends.dsp.filter_banks import transform_rows
 from linwave.frontends.dsp.mel import POWER_FLOOR, MelFrontEnd
 
 
@@ -31,18 +31,10 @@ class Plp(MelFrontEnd):
 
     def __call__(self, samples: np.ndarray, rate: int) -> np.ndarray:
         """Map (samples,) to (frames, num_ceps)."""
-        if self.denoise:
-            analysis = self.clean_spectra(samples, rate)
-        else:
-            options = knf.FbankOptions()
-            options.use_energy, options.use_log_fbank = True, False
-            analysis = self.extract(knf.OnlineFbank, options, samples, rate)
+        analysis = self.mel_spectra(samples, rate)
         # Without the floor, digital silence would have no all-pole model.
         log_energy, powers = analysis[:, 0], self.filtered(np.maximum(analysis[:, 1:], POWER_FLOOR))
-        loudness = (powers * equal_loudness(self.mel_edges(rate)[1:-1])) ** self.compress_factor
-        # No filter is centred on 0 Hz or on the Nyquist frequency, so their neighbours stand in.
-        autocorrelations = scipy.fft.irfft(np.pad(loudness, ((0, 0), (1, 1)), mode="edge"))
-        cepstra = all_pole_cepstra(*levinson(autocorrelations[:, : self.lpc_order + 1]))
+        cepstra = plp_cepstra(powers, self.mel_edges(rate)[1:-1], self.compress_factor, self.lpc_order)
         cepstra = cepstra[:, : self.num_ceps] * lifter(self.num_ceps, self.cepstral_lifter)
         cepstra = cepstra.astype(np.float32) * np.float32(self.cepstral_scale)
         if self.use_energy:
@@ -52,6 +44,19 @@ class Plp(MelFrontEnd):
     def filtered(self, powers: np.ndarray) -> np.ndarray:
         """Return the (frames, bins) mel powers that the model is fitted to. RASTA changes them here."""
         return powers
+
+
+def plp_cepstra(powers: np.ndarray, centres: np.ndarray, compress_factor: float, order: int) -> np.ndarray:
+    """Map (frames, bands) positive powers, about these `centres` in Hz, to (frames, order + 1) cepstra."""
+    loudness = np.exp(compress_factor * np.log(powers * equal_loudness(centres)))  # quicker than a power
+    return all_pole_cepstra(*levinson(transform_rows(loudness, _lag_cosines(len(centres), order))))
+
+
+@lru_cache(maxsize=4)
+def _lag_cosines(bands: int, order: int) -> np.ndarray:
+    """Return the (bands, order + 1) matrix that takes a spectrum to its autocorrelations."""
+    # No filter is centred on 0 Hz or on the Nyquist frequency, so their neighbours stand in.
+    return np.fft.irfft(np.pad(np.eye(bands), ((0, 0), (1, 1)), mode="edge"))[:, : order + 1].copy()
 
 
 def equal_loudness(hertz: np.ndarray) -> np.ndarray:

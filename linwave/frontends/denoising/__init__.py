@@ -63,20 +63,6 @@ def _create_denoiser(prior: StoredPrior) -> "BandDenoiser":
     return BandDenoiser(prior)
 
 
-def preemphasise(frames: np.ndarray, coefficient: float) -> np.ndarray:
-    """Filter each of (frames, samples) on its own, as Kaldi and HTK do."""
-    return frames - coefficient * np.hstack([frames[:, :1], frames[:, :-1]])
-
-
-def with_energy(filters: np.ndarray, preemphasis: float, raw_energy: bool) -> np.ndarray:
-    """Map (lines, bands) filters that follow pre-emphasis to their whole responses, (lines, 1 + bands).
-
-    The first is that of the frame's energy, which is denoised as one more band.
-    """
-    gains = emphasis(preemphasis, np.linspace(0, 1, len(filters)))
-    return np.column_stack([np.ones_like(gains) if raw_energy else gains, filters * gains[:, None]])
-
-
 def emphasis(coefficient: float, lines: np.ndarray) -> np.ndarray:
     """Return the gain in power of pre-emphasis, at frequencies that are shares of the Nyquist frequency."""
     return 1 + coefficient**2 - 2 * coefficient * np.cos(np.pi * lines)

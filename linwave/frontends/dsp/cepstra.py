@@ -20,22 +20,23 @@ def levinson(autocorrelations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
     Returns the (frames, order + 1) coefficients of A(z), the first being 1, and the (frames,) residual power.
     """
-    polynomial = np.zeros_like(autocorrelations)
-    polynomial[:, 0] = 1
-    residual = autocorrelations[:, 0].copy()
-    for n in range(1, autocorrelations.shape[1]):
-        reflection = -np.vecdot(polynomial[:, :n], autocorrelations[:, n:0:-1]) / residual
-        polynomial[:, 1 : n + 1] += reflection[:, None] * polynomial[:, n - 1 :: -1]
+    lags = autocorrelations.T.copy()  # so that each step runs along the frames
+    polynomial = np.zeros_like(lags)
+    polynomial[0] = 1
+    residual = lags[0].copy()
+    for n in range(1, len(lags)):
+        reflection = -np.einsum("kt,kt->t", polynomial[:n], lags[n:0:-1]) / residual
+        polynomial[1 : n + 1] += reflection * polynomial[n - 1 :: -1]
         # Kaldi's floor: a pure tone is predicted perfectly, and the next order would divide by zero.
         residual *= np.maximum(1 - reflection**2, 1e-5)
-    return polynomial, residual
+    return polynomial.T, residual
 
 
 def all_pole_cepstra(polynomial: np.ndarray, residual: np.ndarray) -> np.ndarray:
     """Map the results of `levinson` to (frames, order + 1) cepstra of the log power spectrum."""
-    cepstra = np.empty_like(polynomial)
-    cepstra[:, 0] = np.log(residual)
-    for n in range(1, polynomial.shape[1]):
-        earlier = np.vecdot(cepstra[:, 1:n] * np.arange(1, n), polynomial[:, n - 1 : 0 : -1])
-        cepstra[:, n] = -polynomial[:, n] - earlier / n
-    return cepstra
+    terms = polynomial.T
+    weighted = np.empty(terms.shape, terms.dtype)  # each cepstrum times its number
+    weighted[0] = np.log(residual)
+    for n in range(1, len(terms)):
+        weighted[n] = -n * terms[n] - np.einsum("kt,kt->t", weighted[1:n], terms[n - 1 : 0 : -1])
+    return weighted.T.copy() / np.maximum(np.arange(len(terms)), 1)

@@ -1,22 +1,22 @@
-"""Kaldi's mel analysis: the options that `mfcc`, `fbank` and `plp` share, and the calls to its library."""
+"""Kaldi's mel analysis: the options that `mfcc`, `fbank` and `plp` share, and their spectrum."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import kaldi_native_fbank as knf
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from linwave.frontends import grid
 from linwave.frontends.base import FrontEnd
-from linwave.frontends.denoising import Denoising, FilterBank, preemphasise, with_energy
+from linwave.frontends.denoising import Denoising
+from linwave.frontends.dsp.filter_banks import Spectrometer
 from linwave.frontends.dsp.level import INT16_SCALE, dithered
 from linwave.io.audio.files import Audio
 from linwave.util.errors import InputError
 
 WINDOWS = ("povey", "hamming", "hanning", "blackman", "sine", "rectangular")
 POWER_FLOOR = np.finfo(np.float32).eps  # Kaldi's, under a logarithm
-BLOCK_FRAMES = 128  # at a time, which stay in the cache
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,50 +63,20 @@ class MelFrontEnd(FrontEnd, Denoising):
             )
         return edges
 
-    def extract(self, extractor_type: Any, options: Any, samples: np.ndarray, rate: int) -> np.ndarray:
-        """Run one of the library's extractors on (samples,) and return (frames, dims).
+    def mel_spectra(self, samples: np.ndarray, rate: int, use_power: bool = True) -> np.ndarray:
+        """Map (samples,) to the log energy and then the mel spectrum, (frames, 1 + bins), denoised if asked.
 
-        `options` holds what is particular to the extractor, and gets the shared options here.
+        The spectrum is of power, or else of magnitude.
         """
-        self.configure(options, rate)
-        signal, count = self.lay_out(self._scale(samples), rate)
-        extractor = extractor_type(options)
-        # The library reads a sequence item by item, and a memoryview yields its items fastest.
-        extractor.accept_waveform(rate, signal.data)
-        extractor.input_finished()
-        rows = [extractor.get_frame(t) for t in range(count)]
-        return np.array(rows, np.float32).reshape(count, extractor.dim)
-
-    def clean_spectra(self, samples: np.ndarray, rate: int, power: bool = True) -> np.ndarray:
-        """Return the log energy and then the mel spectrum of the clean speech, (frames, 1 + bins).
-
-        The spectrum is of `power`, or else of magnitude. The window and the filters are the library's. Its
-        extractor would take as long as half of the denoiser, so they are applied here.
-        """
-        import scipy.fft  # slow to import
-
-        options = knf.FbankOptions()
-        self.configure(options, rate)
-        window = np.array(knf.FeatureWindowFunction(options.frame_opts).window, np.float32)
-        filters = knf.MelBanks(options.mel_opts, options.frame_opts).get_matrix().T
-        signal, count = self.lay_out(self._scale(samples), rate)
-        shift, exponent = self.shift(rate), 1 if power else 2
-        energies = np.empty((count, 1 + self.num_mel_bins), np.float32)
-        for first in range(0, count, BLOCK_FRAMES):
-            block = energies[first : first + BLOCK_FRAMES]
-            frames = sliding_window_view(signal[first * shift :], len(window))[::shift][: len(block)]
-            if self.remove_dc_offset:
-                frames = frames - frames.mean(axis=1, keepdims=True)
-            shaped = preemphasise(frames, self.preemphasis_coefficient) * window
-            spectra = np.abs(scipy.fft.rfft(shaped, 2 * len(filters) - 2))
-            block[:, 0] = np.square(frames if options.raw_energy else shaped).sum(axis=1)
-            block[:, 1:] = (spectra ** (2 // exponent) @ filters) ** exponent
-
-        responses = with_energy(filters, self.preemphasis_coefficient, options.raw_energy)
-        bank = FilterBank(responses, self.first_centre(rate), shift)
-        clean = self.remove_noise(energies, bank, Audio(samples, rate))
-        log_energy = np.log(np.maximum(clean[:, 0], max(options.energy_floor, POWER_FLOOR)))
-        return np.column_stack([log_energy, clean[:, 1:] ** (1 / exponent)])
+        spectrometer, floor = _create_spectrometer(self, rate, use_power)
+        signal = dithered(samples, self.dither)
+        if self.full_scale != INT16_SCALE:
+            signal *= np.float32(self.full_scale / INT16_SCALE)
+        spectra = spectrometer.measure(*self.lay_out(signal, rate))
+        if self.denoise:
+            spectra = spectrometer.denoise(spectra, self, Audio(samples, rate), self.first_centre(rate))
+        spectra[:, 0] = np.log(np.maximum(spectra[:, 0], floor))
+        return spectra
 
     def shift(self, rate: int) -> int:
         """Return the number of samples from one frame to the next."""
@@ -123,28 +93,31 @@ class MelFrontEnd(FrontEnd, Denoising):
         return grid.span(signal, rate, length, self.snip_edges), count
 
     def configure(self, options: Any, rate: int) -> None:
-        """Set the library's options for the frames and the filters."""
+        """Set the library's options, from which come the window and the filters."""
         self.mel_edges(rate)
-        options.frame_opts = self._frame_options(rate)
+        options.frame_opts.samp_freq = rate
+        # Half a sample over, so that the library's single-precision rounding lands on our size.
+        options.frame_opts.frame_length_ms = (
+            1000 * (grid.num_samples_in(self.frame_length, rate) + 0.5) / rate
+        )
+        options.frame_opts.window_type = self.window_type
         options.mel_opts.num_bins = self.num_mel_bins
         options.mel_opts.low_freq = self.low_freq
         options.mel_opts.high_freq = self.high_freq
 
-    def _scale(self, samples: np.ndarray) -> np.ndarray:
-        signal = dithered(samples, self.dither)
-        signal *= np.float32(self.full_scale / INT16_SCALE)
-        return signal
 
-    def _frame_options(self, rate: int) -> Any:
-        shift, length = self.shift(rate), grid.num_samples_in(self.frame_length, rate)
-        options = knf.FrameExtractionOptions()
-        options.samp_freq = rate
-        # Half a sample over, so that the library's single-precision rounding lands on our sizes.
-        options.frame_shift_ms = 1000 * (shift + 0.5) / rate
-        options.frame_length_ms = 1000 * (length + 0.5) / rate
-        options.snip_edges = True  # lay_out has seen to the edges
-        options.dither = 0.0  # the library's own cannot be seeded
-        options.preemph_coeff = self.preemphasis_coefficient
-        options.remove_dc_offset = self.remove_dc_offset
-        options.window_type = self.window_type
-        return options
+@lru_cache(maxsize=16)
+def _create_spectrometer(front_end: MelFrontEnd, rate: int, use_power: bool) -> tuple[Spectrometer, float]:
+    """Return a front end's analysis at this rate, and the floor of its energy."""
+    options = knf.FbankOptions()
+    front_end.configure(options, rate)
+    spectrometer = Spectrometer(
+        window=np.array(knf.FeatureWindowFunction(options.frame_opts).window, np.float32),
+        filters=knf.MelBanks(options.mel_opts, options.frame_opts).get_matrix().T,
+        shift=front_end.shift(rate),
+        preemphasis=front_end.preemphasis_coefficient,
+        remove_mean=front_end.remove_dc_offset,
+        raw_energy=options.raw_energy,
+        use_power=use_power,
+    )
+    return spectrometer, max(options.energy_floor, POWER_FLOOR)

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from linwave.frontends.dsp import filter_banks
 from linwave.frontends.dsp.mel import WINDOWS
 from linwave.frontends.fbank import Fbank
 from linwave.frontends.registry import create
@@ -19,6 +20,14 @@ def test_equals_kaldi(kaldi_features, name, snip_edges, archive):
     front_end = create(name, {"snip-edges": snip_edges, "dither": 0})
     for samples, expected in kaldi_features(archive):
         np.testing.assert_allclose(front_end(samples, 16000), expected, rtol=0, atol=0.002)
+
+
+@pytest.mark.parametrize("name", ["mfcc", "fbank", "plp"])
+@pytest.mark.parametrize("frames", [1, 7, 1000])
+def test_features_do_not_depend_on_the_size_of_a_block(vowels, monkeypatch, name, frames):
+    expected = create(name)(vowels(16000), 16000)
+    monkeypatch.setattr(filter_banks, "BLOCK_VALUES", 512 * frames)
+    np.testing.assert_array_equal(create(name)(vowels(16000), 16000), expected)
 
 
 def test_dither_is_in_steps_of_16_bit_audio():
