@@ -3,7 +3,7 @@
 A page marks each place with a comment, which names a result file, its rows and its columns:
 
     <!--table an4/robust;kaldi/quiet;office-->   ...   <!--end-->    no rows or columns means all of them
-    <!--printed prompts-->   ...   <!--end-->                        a recipe's table, as in the terminal
+    <!--printed prompts-->   ...   <!--end-->                        what the commands above it print
     ![Its description](an4.png)<!--bars an4-->                       or lines
     6.3<!--an4/robust/quiet-->                                       it keeps its number of decimals
     0.7<!--an4/kaldi/quiet minus an4/robust/quiet-->
@@ -53,7 +53,7 @@ class Manual:
 
     @property
     def pages(self) -> list[Path]:
-        patterns = "README.md", "docs/*.md", "egs/*/RESULTS.md"
+        patterns = "README.md", "docs/*.md", "*/*/RESULTS.md"
         return sorted(page for pattern in patterns for page in self.root.glob(pattern))
 
     def select(self, marker: str) -> Table:

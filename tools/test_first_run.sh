@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Usage: tools/test_first_run.sh
-# Runs the README's first example as on a new machine: a clean copy of the source, a new environment with the
+# Runs the first example of docs/english.md as on a new machine: a clean copy of the source, a new environment with the
 # newest dependencies, and empty caches. It checks the words' times against ARCTIC's labels, and prints the cost.
 # PYTHON names the interpreter, and LINWAVE_TEST_DATA the folder of outside data.
 set -euo pipefail
@@ -13,12 +13,12 @@ trap 'rm -rf "$work"' EXIT
 mkdir "$work/source"
 cd "$(dirname "$0")/.."
 tar --create --exclude=__pycache__ --exclude='egs/*/work' linwave egs steps utils \
-  pyproject.toml setup.py MANIFEST.in README.md LICENSE | tar --extract --directory "$work/source"
+  pyproject.toml setup.py MANIFEST.in README.md LICENSE docs/english.md | tar --extract --directory "$work/source"
 cd "$work/source"
 unset PYTHONPATH NUMBA_CACHE_DIR
 export PATH=$work/venv/bin:$PATH
 
-example=$(awk '/^```bash/ { inside = 1; next } inside && /^```/ { exit } inside' README.md)
+example=$(awk '/^```bash/ { inside = 1; next } inside && /^```/ { exit } inside' docs/english.md)
 PIP_QUIET=1 PIP_DISABLE_PIP_VERSION_CHECK=1 bash -ec "$(head -n 1 <<<"$example")"
 
 sed -n "s/^$id //p" "$arctic/prompts.txt" >talk.txt

@@ -13,7 +13,7 @@ from linwave.data.datadir import read_data_dir
 from tests.docs.pages import ROOT, blocks
 from tests.recipes.scripts import errors, run
 
-PAGES = sorted([ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("egs/*/RESULTS.md")])
+PAGES = sorted([ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("*/*/RESULTS.md")])
 
 
 @pytest.fixture

@@ -36,6 +36,7 @@ BENCHMARKS = {
     "denoising": "denoising.measure_denoising",
     "enhancement": "denoising.measure_enhancement",
     "classification": "recipes.measure_classification",
+    "pasted": "pasted.measure_pasted",
     "speed": "speed.run",
     **{f"speed-{part}": "speed.run_part" for part in SPEED_PARTS},
     **dict.fromkeys(RUNS, "recipes.measure_recipe"),

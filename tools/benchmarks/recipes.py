@@ -46,7 +46,6 @@ PRETRAINED = (
 )
 PRETRAINED_PAIRS = [("wav2vec2-robust", "wav2vec2"), ("wav2vec2-robust", "robust")]
 RUNS = {
-    "prompts": Run("egs/prompts/run.sh", "the English prompts", "prompts"),
     "timit": Run("egs/timit/run.sh --corpus DATA/timit_sample", "the TIMIT sample", "timit"),
     "timit-pretrained": Run(PRETRAINED, "the TIMIT sample", "timit-pretrained", pairs=PRETRAINED_PAIRS),
     "timit-pretrained-dev": Run(PRETRAINED, "the TIMIT sample", "timit-pretrained", set="dev"),
@@ -109,9 +108,8 @@ def measure_recipe(space: Workspace) -> None:
     run = RUNS[space.benchmark]
     if run.work in SHARED:
         SHARED[run.work](space).train_robust()  # its cost is measured with nothing else in the folder
-    output = run_recipe(space, run.command, run.work)
-    printed = re.search(r"^\w+ error \(%\).*?(?=\n\n)", output, re.MULTILINE | re.DOTALL)[0]
-    write_tables(space, run, space.ours / run.work / "exp", printed)
+    run_recipe(space, run.command, run.work)
+    write_tables(space, run, space.ours / run.work / "exp")
 
 
 def measure_classification(space: Workspace) -> None:
@@ -130,10 +128,10 @@ def measure_classification(space: Workspace) -> None:
     space.write("classification", about, rows, CLASSIFICATION.split())
 
 
-def run_recipe(space: Workspace, command: str, work: str) -> str:
-    """Run a command that has DATA for that folder, and return what it printed."""
+def run_recipe(space: Workspace, command: str, work: str) -> None:
+    """Run a command that has DATA for that folder."""
     words = [word.replace("DATA", str(space.data)) for word in command.split()]
-    return measure(*words, "--work", space.ours / work, cwd=ROOT).output
+    measure(*words, "--work", space.ours / work, cwd=ROOT)
 
 
 def read_option(command: str, name: str) -> list[str]:
@@ -143,7 +141,7 @@ def read_option(command: str, name: str) -> list[str]:
     return found[1].split(",") if found else []
 
 
-def write_tables(space: Workspace, run: Run, exp: Path, printed: str = "") -> None:
+def write_tables(space: Workspace, run: Run, exp: Path) -> None:
     results, command = read_run_results(run, exp), run.command.split()
     example = next(iter(results.values()))["quiet"]
     unit, seeds = example.info.unit, len(example.decodes)
@@ -152,7 +150,7 @@ def write_tables(space: Workspace, run: Run, exp: Path, printed: str = "") -> No
         + (f": the mean and the standard deviation over {seeds} seeds. " if seeds > 1 else ". ")
         + "The systems that adapt to a speaker are given speaker labels, and nothing is rejected."
     )
-    space.write(space.benchmark, about, tabulate_errors(results), command, printed)
+    space.write(space.benchmark, about, tabulate_errors(results), command)
     if run.pairs:
         about = (
             f"The first system's {unit} error less the second's, in points. A star marks p < 0.05, by the "

@@ -26,7 +26,7 @@ class Result(msgspec.Struct, omit_defaults=True):
     commit: str
     processor: str
     rows: Rows
-    printed: str = ""  # a recipe's table, as it stands in the terminal
+    printed: str = ""  # an example's output, as it stands in the terminal
 
     @classmethod
     def read(cls, path: Path) -> "Result":
