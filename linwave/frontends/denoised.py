@@ -37,7 +37,7 @@ NUM_CEPS = 13
 TINY = 1e-7
 MIN_PASSED = 0.7  # of a band's filter
 FITTED_STACKS, MAX_STRIDE = 500, 3  # a long utterance is fitted to some of its overlapping stacks
-BLOCK_FRAMES = 4096  # whose spectra are in memory at once
+BLOCK_FRAMES = 128  # whose spectra stay in the cache
 PAUSE_FRAMES, PAUSE_DB, PAUSE_SHARE = 21, 5.0, 0.35
 WARPS = np.array([0, -1, 1, -2, 2, -3, 3]) / 3  # as shares of max_warp
 WARP_KNEE = 0.625  # of the Nyquist frequency: above it the warp fades, so that the last band stays
@@ -204,12 +204,14 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
         emphasised = np.append(samples[:1] * 0, samples[1:] - PREEMPHASIS * samples[:-1])
         frames = grid.frames(emphasised, rate, length, self.snip_edges)
         peak, window = max(np.abs(samples).max(initial=0), 1e-20), np.hamming(length).astype(np.float32)
-        size, blocks = grid.fft_size(WINDOW_MS, rate), []
+        padded = np.zeros((BLOCK_FRAMES, grid.fft_size(WINDOW_MS, rate)), frames.dtype)
+        filters, blocks = np.hstack([_filters(rate, self.num_bands, warp) for warp in warps]), []
         for start in range(0, max(len(frames), 1), BLOCK_FRAMES):
-            spectra = scipy.fft.rfft(frames[start : start + BLOCK_FRAMES] / peak * window, size)
-            powers = np.square(spectra.real) + np.square(spectra.imag)
-            blocks.append([powers @ _filters(rate, self.num_bands, warp) for warp in warps])
-        return [np.concatenate(own) for own in zip(*blocks, strict=True)]
+            block = frames[start : start + BLOCK_FRAMES]
+            np.multiply(block, window / peak, out=padded[: len(block), :length])
+            spectra = scipy.fft.rfft(padded[: len(block)])
+            blocks.append((np.square(spectra.real) + np.square(spectra.imag)) @ filters)
+        return [np.ascontiguousarray(own) for own in np.hsplit(np.concatenate(blocks), len(warps))]
 
     def passed_bands(self, samples: np.ndarray, rate: int, warp: float = 1.0) -> np.ndarray:
         """Return whether each band has come through whatever filter the recording has met."""

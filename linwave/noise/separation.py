@@ -8,10 +8,11 @@ there are any, add a variance of their own to each frame.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
+from linwave.noise.gaussians import fast_log, score_segments
 from linwave.noise.misfit import misfits
 from linwave.util.compiled import vector_kernel
 
@@ -78,18 +79,23 @@ class Separator:
 
     def scale_free_loglike(self, env: Environment, stride: int = 1) -> float:
         """Return the likelihood of the energies' logs, by which two analyses of one utterance compare."""
-        jacobian = np.log(self._stacks()[::stride]).sum(dtype=np.float64)
+        logs = np.log(self.energies).sum(axis=1, keepdims=True, dtype=np.float64)
+        jacobian = stacked(logs, self.speech.shape[1], stride).sum()
         return self.e_step(env, stride).loglike + BAND_WEIGHT * float(jacobian)
 
     def m_step(self, env: Environment, posteriors: ComponentPosteriors, stride: int = 1) -> Environment:
         """Re-estimate with steady noise, by multiplicative updates, none of which lowers the likelihood."""
-        used, counts, sums = self._statistics(posteriors)
-        speech, prior = self.speech[used], self.channel_frames * self.speech.shape[1] / stride
+        starts, components = self._starts[posteriors.rows], posteriors.components
+        sums = np.zeros(self._flat_speech.shape, np.float32)
+        _add_rows(self._padded, starts, components, posteriors.weights, sums)
+        counts = np.bincount(components, posteriors.weights, len(sums))
+        gradient_terms = partial(_gradient_terms, self._flat_speech, counts, sums)
+        prior = self.channel_frames * self.speech.shape[1] / stride
         for _ in range(M_STEPS):
-            observed, expected = _gradient_terms(speech, counts, sums, env.gain * env.channel, env.noise[0])
+            observed, expected = gradient_terms(env.gain * env.channel, env.noise[0])
             gain = env.gain * float(observed[0].sum() / expected[0].sum())
             noise = np.maximum(env.noise * observed[1] / expected[1], MIN_NOISE).astype(np.float32)
-            observed, expected = _gradient_terms(speech, counts, sums, gain * env.channel, noise[0])
+            observed, expected = gradient_terms(gain * env.channel, noise[0])
             channel = env.channel * (observed[0] + prior / env.channel) / (expected[0] + prior)
             env = Environment(gain, channel.astype(np.float32), noise)
         return env
@@ -101,7 +107,7 @@ class Separator:
         variance, and to the log of the speech's.
         """
         pairs = posteriors.rows, posteriors.components, posteriors.weights
-        speech, stack = self._heard(env).reshape(len(self.speech), -1), self.speech.shape[1]
+        speech, stack = self._heard(env), self.speech.shape[1]
         return _slopes(speech, self._stacks(), stacked(self.noise_by_frame(env), stack), stack, *pairs)
 
     def steady_step(self, env: Environment, slopes: np.ndarray) -> Environment:
@@ -122,13 +128,8 @@ class Separator:
         """The M step for the noise of each segment, drawn towards `steady` with a `weight` in frames."""
         noise = np.broadcast_to(env.noise, (-(-len(self.energies) // SEGMENT_FRAMES), len(steady)))
         centres = self.speech[:, self.speech.shape[1] // 2] * (np.float32(env.gain) * env.channel)
-        bounds, sums = np.searchsorted(posteriors.rows, SEGMENT_FRAMES * np.arange(len(noise) + 1)), []
-        for local, pairs in zip(noise, map(slice, bounds, bounds[1:]), strict=True):
-            variances = centres[posteriors.components[pairs]] + local
-            share = posteriors.weights[pairs, None] * local / variances
-            terms = share * self.energies[posteriors.rows[pairs]] / variances, share
-            sums.append([np.add.reduceat(each, [0])[0] for each in terms])
-        observed, expected = np.swapaxes(sums, 0, 1)
+        pairs = posteriors.rows, posteriors.components, posteriors.weights
+        observed, expected = _segment_terms(centres, self.energies, noise.copy(), *pairs)
         # Noise that swells does so in neighbouring bands together.
         observed, expected = _blurred(observed), _blurred(expected)
         noise = noise * (observed + weight * steady / noise) / (expected + weight)
@@ -158,13 +159,12 @@ class Separator:
         noisy, noise = (
             stacked(values / gains, stack) for values in (self.energies, self.noise_by_frame(env))
         )
-        speech = self.speech.reshape(len(self.speech), -1)
-        clean = partial(_wiener, speech, noisy, noise, np.tile(floor, stack))
-        return self._expected(lambda rows, components: np.log(clean(rows, components)), posteriors)
+        logs = partial(_clean_logs, self._flat_speech, noisy, noise, np.tile(floor, stack))
+        return self._expected(logs, posteriors)
 
     def wiener_gains(self, env: Environment, posteriors: ComponentPosteriors) -> np.ndarray:
         """Return the expected share of speech in each band's variance, (frames, bands)."""
-        speech = self._heard(env).reshape(len(self.speech), -1)
+        speech = self._heard(env)
         noise = stacked(self.noise_by_frame(env), self.speech.shape[1])
         return self._expected(lambda rows, k: speech[k] / (speech[k] + noise[rows]), posteriors)
 
@@ -181,8 +181,8 @@ class Separator:
             slice(first, first + BLOCK_PAIRS) for first in range(0, len(posteriors.rows), BLOCK_PAIRS)
         ):
             rows = posteriors.rows[some]
-            values, own = value(rows, posteriors.components[some]), stacks[rows[0] : rows[-1] + 1]
-            own += _sum_rows(values, np.arange(len(rows)), rows - rows[0], posteriors.weights[some], len(own))
+            values = value(rows, posteriors.components[some]).ravel()
+            _add_rows(values, stack * bands * np.arange(len(rows)), rows, posteriors.weights[some], stacks)
         total, weights = (np.zeros((frames + stack - 1, width), np.float32) for width in (bands, 1))
         scored = np.bincount(posteriors.rows, minlength=frames)[:, None] > 0
         for place, weight in enumerate(np.hanning(stack + 2)[1:-1]):
@@ -191,50 +191,55 @@ class Separator:
         return total[stack // 2 :][:frames] / weights[stack // 2 :][:frames]
 
     def _steady_scores(self, env: Environment, stride: int) -> np.ndarray:
-        """While the noise holds still, the log-likelihoods are one matrix product."""
+        """While the noise holds still, the log-likelihoods are linear in the energies."""
         assert SEGMENT_FRAMES % stride == 0 or len(env.noise) == 1
-        stacks, speech, stack = self._stacks()[::stride], self._heard(env), self.speech.shape[1]
-        scores = np.empty((len(stacks), len(speech)), np.float32)
-        weights = np.ones(speech.shape[2], np.float32) if self.band_weights is None else self.band_weights
-        stacks = stacks * np.tile(weights, stack)
-        length = SEGMENT_FRAMES // stride if len(env.noise) > 1 else len(stacks)
-        for start, noise in zip(range(0, len(stacks), length), env.noise, strict=True):
-            precisions, products = _precisions(speech.reshape(len(speech), -1), np.tile(noise, stack), stack)
-            block = scores[start : start + length]
-            np.matmul(stacks[start : start + length], precisions.T, out=block)
-            log_determinants = (np.log(products) * weights).sum(axis=1)
-            block += self.logweights - (BAND_WEIGHT * log_determinants).astype(np.float32)
-        return scores
+        starts, (_, stack, bands) = self._starts[::stride].copy(), self.speech.shape
+        weights = BAND_WEIGHT * (np.ones(bands) if self.band_weights is None else self.band_weights)
+        by_band = env.gain * env.channel, env.noise, weights
+        tiled = (np.tile(each, stack).astype(np.float32, order="C") for each in by_band)
+        length = SEGMENT_FRAMES // stride if len(env.noise) > 1 else len(starts)
+        return score_segments(self._padded, starts, length, self.logweights, self._flat_speech, *tiled)
 
     def _scores(self, env: Environment, stride: int) -> np.ndarray:
-        speech = self._heard(env).reshape(len(self.speech), -1)
-        noise = stacked(self.noise_by_frame(env), self.speech.shape[1])
-        return self.logweights - np.float32(BAND_WEIGHT) * misfits(
-            self._stacks()[::stride], speech, noise[::stride]
-        )
+        speech = self._heard(env)
+        noise = stacked(self.noise_by_frame(env), self.speech.shape[1], stride)
+        found = misfits(self._stacks(stride), speech, noise)
+        return np.ascontiguousarray((self.logweights - np.float32(BAND_WEIGHT) * found).T)
 
     def _heard(self, env: Environment) -> np.ndarray:
-        return self.speech * (np.float32(env.gain) * env.channel)
+        return self._flat_speech * np.tile(np.float32(env.gain) * env.channel, self.speech.shape[1])
 
-    def _stacks(self) -> np.ndarray:
-        return stacked(self.energies, self.speech.shape[1])
+    def _stacks(self, stride: int = 1) -> np.ndarray:
+        return stacked(self.energies, self.speech.shape[1], stride)
 
-    def _statistics(self, posteriors: ComponentPosteriors) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        used, places = np.unique(posteriors.components, return_inverse=True)
-        sums = _sum_rows(self._stacks(), posteriors.rows, places, posteriors.weights, len(used))
-        return used, np.bincount(places, posteriors.weights), sums.reshape(-1, *self.speech.shape[1:])
+    @cached_property
+    def _padded(self) -> np.ndarray:
+        """The energies end to end, with the first and last frames repeated. Stacks begin at `_starts`."""
+        rows = np.arange(len(self.energies) + self.speech.shape[1] - 1) - self.speech.shape[1] // 2
+        return self.energies.take(rows, axis=0, mode="clip").astype(np.float32, copy=False).ravel()
+
+    @cached_property
+    def _starts(self) -> np.ndarray:
+        return np.arange(0, self.energies.size, self.energies.shape[1])
+
+    @property
+    def _flat_speech(self) -> np.ndarray:
+        return self.speech.reshape(len(self.speech), -1)
 
 
 def low_level(energies: np.ndarray) -> np.ndarray:
     """Return the level that each band stays above for most of the time."""
-    smooth = stacked(energies, 5).reshape(len(energies), 5, -1).mean(axis=1)
-    return np.partition(smooth, len(smooth) // 5, axis=0)[len(smooth) // 5]
+    frames = len(energies)
+    padded = energies.take(np.arange(-2, frames + 2), axis=0, mode="clip")
+    smooth = np.transpose(sum(padded[first : first + frames] for first in range(5))).copy()
+    smooth.partition(frames // 5)
+    return smooth[:, frames // 5] / 5
 
 
-def stacked(frames: np.ndarray, stack: int) -> np.ndarray:
-    """Map (frames, bands) to (frames, stack * bands), repeating the ends."""
-    rows = np.arange(len(frames))[:, None] + np.arange(stack) - stack // 2
-    return frames.take(rows, axis=0, mode="clip").reshape(len(frames), stack * frames.shape[1])
+def stacked(frames: np.ndarray, stack: int, stride: int = 1) -> np.ndarray:
+    """Map (frames, bands) to (frames / stride, stack * bands), repeating the ends."""
+    rows = np.arange(0, len(frames), stride)[:, None] + np.arange(stack) - stack // 2
+    return frames.take(rows, axis=0, mode="clip").reshape(len(rows), stack * frames.shape[1])
 
 
 def _blurred(values: np.ndarray) -> np.ndarray:
@@ -243,61 +248,43 @@ def _blurred(values: np.ndarray) -> np.ndarray:
 
 
 @vector_kernel
-def _precisions(speech: np.ndarray, noise: np.ndarray, stack: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return the weights of a stack's energies, and each band's product of variances, which saves logs."""
-    bands, variances = len(noise) // stack, np.empty_like(noise)
-    precisions, products = np.empty_like(speech), np.ones((len(speech), bands))
-    for k in range(len(speech)):
-        own, row, product = speech[k], precisions[k], products[k]
-        for d in range(len(noise)):
-            variances[d] = own[d] + noise[d]
-            row[d] = np.float32(-BAND_WEIGHT) / variances[d]
-        for frame in variances.reshape(stack, bands):
-            for b in range(bands):
-                product[b] *= frame[b]
-    return precisions, products
-
-
-@vector_kernel
 def _pruned_posteriors(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
-    """Return the rows, columns and posteriors of the scores near each row's best, and the log-likelihood."""
-    limits, count = np.empty(len(scores), np.float32), 0
-    for t in range(len(scores)):
-        row, best = scores[t], scores[t, 0]
-        for k in range(len(row)):
-            best = row[k] if row[k] > best else best
-        limits[t] = best + np.log(MIN_POSTERIOR)
-        for k in range(len(row)):
-            count += row[k] >= limits[t]
-    rows, columns, posteriors = (
-        np.empty(count, np.int64),
-        np.empty(count, np.int64),
-        np.empty(count, np.float32),
-    )
-    end, loglike = 0, 0.0
-    for t in range(len(scores)):
-        start, total = end, 0.0
-        for k in range(scores.shape[1]):
-            if scores[t, k] >= limits[t]:
-                rows[end], columns[end], posteriors[end] = t, k, np.exp(scores[t, k] - limits[t])
-                total += posteriors[end]
-                end += 1
-        for i in range(start, end):
-            posteriors[i] /= total
-        loglike += limits[t] + np.log(total)
-    return rows, columns, posteriors, loglike
+    """Return the fields of `ComponentPosteriors`, for the (components, stacks) near each stack's best."""
+    (components, stacks), limits = scores.shape, scores[0].copy()
+    for k in range(components):
+        for t in range(stacks):
+            limits[t] = max(limits[t], scores[k, t])
+    limits += np.float32(np.log(MIN_POSTERIOR))
+    counts = np.zeros(stacks, np.int32)
+    for k in range(components):
+        for t in range(stacks):
+            counts[t] += scores[k, t] >= limits[t]
+
+    rows, places = np.repeat(np.arange(stacks), counts), np.cumsum(counts) - counts
+    columns, posteriors, totals = np.empty_like(rows), np.empty(len(rows), np.float32), np.zeros_like(limits)
+    kept = np.empty(stacks, np.uint32)
+    for k in range(components):
+        count = 0
+        for t in range(stacks):  # with no branch, which would often be guessed wrong
+            kept[count] = t
+            count += scores[k, t] >= limits[t]
+        for t in kept[:count]:
+            likelihood = np.exp(scores[k, t] - limits[t])
+            columns[places[t]], posteriors[places[t]] = k, likelihood
+            totals[t] += likelihood
+            places[t] += 1
+    return rows, columns, posteriors / totals[rows], np.sum(limits.astype(np.float64) + np.log(totals))
 
 
 @vector_kernel
-def _sum_rows(
-    values: np.ndarray, rows: np.ndarray, places: np.ndarray, weights: np.ndarray, count: int
-) -> np.ndarray:
-    sums = np.zeros((count, values.shape[1]), np.float32)
-    for i in range(len(rows)):
-        source, target, weight = values[rows[i]], sums[places[i]], weights[i]
-        for d in range(len(source)):
+def _add_rows(
+    values: np.ndarray, starts: np.ndarray, places: np.ndarray, weights: np.ndarray, sums: np.ndarray
+) -> None:
+    """Add the row that begins at each of `starts`, weighted, to its place in `sums`."""
+    for i in range(len(starts)):
+        source, target, weight = values[starts[i] :], sums[places[i]], weights[i]
+        for d in range(len(target)):
             target[d] += weight * source[d]
-    return sums
 
 
 @vector_kernel
@@ -308,17 +295,45 @@ def _gradient_terms(
 
     The slope is observed - expected, so their ratio says by how much to scale.
     """
-    observed, expected = np.zeros((2, len(noise))), np.zeros((2, len(noise)))
+    dims, bands = speech.shape[1], len(noise)
+    heard, added, terms = (
+        np.empty(dims, np.float32),
+        np.empty(dims, np.float32),
+        np.zeros((4, dims), np.float32),
+    )
+    for d in range(dims):
+        heard[d], added[d] = gains[d % bands], noise[d % bands]
     for k in range(len(speech)):
-        for frame in range(speech.shape[1]):
-            for b in range(len(noise)):
-                own = speech[k, frame, b] * gains[b]
-                precision = 1 / (own + noise[b])
-                ratio = sums[k, frame, b] * precision
-                observed[0, b] += own * precision * ratio
-                observed[1, b] += noise[b] * precision * ratio
-                expected[0, b] += own * precision * counts[k]
-                expected[1, b] += noise[b] * precision * counts[k]
+        row, total, count = speech[k], sums[k], np.float32(counts[k])
+        for d in range(dims if count else 0):
+            own = row[d] * heard[d]
+            precision = np.float32(1) / (own + added[d])
+            ratio = total[d] * precision
+            terms[0, d] += own * precision * ratio
+            terms[1, d] += added[d] * precision * ratio
+            terms[2, d] += own * precision * count
+            terms[3, d] += added[d] * precision * count
+    by_band = np.zeros((4, bands))
+    for kind in range(4):
+        for d in range(dims):
+            by_band[kind, d % bands] += terms[kind, d]
+    return by_band[:2], by_band[2:]
+
+
+@vector_kernel
+def _segment_terms(
+    speech: np.ndarray, energies: np.ndarray, noise: np.ndarray,
+    rows: np.ndarray, components: np.ndarray, weights: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:  # fmt: skip
+    """Like `_gradient_terms`, for the `noise` of each segment alone: both are (segments, bands)."""
+    observed, expected = np.zeros_like(noise), np.zeros_like(noise)
+    for i in range(len(rows)):
+        segment, own, energy = rows[i] // SEGMENT_FRAMES, speech[components[i]], energies[rows[i]]
+        for b in range(len(own)):
+            precision = np.float32(1) / (own[b] + noise[segment, b])
+            share = weights[i] * noise[segment, b] * precision
+            observed[segment, b] += share * energy[b] * precision
+            expected[segment, b] += share
     return observed, expected
 
 
@@ -356,7 +371,7 @@ def _slopes(
 
 
 @vector_kernel
-def _wiener(
+def _clean_logs(
     speech: np.ndarray,
     noisy: np.ndarray,
     noise: np.ndarray,
@@ -364,11 +379,12 @@ def _wiener(
     rows: np.ndarray,
     components: np.ndarray,
 ) -> np.ndarray:
-    """Return the expected clean energy, plus the floor, for each pair of frame and component."""
+    """Return the log of the expected clean energy plus the floor, for each pair of frame and component."""
     clean = np.empty((len(rows), len(floor)), np.float32)
     for i in range(len(rows)):
         own, energy, added, row = speech[components[i]], noisy[rows[i]], noise[rows[i]], clean[i]
         for d in range(len(floor)):
             gain = own[d] / (own[d] + added[d])
-            row[d] = gain * (gain * energy[d] + added[d]) + floor[d]  # the squared mean, and the variance
+            # The squared mean, and the variance.
+            row[d] = fast_log(gain * (gain * energy[d] + added[d]) + floor[d])
     return clean
