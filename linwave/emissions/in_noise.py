@@ -24,7 +24,7 @@ from linwave.noise.spectrum import NoiseSpectrum, blind_spectrum
 Density = TypeVar("Density", bound=Mixture | Network | Tdnn)
 
 SWELLS = (1.6, 3.0)  # times the noise's mean
-SPAN_BLOCKS, STATES_AT_ONCE = 8, 64
+SPAN_BLOCKS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,58 +123,42 @@ class BandModel(DenoisedModel):
     def scores(self, features: np.ndarray, noise: NoiseSpectrum | None, lead: Matrix | None) -> LazyScores:
         if not noise:
             return super().scores(features, noise, lead)
-        weights = self.frontend.band_weights(noise.variances, self.rate) if self.band_weights else None
 
         def blocks() -> Iterator[np.ndarray]:
             leads = iter(()) if lead is None else blocks_of(lead)
             for rows, inside in with_context(features, self.density.frames // 2, SPAN_BLOCKS):
+                wanted = np.zeros((len(rows), self.density.num_states), bool)
                 shortlists = [_shortlist(block, self.shortlist) for block in islice(leads, SPAN_BLOCKS)]
-                wanted = np.vstack(shortlists) if shortlists else None
-                yield from blocks_of(self._score_span(_Span(rows, inside, weights), noise, wanted))
+                wanted[inside] = np.vstack(shortlists) if shortlists else True
+                yield from blocks_of(self._score_span(rows, wanted, noise)[inside])
 
         return LazyScores((len(features), self.density.num_states), blocks)
 
-    def _score_span(self, span: "_Span", noise: NoiseSpectrum, wanted: np.ndarray | None) -> np.ndarray:
-        """Return (frames, states), in which those that are not `wanted` have the frame's worst score.
-
-        A few states are adapted at a time, since the whole model at all its gains would take much memory.
-        """
-        states, pause = np.arange(self.density.num_states), self.pause_states
-        scores = np.full((len(span.features[span.inside]), len(states)), np.inf, np.float32)
-        for some in np.array_split(states, math.ceil(len(states) / STATES_AT_ONCE)):
-            mixtures = self._at_gains(self.density.only(np.isin(states, some)))
-            columns = slice(some[0], some[-1] + 1)
-            scores[:, columns] = span.score(mixtures, noise, None if wanted is None else wanted[:, columns])
-        scores = np.where(np.isinf(scores), scores.min(axis=1, keepdims=True), scores)
+    def _score_span(self, features: np.ndarray, wanted: np.ndarray, noise: NoiseSpectrum) -> np.ndarray:
+        """Return (frames, states), in which those that are not `wanted` have the frame's worst score."""
+        weights = self.frontend.band_weights(noise.variances, self.rate) if self.band_weights else None
+        scores = self._loglikes(self.density, features, wanted, noise, weights)
+        worst = scores.min(axis=1, keepdims=True, where=wanted, initial=np.inf)
+        scores, pause = np.where(wanted, scores, worst), self.pause_states
         if pause.any():
             # Noise that swells in a pause is still a pause, and not a faint word.
-            mixtures = self._at_gains(self.density.only(pause))
+            mixtures, every = self.density.only(pause), np.ones((len(features), pause.sum()), bool)
             for swell in SWELLS:
-                louder = span.score(mixtures, NoiseSpectrum(swell * noise.variances), None)
+                swollen = NoiseSpectrum(swell * noise.variances)
+                louder = self._loglikes(mixtures, features, every, swollen, weights)
                 scores[:, pause] = np.maximum(scores[:, pause], louder)
-        return scores
+        return np.divide(scores, np.float32(self.density.dims), order="C")
 
-
-@dataclass(frozen=True, eq=False)
-class _Span:
-    """Some frames of band amplitudes that are scored together."""
-
-    features: np.ndarray  # (frames, bands), with their context
-    inside: slice  # the frames to score
-    weights: np.ndarray | None  # (bands,): how much each counts, if not all alike
-
-    def score(self, mixtures: Mixture, noise: NoiseSpectrum, wanted: np.ndarray | None) -> np.ndarray:
-        """Score speech of unit power plus noise. Equation 6 wants the sum at unit power: scale, and undo."""
-        adapted, scaled = mixtures.adapted(noise), self.features / np.float32((1 + noise.power) ** 0.5)
-        jacobian = np.log1p(noise.power) / 2
-        if self.weights is not None:
-            adapted = cast(ZeroMeanMixture, adapted).weighted(self.weights)
-            jacobian *= self.weights.mean()
-        if wanted is None:
-            loglikes = adapted.loglikes(scaled)[self.inside]
-        else:
-            loglikes = adapted.some_loglikes(scaled, wanted, self.inside.start)
-        return loglikes / np.float32(mixtures.dims) - np.float32(jacobian)
+    def _loglikes(
+        self, mixtures: Mixture, features: np.ndarray, wanted: np.ndarray, noise: NoiseSpectrum,
+        weights: np.ndarray | None,
+    ) -> np.ndarray:  # fmt: skip
+        """Score speech of unit power plus noise, in the `wanted` pairs at least."""
+        if isinstance(mixtures, ZeroMeanMixture):
+            return mixtures.loglikes_in_noise(features, wanted, noise, self.gains, weights)
+        # Equation 6 wants the sum at unit power: scale, and undo.
+        loglikes = mixtures.adapted(noise).loglikes(features / np.float32((1 + noise.power) ** 0.5))
+        return loglikes - np.float32(mixtures.dims * np.log1p(noise.power) / 2)
 
 
 def emission_model(domain: Domain) -> type[EmissionModel]:

@@ -8,10 +8,13 @@ components a state has.
 import numpy as np
 import scipy.linalg.cython_blas  # noqa: F401  (the kernels' BLAS: load it before threads are limited)
 
+from linwave.noise.gaussians import adapt_gaussian, fast_log, score_stacks
 from linwave.util.compiled import vector_kernel
 
 BLOCK = 256  # frames gathered for one matrix product
 BLOCK_COMPONENTS = 512
+BLOCK_STACKS = 64
+MIN_POSTERIOR = 1e-5  # of a component at one gain
 
 
 @vector_kernel
@@ -117,6 +120,84 @@ def visit_pairs(
                     for d in range(width):
                         row[d] += source[d]
     return loglikes
+
+
+@vector_kernel
+def score_in_noise(
+    energies: np.ndarray, starts: np.ndarray, wanted: np.ndarray, offsets: np.ndarray, logweights: np.ndarray,
+    variances: np.ndarray, gains: np.ndarray, noise: np.ndarray, weights: np.ndarray,
+) -> np.ndarray:  # fmt: skip
+    """Score the `wanted` pairs, (states, frames), with zero-mean mixtures at each of `gains`, plus `noise`.
+
+    The other pairs get 0. `gains` is (levels, dims). The rest is as in `adapt_gaussian` and `score_stacks`.
+    """
+    loglikes = np.zeros(wanted.shape, np.float32)
+    peak, total = np.empty(len(starts), np.float32), np.empty(len(starts), np.float32)
+    frames, own = np.empty_like(starts), np.empty_like(starts)
+    for state in range(len(wanted)):
+        count = 0
+        for t in range(len(starts)):
+            frames[count], own[count] = t, starts[t]
+            count += wanted[state, t]
+        if count == 0:
+            continue
+        size = (offsets[state + 1] - offsets[state]) * len(gains)
+        constants, coefficients = np.empty(size, np.float32), np.empty((size, len(noise)), np.float32)
+        for row in range(size):
+            c, gain = offsets[state] + row // len(gains), gains[row % len(gains)]
+            constant = adapt_gaussian(variances[c], gain, noise, weights, coefficients[row])
+            constants[row] = logweights[c] + constant
+        scores = np.empty((size, count), np.float32)
+        score_stacks(constants, coefficients, energies, own[:count], scores)
+        _exponentiate(scores, np.zeros_like(constants), peak, total)
+        for i in range(count):
+            loglikes[state, frames[i]] = peak[i] + fast_log(total[i])
+    return loglikes
+
+
+@vector_kernel
+def gather_at_gains(
+    energies: np.ndarray, starts: np.ndarray, bounds: np.ndarray, offsets: np.ndarray, constants: np.ndarray,
+    coefficients: np.ndarray, inverse_gains: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, float]:  # fmt: skip
+    """Return the counts, (gains, components), the sums of energies over their gains, and the log-likelihood.
+
+    State s has the stacks that begin at starts[bounds[s]:bounds[s + 1]]. `constants` is (gains, components).
+    """
+    counts, sums, loglike = np.zeros(constants.shape), np.zeros(coefficients.shape, np.float32), 0.0
+    peak = np.empty(BLOCK_STACKS, np.float32)
+    total, shares = np.empty_like(peak), np.empty_like(peak)
+    for state in range(len(offsets) - 1):
+        first, size = offsets[state], offsets[state + 1] - offsets[state]
+        own_constants = constants[:, first : first + size].flatten()
+        for begin in range(bounds[state], bounds[state + 1], BLOCK_STACKS):
+            own = starts[begin : min(begin + BLOCK_STACKS, bounds[state + 1])]
+            products = np.empty((size, len(own)), np.float32)
+            score_stacks(np.zeros(size, np.float32), coefficients[first:], energies, own, products)
+            scores = np.empty((len(inverse_gains), size, len(own)), np.float32)
+            for g in range(len(scores)):
+                for c in range(size):
+                    for i in range(len(own)):
+                        scores[g, c, i] = inverse_gains[g] * products[c, i]
+            _exponentiate(scores.reshape(-1, len(own)), own_constants, peak, total)
+            for i in range(len(own)):
+                loglike += peak[i] + fast_log(total[i])
+            for c in range(size):
+                shares[:] = 0
+                for g in range(len(scores)):
+                    row, count = scores[g, c], np.float32(0)
+                    for i in range(len(own)):
+                        posterior = row[i] / total[i]
+                        posterior = posterior if posterior > np.float32(MIN_POSTERIOR) else np.float32(0)
+                        count += posterior
+                        shares[i] += inverse_gains[g] * posterior
+                    counts[g, first + c] += count
+                for i in range(len(own)):
+                    if shares[i]:
+                        source, row, share = energies[own[i] :], sums[first + c], shares[i]
+                        for d in range(len(row)):
+                            row[d] += share * source[d]
+    return counts, sums, loglike
 
 
 @vector_kernel

@@ -117,13 +117,6 @@ class Mixture(ABC):
             result[block] = peak.T
         return result
 
-    def some_loglikes(self, features: np.ndarray, wanted: np.ndarray, first: int = 0) -> np.ndarray:
-        """Score the `wanted` pairs only, from frame `first` on. The rest get infinity."""
-        result = np.full(wanted.shape, np.inf, np.float32)
-        rows, states = np.nonzero(wanted)
-        result[wanted] = self.score(self.batch([features]), first + rows, states)
-        return result
-
     def batch(self, utterances: Sequence[np.ndarray]) -> Minibatch:
         """Prepare utterances, none empty, for `score` and `statistics`. Their frames are numbered through."""
         each = [self._padded_terms(features) for features in utterances]
@@ -210,12 +203,16 @@ class Mixture(ABC):
             return terms
         return terms.take(np.arange(len(terms) + self.frames - 1) - self.frames // 2, axis=0, mode="clip")
 
+    def _sort_by_state(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the order that sorts `states`, and where each state begins in it."""
+        # numpy sorts 16-bit integers by radix, which is several times faster.
+        order = np.argsort(states.astype(np.uint16) if self.num_states < 2**16 else states, kind="stable")
+        return order, np.append(0, np.cumsum(np.bincount(states, minlength=self.num_states)))
+
     def _visit(
         self, batch: Minibatch, rows: np.ndarray, states: np.ndarray, weights: np.ndarray, into: Statistics
     ) -> np.ndarray:
-        # numpy sorts 16-bit integers by radix, which is several times faster.
-        order = np.argsort(states.astype(np.uint16) if self.num_states < 2**16 else states, kind="stable")
-        bounds = np.append(0, np.cumsum(np.bincount(states, minlength=self.num_states)))
+        order, bounds = self._sort_by_state(states)
         pairs = batch.values, batch.starts[rows], order, bounds
         return kernels.visit_pairs(*pairs, self.offsets, *self.linear_form, weights, into.counts, into.sums)
 

@@ -5,17 +5,17 @@ from another is in the variances.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from linwave.emissions import kernels
 from linwave.emissions.mixture import Minibatch, Mixture, Statistics, gaussian_form
 from linwave.noise.spectrum import NoiseSpectrum
 
 SPLIT_STEP = 0.2  # in log variance
-MIN_GAIN_POSTERIOR = 1e-4
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,10 +42,27 @@ class ZeroMeanMixture(Mixture):
         variances *= 1 / (1 + noise.power)
         return replace(self, variances=variances)
 
-    def weighted(self, weights: np.ndarray) -> "WeightedMixture":
-        """Return this model for scoring, with each dimension of a frame counted `weights`, (dims,), times."""
-        exponents = np.tile(weights, self.frames).astype(np.float32)
-        return WeightedMixture(**{f.name: getattr(self, f.name) for f in fields(self)}, exponents=exponents)
+    def loglikes_in_noise(
+        self,
+        features: np.ndarray,
+        wanted: np.ndarray,
+        noise: NoiseSpectrum,
+        decibels: Sequence[float] = (0.0,),
+        weights: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """Score speech of unit power plus `noise`, as `at_gains` would: (frames, dims) -> (frames, states).
+
+        Only the `wanted` pairs, (frames, states), are scored, and the rest get 0. With `weights`, (dims,),
+        each dimension counts so many times, and the constant that all states share is left out.
+        """
+        batch, gains = self.batch([features]), 10 ** (np.array(decibels, np.float32) / 10)
+        logweights = np.log(self.weights / len(gains))
+        if weights is None:
+            weights, logweights = np.ones(self.input_dims), logweights - self.dims / 2 * np.log(2 * np.pi)
+        added, halves = (np.tile(x, self.frames).astype(np.float32) for x in (noise.variances, weights / 2))
+        pairs = batch.values, batch.starts, np.ascontiguousarray(wanted.T)
+        mixtures = self.offsets, logweights, np.ascontiguousarray(self.variances, np.float32)
+        return kernels.score_in_noise(*pairs, *mixtures, np.tile(gains[:, None], self.dims), added, halves).T
 
     def at_gains(self, decibels: Sequence[float]) -> Self:
         """Return a copy of each component at each level, all equally likely: the papers' scale mixture."""
@@ -63,21 +80,16 @@ class ZeroMeanMixture(Mixture):
     ) -> tuple[Statistics, np.ndarray]:
         """Return the statistics of `at_gains`, brought back to level 0, and the frames at each level.
 
-        `priors` weight the levels. The frames are scaled, since copies of a large model take much memory.
+        `priors` weight the levels. A level only scales a component's product with a frame, so one serves all.
         """
-        rows, gains = np.arange(len(states)), 10 ** (np.array(decibels) / 10)
-        batches = [Minibatch(batch.values / np.float32(gain), batch.starts) for gain in gains]
-        loglikes = np.array([self.score(own, rows, states) for own in batches], np.float64)
-        loglikes += (np.log(priors) - self.dims / 2 * np.log(gains))[:, None]
-        totals = np.logaddexp.reduce(loglikes)
-        posteriors = np.exp(loglikes - totals)
-        counts, sums = np.zeros(len(self.weights)), np.zeros(self.variances.shape, np.float32)
-        for own, weights in zip(batches, posteriors, strict=True):
-            likely = weights > MIN_GAIN_POSTERIOR
-            found = self.statistics(own, rows[likely], states[likely], weights[likely])
-            counts += found.counts
-            sums += found.sums
-        return Statistics(counts, sums, totals.sum()), posteriors.sum(axis=1)
+        gains = 10 ** (np.array(decibels) / 10)
+        constants, coefficients = self.linear_form
+        levels = np.log(priors) - self.dims / 2 * np.log(gains)
+        at_levels = (levels[:, None] + constants).astype(np.float32)
+        order, bounds = self._sort_by_state(states)
+        mixtures = self.offsets, at_levels, coefficients, (1 / gains).astype(np.float32)
+        counts, sums, loglike = kernels.gather_at_gains(batch.values, batch.starts[order], bounds, *mixtures)
+        return Statistics(counts.sum(axis=0), sums, np.array(loglike)), counts.sum(axis=1)
 
     def _fit(self, moments: np.ndarray, seen: np.ndarray, floor: np.ndarray) -> Self:
         variances = np.maximum(moments, floor, dtype=np.float32)
@@ -95,19 +107,6 @@ class ZeroMeanMixture(Mixture):
         directions = rng.standard_normal((parents[-1] + 1, len(surfaces)), dtype=np.float32)
         steps = SPLIT_STEP * signs[:, None] * directions[parents] / len(surfaces) ** 0.5
         return replace(self, variances=self.variances * np.exp(steps @ surfaces))
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class WeightedMixture(ZeroMeanMixture):
-    """Each dimension's Gaussian is raised to its exponent. Constants that all states share are left out."""
-
-    exponents: np.ndarray
-
-    @cached_property
-    def linear_form(self) -> tuple[np.ndarray, np.ndarray]:
-        halves = self.exponents / np.float32(-2)
-        constants = np.log(self.weights) + np.log(self.variances) @ halves
-        return constants.astype(np.float32), halves / self.variances
 
 
 def _cosines(count: int, length: int) -> np.ndarray:

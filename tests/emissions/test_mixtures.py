@@ -8,6 +8,7 @@ from sklearn.mixture import GaussianMixture
 
 from linwave.emissions.diagonal import DiagonalMixture
 from linwave.emissions.zero_mean import ZeroMeanMixture
+from linwave.noise.gaussians import fast_log
 from linwave.noise.spectrum import NoiseSpectrum
 
 KINDS = pytest.mark.parametrize("kind", [ZeroMeanMixture, DiagonalMixture])
@@ -146,9 +147,27 @@ def test_scaling_the_frames_gives_the_statistics_of_scaled_components():
     )
 
 
+@pytest.mark.parametrize("count", [1, 30])
+def test_scores_in_noise_are_those_of_gaussians_whose_variances_have_it_added(count):
+    rng, decibels = np.random.default_rng(0), [-30.0, 0.0, 4.0]
+    mixture, noise = random_mixture(ZeroMeanMixture, rng), rng.uniform(0, 1e-3, 6)
+    frames, wanted = rng.normal(size=(count, 6)), rng.random((count, 3)) < 0.7
+    scaled = mixture.at_gains(decibels)
+    expected = replace(scaled, variances=scaled.variances + np.tile(noise, 3)).loglikes(frames)
+    found = mixture.loglikes_in_noise(frames, wanted, NoiseSpectrum(noise), decibels)
+    assert found == pytest.approx(expected * wanted, abs=1e-3)
+
+
+def test_the_fast_logarithm_has_single_precision():
+    values = np.geomspace(1e-30, 1e30, 1001, dtype=np.float32)
+    assert list(map(fast_log, values)) == pytest.approx(np.log(values.astype(float)), rel=3e-7, abs=3e-7)
+
+
 def test_a_dimension_of_weight_two_scores_as_two_of_it():
     rng = np.random.default_rng(0)
     mixture, frames = random_mixture(ZeroMeanMixture, rng, dims=2, frames=1), rng.normal(size=(9, 2))
     doubled = replace(mixture, variances=mixture.variances[:, [0, 1, 1]]).loglikes(frames[:, [0, 1, 1]])
-    weighted = mixture.weighted(np.array([1, 2])).loglikes(frames)
+    weighted = mixture.loglikes_in_noise(
+        frames, np.ones(doubled.shape, bool), NoiseSpectrum(np.zeros(2)), weights=np.array([1, 2])
+    )
     assert weighted - 1.5 * np.log(2 * np.pi) == pytest.approx(doubled, abs=1e-3)
