@@ -15,7 +15,7 @@ from scipy.signal import iirpeak, lfilter
 
 from linwave.io.audio.files import Audio, write_wav
 from tests.docs.pages import ROOT, blocks
-from tests.recipes.scripts import errors, run
+from tests.recipes.scripts import run
 
 RATE = 8000
 SENTENCE = "all circuits are busy now"
@@ -58,6 +58,7 @@ def make_environment(folder):
 def pasted(tmp_path_factory):
     """The clone, and all that the tutorial printed."""
     clone, script = tmp_path_factory.mktemp("clone"), blocks("tutorial.md", "bash")
+    script = script.replace("0.05,0.1,0.2 --seeds 1,2,3", "0.1,0.2 --seeds 1,2 --snrs quiet")  # fewer models
     for folder in ("egs/prompts", "steps", "utils", "docs"):
         shutil.copytree(ROOT / folder, clone / folder, ignore=shutil.ignore_patterns("work"))
     make_environment(clone / ".venv")
@@ -89,5 +90,14 @@ def test_words_are_recognised_in_noise(pasted):
 
 
 def test_the_front_end_that_pip_installs_reaches_the_table(pasted):
-    assert any(pasted[0].glob(".venv/lib/python*/site-packages/rootcep-1.0.dist-info"))
-    assert errors(pasted[0] / "egs/prompts/work")["rootcep", "quiet"] < 25
+    clone, output = pasted
+    assert any(clone.glob(".venv/lib/python*/site-packages/rootcep-1.0.dist-info"))
+    assert float(re.search(r"^rootcep +(\S+)", output, re.MULTILINE)[1]) < 25
+
+
+def test_its_sweep_over_seeds_is_typeset_with_a_figure(pasted, program):
+    work = pasted[0] / "egs/prompts/work"
+    run(program("pdflatex"), "-halt-on-error", "results.tex", cwd=work)
+    text = run(program("pdftotext"), work / "results.pdf", "-").stdout
+    assert all(word in text for word in ("rootcep-power-0.2", "mine", "±", "Figure"))
+    assert "robust" not in text

@@ -120,4 +120,4 @@ def _create_spectrometer(front_end: MelFrontEnd, rate: int, use_power: bool) -> 
         raw_energy=options.raw_energy,
         use_power=use_power,
     )
-    return spectrometer, max(options.energy_floor, POWER_FLOOR)
+    return spectrometer, max(options.energy_floor, float(POWER_FLOOR))
