@@ -97,7 +97,7 @@ def test_the_front_end_that_pip_installs_reaches_the_table(pasted):
 
 def test_its_sweep_over_seeds_is_typeset_with_a_figure(pasted, program):
     work = pasted[0] / "egs/prompts/work"
-    run(program("pdflatex"), "-halt-on-error", "results.tex", cwd=work)
+    run("env", "-C", work, program("pdflatex"), "-halt-on-error", "results.tex")
     text = run(program("pdftotext"), work / "results.pdf", "-").stdout
     assert all(word in text for word in ("rootcep-power-0.2", "mine", "±", "Figure"))
     assert "robust" not in text
