@@ -47,7 +47,10 @@ def load_system(name: str, conf: Sequence[Path] = ()) -> System:
     members = []
     for part, streams in enumerate(table["parts"]):
         total = sum(stream["weight"] for stream in streams)
-        members += [Member(_pin(StreamConfig.parse(s)), part, s["weight"] / total) for s in streams]
+        try:
+            members += [Member(_pin(StreamConfig.parse(s)), part, s["weight"] / total) for s in streams]
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
     if table["name"] == "shared":
         raise InputError('"shared" cannot name a system: exp/shared holds what all systems share')
     if table["settings"]["network"] or any(member.config.emission == "network" for member in members):

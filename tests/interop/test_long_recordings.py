@@ -10,6 +10,7 @@ from unittest.mock import patch
 import numpy as np
 import pytest
 import soundfile
+from threadpoolctl import threadpool_limits
 
 import linwave
 from linwave.data.utterance import Utterance
@@ -22,6 +23,13 @@ from linwave.util import long_arrays
 from tests import toy
 
 HCOPY = {"targetkind": "MFCC_0_E_Z_D_A_T", "targetrate": 125_000}
+
+
+@pytest.fixture(autouse=True)
+def one_blas_thread():
+    """The commands' jobs have one, and a product that is split rounds differently."""
+    with threadpool_limits(1):
+        yield
 
 
 @contextmanager

@@ -22,7 +22,8 @@ def toml(value):
 
 
 @pytest.mark.parametrize("module", [files, classification], ids=["recognition", "classification"])
-def test_a_changed_system_loads_or_is_named(tmp_path, module):
+def test_a_changed_system_loads_or_is_named(tmp_path, monkeypatch, module):
+    monkeypatch.setattr("huggingface_hub.constants.HF_HUB_OFFLINE", True)  # a changed name is not asked for
     path, tables = tmp_path / "mine.toml", sorted(module.BUILTIN.glob("*.toml"))
     cases = (case for each in tables for case in damage.changed_tables(tomllib.loads(each.read_text())))
     for _, changed in damage.some(cases):
