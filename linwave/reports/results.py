@@ -57,7 +57,8 @@ def describe_size(results: Iterable[Result]) -> str:
     sizes: dict[str, dict[str, None]] = {}
     for result in results:
         units = f"{result.info.unit}s" if result.info.unit in ("word", "phone") else "tokens"
-        size = f"{result.first.counts.tokens:,} {units} in {len(result.first.ids):,} utterances"
+        count = len(result.first.ids)
+        size = f"{result.first.counts.tokens:,} {units} in {count:,} utterance{'s' * (count != 1)}"
         sizes.setdefault(size, {})[result.info.system] = None
     if len(sizes) == 1:
         return next(iter(sizes))
