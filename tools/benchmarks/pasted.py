@@ -1,5 +1,6 @@
 """What the README and the tutorial print, when their commands are pasted into a fresh clone."""
 
+import os
 import re
 import shutil
 
@@ -22,7 +23,9 @@ def measure_pasted(space: Workspace) -> None:
     def paste() -> None:
         shutil.rmtree(clone, ignore_errors=True)
         measure("git", "clone", ROOT, clone)
-        measure("env", "-u", "PYTHONPATH", "bash", "-ec", script, "bash", printed, cwd=clone)
+        # A recipe would take any linwave on PATH, and make no environment of its own.
+        path = os.pathsep.join(each for each in os.get_exec_path() if not shutil.which("linwave", path=each))
+        measure("env", "-u", "PYTHONPATH", f"PATH={path}", "bash", "-ec", script, "bash", printed, cwd=clone)
 
     once(printed / "done.json", paste, None)
     for name in {name for _, name in examples if name}:

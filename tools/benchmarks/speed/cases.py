@@ -83,7 +83,7 @@ NOISY = "--noises pink --snrs quiet,6"
 SYSTEMS = f'--systems mfcc --conf "$ROOT/egs/timit/conf" {NOISY}'
 CLASSIFIERS = f"--systems wave,mfcc {NOISY}"
 SETS = "data/train data/dev data/test"
-RECIPE = f'"$ROOT/egs/timit/run.sh" --corpus corpus --partial --work . {SYSTEMS}'
+RECIPE = f'"$ROOT/egs/timit/run.sh" --corpus corpus --partial --work . --systems mfcc {NOISY}'
 
 # fmt: off
 _TEXT = (
