@@ -23,8 +23,7 @@ import numpy as np
 from matplotlib.figure import Figure as Canvas
 from PIL import Image
 
-from linwave.scoring.significance import LEVEL
-from tools.benchmarks.results import ROOT, Cell, Figure, Result
+from tools.benchmarks.results import ROOT, Cell, Figure, Result, format_cell
 
 BLOCK = re.compile(r"(<!--(table|printed) (.*?)-->\n)(?:(?!<!--).)*(<!--end-->)", re.DOTALL)
 PLOT = re.compile(r"\]\(([^)]+\.png)\)<!--(bars|lines) (.*?)-->")
@@ -119,14 +118,6 @@ class Manual:
 
 def get_value(cell: Cell) -> float:
     return cell.value if isinstance(cell, Figure) else cell
-
-
-def format_cell(cell: Cell) -> str:
-    if not isinstance(cell, Figure):
-        return cell if isinstance(cell, str) else f"{cell:,}"
-    spread = "" if cell.spread is None else f" ± {cell.spread}"
-    star = r"\*" if cell.p is not None and cell.p < LEVEL else ""
-    return f"{cell.value:,}{spread}{star}"
 
 
 def format_table(table: Table, page: Path) -> str:

@@ -1,11 +1,17 @@
 """Measure the figures of the manual, into docs/results. tools/make_figures.py then puts them in its pages.
+A model's errors on real people have a command of their own: python -m tools.benchmarks.accuracy
 
 DATA holds the inputs, of which each benchmark needs only some:
 
   an4/, timit_sample/   the corpora of egs/an4 and egs/timit
-  LibriSpeech/          with train-clean-5 and test-clean; for `phones`, as egs/librispeech/phones.sh needs it
+  arctic_slt/           flac/ and prompts.txt, of CMU ARCTIC's speaker slt
+  LibriSpeech/          train-clean-5, dev-clean and test-clean; for `phones`, what its phones.sh needs
+  CommonVoice/          validated.tsv and clips/, of the English delta of Common Voice 13
+  SpeechCommands/       the test set of Speech Commands 0.02
   english/              lexicon.txt.gz and small.arpa.gz: CMUdict and a pruned trigram, of pocketsphinx-en-us
-  noise/, rooms/        street.flac, baby.flac and any other recordings; office.flac, an impulse response
+  noise/                baby, boat, cafe, fire, rain, street, train and wind, each a .flac file
+  noise/everyday/       23 sounds of ESC-50, each a .flac file of eight clips end to end
+  rooms/                booth.flac, office.flac and lecture.flac: impulse responses
   music.wav             reno_project-system.wav, of Debian's asterisk-moh-opsound-wav
 
 WORK keeps each finished step, so a benchmark that was stopped goes on from there. After a change to linwave,
@@ -28,8 +34,6 @@ SPEED_PARTS = "text", "features", "front-ends", "commands", "recognition", "pyth
 BENCHMARKS = {
     "an4": "recognition.measure_an4",
     "librispeech": "recognition.measure_librispeech",
-    "english": "recognition.measure_english",
-    "commands": "recognition.measure_commands",
     "alignment": "alignment.measure_boundaries",
     "loose-transcripts": "transcripts.measure_loose_transcripts",
     "pronunciations": "transcripts.measure_pronunciations",

@@ -98,7 +98,7 @@ def run_denoisers(space: Workspace, sets: Mapping[str, Path], seconds: float) ->
 
 def score_whisper(space: Workspace) -> Rows:
     """The peers are run at 0 dB only, since Whisper is slow."""
-    sentences, rows = draw_sentences(space.data / "LibriSpeech"), Rows()
+    sentences, rows = draw_sentences(space.data / "LibriSpeech/test-clean"), Rows()
     office = Condition(room=str(space.data / "rooms/office.flac"))
 
     def hear(name: str, condition: Condition) -> list[str]:
@@ -143,7 +143,7 @@ def compare(
 
 
 def measure_enhancement(space: Workspace) -> None:
-    sentences, rows = draw_sentences(space.data / "LibriSpeech"), Rows()
+    sentences, rows = draw_sentences(space.data / "LibriSpeech/test-clean"), Rows()
     clean, model = apply_condition(sentences, QUIET), linwave.load_model("english")
 
     def enhance(audio: Audio) -> Audio:

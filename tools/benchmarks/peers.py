@@ -17,9 +17,9 @@ import soxr
 from linwave.augment.mixing import limit_peak
 from linwave.data.datadir import read_data_dir
 from linwave.data.utterance import Utterance
-from linwave.io.audio.files import Audio
+from linwave.io.audio.files import Audio, read_audio
 from linwave.io.lexicon import Lexicon
-from tools.benchmarks.speech import RATE, write_set
+from tools.benchmarks.speech import RATE, Grammar, write_set
 
 WHISPER, WHISPER_BATCH = "openai/whisper-tiny", 8
 WHISPER_MAX_TOKENS = 48  # enough for any sentence here, and the end of an endless repetition
@@ -51,14 +51,32 @@ def run_whisper(
     return texts
 
 
-def run_pocketsphinx(sounds: Sequence[Audio], lm: Path) -> list[str]:
-    """Return each sound's text, from its own English model and dictionary, and a gzipped ARPA model."""
+def run_pocketsphinx(files: Sequence[str], grammar: Grammar) -> list[str]:
+    """Return each file's text, from its own English model and dictionary."""
     import pocketsphinx
 
-    with tempfile.NamedTemporaryFile(suffix=".arpa") as arpa:
-        Path(arpa.name).write_bytes(gzip.decompress(lm.read_bytes()))
-        decoder = pocketsphinx.Decoder(lm=arpa.name, loglevel="FATAL")
-    return [" ".join(word for word, _ in _decode(decoder, audio)) for audio in sounds]
+    decoder = pocketsphinx.Decoder(lm=None, loglevel="FATAL")
+    _add_words(decoder, grammar.lexicon)
+    if grammar.kind == "phrases":
+        decoder.add_jsgf_string("given", f"#JSGF V1.0; grammar g; public <g> = {' | '.join(grammar.lines)};")
+    else:
+        with tempfile.NamedTemporaryFile(suffix=".arpa") as arpa:
+            Path(arpa.name).write_bytes(_format_arpa(grammar))
+            decoder.add_lm_file("given", arpa.name)
+    decoder.activate_search("given")
+    texts = []
+    for file in files:
+        decoder.reinit_feat()  # or its estimate of the noise would come from the last file
+        texts.append(" ".join(word for word, _ in _decode(decoder, read_audio(file))))
+    return texts
+
+
+def _format_arpa(grammar: Grammar) -> bytes:
+    """Return the n-grams. A word loop is a uniform unigram: PocketSphinx does far worse with one in JSGF."""
+    if grammar.arpa:
+        return gzip.decompress(grammar.arpa.read_bytes())
+    unigrams = [f"{-np.log10(len(grammar.lines)):.4f} {word}" for word in ("<s>", "</s>", *grammar.lines)]
+    return "\n".join(["\\data\\", f"ngram 1={len(unigrams)}", "\\1-grams:", *unigrams, "\\end\\\n"]).encode()
 
 
 def align_with_pocketsphinx(utterances: Sequence[Utterance], lexicon: Lexicon) -> dict[str, list[float]]:
@@ -67,15 +85,20 @@ def align_with_pocketsphinx(utterances: Sequence[Utterance], lexicon: Lexicon) -
 
     beams = dict.fromkeys(["beam", "pbeam", "wbeam"], 1e-300)  # its own lose every utterance in loud noise
     decoder, starts = pocketsphinx.Decoder(lm=None, bestpath=False, loglevel="FATAL", **beams), {}
-    for word, variants in lexicon.items():
-        if not decoder.lookup_word(word):
-            decoder.add_word(word, " ".join(variants[0]))
+    _add_words(decoder, lexicon)
     for utterance in utterances:
         decoder.set_align_text(" ".join(utterance.words))
         found = _decode(decoder, utterance.load(RATE))
         if len(found) == len(utterance.words):
             starts[utterance.id] = [start for _, start in found]
     return starts
+
+
+def _add_words(decoder: Any, lexicon: Lexicon) -> None:
+    """Give PocketSphinx the words that its dictionary lacks."""
+    for word, variants in lexicon.items():
+        if not decoder.lookup_word(word):
+            decoder.add_word(word, " ".join(variants[0]))
 
 
 def _decode(decoder: Any, audio: Audio) -> list[tuple[str, float]]:

@@ -1,6 +1,6 @@
-"""Errors through `transcribe`: `robust` beside Kaldi, `english` beside its peers, and commands."""
+"""The errors of `robust` beside Kaldi's, each trained on the same corpus."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -10,24 +10,11 @@ import numpy as np
 import linwave
 from linwave.data.conditions import QUIET, Condition, parse_conditions
 from linwave.data.datadir import read_data_dir
-from linwave.data.utterance import Utterance
-from linwave.io.audio.files import Audio, read_audio
 from tools.benchmarks.corpora import Corpus, open_an4, open_librispeech
 from tools.benchmarks.kaldi import Kaldi
 from tools.benchmarks.measure import Cost, once
-from tools.benchmarks.peers import run_pocketsphinx, run_whisper
 from tools.benchmarks.results import Cell, Rows
-from tools.benchmarks.speech import (
-    RATE,
-    apply_condition,
-    count_words,
-    draw_sentences,
-    error_rate,
-    heading,
-    plain_words,
-    short_name,
-    write_set,
-)
+from tools.benchmarks.speech import count_words, error_rate, heading, short_name, write_set
 from tools.benchmarks.workspace import Workspace
 
 ROBUST_ROWS = [
@@ -35,8 +22,6 @@ ROBUST_ROWS = [
     ("robust-alone", "files alone, rejection on", True),
 ]
 TRAINING_SNRS = "18,12,6,0"
-PHRASES = 12  # in a list of commands
-CLIP_SECONDS = (5, 2) * 4  # of each recording of noise
 
 
 def measure_an4(space: Workspace) -> None:
@@ -119,85 +104,3 @@ def score_robust(corpus: Corpus, conditions: Sequence[Condition]) -> Rows:
             kept = corpus.work / f"{name}-{short_name(condition)}.json"
             row[heading(condition)] = once(kept, partial(score, condition, alone), float)
     return rows
-
-
-def measure_english(space: Workspace) -> None:
-    sentences, lm = draw_sentences(space.data / "LibriSpeech"), space.data / "english/small.arpa.gz"
-
-    def run_english(sounds: Sequence[Audio]) -> list[str]:
-        found = linwave.transcribe("english", [audio.samples for audio in sounds], rate=RATE, lm=lm, jobs=1)
-        return [" ".join(transcript.words) for transcript in found]
-
-    systems = {
-        "english": ("`english`", run_english, space.ours),
-        "pocketsphinx": ("PocketSphinx", partial(run_pocketsphinx, lm=lm), space.peers),
-        "whisper": ("Whisper-tiny", run_whisper, space.peers),
-    }
-    rows: Rows = {name: {"System": label} for name, (label, _, _) in systems.items()}
-    for condition in parse_conditions("pink", "quiet,6"):
-        sounds = apply_condition(sentences, condition)
-        for name, (_, run, folder) in systems.items():
-            texts = once(folder / f"{name}-{short_name(condition)}.json", partial(run, sounds), list[str])
-            rows[name][heading(condition)] = error_rate(sentences, map(plain_words, texts))
-    about = (
-        f"Word error (%) on {len(sentences)} sentences of LibriSpeech's test-clean, with "
-        f"{count_words(sentences):,} words: files alone, and rejection on. `english` and PocketSphinx have "
-        "the same pruned trigram."
-    )
-    space.write("english", about, rows)
-
-
-def measure_commands(space: Workspace) -> None:
-    an4 = open_an4(space)
-    utterances = read_data_dir(an4.data / "test").utterances
-    lists = list(deal_commands(utterances))
-    clips = [clip for path in sorted(space.data.glob("noise/*.flac")) for clip in cut_clips(path)]
-    shortest = sorted({u.words for u in utterances}, key=lambda words: (len(" ".join(words)), words))
-
-    def hear(model: linwave.Model, phrases: Sequence[Sequence[str]], sounds: Sequence[Audio]) -> list[tuple]:
-        (file := space.ours / "phrases.txt").write_text("\n".join(map(" ".join, phrases)))
-        found = linwave.transcribe(model, [each.samples for each in sounds], rate=RATE, phrases=file, jobs=1)
-        return [transcript.words for transcript in found]
-
-    rows: Rows = {}
-    for name, label, path in ("robust", "AN4's `robust`", an4.model), ("english", "`english`", "english"):
-        model, row = linwave.load_model(path), {"Model": label}
-        for condition in parse_conditions("pink", "quiet,12"):
-            missed = accepted = 0
-            for commands, others in lists:
-                phrases = sorted({u.words for u in commands})
-                heard = hear(model, phrases, apply_condition(commands + others, condition))
-                missed += sum(words != u.words for words, u in zip(heard, commands, strict=False))
-                accepted += sum(map(bool, heard[len(commands) :]))
-            row |= {f"Missed, {heading(condition)}": missed, f"Accepted, {heading(condition)}": accepted}
-        # Noise is most easily taken for the shortest phrases.
-        rows[name] = row | {"Noise accepted": sum(map(bool, hear(model, shortest[:PHRASES], clips)))}
-    count = sum(len(commands) for commands, _ in lists)
-    about = (
-        f"AN4's test sentences in lists of {PHRASES} phrases, with files alone and rejection on: how many of "
-        f"{count} commands are missed or wrong, and how many of as many other sentences, and of {len(clips)} "
-        "clips of noise, are accepted."
-    )
-    space.write("commands", about, rows)
-
-
-def deal_commands(utterances: Sequence[Utterance]) -> Iterator[tuple[list[Utterance], list[Utterance]]]:
-    """Deal the transcripts into lists of phrases. Yield each list's utterances, and as many others."""
-    rng, texts = np.random.default_rng(0), sorted({u.words for u in utterances})
-    order = rng.permutation(len(texts))
-    for first in range(0, len(texts) - PHRASES + 1, PHRASES):
-        phrases = {texts[n] for n in order[first : first + PHRASES]}
-        commands = [u for u in utterances if u.words in phrases]
-        others = [
-            utterances[n] for n in rng.permutation(len(utterances)) if utterances[n].words not in phrases
-        ]
-        yield commands, others[: len(commands)]
-
-
-def cut_clips(path: Path) -> list[Audio]:
-    """Cut clips from a recording's second half, since rejection's thresholds were chosen on the first."""
-    samples = read_audio(path).resampled(RATE).samples
-    lengths = RATE * np.array(CLIP_SECONDS)
-    half = samples[-max(len(samples) // 2, lengths.max()) :]
-    starts = (np.linspace(0, 1, len(lengths)) * (len(half) - lengths)).astype(int)
-    return [Audio(half[start : start + length], RATE) for start, length in zip(starts, lengths, strict=True)]

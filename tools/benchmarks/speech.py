@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
 
@@ -15,12 +15,23 @@ from linwave.data.conditions import Condition
 from linwave.data.datadir import write_data_dir
 from linwave.data.utterance import Utterance
 from linwave.io.audio.files import Audio, write_wav
+from linwave.io.lexicon import Lexicon
 from linwave.scoring.counts import count_errors
 
 RATE = 16000
 SENTENCES, MIN_SECONDS, MAX_SECONDS = 60, 4, 10
 
 Words = Sequence[str]
+
+
+@dataclass(frozen=True)
+class Grammar:
+    """What may be said. Its `kind` is the option of `transcribe`: "lm", "words" or "phrases"."""
+
+    kind: str
+    lines: tuple[str, ...] = ()  # the words of a loop, or the phrases
+    arpa: Path | None = None  # gzipped
+    lexicon: Lexicon = field(default_factory=dict, compare=False)  # for a peer, which cannot guess a word
 
 
 def format_condition(noise: str, snr: str) -> str:
@@ -54,9 +65,8 @@ def write_set(directory: Path, utterances: Iterable[Utterance], sounds: Iterable
     return written
 
 
-def draw_sentences(librispeech: Path) -> list[Utterance]:
-    """Return a fixed draw of test-clean's sentences of middling length, with plain words."""
-    folder = librispeech / "test-clean"
+def draw_sentences(folder: Path) -> list[Utterance]:
+    """Return a fixed draw of a LibriSpeech part's sentences of middling length, with plain words."""
     files = sorted(folder.glob("*/*/*"))
     utterances = read_parts(folder, files, [[file for file in files if file.suffix == ".txt"]])
     shuffled = (utterances[n] for n in np.random.default_rng(0).permutation(len(utterances)))

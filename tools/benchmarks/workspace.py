@@ -4,13 +4,13 @@ import hashlib
 import platform
 import re
 import shlex
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 from tools.benchmarks.measure import measure
-from tools.benchmarks.results import ROOT, Result, Rows
+from tools.benchmarks.results import ROOT, Result, Rows, Tally
 
 CODE = "linwave", "steps", "utils", "egs", ":!*.md"  # all that our systems' work depends on
 
@@ -26,6 +26,8 @@ class Workspace:
     def ours(self) -> Path:
         """The folder for work that depends on linwave. Each version of the code has its own."""
         code = git("ls-files", "--stage", "--", *CODE) + git("diff", "--", *CODE)
+        if untracked := git("ls-files", "--others", "--exclude-standard", "--", *CODE):
+            code += untracked + git("hash-object", "--", *untracked.splitlines())
         folder = self.work / f"linwave-{hashlib.sha256(code.encode()).hexdigest()[:8]}"
         folder.mkdir(parents=True, exist_ok=True)
         return folder
@@ -38,13 +40,15 @@ class Workspace:
         return folder
 
     def write(
-        self, name: str, about: str, rows: Rows, recipe: Sequence[object] = (), printed: str = ""
-    ) -> None:
+        self, name: str, about: str, rows: Rows, recipe: Sequence[object] = (), printed: str = "",
+        tallies: Mapping[str, Tally] | None = None,
+    ) -> None:  # fmt: skip
         """Write a result file. Its command is the benchmark's own, unless a recipe's is given."""
         words = recipe or ("python", "-m", "tools.benchmarks", "DATA", "WORK", self.benchmark)
         command = shlex.join(str(word).replace(str(self.data), "DATA") for word in words)
         path = self.results / f"{name}.json"
-        Result(about, command, describe_commit(), describe_processor(), rows, printed).write(path)
+        commit, processor = describe_commit(), describe_processor()
+        Result(about, command, commit, processor, rows, printed, dict(tallies or {})).write(path)
         print(f"Wrote {path}", flush=True)
 
 
