@@ -17,7 +17,7 @@ import linwave
 from linwave.util.options import describe_unknown, split_list
 from tools.benchmarks.accuracy.figures import OURS, PEER, compare, format_changes
 from tools.benchmarks.accuracy.runs import Ours, PocketSphinx, measure_sets
-from tools.benchmarks.accuracy.sets import SETS, list_sets
+from tools.benchmarks.accuracy.sets import SETS, SPLITS, list_sets
 from tools.benchmarks.results import Result, Rows, Tally, format_cell
 from tools.benchmarks.workspace import Workspace
 
@@ -99,7 +99,7 @@ def main(arguments: list[str] | None = None) -> None:
     measuring.add_argument("work", metavar="WORK", type=Path)
     measuring.add_argument("result", metavar="RESULT.json", type=parse_result)
     measuring.add_argument("--model", default="english", help="a name or a directory; default: english")
-    measuring.add_argument("--split", choices=["dev", "test", "slice"], default="dev", help="default: dev")
+    measuring.add_argument("--split", choices=SPLITS, default="dev", help="default: dev")
     measuring.add_argument("--sets", **sets, help=f"default: all that the split has, of {', '.join(SETS)}")
     measuring.add_argument("--no-peer", action="store_true", help="leave PocketSphinx out")
     measuring.set_defaults(run=measure)
@@ -113,6 +113,7 @@ def main(arguments: list[str] | None = None) -> None:
     given = parser.parse_args(arguments)
     logging.basicConfig(format="%(message)s")
     logging.getLogger("tools").setLevel(logging.INFO)
+    logging.getLogger("linwave").setLevel(logging.ERROR)  # or it would warn of each clip of noise
     try:
         given.run(given)
     except linwave.InputError as error:

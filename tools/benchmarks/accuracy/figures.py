@@ -4,7 +4,7 @@ The unit of every interval and test is the speaker, as in the recipes.
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -101,13 +101,12 @@ def compare(before: Mapping[str, Tally], after: Mapping[str, Tally]) -> dict[str
     }
 
 
-def find_rises(changes: Mapping[str, Change]) -> Iterator[str]:
+def find_rises(changes: Mapping[str, Change]) -> list[str]:
     """Name the sets whose errors rose beyond chance, with Holm's correction, and their sum if that did."""
     sets = [name for name in changes if name in SETS]
-    adjusted = holm(np.array([changes[name].p_of_rise for name in sets]))
-    yield from (name for name, p in zip(sets, adjusted, strict=True) if p < LEVEL)
-    if changes[POOLED].p < LEVEL and changes[POOLED].after > changes[POOLED].before:
-        yield POOLED
+    p_values = dict(zip(sets, holm(np.array([changes[name].p_of_rise for name in sets])), strict=True))
+    p_values[POOLED] = changes[POOLED].p_of_rise
+    return [name for name, p in p_values.items() if p < LEVEL]
 
 
 def format_changes(changes: Mapping[str, Change]) -> str:

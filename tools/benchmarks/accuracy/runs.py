@@ -81,7 +81,7 @@ class Measurement:
 
 
 def measure_sets(
-    names: Sequence[str], split: str, data: Path, ours: Ours, peer: System | None
+    names: Sequence[str], split: str, data: Path, ours: Ours, peer: System | None = None
 ) -> Measurement:
     found = Measurement({}, {}, [])
     with tempfile.TemporaryDirectory() as scratch:

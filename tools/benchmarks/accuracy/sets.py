@@ -1,12 +1,13 @@
 """What a model hears on dev and on test: each set is a list of trials, made by a fixed rule.
 
 Dev and test share no speaker, no recording of noise and no room. Common Voice is in dev alone.
+The slice is the part of dev that needs no large corpus, with ARCTIC for its read speech.
 """
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import cycle
 from pathlib import Path
 
@@ -21,6 +22,7 @@ from linwave.jobs.keys import fingerprint
 from linwave.util.errors import InputError
 from tools.benchmarks.speech import Grammar, draw_sentences, plain_words
 
+SPLITS = "dev", "test", "slice"
 SNR = 6  # dB, of recorded noise
 EVERYDAY_SOUNDS, DEV_SOUNDS = 23, 12
 STEADY_NOISES = {"dev": ("boat", "cafe", "rain"), "test": ("street", "train", "wind")}
@@ -51,7 +53,7 @@ class Split:
 
     name: str
     data: Path
-    scratch: Path  # an empty folder
+    scratch: Path
 
     def find(self, name: str) -> Path:
         if not (path := self.data / name).exists():
@@ -71,6 +73,11 @@ class Split:
     @property
     def word_loop(self) -> Grammar:
         return Grammar("words", tuple(sorted(self.an4_lexicon)), lexicon=self.an4_lexicon)
+
+    @property
+    def commands(self) -> Grammar:
+        """Noise is most easily taken for short phrases."""
+        return Grammar("phrases", AN4_COMMANDS, lexicon=self.an4_lexicon)
 
     @property
     def trigram(self) -> Grammar:
@@ -107,9 +114,9 @@ def shuffle(utterances: Iterable[Utterance]) -> list[Utterance]:
     return sorted(utterances, key=lambda utterance: fingerprint(utterance.id))
 
 
-def list_read(split: Split) -> list[Trial]:
+def list_read(split: Split, conditions: Sequence[Condition]) -> list[Trial]:
     sentences = draw_sentences(split.find(f"LibriSpeech/{split.name}-clean"))
-    return [Trial(sentence, split.trigram) for sentence in sentences]
+    return [Trial(u, split.trigram, condition) for u, condition in zip(sentences, cycle(conditions))]
 
 
 def list_arctic(split: Split) -> list[Trial]:
@@ -158,8 +165,7 @@ def expect_phrase(utterance: Utterance, grammar: Grammar) -> Utterance:
     return utterance if " ".join(utterance.words) in grammar.lines else replace(utterance, words=())
 
 
-def list_noise(split: Split, loop: bool) -> list[Trial]:
-    grammar = split.word_loop if loop else Grammar("phrases", AN4_COMMANDS, lexicon=split.an4_lexicon)
+def list_noise(split: Split, grammar: Grammar) -> list[Trial]:
     recordings = [Path(condition.source) for condition in split.everyday + split.steady]
     return [Trial(clip, grammar) for path in recordings for clip in cut_clips(path)]
 
@@ -178,62 +184,51 @@ class TestSet:
     title: str
     list_trials: Callable[[Split], list[Trial]]
     figures: Sequence[str] = ("words",)  # of `figures.FIGURES`. The first is the headline
-    splits: Sequence[str] = ("dev", "test")
-    in_slice: int = 0  # how many of its trials
+    splits: Sequence[str] = SPLITS
 
 
 COMMAND_FIGURES = "files", "missed", "nothing", "accepted"
+EVERYDAY = f"everyday noise at {SNR} dB"
 SETS = {
-    "read": TestSet("LibriSpeech, trigram", list_read),
-    "arctic": TestSet("ARCTIC, trigram", list_arctic, splits=(), in_slice=20),
+    "read": TestSet("LibriSpeech, trigram", lambda split: list_read(split, [QUIET]), splits=["dev", "test"]),
+    "read-everyday": TestSet(
+        f"LibriSpeech, {EVERYDAY}", lambda split: list_read(split, split.everyday), splits=["dev", "test"]
+    ),
+    "arctic": TestSet("ARCTIC, trigram", list_arctic, splits=["slice"]),
     "common-voice": TestSet("Common Voice, trigram", list_common_voice, splits=["dev"]),
-    "speech-commands": TestSet("Speech Commands, ten phrases", list_speech_commands, COMMAND_FIGURES),
-    "an4": TestSet("AN4, word loop", partial(list_an4, conditions=[QUIET]), in_slice=60),
+    "speech-commands": TestSet(
+        "Speech Commands, ten phrases", list_speech_commands, COMMAND_FIGURES, splits=["dev", "test"]
+    ),
+    "an4": TestSet("AN4, word loop", lambda split: list_an4(split, [QUIET])),
     "everyday": TestSet(
-        f"AN4, everyday noise at {SNR} dB",
-        lambda split: list_an4(split, split.everyday, copies=2),
-        ("words", "insertions"),
-        in_slice=60,
+        f"AN4, {EVERYDAY}", lambda split: list_an4(split, split.everyday, copies=2), ["words", "insertions"]
     ),
-    "steady": TestSet(
-        f"AN4, steady noise at {SNR} dB", lambda split: list_an4(split, split.steady), in_slice=60
-    ),
-    "pink": TestSet(
-        "AN4, pink noise at 0 dB", partial(list_an4, conditions=[Condition("pink", 0)]), in_slice=60
-    ),
-    "rooms": TestSet("AN4, rooms", lambda split: list_an4(split, split.rooms), in_slice=60),
+    "steady": TestSet(f"AN4, steady noise at {SNR} dB", lambda split: list_an4(split, split.steady)),
+    "pink": TestSet("AN4, pink noise at 0 dB", lambda split: list_an4(split, [Condition("pink", 0)])),
+    "rooms": TestSet("AN4, rooms", lambda split: list_an4(split, split.rooms)),
     "phrases": TestSet(
-        f"AN4, lists of {PHRASES} phrases",
-        partial(list_an4_phrases, conditions=[QUIET]),
-        COMMAND_FIGURES,
-        in_slice=60,
+        f"AN4, lists of {PHRASES} phrases", lambda split: list_an4_phrases(split, [QUIET]), COMMAND_FIGURES
     ),
     "phrases-everyday": TestSet(
-        f"AN4, lists of {PHRASES} phrases, everyday noise at {SNR} dB",
-        lambda split: list_an4_phrases(split, split.everyday),
-        COMMAND_FIGURES,
-        in_slice=60,
+        f"AN4's phrases, {EVERYDAY}", lambda split: list_an4_phrases(split, split.everyday), COMMAND_FIGURES
     ),
     "noise-phrases": TestSet(
-        "Noise alone, ten phrases", partial(list_noise, loop=False), ["noise"], in_slice=60
+        "Noise alone, ten phrases", lambda split: list_noise(split, split.commands), ["noise"]
     ),
-    "noise-loop": TestSet("Noise alone, word loop", partial(list_noise, loop=True), ["noise"], in_slice=60),
+    "noise-loop": TestSet(
+        "Noise alone, word loop", lambda split: list_noise(split, split.word_loop), ["noise"]
+    ),
 }
 
 
 def list_sets(split: str) -> list[str]:
-    """Name the sets of dev, of test, or of the slice."""
-    if split == "slice":
-        return [name for name, each in SETS.items() if each.in_slice]
     return [name for name, each in SETS.items() if split in each.splits]
 
 
 def list_trials(names: Sequence[str], split: str, data: Path, scratch: Path) -> dict[str, list[Trial]]:
-    """Return each set's trials. Those of the slice are a fixed draw from dev's."""
+    """Return each set's trials. `scratch` is an empty folder, which must outlast them."""
     material = Split("dev" if split == "slice" else split, data, scratch)
     sets = {name: SETS[name].list_trials(material) for name in names}
     if empty := [name for name, trials in sets.items() if not trials]:
         raise InputError(f'{data}: has no {split} speech for the set "{empty[0]}"')
-    if split == "slice":
-        return {name: sorted(sets[name], key=lambda t: t.key)[: SETS[name].in_slice] for name in names}
     return sets
