@@ -9,7 +9,7 @@ from linwave.emissions.compensation import LogSpectra
 from linwave.emissions.diagonal import DiagonalMixture
 from linwave.emissions.mixture import Mixture
 from linwave.emissions.network import Network
-from linwave.emissions.tdnn import Tdnn, layer_sizes
+from linwave.emissions.tdnn import Tdnn
 from linwave.emissions.zero_mean import ZeroMeanMixture
 from linwave.frontends.base import Prior
 from linwave.frontends.dsp.cmvn import CmvnStats
@@ -19,6 +19,7 @@ from linwave.model.arrays import LARGEST, StoredArrays
 from linwave.systems.config import StreamConfig
 from linwave.systems.network import NetworkConfig
 from linwave.transforms.basis import TransformBasis
+from linwave.util.time_delay import layer_sizes
 
 TINY = 1e-12  # the least probability
 MAX_LOG = 100.0

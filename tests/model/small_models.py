@@ -10,7 +10,7 @@ from linwave.decoder.ergodic import Ergodic
 from linwave.decoder.weights import Curve
 from linwave.emissions.diagonal import DiagonalMixture
 from linwave.emissions.network import Classifier, Network, Perceptrons
-from linwave.emissions.tdnn import Tdnn, layer_sizes
+from linwave.emissions.tdnn import Tdnn
 from linwave.io.documents import read_arrays, write_arrays
 from linwave.lm.kneser_ney import estimate_kneser_ney
 from linwave.model.acoustic import AcousticModel
@@ -22,6 +22,7 @@ from linwave.systems.config import StreamConfig
 from linwave.systems.network import NetworkConfig
 from linwave.training.nnet.shapes import context_of
 from linwave.transforms.basis import TransformBasis
+from linwave.util.time_delay import layer_sizes
 
 RELEASED = Path(__file__).parents[1] / "releases/5dde7d7"  # `robust`, and a tandem network
 KINDS = "tandem", "packed", "pdfs", "monophones", "network", "tdnn"

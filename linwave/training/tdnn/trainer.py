@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from linwave.data.speech import SpeechSet
-from linwave.emissions.tdnn import STRIDE, Tdnn, hidden, layer_sizes, patches
+from linwave.emissions.tdnn import STRIDE, Tdnn, block_delays
 from linwave.hmm.state_path import unpack_paths
 from linwave.io.documents import read_arrays
 from linwave.jobs.checkpoints import Checkpoints
@@ -21,6 +21,7 @@ from linwave.training.tdnn.chunks import CHUNK_FRAMES, Chunks, SupervisedUtteran
 from linwave.training.tdnn.criterion import Criterion, StateGraph
 from linwave.training.tdnn.optimiser import Optimiser
 from linwave.util.errors import InputError
+from linwave.util.time_delay import hidden, initial_layers, layer_sizes, patches
 from linwave.util.torch_threads import one_thread
 
 # An update's chunks are always cut into the same shards, so the result does not depend on the jobs.
@@ -115,7 +116,7 @@ class _Learner:
             return torch.nn.functional.linear(inputs, weights.T, biases)
 
         inputs = torch.from_numpy(patches(np.stack([chunk.spectra for chunk in chunks]), STRIDE))
-        logits = layer("output", hidden(torch, layer, inputs, self.config.layers, 1, torch.relu))
+        logits = layer("output", hidden(torch, layer, inputs, block_delays(self.config.layers), torch.relu))
         slopes, losses = zip(*map(self.criterion, logits.detach().numpy(), chunks), strict=True)
         found = torch.autograd.grad(logits, list(parameters.values()), torch.from_numpy(np.stack(slopes)))
         return [each.numpy() for each in found], np.mean(losses, axis=0)
@@ -131,9 +132,5 @@ def _initialise(utterances: Sequence[SupervisedUtterance], states: int, config: 
     counts = 1 + sum(np.bincount(u.states, np.diff(u.ends, prepend=0), states) for u in utterances)
     log_priors = np.log(counts / np.sum(counts)).astype(np.float32)
     sizes = layer_sizes(config.planes, mean.shape[1], config.hidden, config.layers, states)
-    rng, layers = np.random.default_rng(config.seed), {}
-    for name, (inputs, outputs) in sizes.items():
-        scale = 0 if name.startswith(("down", "output")) else (2 / inputs) ** 0.5
-        layers[f"{name}.weights"] = rng.normal(0, scale, (inputs, outputs)).astype(np.float32)
-        layers[f"{name}.biases"] = np.zeros(outputs, np.float32)
+    layers = initial_layers(sizes, np.random.default_rng(config.seed))
     return Tdnn(mean, deviation.astype(np.float32), log_priors, layers | {"output.biases": log_priors.copy()})

@@ -1,0 +1,1 @@
+"""Train the shipped network that finds events, late echoes and speech."""
