@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from linwave.io.kaldi.pipes import allow_commands
     from linwave.model.model import Model
     from linwave.model.storage import load_model
+    from linwave.recognition.guesses import Guess
     from linwave.recognition.lattices import Hypothesis
     from linwave.recognition.search import Transcript
     from linwave.recognition.transcribe import transcribe
@@ -43,6 +44,7 @@ __all__ = [
     "AlignedToken",
     "AlignedUtterance",
     "Doubt",
+    "Guess",
     "Hypothesis",
     "InputError",
     "Model",
@@ -79,6 +81,7 @@ _MODULES = {
     "AlignedToken": "alignment.results",
     "AlignedUtterance": "alignment.results",
     "Doubt": "alignment.results",
+    "Guess": "recognition.guesses",
     "Hypothesis": "recognition.lattices",
     "InputError": "util.errors",
     "Model": "model.model",

@@ -9,8 +9,10 @@ import numpy as np
 import scipy.fft
 
 from linwave.augment.changing import draw_wander, make_harmonics, scale_to_unit
+from linwave.augment.sources import random_spectrum
 
 TAKES = 4
+FAINT = 0.01
 MAX_SECONDS = 4.0  # of one take
 
 Takes = list[np.ndarray]
@@ -37,6 +39,13 @@ def events(length: int, rate: int, rng: np.random.Generator) -> np.ndarray:
         take = takes[rng.integers(len(takes))][max(-start, 0) : length - start]
         track[max(start, 0) :][: len(take)] += np.exp(rng.normal(0, spread)) * take
     return track[:length]
+
+
+def events_over_noise(length: int, rate: int, rng: np.random.Generator) -> np.ndarray:
+    """Return events over a faint steady noise, so that even a short stretch can be mixed at an SNR."""
+    return scale_to_unit(events(length, rate, rng)) + FAINT * scale_to_unit(
+        random_spectrum(length, rate, rng)
+    )
 
 
 def _draw_rhythm(length: int, rate: int, period: float, rng: np.random.Generator) -> np.ndarray:

@@ -105,6 +105,9 @@ def transcribe(
     reject: Annotated[
         float, option("X", "How readily to give no words, for noise or other speech. 0: never.")
     ] = 1.0,
+    guesses: Annotated[
+        bool, flag("--guesses", "In JSON, give each stretch's best words and probability, even if rejected.")
+    ] = False,
     channels: Annotated[
         Channels, option(Channels, "each: ids ID-1, ID-2. mix: their mean, even of different speakers.")
     ] = Channels.auto,
@@ -139,9 +142,11 @@ def transcribe(
 
     if confidence and format not in ("ctm", "json"):
         raise InputError(f"--format {format} has no place for --confidence: choose ctm or json")
+    if guesses and format != "json":
+        raise InputError(f"--format {format} has no place for --guesses: choose json")
     if nbest and format in ("ctm", "srt"):
         raise InputError(f"--format {format} has no place for --nbest: choose text, trn or json")
-    search = SearchOptions(beam=beam, max_active=max_active, reject=reject)
+    search = SearchOptions(beam=beam, max_active=max_active, reject=reject, guesses=guesses)
     language = GrammarOptions(lm=lm, words=words, lexicon=lexicon, phrases=phrases, jsgf=grammar)
     wanted = LatticeOptions(
         rescore_lm=rescore_lm, confidence=confidence, nbest=nbest or 0, wspecifier=lattices,
@@ -152,7 +157,8 @@ def transcribe(
     utterances = select_channels(given, channels)
     # Lattices on standard output leave no room there for the words.
     output = sys.stderr if (lattices or "").endswith(":-") else sys.stdout
-    with failures_reported() as report, transcript_writer(output, format, utterances, source) as write:
+    writer = transcript_writer(output, format, utterances, source, guesses)
+    with failures_reported() as report, writer as write:
         for transcript in transcribe_utterances(model, utterances, language, search, wanted, jobs, report):
             write(transcript)
 

@@ -194,6 +194,19 @@ def study(table: Path, exp: Path, out: Path, train: Text = "", test: Text = "") 
 
 
 @app.command()
+def fit_verifier(
+    model_dir: Path,
+    data_dirs: list[Path],
+    phrases: Annotated[int, typer.Option(min=100)] = 1000,
+    jobs: Jobs = None,
+) -> None:
+    """Fit a model's verifier anew, on other speakers than it was trained on."""
+    from linwave.training.calibration import recalibrate
+
+    recalibrate(model_dir, data_dirs, jobs, phrases)
+
+
+@app.command()
 def pack_model(model_dir: Path, out_dir: Path) -> None:
     """The end of egs/librispeech/english.sh."""
     from linwave.model import storage

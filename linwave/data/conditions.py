@@ -10,6 +10,7 @@ from pathlib import Path
 
 from linwave.augment.changing import CHANGING
 from linwave.augment.clips import Clip, Clips
+from linwave.augment.events import events_over_noise
 from linwave.augment.mixing import mix
 from linwave.augment.sources import SYNTHETIC, NoiseSource, Recording, read_noise, utterance_rng
 from linwave.data.babble import Voices, choose_voices, load_babble, voices_key
@@ -32,7 +33,7 @@ from linwave.util.options import split_list
 log = logging.getLogger(__name__)
 
 BABBLE = "babble"
-NAMED = SYNTHETIC | CHANGING
+NAMED = SYNTHETIC | CHANGING | {"events": events_over_noise}
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,13 @@
 """Emission models as decoding sees them. Each says what it needs, and what it can do about noise."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 from typing import ClassVar, TypeVar, cast
 
 import numpy as np
 
-from linwave.emissions.evidence import STRONG, Evidence
 from linwave.emissions.lazy import LazyScores, Matrix, blocks_of, with_context
 from linwave.emissions.mixture import Mixture
 from linwave.emissions.network import Network
@@ -16,10 +15,9 @@ from linwave.emissions.noise_estimators import BandNoise, NoiseEstimator, Wavefo
 from linwave.emissions.tdnn import Tdnn
 from linwave.emissions.zero_mean import ZeroMeanMixture
 from linwave.frontends.base import FrontEnd
-from linwave.frontends.dct import Dct
 from linwave.frontends.frames import Frames, NoiseTracker
 from linwave.frontends.views import Domain
-from linwave.noise.spectrum import NoiseSpectrum, blind_spectrum
+from linwave.noise.spectrum import NoiseSpectrum
 
 Density = TypeVar("Density", bound=Mixture | Network | Tdnn)
 
@@ -45,15 +43,6 @@ class EmissionModel:
     def noise_estimator(self) -> NoiseEstimator | None:
         """What finds the noise that `scores` takes, or None if it takes none."""
         return None
-
-    @property
-    def min_evidence(self) -> Evidence:
-        """The verifier's default thresholds."""
-        return self.density.min_evidence
-
-    def estimate_snr(self, frames_of: Callable[[FrontEnd], Frames]) -> float:
-        """Return an utterance's SNR in dB, given its frames from whichever front end is asked for."""
-        return blind_spectrum(frames_of(Dct()).features).snr
 
     def find_background(self, frames: Frames) -> np.ndarray:
         """Return whether each frame is known to hold only background, (frames,)."""
@@ -92,16 +81,9 @@ class WaveformModel(EmissionModel):
 
 @dataclass(frozen=True, eq=False)
 class DenoisedModel(EmissionModel):
-    """A density whose frames come with their noise, and so with an SNR and a background."""
+    """A density whose frames come with their noise, and so with a background."""
 
     frontend: NoiseTracker
-
-    @property
-    def min_evidence(self) -> Evidence:
-        return STRONG
-
-    def estimate_snr(self, frames_of: Callable[[FrontEnd], Frames]) -> float:
-        return frames_of(self.frontend).snr
 
     def find_background(self, frames: Frames) -> np.ndarray:
         return self.frontend.find_background(frames)

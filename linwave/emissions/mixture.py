@@ -7,13 +7,12 @@ and statistics are then matrix products with those terms.
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from typing import ClassVar, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from linwave.emissions import kernels
-from linwave.emissions.evidence import WEAK, Evidence
 from linwave.noise.spectrum import NoiseSpectrum
 
 BLOCK_FRAMES = 512
@@ -49,8 +48,6 @@ class Mixture(ABC):
     weights: np.ndarray
     variances: np.ndarray
     frames: int = 1
-
-    min_evidence: ClassVar[Evidence] = WEAK
 
     @classmethod
     @abstractmethod

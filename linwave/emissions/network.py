@@ -11,8 +11,6 @@ from typing import ClassVar
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from linwave.emissions.evidence import WEAK, Evidence
-
 BLOCK_FRAMES = 1024
 MIN_LOG_POSTERIOR = -10.0  # in a merger's input: differences below this say nothing
 
@@ -98,7 +96,6 @@ class Network:
 
     # A stream's log-likelihood is divided by this. It brings a network's to about the scale of a GMM's.
     dims: ClassVar[int] = 8
-    min_evidence: ClassVar[Evidence] = WEAK
 
     @property
     def num_states(self) -> int:

@@ -8,7 +8,6 @@ from typing import ClassVar
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from linwave.emissions.evidence import STRONG, Evidence
 from linwave.util.time_delay import PATCH_FRAMES, apply_layer, hidden, patches, rectify
 
 STRIDE = 3  # frames in a step. Training computes one step for each, and decoding one for every frame.
@@ -30,7 +29,6 @@ class Tdnn:
 
     # A stream's log-likelihood is divided by this. The decoder's default scale then gives that of training.
     dims: ClassVar[int] = 12
-    min_evidence: ClassVar[Evidence] = STRONG
 
     @property
     def num_states(self) -> int:

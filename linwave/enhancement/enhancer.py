@@ -104,10 +104,12 @@ class Enhancer:
         energies = self.frontend.band_energies(audio.resampled(self.rate).samples, self.rate)
         if not len(energies) or not audio.samples.any():
             return None
-        separator, env = self.frontend.track(self.frontend.fit(energies), self.rate)
+        found = self.frontend.find_interference(energies, np.ones(energies.shape[1], bool), self.rate)
+        kept = found.kept if found else np.float32(1)
+        separator, env = self.frontend.track(self.frontend.fit(kept * energies))
         return Bands(
             self.frontend.band_centres(self.rate),
             grid.frame_shift(self.rate) / self.rate,
-            separator.wiener_gains(env, separator.e_step(env)),
-            separator.noise_by_frame(env),
+            kept * separator.wiener_gains(env, separator.e_step(env)),
+            separator.noise_by_frame(env) + (1 - kept) * energies,
         )

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property, partial
 from itertools import product, starmap
 from pathlib import Path
@@ -31,7 +31,8 @@ from linwave.feats.store import FeatureStore
 from linwave.io.documents import read_document, write_document
 from linwave.jobs.stamps import STAMP
 from linwave.jobs.tasks import Task
-from linwave.model.directory import DOCUMENT
+from linwave.model.calibration import Calibration
+from linwave.model.directory import DOCUMENT, VERIFIER
 from linwave.model.model import Model
 from linwave.recognition.options import SearchOptions
 from linwave.scoring.decodes import read_info, seed_folder
@@ -40,6 +41,7 @@ from linwave.scoring.files import score_files
 from linwave.systems.config import System
 from linwave.systems.noise_model import NoiseModel
 from linwave.systems.sweeps import SweepPoint
+from linwave.training.calibration import calibrate, can_calibrate
 from linwave.tuning.stored_scores import StoredScores
 from linwave.tuning.tuner import tune_all, tune_alone
 
@@ -54,9 +56,12 @@ SetInCondition = tuple[Path, Condition]
 
 def tuning_conditions(system: System, tested_in: Sequence[Condition]) -> Sequence[Condition]:
     """Return the conditions that a system is tuned in."""
-    if system.noise_model == "blind" and not (system.follows_condition or system.reads_features):
-        return blind_tuning_conditions()
-    return tested_in
+    return blind_tuning_conditions() if is_blind(system) else tested_in
+
+
+def is_blind(system: System) -> bool:
+    """Tell whether one model takes audio in any noise, with no word of which it is."""
+    return system.noise_model == "blind" and not (system.follows_condition or system.reads_features)
 
 
 @dataclass(frozen=True)
@@ -141,11 +146,21 @@ class DecodeStage:
             self.budget.release(self.system.name, scores.speech.name)
         if not self.fixed_weights:
             for condition in self._models:
-                self._files(condition).write_tuned(self._tuned.curve)
+                self._files(condition).write_tuned(self._tuned.curve, self._calibrate(condition))
         for path, condition in self.runs:
             self._finish_decode(self.sets(path), self._scores(path, condition), condition)
         for speech in self.extra_tests:
             self._finish_decode(speech, self._extra_scores(speech), QUIET)
+
+    def _calibrate(self, condition: Condition) -> Calibration:
+        """Fit the verifier of a blind system. No decode of a recipe uses it, but `transcribe` does."""
+        model, dev = replace(self._model(condition), curve=self._tuned.curve), self.sets(self.dev)
+        if not (is_blind(self.system) and can_calibrate(model, dev.utterances)):
+            return model.calibration
+        output = self._folder / "shared" / "weights" / self.system.name / "verifier"
+        fit = partial(_fit_verifier, model, dev, self.store.jobs)
+        Task(output, (self.tuning.settings, model.curve), fit).run()
+        return read_document(output / VERIFIER, FORMAT, Calibration, "remove it")
 
     def _decode(self, path: Path, condition: Condition) -> Task:
         weights = self._weights
@@ -261,6 +276,10 @@ def _feature_tasks(sets: Iterable[StoredScores]) -> list[Task]:
 def _search(scores: StoredScores, _: Path) -> None:
     """Search in one condition. This leaves only a stamp: the tuner keeps what it finds, for all systems."""
     tune_alone(scores)
+
+
+def _fit_verifier(model: Model, dev: SpeechSet, jobs: int, directory: Path) -> None:
+    write_document(directory / VERIFIER, FORMAT, asdict(calibrate(model, [dev.utterances], jobs)))
 
 
 def _tune(dev: Sequence[StoredScores], directory: Path) -> None:

@@ -34,9 +34,10 @@ from linwave.hmm.context import expand_contexts
 from linwave.jobs.tasks import Task
 from linwave.lang.graphs import decoding_grammar, grammar_graph
 from linwave.model.acoustic import link_or_copy
-from linwave.model.directory import DOCUMENT, TUNING, files_in, model_folder
+from linwave.model.calibration import Calibration
+from linwave.model.directory import DOCUMENT, TUNING, VERIFIER, files_in, model_folder
 from linwave.model.model import Model
-from linwave.model.storage import load_curve, load_model, write_curve, write_model
+from linwave.model.storage import load_model, load_weights, update_weights, write_model, write_weights
 from linwave.scoring.export import discard_decode
 from linwave.systems.config import System
 from linwave.training.networks import NETWORKS
@@ -45,7 +46,6 @@ from linwave.training.schedule import Trainer
 from linwave.training.stream_cache import StreamTask
 from linwave.training.training_set import multi_conditions
 from linwave.util.errors import InputError
-from linwave.util.outputs import OutputFolder
 
 log = logging.getLogger(__name__)
 
@@ -75,11 +75,11 @@ class ModelFiles:
 
     def is_copied(self) -> bool:
         """Tell whether the user's model is the trained one, with any weights."""
-        files = (path for path in files_in(self.trained) if path.name != TUNING)
+        files = (path for path in files_in(self.trained) if path.name not in (TUNING, VERIFIER))
         names = [str(path.relative_to(self.trained)) for path in files]
         return DOCUMENT in names and filecmp.cmpfiles(self.trained, self.copy, names)[0] == names
 
-    def write_copy(self, curve: Curve) -> None:
+    def write_copy(self, curve: Curve, calibration: Calibration) -> None:
         """Write the user's model, whole or not at all, with these weights. Other files there stay."""
         with model_folder(self.copy).replaced_whole() as draft:
             for source in files_in(self.trained):
@@ -88,17 +88,16 @@ class ModelFiles:
                     link_or_copy(source, target)
                 else:
                     shutil.copy2(source, target)
-            write_curve(curve, draft)
+            write_weights(curve, calibration, draft)
 
-    def write_tuned(self, curve: Curve) -> None:
+    def write_tuned(self, curve: Curve, calibration: Calibration) -> None:
         """Give the user's model these weights. One that they edited, or an earlier release made, is kept."""
-        if load_curve(self.copy) == curve:
+        if load_weights(self.copy) == (curve, calibration):
             return
         if self.is_copied():
-            self.write_copy(curve)
+            self.write_copy(curve, calibration)
         else:
-            with OutputFolder(self.copy, "train", is_older_output=lambda path: path.name == TUNING):
-                write_curve(curve, self.copy)
+            update_weights(curve, calibration, self.copy)
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,7 +131,7 @@ class ModelTraining:
         """Give the user a copy, and record its inputs. `sources` are its language and its system's file."""
         files, result = self._files, result_input(self._files.trained)
         if not files.is_copied():
-            files.write_copy(load_curve(files.trained))
+            files.write_copy(*load_weights(files.trained))
             log.info("Wrote %s", files.copy)
         if self.trainer.initial:
             return

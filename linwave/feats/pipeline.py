@@ -18,6 +18,8 @@ FrameReader = Callable[[Utterance], Frames]
 RawFeatures = Callable[[Utterance], np.ndarray]
 
 PRIOR_FRAMES = 100
+MAX_PAUSE_SHARE = 0.4
+PAUSE_LEVEL = 0.2  # of the way from the faintest frames to the loudest
 
 
 def by_speaker(utterances: Iterable[Utterance], read: FrameReader) -> Iterator[tuple[str, Frames]]:
@@ -49,7 +51,7 @@ class Pipeline:
             return cls(config)
         totals: dict[str, CmvnStats] = {}
         for speaker, frames in utterances:
-            if (stats := CmvnStats.of(_with_deltas(config, frames))).count:
+            if (stats := CmvnStats.of(_without_long_pauses(_with_deltas(config, frames), frames))).count:
                 totals[speaker] = totals[speaker] + stats if speaker in totals else stats
         if prior:
             share = PRIOR_FRAMES / prior.count
@@ -73,6 +75,16 @@ def measure_cmvn(config: StreamConfig, utterances: Iterable[Frames]) -> CmvnStat
         if (stats := CmvnStats.of(_with_deltas(config, frames))).count:
             total = total + stats if total else stats
     return total
+
+
+def _without_long_pauses(features: np.ndarray, frames: Frames) -> np.ndarray:
+    """Thin out the pauses around a word or two, which would outweigh it. Only a denoiser tells them apart."""
+    if not frames.bands.size:
+        return features
+    levels = frames.features[:, 0]
+    paused = levels < np.interp(PAUSE_LEVEL, [0, 1], np.quantile(levels, [0.05, 0.98]))
+    kept = min(MAX_PAUSE_SHARE / (1 - MAX_PAUSE_SHARE) * np.sum(~paused) / max(paused.sum(), 1), 1)
+    return features[~paused | (np.diff(np.floor(kept * np.cumsum(paused)), prepend=0) > 0)]
 
 
 def _with_deltas(config: StreamConfig, frames: Frames) -> np.ndarray:

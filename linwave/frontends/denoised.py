@@ -14,9 +14,9 @@ from linwave.frontends.base import FrontEndWithPrior, Prior
 from linwave.frontends.dsp.cepstra import cosines
 from linwave.frontends.dsp.silence import without_silence
 from linwave.frontends.frames import ENDLESS_NOISE, Frames, NoiseTracker, analyse, pack, split_columns
-from linwave.frontends.priors import shipped_prior, to_rate_of
+from linwave.frontends.priors import shipped_network, shipped_prior, to_rate_of
 from linwave.noise.declipping import declipped
-from linwave.noise.interference import with_interference
+from linwave.noise.interference import Interference, find_interference
 from linwave.noise.passband import passband
 from linwave.noise.separation import (
     CHANNEL_FRAMES,
@@ -26,7 +26,6 @@ from linwave.noise.separation import (
     low_level,
     stacked,
 )
-from linwave.noise.transients import SUSTAINED
 from linwave.util.errors import InputError
 
 WINDOW_MS = 25
@@ -62,7 +61,7 @@ class Warp(NamedTuple):
 class Separation:
     """What the mixture has made of an utterance."""
 
-    energies: np.ndarray  # (frames, bands)
+    energies: np.ndarray  # (frames, bands), as observed. The separator's have no events or late echoes
     passed: np.ndarray  # (bands,): whether the audio has each
     separator: Separator
     env: Environment
@@ -87,7 +86,6 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
     with_bands: bool = False
     channel_frames: float = CHANNEL_FRAMES  # the weight of the prior that the channel is flat
     max_warp: float = 0.0  # the bands move by up to this share of their frequency, to suit the speaker
-    swell_evidence: float = SUSTAINED.min_evidence  # nats for each stack, to filter out noise that swells
 
     prior_kind: ClassVar[str] = "denoised"
     prior_emission: ClassVar[str] = "zero-mean"
@@ -108,7 +106,6 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
         self.require(0 <= self.tracking <= 100, "tracking", "from 0 to 100")
         self.require(self.channel_frames >= 1, "channel_frames", "at least 1")
         self.require(0 <= self.max_warp <= 0.2, "max_warp", "from 0 to 0.2")
-        self.require(self.swell_evidence >= 0, "swell_evidence", "at least 0")
 
     def __call__(self, samples: np.ndarray, rate: int) -> np.ndarray:
         """Map (samples,) to (frames, 13), or to (frames, 13 + 2 bands). Digital silence gives the floor."""
@@ -132,7 +129,7 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
         if not self.with_bands:
             return frames
         gains = found.env.gain * found.env.channel
-        energies, noise = found.separator.steadied(found.env, found.posteriors)
+        energies, noise = found.separator.energies, found.separator.noise_by_frame(found.env)
         bands = np.where(found.passed, np.sqrt(energies / gains + self._floor()), np.exp(found.logs / 2))
         noise = np.where(found.passed, noise / gains, ENDLESS_NOISE * self.speech_spectrum)
         return replace(
@@ -147,11 +144,23 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
         """Find the speech and the noise in (samples,), which fill a frame and hold no digital silence."""
         warp = self.choose_warp(declipped(samples, rate), rate)
         passed = self.passed_bands(samples, rate, warp.factor)
-        fit = self._fit_under(warp, np.where(passed, warp.energies, ENDLESS_NOISE))
-        separator, env = self.track(fit, rate)
+        observed = steady = warp.energies
+        if found := self.find_interference(observed, passed, rate):
+            # What an event hid is only a guess. Noise of its usual level keeps the models from trusting that.
+            steady = found.kept * observed + found.usual
+            observed, steady = (each / _measure_level(steady) + TINY for each in (observed, steady))
+        separator, env = self.track(self._fit_under(warp, np.where(passed, steady, ENDLESS_NOISE)))
         posteriors = separator.e_step(env)
         logs = separator.clean_logs(env, posteriors, self._floor())
-        return Separation(warp.energies, passed, separator, env, posteriors, logs)
+        return Separation(observed, passed, separator, env, posteriors, logs)
+
+    def find_interference(self, energies: np.ndarray, passed: np.ndarray, rate: int) -> Interference | None:
+        return find_interference(shipped_network(), energies, passed, self.band_centres(rate))
+
+    def find_voice(self, samples: np.ndarray, rate: int) -> np.ndarray:
+        """Return the log-odds that someone speaks, in each frame of (samples,)."""
+        passed, energies = self.passed_bands(samples, rate), self.band_energies(samples, rate)
+        return shipped_network()(energies[:, passed], self.band_centres(rate)[passed]).speech
 
     def _features(self, found: Separation) -> np.ndarray:
         return found.logs @ self.log_band_transform().T
@@ -193,7 +202,7 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
         return warps[np.argmax(loglikes)]
 
     def _fit_under(self, warp: Warp, energies: np.ndarray) -> Fit:
-        """Return the fit that chose the warp, or a new one if other bands are missing from `energies`."""
+        """Return the fit that chose the warp, or a new one if the `energies` are no longer the same."""
         if warp.fit and np.array_equal(warp.fit.separator.energies, energies):
             return warp.fit
         return self.fit(energies)
@@ -268,12 +277,11 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
             env = separator.m_step(env, separator.e_step(env, stride), stride)
         return Fit(separator, env)
 
-    def track(self, fit: Fit, rate: int) -> Fit:
-        """Let a steady noise move: in every frame, given evidence, or else slowly."""
+    def track(self, fit: Fit) -> Fit:
+        """Let a steady noise move slowly."""
         separator, env = fit
-        env = with_interference(separator, env, self.band_centres(rate), self.swell_evidence)
         steady = env.noise[0]
-        for _ in range(0 if env.changes else self.tracking):
+        for _ in range(self.tracking):
             env = separator.track(env, separator.e_step(env), steady)
         return Fit(separator, env)
 
@@ -310,6 +318,10 @@ def _degrees_of_freedom(rate: int, count: int) -> np.ndarray:
 
 def _levelled(energies: np.ndarray) -> np.ndarray:
     """Scale (frames, bands) so that loud speech is near 1."""
+    return (energies / _measure_level(energies) + TINY).astype(np.float32)
+
+
+def _measure_level(energies: np.ndarray) -> np.float32:
     loudness = np.maximum(energies - low_level(energies), 0.05 * energies).mean(axis=1)
     level = np.sort(loudness)[-max(1, min(len(loudness) // 4, 30 + len(loudness) // 10)) :].mean()
-    return (energies / max(level, 1e-20) + TINY).astype(np.float32)
+    return max(level, np.float32(1e-20))

@@ -24,7 +24,8 @@ class Separated(Denoised):
 
     def _features(self, found: Separation) -> np.ndarray:
         gains, floor = found.env.gain * found.env.channel, self._floor()
-        noise = found.separator.noise_by_frame(found.env) / gains
+        removed = np.maximum(found.energies - found.separator.energies, 0)
+        noise = (found.separator.noise_by_frame(found.env) + removed) / gains
         noise = np.minimum(noise, MAX_NOISE * self.speech_spectrum)
         return self._join(found.logs, np.log(found.energies / gains + floor), np.log(noise + floor))
 

@@ -10,14 +10,17 @@ from pathlib import Path
 import numpy as np
 
 from linwave.frontends.base import FrontEnd
+from linwave.frontends.dct import Dct
 from linwave.frontends.frames import Frames
 from linwave.hmm.topology import STATES_PER_PHONE
 from linwave.hmm.tying import Tying
 from linwave.io.configs import kaldi_name
 from linwave.model import parameters
 from linwave.model.arrays import StoredArrays, mismatch_error
+from linwave.model.documents import SnrEstimator, choose_snr_estimator
 from linwave.model.stream import Stream, load_front_end, load_stream
 from linwave.model.tandem import Tandem
+from linwave.noise.spectrum import blind_spectrum
 from linwave.systems.config import DEFAULT_SETTINGS, Member, StreamConfig, System
 from linwave.systems.network import NetworkConfig
 from linwave.util.errors import InputError
@@ -33,6 +36,7 @@ class AcousticModel:
     rate: int
     files: tuple[Path, ...]
     silence: int | None = None  # its phone, where a lexicon names one
+    stored_estimator: SnrEstimator | None = None  # the one that a stored model's weights were tuned against
     _loaded: dict[int, Stream] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
@@ -125,7 +129,13 @@ class AcousticModel:
 
     def snr(self, frames_of: Callable[[FrontEnd], Frames]) -> float:
         """Estimate an utterance's SNR, on the scale that the decoder's weights follow."""
-        return self.stream(0).emission.estimate_snr(frames_of)
+        if self.snr_estimator == "bands":
+            return frames_of(self.stream(0).frontend).snr
+        return blind_spectrum(frames_of(Dct()).features).snr
+
+    @property
+    def snr_estimator(self) -> SnrEstimator:
+        return self.stored_estimator or choose_snr_estimator(self.configs[0])
 
     def copy_into(self, directory: Path) -> None:
         """Copy the model's files into a directory: as hard links, where the disk allows."""

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal
 from msgspec import Meta
 
 from linwave.decoder.weights import Curve, Sigmoid
+from linwave.frontends.views import Domain
 from linwave.systems.config import Member, StreamConfig, System, SystemSettings, check_streams
 from linwave.util import limits
 from linwave.util.errors import InputError
@@ -26,6 +27,13 @@ _CONSONANTS = "B CH D DH F G HH JH K L M N NG P R S SH T TH V W Y Z ZH"
 ENGLISH_PHONES = frozenset([*_VOWELS.split(), *_CONSONANTS.split()])  # CMUdict's
 
 Bounded = Annotated[float, Meta(ge=-1000, le=1000)]
+# From a denoiser's bands, or from the waveform's quietest frames. A new formula needs a new name.
+SnrEstimator = Literal["bands", "waveform"]
+
+
+def choose_snr_estimator(first: StreamConfig) -> SnrEstimator:
+    """Return the estimator of a new model with this `first` stream, and of a stored one that names none."""
+    return "bands" if first.domain in (Domain.BANDS, Domain.LOG_BANDS) else "waveform"
 
 
 @dataclass(frozen=True)
@@ -75,9 +83,12 @@ class ModelDocument(StoredSystem):
     streams: tuple[StoredStream, ...]
     network_key: str = ""
     phones: tuple[str, ...] = ()  # of a packed model, which has no lang/
+    snr_estimator: SnrEstimator | None = None
 
     def __post_init__(self) -> None:
-        self.system_of(self.streams)
+        first = self.system_of(self.streams).members[0].config
+        if self.snr_estimator == "bands" != choose_snr_estimator(first):
+            raise InputError('its "snr_estimator" needs bands, and its first stream has none')
         silence = "SIL" if "SIL" in self.phones else "sil"
         if self.phones and list(self.phones) != sorted({*self.phones, *ENGLISH_PHONES, silence}):
             raise InputError('"phones" must list those of CMUdict, and "sil", in order')

@@ -16,6 +16,7 @@ from linwave.jobs.stamps import Digest
 from linwave.lang.graphs import decoding_grammar, grammar_graph
 from linwave.lang.lang import Lang
 from linwave.model.acoustic import AcousticModel
+from linwave.model.calibration import DEFAULT_CALIBRATION, Calibration
 from linwave.model.stored_graph import CompiledGrammar, load_graph
 from linwave.systems.config import System
 from linwave.util.memory import release_memory
@@ -35,6 +36,7 @@ class Model:
     curve: Curve
     keys: tuple[str, ...]  # what each stream was trained from
     network_key: str = ""  # the same for a tandem network
+    calibration: Calibration = DEFAULT_CALIBRATION
 
     def __reduce__(self) -> tuple[Callable[[Path], "Model"], tuple[Path]]:
         from linwave.model.storage import load_model  # which imports this module

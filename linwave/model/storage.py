@@ -1,4 +1,4 @@
-"""A model's directory: model.json, tuning.json, lang/, graph/ and a file for each stream.
+"""A model's directory: model.json, tuning.json, verifier.json, lang/, graph/ and a file for each stream.
 
 The built-in model is packed. Its streams take a byte for each number, and its words come from CMUdict.
 """
@@ -13,7 +13,8 @@ from linwave.lang.lang import Lang
 from linwave.lang.storage import load_lang, save_lang
 from linwave.model.acoustic import AcousticModel
 from linwave.model.arrays import mismatch_error
-from linwave.model.directory import DOCUMENT, PDF_DOCUMENT, TUNING, files_in, model_folder
+from linwave.model.calibration import DEFAULT_CALIBRATION, Calibration
+from linwave.model.directory import DOCUMENT, PDF_DOCUMENT, TUNING, VERIFIER, files_in, model_folder
 from linwave.model.documents import ENGLISH_PHONES, ModelDocument, TuningDocument
 from linwave.model.model import Model
 from linwave.model.packing import pack_arrays, read_unpacked
@@ -22,6 +23,7 @@ from linwave.model.stored_graph import save_graph
 from linwave.util.errors import InputError
 from linwave.util.file_cache import cache_until_changed
 from linwave.util.memory import release_memory
+from linwave.util.outputs import OutputFolder
 
 FORMAT = 1
 PACKED_FORMAT = 2
@@ -39,7 +41,7 @@ def write_model(model: Model, draft: Path) -> None:
     model.acoustic.copy_into(draft)
     save_lang(model.lang, draft / "lang")
     save_graph(model.compiled, model.graph_key, model.lang.words, draft / "graph")
-    write_curve(model.curve, draft)
+    write_weights(model.curve, model.calibration, draft)
     write_document(draft / DOCUMENT, FORMAT, _description(model))
 
 
@@ -54,7 +56,7 @@ def pack_model(model: Model, directory: Path) -> None:
         targets = AcousticModel.in_directory(draft, model.system, model.rate).files
         for source, target in zip(model.acoustic.files, targets, strict=True):
             write_arrays(target, pack_arrays(read_unpacked(source)))
-        write_curve(model.curve, draft)
+        write_weights(model.curve, model.calibration, draft)
         write_document(draft / DOCUMENT, PACKED_FORMAT, _description(model) | {"phones": phones})
 
 
@@ -64,15 +66,26 @@ def _description(model: Model) -> dict[str, object]:
         for member, key in zip(model.system.members, model.keys, strict=True)
     ]
     system = {"name": model.system.name, **model.system.settings(), "rescaled": True}
+    system["snr_estimator"] = model.acoustic.snr_estimator
     return {**system, "network_key": model.network_key, "rate": model.rate, "streams": streams}
 
 
-def write_curve(curve: Curve, directory: Path) -> None:
+def write_weights(curve: Curve, calibration: Calibration, directory: Path) -> None:
+    """Write the decoder's weights, and the verifier's."""
     write_document(directory / TUNING, FORMAT, asdict(curve))
+    write_document(directory / VERIFIER, FORMAT, asdict(calibration))
 
 
-def load_curve(directory: Path) -> Curve:
-    return read_document(directory / TUNING, FORMAT, TuningDocument).curve()
+def update_weights(curve: Curve, calibration: Calibration, directory: Path) -> None:
+    """Replace the weights of a stored model, and leave the rest as it is."""
+    with OutputFolder(directory, "train", is_older_output=lambda path: path.name in (TUNING, VERIFIER)):
+        write_weights(curve, calibration, directory)
+
+
+def load_weights(directory: Path) -> tuple[Curve, Calibration]:
+    path = directory / VERIFIER
+    calibration = read_document(path, FORMAT, Calibration) if path.exists() else DEFAULT_CALIBRATION
+    return read_document(directory / TUNING, FORMAT, TuningDocument).curve(), calibration
 
 
 def load_model(directory: str | Path) -> Model:
@@ -84,7 +97,7 @@ def load_model(directory: str | Path) -> Model:
     if not (directory / DOCUMENT).is_file():
         raise InputError(f"{directory}: is not a model: it has no model.json. `linwave train` makes one")
     stored = read_document(directory / DOCUMENT, PACKED_FORMAT, ModelDocument)
-    curve = load_curve(directory)
+    curve, calibration = load_weights(directory)
     system = stored.system_of(stored.streams)
     if system.members[-1].part and not curve.sigmoid:
         raise mismatch_error(directory / TUNING, "it has no sigmoid to combine the two parts by")
@@ -93,10 +106,11 @@ def load_model(directory: str | Path) -> Model:
     else:
         lang = load_lang(directory / "lang", trained=True)
     silence = next((lang.phones.index(name) for name in ("SIL", "sil") if name in lang.phones), None)
-    acoustic = replace(AcousticModel.in_directory(directory, system, stored.rate), silence=silence)
+    acoustic = AcousticModel.in_directory(directory, system, stored.rate)
+    acoustic = replace(acoustic, silence=silence, stored_estimator=stored.snr_estimator)
     acoustic.check_phones(len(lang.phones))
     keys = tuple(stream.key for stream in stored.streams)
-    return Model(directory, acoustic, lang, curve, keys, stored.network_key)
+    return Model(directory, acoustic, lang, curve, keys, stored.network_key, calibration)
 
 
 def get_model(model: Model | str | Path) -> Model:

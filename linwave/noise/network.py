@@ -12,6 +12,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
+from linwave.noise.filtering import interpolation
 from linwave.util.time_delay import Array, apply_layer, hidden, patches, rectify
 
 STRIDE = 2  # frames in a step
@@ -68,8 +69,6 @@ class InterferenceNetwork:
 
     def __call__(self, energies: np.ndarray, hertz: np.ndarray) -> Outputs[np.ndarray]:
         """Hear (frames, bands) with any centres, of which there is one at least, and answer for those."""
-        from linwave.noise.filtering import interpolation
-
         passed = (self.hertz > 0.9 * hertz[0]) & (self.hertz < 1.05 * hertz[-1])
         passed |= not passed.any()
         planes = input_planes(np.exp(np.log(energies) @ interpolation(self.hertz, hertz)), passed)

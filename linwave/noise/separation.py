@@ -2,8 +2,7 @@
 
 Under component k, band b has the variance gain * channel[b] * speech[k, b] + noise[b], in each frame
 of a short stack. EM fits the gain, the channel and the noise to the utterance. Speech that the
-mixture can explain is left to it, so no pause is needed. Late reverberation and transient noise, where
-there are any, add a variance of their own to each frame.
+mixture can explain is left to it, so no pause is needed.
 """
 
 from collections.abc import Callable
@@ -13,7 +12,6 @@ from functools import cached_property, partial
 import numpy as np
 
 from linwave.noise.gaussians import fast_log, score_segments
-from linwave.noise.misfit import misfits
 from linwave.util.compiled import vector_kernel
 
 BAND_WEIGHT = 0.3  # of one band of one frame in the likelihood: frames overlap, so under a Gaussian's 1/2
@@ -24,7 +22,6 @@ BLUR = 3.0  # bands
 MIN_POSTERIOR = 0.003
 MIN_NOISE = 1e-7
 M_STEPS = 2
-USUAL_TRANSIENT = 2.0  # times its geometric mean, which lies well under its mean
 BLOCK_PAIRS = 512  # of frame and component at a time, which stay in the cache
 
 
@@ -35,12 +32,6 @@ class Environment:
     gain: float
     channel: np.ndarray  # (bands,)
     noise: np.ndarray
-    late: np.ndarray | float = 0.0  # (frames, bands): the variance of late reverberation
-    transient: np.ndarray | float = 0.0  # the same, of noise that changes within a word
-
-    @property
-    def changes(self) -> bool:
-        return np.ndim(self.late + self.transient) > 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +50,7 @@ class Separator:
     speech: np.ndarray  # (components, stack, bands)
     energies: np.ndarray  # (frames, bands), roughly at the mixture's level
     channel_frames: float = CHANNEL_FRAMES
-    band_weights: np.ndarray | None = None  # (bands,): how much each counts while the noise holds still
+    band_weights: np.ndarray | None = None  # (bands,): how much each counts
 
     def initial_environment(self) -> Environment:
         """Take each band's low level for the noise. With no pause that is too high, and EM brings it down."""
@@ -67,8 +58,7 @@ class Separator:
 
     def e_step(self, env: Environment, stride: int = 1) -> ComponentPosteriors:
         """Stacks overlap, so every third, as a `stride` of 3 gives, is enough to estimate the noise from."""
-        scores = self._scores(env, stride) if env.changes else self._steady_scores(env, stride)
-        rows, components, posteriors, loglike = _pruned_posteriors(scores)
+        rows, components, posteriors, loglike = _pruned_posteriors(self._scores(env, stride))
         prior = (
             BAND_WEIGHT
             * self.channel_frames
@@ -100,24 +90,6 @@ class Separator:
             env = Environment(gain, channel.astype(np.float32), noise)
         return env
 
-    def slopes(self, env: Environment, posteriors: ComponentPosteriors) -> np.ndarray:
-        """Return the likelihood's slope at each frame and band, as (2, 2, frames, bands).
-
-        The slope is observed - expected, which is the first axis. The second is with respect to the noise's
-        variance, and to the log of the speech's.
-        """
-        pairs = posteriors.rows, posteriors.components, posteriors.weights
-        speech, stack = self._heard(env), self.speech.shape[1]
-        return _slopes(speech, self._stacks(), stacked(self.noise_by_frame(env), stack), stack, *pairs)
-
-    def steady_step(self, env: Environment, slopes: np.ndarray) -> Environment:
-        """The M step for the gain, the channel and the steady noise, beside a changing one."""
-        (noise_observed, observed), (noise_expected, expected) = slopes.sum(axis=2)
-        rise = observed.sum() / expected.sum()
-        channel = (env.channel * observed / rise + self.channel_frames) / (expected + self.channel_frames)
-        noise = np.maximum(env.noise * noise_observed / noise_expected, MIN_NOISE)
-        return replace(env, gain=env.gain * float(rise), channel=channel, noise=noise)
-
     def track(
         self,
         env: Environment,
@@ -136,22 +108,7 @@ class Separator:
         return replace(env, noise=noise.astype(np.float32))
 
     def noise_by_frame(self, env: Environment) -> np.ndarray:
-        noise = env.noise.take(np.arange(len(self.energies)) // SEGMENT_FRAMES, axis=0, mode="clip")
-        return noise + env.late + env.transient
-
-    def steadied(self, env: Environment, posteriors: ComponentPosteriors) -> tuple[np.ndarray, np.ndarray]:
-        """Return the energies as a steady noise would have left them, and its variance, each (frames, bands).
-
-        Whatever changes is filtered out. A transient's usual level is then put back, evenly, since what
-        it hid is only a guess.
-        """
-        if not env.changes:
-            return self.energies, self.noise_by_frame(env)
-        changing = env.late + env.transient
-        usual = np.exp(np.log(env.noise + USUAL_TRANSIENT * env.transient).mean(axis=0))
-        gain = np.maximum(1 - changing * self.slopes(env, posteriors)[1, 0], 0)
-        energies = gain * (gain * self.energies + changing) + np.maximum(usual - env.noise, 0)
-        return energies, np.broadcast_to(usual, energies.shape)
+        return env.noise.take(np.arange(len(self.energies)) // SEGMENT_FRAMES, axis=0, mode="clip")
 
     def clean_logs(self, env: Environment, posteriors: ComponentPosteriors, floor: np.ndarray) -> np.ndarray:
         """Return the expected log of the clean energy plus `floor`, (frames, bands), at gain 1."""
@@ -164,7 +121,7 @@ class Separator:
 
     def wiener_gains(self, env: Environment, posteriors: ComponentPosteriors) -> np.ndarray:
         """Return the expected share of speech in each band's variance, (frames, bands)."""
-        speech = self._heard(env)
+        speech = self._flat_speech * np.tile(np.float32(env.gain) * env.channel, self.speech.shape[1])
         noise = stacked(self.noise_by_frame(env), self.speech.shape[1])
         return self._expected(lambda rows, k: speech[k] / (speech[k] + noise[rows]), posteriors)
 
@@ -190,7 +147,7 @@ class Separator:
             weights[place : place + frames] += weight * scored
         return total[stack // 2 :][:frames] / weights[stack // 2 :][:frames]
 
-    def _steady_scores(self, env: Environment, stride: int) -> np.ndarray:
+    def _scores(self, env: Environment, stride: int) -> np.ndarray:
         """While the noise holds still, the log-likelihoods are linear in the energies."""
         assert SEGMENT_FRAMES % stride == 0 or len(env.noise) == 1
         starts, (_, stack, bands) = self._starts[::stride].copy(), self.speech.shape
@@ -199,18 +156,6 @@ class Separator:
         tiled = (np.tile(each, stack).astype(np.float32, order="C") for each in by_band)
         length = SEGMENT_FRAMES // stride if len(env.noise) > 1 else len(starts)
         return score_segments(self._padded, starts, length, self.logweights, self._flat_speech, *tiled)
-
-    def _scores(self, env: Environment, stride: int) -> np.ndarray:
-        speech = self._heard(env)
-        noise = stacked(self.noise_by_frame(env), self.speech.shape[1], stride)
-        found = misfits(self._stacks(stride), speech, noise)
-        return np.ascontiguousarray((self.logweights - np.float32(BAND_WEIGHT) * found).T)
-
-    def _heard(self, env: Environment) -> np.ndarray:
-        return self._flat_speech * np.tile(np.float32(env.gain) * env.channel, self.speech.shape[1])
-
-    def _stacks(self, stride: int = 1) -> np.ndarray:
-        return stacked(self.energies, self.speech.shape[1], stride)
 
     @cached_property
     def _padded(self) -> np.ndarray:
@@ -335,39 +280,6 @@ def _segment_terms(
             observed[segment, b] += share * energy[b] * precision
             expected[segment, b] += share
     return observed, expected
-
-
-@vector_kernel
-def _slopes(
-    speech: np.ndarray, energies: np.ndarray, noise: np.ndarray, stack: int,
-    rows: np.ndarray, components: np.ndarray, weights: np.ndarray,
-) -> np.ndarray:  # fmt: skip
-    """The first three hold stacks. A frame's terms are averaged over the stacks that hold it."""
-    (frames, dims), bands = energies.shape, energies.shape[1] // stack
-    sums, counts = np.zeros((frames, 4 * bands), np.float32), np.full(frames, 1e-9, np.float32)
-    firsts, seconds, total = np.zeros(dims, np.float32), np.zeros(dims, np.float32), np.float32(0)
-    for i in range(len(rows)):
-        own, energy, added, weight = speech[components[i]], energies[rows[i]], noise[rows[i]], weights[i]
-        total += weight
-        for d in range(dims):
-            precision = np.float32(1) / (own[d] + added[d])
-            firsts[d] += weight * precision
-            seconds[d] += weight * precision * precision
-        if i + 1 < len(rows) and rows[i + 1] == rows[i]:
-            continue
-        # The speech's terms follow from the noise's, since their shares of the variance add up to 1.
-        for place in range(stack):
-            t, share = rows[i] + place - stack // 2, np.float32(min(place + 1, stack - place))
-            if 0 <= t < frames:
-                counts[t] += share * total
-                for b in range(bands):
-                    d, row = place * bands + b, sums[t]
-                    row[b] += share * energy[d] * seconds[d]
-                    row[bands + b] += share * energy[d] * max(firsts[d] - added[d] * seconds[d], 0)
-                    row[2 * bands + b] += share * firsts[d]
-                    row[3 * bands + b] += share * max(total - added[d] * firsts[d], 0)
-        firsts[:], seconds[:], total = 0, 0, np.float32(0)
-    return (sums / counts.reshape(-1, 1)).reshape(frames, 2, 2, bands).transpose(1, 2, 0, 3)
 
 
 @vector_kernel

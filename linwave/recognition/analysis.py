@@ -15,6 +15,8 @@ from linwave.data.utterance import Utterance
 from linwave.emissions.noise_estimators import NoiseEstimator
 from linwave.frontends import grid
 from linwave.frontends.base import FrontEnd
+from linwave.frontends.denoised import Denoised
+from linwave.frontends.dsp.silence import without_silence
 from linwave.frontends.frames import Frames, analyse, unpack
 from linwave.io.audio.files import Audio, LongAudio
 from linwave.model.acoustic import AcousticModel
@@ -27,6 +29,7 @@ from linwave.util.errors import InputError
 log = logging.getLogger(__name__)
 
 QUIET_SNR = 40.0  # dB. Features do not show their SNR, so they are decoded with the weights for quiet
+UNHEARD_VOICE = 5.5  # nor whether anyone speaks. These log-odds leave that to the phones
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +104,7 @@ class Analysis(ABC):
         self._frames: dict[FrontEnd, Frames] = {}
         self._noises: dict[NoiseEstimator, NoiseSpectrum | None] = {}
         self._snr: float | None = None
+        self._voice: np.ndarray | None = None
 
     @abstractmethod
     def audio(self) -> Audio:
@@ -117,6 +121,16 @@ class Analysis(ABC):
         if self._snr is None:
             self._snr = self.model.snr(self.frames)
         return self._snr
+
+    @property
+    def voice(self) -> np.ndarray:
+        """The log-odds that someone speaks, by the shipped network, (frames,). Digital silence has 0."""
+        if self._voice is None:
+            self._voice, audio = np.zeros(len(self.silent)), self.audio()
+            if not self.silent.all():
+                sound = without_silence(audio.samples, audio.rate)
+                self._voice[~self.silent] = Denoised().find_voice(sound, audio.rate)
+        return self._voice
 
     def frames(self, frontend: FrontEnd) -> Frames:
         if frontend not in self._frames:
@@ -164,6 +178,7 @@ class FeatureAnalysis(Analysis):
     def __init__(self, analyser: Analyser, window: Window, features: np.ndarray) -> None:
         super().__init__(analyser)
         self.window, self._features, self._snr = window, features, QUIET_SNR
+        self._voice = np.full(len(features), UNHEARD_VOICE)
 
     def audio(self) -> Audio:
         raise InputError("this needs audio, and the model reads only features")

@@ -13,10 +13,12 @@ from linwave.lang.graphs import grammar_graph, phone_loop
 from linwave.lm.grammar import Grammar
 from linwave.lm.rules import continue_grammar, follow_words
 from linwave.model.model import Model
+from linwave.recognition.guesses import Judged
 from linwave.recognition.lattices import LatticeChain
 from linwave.recognition.scorer import Scores
-from linwave.recognition.search import Transcript, WordSearch, WordSearchConfig
-from linwave.recognition.windows import Clock
+from linwave.recognition.search import Transcript, WordSearch, WordSearchConfig, spell_words
+from linwave.recognition.verifier import Evidence, Verifier
+from linwave.recognition.windows import Clock, Span
 
 # A path that is dropped from such a grammar has few others to take its place, and costs little to keep.
 BEAM_FACTOR = 4
@@ -71,19 +73,31 @@ class CommandSearch(WordSearch):
         phones, evidence = self._search(decoder, scores, weights)
         if phones.score == -np.inf:  # the beam has lost every path that reaches an end
             phones, evidence = self._search(replace(decoder, beam=np.inf), scores, weights)
-        path = phones.best_path()
-        if verifier and evidence and not verifier.accepts_command(evidence, path.states):
-            return window.settle([])
         lattice = self._find_words(decoder, phones, window, weights)
+        if verifier and evidence:
+            words = spell_words(self.config.lang, lattice.best_words(APPLIED))
+            if not self._verify(verifier, evidence, phones.best_path().states, words):
+                return window.settle([])
         settled = self._keep(window, lattice)
         self._said += [label for start, _, label in lattice.best_words(APPLIED) if start < settled]
-        if verifier and evidence and not verifier.fits(evidence, path.states[:settled]):
-            self._fits = False
         return settled
+
+    def _verify(self, verifier: Verifier, evidence: Evidence, states: np.ndarray, words: list[Span]) -> bool:
+        """Judge a window's path, and tell whether there is speech. Without any, the sentence may yet come."""
+        window = evidence.scores.analysis.window
+        speech, settled = verifier.weigh_speech(evidence, np.ones(window.frames, bool)), window.settle(words)
+        words = [word for word in words if word.start < settled]
+        probability = speech * verifier.weigh_sentence(evidence, states[:settled], words)
+        rejected = probability < verifier.min_probability
+        if words:
+            self._judged.append(Judged(window.keep(words, settled), probability, rejected))
+        self._fits &= not rejected or speech < verifier.min_probability
+        return speech >= verifier.min_probability
 
     def finish(self, clock: Clock) -> tuple[Transcript, Lattice]:
         if not (self._fits and self._commands.allows(self._said)):
             self._words, self._confidences, self._lattices = [], [], LatticeChain()
+            self._judged = [each._replace(rejected=True) for each in self._judged]
         return super().finish(clock)
 
     def _choose_decoder(self, *, last: bool) -> Decoder:

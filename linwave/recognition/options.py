@@ -30,6 +30,7 @@ class SearchOptions:
     beam: float = BEAM
     max_active: int = MAX_ACTIVE
     reject: float = 1.0
+    guesses: bool = False
 
     def __post_init__(self) -> None:
         if not (self.beam > 0 and self.max_active > 0):

@@ -1,10 +1,9 @@
 """The search through one utterance, a window at a time, and the search for its words."""
 
-import logging
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -14,20 +13,21 @@ from linwave.decoder.decoder import Decoder
 from linwave.decoder.lattice import APPLIED, Lattice, Word
 from linwave.decoder.phone_lattice import PhoneLattice
 from linwave.decoder.weights import Curve, Weights
-from linwave.emissions.lazy import blocks_of
+from linwave.emissions.lazy import blocks_of, blockwise
 from linwave.frontends.grid import FRAME_SECONDS
 from linwave.io.ctm import ScoredSegment, Segment
 from linwave.lang.lang import Lang
 from linwave.recognition.analysis import Analysis
+from linwave.recognition.guesses import Guess, Judged, join_guesses
 from linwave.recognition.lattices import Hypothesis, LatticeChain, Rescorer, find_n_best, word_confidences
 from linwave.recognition.options import LatticeOptions
 from linwave.recognition.scorer import Scores
-from linwave.recognition.verifier import PhoneEvidence, Verifier
+from linwave.recognition.verifier import REACH, Evidence, Verifier
 from linwave.recognition.windows import Clock, Span, Window
 
-log = logging.getLogger(__name__)
-
 Result = TypeVar("Result")
+
+RULED_OUT = np.float32(100)
 
 
 class Search(ABC, Generic[Result]):
@@ -68,6 +68,7 @@ class Transcript:
 
     `snr` is the estimate that chose the decoder's weights, in dB: for a long recording, the median of its
     windows'. It is NaN for digital silence, and for features that came without audio.
+    `guesses` are the stretches that the verifier has judged, with those that it rejected.
     """
 
     id: str
@@ -75,6 +76,7 @@ class Transcript:
     snr: float
     duration: float
     nbest: tuple[Hypothesis, ...] = field(default=(), repr=False)
+    guesses: tuple[Guess, ...] = field(default=(), repr=False, compare=False)
 
     @property
     def words(self) -> tuple[str, ...]:
@@ -102,7 +104,7 @@ class WordSearch(Search[tuple[Transcript, Lattice]]):
         self._confidences: list[float] = []
         self._lattices = LatticeChain()
         self._snrs: list[float] = []
-        self._rejected_words = False
+        self._judged: list[Judged] = []
 
     def find_states(self, scores: Scores) -> np.ndarray | None:
         return self.config.decoder.find_states(scores.parts, scores.analysis.snr)
@@ -112,22 +114,31 @@ class WordSearch(Search[tuple[Transcript, Lattice]]):
         weights = self._choose_weights(scores.analysis)
         phones, evidence = self._search(self.config.decoder, scores, weights)
         lattice = self._find_words(self.config.decoder, phones, window, weights)
-        if verifier and evidence and not verifier.accepts_speech(evidence):
-            self._rejected_words |= bool(lattice.best_words(APPLIED))
-            return window.settle([])
-        return self._keep(window, lattice)
+        if not (verifier and evidence):
+            return self._keep(window, lattice)
+        words = spell_words(self.config.lang, lattice.best_words(APPLIED))
+        probabilities = verifier.weigh_each_word(evidence, words)
+        heard = [word for word, p in zip(words, probabilities, strict=True) if p >= verifier.min_probability]
+        if len(heard) < len(words):  # search again, so that the lattice lacks the others too
+            paused = _pause_away_from(heard, words, scores, verifier.loop.is_pause[verifier.loop.roots])
+            phones = self._search(self.config.decoder, paused, weights)[0]
+            lattice = self._find_words(self.config.decoder, phones, window, weights)
+        settled = self._keep(window, lattice) if heard else window.settle([])
+        for word, probability in zip(window.keep(words, settled), probabilities, strict=False):
+            self._judged.append(Judged([word], probability, probability < verifier.min_probability))
+        return settled
 
     def finish(self, clock: Clock) -> tuple[Transcript, Lattice]:
         wanted, segments = self.config.lattices, clock.segments(self._words)
-        if self._rejected_words and not segments:
-            log.warning('"%s" seems to be only noise: --reject 0 gives words all the same', self.id)
         if wanted.confidence:
             pairs = zip(segments, self._confidences, strict=True)
             segments = tuple(ScoredSegment(s.start, s.duration, s.label, round(p, 3)) for s, p in pairs)
         lattice = self._lattices.join(clock.frames)
         nbest = find_n_best(lattice, self.config.lang, wanted.nbest) if wanted.nbest else ()
         snr = float(np.median(self._snrs)) if self._snrs and self._has_audio else math.nan
-        return Transcript(self.id, segments, snr, clock.duration, nbest), lattice
+        return Transcript(
+            self.id, segments, snr, clock.duration, nbest, join_guesses(self._judged, clock)
+        ), lattice
 
     def _choose_weights(self, analysis: Analysis) -> Weights:
         if isinstance(self.config.weights, Weights):
@@ -137,7 +148,7 @@ class WordSearch(Search[tuple[Transcript, Lattice]]):
 
     def _search(
         self, decoder: Decoder, scores: Scores, weights: Weights
-    ) -> tuple[PhoneLattice, PhoneEvidence | None]:
+    ) -> tuple[PhoneLattice, Evidence | None]:
         """Return a window's lattice of phones, and the evidence for any verifier.
 
         Each block of scores is computed once, for both, and then dropped.
@@ -150,7 +161,7 @@ class WordSearch(Search[tuple[Transcript, Lattice]]):
             search.advance(weights.combine(blocks))
             if verifier:
                 pooled.append(verifier.pool(blocks, scores.analysis.snr))
-        return search.finish(), verifier.gather(scores, pooled) if verifier else None
+        return search.finish(), Evidence(scores, np.concatenate(pooled), verifier.loop) if verifier else None
 
     def _find_words(
         self, decoder: Decoder, phones: PhoneLattice, window: Window, weights: Weights
@@ -175,6 +186,19 @@ class WordSearch(Search[tuple[Transcript, Lattice]]):
         if wanted.nbest or wanted.wspecifier:
             self._lattices.append(window, lattice, settled, APPLIED)
         return settled
+
+
+def _pause_away_from(
+    heard: Sequence[Span], words: Sequence[Span], scores: Scores, pause: np.ndarray
+) -> Scores:
+    """Leave only the `pause` states, except near the words that were `heard`, and outside the other words."""
+    free = np.zeros((len(scores.parts[0]), 1), bool)
+    for start, end, _ in heard:
+        free[max(start - REACH, 0) : end + REACH] = True
+    for start, end, _ in set(words) - set(heard):
+        free[start:end] = False
+    parts = [blockwise(lambda block, own: block - RULED_OUT * ~(own | pause), p, free) for p in scores.parts]
+    return replace(scores, parts=[*parts])
 
 
 def spell_words(lang: Lang, found: Iterable[Word]) -> list[Span]:

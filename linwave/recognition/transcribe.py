@@ -1,5 +1,6 @@
 """Recognise speech with a trained model."""
 
+import logging
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import astuple, replace
@@ -33,6 +34,8 @@ from linwave.util.errors import InputError
 from linwave.util.file_cache import cache_until_changed
 from linwave.util.outputs import check_not_inputs
 
+log = logging.getLogger(__name__)
+
 
 def transcribe(
     model: Model | str | Path,
@@ -45,6 +48,7 @@ def transcribe(
     phrases: str | Path | None = None,
     grammar: str | Path | None = None,
     reject: float = 1.0,
+    guesses: bool = False,
     channels: str = "auto",
     beam: float = BEAM,
     max_active: int = MAX_ACTIVE,
@@ -66,7 +70,8 @@ def transcribe(
     Different speakers who talk at once are refused with "auto", and averaged with "mix".
 
     Noise alone gives no words. Nor does speech that is none of the file `phrases`, or no sentence of the
-    JSGF file `grammar`. A larger `reject` makes both tests stricter, and 0 turns them off.
+    JSGF file `grammar`. A larger `reject` makes both tests stricter, and 0 turns them off. Each transcript's
+    `guesses` say what was rejected, and how likely it was. With `reject` 0, they need `guesses`.
 
     The search drops a path that is `beam` behind the best, or outside the `max_active` best phones. Its
     lattices can be rescored with the ARPA file `rescore_lm`. They give each segment a `confidence`, and each
@@ -75,7 +80,7 @@ def transcribe(
 
     A later call with the same model and files finds them loaded, and their graph built, unless they changed.
     """
-    searching = SearchOptions(beam=beam, max_active=max_active, reject=reject)
+    searching = SearchOptions(beam=beam, max_active=max_active, reject=reject, guesses=guesses)
     language = GrammarOptions(lm=lm, words=words, lexicon=lexicon, phrases=phrases, jsgf=grammar)
     wanted = LatticeOptions(
         rescore_lm=rescore_lm, confidence=confidence, nbest=nbest, wspecifier=lattices,
@@ -100,7 +105,7 @@ def transcribe_utterances(
     if lattices.word_symbol_table:
         write_symbols(Path(lattices.word_symbol_table), model.lang.words)
     found = Recogniser.of(model.acoustic).recognise(utterances, create_search, "Transcribing", jobs, on_error)
-    return _write_lattices(found, table)
+    return report_rejections(_write_lattices(found, table))
 
 
 @cache_until_changed(lambda model, files: astuple(files))
@@ -128,11 +133,24 @@ def _prepare_search(
 ) -> CreateSearch[tuple[Transcript, Lattice]]:
     """Build what the searches share, and return what creates the search of each utterance."""
     rescorer = Rescorer.read(Path(lattices.rescore_lm), model.lang) if lattices.rescore_lm else None
-    verifier = Verifier(model, options.reject) if options.reject else None
+    verifier = Verifier(model, options.reject) if options.reject or options.guesses else None
     beam, max_active = float(options.beam), min(options.max_active, Pruning.max_active)
     decoder = replace((commands or model).decoder, beam=beam, max_active=max_active)
     config = WordSearchConfig(model.lang, decoder, model.curve, verifier, rescorer, lattices)
     return partial(CommandSearch, config, commands) if commands else partial(WordSearch, config)
+
+
+def report_rejections(transcripts: Iterable[Transcript]) -> Iterator[Transcript]:
+    """Yield the transcripts, and say where words were rejected, and in the end how often."""
+    total, counts = 0, []
+    for total, transcript in enumerate(transcripts, 1):  # noqa: B007
+        if places := [f"{g.start:.1f} to {g.end:.1f} s" for g in transcript.guesses if g.rejected]:
+            message = '"%s": rejected the words at %s, as noise or other speech: --reject 0 keeps them'
+            log.warning(message, transcript.id, ", ".join(places))
+            counts.append(len(places))
+        yield transcript
+    if sum(counts) > 1:
+        log.warning("--reject left out %d stretches, in %d of %d utterances", sum(counts), len(counts), total)
 
 
 def _write_lattices(

@@ -23,12 +23,12 @@ Writer = Callable[[Transcript], object]
 
 @contextmanager
 def transcript_writer(
-    file: IO[str], format: str, utterances: Sequence[Utterance], source: Path | None
+    file: IO[str], format: str, utterances: Sequence[Utterance], source: Path | None, guesses: bool = False
 ) -> Iterator[Writer]:
     """Yield a function that takes the transcript of each of `utterances`.
 
     Given the `source` that they come from, times are the recordings'. Only in JSON do the segments of a
-    Kaldi data directory keep their own.
+    Kaldi data directory keep their own, and only there is room for the `guesses`.
     """
     if format == "ctm":
         own_times = {utterance.id: Placement(utterance.id) for utterance in utterances}
@@ -43,7 +43,7 @@ def transcript_writer(
         line: Callable[[Transcript], str] = {
             "text": lambda each: "".join(" ".join((id, *words)) + "\n" for id, words in _wordings(each)),
             "trn": lambda each: "".join(format_trn(url_escape(id, "[()]"), w) for id, w in _wordings(each)),
-            "json": lambda each: _json(each, intervals.get(each.id)) + "\n",
+            "json": lambda each: _json(each, intervals.get(each.id), guesses) + "\n",
         }[format]
         yield lambda transcript: print(line(transcript), end="", file=file, flush=True)
 
@@ -77,7 +77,7 @@ def _place(transcript: Transcript, utterance: Utterance | None) -> list[Segment]
     return [replace(segment, start=round(segment.start + start, 7)) for segment in transcript.segments]
 
 
-def _json(transcript: Transcript, interval: Utterance | None) -> str:
+def _json(transcript: Transcript, interval: Utterance | None, guesses: bool) -> str:
     words = [
         {"word": s.label, "start": s.start, "end": round(s.end, 7)}
         | ({"confidence": s.confidence} if isinstance(s, ScoredSegment) else {})
@@ -92,6 +92,13 @@ def _json(transcript: Transcript, interval: Utterance | None) -> str:
     }
     if transcript.nbest:
         content["nbest"] = [{"text": " ".join(each.words), "score": each.score} for each in transcript.nbest]
+    if guesses:
+        start = (interval and interval.start) or 0
+        content["guesses"] = [
+            {"text": " ".join(g.words), "start": round(g.start + start, 7), "end": round(g.end + start, 7)}
+            | {"probability": g.probability, "rejected": g.rejected}
+            for g in transcript.guesses
+        ]
     if interval:
         content |= {"recording": interval.recording, "speaker": interval.speaker}
     return json.dumps(content, ensure_ascii=False)

@@ -21,11 +21,13 @@ from linwave.lang.lang import Lang
 from linwave.lang.pronouncer import GUESSED_FILE, write_guesses
 from linwave.lang.subwords import learn_pieces
 from linwave.lm.leave_one_out import leave_out
+from linwave.model.calibration import Calibration
 from linwave.model.directory import LEFT_OUT_FILE, model_folder
 from linwave.model.model import Model
 from linwave.model.storage import load_model, save_model, write_model
 from linwave.systems import DEFAULT_SYSTEM
 from linwave.systems.files import load_system
+from linwave.training.calibration import calibrate, can_calibrate
 from linwave.training.held_out import has_every_word, hold_out
 from linwave.training.make_lang import make_lang, read_lexicons
 from linwave.training.oov import guessed_words
@@ -59,7 +61,7 @@ def train(
 
     That, like `dev`, is a data directory, a folder of recordings with transcripts, or one such recording.
     For the system `precomputed` it is a data directory with a feats.scp, and needs no audio.
-    The decoder's weights are tuned on `dev`, or else on a tenth of the data that is held out,
+    The decoder and the verifier are tuned on `dev`, or else on a tenth of the data that is held out,
     as it is and with noise added to any audio. The grammar is the ARPA file `lm`, a `bigram` of the
     transcripts, or else a loop over the lexicon's words. For tuning, it forgets the sentences of that speech.
 
@@ -113,11 +115,11 @@ def train(
             sets = prepare(*checked)
         recipe = recipe.sized(trainer(sets.final).data.speech.seconds)
         model = trainer(sets.tuned).model(recipe, work / "model")
-        curve = _tune(model, sets, store, subwords=subwords)
+        curve, calibration = _tune(model, sets, store, subwords=subwords)
         if sets.final is not sets.tuned:
             log.info("Training again on all the utterances, since those held out have words of their own")
             model = trainer(sets.final).model(recipe, work / "model")
-        _write(replace(model, curve=curve), transcripts, folder)
+        _write(replace(model, curve=curve, calibration=calibration), transcripts, folder)
     return load_model(model_dir)
 
 
@@ -139,8 +141,8 @@ class _Sets:
     held_out: DataDir
 
 
-def _tune(model: Model, sets: _Sets, store: FeatureStore, *, subwords: bool) -> Curve:
-    """Tune the decoder's weights. The model is stored first, so that its graph is mapped and not held."""
+def _tune(model: Model, sets: _Sets, store: FeatureStore, *, subwords: bool) -> tuple[Curve, Calibration]:
+    """Tune the decoder and the verifier. The model is stored first, so that its graph is only mapped."""
     save_model(replace(model, lang=_without_held_out(model.lang, sets, subwords=subwords)))
     model, speech = load_model(model.directory), SpeechSet(sets.held_out, "dev")
     log.info("Tuning on %d utterances", len(speech.utterances))
@@ -150,7 +152,10 @@ def _tune(model: Model, sets: _Sets, store: FeatureStore, *, subwords: bool) -> 
         )
         for each in (blind_tuning_conditions() if speech.has_audio else [QUIET])
     ]
-    return tune_all(scores)[1]
+    model = replace(model, curve=tune_all(scores)[1])
+    if can_calibrate(model, speech.utterances):
+        return model.curve, calibrate(model, [speech.utterances], store.jobs)
+    return model.curve, model.calibration
 
 
 def _without_held_out(lang: Lang, sets: _Sets, *, subwords: bool) -> Lang:

@@ -29,7 +29,6 @@ from linwave.util.memory import release_memory
 FORMAT = 1
 MAX_TUNING_UTTERANCES = 400
 ALPHAS_PER_DECODE = 3
-NOISE_PENALTY_PER_SCALE, MAX_NOISE_PENALTY = 0.5, 7.0
 # With few words a decode's lattices are too thin to hold the paths that other weights would choose.
 WIDE_LATTICE_BEAM = 12.0
 # Lattices lack the many short words that a much lower penalty would let in, and so flatter it.
@@ -111,7 +110,7 @@ class Tuner:
             found = tune(self._trial(streams).errors, start, far=not self._near_defaults)
             if self._near_defaults and start and found.penalty < start.penalty - MAX_PENALTY_DROP:
                 found = tune(self._trial(streams, anew=True).errors, found, far=False)
-            return asdict(self._for_other_noises(found))
+            return asdict(found)
 
         def balance() -> dict[str, float]:
             return asdict(balanced(self._trial(streams), best))
@@ -120,16 +119,6 @@ class Tuner:
         if system.tuning == "balance" and part is None:
             return Weights(**self._compute_once("balanced", [key, best], balance))
         return best
-
-    def _for_other_noises(self, weights: Weights) -> Weights:
-        """Babble passes for words more often than the steady noise of tuning, unless n-grams forbid it.
-
-        A higher penalty costs little in steady noise, and so a blind system's word loop gets one.
-        """
-        if not (self._near_defaults and self.scores.speech.condition.noisy) or self.scores.model.lang.ngrams:
-            return weights
-        extra = min(NOISE_PENALTY_PER_SCALE * weights.scale, MAX_NOISE_PENALTY)
-        return replace(weights, penalty=round(weights.penalty + extra, 3))
 
     @property
     def _triphones(self) -> bool:

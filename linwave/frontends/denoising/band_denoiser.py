@@ -39,9 +39,7 @@ class BandDenoiser:
 
     @cached_property
     def denoised(self) -> Denoised:
-        return Denoised(
-            stack=KINDS["denoise"].options["stack"], iterations=ITERATIONS, tracking=0, prior=self.prior
-        )
+        return Denoised(stack=KINDS["denoise"].options["stack"], iterations=ITERATIONS, prior=self.prior)
 
     def adapt(self, recordings: Iterable[Audio | LongAudio]) -> StoredPrior:
         """Return the prior as it is heard through a speaker's voice and microphone.
@@ -85,8 +83,10 @@ class BandDenoiser:
         """Find the speech and the noise in (samples,), in the bands of `bank`, at `places` on the grid."""
         denoised = self.denoised
         energies, passed = self._analyse(sound, rate)
+        found = denoised.find_interference(energies, passed, self.prior.rate)
+        steady = found.kept * energies if found else energies
         spread = measure_spread(energies[:, passed], denoised.degrees_of_freedom(self.prior.rate)[passed])
-        fit = self._fit(energies, spread)
+        fit = self._fit(steady, spread)
         gains = np.float32(fit.env.gain) * fit.env.channel
         noise = fit.separator.noise_by_frame(fit.env)
         speech = gains * self._estimate_speech(fit, noise.mean(axis=0) / gains)
@@ -98,7 +98,7 @@ class BandDenoiser:
         def move(values: np.ndarray) -> np.ndarray:
             return interpolate_frames(values[:, passed], places) @ weights
 
-        return Variances(move(energies), move(speech), move(noise), background)
+        return Variances(move(energies), move(speech), move(noise + (energies - steady)), background)
 
     def _analyse(self, sound: np.ndarray, rate: int) -> tuple[np.ndarray, np.ndarray]:
         """Return the denoiser's own (frames, bands) energies, and whether the audio has each band."""
@@ -108,9 +108,9 @@ class BandDenoiser:
         return np.where(passed, denoised.band_energies(sound, own_rate), ENDLESS_NOISE), passed
 
     def _fit(self, energies: np.ndarray, spread: float) -> Fit:
-        """Fit a steady noise, and then any echoes and transients. Failing those, track an unsteady one."""
-        separator, env = self.denoised.track(self.denoised.fit(energies, MAX_STRIDE), self.prior.rate)
-        if STEADY_SPREAD < spread < SPEECH_SPREAD and not env.changes:
+        """Fit a steady noise, and track it if its `spread` says that it moves."""
+        separator, env = self.denoised.fit(energies, MAX_STRIDE)
+        if STEADY_SPREAD < spread < SPEECH_SPREAD:
             steady, posteriors = env.noise[0], separator.e_step(env, STRIDE)
             for _ in range(TRACK_STEPS):
                 env = separator.track(env, posteriors, steady, TRACK_FRAMES)

@@ -1,0 +1,20 @@
+"""The verifier's weights: two logistic regressions, on the ratios that `recognition/verifier.py` measures."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from msgspec import Meta
+
+Weight = Annotated[float, Meta(ge=-1000, le=1000)]
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """The content of verifier.json. Each list starts with its bias."""
+
+    speech: tuple[Weight, Weight, Weight]  # that someone speaks
+    words: tuple[Weight, Weight, Weight, Weight, Weight]  # that what they say is what was found
+
+
+# For a model that has none of its own, and for the fit of one to start from. They are those of `english`.
+DEFAULT_CALIBRATION = Calibration((-5.2, 0.89, 0.45), (-4.6, 1.67, -0.86, -0.14, -3.77))
