@@ -148,7 +148,9 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
         if found := self.find_interference(observed, passed, rate):
             # What an event hid is only a guess. Noise of its usual level keeps the models from trusting that.
             steady = found.kept * observed + found.usual
-            observed, steady = (each / _measure_level(steady) + TINY for each in (observed, steady))
+            observed, steady = (
+                each / _measure_level(steady, found.spoken) + TINY for each in (observed, steady)
+            )
         separator, env = self.track(self._fit_under(warp, np.where(passed, steady, ENDLESS_NOISE)))
         posteriors = separator.e_step(env)
         logs = separator.clean_logs(env, posteriors, self._floor())
@@ -321,7 +323,7 @@ def _levelled(energies: np.ndarray) -> np.ndarray:
     return (energies / _measure_level(energies) + TINY).astype(np.float32)
 
 
-def _measure_level(energies: np.ndarray) -> np.float32:
+def _measure_level(energies: np.ndarray, spoken: np.ndarray | slice = slice(None)) -> np.float32:
     loudness = np.maximum(energies - low_level(energies), 0.05 * energies).mean(axis=1)
-    level = np.sort(loudness)[-max(1, min(len(loudness) // 4, 30 + len(loudness) // 10)) :].mean()
+    level = np.sort(loudness[spoken])[-max(1, min(len(loudness) // 4, 30 + len(loudness) // 10)) :].mean()
     return max(level, np.float32(1e-20))

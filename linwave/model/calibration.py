@@ -17,4 +17,4 @@ class Calibration:
 
 
 # For a model that has none of its own, and for the fit of one to start from. They are those of `english`.
-DEFAULT_CALIBRATION = Calibration((-5.2, 0.89, 0.45), (-4.6, 1.67, -0.86, -0.14, -3.77))
+DEFAULT_CALIBRATION = Calibration((-4.7, 0.9, 0.07), (-3.6, 1.33, -0.88, -0.08, -3.9))

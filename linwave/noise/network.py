@@ -19,6 +19,7 @@ STRIDE = 2  # frames in a step
 DELAYS = 1, 2, 4, 8, 16, 1, 3  # of each block, in steps
 PLANES = 3
 CONTEXT_FRAMES = 400  # over which the input is normalised, and the evidence for a source is pooled
+VOWEL_FRAMES = 9  # over which that for speech is averaged
 RANGE = 1e-5  # of the mean energy: all that is fainter looks alike
 
 Values = TypeVar("Values")
@@ -76,4 +77,5 @@ class InterferenceNetwork:
         kept, present, speech = (
             each[: len(planes)] for each in forward(np, self.layers, patches(whole, STRIDE), rectify)
         )
-        return Outputs(kept[..., passed] @ interpolation(hertz, self.hertz[passed]), present, speech)
+        kept = kept[..., passed] @ interpolation(hertz, self.hertz[passed])
+        return Outputs(kept, present, uniform_filter1d(speech, VOWEL_FRAMES))

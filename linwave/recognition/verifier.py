@@ -19,7 +19,7 @@ from linwave.recognition.scorer import Scores
 from linwave.recognition.windows import Span
 
 REACH = 100  # frames: what is nearby
-VOWEL_FRAMES = 9
+MIN_VOICE = -2.0  # the network's log-odds count for no less, so that clear phones can outweigh them
 MAX_STATE_FRAMES = 3  # a sound that stays longer in one state is a hum or a cry, and gives no more evidence
 LEAD_PENALTY, MISMATCH_PENALTY = 0.07, 0.1  # for each frame of a stretch: in nats, and in spreads
 MIN_MISFIT, MAX_FRAME_MISFIT = 3.0, 2.0  # nats
@@ -41,8 +41,8 @@ class Evidence:
         """
         lead, start, end = find_best_stretch(self._free_leads * among)
         misfit = self._misfits[max(start - REACH, 0) : end + REACH].sum()
-        voice = uniform_filter1d(self.scores.analysis.voice * among, VOWEL_FRAMES).max(initial=0)
-        return np.array([1, voice, lead / (MIN_MISFIT + misfit)])
+        voice = self.scores.analysis.voice[among].max(initial=MIN_VOICE)
+        return np.array([1, voice, (lead / (MIN_MISFIT + misfit)) ** 2])
 
     def word_ratios(self, states: np.ndarray, words: Sequence[Span]) -> np.ndarray:
         """Return the evidence for the `words` of a path through the first frames.
@@ -113,10 +113,16 @@ class Verifier:
         return float(expit(evidence.speech_ratios(among) @ self.calibration.speech))
 
     def weigh_each_word(self, evidence: Evidence, words: Sequence[Span]) -> list[float]:
-        """Return the probability that someone speaks at or near each word."""
-        frames = np.arange(len(evidence.pooled))
-        nearby = ((frames >= start - REACH) & (frames < end + REACH) for start, end, _ in words)
-        return [self.weigh_speech(evidence, among) for among in nearby]
+        """Return the probability that each word is speech: that someone speaks nearby, and just then.
+
+        Given the first, the second starts from even odds, and so has no bias.
+        """
+        frames, found = np.arange(len(evidence.pooled)), []
+        for start, end, _ in words:
+            nearby, own = ((frames >= start - reach) & (frames < end + reach) for reach in (REACH, 0))
+            then = expit(evidence.speech_ratios(own)[1:] @ self.calibration.speech[1:])
+            found.append(float(then * self.weigh_speech(evidence, nearby)))
+        return found
 
     def weigh_sentence(self, evidence: Evidence, states: np.ndarray, words: Sequence[Span]) -> float:
         """Return the probability that speech in the first frames is the `words` of a path, and no more."""
