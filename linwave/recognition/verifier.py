@@ -23,6 +23,7 @@ MIN_VOICE = -2.0  # the network's log-odds count for no less, so that clear phon
 MAX_STATE_FRAMES = 3  # a sound that stays longer in one state is a hum or a cry, and gives no more evidence
 LEAD_PENALTY, MISMATCH_PENALTY = 0.07, 0.1  # for each frame of a stretch: in nats, and in spreads
 MIN_MISFIT, MAX_FRAME_MISFIT = 3.0, 2.0  # nats
+WORD_BIAS = 0.5
 STRICTNESS_POWER = 4  # `reject` to this power gives the odds that are needed
 
 
@@ -115,13 +116,13 @@ class Verifier:
     def weigh_each_word(self, evidence: Evidence, words: Sequence[Span]) -> list[float]:
         """Return the probability that each word is speech: that someone speaks nearby, and just then.
 
-        Given the first, the second starts from even odds, and so has no bias.
+        Given the first, the second is likely from the start, and so has a bias of its own.
         """
         frames, found = np.arange(len(evidence.pooled)), []
         for start, end, _ in words:
-            nearby, own = ((frames >= start - reach) & (frames < end + reach) for reach in (REACH, 0))
-            then = expit(evidence.speech_ratios(own)[1:] @ self.calibration.speech[1:])
-            found.append(float(then * self.weigh_speech(evidence, nearby)))
+            nearby, own = ((frames >= start - reach) & (frames < end + reach) for reach in (2 * REACH, 0))
+            then = expit(evidence.speech_ratios(own) @ (WORD_BIAS, *self.calibration.speech[1:]))
+            found.append(min(float(then), self.weigh_speech(evidence, nearby)))
         return found
 
     def weigh_sentence(self, evidence: Evidence, states: np.ndarray, words: Sequence[Span]) -> float:
