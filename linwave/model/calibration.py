@@ -17,4 +17,4 @@ class Calibration:
 
 
 # For a model that has none of its own, and for the fit of one to start from. They are those of `english`.
-DEFAULT_CALIBRATION = Calibration((-4.7, 0.9, 0.07), (-3.6, 1.33, -0.88, -0.08, -3.9))
+DEFAULT_CALIBRATION = Calibration((-4.8, 0.91, 0.08), (-4.8, 1.6, -0.95, -0.1, -2.7))
