@@ -13,6 +13,7 @@ import pytest
 from hypothesis import settings
 
 import linwave
+from linwave.util.locks import hold_lock
 from tests.decodes import decode  # noqa: F401
 from tests.toy import write_corpus
 
@@ -79,13 +80,32 @@ def pytest_runtest_makereport():
 
 
 @pytest.fixture(scope="session")
-def toy_corpus(tmp_path_factory):
-    """Data directories train, dev and test, and lexicon.txt. Tests must leave them as they are."""
-    return write_corpus(tmp_path_factory.mktemp("toy corpus"))
+def make_shared(tmp_path_factory):
+    """Return a folder that `make` fills once for all of xdist's workers. Tests must leave it as it is."""
+    own = tmp_path_factory.getbasetemp()
+    root = own.parent if os.environ.get("PYTEST_XDIST_WORKER") else own
+
+    def share(name, make):
+        folder, finished = root / name, root / f"{name}.finished"
+        with hold_lock(root / f"{name}.lock"):
+            if not finished.exists():
+                make(folder)
+                finished.touch()
+        return folder
+
+    return share
 
 
 @pytest.fixture(scope="session")
-def toy_model(toy_corpus, tmp_path_factory):
-    directory = tmp_path_factory.mktemp("toy model") / "model"
-    linwave.train(toy_corpus / "train", directory, lexicon=toy_corpus / "lexicon.txt", dev=toy_corpus / "dev")
-    return directory
+def toy_corpus(make_shared):
+    """Data directories train, dev and test, and lexicon.txt."""
+    return make_shared("toy corpus", write_corpus)
+
+
+@pytest.fixture(scope="session")
+def toy_model(toy_corpus, make_shared):
+    def train(folder):
+        options = {"lexicon": toy_corpus / "lexicon.txt", "dev": toy_corpus / "dev"}
+        linwave.train(toy_corpus / "train", folder / "model", **options)
+
+    return make_shared("toy model", train) / "model"

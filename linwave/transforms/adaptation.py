@@ -12,7 +12,7 @@ from linwave.transforms.basis import TransformBasis
 from linwave.transforms.likelihood import TransformStatistics
 
 PRIOR_FRAMES = 100.0  # the weight of the prior, which is the identity transform
-PAUSE_WEIGHT = 0.5
+PAUSE_WEIGHT = 0.5  # of a frame, and less where the pauses outlast the speech
 # The frames of speech that a full transform needs, and the range in which one from a basis is better.
 MIN_FULL_FRAMES, MIN_BASIS_FRAMES, MAX_BASIS_FRAMES = 300, 30, 600
 BACKGROUND_FLOOR = 0.05  # of the variance within a state, which LDA makes 1
@@ -38,9 +38,10 @@ class SpeakerAdapter:
         for (features, adapted, states), emission in zip(
             utterances, emissions or repeat(self.emission), strict=False
         ):
-            weights = np.where(self.spoken[states], 1.0, PAUSE_WEIGHT)
+            speech = self.spoken[states]
+            weights = np.where(speech, 1.0, PAUSE_WEIGHT * min(1, speech.sum() / max(np.sum(~speech), 1)))
             statistics += TransformStatistics.of(features, *emission.best_gaussians(adapted, states), weights)
-            spoken += self.spoken[states].sum()
+            spoken += speech.sum()
         if self.basis and spoken < MAX_BASIS_FRAMES:
             return self.basis.best_transform(statistics).astype(np.float32)
         return (statistics + self._prior).best_transform().astype(np.float32)

@@ -1,16 +1,14 @@
 import numpy as np
 import pytest
-from scipy.signal import lfilter
 
 from linwave.augment import changing
 from linwave.augment.mixing import mix
 from linwave.augment.rooms import reverberate, simulate_response
-from linwave.augment.sources import pink
+from linwave.augment.sources import pink, read_noise
+from linwave.frontends.denoised import Denoised
 from linwave.frontends.frames import analyse
 from linwave.io.audio.files import Audio
-from linwave.noise.misfit import misfits
-from linwave.noise.reverberation import DELAY, ECHO_RATIO, Room, reverberation_time
-from linwave.noise.separation import low_level
+from tests import toy
 
 RATE = 16000
 
@@ -27,36 +25,38 @@ def narrowed(samples, _):
     return Audio(samples, RATE).resampled(8000).resampled(RATE).samples
 
 
-@pytest.mark.parametrize("dims", [288, 13])
-def test_misfits_equal_the_plain_sum(dims):
-    rng = np.random.default_rng(0)
-    energies, speech, noise = (np.exp(rng.normal(-4, 3, (n, dims))).astype(np.float32) for n in (7, 20, 7))
-    variances = speech.astype(float) + noise[:, None]
-    expected = (energies[:, None] / variances + np.log(variances)).sum(axis=2)
-    assert misfits(energies, speech, noise) == pytest.approx(expected, rel=1e-4, abs=0.6)
-
-
-def test_late_variance_is_the_tail_of_the_rooms_energy_response():
-    direct, kept = np.random.default_rng(0).exponential(size=(200, 1)) ** 4, 10 ** (-0.06 / 0.5)
-    response = ECHO_RATIO * (1 - kept) * kept ** np.arange(200)
-    observed = direct + lfilter(response, 1, direct, axis=0)
-    late = lfilter(response * (np.arange(200) >= DELAY), 1, direct, axis=0)
-    assert Room(np.array([0.5])).guess(observed, 0.0) == pytest.approx(late, rel=1e-4)
-
-
-@pytest.mark.parametrize("rt60", [0.3, 0.6, 1.0])
-def test_one_sentence_gives_the_reverberation_time(denoiser, sentences, rt60):
-    rng = np.random.default_rng(0)
-    for samples in sentences:
-        energies = denoiser.band_energies(in_room(rt60)(samples, rng), RATE)
-        assert 0.6 < reverberation_time(energies, low_level(energies) / 10) / rt60 < 1.6
+def find(frontend, samples, rate=RATE):
+    energies = frontend.band_energies(samples, rate)
+    return frontend.find_interference(energies, np.ones(energies.shape[1], bool), rate)
 
 
 @pytest.mark.parametrize("condition", [lambda samples, _: samples, in_noise(pink)], ids=["quiet", "pink"])
 def test_dry_speech_in_steady_noise_is_left_to_the_steady_model(denoiser, sentences, condition):
     rng = np.random.default_rng(0)
-    energies = (denoiser.band_energies(condition(samples, rng), RATE) for samples in sentences)
-    assert sum(denoiser.track(denoiser.fit(each), RATE).env.changes for each in energies) <= 1
+    assert sum(bool(find(denoiser, condition(samples, rng))) for samples in sentences) <= 1
+
+
+def test_speech_that_the_network_does_not_know_is_left_alone():
+    assert find(Denoised(), toy.speak(list(toy.LEXICON), np.random.default_rng(0))[0], toy.RATE) is None
+
+
+@pytest.mark.parametrize(("rate", "bands"), [(16000, 32), (8000, 32), (44100, 20), (16000, 48)])
+def test_recorded_footsteps_go_and_the_speech_stays(outside_data, sentences, rate, bands):
+    """The network has heard no recorded noise, and only 32 bands at 16 kHz."""
+    frontend, steps = (
+        Denoised(num_bands=bands),
+        read_noise(str(outside_data / "noise/everyday/footsteps.flac")),
+    )
+    clean = np.concatenate(sentences[:3])
+    noisy = mix(clean, steps.samples[: len(clean)], 3)
+    speech, mixture = (Audio(samples, RATE).resampled(rate).samples for samples in (clean, noisy))
+    target, energies = (frontend.band_energies(samples, rate) for samples in (speech, mixture))
+
+    def error(found):
+        floored = (np.log(each / each.mean() + 0.01) for each in (found, target))
+        return np.subtract(*floored).var()
+
+    assert error(find(frontend, mixture, rate).kept * energies) < 0.5 * error(energies)
 
 
 @pytest.mark.parametrize(
@@ -72,9 +72,27 @@ def test_cepstra_come_nearer_to_the_clean_ones(denoiser, sentences, condition, m
         return np.mean([(denoiser(x, RATE)[: len(c)] - c)[:, :13].var(axis=0) for c, x in pairs])
 
     adapted = error()
-    monkeypatch.setattr("linwave.frontends.denoised.with_interference", lambda _, env, *rest: env)
+    monkeypatch.setattr("linwave.frontends.denoised.find_interference", lambda *_: None)
     monkeypatch.setattr("linwave.frontends.denoised.passband", lambda *_: (0, np.inf))
     assert adapted < 0.9 * error()
+
+
+def test_a_little_speech_in_a_long_noise_has_the_level_that_it_has_alone(denoiser, sentences):
+    speech = sentences[0][RATE // 2 :][:RATE]
+    long = 0.3 * speech.std() * changing.scale_to_unit(pink(20 * RATE, RATE, np.random.default_rng(0)))
+    long[10 * RATE : 11 * RATE] += speech
+    alone, among = (
+        analyse(denoiser, x.astype(np.float32), RATE) for x in (long[10 * RATE : 11 * RATE], long)
+    )
+    assert among.bands[1000:1100].mean() == pytest.approx(alone.bands.mean(), rel=0.4)
+
+
+def test_the_network_tells_speech_from_noise_at_any_level(sentences):
+    noise = pink(RATE, RATE, np.random.default_rng(0)) * 1e-4
+    samples = np.concatenate([noise, sentences[0]], dtype=np.float32)
+    voice = Denoised().find_voice(samples, RATE)
+    assert voice[:80].max() < 0 and voice.max() > 6
+    assert Denoised().find_voice(samples / 100, RATE) == pytest.approx(voice, abs=0.01)
 
 
 def test_the_frames_say_which_bands_are_missing(denoiser, sentences):
