@@ -160,9 +160,10 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
         return find_interference(shipped_network(), energies, passed, self.band_centres(rate))
 
     def find_voice(self, samples: np.ndarray, rate: int) -> np.ndarray:
-        """Return the log-odds that someone speaks, in each frame of (samples,)."""
+        """Return the log-odds that someone speaks, and that events are near: (samples,) -> (frames, 2)."""
         passed, energies = self.passed_bands(samples, rate), self.band_energies(samples, rate)
-        return shipped_network()(energies[:, passed], self.band_centres(rate)[passed]).speech
+        found = shipped_network()(energies[:, passed], self.band_centres(rate)[passed])
+        return np.column_stack([found.speech, found.present[:, 0]])
 
     def _features(self, found: Separation) -> np.ndarray:
         return found.logs @ self.log_band_transform().T

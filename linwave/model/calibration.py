@@ -12,9 +12,9 @@ Weight = Annotated[float, Meta(ge=-1000, le=1000)]
 class Calibration:
     """The content of verifier.json. Each list starts with its bias."""
 
-    speech: tuple[Weight, Weight, Weight]  # that someone speaks
+    speech: tuple[Weight, Weight, Weight, Weight]  # that someone speaks
     words: tuple[Weight, Weight, Weight, Weight, Weight]  # that what they say is what was found
 
 
 # For a model that has none of its own, and for the fit of one to start from. They are those of `english`.
-DEFAULT_CALIBRATION = Calibration((-4.8, 0.91, 0.08), (-4.8, 1.6, -0.95, -0.1, -2.7))
+DEFAULT_CALIBRATION = Calibration((-3.32, 0.79, -0.22, 0.07), (-3.31, 1.33, -0.58, -0.12, -3.03))

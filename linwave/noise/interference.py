@@ -3,10 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 from scipy.special import expit
 
-from linwave.noise.network import CONTEXT_FRAMES, InterferenceNetwork
+from linwave.noise.network import InterferenceNetwork
 from linwave.noise.separation import low_level
 
 CLEAR_SPEECH = 5.0  # log-odds, which few noises reach, and nearly all speech does
@@ -29,8 +28,7 @@ def find_interference(
     So it does where the network hears no speech. A model may know speech that the network takes for events.
     """
     found = network(energies[:, passed], hertz[passed])
-    odds = uniform_filter1d(np.exp(found.present.astype(float).clip(max=20)), CONTEXT_FRAMES, axis=0)
-    present, spoken = odds.max(axis=0) > MIN_ODDS, found.speech > CLEAR_SPEECH / 2
+    present, spoken = found.present.max(axis=0) > np.log(MIN_ODDS), found.speech > CLEAR_SPEECH / 2
     if found.speech.max() < CLEAR_SPEECH or not (present.any() or spoken.mean() < SPARSE_SHARE):
         return None
     shares = np.ones((2, *energies.shape), np.float32)

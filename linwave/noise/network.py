@@ -69,7 +69,7 @@ class InterferenceNetwork:
     layers: Mapping[str, np.ndarray]
 
     def __call__(self, energies: np.ndarray, hertz: np.ndarray) -> Outputs[np.ndarray]:
-        """Hear (frames, bands) with any centres, of which there is one at least, and answer for those."""
+        """Hear (frames, bands) with any centres, and answer for those, with the evidence pooled over time."""
         passed = (self.hertz > 0.9 * hertz[0]) & (self.hertz < 1.05 * hertz[-1])
         passed |= not passed.any()
         planes = input_planes(np.exp(np.log(energies) @ interpolation(self.hertz, hertz)), passed)
@@ -78,4 +78,5 @@ class InterferenceNetwork:
             each[: len(planes)] for each in forward(np, self.layers, patches(whole, STRIDE), rectify)
         )
         kept = kept[..., passed] @ interpolation(hertz, self.hertz[passed])
-        return Outputs(kept, present, uniform_filter1d(speech, VOWEL_FRAMES))
+        odds = uniform_filter1d(np.exp(present.astype(float).clip(-20, 20)), CONTEXT_FRAMES, axis=0)
+        return Outputs(kept, np.log(odds.clip(min=1e-9)), uniform_filter1d(speech, VOWEL_FRAMES))

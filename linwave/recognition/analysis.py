@@ -29,7 +29,7 @@ from linwave.util.errors import InputError
 log = logging.getLogger(__name__)
 
 QUIET_SNR = 40.0  # dB. Features do not show their SNR, so they are decoded with the weights for quiet
-UNHEARD_VOICE = 5.5  # nor whether anyone speaks. These log-odds leave that to the phones
+UNHEARD_VOICE = 5.5, 0.0  # nor whether anyone speaks. These log-odds leave that to the phones
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,9 +124,9 @@ class Analysis(ABC):
 
     @property
     def voice(self) -> np.ndarray:
-        """The log-odds that someone speaks, by the shipped network, (frames,). Digital silence has 0."""
+        """The shipped network's log-odds of speech, and of events, (frames, 2). Digital silence has 0."""
         if self._voice is None:
-            self._voice, audio = np.zeros(len(self.silent)), self.audio()
+            self._voice, audio = np.zeros((len(self.silent), 2)), self.audio()
             if not self.silent.all():
                 sound = without_silence(audio.samples, audio.rate)
                 self._voice[~self.silent] = Denoised().find_voice(sound, audio.rate)
@@ -178,7 +178,7 @@ class FeatureAnalysis(Analysis):
     def __init__(self, analyser: Analyser, window: Window, features: np.ndarray) -> None:
         super().__init__(analyser)
         self.window, self._features, self._snr = window, features, QUIET_SNR
-        self._voice = np.full(len(features), UNHEARD_VOICE)
+        self._voice = np.tile(UNHEARD_VOICE, (len(features), 1))
 
     def audio(self) -> Audio:
         raise InputError("this needs audio, and the model reads only features")

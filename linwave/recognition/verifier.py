@@ -19,7 +19,7 @@ from linwave.recognition.scorer import Scores
 from linwave.recognition.windows import Span
 
 REACH = 100  # frames: what is nearby
-MIN_VOICE = -2.0  # the network's log-odds count for no less, so that clear phones can outweigh them
+MIN_LOG_ODDS = -2.0  # the network's count for no less, so that clear phones can outweigh them
 MAX_STATE_FRAMES = 3  # a sound that stays longer in one state is a hum or a cry, and gives no more evidence
 LEAD_PENALTY, MISMATCH_PENALTY = 0.07, 0.1  # for each frame of a stretch: in nats, and in spreads
 MIN_MISFIT, MAX_FRAME_MISFIT = 3.0, 2.0  # nats
@@ -36,14 +36,14 @@ class Evidence:
     loop: MonophoneLoop
 
     def speech_ratios(self, among: np.ndarray) -> np.ndarray:
-        """Return the evidence for speech `among` the frames: the network's, and that of free phones.
+        """Return the evidence for speech `among` the frames: the network's, for and against, and the phones'.
 
         Noise may resemble phones too, but not in their order. Its path then falls behind the best states.
         """
         lead, start, end = find_best_stretch(self._free_leads * among)
         misfit = self._misfits[max(start - REACH, 0) : end + REACH].sum()
-        voice = self.scores.analysis.voice[among].max(initial=MIN_VOICE)
-        return np.array([1, voice, (lead / (MIN_MISFIT + misfit)) ** 2])
+        voice, events = self.scores.analysis.voice[among].max(axis=0, initial=MIN_LOG_ODDS)
+        return np.array([1, voice, events, (lead / (MIN_MISFIT + misfit)) ** 2])
 
     def word_ratios(self, states: np.ndarray, words: Sequence[Span]) -> np.ndarray:
         """Return the evidence for the `words` of a path through the first frames.

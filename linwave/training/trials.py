@@ -8,7 +8,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from linwave.augment.changing import CHANGING, scale_to_unit
-from linwave.augment.sources import random_spectrum
+from linwave.augment.sources import SYNTHETIC, random_spectrum
 from linwave.data.conditions import NAMED, Condition
 from linwave.data.environments import name_simulated_room
 from linwave.io.audio.files import Audio
@@ -20,10 +20,11 @@ LENGTHS = 1, 1, 1, 2, 2, 3, 5, 8  # of a phrase, in words
 MIN_SECONDS = 0.25  # a shorter phrase is a reduced word, such as "the"
 MIN_PAUSE, MAX_MARGIN = 0.1, 1.0  # seconds
 GROUP, NOISE_CLIPS = 16, 8  # the phrases and the clips of noise that share a list
-LISTED, NEAR_MISS = 0.8, 0.1  # the shares of the phrases that are in it, and that differ by a word
-QUIET_SHARE, ROOM_SHARE, SNRS = 0.4, 0.2, (-4, 18)
-NOISES = {"pink": 3, "random": 4, "events": 8} | dict.fromkeys(CHANGING, 1)  # with their odds
-NOISE_SECONDS, TALKERS, SPEEDS = (0.5, 4), (8, 30), (1.9, 3.2)
+LISTED, NEAR_MISS = 0.84, 0.1  # the shares of the phrases that are in it, and that differ by a word
+QUIET_SHARE, ROOM_SHARE = 0.35, 0.2
+STEADY_SNRS, CHANGING_SNRS = (-5, 10), (2, 20)  # a sudden noise is far louder than its mean
+NOISES = {"pink": 6, "random": 6, "events": 8} | dict.fromkeys(CHANGING, 1)  # with their odds
+NOISE_SECONDS, TALKERS, SPEEDS = (0.5, 4), (8, 30), (2.2, 3.5)
 
 
 class Trial(NamedTuple):
@@ -75,7 +76,9 @@ def _draw_quiet(audio: Audio, seconds: float, rng: np.random.Generator) -> np.nd
 
 def _degrade(trial: Trial, rng: np.random.Generator) -> Trial:
     room = name_simulated_room(rng.uniform(0.2, 0.9), rng.uniform(-6, 9)) if rng.random() < ROOM_SHARE else ""
-    noise = ("none", np.inf) if rng.random() < QUIET_SHARE else (_draw_kind(rng), rng.uniform(*SNRS))
+    kind = _draw_kind(rng)
+    snr = rng.uniform(*(STEADY_SNRS if kind in SYNTHETIC else CHANGING_SNRS))
+    noise = ("none", np.inf) if rng.random() < QUIET_SHARE else (kind, snr)
     return Trial(Condition(*noise, room=room).applied(str(rng.random()), trial.audio), trial.phrase)
 
 

@@ -91,7 +91,7 @@ def test_the_network_tells_speech_from_noise_at_any_level(sentences):
     noise = pink(RATE, RATE, np.random.default_rng(0)) * 1e-4
     samples = np.concatenate([noise, sentences[0]], dtype=np.float32)
     voice = Denoised().find_voice(samples, RATE)
-    assert voice[:80].max() < 0 and voice.max() > 6
+    assert voice[:80, 0].max() < 0 and voice[:, 0].max() > 6
     assert Denoised().find_voice(samples / 100, RATE) == pytest.approx(voice, abs=0.01)
 
 
