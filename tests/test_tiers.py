@@ -60,5 +60,5 @@ def test_every_package_has_a_folder_of_tests():
 
 
 def test_every_folder_of_tests_has_a_package():
-    others = {Path(name) for name in ("docs", "plugins", "recipes", "releases")}
+    others = {Path(name) for name in ("accuracy", "docs", "plugins", "recipes", "releases")}
     assert folders_with(ROOT / "tests", "test_*.py") - folders_with(ROOT / "linwave", "[!_]*.py") == others

@@ -32,7 +32,7 @@ from linwave.io.documents import read_document, write_document
 from linwave.jobs.stamps import STAMP
 from linwave.jobs.tasks import Task
 from linwave.model.calibration import Calibration
-from linwave.model.directory import DOCUMENT, VERIFIER
+from linwave.model.directory import DOCUMENT
 from linwave.model.model import Model
 from linwave.recognition.options import SearchOptions
 from linwave.scoring.decodes import read_info, seed_folder
@@ -160,7 +160,7 @@ class DecodeStage:
         output = self._folder / "shared" / "weights" / self.system.name / "verifier"
         fit = partial(_fit_verifier, model, dev, self.store.jobs)
         Task(output, (self.tuning.settings, model.curve), fit).run()
-        return read_document(output / VERIFIER, FORMAT, Calibration, "remove it")
+        return read_document(output / WEIGHTS, FORMAT, Calibration, "remove it")
 
     def _decode(self, path: Path, condition: Condition) -> Task:
         weights = self._weights
@@ -279,7 +279,7 @@ def _search(scores: StoredScores, _: Path) -> None:
 
 
 def _fit_verifier(model: Model, dev: SpeechSet, jobs: int, directory: Path) -> None:
-    write_document(directory / VERIFIER, FORMAT, asdict(calibrate(model, [dev.utterances], jobs)))
+    write_document(directory / WEIGHTS, FORMAT, asdict(calibrate(model, [dev.utterances], jobs)))
 
 
 def _tune(dev: Sequence[StoredScores], directory: Path) -> None:

@@ -35,7 +35,7 @@ from linwave.jobs.tasks import Task
 from linwave.lang.graphs import decoding_grammar, grammar_graph
 from linwave.model.acoustic import link_or_copy
 from linwave.model.calibration import Calibration
-from linwave.model.directory import DOCUMENT, TUNING, VERIFIER, files_in, model_folder
+from linwave.model.directory import DOCUMENT, TUNING, files_in, model_folder
 from linwave.model.model import Model
 from linwave.model.storage import load_model, load_weights, update_weights, write_model, write_weights
 from linwave.scoring.export import discard_decode
@@ -75,7 +75,7 @@ class ModelFiles:
 
     def is_copied(self) -> bool:
         """Tell whether the user's model is the trained one, with any weights."""
-        files = (path for path in files_in(self.trained) if path.name not in (TUNING, VERIFIER))
+        files = (path for path in files_in(self.trained) if path.name != TUNING)
         names = [str(path.relative_to(self.trained)) for path in files]
         return DOCUMENT in names and filecmp.cmpfiles(self.trained, self.copy, names)[0] == names
 

@@ -14,9 +14,10 @@ from linwave.frontends.base import FrontEndWithPrior, Prior
 from linwave.frontends.dsp.cepstra import cosines
 from linwave.frontends.dsp.silence import without_silence
 from linwave.frontends.frames import ENDLESS_NOISE, Frames, NoiseTracker, analyse, pack, split_columns
-from linwave.frontends.priors import shipped_network, shipped_prior, to_rate_of
+from linwave.frontends.priors import SHIPPED, shipped_prior, to_rate_of
 from linwave.noise.declipping import declipped
 from linwave.noise.interference import Interference, find_interference
+from linwave.noise.network import InterferenceNetwork
 from linwave.noise.passband import passband
 from linwave.noise.separation import (
     CHANNEL_FRAMES,
@@ -28,6 +29,7 @@ from linwave.noise.separation import (
 )
 from linwave.util.errors import InputError
 
+NETWORK = SHIPPED / "interference.npz"
 WINDOW_MS = 25
 MIN_HZ = 60
 TOP = 0.475  # of the rate: where the last band ends
@@ -157,12 +159,12 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
         return Separation(observed, passed, separator, env, posteriors, logs)
 
     def find_interference(self, energies: np.ndarray, passed: np.ndarray, rate: int) -> Interference | None:
-        return find_interference(shipped_network(), energies, passed, self.band_centres(rate))
+        return find_interference(InterferenceNetwork.read(NETWORK), energies, passed, self.band_centres(rate))
 
     def find_voice(self, samples: np.ndarray, rate: int) -> np.ndarray:
         """Return the log-odds that someone speaks, and that events are near: (samples,) -> (frames, 2)."""
         passed, energies = self.passed_bands(samples, rate), self.band_energies(samples, rate)
-        found = shipped_network()(energies[:, passed], self.band_centres(rate)[passed])
+        found = InterferenceNetwork.read(NETWORK)(energies[:, passed], self.band_centres(rate)[passed])
         return np.column_stack([found.speech, found.present[:, 0]])
 
     def _features(self, found: Separation) -> np.ndarray:

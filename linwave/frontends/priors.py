@@ -10,14 +10,12 @@ import numpy as np
 from linwave.frontends import grid
 from linwave.frontends.base import Prior
 from linwave.io.documents import read_arrays, write_arrays
-from linwave.noise.network import InterferenceNetwork
 from linwave.util.errors import InputError
 from linwave.util.file_cache import cache_until_changed
 
 FrontEndType = TypeVar("FrontEndType")
 
 SHIPPED = Path(__file__).with_name("builtin")
-NETWORK_FILE = "interference.npz"
 RATES = (8000, 16000)
 LARGEST = 1e12  # of a parameter: its square must fit a float32
 
@@ -53,12 +51,6 @@ def analysis_rate(rate: int) -> int:
 @cache
 def shipped_prior(kind: str, rate: int = RATES[1]) -> StoredPrior:
     return read_prior(SHIPPED / f"{kind}-{rate}.npz")
-
-
-@cache
-def shipped_network() -> InterferenceNetwork:
-    layers = {name: array.astype(np.float32) for name, array in read_arrays(SHIPPED / NETWORK_FILE).items()}
-    return InterferenceNetwork(layers.pop("hertz"), layers)
 
 
 def with_prior(front_end: FrontEndType, path: Path) -> FrontEndType:

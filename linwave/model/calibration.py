@@ -10,11 +10,11 @@ Weight = Annotated[float, Meta(ge=-1000, le=1000)]
 
 @dataclass(frozen=True)
 class Calibration:
-    """The content of verifier.json. Each list starts with its bias."""
+    """Each list starts with its bias."""
 
     speech: tuple[Weight, Weight, Weight, Weight]  # that someone speaks
     words: tuple[Weight, Weight, Weight, Weight, Weight]  # that what they say is what was found
 
 
 # For a model that has none of its own, and for the fit of one to start from. They are those of `english`.
-DEFAULT_CALIBRATION = Calibration((-3.32, 0.79, -0.22, 0.07), (-3.31, 1.33, -0.58, -0.12, -3.03))
+DEFAULT_CALIBRATION = Calibration((-3.27, 0.78, -0.22, 0.07), (-3.56, 1.5, -0.34, -0.1, -1.73))

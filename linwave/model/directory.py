@@ -7,14 +7,12 @@ from linwave.util.errors import InputError
 from linwave.util.outputs import RECORD, OutputFolder, Paths, is_unchanged_since
 
 DOCUMENT, PDF_DOCUMENT, TUNING = "model.json", "pdfs.json", "tuning.json"
-VERIFIER = "verifier.json"
 LEFT_OUT_FILE = "left_out.tsv"  # the utterances whose transcripts `train` found wrong
 
 _COMMANDS = {DOCUMENT: "train", PDF_DOCUMENT: "train-pdfs"}
 _EDITABLE = [f"lang/{name}" for name in ("lexicon.txt", "spare.txt", "oov.txt", "lm.arpa", "scoring.map")]
 _PATTERNS = [
-    *(DOCUMENT, PDF_DOCUMENT, TUNING, VERIFIER, LEFT_OUT_FILE),
-    *("stream[0-9]*.npz", "network.npz", "steps.npz"),
+    *(DOCUMENT, PDF_DOCUMENT, TUNING, "stream[0-9]*.npz", "network.npz", "steps.npz", LEFT_OUT_FILE),
     *("graph/graph.json", "graph/words.txt", "graph/*.npy", "lang/lang.json", *_EDITABLE),
 ]
 

@@ -10,6 +10,7 @@ from msgspec import Meta
 
 from linwave.decoder.weights import Curve, Sigmoid
 from linwave.frontends.views import Domain
+from linwave.model.calibration import DEFAULT_CALIBRATION, Calibration
 from linwave.systems.config import Member, StreamConfig, System, SystemSettings, check_streams
 from linwave.util import limits
 from linwave.util.errors import InputError
@@ -118,6 +119,7 @@ class TuningDocument:
     scales: tuple[Annotated[float, Meta(gt=0, le=10**7)], ...]
     penalties: tuple[Bounded, ...]
     sigmoid: StoredSigmoid | None
+    verifier: Calibration = DEFAULT_CALIBRATION
 
     def __post_init__(self) -> None:
         if not 0 < len(self.snrs) == len(self.scales) == len(self.penalties):

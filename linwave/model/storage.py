@@ -1,4 +1,4 @@
-"""A model's directory: model.json, tuning.json, verifier.json, lang/, graph/ and a file for each stream.
+"""A model's directory: model.json, tuning.json, lang/, graph/ and a file for each stream.
 
 The built-in model is packed. Its streams take a byte for each number, and its words come from CMUdict.
 """
@@ -13,8 +13,8 @@ from linwave.lang.lang import Lang
 from linwave.lang.storage import load_lang, save_lang
 from linwave.model.acoustic import AcousticModel
 from linwave.model.arrays import mismatch_error
-from linwave.model.calibration import DEFAULT_CALIBRATION, Calibration
-from linwave.model.directory import DOCUMENT, PDF_DOCUMENT, TUNING, VERIFIER, files_in, model_folder
+from linwave.model.calibration import Calibration
+from linwave.model.directory import DOCUMENT, PDF_DOCUMENT, TUNING, files_in, model_folder
 from linwave.model.documents import ENGLISH_PHONES, ModelDocument, TuningDocument
 from linwave.model.model import Model
 from linwave.model.packing import pack_arrays, read_unpacked
@@ -72,20 +72,18 @@ def _description(model: Model) -> dict[str, object]:
 
 def write_weights(curve: Curve, calibration: Calibration, directory: Path) -> None:
     """Write the decoder's weights, and the verifier's."""
-    write_document(directory / TUNING, FORMAT, asdict(curve))
-    write_document(directory / VERIFIER, FORMAT, asdict(calibration))
+    write_document(directory / TUNING, FORMAT, asdict(curve) | {"verifier": asdict(calibration)})
 
 
 def update_weights(curve: Curve, calibration: Calibration, directory: Path) -> None:
     """Replace the weights of a stored model, and leave the rest as it is."""
-    with OutputFolder(directory, "train", is_older_output=lambda path: path.name in (TUNING, VERIFIER)):
+    with OutputFolder(directory, "train", is_older_output=lambda path: path.name == TUNING):
         write_weights(curve, calibration, directory)
 
 
 def load_weights(directory: Path) -> tuple[Curve, Calibration]:
-    path = directory / VERIFIER
-    calibration = read_document(path, FORMAT, Calibration) if path.exists() else DEFAULT_CALIBRATION
-    return read_document(directory / TUNING, FORMAT, TuningDocument).curve(), calibration
+    stored = read_document(directory / TUNING, FORMAT, TuningDocument)
+    return stored.curve(), stored.verifier
 
 
 def load_model(directory: str | Path) -> Model:

@@ -6,12 +6,14 @@ speech with synthetic events and rooms, and leaves steady noise to the separator
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
+from pathlib import Path
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
+from linwave.io.documents import read_arrays
 from linwave.noise.filtering import interpolation
 from linwave.util.time_delay import Array, apply_layer, hidden, patches, rectify
 
@@ -67,6 +69,12 @@ def forward(xp: Any, layers: Mapping[str, Array], inputs: Array, activation: Any
 class InterferenceNetwork:
     hertz: np.ndarray  # (bands,): the centres of its own bands
     layers: Mapping[str, np.ndarray]
+
+    @classmethod
+    @cache
+    def read(cls, path: Path) -> "InterferenceNetwork":
+        layers = {name: array.astype(np.float32) for name, array in read_arrays(path).items()}
+        return cls(layers.pop("hertz"), layers)
 
     def __call__(self, energies: np.ndarray, hertz: np.ndarray) -> Outputs[np.ndarray]:
         """Hear (frames, bands) with any centres, and answer for those, with the evidence pooled over time."""

@@ -29,7 +29,6 @@ from linwave.util.errors import InputError
 log = logging.getLogger(__name__)
 
 QUIET_SNR = 40.0  # dB. Features do not show their SNR, so they are decoded with the weights for quiet
-UNHEARD_VOICE = 5.5, 0.0  # nor whether anyone speaks. These log-odds leave that to the phones
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,7 +177,7 @@ class FeatureAnalysis(Analysis):
     def __init__(self, analyser: Analyser, window: Window, features: np.ndarray) -> None:
         super().__init__(analyser)
         self.window, self._features, self._snr = window, features, QUIET_SNR
-        self._voice = np.tile(UNHEARD_VOICE, (len(features), 1))
+        self._voice = np.full((len(features), 2), -np.inf)
 
     def audio(self) -> Audio:
         raise InputError("this needs audio, and the model reads only features")

@@ -24,7 +24,10 @@ MAX_STATE_FRAMES = 3  # a sound that stays longer in one state is a hum or a cry
 LEAD_PENALTY, MISMATCH_PENALTY = 0.07, 0.1  # for each frame of a stretch: in nats, and in spreads
 MIN_MISFIT, MAX_FRAME_MISFIT = 3.0, 2.0  # nats
 WORD_BIAS = 0.5
-STRICTNESS_POWER = 4  # `reject` to this power gives the odds that are needed
+# Hardly any noise has phones that lead by so many misfits, and a model may know speech that the network does
+# not. The second is for features without audio, which have no other evidence.
+CONCLUSIVE, WITHOUT_AUDIO = 2.5, 0.2
+ODDS_POWER = 4  # takes a ratio to odds: that of a lead to a conclusive one, and `reject`
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +51,9 @@ class Evidence:
     def word_ratios(self, states: np.ndarray, words: Sequence[Span]) -> np.ndarray:
         """Return the evidence for the `words` of a path through the first frames.
 
-        That is their lead over the background, how far the worst word and the worst stretch fall behind free
-        phones, and the share of their phones that are as short as can be. How far is measured in spreads:
-        the lead of a frame's best state over its median one.
+        That is their mean lead over the background, how far the worst word and the worst stretch fall behind
+        free phones, and the share of their phones that are as short as can be. How far is measured in
+        spreads: the lead of a frame's best state over its median one.
         """
         loop, frames, roots = self.loop, np.arange(len(states)), self.loop.roots[states]
         spoken, phones, heard = ~loop.is_pause[roots], roots // STATES_PER_PHONE, ~self.scores.analysis.silent
@@ -64,10 +67,9 @@ class Evidence:
         free, along = (each[frames] for each in self._free_path)
         mismatches = (along - self.pooled[frames, roots]) / spread - MISMATCH_PENALTY
         worst = find_best_stretch(np.minimum(mismatches, free // STATES_PER_PHONE != phones) * spoken)[0]
-        squeezed = np.mean(
-            np.diff(np.flatnonzero(np.diff(phones, prepend=-1, append=-1))) <= STATES_PER_PHONE
-        )
-        return np.array([1, np.arcsinh(self._leads(roots) @ spoken), worst_word, worst, squeezed])
+        durations = np.diff(np.flatnonzero(np.diff(phones, prepend=-1, append=-1)))
+        lead = np.arcsinh(self._leads(roots) @ spoken / len(words))
+        return np.array([1, lead, worst_word, worst, np.mean(durations <= STATES_PER_PHONE)])
 
     def _leads(self, roots: np.ndarray) -> np.ndarray:
         """Return how far each frame of a path of monophone states leads the background."""
@@ -103,27 +105,29 @@ class Verifier:
 
     def __init__(self, model: Model, strictness: float) -> None:
         self.loop, self.calibration = MonophoneLoop(model), model.calibration
-        self.min_probability = float(expit(STRICTNESS_POWER * np.log(strictness))) if strictness else 0.0
+        self.conclusive = WITHOUT_AUDIO if model.system.reads_features else CONCLUSIVE
+        self.min_probability = float(expit(ODDS_POWER * np.log(strictness))) if strictness else 0.0
 
     def pool(self, blocks: Sequence[np.ndarray], snr: float) -> np.ndarray:
         """Map some frames of each part, (frames, states), to the little that `Evidence` needs of them."""
         return self.loop.pooling.best(scale_to_nats(blocks, snr))
 
-    def weigh_speech(self, evidence: Evidence, among: np.ndarray) -> float:
-        """Return the probability that someone speaks `among` the frames."""
-        return float(expit(evidence.speech_ratios(among) @ self.calibration.speech))
-
-    def weigh_each_word(self, evidence: Evidence, words: Sequence[Span]) -> list[float]:
-        """Return the probability that each word is speech: that someone speaks nearby, and just then.
+    def weigh_speech(self, evidence: Evidence, among: np.ndarray, within: np.ndarray | None = None) -> float:
+        """Return the probability that someone speaks `among` the frames, and `within` some of those too.
 
         Given the first, the second is likely from the start, and so has a bias of its own.
         """
-        frames, found = np.arange(len(evidence.pooled)), []
-        for start, end, _ in words:
-            nearby, own = ((frames >= start - reach) & (frames < end + reach) for reach in (2 * REACH, 0))
-            then = expit(evidence.speech_ratios(own) @ (WORD_BIAS, *self.calibration.speech[1:]))
-            found.append(min(float(then), self.weigh_speech(evidence, nearby)))
-        return found
+        ratios, (_, *weights) = evidence.speech_ratios(among), self.calibration.speech
+        odds = ratios @ self.calibration.speech
+        if within is not None:
+            odds = min(odds, evidence.speech_ratios(within) @ (WORD_BIAS, *weights))
+        return float(expit(max(odds, ODDS_POWER * np.log(ratios[-1] ** 0.5 / self.conclusive + 1e-9))))
+
+    def weigh_each_word(self, evidence: Evidence, words: Sequence[Span]) -> list[float]:
+        """Return the probability that each word is speech: that someone speaks nearby, and just then."""
+        frames = np.arange(len(evidence.pooled))
+        distances = (np.maximum(word.start - frames, frames + 1 - word.end) for word in words)
+        return [self.weigh_speech(evidence, each <= 2 * REACH, each <= 0) for each in distances]
 
     def weigh_sentence(self, evidence: Evidence, states: np.ndarray, words: Sequence[Span]) -> float:
         """Return the probability that speech in the first frames is the `words` of a path, and no more."""

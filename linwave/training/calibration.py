@@ -24,7 +24,7 @@ from linwave.recognition.recogniser import Recogniser
 from linwave.recognition.search import WordSearchConfig
 from linwave.recognition.verifier import Evidence, Verifier
 from linwave.recognition.windows import Span
-from linwave.training.trials import Phrase, Trial, cut_phrase, deal_lists
+from linwave.training.trials import Phrase, Stimulus, cut_phrase, deal_lists
 from linwave.util.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -99,7 +99,7 @@ def fit_logistic(examples: Sequence[tuple[np.ndarray, bool]], prior: Sequence[fl
 
 def _cut_phrases(
     model: Model, utterances: Sequence[Utterance], count: int, jobs: int | None, rng: np.random.Generator
-) -> Iterator[Trial]:
+) -> Iterator[Stimulus]:
     """Yield up to `count` phrases, from utterances that align beyond doubt."""
     known = [u for u in utterances if u.words and all(map(model.lang.pronunciations, u.words))]
     chosen = [known[n] for n in rng.permutation(len(known))[: count // CUTS]]
@@ -127,7 +127,9 @@ class _TrialSearch(CommandSearch):
         return True
 
 
-def _hear(model: Model, listed: list[Phrase], trials: list[Trial], jobs: int | None) -> list[Outcome | None]:
+def _hear(
+    model: Model, listed: list[Phrase], trials: list[Stimulus], jobs: int | None
+) -> list[Outcome | None]:
     """Search each trial alone, under the phrases that are `listed`."""
     rules = RuleGrammar(Path(), Choice(tuple((1.0, Words(phrase, 0)) for phrase in listed)), {})
     lang, grammar = add_rules(model.lang, rules)

@@ -27,12 +27,12 @@ NOISES = {"pink": 6, "random": 6, "events": 8} | dict.fromkeys(CHANGING, 1)  # w
 NOISE_SECONDS, TALKERS, SPEEDS = (0.5, 4), (8, 30), (2.2, 3.5)
 
 
-class Trial(NamedTuple):
+class Stimulus(NamedTuple):
     audio: Audio
     phrase: Phrase = ()  # what is said, if anything
 
 
-def cut_phrase(audio: Audio, words: Sequence[Segment], rng: np.random.Generator) -> Trial | None:
+def cut_phrase(audio: Audio, words: Sequence[Segment], rng: np.random.Generator) -> Stimulus | None:
     """Cut some words out of an aligned utterance, by choice at pauses, and give them quiet margins."""
     count = min(rng.choice(LENGTHS), len(words))
     gaps = np.array([words[0].start, *(b.start - a.end for a, b in pairwise(words)), np.inf])
@@ -46,10 +46,12 @@ def cut_phrase(audio: Audio, words: Sequence[Segment], rng: np.random.Generator)
     start, end = (round(audio.rate * time) for time in (chosen[0].start - real[0], chosen[-1].end + real[1]))
     before, after = (_draw_quiet(audio, seconds, rng) for seconds in margins - real)
     samples = np.concatenate([before, audio.samples[start:end], after], dtype=np.float32)
-    return Trial(Audio(samples, audio.rate), tuple(word.label for word in chosen))
+    return Stimulus(Audio(samples, audio.rate), tuple(word.label for word in chosen))
 
 
-def deal_lists(said: Sequence[Trial], rng: np.random.Generator) -> Iterator[tuple[list[Phrase], list[Trial]]]:
+def deal_lists(
+    said: Sequence[Stimulus], rng: np.random.Generator
+) -> Iterator[tuple[list[Phrase], list[Stimulus]]]:
     """Yield lists of phrases of about one length, each with what it is to hear, in rooms and noises."""
     ordered = sorted((said[n] for n in rng.permutation(len(said))), key=lambda trial: len(trial.phrase))
     for first in range(0, len(ordered) - GROUP + 1, GROUP):
@@ -74,15 +76,15 @@ def _draw_quiet(audio: Audio, seconds: float, rng: np.random.Generator) -> np.nd
     return np.convolve(rng.standard_normal(round(seconds * audio.rate) + size), response, "valid")[1:]
 
 
-def _degrade(trial: Trial, rng: np.random.Generator) -> Trial:
+def _degrade(trial: Stimulus, rng: np.random.Generator) -> Stimulus:
     room = name_simulated_room(rng.uniform(0.2, 0.9), rng.uniform(-6, 9)) if rng.random() < ROOM_SHARE else ""
     kind = _draw_kind(rng)
     snr = rng.uniform(*(STEADY_SNRS if kind in SYNTHETIC else CHANGING_SNRS))
     noise = ("none", np.inf) if rng.random() < QUIET_SHARE else (kind, snr)
-    return Trial(Condition(*noise, room=room).applied(str(rng.random()), trial.audio), trial.phrase)
+    return Stimulus(Condition(*noise, room=room).applied(str(rng.random()), trial.audio), trial.phrase)
 
 
-def _draw_noise(said: Sequence[Trial], rng: np.random.Generator) -> Trial:
+def _draw_noise(said: Sequence[Stimulus], rng: np.random.Generator) -> Stimulus:
     """Return some seconds of a sound that is nobody's phrase, over a steady noise.
 
     The network has learnt the synthetic noises, and is less sure of real ones. So most of these are made of
@@ -101,7 +103,7 @@ def _draw_noise(said: Sequence[Trial], rng: np.random.Generator) -> Trial:
     else:
         sound = NAMED[_draw_kind(rng)](length, rate, rng)
     audio = Audio((0.02 * scale_to_unit(np.pad(sound, rate // 4))).astype(np.float32), rate)
-    return Trial(Condition("random", rng.uniform(5, 50)).applied(str(rng.random()), audio))
+    return Stimulus(Condition("random", rng.uniform(5, 50)).applied(str(rng.random()), audio))
 
 
 def _draw_kind(rng: np.random.Generator) -> str:

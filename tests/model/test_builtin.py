@@ -1,15 +1,19 @@
 """The built-in model `english`: where it is found, and how it is stored."""
 
+import json
 import shutil
 
 import numpy as np
 import pytest
 
 import linwave
+from linwave.frontends.dct import Dct
 from linwave.io.documents import read_arrays, write_arrays
 from linwave.model.packing import pack_arrays, read_unpacked
 from linwave.model.storage import BUILT_IN, pack_model
+from linwave.noise.spectrum import blind_spectrum
 from linwave.util.errors import InputError
+from tests import toy
 
 
 def test_it_takes_at_most_10_megabytes():
@@ -52,3 +56,16 @@ def test_a_long_command_is_not_rejected_for_its_poorest_stretch(outside_data, tm
     sounds = [outside_data / f"an4/wav/an4_clstk/mmkw/cen{n}-mmkw-b.wav" for n in (1, 2)]
     found = linwave.transcribe("english", sounds, phrases=phrases, jobs=1)
     assert ["".join(each.words) for each in found] == ["WILLIAMS", ""]
+
+
+def test_a_model_keeps_the_snr_estimator_that_it_names(toy_model, tmp_path):
+    model, sound = (
+        shutil.copytree(toy_model, tmp_path / "model"),
+        toy.speak(["ONE"], np.random.default_rng(0))[0],
+    )
+    document, snrs = json.loads((model / "model.json").read_text()), []
+    assert document.pop("snr_estimator") == "bands"
+    for named in {"snr_estimator": "bands"}, {}, {"snr_estimator": "waveform"}:
+        (model / "model.json").write_text(json.dumps(document | named))
+        snrs.append(next(linwave.transcribe(linwave.load_model(model), [sound], rate=toy.RATE)).snr)
+    assert snrs[0] == snrs[1] != snrs[2] == blind_spectrum(Dct()(sound, toy.RATE)).snr

@@ -77,14 +77,15 @@ def test_cepstra_come_nearer_to_the_clean_ones(denoiser, sentences, condition, m
     assert adapted < 0.9 * error()
 
 
-def test_a_little_speech_in_a_long_noise_has_the_level_that_it_has_alone(denoiser, sentences):
-    speech = sentences[0][RATE // 2 :][:RATE]
+def test_a_little_speech_in_a_long_noise_sets_the_level(denoiser, sentences):
+    """Otherwise the noise is raised to the level of speech, and taken for it."""
+    speech = sentences[0][RATE // 2 :][: RATE // 2]
     long = 0.3 * speech.std() * changing.scale_to_unit(pink(20 * RATE, RATE, np.random.default_rng(0)))
-    long[10 * RATE : 11 * RATE] += speech
+    long[10 * RATE :][: len(speech)] += speech
     alone, among = (
         analyse(denoiser, x.astype(np.float32), RATE) for x in (long[10 * RATE : 11 * RATE], long)
     )
-    assert among.bands[1000:1100].mean() == pytest.approx(alone.bands.mean(), rel=0.4)
+    assert among.snr == pytest.approx(alone.snr, abs=3)
 
 
 def test_the_network_tells_speech_from_noise_at_any_level(sentences):

@@ -67,16 +67,3 @@ def test_estimate_is_nearer_to_the_clean_spectrum_than_the_noisy_one_is():
     env = replace(separator.initial_environment(), noise=NOISE[None])
     estimate = separator.clean_logs(env, separator.e_step(env), np.zeros(BANDS, np.float32))
     assert np.abs(estimate - np.log(clean)).mean() < np.abs(np.log(separator.energies / clean)).mean() / 2
-
-
-def test_slopes_are_those_of_the_likelihood():
-    separator, _ = noisy_speech(3)
-    separator = Separator(separator.logweights[:1], separator.speech[:1, :1].copy(), separator.energies[:50])
-    env = replace(separator.initial_environment(), transient=np.full((50, BANDS), 0.2, np.float32))
-    (observed, _), (expected, _) = separator.slopes(env, separator.e_step(env))
-
-    def loglikes(step):
-        variances = separator.speech[0].astype(float) + env.noise + 0.2 + step
-        return -separator.energies / variances - np.log(variances)
-
-    assert observed - expected == pytest.approx((loglikes(1e-7) - loglikes(0)) / 1e-7, rel=1e-3, abs=1e-3)

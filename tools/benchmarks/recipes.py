@@ -34,6 +34,10 @@ class Run:
 
 
 PARTS = "mfcc", "mfcc-tri", "mfcc-sat", "denoised", "compensated", "robust"
+EVERYDAY = [  # the sounds of test
+    *("hand-saw", "insects", "mouse-clicks", "pouring-water", "rooster", "sea-waves", "sipping", "sneezing"),
+    *("thunder", "washing-machine", "water-drops"),
+]
 ADAPTED_PAIRS = [
     ("awfa-adapted", "mfcc-vts"),
     ("awfa-adapted", "mfcc-afe"),
@@ -68,6 +72,14 @@ RUNS = {
         "AN4",
         "an4",
         pairs=[(after, before) for before, after in pairwise(PARTS)],
+    ),
+    "an4-everyday": Run(
+        "egs/an4/run.sh --corpus DATA/an4 --systems mfcc-sat,robust --snrs quiet,6 --noises "
+        + ",".join(f"DATA/noise/everyday/{name}.flac" for name in EVERYDAY),
+        "AN4",
+        "an4",
+        noises=EVERYDAY,
+        pairs=[("robust", "mfcc-sat")],
     ),
     "tdnn": Run(
         "egs/librispeech/run.sh --corpus DATA/LibriSpeech --parts train-clean-5 --systems robust,tdnn "

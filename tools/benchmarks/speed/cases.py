@@ -180,6 +180,7 @@ _RECIPE = (
          'linwave step --cmd "$KALDI_ROOT/egs/wsj/s5/utils/parallel/run.pl" job true'),
     Case("`step pack-model`, of english", CORPUS, "linwave step pack-model english packed"),
     Case("`train`", CORPUS, "linwave train data/train model --lexicon data/local/lexicon.txt --dev data/dev"),
+    Case("`step fit-verifier`", CORPUS, "linwave step fit-verifier model data/dev --phrases 160"),
     Case("`info`", CORPUS, "linwave info model"),
     Case("`export-mmf`", CORPUS, "linwave export-mmf exp/mfcc/model htk"),
     Case("`train-pdfs`", CORPUS, "linwave train-pdfs data/train ark:kaldi/ali/mfcc/pdfs.ark pdfs"),
