@@ -9,7 +9,7 @@ read -ra choices <<<"systems noises snrs ${of_conditions[*]} ${of_systems[*]} ${
 options="${choices[*]} conf variant nj cmd feats" flags="force allow_commands store_feats"
 more_usage="
   --systems a,b            built-in systems, front ends, .toml files, or names in --conf (default: $systems)
-  --noises a,b             pink, white, random, cries, crackles, engine, swells, babble, babble:DATA_DIR,
+  --noises a,b             pink, white, random, cries, crackles, engine, swells, events, babble, babble:DATA_DIR,
                            audio files, or folders of clips (default: $noises)
   --snrs a,b               quiet, or decibels, as in quiet,12,0${snrs:+ (default: $snrs)}
 $choices_usage

@@ -4,16 +4,19 @@
 # It learns from the training and the test speakers of run.sh, and is tuned on a third of dev.
 #
 #   --lm FILE                an ARPA model, only for tuning; by default, a trigram of the training text
+#   --common-voice DIR       with --speech-commands DIR: strangers, on whom the verifier is fitted again
 #   --work DIR               where everything is written; by default, work/ beside this script
 #   --nj N
 set -euo pipefail
 here=$(cd "$(dirname "$0")" && pwd)
-corpus='' lm='' work=$here/work nj='' options="corpus lm work nj"
+corpus='' lm='' common_voice='' speech_commands='' work=$here/work nj=''
+options="corpus lm common_voice speech_commands work nj"
 # shellcheck source=egs/librispeech/path.sh
 . "$here/path.sh"
 # shellcheck source=utils/options.sh
 . "$root/utils/options.sh"
 expect_arguments $# 0
+[[ ${common_voice:+given} == "${speech_commands:+given}" ]] || die "give both --common-voice and --speech-commands, or neither"
 # shellcheck source=utils/find_linwave.sh
 . "$root/utils/find_linwave.sh"
 data=$work/data
@@ -29,3 +32,9 @@ done
 linwave train "$data/english_train" "$work/exp/english/model" --system "$here/conf/english.toml" \
   --lexicon english --dev "$data/english_dev" --lm "$lm" ${nj:+--nj "$nj"}
 linwave step pack-model "$work/exp/english/model" "$work/english"
+
+if [[ -n $common_voice ]]; then
+  linwave step prepare-data common_voice "$common_voice" "$data/common_voice"
+  linwave step prepare-data speech_commands "$speech_commands" "$data/speech_commands"
+  linwave step fit-verifier "$work/english" "$data"/{common_voice/train,speech_commands/train,dev} --phrases 3600 ${nj:+--nj "$nj"}
+fi

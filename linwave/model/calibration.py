@@ -17,4 +17,4 @@ class Calibration:
 
 
 # For a model that has none of its own, and for the fit of one to start from. They are those of `english`.
-DEFAULT_CALIBRATION = Calibration((-3.27, 0.78, -0.22, 0.07), (-3.56, 1.5, -0.34, -0.1, -1.73))
+DEFAULT_CALIBRATION = Calibration((-3.27, 0.78, -0.22, 0.07), (-3.59, 1.42, -0.56, -0.12, -3.07))

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import minimum_filter1d, uniform_filter1d
 from scipy.special import expit
 
 from linwave.decoder.weights import default_weights
@@ -19,10 +19,12 @@ from linwave.recognition.scorer import Scores
 from linwave.recognition.windows import Span
 
 REACH = 100  # frames: what is nearby
+EDGE_FRAMES = 10  # of a pause, into which its words may reach
 MIN_LOG_ODDS = -2.0  # the network's count for no less, so that clear phones can outweigh them
 MAX_STATE_FRAMES = 3  # a sound that stays longer in one state is a hum or a cry, and gives no more evidence
 LEAD_PENALTY, MISMATCH_PENALTY = 0.07, 0.1  # for each frame of a stretch: in nats, and in spreads
 MIN_MISFIT, MAX_FRAME_MISFIT = 3.0, 2.0  # nats
+MAX_LEAD = 100.0  # nats. With more, a long sentence could hide any wrong word
 WORD_BIAS = 0.5
 # Hardly any noise has phones that lead by so many misfits, and a model may know speech that the network does
 # not. The second is for features without audio, which have no other evidence.
@@ -51,7 +53,7 @@ class Evidence:
     def word_ratios(self, states: np.ndarray, words: Sequence[Span]) -> np.ndarray:
         """Return the evidence for the `words` of a path through the first frames.
 
-        That is their mean lead over the background, how far the worst word and the worst stretch fall behind
+        That is their lead over the background, how far the worst word and the worst stretch fall behind
         free phones, and the share of their phones that are as short as can be. How far is measured in
         spreads: the lead of a frame's best state over its median one.
         """
@@ -68,7 +70,7 @@ class Evidence:
         mismatches = (along - self.pooled[frames, roots]) / spread - MISMATCH_PENALTY
         worst = find_best_stretch(np.minimum(mismatches, free // STATES_PER_PHONE != phones) * spoken)[0]
         durations = np.diff(np.flatnonzero(np.diff(phones, prepend=-1, append=-1)))
-        lead = np.arcsinh(self._leads(roots) @ spoken / len(words))
+        lead = np.arcsinh(min(self._leads(roots) @ spoken, MAX_LEAD))
         return np.array([1, lead, worst_word, worst, np.mean(durations <= STATES_PER_PHONE)])
 
     def _leads(self, roots: np.ndarray) -> np.ndarray:
@@ -132,6 +134,7 @@ class Verifier:
     def weigh_sentence(self, evidence: Evidence, states: np.ndarray, words: Sequence[Span]) -> float:
         """Return the probability that speech in the first frames is the `words` of a path, and no more."""
         pauses = np.pad(self.loop.is_pause[self.loop.roots[states]], (0, len(evidence.pooled) - len(states)))
+        pauses = minimum_filter1d(pauses, 2 * EDGE_FRAMES + 1)
         right = expit(evidence.word_ratios(states, words) @ self.calibration.words) if words else 1
         return float(right * (1 - self.weigh_speech(evidence, pauses)))
 

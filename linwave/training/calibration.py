@@ -87,7 +87,7 @@ def fit_logistic(examples: Sequence[tuple[np.ndarray, bool]], prior: Sequence[fl
     if not examples:
         return tuple(prior)
     inputs, labels = map(np.array, zip(*examples, strict=True))
-    weights, share = np.array(prior), PRIOR_TRIALS / (PRIOR_TRIALS + len(labels))
+    weights, share = np.array(prior, float), PRIOR_TRIALS / (PRIOR_TRIALS + len(labels))
     targets = share * expit(inputs @ weights) + (1 - share) * labels
     for _ in range(STEPS):
         found = expit(inputs @ weights)

@@ -71,6 +71,7 @@ def test_many_speakers_give_a_model_its_own_verifier_whatever_the_jobs(toy_model
         stored.append(json.loads((model / "tuning.json").read_text()))
     assert stored[0] == stored[1]
     assert linwave.load_model(toy_model).calibration == DEFAULT_CALIBRATION
-    assert linwave.load_model(model).calibration.speech[0] > DEFAULT_CALIBRATION.speech[0]
+    # The network takes the toy's speech for events, so those must count for less against it.
+    assert linwave.load_model(model).calibration.speech[2] > DEFAULT_CALIBRATION.speech[2]
     assert linwave.load_model(model).curve == linwave.load_model(toy_model).curve
     toy.assert_refused(toy.linwave("step", "fit-verifier", model, toy_corpus / "dev"), "dev", "5 speakers")
