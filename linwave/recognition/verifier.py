@@ -25,7 +25,7 @@ MAX_STATE_FRAMES = 3  # a sound that stays longer in one state is a hum or a cry
 LEAD_PENALTY, MISMATCH_PENALTY = 0.07, 0.1  # for each frame of a stretch: in nats, and in spreads
 MIN_MISFIT, MAX_FRAME_MISFIT = 3.0, 2.0  # nats
 MAX_LEAD = 100.0  # nats. With more, a long sentence could hide any wrong word
-WORD_BIAS = 0.5
+WORD_BIAS, STRAY_ODDS = 0.5, 0.25  # beside speech, a word is likelier than on its own, and stray talk less so
 # Hardly any noise has phones that lead by so many misfits, and a model may know speech that the network does
 # not. The second is for features without audio, which have no other evidence.
 CONCLUSIVE, WITHOUT_AUDIO = 2.5, 0.2
@@ -136,7 +136,8 @@ class Verifier:
         pauses = np.pad(self.loop.is_pause[self.loop.roots[states]], (0, len(evidence.pooled) - len(states)))
         pauses = minimum_filter1d(pauses, 2 * EDGE_FRAMES + 1)
         right = expit(evidence.word_ratios(states, words) @ self.calibration.words) if words else 1
-        return float(right * (1 - self.weigh_speech(evidence, pauses)))
+        stray = self.weigh_speech(evidence, pauses)
+        return float(right * (1 - stray) / (1 - stray + STRAY_ODDS * stray))
 
 
 def scale_to_nats(parts: Sequence[np.ndarray], snr: float) -> np.ndarray:
