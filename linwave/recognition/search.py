@@ -114,7 +114,7 @@ class WordSearch(Search[tuple[Transcript, Lattice]]):
         weights = self._choose_weights(scores.analysis)
         phones, evidence = self._search(self.config.decoder, scores, weights)
         lattice = self._find_words(self.config.decoder, phones, window, weights)
-        if not (verifier and evidence):
+        if not (verifier and evidence and verifier.loop.is_pause.any()):  # nothing could replace a word
             return self._keep(window, lattice)
         words = spell_words(self.config.lang, lattice.best_words(APPLIED))
         probabilities = verifier.weigh_each_word(evidence, words)

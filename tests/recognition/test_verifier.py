@@ -8,6 +8,7 @@ import pytest
 import linwave
 from linwave.augment.sources import read_noise
 from linwave.io.audio.files import Audio, read_audio, write_wav
+from linwave.recognition.monophone_loop import MonophoneLoop
 from linwave.recognition.verifier import find_best_stretch
 from linwave.util.errors import InputError
 from tests import toy
@@ -43,6 +44,18 @@ def test_noise_gives_no_words_and_the_user_is_told_where(heard, caplog):
     assert re.fullmatch(
         r'"0": rejected the words at [\d.]+ to [\d.]+ s.*--reject 0 keeps them', *caplog.messages
     )
+
+
+def test_a_model_with_no_pause_keeps_its_words_and_says_nothing(heard, monkeypatch, caplog):
+    """A model of phones has silence as one of its words."""
+
+    def without_pause(model):
+        loop = MonophoneLoop(model)
+        loop.is_pause[:] = False
+        return loop
+
+    monkeypatch.setattr("linwave.recognition.verifier.MonophoneLoop", without_pause)
+    assert all(heard([noises()[1]])) and not caplog.text
 
 
 def test_json_has_the_rejected_guess_only_when_asked(toy_model, tmp_path):
