@@ -144,7 +144,7 @@ def report_rejections(transcripts: Iterable[Transcript]) -> Iterator[Transcript]
     """Yield the transcripts, and say where words were rejected, and in the end how often."""
     total, counts = 0, []
     for total, transcript in enumerate(transcripts, 1):  # noqa: B007
-        if places := [f"{g.start:.1f} to {g.end:.1f} s" for g in transcript.guesses if g.rejected]:
+        if places := [f"{g.start:.2f} to {g.end:.2f} s" for g in transcript.guesses if g.rejected]:
             message = '"%s": rejected the words at %s, as noise or other speech: --reject 0 keeps them'
             log.warning(message, transcript.id, ", ".join(places))
             counts.append(len(places))
