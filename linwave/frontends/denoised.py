@@ -17,7 +17,7 @@ from linwave.frontends.frames import ENDLESS_NOISE, Frames, NoiseTracker, analys
 from linwave.frontends.priors import SHIPPED, shipped_prior, to_rate_of
 from linwave.noise.declipping import declipped
 from linwave.noise.interference import Interference, find_interference
-from linwave.noise.network import InterferenceNetwork
+from linwave.noise.network import InterferenceNetwork, Outputs
 from linwave.noise.passband import passband
 from linwave.noise.separation import (
     CHANNEL_FRAMES,
@@ -69,6 +69,7 @@ class Separation:
     env: Environment
     posteriors: ComponentPosteriors
     logs: np.ndarray  # (frames, bands), of the clean speech
+    voice: np.ndarray  # as in Frames
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -127,7 +128,7 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
         if not grid.num_frames(len(samples), rate, self.snip_edges):
             return split_columns(self, self._silent_frame().all_columns()[:0])
         found = self.separate(*to_rate_of(self.trained_prior(), samples, rate, self.snip_edges))
-        frames = Frames.of(self._features(found).astype(np.float32))
+        frames = replace(Frames.of(self._features(found).astype(np.float32)), voice=found.voice)
         if not self.with_bands:
             return frames
         gains = found.env.gain * found.env.channel
@@ -147,7 +148,8 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
         warp = self.choose_warp(declipped(samples, rate), rate)
         passed = self.passed_bands(samples, rate, warp.factor)
         observed = steady = warp.energies
-        if found := self.find_interference(observed, passed, rate):
+        heard = self._hear(observed, passed, rate)
+        if found := find_interference(heard, observed, passed):
             # What an event hid is only a guess. Noise of its usual level keeps the models from trusting that.
             steady = found.kept * observed + found.usual
             observed, steady = (
@@ -156,16 +158,17 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
         separator, env = self.track(self._fit_under(warp, np.where(passed, steady, ENDLESS_NOISE)))
         posteriors = separator.e_step(env)
         logs = separator.clean_logs(env, posteriors, self._floor())
-        return Separation(observed, passed, separator, env, posteriors, logs)
+        return Separation(observed, passed, separator, env, posteriors, logs, heard.voice)
 
     def find_interference(self, energies: np.ndarray, passed: np.ndarray, rate: int) -> Interference | None:
-        return find_interference(InterferenceNetwork.read(NETWORK), energies, passed, self.band_centres(rate))
+        return find_interference(self._hear(energies, passed, rate), energies, passed)
 
     def find_voice(self, samples: np.ndarray, rate: int) -> np.ndarray:
-        """Return the log-odds that someone speaks, and that events are near: (samples,) -> (frames, 2)."""
-        passed, energies = self.passed_bands(samples, rate), self.band_energies(samples, rate)
-        found = InterferenceNetwork.read(NETWORK)(energies[:, passed], self.band_centres(rate)[passed])
-        return np.column_stack([found.speech, found.present[:, 0]])
+        """Return the `voice` of the frames of (samples,), without separating them."""
+        return self._hear(self.band_energies(samples, rate), self.passed_bands(samples, rate), rate).voice
+
+    def _hear(self, energies: np.ndarray, passed: np.ndarray, rate: int) -> Outputs[np.ndarray]:
+        return InterferenceNetwork.read(NETWORK)(energies[:, passed], self.band_centres(rate)[passed])
 
     def _features(self, found: Separation) -> np.ndarray:
         return found.logs @ self.log_band_transform().T

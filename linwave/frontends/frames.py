@@ -37,6 +37,7 @@ class Frames:
     noise: np.ndarray  # (frames, bands): its variance, which is endless in a missing band
     missing_bands: np.ndarray  # (bands,): whether the audio lacks each
     speech_spectrum: np.ndarray  # (bands,): the mean energy of clean speech, on the scale of the noise
+    voice: np.ndarray | None = None  # (frames, 2): any log-odds of speech, and of events. They are not stored
 
     @classmethod
     def of(cls, features: np.ndarray) -> "Frames":

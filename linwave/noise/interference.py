@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from linwave.noise.network import InterferenceNetwork
+from linwave.noise.network import Outputs
 from linwave.noise.separation import low_level
 
 CLEAR_SPEECH = 5.0  # log-odds, which few noises reach, and nearly all speech does
@@ -21,13 +21,12 @@ class Interference(NamedTuple):
 
 
 def find_interference(
-    network: InterferenceNetwork, energies: np.ndarray, passed: np.ndarray, hertz: np.ndarray
+    found: Outputs[np.ndarray], energies: np.ndarray, passed: np.ndarray
 ) -> Interference | None:
-    """Hear the `passed` bands of (frames, bands). Return None for enough dry speech in steady noise.
+    """Take what was `found` in the `passed` bands. Return None for enough dry speech in steady noise.
 
     So it does where the network hears no speech. A model may know speech that the network takes for events.
     """
-    found = network(energies[:, passed], hertz[passed])
     present, spoken = found.present.max(axis=0) > np.log(MIN_ODDS), found.speech > CLEAR_SPEECH / 2
     if found.speech.max() < CLEAR_SPEECH or not (present.any() or spoken.mean() < SPARSE_SHARE):
         return None

@@ -34,6 +34,11 @@ class Outputs(NamedTuple, Generic[Values]):
     present: Values  # (..., frames, sources): the evidence that the source is heard nearby
     speech: Values  # (..., frames): whether someone speaks
 
+    @property
+    def voice(self) -> np.ndarray:
+        """The log-odds that someone speaks, and that events are near, (frames, 2)."""
+        return np.column_stack([np.asarray(self.speech), np.asarray(self.present)[:, 0]])
+
     @staticmethod
     def count(bands: int) -> int:
         return STRIDE * (2 * bands + 3)

@@ -125,10 +125,14 @@ class Analysis(ABC):
     def voice(self) -> np.ndarray:
         """The shipped network's log-odds of speech, and of events, (frames, 2). Digital silence has 0."""
         if self._voice is None:
-            self._voice, audio = np.zeros((len(self.silent), 2)), self.audio()
-            if not self.silent.all():
-                sound = without_silence(audio.samples, audio.rate)
-                self._voice[~self.silent] = Denoised().find_voice(sound, audio.rate)
+            self._voice, found = (
+                np.zeros((len(self.silent), 2)),
+                self.frames(self.model.stream(0).frontend).voice,
+            )
+            if found is None and not self.silent.all():
+                audio = self.audio()
+                found = Denoised().find_voice(without_silence(audio.samples, audio.rate), audio.rate)
+            self._voice[~self.silent] = 0 if found is None else found
         return self._voice
 
     def frames(self, frontend: FrontEnd) -> Frames:

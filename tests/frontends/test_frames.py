@@ -1,4 +1,4 @@
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 import pytest
@@ -30,9 +30,14 @@ def test_stored_frames_come_back_as_they_were(denoiser, narrow_speech):
     for frontend in (denoiser, Mfcc(), Dct()):
         frames = analyse(frontend, narrow_speech, RATE)
         assert frames.silent.sum() == SILENT_FRAMES
-        restored = unpack(frontend, pack(frames))
+        restored = replace(unpack(frontend, pack(frames)), voice=frames.voice)  # which the audio gives again
         for field in fields(Frames):
             assert np.array_equal(getattr(restored, field.name), getattr(frames, field.name)), field.name
+
+
+def test_the_voice_is_the_same_with_and_without_separation(denoiser, sentences):
+    frames = analyse(denoiser, sentences[0], RATE)
+    assert np.array_equal(frames.voice, denoiser.find_voice(sentences[0], RATE))
 
 
 def test_stored_features_keep_their_layout(denoiser, narrow_speech):

@@ -111,9 +111,6 @@ def main(arguments: list[str] | None = None) -> None:
     comparing.set_defaults(run=compare_files)
 
     given = parser.parse_args(arguments)
-    logging.basicConfig(format="%(message)s")
-    logging.getLogger("tools").setLevel(logging.INFO)
-    logging.getLogger("linwave").setLevel(logging.ERROR)  # or it would warn of each clip of noise
     try:
         given.run(given)
     except linwave.InputError as error:
@@ -121,4 +118,7 @@ def main(arguments: list[str] | None = None) -> None:
 
 
 if __name__ == "__main__":
+    logging.basicConfig(format="%(message)s")
+    logging.getLogger("tools").setLevel(logging.INFO)
+    logging.getLogger("linwave").setLevel(logging.ERROR)  # or it would warn of each clip of noise
     main()
