@@ -35,9 +35,9 @@ def test_stored_frames_come_back_as_they_were(denoiser, narrow_speech):
             assert np.array_equal(getattr(restored, field.name), getattr(frames, field.name)), field.name
 
 
-def test_the_voice_is_the_same_with_and_without_separation(denoiser, sentences):
-    frames = analyse(denoiser, sentences[0], RATE)
-    assert np.array_equal(frames.voice, denoiser.find_voice(sentences[0], RATE))
+def test_the_voice_is_the_same_with_and_without_separation(denoiser, narrow_speech):
+    sound = narrow_speech[SILENT_FRAMES * RATE // 100 :]
+    assert np.array_equal(analyse(denoiser, sound, RATE).voice, denoiser.find_voice(sound, RATE))
 
 
 def test_stored_features_keep_their_layout(denoiser, narrow_speech):
