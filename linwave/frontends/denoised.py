@@ -152,9 +152,8 @@ class Denoised(FrontEndWithPrior, NoiseTracker):
         if found := find_interference(heard, observed, passed):
             # What an event hid is only a guess. Noise of its usual level keeps the models from trusting that.
             steady = found.kept * observed + found.usual
-            observed, steady = (
-                each / _measure_level(steady, found.spoken) + TINY for each in (observed, steady)
-            )
+            level = _measure_level(steady, found.spoken)
+            observed, steady = observed / level + TINY, steady / level + TINY
         separator, env = self.track(self._fit_under(warp, np.where(passed, steady, ENDLESS_NOISE)))
         posteriors = separator.e_step(env)
         logs = separator.clean_logs(env, posteriors, self._floor())

@@ -5,15 +5,15 @@ from typing import Annotated
 
 from msgspec import Meta
 
-Weight = Annotated[float, Meta(ge=-1000, le=1000)]
+Bounded = Annotated[float, Meta(ge=-1000, le=1000)]
 
 
 @dataclass(frozen=True)
 class Calibration:
     """Each list starts with its bias."""
 
-    speech: tuple[Weight, Weight, Weight, Weight]  # that someone speaks
-    words: tuple[Weight, Weight, Weight, Weight, Weight]  # that what they say is what was found
+    speech: tuple[Bounded, Bounded, Bounded, Bounded]  # that someone speaks
+    words: tuple[Bounded, Bounded, Bounded, Bounded, Bounded]  # that what they say is what was found
 
 
 # For a model that has none of its own, and for the fit of one to start from. They are those of `english`.

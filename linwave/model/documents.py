@@ -10,7 +10,7 @@ from msgspec import Meta
 
 from linwave.decoder.weights import Curve, Sigmoid
 from linwave.frontends.views import Domain
-from linwave.model.calibration import DEFAULT_CALIBRATION, Calibration
+from linwave.model.calibration import DEFAULT_CALIBRATION, Bounded, Calibration
 from linwave.systems.config import Member, StreamConfig, System, SystemSettings, check_streams
 from linwave.util import limits
 from linwave.util.errors import InputError
@@ -27,7 +27,6 @@ _VOWELS = "AA AE AH AO AW AY EH ER EY IH IY OW OY UH UW"
 _CONSONANTS = "B CH D DH F G HH JH K L M N NG P R S SH T TH V W Y Z ZH"
 ENGLISH_PHONES = frozenset([*_VOWELS.split(), *_CONSONANTS.split()])  # CMUdict's
 
-Bounded = Annotated[float, Meta(ge=-1000, le=1000)]
 # From a denoiser's bands, or from the waveform's quietest frames. A new formula needs a new name.
 SnrEstimator = Literal["bands", "waveform"]
 

@@ -125,10 +125,8 @@ class Analysis(ABC):
     def voice(self) -> np.ndarray:
         """The shipped network's log-odds of speech, and of events, (frames, 2). Digital silence has 0."""
         if self._voice is None:
-            self._voice, found = (
-                np.zeros((len(self.silent), 2)),
-                self.frames(self.model.stream(0).frontend).voice,
-            )
+            self._voice = np.zeros((len(self.silent), 2))
+            found = self.frames(self.model.stream(0).frontend).voice
             if found is None and not self.silent.all():
                 audio = self.audio()
                 found = Denoised().find_voice(without_silence(audio.samples, audio.rate), audio.rate)

@@ -119,7 +119,7 @@ class WordSearch(Search[tuple[Transcript, Lattice]]):
         words = spell_words(self.config.lang, lattice.best_words(APPLIED))
         probabilities = verifier.weigh_each_word(evidence, words)
         heard = [word for word, p in zip(words, probabilities, strict=True) if p >= verifier.min_probability]
-        if len(heard) < len(words):  # search again, so that the lattice lacks the others too
+        if 0 < len(heard) < len(words):  # search again, so that the lattice lacks the others too
             paused = _pause_away_from(heard, words, scores, verifier.loop.is_pause[verifier.loop.roots])
             phones = self._search(self.config.decoder, paused, weights)[0]
             lattice = self._find_words(self.config.decoder, phones, window, weights)
@@ -136,9 +136,8 @@ class WordSearch(Search[tuple[Transcript, Lattice]]):
         lattice = self._lattices.join(clock.frames)
         nbest = find_n_best(lattice, self.config.lang, wanted.nbest) if wanted.nbest else ()
         snr = float(np.median(self._snrs)) if self._snrs and self._has_audio else math.nan
-        return Transcript(
-            self.id, segments, snr, clock.duration, nbest, join_guesses(self._judged, clock)
-        ), lattice
+        guesses = join_guesses(self._judged, clock)
+        return Transcript(self.id, segments, snr, clock.duration, nbest, guesses), lattice
 
     def _choose_weights(self, analysis: Analysis) -> Weights:
         if isinstance(self.config.weights, Weights):

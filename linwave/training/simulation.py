@@ -23,19 +23,22 @@ def simulated_copies(seconds: float) -> int:
     return int(np.clip(round(SIMULATED_SECONDS / seconds), MIN_COPIES, MAX_COPIES))
 
 
+def draw_by_odds(odds: dict[str, int], rng: np.random.Generator) -> str:
+    return str(rng.choice(np.repeat(list(odds), list(odds.values()))))
+
+
 @cache
 def simulated_conditions() -> tuple[Condition, ...]:
     rng = np.random.default_rng(0)
-
-    def draw(odds: dict[str, int]) -> str:
-        return str(rng.choice(np.repeat(list(odds), list(odds.values()))))
 
     def draw_condition() -> Condition:
         room = (
             name_simulated_room(rng.uniform(*RT60S), rng.uniform(*DRRS)) if rng.random() < ROOM_SHARE else ""
         )
         noisy = not room or rng.random() < NOISY_SHARE
-        noise, snr = (draw(NOISES), round(rng.uniform(*SNRS), 1)) if noisy else ("none", math.inf)
-        return Condition(noise, snr, room=room, distortion=draw(DISTORTIONS))
+        noise, snr = (
+            (draw_by_odds(NOISES, rng), round(rng.uniform(*SNRS), 1)) if noisy else ("none", math.inf)
+        )
+        return Condition(noise, snr, room=room, distortion=draw_by_odds(DISTORTIONS, rng))
 
     return tuple(draw_condition() for _ in range(CONDITIONS))

@@ -13,6 +13,7 @@ from linwave.data.conditions import NAMED, Condition
 from linwave.data.environments import name_simulated_room
 from linwave.io.audio.files import Audio
 from linwave.io.ctm import Segment
+from linwave.training.simulation import draw_by_odds
 
 Phrase = tuple[str, ...]
 
@@ -78,7 +79,7 @@ def _draw_quiet(audio: Audio, seconds: float, rng: np.random.Generator) -> np.nd
 
 def _degrade(trial: Stimulus, rng: np.random.Generator) -> Stimulus:
     room = name_simulated_room(rng.uniform(0.2, 0.9), rng.uniform(-6, 9)) if rng.random() < ROOM_SHARE else ""
-    kind = _draw_kind(rng)
+    kind = draw_by_odds(NOISES, rng)
     snr = rng.uniform(*(STEADY_SNRS if kind in SYNTHETIC else CHANGING_SNRS))
     noise = ("none", np.inf) if rng.random() < QUIET_SHARE else (kind, snr)
     return Stimulus(Condition(*noise, room=room).applied(str(rng.random()), trial.audio), trial.phrase)
@@ -101,10 +102,6 @@ def _draw_noise(said: Sequence[Stimulus], rng: np.random.Generator) -> Stimulus:
     elif kind == 3:
         sound = random_spectrum(len(voice), rate, rng) * uniform_filter1d(np.abs(voice), rate // 30)
     else:
-        sound = NAMED[_draw_kind(rng)](length, rate, rng)
+        sound = NAMED[draw_by_odds(NOISES, rng)](length, rate, rng)
     audio = Audio((0.02 * scale_to_unit(np.pad(sound, rate // 4))).astype(np.float32), rate)
     return Stimulus(Condition("random", rng.uniform(5, 50)).applied(str(rng.random()), audio))
-
-
-def _draw_kind(rng: np.random.Generator) -> str:
-    return str(rng.choice(np.repeat(list(NOISES), list(NOISES.values()))))
